@@ -1,0 +1,1 @@
+"""Pure maths: angles, frames, the camera, resection, surfaces and tiling."""
