@@ -1,0 +1,84 @@
+"""Outlines of defects, in metres on the surface: right and up from an anchor.
+
+`growth` runs from 0 to 1 and draws no random numbers, so one generator state gives one defect at every age.
+"""
+
+import numpy as np
+import shapely
+
+from simulator.world.chance import Waves
+from simulator.world.records import Array
+
+FULL_GROWTH = 0.28  # the share by which a defect lengthens in the end
+FULL_WIDENING = 0.2
+
+
+def crack_width(width: float, growth: float) -> float:
+    return width * (1 + FULL_WIDENING * growth)
+
+
+def crack(rng: np.random.Generator, size: float, width: float, growth: float) -> shapely.Polygon:
+    """A wandering slot with blunt ends, aslant so that it does not hide in a joint."""
+    wander, jitter, gape = Waves(rng, 0.09, 1.2 * size), Waves(rng, 0.014, 0.08), Waves(rng, 0.02, 0.4)
+    angle = rng.uniform(0.5, 1.2) * rng.choice((-1, 1))
+    run = np.arange(0, size * (1 + FULL_GROWTH * growth), 0.003)
+    aside = 0.028 * size**0.7 * wander(run) + 0.0018 * jitter(run)
+    path = np.column_stack([run - size / 2, aside])
+    path = path @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    return _solid(_stroke(path, crack_width(width, growth) / 2 * (1 + 0.1 * np.clip(gape(run), -2, 2))))
+
+
+def runs(rng: np.random.Generator, size: float, growth: float, *, broad: bool) -> shapely.Polygon:
+    """What water leaves below a horizontal source at the anchor: a band with runs of unequal length hanging from it."""
+    source = min(size * rng.uniform(0.45, 0.7), rng.uniform(0.5, 0.9))
+    band = 0.02 + 0.02 * size
+    sway, swell, fray = Waves(rng, 0.12, 1.5), Waves(rng, 0.06, 0.6), Waves(rng, 0.012, 0.1, 16)
+    across = np.linspace(-source / 2 + band, source / 2 - band, 24)
+    parts = [_stroke(np.column_stack([across, np.full(24, -0.7 * band)]), band * (1 + 0.1 * swell(across)))]
+    count = int(4 + source * 11)
+    longest = int(rng.integers(count // 3, count - count // 3))
+    for index, start in enumerate(np.linspace(-0.38, 0.38, count) * source):
+        falloff = np.exp(-(((index - longest) / (0.5 * count)) ** 2))
+        share = 1.0 if index == longest else falloff * rng.uniform(0.45 if broad else 0.2, 0.9)
+        top = source / count * rng.uniform(0.75, 1.15) * (1.25 if broad else 0.9)
+        drop = np.arange(band, max(0.93 * size * share * (1 + FULL_GROWTH * growth), 2 * band), 0.008)
+        tip = max(0.6 * top if broad else 0.4 * top, 0.015)
+        half_width = tip + (top - tip) * np.clip(1 - drop / (size * share), 0, 1)
+        half_width *= 1 + 0.13 * swell(index * 3.1, drop)
+        centre = start + 0.005 * sway(start * 4, drop)
+        parts.append(_stroke(np.column_stack([centre, -drop]), half_width))
+    merged = _solid(shapely.union_all(parts).buffer(0.004).buffer(-0.004))
+    points = shapely.get_coordinates(merged.segmentize(0.005))
+    points += 0.0017 * np.column_stack([fray(*points.T), fray(*(points.T + 7))])
+    return _solid(shapely.Polygon(points).buffer(0))
+
+
+def spall(rng: np.random.Generator, size: float, growth: float) -> shapely.Polygon:
+    """An angular scar that goes on breaking away on one side."""
+    corners = int(rng.integers(9, 14))
+    corner_angles = (np.arange(corners) + rng.uniform(-0.35, 0.35, corners)) * 2 * np.pi / corners
+    corner_radii = rng.uniform(0.72, 1, corners)
+    squash, turn, weak_side = rng.uniform(0.62, 0.9), rng.uniform(0, np.pi), rng.uniform(0, 2 * np.pi)
+    chips = Waves(rng, 0.014, 0.15, 16)
+    corner_radii *= size / 2 * (1 + 2 * FULL_GROWTH * growth * np.maximum(np.cos(corner_angles - weak_side), 0) ** 2)
+    points = corner_radii[:, None] * np.column_stack([np.cos(corner_angles), squash * np.sin(corner_angles)])
+    points = points @ np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+    closed = np.vstack([points, points[:1]])
+    steps = np.linspace(0, corners, int(size * 700), endpoint=False)
+    points = np.column_stack([np.interp(steps, np.arange(corners + 1), column) for column in closed.T])
+    points += 0.004 * np.column_stack([chips(*points.T), chips(*(points.T + 7))])
+    return _solid(shapely.Polygon(points).buffer(0))
+
+
+def _stroke(path: Array, half_widths: Array) -> shapely.Geometry:
+    """The area swept by a disc of changing radius."""
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    # A twelve-sided disc this much larger has the mean width of the round one.
+    discs = path[:, None] + 1.012 * half_widths[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    return shapely.union_all(shapely.convex_hull(shapely.linestrings(np.concatenate([discs[:-1], discs[1:]], axis=1))))
+
+
+def _solid(geometry: shapely.Geometry) -> shapely.Polygon:
+    """The largest piece, without holes or needless vertices."""
+    largest = max(shapely.get_parts(geometry), key=lambda part: part.area)
+    return shapely.Polygon(largest.exterior).simplify(3e-5)

@@ -1,0 +1,92 @@
+"""One epoch of one scene, as the simulated instrument and the tests use it."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simulator.world import stations, truth
+from simulator.world.features import DEFECT_KINDS
+from simulator.world.formwork import lay_formwork
+from simulator.world.layout import Layout
+from simulator.world.records import Hit, View
+from simulator.world.relief import hollow_out
+from simulator.world.render import Renderer
+from simulator.world.scenes import SCENE_TABLE, SCENES, grid_origin, shape_valley
+from simulator.world.structure import Structure
+
+
+class World:
+    """Made by `build_world`. Coordinates are local (east, north, height); add `origin` for the national grid."""
+
+    def __init__(self, scene: str, seed: int, epoch: int, photos: Path | None, light: str | None) -> None:
+        self.scene, self.seed, self.epoch = scene, seed, epoch
+        plan = SCENE_TABLE[scene]
+        valley = shape_valley(plan, seed)
+        self.origin = grid_origin(seed)
+        self.station = stations.place_station(plan, valley, seed, epoch)
+        self.instrument_height = stations.instrument_height(seed, epoch)
+        self.prisms = stations.place_prisms(plan, valley, seed)
+        self.weather = stations.draw_weather(seed, epoch, self.origin[2] + self.station[2])
+
+        formwork = lay_formwork(valley.face, plan.panels_per_block, seed)
+        layout = Layout(plan, valley, formwork, seed)
+        features = [layout.add_door()] if plan.has_door else []
+        features += layout.add_tufts()
+        features += layout.add_defects(epoch)
+        hollows = {feature.id: hollow_out(feature) for feature in features if feature.depth is not None}
+        self._rings = layout.rings
+        self._structure = Structure(valley, formwork, tuple(features), hollows)
+        self.light = light or "sun"
+        self._renderer = Renderer(self._structure)
+
+    def cast(self, origin: ArrayLike, direction: ArrayLike) -> Hit | None:
+        """What lies along a unit direction, as an instrument at `origin` sees it; None for sky."""
+        return self._structure.cast(np.asarray(origin, dtype=float), np.asarray(direction, dtype=float))
+
+    def render(self, view: View, rng: np.random.Generator) -> NDArray[np.uint8]:
+        """A BGR picture. `rng` decides only the exposure and the sensor noise."""
+        return self._renderer.render(view, rng)
+
+    def offset_from_face(self, points_grid: ArrayLike) -> NDArray[np.float64]:
+        """Distances of national-grid points from the sound face, positive in front of it."""
+        return self._structure.valley.face.offset(np.asarray(points_grid, dtype=float) - self.origin)
+
+    def truth(self) -> dict[str, Any]:
+        """The right answers, in national-grid coordinates."""
+        features = self._structure.features
+        return {
+            "scene": self.scene,
+            "seed": self.seed,
+            "epoch": self.epoch,
+            "light": self.light,
+            "station": truth.position(self.station + self.origin) | {"instrument_height": self.instrument_height},
+            "weather": asdict(self.weather),
+            "distractors": [truth.describe_distractor(f, self.origin) for f in features if f.kind not in DEFECT_KINDS],
+            "defects": [truth.describe_defect(f, self.origin) for f in features if f.kind in DEFECT_KINDS],
+        }
+
+    def write_site(self, directory: Path | str, extra: dict[str, Any] | None = None) -> None:
+        """Writes control.csv, outline.csv and truth.json; the keys of `extra` are added to the truth."""
+        directory = Path(directory)
+        directory.mkdir(parents=True, exist_ok=True)
+        truth.write_control(directory / "control.csv", self.prisms, self.origin)
+        truth.write_outline(directory / "outline.csv", self._rings, self._structure.valley.face, self.origin)
+        (directory / "truth.json").write_text(json.dumps(self.truth() | (extra or {})) + "\n", encoding="utf-8")
+
+
+def build_world(
+    scene: str, seed: int, epoch: int = 1, photos: Path | None = None, *, light: str | None = None
+) -> World:
+    """Epochs count from 1, and 0 means 1. `light` is "sun" or "cloud"; by default seed and epoch decide."""
+    if scene not in SCENES:
+        raise ValueError(f"there is no scene {scene!r}: choose {' or '.join(SCENES)}")
+    for name, value in (("seed", seed), ("epoch", epoch)):
+        if not isinstance(value, int | np.integer) or value < 0:
+            raise ValueError(f"the {name} must be a whole number that is not negative, not {value!r}")
+    if light not in (None, "sun", "cloud"):
+        raise ValueError(f"there is no light {light!r}: choose sun or cloud")
+    return World(scene, int(seed), max(int(epoch), 1), None if photos is None else Path(photos), light)
