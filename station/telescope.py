@@ -1,0 +1,181 @@
+"""Turning, aiming at prisms, and measuring angles and distances."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from geometry.angles import GON, wrap_positive, wrap_signed
+from geometry.reductions import atmospheric_ppm, wet_bulb_c
+from station import codes, rpc
+from station.connection import Connection
+from station.errors import BadReply, Interrupted, Unavailable
+
+_AUTOMATIC_TILT = 1
+_MEASURE, _CLEAR = 1, 3
+_PRISM_MODE, _REFLECTORLESS_MODE = 2, 5
+_ARRIVAL_TOLERANCE = 0.02 * GON  # twice the loosest positioning tolerance that can be set
+_ATR_WINDOW = 2.5 * GON
+
+
+class Prism(IntEnum):
+    """Leica's standard reflectors, whose constants the instrument knows."""
+
+    ROUND = 0
+    MINI = 1
+    TAPE = 2
+    ALL_ROUND = 3
+
+
+@dataclass(frozen=True)
+class Atmosphere:
+    temperature_c: float
+    pressure_hpa: float
+    humidity_percent: float = 60.0
+
+    @property
+    def ppm(self) -> float:
+        return atmospheric_ppm(self.temperature_c, self.pressure_hpa, self.humidity_percent)
+
+
+@dataclass(frozen=True)
+class Reading:
+    hz: float
+    zenith: float
+    cross_tilt: float
+    length_tilt: float
+    distance: float | None = None
+    warning: int = codes.OK
+    """The instrument's code where it does not vouch for the values."""
+
+    @property
+    def tilt(self) -> float:
+        """How far the standing axis is out of plumb; the same whichever way the telescope points."""
+        return math.hypot(self.cross_tilt, self.length_tilt)
+
+
+class Telescope:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._atmosphere: Atmosphere | None = None
+
+    def set_atmosphere(self, atmosphere: Atmosphere) -> None:
+        """From now on distances are corrected for this air, after a battery change too."""
+        self._atmosphere = atmosphere
+        self._connection.attempt(self._ensure_atmosphere)
+
+    def set_laser_pointer(self, on: bool) -> None:
+        self._connection.attempt(lambda: self._connection.call(rpc.LASER_POINTER, on))
+
+    def angles(self) -> Reading:
+        return self._connection.attempt(self.read_angles)
+
+    def turn_to(self, hz: float, zenith: float) -> Reading:
+        return self._connection.attempt(lambda: self.turn(hz, zenith))
+
+    def measure_surface(self, direction: tuple[float, float] | None = None) -> Reading:
+        """A reflectorless shot, there or where it points. The distance is None where nothing comes back."""
+
+        def shoot() -> Reading:
+            self._ensure_target(None)
+            if direction is not None:
+                self.turn(*direction)
+            return self._measure()
+
+        return self._connection.attempt(shoot)
+
+    def measure_prism(
+        self, prism: Prism, direction: tuple[float, float] | None = None, search: tuple[float, float] | None = None
+    ) -> Reading | None:
+        """Centres on the prism near a direction, or within a search window about it. None if there is not just one."""
+
+        def shoot() -> Reading | None:
+            self._ensure_target(prism)
+            if direction is not None:
+                self.turn(*direction)
+            if search is not None and self._connection.call(rpc.SEARCH, *search, 0, accept=codes.NO_PRISM).code:
+                return None
+            if not self._centre_on_prism():
+                return None
+            reading = self._measure()
+            return None if reading.distance is None else reading
+
+        return self._connection.attempt(shoot)
+
+    # The next three are single tries, for use inside an operation that `Connection.attempt` repeats as a whole.
+
+    def read_angles(self) -> Reading:
+        self._connection.ensure(
+            "compensator", 1, lambda: self._connection.set_and_verify(rpc.SET_COMPENSATOR, rpc.GET_COMPENSATOR, 1)
+        )
+        answer = self._connection.read(rpc.GET_ANGLES, _AUTOMATIC_TILT, accept=codes.WARNINGS)
+        hz, zenith, _, _, cross_tilt, length_tilt, *_ = answer.values
+        return _plausible(Reading(hz, zenith, cross_tilt, length_tilt, warning=answer.code))
+
+    def turn(self, hz: float, zenith: float) -> Reading:
+        self._connection.call(rpc.TURN, wrap_positive(float(hz)), float(zenith), 0, 0, 0)
+        reading = self.read_angles()
+        if max(abs(wrap_signed(reading.hz - hz)), abs(reading.zenith - zenith)) > _ARRIVAL_TOLERANCE:
+            raise Interrupted(
+                f"The telescope was sent to Hz {wrap_positive(hz) / GON:.3f}, V {zenith / GON:.3f} gon and stopped at "
+                f"{reading.hz / GON:.3f}, {reading.zenith / GON:.3f}. Check that nothing holds it."
+            )
+        return reading
+
+    def clear_distance(self) -> None:
+        self._connection.call(rpc.DO_MEASURE, _CLEAR, _AUTOMATIC_TILT)
+
+    def _centre_on_prism(self) -> bool:
+        window = (_ATR_WINDOW, _ATR_WINDOW)
+        # One source gives this call a third argument and one does not.
+        answer = self._connection.call(rpc.FINE_ADJUST, *window, 0, accept=codes.NO_PRISM | codes.BAD_ARGUMENTS)
+        if answer.code in codes.BAD_ARGUMENTS:
+            answer = self._connection.call(rpc.FINE_ADJUST, *window, accept=codes.NO_PRISM)
+        return answer.code == codes.OK
+
+    def _measure(self) -> Reading:
+        self._ensure_atmosphere()
+        self.clear_distance()  # or the last distance would be handed out again
+        if not self._connection.call(rpc.DO_MEASURE, _MEASURE, _AUTOMATIC_TILT, accept=codes.NO_DISTANCE).code:
+            answer = self._connection.read(
+                rpc.GET_MEASUREMENT, rpc.DISTANCE_WAIT_MS, _AUTOMATIC_TILT, accept=codes.WARNINGS | codes.NO_DISTANCE
+            )
+            if answer.values and answer.values[6] > 0:
+                hz, zenith, _, cross_tilt, length_tilt, _, distance, _ = answer.values
+                return _plausible(Reading(hz, zenith, cross_tilt, length_tilt, distance, answer.code))
+        return self.read_angles()
+
+    def _ensure_target(self, prism: Prism | None) -> None:
+        verify = self._connection.set_and_verify
+
+        def apply() -> None:
+            verify(rpc.SET_TARGET_TYPE, rpc.GET_TARGET_TYPE, prism is None)
+            verify(rpc.SET_EDM_MODE, rpc.GET_EDM_MODE, _REFLECTORLESS_MODE if prism is None else _PRISM_MODE)
+            if prism is not None:
+                verify(rpc.SET_PRISM_TYPE, rpc.GET_PRISM_TYPE, prism)
+            verify(rpc.SET_ATR, rpc.GET_ATR, prism is not None)
+
+        self._connection.ensure("target", prism, apply)
+
+    def _ensure_atmosphere(self) -> None:
+        if (air := self._atmosphere) is None:
+            return
+        connection = self._connection
+
+        def apply() -> None:
+            wavelength = float(connection.read(rpc.GET_ATMOSPHERE).values[0])
+            wet = wet_bulb_c(air.temperature_c, air.pressure_hpa, air.humidity_percent)
+            values = (wavelength, float(air.pressure_hpa), float(air.temperature_c), float(wet))
+            connection.set_and_verify(rpc.SET_ATMOSPHERE, rpc.GET_ATMOSPHERE, *values, within=0.1)
+            with contextlib.suppress(Unavailable):
+                # A ppm that someone typed in may override the weather.
+                if abs(connection.read(rpc.GET_PPM).values[0] - air.ppm) > 1:
+                    connection.set_and_verify(rpc.SET_PPM, rpc.GET_PPM, float(air.ppm), within=0.1)
+
+        connection.ensure("atmosphere", air, apply)
+
+
+def _plausible(reading: Reading) -> Reading:
+    if not (-1e-3 <= reading.hz <= math.tau + 1e-3 and 0 <= reading.zenith <= math.tau):
+        raise BadReply(f"the angles {reading.hz} and {reading.zenith} are not radians")
+    return reading
