@@ -1,0 +1,21 @@
+"""Between the user's grid and the project frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry.arrays import Array
+
+
+@dataclass(frozen=True)
+class Grid:
+    origin: tuple[float, float, float]
+    scale: float = 1.0
+    """A horizontal length in the grid over the same length on the ground."""
+
+    def to_project(self, points: ArrayLike) -> Array:
+        return (np.asarray(points, float) - self.origin) / (self.scale, self.scale, 1.0)
+
+    def to_grid(self, points: ArrayLike) -> Array:
+        return np.asarray(points, float) * (self.scale, self.scale, 1.0) + self.origin

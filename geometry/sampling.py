@@ -1,0 +1,56 @@
+"""Where on the face to measure distances. Each costs seconds, so they go where they tell most."""
+
+import math
+
+import numpy as np
+import shapely
+from scipy.spatial import Delaunay, KDTree
+
+from geometry.arrays import Array
+from geometry.surface import SurfaceFit
+
+
+def grid_in(region: shapely.Geometry, spacing: float) -> Array:
+    """A square grid, centred on the region and clipped to it."""
+    low, high = np.reshape(region.bounds, (2, 2))
+    counts = np.maximum(np.round((high - low) / spacing), 1).astype(int)
+    axes = [(a + b) / 2 + (np.arange(n) - (n - 1) / 2) * spacing for a, b, n in zip(low, high, counts, strict=True)]
+    places = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    return places[shapely.contains_xy(region, places)]
+
+
+def ring_round(region: shapely.Geometry, count: int) -> Array:
+    """Places evenly spaced along the outer edge of the region's largest part."""
+    edge = max(shapely.get_parts(region), key=shapely.area).exterior
+    return shapely.get_coordinates(shapely.line_interpolate_point(edge, np.arange(count) / count, normalized=True))
+
+
+def spread_over(region: shapely.Geometry, count: int) -> Array:
+    """About `count` places, far apart. They reach into the corners, so that the surface is never extrapolated far."""
+    spacing = math.sqrt(region.area / count)
+    inner = region.buffer(-min(0.05 * spacing, 0.3))
+    inner = region if inner.is_empty else inner
+    candidates = np.vstack([ring_round(inner, 8 * count), grid_in(inner, spacing / 4)])
+    gaps = np.linalg.norm(candidates - candidates.mean(axis=0), axis=1)
+    chosen = [int(np.argmax(gaps))]
+    gaps[:] = np.inf
+    for _ in range(count - 1):
+        gaps = np.minimum(gaps, np.linalg.norm(candidates - candidates[chosen[-1]], axis=1))
+        chosen.append(int(np.argmax(gaps)))
+    return candidates[chosen]
+
+
+def refinement(fit: SurfaceFit, region: shapely.Geometry, tried: Array, tolerance: float, most: int) -> Array:
+    """New places between the points that their neighbours predict worst; none once the fit is good everywhere."""
+    places, misses = fit.places[fit.kept], np.abs(fit.misses[fit.kept])
+    triangles = Delaunay(places, qhull_options="QJ").simplices
+    middles = places[triangles].mean(axis=1)
+    doubt = np.sqrt((misses[triangles] ** 2).mean(axis=1))
+    room = KDTree(tried).query(middles)[0]
+    smallest_gap = math.sqrt(region.area) / 100
+    worthwhile = (doubt > tolerance) & (room > smallest_gap) & shapely.contains_xy(region, middles)
+    chosen: list[int] = []
+    for index in sorted(np.flatnonzero(worthwhile), key=lambda index: -doubt[index] * room[index] ** 2):
+        if len(chosen) < most and all(math.dist(middles[index], middles[other]) > room[index] for other in chosen):
+            chosen.append(index)
+    return middles[chosen]
