@@ -1,6 +1,6 @@
 """Approximate stations, so that nobody has to supply one.
 
-Plan positions are complex numbers, north + i east: a target lies at station + distance exp(i (direction + orientation)).
+Plan positions are complex numbers, north + i east, so that an argument is an azimuth.
 """
 
 import math

@@ -11,7 +11,7 @@ from geometry.resection.adjustment import Fit
 
 NARROW_SPREAD = 30 * GON
 DANGER_BAND = 0.1  # of the distance to the targets
-LARGE_SD_POSITION = 0.005
+LARGE_SD_POSITION = 0.01
 LARGE_SD_ORIENTATION = 0.003 * GON  # 5 mm at 100 m
 
 

@@ -1,0 +1,125 @@
+"""The commands that work on survey files alone: `points` and `resect`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from damsight.cli.output import JsonFlag, print_json, print_table, say, warn
+from geometry.errors import GeometryError
+
+if TYPE_CHECKING:
+    from damsight.formats.survey_point import Order
+
+
+class AxisOrder(StrEnum):
+    PNEZD = "PNEZD"
+    PENZD = "PENZD"
+
+
+OrderOption = Annotated[
+    AxisOrder | None,
+    typer.Option(case_sensitive=False, help="North first (PNEZD) or East first (PENZD), where the file does not say."),
+]
+
+
+def as_order(order: AxisOrder | None) -> "Order | None":
+    if order is None:
+        return None
+    return "PNEZD" if order is AxisOrder.PNEZD else "PENZD"
+
+
+def points(
+    file: Annotated[Path, typer.Argument(help="A CSV, TXT, GSI or LandXML file.")],
+    order: OrderOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the points of a control file as Damsight reads them."""
+    from damsight.formats.points import read_points
+
+    result = read_points(file, order=as_order(order))
+    for note in result.notes:
+        say(f"note: {note}")
+    if as_json:
+        records = [vars(point) for point in result.points]
+        print_json({"points": records, "format": result.format, "unit": result.unit, "notes": result.notes})
+        return
+    print_table(
+        ("Point", "East", "North", "Height", "Target height", "Code"),
+        ((p.id, *map(_metres, (p.east, p.north, p.height, p.target_height)), p.code) for p in result.points),
+    )
+    unit = f"in metres (the file's unit: {result.unit})" if result.unit else "as written"
+    say(f"{len(result.points)} points, {unit}")
+
+
+def resect(
+    control: Annotated[Path, typer.Argument(help="The control points: CSV, TXT, GSI or LandXML.")],
+    observations: Annotated[Path, typer.Argument(help="A table of sightings from one station.")],
+    flat: Annotated[bool, typer.Option("--flat", help="Omit earth curvature and refraction.")] = False,
+    keep_all: Annotated[bool, typer.Option("--keep-all", help="Reject no target, whatever its misfit.")] = False,
+    grid_scale: Annotated[float, typer.Option(help="A distance in the control over the same on the ground.")] = 1.0,
+    degrees: Annotated[
+        bool, typer.Option("--degrees", help="Show decimal degrees, and read them where a heading has no unit.")
+    ] = False,
+    order: OrderOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compute a free station from files, without an instrument."""
+    from damsight.analysis.resect import resect_files, resection_summary
+
+    result = resect_files(
+        control,
+        observations,
+        flat=flat,
+        order=as_order(order),
+        grid_scale=grid_scale,
+        degrees=degrees,
+        reject=not keep_all,
+    )
+    for note in result.notes:
+        say(f"note: {note}")
+    if not result.resection.consistent and not keep_all:
+        raise GeometryError(" ".join([*result.resection.warnings, "--keep-all shows the residuals."]))
+    summary = resection_summary(result.resection)
+    if degrees:
+        summary["orientation_deg"] = summary["orientation_gon"] * 0.9
+    if result.with_all_targets:
+        summary["with_all_targets"] = resection_summary(result.with_all_targets)
+    if as_json:
+        print_json({**summary, "notes": result.notes})
+    else:
+        print_resection(summary, degrees=degrees)
+    for warning in result.resection.warnings:
+        warn(warning)
+
+
+def print_resection(summary: dict[str, Any], *, degrees: bool = False) -> None:
+    """The tables for a `resection_summary`."""
+    unit, per_gon, fine_unit, fine_per_gon = ("deg", 0.9, "arcsec", 3240) if degrees else ("gon", 1, "mgon", 1000)
+
+    def deviations(key: str, factor: float) -> list[str | None]:
+        return [f"{sd[key] * factor:.2f}" if sd else None for sd in (summary["sd_apriori"], summary["sd_aposteriori"])]
+
+    rows = [
+        (name, _metres(summary[key]), "m", *deviations(key, 1000), "mm")
+        for name, key in (("East", "east_m"), ("North", "north_m"), ("Height", "height_m"))
+        if summary[key] is not None
+    ]
+    orientation = f"{summary['orientation_gon'] * per_gon:.5f}"
+    rows.append(("Orientation", orientation, unit, *deviations("orientation_gon", fine_per_gon), fine_unit))
+    print_table(("Station", "Value", "", "SD a priori", "SD a posteriori", ""), rows)
+
+    ratio = "" if summary["sigma0_ratio"] is None else f", sigma0 ratio {summary['sigma0_ratio']:.2f}"
+    print(f"\nRedundancy {summary['redundancy']}{ratio}, rejected: {', '.join(summary['rejected']) or 'none'}\n")
+    scales = {"gon": (fine_per_gon, fine_unit), "m": (1000, "mm")}
+    residuals = []
+    for residual in summary["residuals"]:
+        factor, name = scales[residual["unit"]]
+        value, normalised = f"{residual['value'] * factor:+.2f}", f"{residual['normalised']:.2f}"
+        residuals.append((residual["target"], residual["kind"], value, name, normalised))
+    print_table(("Target", "Observation", "Residual", "", "Normalised"), residuals)
+
+
+def _metres(value: float | None) -> str | None:
+    return None if value is None else f"{value:.4f}"

@@ -1,0 +1,96 @@
+"""Control points from any of the supported files, and the choice of those that can serve as control."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean, median
+
+from damsight.formats.errors import FormatError
+from damsight.formats.gsi import is_gsi, read_gsi
+from damsight.formats.landxml import is_xml, read_landxml
+from damsight.formats.point_table import read_point_table
+from damsight.formats.survey_point import Order, PointFile, SurveyPoint
+from damsight.formats.text import listing, read_text
+
+__all__ = ["Order", "PointFile", "SurveyPoint", "read_points", "usable_control"]
+
+SAME_POINT = 0.005
+_FILLER_VALUES = {0, 1, -1, 999, -999, 9999, -9999, 99999, -99999}
+_FAR_FROM_SITE = 10_000
+
+
+def read_points(path: str | Path, *, order: Order | None = None, outline: bool = False) -> PointFile:
+    """Every coordinate record of a table, GSI or LandXML file. The content tells the format, not the name.
+
+    `order` says whether North or East comes first where the file does not. `outline` is for `read_outline`.
+    """
+    if order not in (None, "PNEZD", "PENZD"):
+        raise FormatError(Path(path), f"The order {order!r} is unknown. Give PNEZD (North first) or PENZD.")
+    file = read_text(path)
+    if is_xml(file):
+        return read_landxml(file, order)
+    if not is_gsi(file):
+        return read_point_table(file, order, outline=outline)
+    if order:
+        file.notes.append(f"GSI names East and North, so --order {order} was not applied.")
+    return read_gsi(file)
+
+
+def usable_control(point_file: PointFile) -> tuple[dict[str, SurveyPoint], tuple[str, ...]]:
+    """One point for each name, and notes on what was merged or left out (without the file's own notes)."""
+    fillers = _fillers(point_file.points)
+    records: dict[str, list[SurveyPoint]] = {}
+    for point in point_file.points:
+        if point not in fillers:
+            records.setdefault(point.id, []).append(point)
+    control = {name: _merge(same) for name, same in records.items() if _agree(same)}
+
+    notes = []
+    if fillers:
+        names = dict.fromkeys(point.id for point in point_file.points if point in fillers)
+        notes.append(f"Rows whose coordinates are mere fillers were left out: {listing(names)}.")
+    if merged := [name for name in control if len(records[name]) > 1]:
+        notes.append(f"Repeated names that agree within {SAME_POINT * 1000:g} mm were averaged: {listing(merged)}.")
+    if conflicts := [name for name in records if name not in control]:
+        notes.append(f"Names given more than once with different values were left out: {listing(conflicts)}.")
+    if not control:
+        problem = f"No point is usable as control. {' '.join(notes)} Give each point one name and real coordinates."
+        raise FormatError(point_file.path, problem)
+    return control, tuple(notes)
+
+
+def _fillers(points: tuple[SurveyPoint, ...]) -> set[SurveyPoint]:
+    """One value for all coordinates. Such a point is real if it is alone there and on the site: a local origin."""
+    by_value: dict[float, set[SurveyPoint]] = {}
+    for point in points:
+        if point.east == point.north and point.height in (None, point.east) and point.east in _FILLER_VALUES:
+            by_value.setdefault(point.east, set()).add(point)
+    suspects = {point for same in by_value.values() for point in same}
+    real = [point for point in points if point not in suspects] or points
+    site = (median(point.east for point in real), median(point.north for point in real)) if real else (0, 0)
+    return {
+        point
+        for value, same in by_value.items()
+        if len({point.id for point in same}) > 1 or math.dist(site, (value, value)) > _FAR_FROM_SITE
+        for point in same
+    }
+
+
+def _agree(records: list[SurveyPoint]) -> bool:
+    columns = zip(*((p.east, p.north, p.height, p.target_height) for p in records), strict=True)
+    given = ([value for value in column if value is not None] for column in columns)
+    return all(max(values) - min(values) <= SAME_POINT + 1e-8 for values in given if values)
+
+
+def _merge(records: list[SurveyPoint]) -> SurveyPoint:
+    def mean(values: list[float | None]) -> float | None:
+        given = [value for value in values if value is not None]
+        return fmean(given) if given else None
+
+    return replace(
+        records[0],
+        east=fmean(point.east for point in records),
+        north=fmean(point.north for point in records),
+        height=mean([point.height for point in records]),
+        target_height=mean([point.target_height for point in records]),
+    )
