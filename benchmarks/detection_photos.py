@@ -1,0 +1,39 @@
+"""Runs the detection methods on labelled photographs, and scores their masks with the data set's own scorer."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from damsight.analysis.photographs import examine_photographs, find_photographs
+from imaging.detection import METHODS, DetectionSettings
+
+SHARED = Path(os.environ.get("DAMSIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--photos", type=Path, default=SHARED / "data/photos/val", help="holds SOURCE/images")
+    parser.add_argument("--scorer", type=Path, default=SHARED / "tools/score_photos.py")
+    parser.add_argument("--method", choices=METHODS, action="append", help="by default, all")
+    parser.add_argument("--sensitivity", type=float, default=DetectionSettings().sensitivity)
+    args = parser.parse_args()
+    folders = sorted(args.photos.glob("*/images"))
+    if not folders or not args.scorer.is_file():
+        sys.exit(f"error: {args.photos} or {args.scorer} is missing: set DAMSIGHT_SHARED, or see --help")
+    for method in args.method or METHODS:
+        settings = DetectionSettings(method=method, sensitivity=args.sensitivity)
+        with tempfile.TemporaryDirectory() as masks:
+            for folder in folders:
+                files = find_photographs([folder])
+                for result in examine_photographs(files, settings, masks=Path(masks, folder.parent.name)):
+                    if result.error is not None:
+                        sys.exit(f"error: {result.error}")
+            print(f"\n{method}", flush=True)
+            subprocess.run([sys.executable, args.scorer, args.photos, masks], check=True)
+
+
+if __name__ == "__main__":
+    main()

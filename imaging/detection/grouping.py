@@ -1,0 +1,96 @@
+"""From a method's pixels to marks: DBSCAN groups them, and each group gets a kind, an outline and a score."""
+
+import math
+
+import cv2
+import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import Delaunay
+
+from geometry.arrays import Array
+from imaging.detection.dbscan import cluster_cells
+from imaging.detection.findings import KINDS, Evidence, Findings, Mark
+
+_CELLS_PER_EPS = 12
+_FINE_OUTLINE_PIXELS = 500_000  # a group in a larger box is outlined on a coarser grid
+_FINE_OUTLINE_PIECES = 40  # and so is a group of more pieces
+_BRIDGE_POINTS = 600
+
+
+def group(evidence: Evidence, eps: float, min_points: int) -> Findings:
+    """Pixels that DBSCAN calls noise are dropped. A mark takes the kind that most of its pixels have."""
+    cell = math.ceil(eps / _CELLS_PER_EPS)
+    chosen = evidence.labels > 0
+    clusters = cluster_cells(count_in_cells(chosen, cell), eps / cell, min_points)
+    labels = np.zeros_like(evidence.labels)
+    marks = []
+    for number, (rows, columns) in enumerate(ndimage.find_objects(clusters), start=1):
+        top, left = rows.start * cell, columns.start * cell
+        window = np.s_[top : rows.stop * cell, left : columns.stop * cell]
+        height, width = chosen[window].shape
+        cells = (clusters[rows, columns] == number).repeat(cell, axis=1).repeat(cell, axis=0)
+        members = (cells[:height, :width] & chosen[window]).view(np.uint8)
+        kinds = evidence.labels[window] * members
+        labels[window] |= kinds
+        votes = [np.count_nonzero(kinds == code) for code in range(1, len(KINDS) + 1)]
+        x, y, box_width, box_height = cv2.boundingRect(members)
+        outline = _enclose(members[y : y + box_height, x : x + box_width]) + np.array([left + x, top + y])
+        box = (left + x, top + y, left + x + box_width - 1, top + y + box_height - 1)
+        score = cv2.mean(evidence.confidence[window], members)[0] / 255
+        marks.append(Mark(KINDS[int(np.argmax(votes))], outline, box, score))
+    return Findings(labels, tuple(marks))
+
+
+def count_in_cells(mask: Array, cell: int) -> Array:
+    """The number of set pixels in each square of `cell` pixels."""
+    sums = cv2.integral(np.ascontiguousarray(mask).view(np.uint8))
+    rows, columns = (np.append(np.arange(0, size, cell), size) for size in mask.shape)
+    return np.diff(np.diff(sums[np.ix_(rows, columns)], axis=0), axis=1)
+
+
+def _enclose(members: Array) -> Array:
+    """A simple polygon round the pixels of a mask that is cropped to them."""
+    height, width = members.shape
+    cell = math.ceil(math.sqrt(members.size / _FINE_OUTLINE_PIXELS))
+    while True:
+        cells = (count_in_cells(members, cell) > 0).astype(np.uint8)
+        if len(pieces := _contours(cells)) <= _FINE_OUTLINE_PIECES:
+            break
+        cell *= 2
+    if len(pieces) > 1:
+        _bridge(cells, pieces)
+    ring = _contours(cells)[0]
+    centres = shapely.LineString(np.vstack([ring, ring[:1]]) * cell + (cell - 1) / 2).simplify(0)
+    # The margin reaches the corner pixels of a cell, even after the simplification.
+    margin = 0.5 + 0.75 * (cell - 1)
+    polygon = shapely.Polygon(centres.buffer(margin, quad_segs=2 if cell == 1 else 4).exterior).simplify(0.25)
+    if cell > 1:
+        clipped = shapely.get_parts(polygon.intersection(shapely.box(-0.5, -0.5, width - 0.5, height - 0.5)))
+        polygon = max(clipped, key=shapely.area)
+    return shapely.get_coordinates(polygon.exterior)[:-1]
+
+
+def _contours(mask: Array) -> list[Array]:
+    return [contour[:, 0] for contour in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]]
+
+
+def _bridge(mask: Array, pieces: list[Array]) -> None:
+    """Draws the shortest lines that make the pieces one."""
+    stride = math.ceil(sum(map(len, pieces)) / _BRIDGE_POINTS)
+    samples = [np.unique(piece[::stride], axis=0) for piece in pieces]
+    points = np.vstack(samples)
+    owner = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+    if len(points) < 5:
+        start, end = np.triu_indices(len(points), 1)
+    else:
+        # Joggling lets Qhull take points that all lie on one line.
+        starts, end = Delaunay(points, qhull_options="QJ").vertex_neighbor_vertices
+        start = np.repeat(np.arange(len(points)), np.diff(starts))
+    lengths = np.where(owner[start] == owner[end], 1e-3, np.hypot(*(points[start] - points[end]).T))
+    tree = minimum_spanning_tree(coo_array((lengths, (start, end)), shape=(len(points), len(points))))
+    for a, b in zip(*tree.nonzero(), strict=True):
+        if owner[a] != owner[b]:
+            cv2.line(mask, points[a].tolist(), points[b].tolist(), 1)

@@ -1,0 +1,60 @@
+"""Method, polygon filter, grouping. A new method is one function in the table below and its name in METHODS."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.detection import contrast, thesis
+from imaging.detection.findings import Evidence, Findings, Picture
+from imaging.detection.grouping import group
+from imaging.detection.settings import DetectionError, DetectionSettings
+
+PIXEL_RANGE_M = (0.00005, 0.1)
+
+_METHODS: dict[str, Callable[[Picture, DetectionSettings], Evidence]] = {
+    "contrast": contrast.segment,
+    "thesis": thesis.segment,
+}
+_DEFAULTS = DetectionSettings()
+
+
+def detect(
+    image: Array,
+    settings: DetectionSettings = _DEFAULTS,
+    *,
+    pixel_m: float | None = None,
+    valid: Array | None = None,
+    region: Array | None = None,
+) -> Findings:
+    """The defects in an 8-bit BGR picture.
+
+    `pixel_m` says that the picture is upright and true to scale, with square pixels of that size. `valid` is where it
+    shows concrete: nothing else is looked at. Only pixels inside `region` are reported.
+    """
+    if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3 or image.size == 0:
+        raise DetectionError(f"detection needs an 8-bit BGR picture, not {image.dtype} of shape {image.shape}")
+    if pixel_m is not None:
+        check_pixel_size(pixel_m)
+    valid = _mask(valid, image, "valid")
+    reported = valid if region is None else valid & _mask(region, image, "region")
+    if not reported.any():
+        return Findings(np.zeros(image.shape[:2], np.uint8), ())
+    evidence = _METHODS[settings.method](Picture(np.ascontiguousarray(image), valid, pixel_m), settings)
+    return group(Evidence(evidence.labels * reported, evidence.confidence), settings.eps, int(settings.min_points))
+
+
+def check_pixel_size(pixel_m: float) -> None:
+    low, high = PIXEL_RANGE_M
+    if not low <= pixel_m <= high:
+        raise DetectionError(
+            f"the pixel size must be from {1000 * low:g} to {1000 * high:g} mm, not {1000 * pixel_m:g}"
+        )
+
+
+def _mask(mask: Array | None, image: Array, name: str) -> Array:
+    if mask is None:
+        return np.ones(image.shape[:2], bool)
+    if mask.shape != image.shape[:2]:
+        raise DetectionError(f"the mask `{name}` has shape {mask.shape}, but the picture has {image.shape[:2]}")
+    return np.ascontiguousarray(mask, dtype=bool)

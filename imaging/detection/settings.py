@@ -1,0 +1,42 @@
+"""The settings of a detection run. They are flat, so that they can be stored as JSON with the run."""
+
+from dataclasses import dataclass
+
+from geometry.errors import DamsightError
+
+METHODS = ("contrast", "thesis")
+SEGMENTATIONS = ("threshold", "otsu", "scharr", "canny")
+
+_RANGES = {
+    "sensitivity": (0, 1),
+    "threshold": (0, 255),
+    "gradient": (1, 6000),
+    "eps": (1, 2000),
+    "min_points": (1, 1_000_000),
+}
+
+
+class DetectionError(DamsightError):
+    """Detection cannot run with these settings or on this input."""
+
+
+@dataclass(frozen=True)
+class DetectionSettings:
+    method: str = "contrast"
+    sensitivity: float = 0.5  # contrast: higher finds fainter defects, and more false ones
+    segmentation: str = "scharr"  # thesis
+    threshold: float = 220  # thesis: the grey level for segmentation "threshold"
+    gradient: float = 200  # thesis: unnormalised gradient magnitude for "scharr" and "canny"
+    eps: float = 60  # DBSCAN's radius in pixels
+    min_points: int = 80  # DBSCAN's MinPts
+
+    def __post_init__(self) -> None:
+        for name, choices in (("method", METHODS), ("segmentation", SEGMENTATIONS)):
+            if (value := getattr(self, name)) not in choices:
+                raise DetectionError(f"there is no {name} {value!r}: choose one of {', '.join(choices)}")
+        for name, (low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+                raise DetectionError(f"{name.replace('_', ' ')} must be a number from {low} to {high}, not {value!r}")
+        if self.min_points != int(self.min_points):
+            raise DetectionError(f"min points must be a whole number, not {self.min_points!r}")

@@ -1,0 +1,106 @@
+"""Photographs in, as upright 8-bit BGR pictures; masks and overlays out."""
+
+import struct
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.errors import DamsightError
+
+PHOTO_SUFFIXES = frozenset({".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"})
+MAX_PIXELS = 160_000_000
+MAX_FILE_BYTES = 1_500_000_000
+
+_JPEG, _PNG = b"\xff\xd8", b"\x89PNG\r\n\x1a\n"
+_START_OF_SCAN, _END_OF_IMAGE = 0xDA, b"\xff\xd9"
+_START_OF_FRAME = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+
+
+class ImageError(DamsightError):
+    """A picture cannot be read or written."""
+
+
+def read_photo(path: Path | str) -> Array:
+    """The picture in a file, as `decode_photo` gives it. Goes through bytes: `cv2.imread` fails on non-ASCII paths."""
+    path = Path(path)
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise ImageError(f"{path} is larger than {MAX_FILE_BYTES / 1e9:g} GB: cut it into smaller pictures")
+        data = path.read_bytes()
+    except OSError as error:
+        raise ImageError(f"cannot read {path} ({error.strerror}): check the path and its permissions") from error
+    return decode_photo(data, str(path))
+
+
+def decode_photo(data: bytes, name: str) -> Array:
+    """An 8-bit BGR picture, turned as its EXIF record says, without its alpha channel. `name` is for messages."""
+    if not data:
+        raise ImageError(f"{name} is empty: copy or download it again")
+    # Sizes are checked from the header where possible, before the decoder asks for the memory.
+    if data.startswith(_JPEG):
+        _check_size(*_size_of_whole_jpeg(data, name), name)
+    elif data.startswith(_PNG) and data[12:16] == b"IHDR" and len(data) >= 24:
+        _check_size(*struct.unpack_from(">II", data, 16), name)
+    try:
+        image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
+    except cv2.error:
+        image = None
+    if image is None:
+        raise ImageError(f"{name} is damaged or is not a picture: use a whole JPEG, PNG, TIFF, BMP or WebP file")
+    _check_size(image.shape[1], image.shape[0], name)
+    return _to_8_bit(image, name)
+
+
+def write_picture(path: Path, image: Array) -> None:
+    """Writes in the format that the suffix names, and makes the folder."""
+    try:
+        encoded, data = cv2.imencode(path.suffix, image)
+    except cv2.error:
+        encoded = False
+    if not encoded:
+        raise ImageError(f"cannot encode {path}: use .png for a picture of this size or kind")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data.tobytes())
+    except OSError as error:
+        raise ImageError(f"cannot write {path} ({error.strerror}): choose a folder that can be written to") from error
+
+
+def _size_of_whole_jpeg(data: bytes, name: str) -> tuple[int, int]:
+    """Width and height. A decoder may fill the missing part of a cut file with grey, which would pass for sound."""
+    width = height = 0
+    at = len(_JPEG)
+    # Segments are stepped over, because an EXIF thumbnail holds an end marker of its own.
+    while 0 <= (at := data.find(b"\xff", at)) <= len(data) - 9:
+        marker = data[at + 1]
+        if marker in (0x00, 0xFF):
+            at += 1
+            continue
+        if marker == _START_OF_SCAN:
+            if data.find(_END_OF_IMAGE, at) < 0:
+                break
+            return width, height
+        if marker in _START_OF_FRAME:
+            height, width = struct.unpack_from(">HH", data, at + 5)
+        at += 2 + struct.unpack_from(">H", data, at + 2)[0]
+    raise ImageError(f"{name} is cut short: copy or download it again")
+
+
+def _check_size(width: int, height: int, name: str) -> None:
+    if width * height > MAX_PIXELS:
+        raise ImageError(
+            f"{name} has {width} x {height} pixels, and the limit is {MAX_PIXELS // 10**6} million: "
+            "cut it into smaller pictures"
+        )
+
+
+def _to_8_bit(image: Array, name: str) -> Array:
+    if image.dtype == np.uint8:
+        return image
+    if image.dtype != np.uint16:
+        raise ImageError(f"{name} holds {image.dtype} samples: save it with 8 or 16 bits a channel")
+    # Cameras put 10, 12 or 14 bits into 16-bit files; scaled as 16 bits, those would be nearly black.
+    bits = next(bits for bits in (8, 10, 12, 14, 16) if int(image.max()) < 2**bits)
+    return cv2.convertScaleAbs(image, alpha=255 / (2**bits - 1))
