@@ -22,7 +22,7 @@ class Layout:
     """The outline of the face to be surveyed, and the room that is still free inside it."""
 
     def __init__(self, scene: Scene, valley: Valley, formwork: Formwork, seed: int) -> None:
-        self._scene, self._face, self._formwork, self._seed = scene, valley.face, formwork, seed
+        self._scene, self._face, self.formwork, self._seed = scene, valley.face, formwork, seed
         inset = scene.outline_inset
         outer = valley.exposed_face().buffer(-1.5 * inset, join_style="mitre").simplify(0.5 * inset)
         self.rings = [shapely.orient_polygons(outer).segmentize(scene.outline_spacing)]
@@ -32,7 +32,7 @@ class Layout:
     def add_door(self) -> Feature:
         """A gallery door low on the face, with a hole in the outline round it."""
         rng = stream(self._seed, "door")
-        patch = Patch(self._face, (rng.uniform(-7, 7), self._formwork.nearest_lift_joint(rng.uniform(8, 12))))
+        patch = Patch(self._face, (rng.uniform(-7, 7), self.formwork.nearest_lift_joint(rng.uniform(8, 12))))
         outline = shapely.box(-DOOR_SIZE[0] / 2, 0, DOOR_SIZE[0] / 2, DOOR_SIZE[1])
         hole = shapely.transform(outline.buffer(_DOOR_MARGIN, join_style="mitre"), patch.to_face)
         self.rings.append(hole)
@@ -75,7 +75,7 @@ class Layout:
         for on_joint, share in ((on_lift_joint, 1.0), (False, 1.0), (False, 0.6), (False, 0.25)):
             anchors = rng.uniform(self._field.bounds[:2], self._field.bounds[2:], (600, 2))
             if on_joint:
-                anchors[:, 1] = [self._formwork.nearest_lift_joint(height) for height in anchors[:, 1]]
+                anchors[:, 1] = [self.formwork.nearest_lift_joint(height) for height in anchors[:, 1]]
             boxes = shapely.box(*(anchors + corners[0]).T, *(anchors + corners[1]).T)
             free = shapely.contains(self._field, boxes)
             for taken in self._taken:

@@ -1,23 +1,111 @@
-"""A plain picture: grey concrete with flat defects."""
+"""Takes a picture: concrete, then decals, then rock and sky, then the lens and the sensor."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
 
 import cv2
 import numpy as np
-import shapely
 
+from simulator.world.concrete import Concrete
+from simulator.world.decals import Decal
+from simulator.world.light import Light
+from simulator.world.mesh import CELL, PREFILTER, cell_corners, cell_terms, kernel, node_directions, per_pixel, row_of
+from simulator.world.painters import paint
+from simulator.world.photos import Photograph
+from simulator.world.rays import meet_face
 from simulator.world.records import Array, View
+from simulator.world.sensor import develop
 from simulator.world.structure import Structure
+from simulator.world.surroundings import Surroundings
+
+_PIXEL_VARIANCE = 1 / 12  # of a square photosite
+_MOST_SHRINK = 8
 
 
 class Renderer:
-    def __init__(self, structure: Structure) -> None:
-        self._structure = structure
+    def __init__(self, structure: Structure, photographs: Sequence[Photograph], light: Light, seed: int) -> None:
+        self._valley, self._light = structure.valley, light
+        self._concrete = Concrete(structure.formwork, seed)
+        self._surroundings = Surroundings(structure.valley, light, seed)
+        # A decal is painted when a camera first sees it.
+        self._decals: list[tuple[tuple[float, ...], Callable[[], Decal]]] = [
+            (feature.face_bounds, cache(partial(paint, feature, light, structure.hollows.get(feature.id))))
+            for feature in structure.features
+            if feature.painted
+        ]
+        self._decals += [(photo.face_bounds, cache(partial(photo.decal, self._concrete))) for photo in photographs]
 
     def render(self, view: View, rng: np.random.Generator) -> Array:
-        image = rng.integers(124, 132, view.size[::-1], dtype=np.uint8)
-        for feature in self._structure.features:
-            points = feature.patch.to_world(shapely.get_coordinates(feature.outline)) - view.centre
-            if (points @ view.forward).min() > 1:
-                plane = np.column_stack([points @ view.right, points @ view.down]) / (points @ view.forward)[:, None]
-                pixels = np.round(view.principal + view.focal_px * plane).astype(np.int32)
-                cv2.fillPoly(image, [pixels], (230 if feature.kind == "efflorescence" else 60,))
-        return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
+        _check(view)
+        # A picture that is out of focus is drawn small and enlarged, so that more blur costs less time.
+        shrink = min(2 ** int(math.log2(max(view.blur_px / 1.5, 1))), _MOST_SHRINK)
+        radiance = self._radiance(_shrunk(view, shrink))
+        enlarging = 1 / 6 if shrink > 1 else 0.0
+        variance = (view.blur_px**2 + _PIXEL_VARIANCE) / shrink**2 - PREFILTER**2 - enlarging
+        if variance > 0.04:
+            sigma = math.sqrt(variance)
+            taps = 2 * math.ceil(2.8 * sigma) + 1
+            cv2.GaussianBlur(radiance, (taps, taps), sigma, dst=radiance)
+        if shrink > 1:
+            radiance = cv2.resize(radiance, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_LINEAR)
+        return develop(radiance, view, rng)
+
+    def _radiance(self, view: View) -> Array:
+        face = self._valley.face
+        directions = node_directions(view)
+        distance, along, height = meet_face(face, view.centre, tuple(np.moveaxis(directions, -1, 0)))
+        margin = np.minimum(self._valley.concrete_margin(along, height), face.crest - height)
+        margin = np.where(distance > 0, np.clip(margin, -5, 5), -5)
+        cells = cell_corners(margin).max(axis=0) > -2 * per_pixel(cell_terms(margin))[..., 0]
+        image = np.zeros((cells.shape[0] * CELL, cells.shape[1] * CELL, 3), np.float32)
+        if cells.any():
+            lit = self._light.irradiance(face.normal(along, height), self._light.sunlit(along, height))
+            colour = cell_terms(*np.moveaxis(lit * self._concrete.colour(along, height), -1, 0))
+            _tint(image, self._concrete.pattern(along, height, cells), colour, cells)
+            self._draw_decals(image, view.centre, along, height, lit, cells)
+        self._surroundings.paint(image, view.centre, directions, margin)
+        return image
+
+    def _draw_decals(self, image: Array, eye: Array, along: Array, height: Array, lit: Array, cells: Array) -> None:
+        lefts, rights = cell_corners(along).min(axis=0), cell_corners(along).max(axis=0)
+        bottoms, tops = cell_corners(height).min(axis=0), cell_corners(height).max(axis=0)
+        for (left, bottom, right, top), decal in self._decals:
+            touched = cells & (rights > left) & (lefts < right) & (tops > bottom) & (bottoms < top)
+            if touched.any():
+                decal().draw(image, eye, along, height, lit, touched)
+
+
+def _check(view: View) -> None:
+    if min(view.size) < 1 or not view.focal_px > 0 or not 0 <= view.blur_px < math.inf:
+        raise ValueError("a view needs a positive size and focal length, and a blur that is not negative")
+    if view.white_balance not in ("auto", "indoor", "outdoor"):
+        raise ValueError(f"there is no white balance {view.white_balance!r}: choose auto, indoor or outdoor")
+
+
+def _shrunk(view: View, factor: int) -> View:
+    return replace(
+        view,
+        focal_px=view.focal_px / factor,
+        principal=((view.principal[0] + 0.5) / factor - 0.5, (view.principal[1] + 0.5) / factor - 0.5),
+        size=(-(-view.size[0] // factor), -(-view.size[1] // factor)),
+    )
+
+
+@kernel
+def _tint(image: Array, pattern: Array, colour: Array, cells: Array) -> None:
+    for row in range(cells.shape[0]):
+        for y in range(CELL):
+            for column in range(cells.shape[1]):
+                if not cells[row, column]:
+                    continue
+                blue, dblue = row_of(colour, row, column, 0, y)
+                green, dgreen = row_of(colour, row, column, 1, y)
+                red, dred = row_of(colour, row, column, 2, y)
+                for x in range(CELL):
+                    v, u, step = np.uint64(row * CELL + y), np.uint64(column * CELL + x), np.float32(x)
+                    factor = pattern[v, u]
+                    image[v, u, 0] = factor * (blue + dblue * step)
+                    image[v, u, 1] = factor * (green + dgreen * step)
+                    image[v, u, 2] = factor * (red + dred * step)

@@ -12,6 +12,8 @@ from simulator.world import stations, truth
 from simulator.world.features import DEFECT_KINDS
 from simulator.world.formwork import lay_formwork
 from simulator.world.layout import Layout
+from simulator.world.light import LIGHTS, draw_light
+from simulator.world.photos import hang_photographs
 from simulator.world.records import Hit, View
 from simulator.world.relief import hollow_out
 from simulator.world.render import Renderer
@@ -36,12 +38,17 @@ class World:
         layout = Layout(plan, valley, formwork, seed)
         features = [layout.add_door()] if plan.has_door else []
         features += layout.add_tufts()
-        features += layout.add_defects(epoch)
+        photographs = [] if photos is None else hang_photographs(photos, plan, layout, seed, epoch)
+        defects = layout.add_defects(epoch) if photos is None else []
+        for number, photograph in enumerate(photographs, start=1):
+            defects += photograph.defects(f"D{number:02}")
+        features += defects
         hollows = {feature.id: hollow_out(feature) for feature in features if feature.depth is not None}
         self._rings = layout.rings
         self._structure = Structure(valley, formwork, tuple(features), hollows)
-        self.light = light or "sun"
-        self._renderer = Renderer(self._structure)
+        lighting = draw_light(valley.face, defects, seed, epoch, light)
+        self.light = lighting.name
+        self._renderer = Renderer(self._structure, photographs, lighting, seed)
 
     def cast(self, origin: ArrayLike, direction: ArrayLike) -> Hit | None:
         """What lies along a unit direction, as an instrument at `origin` sees it; None for sky."""
@@ -87,6 +94,6 @@ def build_world(
     for name, value in (("seed", seed), ("epoch", epoch)):
         if not isinstance(value, int | np.integer) or value < 0:
             raise ValueError(f"the {name} must be a whole number that is not negative, not {value!r}")
-    if light not in (None, "sun", "cloud"):
+    if light is not None and light not in LIGHTS:
         raise ValueError(f"there is no light {light!r}: choose sun or cloud")
     return World(scene, int(seed), max(int(epoch), 1), None if photos is None else Path(photos), light)
