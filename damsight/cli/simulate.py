@@ -1,0 +1,151 @@
+"""`damsight simulate`: the one place where the product meets the simulator."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from geometry.errors import DamsightError
+
+if TYPE_CHECKING:
+    from simulator import Replay, Simulator
+
+
+def simulate(
+    scene: Annotated[str, typer.Option(help="dam, or small for a wall that is quick to survey.")] = "dam",
+    seed: Annotated[int, typer.Option(min=0, help="Varies the site and the instrument.")] = 0,
+    epoch: Annotated[int, typer.Option(min=0, help="Which visit, from 1: defects grow and the station moves.")] = 1,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="TCP port on 127.0.0.1; 0 picks one.")] = 1212,
+    site: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write control.csv, outline.csv and truth.json.")
+    ] = None,
+    pty: Annotated[bool, typer.Option("--pty", help="Serve on a pseudo-terminal instead of TCP.")] = False,
+    photos: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Labelled photographs to paint on the wall.")
+    ] = None,
+    replay: Annotated[
+        Path | None, typer.Option(metavar="LOG", help="Serve this wire log, or folder of logs, instead of a scene.")
+    ] = None,
+    light: Annotated[str | None, typer.Option(help="sun or cloud; by default seed and epoch decide.")] = None,
+    switch: Annotated[
+        list[str] | None, typer.Option(metavar="NAME[=VALUE]", help="Change a behaviour. Repeatable; see --list.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND[@RPC][#N]", help="A fault at the N-th request for RPC. Repeatable; see --list."),
+    ] = None,
+    fault_seed: Annotated[int | None, typer.Option(help="Add three random faults, timed for the small scene.")] = None,
+    console: Annotated[
+        bool, typer.Option("--console", help="Read `aim PRISM_ID`, `aim EAST NORTH HEIGHT` and `knock` from the input.")
+    ] = False,
+    show_list: Annotated[bool, typer.Option("--list", help="Print the switches and faults, and stop.")] = False,
+    exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
+) -> None:
+    """Serve a software MS60, or a recording of an instrument, until Ctrl-C."""
+    from simulator import Fault, Simulator, Switches, build_world, random_schedule
+    from simulator.console import USAGE, obey
+
+    if show_list:
+        _print_switches_and_faults()
+        return
+    if replay is not None:
+        if switch or fault or fault_seed is not None or console:
+            raise DamsightError(
+                "A recording cannot be changed: leave out --switch, --fault, --fault-seed and --console."
+            )
+        _serve_recording(replay, port, pty, exit_with_stdin)
+        return
+    try:
+        switches = Switches.parse(switch or ())
+        faults = [*map(Fault.parse, fault or ()), *(() if fault_seed is None else random_schedule(fault_seed))]
+        world = build_world(scene, seed, epoch, photos, light=light)
+    except (OSError, ValueError) as error:
+        raise DamsightError(f"Cannot start the simulator: {error}.") from error
+    if site is not None:
+        try:
+            world.write_site(site, {"faults": [str(scheduled) for scheduled in faults]})
+        except OSError as error:
+            raise DamsightError(f"Cannot write to {site}: {error.strerror}. Choose another --site.") from error
+    simulator = Simulator(world, seed=seed, switches=switches, faults=faults)
+    simulator.warm_up()
+    if console:
+        _say(USAGE)
+    _serve(simulator, port, pty, exit_with_stdin, (lambda line: _say(obey(simulator, line))) if console else None)
+    if simulator.fired:
+        _say(f"faults fired: {', '.join(map(str, simulator.fired))}")
+    _say(f"simulated time: {simulator.clock}")
+
+
+def _print_switches_and_faults() -> None:
+    from simulator import FaultKind, Switches
+
+    print("Switches:", *(f"  {name}: {meaning}" for name, meaning in Switches.describe().items()), sep="\n")
+    print("Faults:", *(f"  {kind}" for kind in FaultKind), sep="\n")
+
+
+def _serve_recording(log: Path, port: int, pty: bool, exit_with_stdin: bool) -> None:
+    from simulator import Replay
+
+    try:
+        recording = Replay(log)
+    except (OSError, ValueError) as error:
+        raise DamsightError(f"Cannot replay: {error}. Give --replay a wire log or a folder of them.") from error
+    _serve(recording, port, pty, exit_with_stdin, None)
+    if recording.departure is not None:
+        raise DamsightError(
+            f"The run departed from the recording at {recording.departure}. "
+            "Repeat it with the control points, outline and options of the recorded run."
+        )
+
+
+def _serve(
+    server: "Simulator | Replay", port: int, pty: bool, exit_with_stdin: bool, on_input: Callable[[str], None] | None
+) -> None:
+    stop = threading.Event()
+    with ExitStack() as stack:
+        try:
+            link = stack.enter_context(server.serve_pty() if pty else server.serve_tcp(port))
+        except OSError as error:
+            if pty:
+                raise DamsightError(f"Cannot open a pseudo-terminal: {error}. Leave out --pty.") from error
+            reason = os.strerror(error.errno) if error.errno else error
+            raise DamsightError(f"Cannot listen on port {port}: {reason}. Choose another --port, or 0.") from error
+        stack.enter_context(suppress(KeyboardInterrupt))
+        stack.enter_context(_terminate_like_ctrl_c())
+        print(f"listening on {link}", flush=True)
+        if on_input or exit_with_stdin:
+            threading.Thread(
+                target=_read_input, args=(on_input, stop if exit_with_stdin else None), daemon=True
+            ).start()
+        while not stop.wait(0.2):  # On Windows a wait without a limit is deaf to Ctrl-C.
+            pass
+
+
+@contextmanager
+def _terminate_like_ctrl_c() -> Iterator[None]:
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _read_input(on_input: Callable[[str], None] | None, at_end: threading.Event | None) -> None:
+    # Unbuffered: a daemon thread that holds the lock of sys.stdin would crash the interpreter's shutdown.
+    with suppress(OSError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as stream:
+        for line in stream:
+            if on_input and line.strip():
+                on_input(line.decode(errors="replace"))
+    if at_end:
+        at_end.set()
+
+
+def _say(message: str) -> None:
+    with suppress(OSError):  # The parent process that was reading may be gone.
+        print(message, file=sys.stderr, flush=True)
