@@ -42,7 +42,7 @@ def decode_photo(data: bytes, name: str) -> Array:
     if data.startswith(_JPEG):
         _check_size(*_size_of_whole_jpeg(data, name), name)
     elif data.startswith(_PNG) and data[12:16] == b"IHDR" and len(data) >= 24:
-        _check_size(*struct.unpack_from(">II", data, 16), name)
+        _check_size(int.from_bytes(data[16:20]), int.from_bytes(data[20:24]), name)
     try:
         image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
     except cv2.error:
