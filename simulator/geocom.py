@@ -97,7 +97,10 @@ def _matching(pattern: re.Pattern[str], field: str) -> re.Match[str]:
 
 
 def integer(field: str) -> int:
-    return int(field, 16 if _matching(_INTEGER, field)[1] else 10)
+    value = int(field, 16 if _matching(_INTEGER, field)[1] else 10)
+    if abs(value) >= 2**31:
+        raise ValueError(f"{field} does not fit 32 bits")
+    return value
 
 
 def double(field: str) -> float:

@@ -12,7 +12,7 @@ from simulator.optics import project
 from simulator.rig import Rig
 from simulator.world import View
 
-STANDARD_QUALITY, BEST_QUALITY = 85, 92
+STANDARD_QUALITY, BEST_QUALITY = 88, 93
 _LASER_DOT_RADIUS = 0.008
 _LASER_BGR = (70, 60, 255)
 

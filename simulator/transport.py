@@ -189,7 +189,8 @@ def _run_pty(server: LineServer, terminal: _Terminal, stop: socket.socket) -> No
             packet = os.read(terminal.master, _INPUT_BUFFER_BYTES)
         except BlockingIOError:
             continue
+        baud = terminal.baud()
         if packet[0] & terminal.flushed_flag:
             _deliver(server.on_connect(serial=True), terminal.write)
         for line in buffer.feed(packet[1:]):
-            _deliver(server.on_line(line, terminal.baud()), terminal.write)
+            _deliver(server.on_line(line, baud), terminal.write)
