@@ -21,11 +21,10 @@ def parse_number(cell: str) -> Number | None:
     """None for anything else, nan and inf included."""
     if len(cell) > _LONGEST:
         return None
+    cell = cell if cell.isascii() else cell.translate(_TYPOGRAPHY)
     plain = _PLAIN.fullmatch(cell)
-    if plain is None:
-        cell = cell.translate(_TYPOGRAPHY)
-        if grouped := _GROUPED.fullmatch(cell):
-            cell = cell.replace(grouped[1], "")
+    if plain is None and (grouped := _GROUPED.fullmatch(cell)):
+        cell = cell.replace(grouped[1], "")
         plain = _PLAIN.fullmatch(cell)
     if plain is None or not math.isfinite(value := float(cell.replace(",", "."))):
         return None

@@ -91,7 +91,7 @@ def _ring_codes(table: Table) -> dict[str, str]:
         return {}
     labels = dict.fromkeys(row.cell(column) for row in table.rows)
     unmarked = [label for label in labels if not label.casefold().startswith("hole")]
-    outer = [label for label in unmarked if label.casefold() in ("outer", "aussen", "")] or unmarked[:1]
+    outer = [label for label in unmarked if re.match("outer|aussen|$", label.casefold())] or unmarked[:1]
     return {label: "outer" if label in outer else f"hole {label}" for label in unmarked}
 
 

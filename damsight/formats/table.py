@@ -19,6 +19,7 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
 _SAMPLE_LINES = 300
 _LONGEST_LINE = 10_000
 _LARGEST_VALUE = 1e11
+_TOTAL = re.compile(r"((grand |sub)?totals?|summe|gesamt|average|mean|mittelwert):?", re.IGNORECASE)
 _REMARK = re.compile(r"\s*\"?(#|//)")
 
 
@@ -84,7 +85,7 @@ class Table:
                 continue
             number = parse_number(last.cell(column))
             uniform = len({other.decimals for other in usual}) == 1
-            if number is None or (uniform and number.decimals < usual[0].decimals):
+            if column >= len(last.cells) or (number and uniform and number.decimals < usual[0].decimals):
                 problem = "The file seems cut short here. Copy it again; if the line is whole, end it with Enter."
                 raise self.file.error(problem, last.line)
 
@@ -129,7 +130,7 @@ def _split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split() if separator == SPACES else line.split(separator)
-    return [cell.strip() for cell in cells]
+    return [" ".join(cell.split()) for cell in cells]
 
 
 def _rows(file: TextFile, lines: list[tuple[int, str]], separator: str) -> list[tuple[Row, str]]:
@@ -160,7 +161,7 @@ def _find_separator(lines: list[str], vocabulary: Vocabulary, is_header: Callabl
         words = (line for line, count in zip(lines, counts, strict=True) if count == 0)
         headers = (_headings(_header_cells(line, separator, vocabulary), vocabulary) for line in words)
         roles = ({heading.role for heading in headings.values()} for headings in headers)
-        return any(counts) and any(map(is_header, roles)), sum(count >= 2 for count in counts)
+        return (any(counts) or len(lines) == 1) and any(map(is_header, roles)), sum(count >= 2 for count in counts)
 
     return max(_SEPARATORS, key=merit)
 
@@ -198,6 +199,8 @@ def _is_data(table: Table, row: Row, line: str) -> bool:
     numbers = _numbers(row.cells)
     if _REMARK.match(line) and (not re.match(r'\s*"?#\w', line) or len(numbers) < 2):
         return False  # but "#12" with coordinates is a name
+    if table.rows and filled and _TOTAL.fullmatch(filled[0]):
+        return False
     if len(filled) == 1:  # a record written with another separator must not pass for a remark
         return any(_has_coordinates(_split(filled[0], separator)) for separator in _SEPARATORS)
     if _has_coordinates(row.cells):

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +20,7 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850"]
 _BINARY_KINDS = {b"PK\x03\x04": "a workbook or zip archive", b"\xd0\xcf\x11\xe0": "an Office file", b"%PDF": "a PDF"}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -48,6 +50,7 @@ def read_text(path: str | Path) -> TextFile:
         raise FormatError(path, "This is a binary or damaged file, not text. Export it again, as CSV.")
     if not text.strip():
         raise FormatError(path, "The file is empty. Export or copy it again.")
+    text = unicodedata.normalize("NFC", text)  # so that names with accents compare equal between files
     return TextFile(path, re.sub(r"\r{0,2}\n|[\r\x0b\x0c\x85\u2028]", "\n", text), notes)
 
 
@@ -85,6 +88,11 @@ def _decode(path: Path, data: bytes, notes: list[str]) -> str:
             return data.decode(declared[1].decode())
         except (LookupError, UnicodeError):
             notes.append("The file is not in the encoding that it declares.")
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    stray = len(_STRAY_BYTE.findall(mixed))
+    if stray * 2 <= sum(not letter.isascii() for letter in mixed) - stray:
+        notes.append("The file is UTF-8 but for a few letters, which were read as code page cp1252.")
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", errors="replace"), mixed)
     encoding = _code_page(data)
     notes.append(f"The file is not UTF-8; code page {encoding} was assumed. Check names with accents or umlauts.")
     return data.decode(encoding, errors="replace")

@@ -11,6 +11,7 @@ from itertools import combinations
 from geometry.resection.adjustment import DECISIVE_LEAD, SUSPECT_RESIDUAL, Fit, try_adjust
 from geometry.resection.sightings import Network
 
+_MOST_REJECTED = 5
 _MOST_TRIALS = 300  # for each number of targets left out; beyond it the best set so far is extended
 
 
@@ -28,7 +29,7 @@ def find_blunders(network: Network) -> list[Exclusion]:
     targets = network.targets
     best: tuple[str, ...] = ()
     found: list[Exclusion] = []
-    for count in range(1, (len(targets) + 1) // 2):
+    for count in range(1, min((len(targets) - 1) // 2, _MOST_REJECTED) + 1):
         if math.comb(len(targets), count) <= _MOST_TRIALS:
             trials = list(combinations(targets, count))
         else:

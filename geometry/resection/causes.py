@@ -35,9 +35,13 @@ def likely_causes(network: Network, fit: Fit | None) -> list[Cause]:
 
 
 def _mix_ups(network: Network) -> Iterator[Cause]:
+    mirrored = _with_control(network, lambda p: (p[1], p[0], p[2]))
+    if len(network.targets) == 3 and network.known_station is None:
+        # Any two of three targets fit a mirror image, so a fault in the heights must not be allowed to hide it.
+        mirrored = _with_control(mirrored, lambda p: (p[0], p[1], None))
     trials: list[tuple[Network, str, tuple[str, ...]]] = [
         (
-            _with_control(network, lambda p: (p[1], p[0], p[2])),
+            mirrored,
             "The sightings fit the mirror image of the control: East and North are probably swapped. "
             "Correct the control file's header, or read it with the other --order.",
             (),

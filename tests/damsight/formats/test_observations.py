@@ -1,0 +1,47 @@
+import math
+from dataclasses import astuple
+
+import pytest
+
+from damsight.formats.errors import FormatError
+from damsight.formats.observations import read_observations
+from geometry.angles import GON
+
+
+@pytest.mark.parametrize(
+    ("text", "degrees"),
+    [
+        ("target,direction_gon,zenith_gon,slope_m,horizontal_m,target_height_m\nA,50,300,20.5,,-0.1\n", False),
+        ("Station Süd\nZielhöhe;Schrägdistanz;Ziel;Zenitwinkel [gon];Richtung\n-0,1;20,5;A;300;50\n", True),
+        ("Target  Hz (deg)  V (deg)  Slope distance  HD  Target height\nA  45  270  20.5  -  -0.1\n", False),
+        ("target\thz\tv\tslope_mm\tth\nA\t45\t270\t20500\t-0.1\n", True),
+    ],
+)
+def test_units_come_from_the_header_and_defaults_are_said(write, text, degrees):
+    notes = []
+    (sighting,) = read_observations(write(text), degrees=degrees, notes=notes)
+    expected = ("A", math.pi / 4, 1.5 * math.pi, 20.5, None, 0, -0.1, 0.001 * GON, 0.001 * GON, 0.002)
+    assert astuple(sighting) == pytest.approx(expected)
+    assert "1 mgon and 2 mm were assumed" in " ".join(notes)
+
+
+HEAD = "target,direction,zenith,slope,instrument_height\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("id,east,north\nA,1,2\n", "No header names"),
+        (HEAD, "no sightings"),
+        (HEAD + "A,1,99,-20,1.5\n", "line 2.*not above zero"),
+        (HEAD + "A,401,99,20,1.5\n", "line 2.*full turn"),
+        (HEAD + "A,1,nan,20,1.5\n", "line 2.*not a usable number"),
+        (HEAD + "A,1,99,20,1.5\nB,2,99,20,\n", "line 3.*instrument height is missing"),
+        ("target direction zenith slope\nA 1.5 20.5\n", "line 2.*value is missing"),
+        ("station,target,direction\nS1,A,1.5\nS2,A,2.5\n", "several stations"),
+        ("target,direction_m\nA,1.5\n", "should hold an angle"),
+    ],
+)
+def test_unusable_observations_are_refused(write, text, words):
+    with pytest.raises(FormatError, match=words):
+        read_observations(write(text))
