@@ -11,7 +11,7 @@ from simulator.world.pores import add_pores
 from simulator.world.records import Array
 
 ALBEDO = np.array([0.295, 0.325, 0.34])
-_SEAM_WIDTH = 0.005
+_SEAM_WIDTH = 0.006
 # Sand fades out of the picture as a pixel grows from half this size to this size; by then it has averaged away.
 _SAND_LIMIT = 0.004
 
@@ -26,14 +26,14 @@ class Concrete:
 
         self._blotches = layer(tiles.clouds(), (0.029, 0.017), 0.04)
         self._mottle = [layer(tiles.mottle(), (0.0027, 0.0027), 0.5), layer(tiles.mottle(), (0.0067, 0.0053), -0.13)]
-        self._sand = [layer(tiles.sand(), (0.00047, 0.00047), 0.3), layer(tiles.sand(), (0.00083, 0.00083), 1.3)]
+        self._sand = [layer(tiles.sand(), (0.00053, 0.00053), 0.3), layer(tiles.sand(), (0.00097, 0.00097), 1.3)]
         self._streaks = layer(tiles.clouds(), (0.0061, 0.083), 0.0)
         self._wear, self._damp, self._warmth, self._shade = (Waves(rng, 1.5, 14, 8) for _ in range(4))
 
     def colour(self, along: Array, height: Array) -> Array:
         """The albedo at the scale of metres."""
         warmth, shade = self._warmth(along, 0.5 * height), self._shade(along, 0.4 * height)
-        return ALBEDO * (1 + 0.035 * shade[..., None] + warmth[..., None] * np.array([-0.028, 0.0, 0.014]))
+        return ALBEDO * (1 + 0.035 * shade[..., None] + warmth[..., None] * np.array([-0.02, 0.0, 0.01]))
 
     def pattern(self, along: Array, height: Array, cells: Array) -> Array:
         """For each pixel of the chosen cells, the factor by which the albedo departs from `colour`."""
@@ -48,13 +48,12 @@ class Concrete:
         plane, streaks = np.zeros((2, cells.shape[0] * CELL, cells.shape[1] * CELL), np.float32)
         wear = np.tanh(0.7 * self._wear(along, height))
         self._blotches.add_to(plane, along, height, 0.06, cells)
-        self._mottle[0].add_to(plane, along, height, 0.052 + 0.02 * wear, cells)
-        self._mottle[1].add_to(plane, along, height, 0.04 - 0.012 * wear, cells)
+        self._mottle[0].add_to(plane, along, height, 0.062 + 0.022 * wear, cells)
+        self._mottle[1].add_to(plane, along, height, 0.048 - 0.014 * wear, cells)
         sand = np.clip(2 - 2 * pixel.max(axis=-1) / _SAND_LIMIT, 0, 1)
-        if np.any(cells & (sand > 0)):
-            for layer in self._sand:
-                layer.add_to(plane, along, height, 0.055 * np.pad(sand, (0, 1), mode="edge"), cells & (sand > 0))
-        self._streaks.add_to(streaks, along, height, 0.06 + 0.035 * np.tanh(self._damp(along, 0.4 * height)), cells)
+        for layer in self._sand:
+            layer.add_to(plane, along, height, 0.075 * np.pad(sand, (0, 1), mode="edge"), cells & (sand > 0))
+        self._streaks.add_to(streaks, along, height, 0.052 + 0.038 * np.tanh(self._damp(along, 0.4 * height)), cells)
 
         lattice = (formwork.tones, formwork.seams, formwork.panels_per_block, np.float32(panel[1]))
         _add_formwork(plane, streaks, terms, pixel, crossings.astype(np.int64), cells, *lattice)
@@ -86,10 +85,10 @@ def _add_formwork(
             block, lift = i % panels_per_block == 0, j % PANELS_PER_LIFT == 0
             upright_half = f((BLOCK_GROOVE[0] if block else _SEAM_WIDTH) / 2)
             level_half = f((LIFT_GROOVE[0] if lift else _SEAM_WIDTH) / 2)
-            upright_below = f(0.68 if block else 0.36 * seams[j - 1, i, 0])
-            upright_above = f(0.68 if block else 0.36 * seams[j, i, 0])
-            level_left = f(0.3 * lift + 0.26 * seams[j, i - 1, 1])
-            level_right = f(0.3 * lift + 0.26 * seams[j, i, 1])
+            upright_below = f(0.68 if block else 0.45 * seams[j - 1, i, 0])
+            upright_above = f(0.68 if block else 0.45 * seams[j, i, 0])
+            level_left = f(0.25 * lift + 0.34 * seams[j, i - 1, 1])
+            level_right = f(0.25 * lift + 0.34 * seams[j, i, 1])
             upright_grime, level_grime = f(0.12 if block else 0.025), f(0.08 if lift else 0.025)
             lower_left, lower_right = tones[j - 1, i - 1], tones[j - 1, i]
             upper_left, upper_right = tones[j, i - 1], tones[j, i]
@@ -108,7 +107,7 @@ def _add_formwork(
                     # Streaks start at a lift joint and thin out on the way down to the next.
                     fallen = (joint_above - up + above * next_joint) / lift_height
                     value = skin + streaks[at] * (f(1.25) - f(0.8) * fallen) + f(0.05) * (fallen - f(0.5))
-                    chipped = max(f(1) - f(3) * skin, f(0.3))
+                    chipped = max(f(1) - f(2) * skin, f(0.3))
                     value -= upright_grime * chipped * max(f(1) - abs(across) * f(14), f(0)) ** 2
                     value -= level_grime * chipped * max(f(1) - abs(up) * f(18), f(0)) ** 2
 

@@ -23,9 +23,11 @@ class Decal:
 
     def draw(self, image: Array, eye: Array, along: Array, height: Array, lit: Array, cells: Array) -> None:
         """Draws into the chosen cells; `along`, `height` and the irradiance `lit` are given at the mesh's nodes."""
-        texels = self.texels if self.hollow is None else self._seen_from(eye, self.hollow)
         at = np.moveaxis(self.raster.to_texels(self.patch.from_face(np.stack([along, height], axis=-1))), -1, 0)
         pixel = np.median(per_pixel(cell_terms(*at))[cells], axis=0)
+        texels = self.texels
+        if self.hollow is not None:
+            texels = self._seen_from(eye, self.hollow, pixel.min() * self.raster.texel)
         # Halve while a pixel spans several texels, then blur by what the prefilter still lacks in each direction.
         variance = 0.0
         while pixel.min() > 3 and min(texels.shape[:2]) > 16:
@@ -34,15 +36,18 @@ class Decal:
         texels = cv2.GaussianBlur(texels, (0, 0), sigma[0], sigmaY=sigma[1])
         _draw(image, texels, cell_terms(*at, *np.moveaxis(lit, -1, 0)), cells)
 
-    def _seen_from(self, eye: Array, hollow: Hollow) -> Array:
+    def _seen_from(self, eye: Array, hollow: Hollow, pixel_size: float) -> Array:
         """The texels, each moved to where the ray to it passes the sound face."""
-        rows, columns = np.nonzero(hollow.depths)
-        entries = hollow.raster.corner + hollow.raster.texel * np.column_stack([columns, rows])
+        stride = max(round(pixel_size / hollow.raster.texel), 1)
+        depths = hollow.depths[::stride, ::stride]
+        coarse = Raster(hollow.raster.corner, stride * hollow.raster.texel, (depths.shape[0], depths.shape[1]))
+        rows, columns = np.nonzero(depths)
+        entries = coarse.corner + coarse.texel * np.column_stack([columns, rows])
         headings = (self.patch.to_world(entries) - eye) @ self.patch.axes.T
         drifts = headings[:, :2] / np.maximum(-headings[:, 2:], 1e-6)
-        shifts = np.zeros((*hollow.raster.shape, 2), np.float32)
+        shifts = np.zeros((*coarse.shape, 2), np.float32)
         shifts[rows, columns] = drifts * hollow.depth_reached(entries, drifts)[:, None] / self.raster.texel
-        sources = self.raster.resample(shifts, hollow.raster)
+        sources = self.raster.resample(shifts, coarse)
         sources[..., 0] += np.arange(self.raster.shape[1], dtype=np.float32)
         sources[..., 1] += np.arange(self.raster.shape[0], dtype=np.float32)[:, None]
         return cv2.remap(self.texels, sources[..., 0], sources[..., 1], cv2.INTER_LINEAR)

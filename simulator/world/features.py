@@ -50,7 +50,7 @@ class Feature:
     bounds: tuple[float, float, float, float]  # holds it at every age, so that its texture never shifts
     texture_seed: int
     resolvable: bool = True
-    width: float | None = None  # of a crack
+    width: float | None = None  # a crack's mean
     depth: float | None = None  # of a spall
     painted: bool = True  # False where a photograph shows it instead
 

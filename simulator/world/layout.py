@@ -46,7 +46,7 @@ class Layout:
         for index in range(rng.integers(*self._scene.tuft_count, endpoint=True)):
             size = rng.uniform(*self._scene.tuft_size)
             outline = shapely.Point(0, 0.1 * size).buffer(size / 2)
-            bounds = outline.buffer(0.2 * size).bounds
+            bounds = outline.buffer(0.25 * size).bounds
             patch = self.claim(rng, bounds, on_lift_joint=True)
             tufts.append(Feature(f"V{index + 1}", "vegetation", patch, outline, bounds, _texture_seed(rng)))
         return tufts
@@ -94,7 +94,7 @@ class Layout:
         else:
             smallest = max(smallest, 0.3 * largest)
         size = float(np.exp(rng.uniform(np.log(smallest), np.log(largest))))
-        width = rng.uniform(0.00035, 0.00065) if hairline else rng.uniform(*self._scene.crack_width)
+        width = rng.uniform(0.00033, 0.0006) if hairline else rng.uniform(*self._scene.crack_width)
         depth = min(rng.uniform(0.025, 0.045) + 0.04 * size, 0.08)
         grows = (index + index // 4 + self._seed) % 2 == 0
         growth = 1 - _GROWTH_LEFT_PER_EPOCH**age if grows else 0.0
@@ -107,7 +107,8 @@ class Layout:
                 return shapes.spall(shape_rng, size, growth)
             return shapes.runs(shape_rng, size, growth, broad=kind == "seepage")
 
-        left, bottom, right, top = outline_at(1.0 if grows else 0.0).bounds
+        outline = outline_at(growth)
+        left, bottom, right, top = (outline_at(1.0) if grows else outline).bounds
         bounds = (left - _HALO, bottom - _HALO, right + _HALO, top + _HALO)
         leaks = kind in ("efflorescence", "seepage")
         patch = self.claim(rng, bounds, on_lift_joint=bool(rng.random() < (0.8 if leaks else 0.3)))
@@ -115,11 +116,11 @@ class Layout:
             id=f"D{index + 1:02}",
             kind=kind,
             patch=patch,
-            outline=outline_at(growth),
+            outline=outline,
             bounds=bounds,
             texture_seed=_texture_seed(rng),
             resolvable=not hairline,
-            width=shapes.crack_width(width, growth) if kind == "crack" else None,
+            width=2 * outline.area / outline.length if kind == "crack" else None,
             depth=depth if kind == "spalling" else None,
         )
 

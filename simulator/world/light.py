@@ -65,7 +65,7 @@ def draw_light(face: Face, defects: Sequence[Feature], seed: int, epoch: int, na
         direct=np.array([0.86, 0.95, 1.0]) * (name == "sun"),
         diffuse=np.array([0.47, 0.41, 0.37] if name == "sun" else [0.86, 0.84, 0.82]),
         shadow_normal=shadow_normal,
-        shadow_level=float(np.quantile(anchors @ shadow_normal, rng.uniform(0.25, 0.4))),
+        shadow_level=float(np.quantile(anchors @ shadow_normal, rng.uniform(0.15, 0.4), method="midpoint")),
         penumbra=penumbra,
         rim=Waves(rng, 4 * penumbra, 90 * penumbra),
         clouds=Waves(rng, 0.06, 1.2, 20),

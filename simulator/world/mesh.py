@@ -32,19 +32,44 @@ def cell_corners(nodes: Array) -> Array:
     return np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, :-1], nodes[1:, 1:]])
 
 
-def cell_terms(*fields: Array, origins: Array | float = 0.0) -> Array:
+def cell_terms(*fields: Array, origins: Array | None = None) -> Array:
     """Node values as [row, column, field, (a, b, c, d)]: pixel (x, y) of a cell has a + b x + c y + d x y.
 
     `origins` [row, column, field] are taken off first, so that float32 keeps its precision.
     """
-    first, right, below, last = cell_corners(np.stack(fields, axis=-1))
-    terms = [first - origins, (right - first) / CELL, (below - first) / CELL, (last - right - below + first) / CELL**2]
-    return np.stack(terms, axis=-1).astype(np.float32)
+    rows, columns = fields[0].shape
+    terms = np.empty((rows - 1, columns - 1, len(fields), 4), np.float32)
+    for index, nodes in enumerate(fields):
+        steps = np.diff(nodes, axis=1) / CELL
+        terms[..., index, 0] = nodes[:-1, :-1] - (0.0 if origins is None else origins[..., index])
+        terms[..., index, 1] = steps[:-1]
+        terms[..., index, 2] = np.diff(nodes[:, :-1], axis=0) / CELL
+        terms[..., index, 3] = np.diff(steps, axis=0) / CELL
+    return terms
 
 
 def per_pixel(terms: Array) -> Array:
     """How fast each field changes across each cell."""
-    return np.maximum(np.hypot(terms[..., 1], terms[..., 2]), np.float32(1e-12))
+    return np.sqrt(terms[..., 1] ** 2 + terms[..., 2] ** 2 + np.float32(1e-24))
+
+
+@kernel
+def cell_pixels() -> tuple[Array, Array]:
+    """The x and y of a cell's pixels, row after row."""
+    xs, ys = np.empty(CELL * CELL, np.float32), np.empty(CELL * CELL, np.float32)
+    for at in range(CELL * CELL):
+        xs[at], ys[at] = at % CELL, at // CELL
+    return xs, ys
+
+
+@kernel
+def terms_of(terms: Array, row: int, column: int, field: int) -> tuple[np.float32, np.float32, np.float32, np.float32]:
+    return (
+        terms[row, column, field, 0],
+        terms[row, column, field, 1],
+        terms[row, column, field, 2],
+        terms[row, column, field, 3],
+    )
 
 
 @kernel

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import shapely
+from scipy.ndimage import shift
 
 from simulator.world.decals import Decal, pack
 from simulator.world.features import Feature
@@ -39,22 +40,23 @@ def _mix(first: Array, second: Array, share: Array) -> Array:
 def _crack(crack: Feature, raster: Raster, rng: np.random.Generator) -> Array:
     debris = np.clip(raster.noise(rng, 0.006, octaves=2), -1.5, 2.5)
     texels = np.zeros((*raster.shape, 4), np.uint8)
-    texels[..., 3] = cv2.convertScaleAbs(raster.coverage(crack.outline) * (0.88 - 0.04 * debris), alpha=255)
+    texels[..., 3] = cv2.convertScaleAbs(raster.coverage(crack.outline) * (0.88 - 0.03 * debris), alpha=255)
     return texels
 
 
 def _sinter(sinter: Feature, raster: Raster, rng: np.random.Generator) -> Array:
     """A ribbed white crust, ochre in places, with the fissure that feeds it showing near its top."""
     coverage = raster.coverage(sinter.outline)
-    ribs, lumps = raster.noise(rng, 0.022, 0.3, 4), raster.noise(rng, 0.012, 0.009, 4)
+    ribs, lumps = raster.noise(rng, 0.025, 0.3, 5), raster.noise(rng, 0.018, 0.02, 5)
     body = np.minimum(raster.distance_inside(coverage) / 0.015, 1)
-    opacity = raster.blur(coverage, 0.0015) * np.clip(0.74 + 0.08 * body + 0.1 * body * ribs + 0.05 * lumps, 0.5, 0.97)
-    ochre = 0.55 * (raster.noise(rng, 0.05, 0.45) - 0.55)
-    colour = _mix(_colour(0.76, 0.8, 0.81), _colour(0.44, 0.6, 0.7), ochre * body)
+    thickness = 0.62 + 0.1 * body + (0.05 + 0.14 * body) * ribs + 0.09 * lumps
+    opacity = raster.blur(coverage, 0.001) * np.clip(thickness, 0.36, 0.97)
+    ochre = 0.35 * (raster.noise(rng, 0.05, 0.35, 5) - 0.2)
+    colour = _mix(_colour(0.76, 0.8, 0.81), _colour(0.46, 0.6, 0.67), ochre * body)
     relief = np.roll(ribs, 2, axis=1) - ribs + 0.5 * (lumps - np.roll(lumps, 2, axis=0))
     _, up = raster.coordinates()
     fissure = np.exp(-(((up + 0.014 + 0.003 * raster.noise(rng, 0.06, 1.0)) / 0.0018) ** 2)) * body
-    colour *= (1 + 0.035 * relief / relief.std() + 0.025 * lumps - 0.45 * fissure)[..., None]
+    colour *= (1 + 0.05 * relief / relief.std() + 0.025 * lumps - 0.45 * fissure)[..., None]
     return pack(colour, opacity)
 
 
@@ -62,9 +64,9 @@ def _seepage(stain: Feature, raster: Raster, rng: np.random.Generator) -> Array:
     """Wet concrete keeps its texture and loses half its brightness; algae and rust follow the water."""
     coverage = raster.coverage(stain.outline)
     body = np.minimum(raster.distance_inside(coverage) / 0.04, 1)
-    trickles, growth = raster.noise(rng, 0.03, 0.5, 4), raster.noise(rng, 0.04, 0.15, 5)
+    trickles, growth = raster.noise(rng, 0.03, 0.5, 4), raster.noise(rng, 0.025, 0.06, 5)
     dimming = raster.blur(coverage, 0.003) * np.clip(0.54 + 0.06 * body + 0.06 * body * trickles, 0.4, 0.8)
-    colour = _mix(_colour(0.03, 0.07, 0.06), _colour(0.045, 0.09, 0.15), 0.5 + 0.6 * raster.noise(rng, 0.09, 0.7))
+    colour = _mix(_colour(0.02, 0.05, 0.045), _colour(0.035, 0.07, 0.1), 0.5 + 0.6 * raster.noise(rng, 0.09, 0.7))
     return pack(colour, body * np.clip(0.25 + 0.17 * growth, 0, 0.7), dimming)
 
 
@@ -72,7 +74,7 @@ def _spall(spall: Feature, raster: Raster, rng: np.random.Generator, light: Ligh
     """Broken mortar with pebbles standing out of it, shaded for this epoch's sun."""
     pebbles, bulge = _aggregate(raster, rng)
     grit = raster.noise(rng, 0.007, octaves=4)
-    colour = np.where(pebbles[..., :1] > 0, pebbles, _colour(0.2, 0.245, 0.285)) * (1 + 0.1 * grit)[..., None]
+    colour = np.where(pebbles[..., :1] > 0, pebbles, _colour(0.16, 0.19, 0.215)) * (1 + 0.1 * grit)[..., None]
     depths = raster.resample(hollow.depths, hollow.raster)
     surface = raster.blur(depths, hollow.raster.texel / 2) - bulge - 0.0005 * grit
     by_up, by_right = (slope / raster.texel for slope in np.gradient(surface))
@@ -88,19 +90,20 @@ def _spall(spall: Feature, raster: Raster, rng: np.random.Generator, light: Ligh
     if direct > 0:
         facing = np.maximum(by_right * sun[0] + by_up * sun[1] + sun[2], 0) / length
         shading += direct * facing * raster.resample(_sees_sun(hollow, sun), hollow.raster)
-    shading /= diffuse + direct * float(sun[2])
+    # A rim that faces the sun must still be darker than the wall, or the outline would not be the visible one.
+    shading = np.minimum(shading / (diffuse + direct * float(sun[2])), 0.75 + 0.6 * depths / hollow.deepest)
     return pack(colour * shading[..., None], raster.coverage(spall.outline))
 
 
 def _aggregate(raster: Raster, rng: np.random.Generator) -> tuple[Array, Array]:
     """The albedo of scattered pebbles, zero between them, and how far they stand out."""
     pebbles = np.zeros((*raster.shape, 3), np.float32)
-    count = int(2600 * raster.shape[0] * raster.shape[1] * raster.texel**2)
+    count = int(4200 * raster.shape[0] * raster.shape[1] * raster.texel**2)
     for radius in np.sort(0.003 + 0.017 * rng.random(count) ** 3.5) / raster.texel:
         angles = (np.arange(7) + rng.uniform(-0.4, 0.4, 7)) * 2 * np.pi / 7
         shape = np.column_stack([np.cos(angles), np.sin(angles)]) @ (np.eye(2) + rng.uniform(-0.3, 0.3, (2, 2)))
         corners = (rng.uniform((0, 0), raster.shape[::-1]) + radius * shape).astype(np.int32)
-        albedo = rng.uniform(0.12, 0.46) * (1 + rng.uniform(-0.04, 0.2) * np.array([-1, 0, 0.7]))
+        albedo = rng.uniform(0.09, 0.36) * (1 + rng.uniform(0.04, 0.2) * np.array([-1, 0, 0.7]))
         cv2.fillPoly(pebbles, [corners], albedo.tolist())
         cv2.polylines(pebbles, [corners], True, (0, 0, 0))
     inside = raster.blur(raster.distance_inside(np.sign(pebbles[..., 0])), 0.001)
@@ -123,20 +126,22 @@ def _tuft(tuft: Feature, raster: Raster, rng: np.random.Generator, light: Light)
     radius = (tuft.outline.bounds[2] - tuft.outline.bounds[0]) / 2
     blades = np.zeros((*raster.shape, 4), np.uint8)
     run = np.linspace(0, 1, 10)[:, None]
-    for nearness in np.linspace(0.3, 1.15, 650):
-        angle, reach = rng.normal(np.pi / 2, 1.15), radius * rng.uniform(0.5, 1.2)
-        root = tuft.centre + radius * rng.normal((0, -0.2), (0.14, 0.07))
-        path = root + reach * (run * (0.85 * np.cos(angle), 1.1 * np.sin(angle) + 0.25) - run**2 * (0, 0.3))
-        albedo = (0.1, 0.25, 0.31) if rng.random() < 0.18 else (0.035, 0.17, rng.uniform(0.06, 0.13))
+    roots = tuft.centre + radius * rng.uniform((-0.4, -0.3), (0.4, 0.05), (5, 2))
+    for nearness in np.linspace(0.25, 1.1, 1000):
+        angle, reach = rng.normal(np.pi / 2, 1.1), radius * rng.uniform(0.35, 1.1)
+        root = roots[rng.integers(len(roots))] + radius * rng.normal(0, 0.04, 2)
+        sag = np.array([rng.normal(0, 0.12), rng.uniform(0.3, 0.9)])
+        path = root + reach * (run * (0.75 * np.cos(angle), 1.1 * np.sin(angle) + 0.6) - run**2 * sag)
+        albedo = (0.1, 0.25, 0.31) if rng.random() < 0.18 else (0.04, 0.15, rng.uniform(0.07, 0.125))
         ink = [*(255 * nearness * rng.uniform(0.6, 1.3) * np.array(albedo)), 255]
         points = np.round(raster.to_texels(path)).astype(np.int32)
-        for start, width in ((0, 0.004), (3, 0.003), (6, 0.0015)):
+        for start, width in ((0, 0.003), (3, 0.002), (6, 0.001)):
             cv2.polylines(blades, [points[start : start + 4]], False, ink, max(round(width / raster.texel), 1))
     leaves = raster.blur(blades.astype(np.float32) / 255, 0.7 * raster.texel)
     opacity = leaves[..., 3]
     sun = tuft.patch.axes @ light.towards_sun if light.name == "sun" else np.array([0, 0.7, 0.7])
     columns, rows = np.round(-0.22 * radius * sun[:2] / raster.texel).astype(int)
-    shadow = 0.5 * cv2.blur(np.roll(opacity, (rows, columns), axis=(0, 1)), (21, 21))
+    shadow = 0.5 * cv2.blur(shift(opacity, (rows, columns), order=0), (21, 21))
     return pack(leaves[..., :3] / np.maximum(opacity, 1e-3)[..., None], opacity, shadow)
 
 

@@ -49,11 +49,10 @@ class Photograph:
         return inward**2 * (3 - 2 * inward)
 
     def decal(self, concrete: Concrete) -> Decal:
-        """Scaled so that its sound parts have the wall's colour."""
+        """Relit so that its sound parts have the wall's colour all over."""
         light = _linear(self.pixels)
-        sound = light[self.labels == 0] if np.any(self.labels == 0) else light.reshape(-1, 3)
         wall = self.tone * concrete.colour(*np.array(self.patch.anchor))
-        albedo = light * (wall / np.maximum(np.median(sound[::7], axis=0), 0.01)).astype(np.float32)
+        albedo = light * wall.astype(np.float32) / _own_lighting(light, self.labels == 0)
         return Decal(self.patch, self.raster, pack(np.minimum(albedo, 1), self.opacity()))
 
     def defects(self, name: str) -> Iterator[Feature]:
@@ -136,6 +135,14 @@ def _decode(path: Path, flags: int) -> Array:
 
 def _linear(pixels: Array) -> Array:
     return (np.linspace(0, 1, 256, dtype=np.float32) ** 2.2)[pixels]
+
+
+def _own_lighting(light: Array, sound: Array) -> Array:
+    """The colour of the sound concrete, as it changes slowly across a photograph."""
+    weights = (sound + 0.01).astype(np.float32)[..., None]
+    small = cv2.resize(np.dstack([light * weights, weights]), (32, 32), interpolation=cv2.INTER_AREA)
+    small = cv2.GaussianBlur(small, (0, 0), 5)
+    return cv2.resize(np.maximum(small[..., :3] / small[..., 3:], 0.01), sound.shape[::-1])
 
 
 def _contrast(grey: Array, contour: Array, disc: Array) -> float:

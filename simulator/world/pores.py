@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from simulator.world.mesh import CELL, PREFILTER, kernel
+from simulator.world.mesh import CELL, PREFILTER, kernel, terms_of
 from simulator.world.records import Array
 
 _PITCH = 0.045  # at most one blowhole in a square of this side
@@ -25,8 +23,8 @@ def _dent(
     plane: Array, terms: Array, row: int, column: int, across: float, up: float, radius: float, dark: float, lean: float
 ) -> None:
     """Draws the part of an oval hole that falls in one cell: dark under its top edge, with a pale lower lip."""
-    a, b, c, d = terms[row, column, 0]
-    e, f, g, h = terms[row, column, 1]
+    a, b, c, d = terms_of(terms, row, column, 0)
+    e, f, g, h = terms_of(terms, row, column, 1)
     determinant = b * g - c * f
     pixel = math.sqrt(abs(determinant))
     middle_x = ((across - a) * g - (up - e) * c) / determinant
@@ -40,7 +38,7 @@ def _dent(
         for x in range(max(math.ceil(middle_x - reach), 0), min(math.floor(middle_x + reach) + 1, CELL)):
             right, above = a + b * x + c * y + d * x * y - across, e + f * x + g * y + h * x * y - up
             outward = math.sqrt(right * right + above * above + lean * right * above)
-            outward += 0.5 * radius * (plane[row * CELL + y, column * CELL + x] - 1)
+            outward += 0.7 * min(radius, 0.005) * (plane[row * CELL + y, column * CELL + x] - 1)
             t = min(max((shown - outward) / softness + 0.5, 0.0), 1.0)
             shade = dark * (1 + 0.65 * min(max(above * radius / shown**2, -1.8), 0.5))
             plane[row * CELL + y, column * CELL + x] *= 1 - shade * t * t * (3 - 2 * t)
@@ -53,8 +51,8 @@ def add_pores(plane: Array, terms: Array, origins: Array, cells: Array, corner: 
         for column in range(cells.shape[1]):
             if not cells[row, column]:
                 continue
-            a, b, c, _ = terms[row, column, 0]
-            e, f, g, _ = terms[row, column, 1]
+            a, b, c, _ = terms_of(terms, row, column, 0)
+            e, f, g, _ = terms_of(terms, row, column, 1)
             left, bottom = origins[row, column, 0] - corner[0], origins[row, column, 1] - corner[1]
             across, up = left + a + (b + c) * CELL / 2, bottom + e + (f + g) * CELL / 2
             wide = (abs(b) + abs(c)) * (CELL / 2 + 2) + 1.5 * _LARGEST
@@ -62,7 +60,7 @@ def add_pores(plane: Array, terms: Array, origins: Array, cells: Array, corner: 
             for j in range(int((up - tall) / _PITCH), int((up + tall) / _PITCH) + 1):
                 for i in range(int((across - wide) / _PITCH), int((across + wide) / _PITCH) + 1):
                     # Air gathers in patches, where the vibrator did not reach.
-                    if _chance(i, j, seed) < 0.14 + 0.6 * _chance((i + j // 3) // 11, (j + i // 4) // 7, seed + 1) ** 3:
+                    if _chance(i, j, seed) < 0.2 + 0.7 * _chance((i + j // 3) // 11, (j + i // 4) // 7, seed + 1) ** 3:
                         x = (i + _chance(i, j, seed + 2)) * _PITCH - left
                         y = (j + _chance(i, j, seed + 3)) * _PITCH - bottom
                         radius = _LARGEST * (0.17 + 0.83 * _chance(i, j, seed + 4) ** 4)

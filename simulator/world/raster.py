@@ -34,15 +34,15 @@ class Raster:
         """The share of each texel inside the polygon. It keeps area and position, also for slots below a texel."""
         ring = shapely.orient_polygons(polygon).exterior.segmentize(self.texel / 4)
         points = self.to_texels(shapely.get_coordinates(ring))
-        middles, falls = (points[1:] + points[:-1]) / 2, points[:-1, 1] - points[1:, 1]
-        # Each bit of edge adds its fall to every texel on its right.
-        starts = middles + np.array([0.5, 0.0])
-        cells = np.floor(starts).astype(int)
-        right, up = (starts - cells).T
+        # Each bit of edge adds its fall to every texel on its right; round a ring the falls in a row cancel exactly.
+        middles = (points[1:] + points[:-1]) / 2 + 0.5
+        columns, rows = np.floor(middles).astype(int).T
+        spill = middles[:, 0] - columns
         steps = np.zeros(self.shape, np.float32)
-        for row, row_share in ((0, 1 - up), (1, up)):
-            for column, column_share in ((0, 1 - right), (1, right)):
-                np.add.at(steps, (cells[:, 1] + row, cells[:, 0] + column), falls * row_share * column_share)
+        for row in (rows - 1, rows, rows + 1):
+            falls = np.clip(points[:-1, 1] - row, -0.5, 0.5) - np.clip(points[1:, 1] - row, -0.5, 0.5)
+            np.add.at(steps, (row, columns), falls * (1 - spill))
+            np.add.at(steps, (row, columns + 1), falls * spill)
         return np.clip(np.cumsum(steps, axis=1), 0, 1)
 
     def distance_inside(self, coverage: Array) -> Array:
@@ -59,7 +59,7 @@ class Raster:
             cell = np.maximum(np.array([across, up or across]) / 2.1**octave / self.texel, 1.0)
             columns, rows = (self.shape[::-1] / cell).astype(int) + 2
             total = cv2.resize(total, (columns, rows), interpolation=cv2.INTER_CUBIC)
-            total += np.float32(1.15 * weight) * rng.standard_normal((rows, columns), np.float32)
+            total = total + np.float32(1.15 * weight) * rng.standard_normal((rows, columns), np.float32)
         return cv2.resize(total, self.shape[::-1], interpolation=cv2.INTER_CUBIC)
 
     def resample(self, image: Array, source: "Raster") -> Array:

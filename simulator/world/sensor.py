@@ -55,9 +55,14 @@ def _noise(width: int) -> Array:
 
 @kernel
 def _expose(picture: Array, light: Array, gains: Array, fade: Array, curve: Array, noise: Array, starts: Array) -> None:
-    f = np.float32
+    f, count = np.float32, picture.shape[1]
+    steps, levels = np.empty(count, np.uint32), np.empty(count, np.float32)
     for row in range(picture.shape[0]):
         row_noise, row_fade = noise[starts[row] :], fade[row]
-        for at in range(picture.shape[1]):
-            step = np.uint32(min(max(light[row, at] * gains[at] * row_fade, f(0)), f(_CURVE_STEPS - 1)))
-            picture[row, at] = np.int32(min(max(curve[step] + row_noise[at], f(0)), f(255)))
+        # The look-up has a loop to itself, so that the compiler vectorises the other two.
+        for at in range(count):
+            steps[at] = np.int32(min(max(light[row, at] * gains[at] * row_fade, f(0)), f(_CURVE_STEPS - 1)))
+        for at in range(count):
+            levels[at] = curve[steps[at]]
+        for at in range(count):
+            picture[row, at] = np.int32(min(max(levels[at] + row_noise[at], f(0)), f(255)))

@@ -6,13 +6,13 @@ from simulator.world import tiles
 from simulator.world.chance import stream
 from simulator.world.layers import Layer
 from simulator.world.light import Light
-from simulator.world.mesh import CELL, cell_corners, cell_terms, edge, kernel, per_pixel, row_of
+from simulator.world.mesh import CELL, cell_corners, cell_pixels, cell_terms, edge, kernel, per_pixel, terms_of
 from simulator.world.rays import meet_rock, travel
 from simulator.world.records import Array
 from simulator.world.valley import Valley
 
 _ROCK = (0.17, 0.2, 0.225)
-_SCRUB = (0.035, 0.105, 0.08)
+_SCRUB = (0.04, 0.095, 0.08)
 
 
 class Surroundings:
@@ -24,11 +24,10 @@ class Surroundings:
             return Layer(tile, texel, turn, rng.uniform(0, tiles.SIZE, 2))
 
         self._crags = [
-            (layer(tiles.crags(), (0.041, 0.027), 0.45), 0.36),
-            (layer(tiles.crags(), (0.0083, 0.0061), 0.2), 0.27),
-            (layer(tiles.mottle(), (0.0017, 0.0017), 1.0), 0.15),
+            (layer(tiles.crags(), (0.037, 0.033), 0.45), 0.34),
+            (layer(tiles.crags(), (0.0067, 0.0061), 0.2), 0.26),
         ]
-        self._scrub = layer(tiles.clouds(), (0.047, 0.033), 0.3)
+        self._scrub = layer(tiles.clouds(), (0.037, 0.033), 0.3)
 
     def paint(self, image: Array, centre: Array, directions: Array, concrete: Array) -> None:
         """`concrete` is positive at the nodes where the face shows, and passes smoothly through zero at its edge."""
@@ -42,9 +41,12 @@ class Surroundings:
         land = np.minimum(valley.below_skyline(point), 5 - valley.clearance(point))
         rock_cells = cells & (cell_corners(land).max(axis=0) > -2 * per_pixel(cell_terms(land))[..., 0])
 
-        # Height counts for most, and distance a little, so that the texture stands up towards a viewer on the floor.
+        # Planes have no relief, so the texture is projected from downstream: it then stands up like boulders.
         right, downstream = valley.face.to_valley(point[0], point[1])
-        across, up = right + 0.5 * np.tanh(right / 8) * downstream, point[2] - 0.35 * downstream
+        across, up = (
+            right + 0.15 * np.tanh(right / 8) * downstream,
+            point[2] - (2 * valley.floor_rise + 0.06) * downstream,
+        )
         crags, scrub = np.zeros((2, *image.shape[:2]), np.float32)
         for layer, weight in self._crags:
             layer.add_to(crags, across, up, weight, rock_cells)
@@ -57,25 +59,36 @@ class Surroundings:
 
 @kernel
 def _paint(image: Array, crags: Array, scrub: Array, terms: Array, sharpness: Array, cells: Array) -> None:
-    f = np.float32
+    f, count = np.float32, CELL * CELL
+    xs, ys = cell_pixels()
+    relief, growth, shown = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
+    fields, behind = np.empty((terms.shape[2], count), np.float32), np.empty((3, count), np.float32)
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
             if not cells[row, column]:
                 continue
+            top, left = np.uint64(row * CELL), np.uint64(column * CELL)
+            for y in range(CELL):
+                for x in range(CELL):
+                    at = top + np.uint64(y), left + np.uint64(x)
+                    relief[y * CELL + x], growth[y * CELL + x] = crags[at], scrub[at]
+            for field in range(len(fields)):
+                a, b, c, d = terms_of(terms, row, column, field)
+                for k in range(count):
+                    fields[field, k] = a + c * ys[k] + (b + d * ys[k]) * xs[k]
             sharp_concrete, sharp_land = sharpness[row, column, 0], sharpness[row, column, 1]
+            for k in range(count):
+                shown[k] = edge(fields[0, k] * sharp_concrete)
             for channel in range(3):
                 rock, green = f(_ROCK[channel]), f(_SCRUB[channel])
-                for y in range(CELL):
-                    concrete, dconcrete = row_of(terms, row, column, 0, y)
-                    land, dland = row_of(terms, row, column, 1, y)
-                    lit, dlit = row_of(terms, row, column, 2 + channel, y)
-                    sky, dsky = row_of(terms, row, column, 5 + channel, y)
-                    for x in range(CELL):
-                        v, u = np.uint64(row * CELL + y), np.uint64(column * CELL + x)
-                        overgrown = edge(f(4) * (scrub[v, u] + crags[v, u] - f(0.8)))
-                        albedo = rock * (f(1) - f(0.12) * scrub[v, u]) * (f(1) - overgrown) + green * overgrown
-                        ground = albedo * (f(1) + f(0.5) * crags[v, u]) ** 2 * (lit + dlit * f(x))
-                        behind = sky + dsky * f(x)
-                        behind += edge((land + dland * f(x)) * sharp_land) * (ground - behind)
-                        shown = edge((concrete + dconcrete * f(x)) * sharp_concrete)
-                        image[v, u, channel] = behind + shown * (image[v, u, channel] - behind)
+                for k in range(count):
+                    overgrown = edge(f(3) * (growth[k] + relief[k] - f(0.9)))
+                    albedo = rock * (f(1) - f(0.12) * growth[k]) * (f(1) - overgrown) + green * overgrown
+                    shading = f(1) + f(0.5) * relief[k]
+                    ground, sky = albedo * shading * shading * fields[2 + channel, k], fields[5 + channel, k]
+                    behind[channel, k] = (sky + edge(fields[1, k] * sharp_land) * (ground - sky)) * (f(1) - shown[k])
+            for y in range(CELL):
+                for x in range(CELL):
+                    v, u, k = top + np.uint64(y), left + np.uint64(x), y * CELL + x
+                    for channel in range(3):
+                        image[v, u, channel] = behind[channel, k] + shown[k] * image[v, u, channel]

@@ -12,11 +12,12 @@ from simulator.world.records import Array
 
 SIZE = 1024
 LEVELS = 9
+STEPS = 22  # byte values to one deviation
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """Ever coarser copies end to end. Each repeats its first row and column, so a look-up never has to wrap."""
+    """Ever coarser copies end to end. An entry packs a 2 x 2 block of signed bytes, so a look-up is one load."""
 
     texels: Array
     starts: Array
@@ -31,10 +32,11 @@ def clouds() -> Tile:
 @cache
 def mottle() -> Tile:
     """The cement skin: ragged flecks where it has weathered away, and dark specks."""
-    base = _noise("mottle", slope=0.85, longest=90, shortest=2.5)
-    worn = np.tanh(3 * (_noise("worn", slope=1.0, longest=70, shortest=3) - 0.8))
-    specks = np.maximum(_noise("specks", slope=0.4, longest=14, shortest=4) - 1.9, 0)
-    return _pyramid(base + 0.55 * worn - 3 * specks)
+    base = _noise("mottle", slope=0.7, longest=90, shortest=2.2)
+    worn = np.tanh(6 * (_noise("worn", slope=1.25, longest=50, shortest=2.5) - 1.5))
+    bloom = np.tanh(4 * (_noise("bloom", slope=1.1, longest=80, shortest=2.5) - 1.2))
+    specks = np.maximum(_noise("specks", slope=0.4, longest=14, shortest=4) - 2, 0)
+    return _pyramid(base - 1.1 * worn + 0.6 * bloom - 3.5 * specks)
 
 
 @cache
@@ -48,12 +50,13 @@ def sand() -> Tile:
 def crags() -> Tile:
     """Rock: ledges with lit tops and dark undersides, cut by fractures."""
     ground = _noise("crags", slope=1.75, longest=300, shortest=3)
-    relief = 6 * ground
+    relief, facets = 3 * ground, 0.15 * ground
     for name, longest, height in (("ledges", 260, 2.2), ("blocks", 90, 0.9), ("chips", 30, 0.35)):
-        steps = 1.2 * _noise(name, slope=1.9, longest=longest, shortest=5)
+        steps = 1.2 * _noise(name, slope=2.2, longest=longest, shortest=5)
         relief += height * (np.floor(steps) + np.clip(5 * (steps % 1), 0, 1) - 0.6 * steps)
+        facets += 0.25 * np.sin(2.4 * np.floor(steps))
     shading = np.roll(relief, 1, axis=0) - np.roll(relief, -1, axis=0) + 0.5 * (np.roll(relief, 1, axis=1) - relief)
-    return _pyramid(np.tanh(0.7 * shading / shading.std()) + 0.2 * ground)
+    return _pyramid(np.tanh(0.7 * shading / shading.std()) + facets)
 
 
 def _noise(name: str, *, slope: float, longest: float, shortest: float) -> Array:
@@ -70,6 +73,8 @@ def _pyramid(image: Array) -> Tile:
     level = ((image - image.mean()) / image.std()).astype(np.float32)
     levels = []
     for _ in range(LEVELS):
-        levels.append(np.pad(level, (0, 1), mode="wrap").ravel())
+        steps = np.clip(np.round(STEPS * level), -127, 127).astype(np.int8)
+        block = [np.roll(steps, (-down, -right), axis=(0, 1)) for down in (0, 1) for right in (0, 1)]
+        levels.append(np.stack(block, axis=-1).view("<i4").ravel())
         level = cv2.pyrDown(np.pad(level, 2, mode="wrap"))[1:-1, 1:-1]
     return Tile(np.concatenate(levels), np.cumsum([0] + [len(texels) for texels in levels]))

@@ -18,6 +18,7 @@ class Valley:
     face: Face
     normals: Array  # unit, into the air; one row for each plane
     levels: Array  # normal . point on each plane
+    floor_rise: float
     ridge: float  # mean height of the skyline
     roughness: float  # of the line where rock meets concrete, in metres
     crags: Waves
@@ -61,4 +62,6 @@ def carve_valley(
     lengths = np.linalg.norm(normals, axis=1)
     levels = np.array([level for _, level in planes])
     crags = Waves(rng, 0.35 + 0.006 * face.crest, 0.25 * face.crest + 1)
-    return Valley(face, normals / lengths[:, None], levels / lengths, 1.3 * face.crest, 0.008 * face.crest, crags)
+    return Valley(
+        face, normals / lengths[:, None], levels / lengths, floor_rise, 1.3 * face.crest, 0.008 * face.crest, crags
+    )

@@ -20,6 +20,8 @@ from simulator.world.render import Renderer
 from simulator.world.scenes import SCENE_TABLE, SCENES, grid_origin, shape_valley
 from simulator.world.structure import Structure
 
+_LAST_EPOCH = 20
+
 
 class World:
     """Made by `build_world`. Coordinates are local (east, north, height); add `origin` for the national grid."""
@@ -94,6 +96,8 @@ def build_world(
     for name, value in (("seed", seed), ("epoch", epoch)):
         if not isinstance(value, int | np.integer) or value < 0:
             raise ValueError(f"the {name} must be a whole number that is not negative, not {value!r}")
+    if epoch > _LAST_EPOCH:
+        raise ValueError(f"a scene has {_LAST_EPOCH} epochs, not {epoch}: choose an earlier epoch")
     if light is not None and light not in LIGHTS:
         raise ValueError(f"there is no light {light!r}: choose sun or cloud")
     return World(scene, int(seed), max(int(epoch), 1), None if photos is None else Path(photos), light)
