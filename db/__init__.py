@@ -1,0 +1,1 @@
+"""The project folder: one SQLite database, and the files beside it."""

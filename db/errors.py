@@ -1,0 +1,5 @@
+from geometry.errors import DamsightError
+
+
+class ProjectError(DamsightError):
+    """The project cannot be opened or written, or does not hold what a step needs."""

@@ -1,0 +1,273 @@
+"""The tables. Lengths are metres in the project frame, angles are radians, and times are UTC."""
+
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, Column, ForeignKey, MetaData, String, Table, UniqueConstraint
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+
+Json = dict[str, Any]
+Point = list[float]
+Ring = list[Point]
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+class Trust(StrEnum):
+    UNCHECKED = "unchecked"
+    CONFIRMED = "confirmed"  # a later backsight agreed with the set-up
+    SUSPECT = "suspect"  # a later backsight did not; kept, but never used
+
+
+class Status(StrEnum):
+    CANDIDATE = "candidate"
+    ACCEPTED = "accepted"
+    MASKED = "masked"
+
+
+class ShotPurpose(StrEnum):
+    FACE = "face"
+    AROUND_DEFECT = "around defect"
+    ON_DEFECT = "on defect"
+
+
+class ImagePurpose(StrEnum):
+    OVERVIEW = "overview"
+    DETAIL = "detail"
+    SWEEP = "sweep"
+    CALIBRATION = "calibration"
+
+
+class Base(DeclarativeBase):
+    # SQLite can only alter constraints that have names.
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = dict.fromkeys(
+        (Json, Point, Ring, list[Ring], list[Json], list[str]), JSON(none_as_null=True)
+    )
+
+
+class Site(Base):
+    """The one row that ties the project frame to the user's grid."""
+
+    __tablename__ = "site"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    origin: Mapped[Point]
+    grid_scale: Mapped[float]
+    face_frame: Mapped[Json | None]
+    created: Mapped[datetime] = mapped_column(default=now)
+
+
+class ControlPoint(Base):
+    __tablename__ = "control_point"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    east: Mapped[float]
+    north: Mapped[float]
+    height: Mapped[float | None]
+    target_height: Mapped[float]
+
+
+class Outline(Base):
+    """The outer ring of the face, then its holes. The newest row is in force."""
+
+    __tablename__ = "outline"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    source: Mapped[str]
+    rings: Mapped[list[Ring]]
+    created: Mapped[datetime] = mapped_column(default=now)
+
+
+class Epoch(Base):
+    """One visit to the structure."""
+
+    __tablename__ = "epoch"
+
+    number: Mapped[int] = mapped_column(primary_key=True)
+    started: Mapped[datetime] = mapped_column(default=now)
+    finished: Mapped[datetime | None]
+    steps_done: Mapped[list[str]] = mapped_column(default=list)
+    outline_id: Mapped[int | None] = mapped_column(ForeignKey("outline.id"))
+    surface_epoch: Mapped[int | None] = mapped_column(ForeignKey("epoch.number"))
+    """Whose shots make this epoch's surface: its own, or an earlier one's that passed a spot check."""
+    surface_rms: Mapped[float | None]
+
+    outline: Mapped[Outline | None] = relationship()
+
+
+class Run(Base):
+    """One command that changed the project."""
+
+    __tablename__ = "run"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    command: Mapped[str]
+    settings: Mapped[Json]
+    started: Mapped[datetime] = mapped_column(default=now)
+    ended: Mapped[datetime | None]
+    outcome: Mapped[str | None]
+    """finished, cancelled or failed; empty while it runs, and after a kill."""
+    warnings: Mapped[list[str]] = mapped_column(default=list)
+    wire_log: Mapped[str | None]
+    wire_log_sha256: Mapped[str | None]
+
+
+class Setup(Base):
+    __tablename__ = "setup"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    run_id: Mapped[int] = mapped_column(ForeignKey("run.id"))
+    instrument: Mapped[Json]
+    atmosphere: Mapped[Json]
+    prism: Mapped[str]
+    centre: Mapped[Point]
+    instrument_height: Mapped[float]
+    orientation: Mapped[float]
+    """Of the sightings. The instrument was then oriented, so every later Hz is an azimuth."""
+    sightings: Mapped[list[Json]]
+    result: Mapped[Json]
+    """The adjustment as `damsight resect` prints it: in the grid, and in gon."""
+    tilt: Mapped[float]
+    created: Mapped[datetime] = mapped_column(default=now)
+    abandoned: Mapped[datetime | None]
+
+
+class BacksightCheck(Base):
+    __tablename__ = "backsight_check"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    setup_id: Mapped[int] = mapped_column(ForeignKey("setup.id"))
+    target: Mapped[str]
+    sideways: Mapped[float]
+    vertical: Mapped[float]
+    lengthways: Mapped[float]
+    passed: Mapped[bool]
+    created: Mapped[datetime] = mapped_column(default=now)
+
+
+class Shot(Base):
+    """One reflectorless measurement."""
+
+    __tablename__ = "shot"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    setup_id: Mapped[int] = mapped_column(ForeignKey("setup.id"), index=True)
+    purpose: Mapped[str]
+    defect_id: Mapped[int | None] = mapped_column(ForeignKey("defect.id"), index=True)
+    aimed_at: Mapped[Point]
+    hz: Mapped[float]
+    zenith: Mapped[float]
+    distance: Mapped[float | None]
+    warning: Mapped[int]
+    trust: Mapped[str] = mapped_column(String, default=Trust.UNCHECKED)
+
+    setup: Mapped[Setup] = relationship()
+
+
+close_up = Table(
+    "close_up",
+    Base.metadata,
+    Column("observation_id", ForeignKey("observation.id"), primary_key=True),
+    Column("image_id", ForeignKey("image.id"), primary_key=True),
+)
+
+
+class Image(Base):
+    """A photograph. The row comes first, to claim the name; then the pose; then the verified copy."""
+
+    __tablename__ = "image"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    setup_id: Mapped[int] = mapped_column(ForeignKey("setup.id"), index=True)
+    purpose: Mapped[str]
+    camera: Mapped[str]
+    card_name: Mapped[str] = mapped_column(unique=True)
+    on_card: Mapped[bool] = mapped_column(default=True)
+    left_for_import: Mapped[bool] = mapped_column(default=False)
+    taken: Mapped[datetime] = mapped_column(default=now)
+    hz: Mapped[float | None]
+    zenith: Mapped[float | None]
+    cross_tilt: Mapped[float | None]
+    length_tilt: Mapped[float | None]
+    warning: Mapped[int | None]
+    focus_distance: Mapped[float | None]
+    calibration: Mapped[Json | None]
+    size_bytes: Mapped[int | None]
+    file: Mapped[str | None]
+    sha256: Mapped[str | None]
+    trust: Mapped[str] = mapped_column(String, default=Trust.UNCHECKED)
+
+    setup: Mapped[Setup] = relationship()
+
+
+class CameraCorrection(Base):
+    """A field calibration. The newest for an instrument applies to its images of this epoch and later ones."""
+
+    __tablename__ = "camera_correction"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    serial: Mapped[int]
+    camera: Mapped[str]
+    correction: Mapped[Json]
+    ties: Mapped[int]
+    rms_px: Mapped[float]
+    created: Mapped[datetime] = mapped_column(default=now)
+
+
+class Defect(Base):
+    """One identity for life. An id is never given out twice."""
+
+    __tablename__ = "defect"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+
+    observations: Mapped[list["Observation"]] = relationship(
+        back_populates="defect", order_by="Observation.epoch", cascade="all, delete-orphan"
+    )
+
+
+class Observation(Base):
+    """A defect as it was in one epoch."""
+
+    __tablename__ = "observation"
+    __table_args__ = (UniqueConstraint("defect_id", "epoch"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    defect_id: Mapped[int] = mapped_column(ForeignKey("defect.id"))
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    kind: Mapped[str]
+    status: Mapped[str]
+    reviewed: Mapped[bool] = mapped_column(default=False)
+    """The status is the operator's."""
+    classified: Mapped[bool] = mapped_column(default=False)
+    """The kind is the operator's."""
+    note: Mapped[str] = mapped_column(default="")
+    score: Mapped[float | None]
+    """Empty where the detector did not find it, and the outline is carried over."""
+    seen_from: Mapped[Point | None]
+    outline: Mapped[Ring]
+    centre: Mapped[Point]
+    area: Mapped[float]
+    size: Mapped[float]
+    measured: Mapped[bool] = mapped_column(default=False)
+    """The position rests on distances measured round the defect, and not on the smooth surface alone."""
+    depth: Mapped[float | None]
+
+    defect: Mapped[Defect] = relationship(back_populates="observations")
+    close_ups: Mapped[list[Image]] = relationship(secondary=close_up, order_by=Image.id)
