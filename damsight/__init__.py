@@ -1,0 +1,79 @@
+"""Damsight's public Python API. Nothing outside `__all__` is promised to stay as it is.
+
+The names load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from damsight.analysis.card_import import import_images as import_images
+    from damsight.analysis.review import DefectEntry as DefectEntry
+    from damsight.analysis.review import detect_again as detect_again
+    from damsight.analysis.review import draw_review_pictures as draw_review_pictures
+    from damsight.analysis.review import list_defects as list_defects
+    from damsight.analysis.review import review_defects as review_defects
+    from damsight.analysis.verify import verify_project as verify_project
+    from damsight.formats.points import read_points as read_points
+    from damsight.progress import Cancelled as Cancelled
+    from damsight.progress import CancelToken as CancelToken
+    from damsight.progress import Progress as Progress
+    from damsight.settings import SurveySettings as SurveySettings
+    from damsight.site import import_outline as import_outline
+    from damsight.site import init_project as init_project
+    from damsight.survey.diagnosis import check_instrument as check_instrument
+    from damsight.survey.operator import Operator as Operator
+    from damsight.survey.steps import acquire as acquire
+    from damsight.survey.steps import calibrate as calibrate
+    from damsight.survey.steps import estimate_close_ups as estimate_close_ups
+    from damsight.survey.steps import measure_outline as measure_outline
+    from damsight.survey.steps import run_survey as run_survey
+    from damsight.survey.steps import scan as scan
+    from damsight.survey.steps import set_up as set_up
+    from damsight.survey.steps import sweep as sweep
+    from damsight.survey.steps import take_overview as take_overview
+    from damsight.survey.summary import SurveySummary as SurveySummary
+    from damsight.survey.sweep import Rectangle as Rectangle
+    from geometry.errors import DamsightError as DamsightError
+    from imaging.detection import DetectionSettings as DetectionSettings
+
+_MODULES = {
+    "damsight.analysis.card_import": ("import_images",),
+    "damsight.analysis.review": (
+        "DefectEntry",
+        "detect_again",
+        "draw_review_pictures",
+        "list_defects",
+        "review_defects",
+    ),
+    "damsight.analysis.verify": ("verify_project",),
+    "damsight.progress": ("CancelToken", "Cancelled", "Progress"),
+    "damsight.settings": ("SurveySettings",),
+    "damsight.site": ("import_outline", "init_project"),
+    "damsight.survey.diagnosis": ("check_instrument",),
+    "damsight.survey.operator": ("Operator",),
+    "damsight.survey.steps": (
+        "acquire",
+        "calibrate",
+        "estimate_close_ups",
+        "measure_outline",
+        "run_survey",
+        "scan",
+        "set_up",
+        "sweep",
+        "take_overview",
+    ),
+    "damsight.survey.sweep": ("Rectangle",),
+    "damsight.survey.summary": ("SurveySummary",),
+    "damsight.formats.points": ("read_points",),
+    "geometry.errors": ("DamsightError",),
+    "imaging.detection": ("DetectionSettings",),
+}
+__all__ = [name for names in _MODULES.values() for name in names]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'damsight' has no attribute {name!r}")

@@ -22,11 +22,14 @@ class Calibration:
     k1: float = 0.0
     offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """The projection centre from the instrument's centre: right, forward, up."""
+    keystone: tuple[float, float] = (0.0, 0.0)
+    """The sensor's tilt against the line of sight, across and down, which a shifted centre only approximates."""
 
     def to_pixels(self, rays: Array) -> Array:
         """Rays as (right, forward, up). NaN for those that point behind the camera."""
         forward = np.where(rays[..., 1] > 0, rays[..., 1], np.nan)
         plane = (rays[..., 0] - 1j * rays[..., 2]) / forward * np.exp(1j * self.roll)
+        plane = plane / np.maximum(1 + self._tilted(plane), 0.5)
         # Far outside the image a negative k1 would fold points back into it.
         plane = plane * (1 + self.k1 * np.minimum(np.abs(plane) ** 2, 2 * self._corner_radius**2))
         return np.stack([self.u0 + self.focal_px * plane.real, self.v0 + self.focal_px * plane.imag], axis=-1)
@@ -36,15 +39,18 @@ class Calibration:
         plane = distorted
         for _ in range(6):
             plane = distorted / (1 + self.k1 * np.abs(plane) ** 2)
-        plane = plane * np.exp(-1j * self.roll)
+        plane = plane / (1 - self._tilted(plane)) * np.exp(-1j * self.roll)
         rays = np.stack([plane.real, np.ones(plane.shape), -plane.imag], axis=-1)
         return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
 
-    def border(self, inset_px: float = 0.0, per_side: int = 4) -> Array:
+    def border(self, inset_px: float = 0.0, per_side: int = 6) -> Array:
         """Pixels clockwise round the edge of the image."""
         low, right, bottom = inset_px - 0.5, self.width - 0.5 - inset_px, self.height - 0.5 - inset_px
         corners = np.array([(low, low), (right, low), (right, bottom), (low, bottom), (low, low)])
         return np.linspace(corners[:-1], corners[1:], per_side, endpoint=False, axis=1).reshape(-1, 2)
+
+    def _tilted(self, plane: Array) -> Array:
+        return self.keystone[0] * plane.real + self.keystone[1] * plane.imag
 
     @property
     def _corner_radius(self) -> float:
@@ -74,6 +80,6 @@ class View:
         in_telescope = self.calibration.to_rays(pixels) * np.asarray(distances)[..., None] + self.calibration.offset
         return sight_to_level(in_telescope @ self._axes) + self.station
 
-    def shows(self, points: Array) -> Array:
-        u, v = np.moveaxis(self.project(points), -1, 0)
-        return (u >= 0) & (u <= self.calibration.width - 1) & (v >= 0) & (v <= self.calibration.height - 1)
+    def shows(self, points: Array, inset_px: float = 0.0) -> Array:
+        pixels, last = self.project(points), np.array([self.calibration.width, self.calibration.height]) - 1
+        return ((pixels >= inset_px) & (pixels <= last - inset_px)).all(axis=-1)

@@ -52,5 +52,5 @@ def refinement(fit: SurfaceFit, region: shapely.Geometry, tried: Array, toleranc
     chosen: list[int] = []
     for index in sorted(np.flatnonzero(worthwhile), key=lambda index: -doubt[index] * room[index] ** 2):
         if len(chosen) < most and all(math.dist(middles[index], middles[other]) > room[index] for other in chosen):
-            chosen.append(index)
+            chosen.append(int(index))
     return middles[chosen]

@@ -28,8 +28,8 @@ class Surface:
         nodes = np.stack(np.meshgrid(along, height, indexing="ij"), axis=-1)
         self._spline = RectBivariateSpline(along, height, offset_at(nodes.reshape(-1, 2)).reshape(_NODES, _NODES))
 
-    def points(self, places: Array) -> Array:
-        return self.frame.roll_up(places[..., 0], places[..., 1], self._offsets(places))
+    def points(self, places: Array, proud: float = 0.0) -> Array:
+        return self.frame.roll_up(places[..., 0], places[..., 1], self._offsets(places) + proud)
 
     def places(self, points: Array) -> Array:
         return self.frame.unroll(points)[..., :2]

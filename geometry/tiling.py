@@ -19,14 +19,14 @@ _ROW_SHIFTS = 7
 
 
 @dataclass(frozen=True)
-class Field:
+class FieldOfView:
     """The part of a frame that a plan may rely on, as tangents either side of the line of sight."""
 
     half_width: float
     half_height: float
 
     @classmethod
-    def of(cls, camera: Calibration, margin_px: float, nearest_m: float) -> "Field":
+    def of(cls, camera: Calibration, margin_px: float, nearest_m: float) -> "FieldOfView":
         right, _, up = camera.offset
         turned = abs(camera.roll) * camera.width / 2
         across = min(camera.u0, camera.width - camera.u0) - margin_px - turned
@@ -47,7 +47,7 @@ class Field:
 
 
 def as_seen(region: shapely.Geometry, surface: Surface, station: Array) -> shapely.Geometry:
-    """A region of the face as (Hz, V). Hz runs on past 0 and 400 gon, so that a face across north stays in one piece."""
+    """A region of the face as (Hz, V). Hz runs on past 0 and 400 gon, so a face across north stays in one piece."""
     east, north, _ = surface.points(shapely.get_coordinates(region.centroid)[0]) - station
     middle = math.atan2(east, north)
 
@@ -59,7 +59,7 @@ def as_seen(region: shapely.Geometry, surface: Surface, station: Array) -> shape
     return shapely.make_valid(shapely.transform(region.segmentize(0.5), angles))
 
 
-def cover(region: shapely.Geometry, field: Field, overlap: float) -> list[Direction]:
+def cover(region: shapely.Geometry, field: FieldOfView, overlap: float) -> list[Direction]:
     """Rows that follow the region's shape, at the height that needs the fewest frames."""
     if region.is_empty:
         return []
@@ -75,7 +75,7 @@ def cover(region: shapely.Geometry, field: Field, overlap: float) -> list[Direct
     return min(plans, key=len)
 
 
-def _rows(region: shapely.Geometry, field: Field, overlap: float, zeniths: Array) -> list[Direction]:
+def _rows(region: shapely.Geometry, field: FieldOfView, overlap: float, zeniths: Array) -> list[Direction]:
     left, top, right, bottom = region.bounds
     edges = [top, *(zeniths[1:] + zeniths[:-1]) / 2, bottom]
     directions = []

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -9,6 +10,7 @@ from geometry.angles import GON, wrap_signed
 from geometry.camera import Calibration
 from station import rpc
 from station.card import Camera, Card
+from station.codec import Joined
 from station.connection import Connection
 from station.errors import Interrupted, StationError, Unavailable
 from station.telescope import Reading, Telescope
@@ -18,6 +20,7 @@ _FULL_SIZE, _JPEG, _BEST_QUALITY = 0, 0, 1
 _CALIBRATED = 1
 _CORNER_TO_CENTRE = 0.5
 _TELESCOPE_FOCAL_PX = 1 / (0.6059e-3 * GON)  # measured by Ehrhart and Lienhart (2015), as quoted by Kalenjuk
+NOMINAL_TELESCOPE = Calibration(WIDTH, HEIGHT, _TELESCOPE_FOCAL_PX, (WIDTH - 1) / 2, (HEIGHT - 1) / 2)
 _STEADY = 0.003 * GON
 # Through a 40 mm objective, this much error in 1 / distance blurs by half a pixel.
 _FOCUS_TOLERANCE_DIOPTRES = 1.2e-4
@@ -42,6 +45,7 @@ class ImageName:
 class Exposure:
     """An image that now lies on the card."""
 
+    name: str
     reading: Reading
     calibration: Calibration
     size_bytes: int
@@ -67,21 +71,24 @@ class Cameras:
         """Focuses the telescope at a distance, or on whatever it points at."""
         self._connection.attempt(lambda: self._focus(distance))
 
-    def take(self, camera: Camera, name: ImageName, direction: tuple[float, float], distance: float | None) -> Exposure:
-        """Turns, focuses and shoots. `name` must not be on the card: a repeated try deletes what bears it."""
-        released = False
+    def take(
+        self,
+        camera: Camera,
+        new_name: Callable[[], ImageName],
+        direction: tuple[float, float] | None,
+        distance: float | None,
+    ) -> Exposure:
+        """Turns, focuses and shoots. Each try asks for a name of its own, as a failed one may have left an image."""
 
         def shoot() -> Exposure:
-            nonlocal released
-            if released:  # the first try may have left an image whose pose is not known
-                self._card.delete(camera, str(name))
             self._ensure_ready(camera)
-            before = self._telescope.turn(*direction)
+            before = self._telescope.turn(*direction) if direction else self._telescope.read_angles()
             if camera is Camera.TELESCOPE:
                 self._ensure_focus(distance)
             calibration = self._calibration(camera)
-            self._connection.call(rpc.SET_IMAGE_NAME, camera, name.prefix, name.number)
-            released = True
+            name = new_name()
+            parts = (name.prefix, name.number)
+            self._connection.call_either(rpc.SET_IMAGE_NAME, (camera, *parts), (camera, Joined(parts)))
             self._connection.call(rpc.TAKE_IMAGE, camera)
             after = self._telescope.read_angles()
             if math.hypot(wrap_signed(after.hz - before.hz), after.zenith - before.zenith) > _STEADY:
@@ -89,7 +96,7 @@ class Cameras:
             size = self._card.list_once(camera).get(str(name))
             if not size:
                 raise Interrupted(f"The image {name} did not appear on the SD card. Check that the card has room.")
-            return Exposure(_mean(before, after), calibration, size)
+            return Exposure(str(name), _mean(before, after), calibration, size)
 
         return self._connection.attempt(shoot)
 

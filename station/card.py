@@ -34,6 +34,15 @@ class Card:
         """The names of a camera's JPEGs, with their sizes in bytes."""
         return self._connection.attempt(lambda: self.list_once(camera))
 
+    def files_if_any(self, camera: Camera) -> dict[str, int]:
+        """Empty where the folder cannot be read: a fresh card may lack it, and a missing card shows at an exposure."""
+        try:
+            return self.files(camera)
+        except Refused as refusal:
+            if refusal.code != codes.FILE_ACCESS:
+                raise
+            return {}
+
     def download(
         self, camera: Camera, name: str, size: int, progress: Callable[[int], None] = lambda done: None
     ) -> bytes:

@@ -23,7 +23,14 @@ class Byte:
     value: int
 
 
-Argument = int | float | str | Byte
+@dataclass(frozen=True)
+class Joined:
+    """Arguments with no comma between them, as one client sends an image's name and number."""
+
+    parts: tuple[int | str, ...]
+
+
+Argument = int | float | str | Byte | Joined
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,8 @@ def encode_request(rpc: int, transaction: int, arguments: Sequence[Argument] = (
 
 
 def encode_argument(argument: Argument) -> str:
+    if isinstance(argument, Joined):
+        return "".join(map(encode_argument, argument.parts))
     if isinstance(argument, Byte):
         return f"'{bytes([argument.value]).hex()}'"
     if isinstance(argument, str):

@@ -4,6 +4,7 @@ OK = 0
 NOT_IMPLEMENTED = 5
 TRANSFER_OPEN = 26
 NO_LICENCE = 27
+NOT_CORRECTED = 1283
 UNKNOWN_RPC = 3081
 POSITION_NOT_REACHED = 8704
 FILE_ACCESS = 13056
@@ -12,7 +13,7 @@ NO_TRANSFER = 13060
 CAMERA_NOT_READY = 13824
 IMAGE_NOT_SAVED = 13828
 
-WARNINGS = frozenset({1283, 1284})
+WARNINGS = frozenset({NOT_CORRECTED, 1284})
 """The values are there, but not fully corrected or not guaranteed."""
 ANGLES_ONLY = frozenset({1285, 1288, 1289})
 """The reply may still hold a distance. It must not be used."""
@@ -29,7 +30,7 @@ _EXPLANATIONS = {
     8: ("aborted", "Leave the instrument's keys alone while it works."),
     TRANSFER_OPEN: ("another file transfer is open", "Close other programs that use the instrument."),
     NO_LICENCE: ("licence missing", "Ask Leica for the GeoCOM licence key, and enter it on the instrument."),
-    1283: ("not fully corrected", "Level the instrument and switch its compensator on."),
+    NOT_CORRECTED: ("not fully corrected", "Level the instrument and switch its compensator on."),
     1284: ("accuracy not guaranteed", "Steady the tripod and level the instrument."),
     **dict.fromkeys(NO_DISTANCE, ("no distance", "Check that the line of sight is free.")),
     1290: ("no angle", "Level the instrument."),

@@ -69,7 +69,7 @@ class Connection:
         self._log.record("!", "close")
 
     def call(self, procedure: Rpc, *arguments: Argument, accept: Collection[int] = ()) -> Answer:
-        """Raises for any code but 0 and those in `accept`, which come with no values unless they are warnings."""
+        """Raises for any code but 0 and those in `accept`, which come with no values unless they are warnings with some."""
         self._checkpoint()
         reply = self._exchange(procedure, arguments, self._seconds_for(procedure), self.checksums)
         code = reply.comm_code or reply.code
@@ -77,8 +77,15 @@ class Connection:
             raise BadReply(f"the reply to {procedure.name} was damaged on the way")
         if code != codes.OK and code not in accept:
             raise _error_for(procedure, code)
-        has_values = code == codes.OK or code in codes.WARNINGS
+        has_values = code == codes.OK or (code in codes.WARNINGS and bool(reply.fields))
         return Answer(code, procedure.decode(reply.fields) if has_values else ())
+
+    def call_either(
+        self, procedure: Rpc, usual: tuple[Argument, ...], other: tuple[Argument, ...], accept: Collection[int] = ()
+    ) -> Answer:
+        """For the calls whose arguments the sources spell in two ways."""
+        answer = self.call(procedure, *usual, accept={*accept, *codes.BAD_ARGUMENTS})
+        return self.call(procedure, *other, accept=accept) if answer.code in codes.BAD_ARGUMENTS else answer
 
     def read(self, procedure: Rpc, *arguments: Argument, accept: Collection[int] = ()) -> Answer:
         """A call that changes nothing. Without checksums one wrong digit would pass, so it is then asked twice."""

@@ -9,7 +9,7 @@ from geometry.angles import GON, wrap_positive, wrap_signed
 from geometry.reductions import atmospheric_ppm, wet_bulb_c
 from station import codes, rpc
 from station.connection import Connection
-from station.errors import BadReply, Interrupted, Unavailable
+from station.errors import BadReply, Interrupted, Refused, Unavailable
 
 _AUTOMATIC_TILT = 1
 _MEASURE, _CLEAR = 1, 3
@@ -109,6 +109,8 @@ class Telescope:
             "compensator", 1, lambda: self._connection.set_and_verify(rpc.SET_COMPENSATOR, rpc.GET_COMPENSATOR, 1)
         )
         answer = self._connection.read(rpc.GET_ANGLES, _AUTOMATIC_TILT, accept=codes.WARNINGS)
+        if not answer.values:
+            raise Refused(f"The instrument gives no angles: {codes.explain(answer.code)}", answer.code)
         hz, zenith, _, _, cross_tilt, length_tilt, *_ = answer.values
         return _plausible(Reading(hz, zenith, cross_tilt, length_tilt, warning=answer.code))
 
@@ -127,11 +129,7 @@ class Telescope:
 
     def _centre_on_prism(self) -> bool:
         window = (_ATR_WINDOW, _ATR_WINDOW)
-        # One source gives this call a third argument and one does not.
-        answer = self._connection.call(rpc.FINE_ADJUST, *window, 0, accept=codes.NO_PRISM | codes.BAD_ARGUMENTS)
-        if answer.code in codes.BAD_ARGUMENTS:
-            answer = self._connection.call(rpc.FINE_ADJUST, *window, accept=codes.NO_PRISM)
-        return answer.code == codes.OK
+        return not self._connection.call_either(rpc.FINE_ADJUST, (*window, 0), window, accept=codes.NO_PRISM).code
 
     def _measure(self) -> Reading:
         self._ensure_atmosphere()

@@ -1,0 +1,1 @@
+"""The office steps: everything that works on stored data."""

@@ -1,44 +1,24 @@
 """The commands that work on survey files alone: `points` and `resect`."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json, print_table, say, warn
 from geometry.errors import GeometryError
-
-if TYPE_CHECKING:
-    from damsight.formats.survey_point import Order
-
-
-class AxisOrder(StrEnum):
-    PNEZD = "PNEZD"
-    PENZD = "PENZD"
-
-
-OrderOption = Annotated[
-    AxisOrder | None,
-    typer.Option(case_sensitive=False, help="North first (PNEZD) or East first (PENZD), where the file does not say."),
-]
-
-
-def as_order(order: AxisOrder | None) -> "Order | None":
-    if order is None:
-        return None
-    return "PNEZD" if order is AxisOrder.PNEZD else "PENZD"
 
 
 def points(
     file: Annotated[Path, typer.Argument(help="A CSV, TXT, GSI or LandXML file.")],
-    order: OrderOption = None,
+    order: o.Order = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show the points of a control file as Damsight reads them."""
     from damsight.formats.points import read_points
 
-    result = read_points(file, order=as_order(order))
+    result = read_points(file, order=o.column_order(order))
     for note in result.notes:
         say(f"note: {note}")
     if as_json:
@@ -62,7 +42,7 @@ def resect(
     degrees: Annotated[
         bool, typer.Option("--degrees", help="Show decimal degrees, and read them where a heading has no unit.")
     ] = False,
-    order: OrderOption = None,
+    order: o.Order = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Compute a free station from files, without an instrument."""
@@ -72,7 +52,7 @@ def resect(
         control,
         observations,
         flat=flat,
-        order=as_order(order),
+        order=o.column_order(order),
         grid_scale=grid_scale,
         degrees=degrees,
         reject=not keep_all,

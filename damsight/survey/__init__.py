@@ -1,0 +1,1 @@
+"""The field steps: everything that needs the instrument."""

@@ -1,0 +1,3 @@
+from damsight.cli import main
+
+main()

@@ -1,0 +1,54 @@
+"""Detection over an epoch's stored images, in the background so that the instrument need not wait for it."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from damsight.analysis.face_model import FaceModel, view_of
+from damsight.analysis.frames import FaceMark, find_marks
+from damsight.analysis.merging import merge_marks
+from damsight.analysis.register import update_register
+from damsight.analysis.stored_images import image_loader
+from damsight.progress import Reporter
+from damsight.runs import mark_step
+from db.models import Epoch, Image, ImagePurpose
+from db.project import Project
+from geometry.camera import View
+from imaging.detection import DetectionSettings
+
+STEP = "detection"
+
+
+class Detector:
+    def __init__(self, project: Project, epoch: Epoch, settings: DetectionSettings) -> None:
+        self._project, self._epoch, self._settings = project, epoch, settings
+        self._worker = ThreadPoolExecutor(1, "detection")
+        self._jobs: dict[tuple[int, View], Future[list[FaceMark]]] = {}
+
+    def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)
+
+    def start(self, image: Image, model: FaceModel) -> Future[list[FaceMark]]:
+        # The view is part of the key, because a new calibration moves every mark.
+        key = (image.id, view := view_of(self._project, image))
+        if key not in self._jobs:
+            load = image_loader(self._project, image)
+            self._jobs[key] = self._worker.submit(
+                lambda: find_marks(load(), view, model.surface, model.region, self._settings)
+            )
+        return self._jobs[key]
+
+    def finish(self, model: FaceModel, reporter: Reporter) -> None:
+        """Brings the register up to date with all of the epoch's images."""
+        images = self._project.images(self._epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
+        jobs = [(image, self.start(image, model)) for image in images if image.file]
+        for outdated in set(self._jobs.values()) - {job for _, job in jobs}:
+            outdated.cancel()
+        self._jobs = {key: job for key, job in self._jobs.items() if not job.cancelled()}
+        marks = [
+            mark
+            for image, job in reporter.track("Detection", jobs)
+            for mark in job.result()
+            # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
+            if image.purpose == ImagePurpose.OVERVIEW or mark.kind == "crack"
+        ]
+        update_register(self._project, self._epoch, model, merge_marks(marks))
+        mark_step(self._project, self._epoch, STEP)

@@ -1,0 +1,86 @@
+"""The geometry of one epoch, computed from its raw data: the surface, the outline on it, and each image's view."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from sqlalchemy import select
+
+from db.errors import ProjectError
+from db.models import CameraCorrection, Epoch, Image, Ring, Setup, Shot, ShotPurpose
+from db.project import Project
+from geometry.arrays import Array
+from geometry.camera import Calibration, View
+from geometry.camera_fit import Correction
+from geometry.face import FaceFrame
+from geometry.sight import polar_to_point
+from geometry.surface import Surface, SurfaceFit, fit_surface
+
+_EDGE_SLACK_M = 0.1
+
+
+@dataclass(frozen=True)
+class FaceModel:
+    surface: Surface
+    region: shapely.Geometry
+    """The outline less its holes, as (along, height)."""
+    _footprints: dict[tuple[View, float], shapely.Geometry] = field(default_factory=dict)
+
+    def region_of(self, ring: Ring) -> shapely.Geometry:
+        return self.surface.frame.polygon([np.array(ring)])
+
+    def footprint(self, view: View, inset_px: float = 0.0) -> shapely.Geometry:
+        if (view, inset_px) not in self._footprints:
+            self._footprints[view, inset_px] = self.surface.footprint(view, inset_px)
+        return self._footprints[view, inset_px]
+
+
+def face_model(project: Project, epoch: Epoch) -> FaceModel:
+    if epoch.surface_epoch is None or epoch.outline is None or project.site.face_frame is None:
+        raise ProjectError(f"The face has not been scanned in epoch {epoch.number}. Run `damsight scan` first.")
+    frame = FaceFrame(**project.site.face_frame)
+    region = frame.polygon([np.array(ring) for ring in epoch.outline.rings])
+    return FaceModel(fit_to_shots(frame, project.shots(epoch.surface_epoch, ShotPurpose.FACE), region).surface, region)
+
+
+def fit_to_shots(frame: FaceFrame, shots: Sequence[Shot], region: shapely.Geometry) -> SurfaceFit:
+    points = points_of(shots)
+    on_face = shapely.contains_xy(region.buffer(_EDGE_SLACK_M), frame.unroll(points)[:, :2])
+    return fit_surface(frame, points[on_face], region)
+
+
+def points_of(shots: Sequence[Shot]) -> Array:
+    """Of those shots that gave a distance."""
+    hits = [shot for shot in shots if shot.distance is not None]
+    rows = np.array([(*s.setup.centre, s.hz, s.zenith, s.distance) for s in hits]).reshape(-1, 6)
+    return polar_to_point(rows[:, :3], *rows[:, 3:].T)
+
+
+def factory_view(image: Image) -> View:
+    if image.calibration is None or image.hz is None or image.zenith is None:
+        raise ProjectError(f"{image.card_name} has no pose, because the exposure was interrupted.")
+    stored = {key: tuple(value) if isinstance(value, list) else value for key, value in image.calibration.items()}
+    return view_from(image.setup, Calibration(**stored), (image.hz, image.zenith))  # type: ignore[arg-type]
+
+
+def view_from(setup: Setup, calibration: Calibration, direction: tuple[float, float]) -> View:
+    east, north, height = setup.centre
+    return View(calibration, (east, north, height), *direction)
+
+
+def view_of(project: Project, image: Image) -> View:
+    return correction_for(project, image.setup, image.camera).view(factory_view(image))
+
+
+def correction_for(project: Project, setup: Setup, camera: str) -> Correction:
+    stored = project.session.scalar(
+        select(CameraCorrection.correction)
+        .where(
+            CameraCorrection.serial == setup.instrument["serial"],
+            CameraCorrection.camera == camera,
+            CameraCorrection.epoch <= setup.epoch,
+        )
+        .order_by(CameraCorrection.id.desc())
+    )
+    return Correction(**stored or {})

@@ -1,0 +1,139 @@
+"""The register as the operator sees it, and the operator's decisions."""
+
+import contextlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from damsight.analysis.detection import Detector
+from damsight.analysis.face_model import face_model
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.reports.face_picture import draw_face, draw_sheets
+from damsight.runs import latest_epoch, recorded_run, settings_of
+from db.errors import ProjectError
+from db.models import Defect, Epoch, ImagePurpose, Status, Trust
+from db.project import Project, open_project
+from imaging.detection import KINDS, DetectionSettings
+
+
+@dataclass(frozen=True)
+class DefectEntry:
+    """A defect as last observed. Coordinates are in the grid, and lengths in metres."""
+
+    id: int
+    kind: str
+    status: str
+    east: float
+    north: float
+    height: float
+    area_m2: float
+    size_m: float
+    depth_m: float | None
+    detail_images: int
+    epoch: int
+    first_epoch: int
+    detected: bool
+    """False where the outline was carried over, because the detector did not find it in this epoch."""
+    measured: bool
+    """True where distances round the defect fix its position; otherwise the smooth surface does."""
+    score: float | None
+    note: str
+    outline: tuple[tuple[float, ...], ...]
+
+
+def list_defects(project: str | Path) -> list[DefectEntry]:
+    with open_project(project) as opened:
+        return entries(opened)
+
+
+def review_defects(
+    project: str | Path,
+    *,
+    accept: Iterable[int] = (),
+    mask: Iterable[int] = (),
+    classify: Mapping[int, str] | None = None,
+    annotate: Mapping[int, str] | None = None,
+) -> list[DefectEntry]:
+    """Records decisions: all of them, or none if one is wrong. A mask is undone by accepting the entry."""
+    accept, mask, classify, annotate = set(accept), set(mask), classify or {}, annotate or {}
+    if both := accept & mask:
+        raise ProjectError(f"Defect {min(both)} cannot be both accepted and masked. Choose one.")
+    if unknown_kinds := set(classify.values()) - set(KINDS):
+        raise ProjectError(f"{min(unknown_kinds)!r} is not a kind of defect. Choose from {', '.join(KINDS)}.")
+    with open_project(project, write=True) as opened:
+        latest = {defect.id: defect.observations[-1] for defect in opened.defects()}
+        if unknown := {*accept, *mask, *classify, *annotate} - latest.keys():
+            raise ProjectError(f"There is no defect {min(unknown)}. `damsight defects` lists the ids.")
+        for number in accept | mask:
+            latest[number].status, latest[number].reviewed = Status.MASKED if number in mask else Status.ACCEPTED, True
+        for number, kind in classify.items():
+            latest[number].kind, latest[number].classified = kind, True
+        for number, note in annotate.items():
+            latest[number].note = note
+        opened.save()
+        return entries(opened)
+
+
+def detect_again(
+    project: str | Path,
+    settings: DetectionSettings | Mapping[str, Any] | None = None,
+    *,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> list[DefectEntry]:
+    """Runs detection on the latest epoch's stored images. Only candidates that nobody has touched can vanish."""
+    reporter = Reporter(progress, cancel)
+    with open_project(project, write=True) as opened:
+        epoch = _epoch_with_images(opened)
+        used = settings_of(opened, epoch).changed(
+            {"detection": settings} if isinstance(settings, DetectionSettings) else settings or {}
+        )
+        with (
+            recorded_run(opened, epoch, "detect", used, reporter),
+            contextlib.closing(Detector(opened, epoch, used.detection)) as detector,
+        ):
+            detector.finish(face_model(opened, epoch), reporter)
+        return entries(opened)
+
+
+def draw_review_pictures(project: str | Path) -> list[Path]:
+    """Writes the latest epoch's face with its defects marked, and sheets that show each defect enlarged."""
+    with open_project(project, write=True) as opened:
+        epoch = _epoch_with_images(opened)
+        return [draw_face(opened, epoch), *draw_sheets(opened, epoch)]
+
+
+def _epoch_with_images(project: Project) -> Epoch:
+    epoch = latest_epoch(project)
+    if not project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP):
+        raise ProjectError(f"Epoch {epoch.number} has no overview images yet. Run `damsight overview` first.")
+    return epoch
+
+
+def entries(project: Project) -> list[DefectEntry]:
+    return [_entry(project, defect) for defect in project.defects()]
+
+
+def _entry(project: Project, defect: Defect) -> DefectEntry:
+    last = defect.observations[-1]
+    east, north, height = project.grid.to_grid(last.centre).round(4).tolist()
+    return DefectEntry(
+        id=defect.id,
+        kind=last.kind,
+        status=str(last.status),
+        east=east,
+        north=north,
+        height=height,
+        area_m2=round(last.area, 5),
+        size_m=round(last.size, 3),
+        depth_m=None if last.depth is None else round(last.depth, 3),
+        detail_images=sum(image.trust != Trust.SUSPECT for image in last.close_ups),
+        epoch=last.epoch,
+        first_epoch=defect.observations[0].epoch,
+        detected=last.score is not None,
+        measured=last.measured,
+        score=None if last.score is None else round(last.score, 3),
+        note=last.note,
+        outline=tuple(map(tuple, project.grid.to_grid(last.outline).round(4).tolist())),
+    )

@@ -1,0 +1,81 @@
+"""Is the project whole?"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import func, select, text
+
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from db.errors import ProjectError
+from db.files import sha256_of
+from db.models import Image, Run, Shot, Trust
+from db.project import DATABASE, Project, open_project
+
+
+@dataclass(frozen=True)
+class Verdict:
+    problems: tuple[str, ...]
+    """Damage: something that was stored is missing or changed."""
+    notes: tuple[str, ...]
+    """No damage, but work that is unfinished or was set aside."""
+    files: int
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def verify_project(
+    project: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
+) -> Verdict:
+    """Checks the database, and every file against the checksum that it was stored with."""
+    try:
+        with open_project(project) as opened:
+            files = [
+                *opened.session.execute(select(Image.file, Image.sha256).where(Image.file.is_not(None))),
+                *opened.session.execute(
+                    select(Run.wire_log, Run.wire_log_sha256).where(Run.wire_log_sha256.is_not(None))
+                ),
+            ]
+            problems, notes = _database_problems(opened), _notes(opened)
+            for file, checksum in Reporter(progress, cancel).track("Verifying", files):
+                problems += _file_problems(opened, str(file), str(checksum))
+            return Verdict(tuple(problems), tuple(notes), len(files))
+    except ProjectError as error:
+        if not (Path(project) / DATABASE).is_file():
+            raise
+        return Verdict((str(error),), (), 0)
+
+
+def _database_problems(project: Project) -> list[str]:
+    faults = [fault for fault in project.session.scalars(text("PRAGMA integrity_check")) if fault != "ok"]
+    orphans = project.session.execute(text("PRAGMA foreign_key_check"))
+    faults += [f"row {row} of {table} refers to a missing {parent}" for table, row, parent, _ in orphans]
+    return [f"The database is damaged: {fault}. Restore it from a copy." for fault in faults]
+
+
+def _file_problems(project: Project, file: str, checksum: str) -> list[str]:
+    try:
+        fault = None if sha256_of(project.path_of(file)) == checksum else "has changed since it was stored"
+    except FileNotFoundError:
+        fault = "is missing"
+    except OSError as error:
+        fault = f"cannot be read ({error.strerror})"
+    return [f"{file} {fault}. Restore it from a copy."] if fault else []
+
+
+def _notes(project: Project) -> list[str]:
+    def count(table: type[Image] | type[Shot], trust: Trust) -> int:
+        return project.session.scalar(select(func.count()).select_from(table).where(table.trust == trust)) or 0
+
+    notes = [f"Epoch {epoch.number} is not finished." for epoch in project.epochs() if epoch.finished is None]
+    for trust, meaning in (
+        (Trust.SUSPECT, "are marked as suspect and not used, because the set-up failed its next check"),
+        (Trust.UNCHECKED, "have not been confirmed by a backsight yet"),
+    ):
+        if (images := count(Image, trust)) + (shots := count(Shot, trust)):
+            notes.append(f"{images} images and {shots} shots {meaning}.")
+    waiting = select(func.count()).select_from(Image).where(Image.left_for_import, Image.file.is_(None))
+    if images := project.session.scalar(waiting) or 0:
+        notes.append(f"{images} close-ups are still on the card. Bring them in with `damsight import`.")
+    return notes

@@ -1,0 +1,51 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from damsight.cli import demo, detect, field_steps, instrument, project, simulate, survey_files
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)  # fmt: skip
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"damsight {version('damsight')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _damsight(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Survey the face of a concrete dam with a Leica MS60. The driver has not yet been tried on hardware."""
+
+
+for command in (
+    demo.demo,
+    simulate.simulate,
+    project.init,
+    instrument.check,
+    field_steps.survey,
+    field_steps.setup,
+    field_steps.outline,
+    field_steps.scan,
+    field_steps.calibrate,
+    field_steps.overview,
+    project.review,
+    field_steps.acquire,
+    field_steps.sweep,
+    project.import_,
+    project.defects,
+    project.verify,
+    survey_files.points,
+    survey_files.resect,
+    detect.detect,
+):
+    app.command(command.__name__.rstrip("_"))(command)

@@ -1,0 +1,84 @@
+"""Arguments and options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from geometry.errors import DamsightError
+
+ProjectFolder = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project folder.")]
+_LINK_HELP = "tcp://HOST:PORT or serial:DEVICE[?baud=N]; 115200 baud unless given."
+Link = Annotated[str, typer.Option("--link", metavar="LINK", help=_LINK_HELP)]
+OptionalLink = Annotated[str | None, typer.Option("--link", metavar="LINK", help=_LINK_HELP)]
+Timeout = Annotated[float | None, typer.Option(metavar="S", help="Seconds to wait for an ordinary call [15].")]
+Order = Annotated[str | None, typer.Option(help="PNEZD or PENZD, for files that do not name their columns.")]
+
+Aim = Annotated[
+    bool | None, typer.Option("--aim/--search", help="Aim at two prisms by hand, or search [aim, at a terminal].")
+]
+Station = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Set up on this control point, not as a free station.")
+]
+InstrumentHeight = Annotated[float | None, typer.Option(metavar="M", help="Above the ground mark.")]
+Targets = Annotated[str | None, typer.Option(metavar="NAMES", help="The control points with prisms, such as P1,P2,P5.")]
+TargetHeights = Annotated[
+    list[str] | None, typer.Option("--target-height", metavar="NAME=M", help="Where it differs from the control file.")
+]
+Prism = Annotated[str | None, typer.Option(help="round, mini, tape or 360 [round].")]
+ControlSd = Annotated[float | None, typer.Option(metavar="M", help="Standard deviation of the control [0.0015].")]
+Temperature = Annotated[float | None, typer.Option(metavar="C", help="Of the air [from inside the instrument].")]
+Pressure = Annotated[float | None, typer.Option(metavar="HPA", help="At the instrument [from the control's height].")]
+Humidity = Annotated[float | None, typer.Option(metavar="PERCENT", help="Relative humidity [60].")]
+NewEpoch = Annotated[bool, typer.Option("--new-epoch", help="Begin a new epoch although the last is unfinished.")]
+
+SurfaceTolerance = Annotated[float | None, typer.Option(metavar="M", help="RMS that the surface should reach [0.01].")]
+SurfacePoints = Annotated[int | None, typer.Option(metavar="N", help="Most shots for the surface [400].")]
+OverviewOverlap = Annotated[float | None, typer.Option(metavar="SHARE", help="Of neighbouring overview frames [0.3].")]
+DetailOverlap = Annotated[float | None, typer.Option(metavar="SHARE", help="Of neighbouring close-ups [0.2].")]
+First = Annotated[str | None, typer.Option(metavar="IDS", help="Defects to take first, in this order, such as 7,3.")]
+LeaveOnCard = Annotated[
+    bool | None, typer.Option("--leave-on-card/--download", help="Leave close-ups on the SD card, for `import`.")
+]
+
+Method = Annotated[str | None, typer.Option(help="The detector, as for `detect`.")]
+Sensitivity = Annotated[float | None, typer.Option(help="0 to 1; higher finds fainter defects [0.5].")]
+
+
+def given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def ids(text: str | None) -> list[int]:
+    """From such as `3,7-9`."""
+    found: list[int] = []
+    for part in (text or "").replace(",", " ").split():
+        first, dash, last = part.partition("-")
+        if not (first.isdecimal() and (last.isdecimal() or not dash) and 0 <= int(last or first) - int(first) < 10**5):
+            raise DamsightError(f"{part!r} is not an id. Write ids as 3,7 or 3-9.")
+        found += range(int(first), int(last or first) + 1)
+    return found
+
+
+def pairs(texts: list[str] | None, example: str) -> list[tuple[str, str]]:
+    split = [text.partition("=") for text in texts or ()]
+    if wrong := [key for key, equals, _ in split if not equals]:
+        raise DamsightError(f"{wrong[0]!r} lacks its equals sign. Write it as {example}.")
+    return [(key.strip(), value) for key, _, value in split]
+
+
+def numbers(text: str, count: int, example: str) -> list[float]:
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        values = []
+    if len(values) != count or not all(map(math.isfinite, values)):
+        raise DamsightError(f"Cannot read {text!r}. Write it as {example}.")
+    return values
+
+
+def column_order(text: str | None) -> Any:
+    if text is not None and text.upper() not in ("PNEZD", "PENZD"):
+        raise DamsightError(f"There is no column order {text!r}. Give PNEZD (North first) or PENZD (East first).")
+    return text and text.upper()

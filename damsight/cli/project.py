@@ -1,0 +1,186 @@
+"""The commands that need a project but no instrument."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import damsight
+from damsight.cli import options as o
+from damsight.cli.output import JsonFlag, print_json, print_table, say
+from damsight.cli.terminal import Terminal, terminal
+from geometry.errors import DamsightError
+
+if TYPE_CHECKING:
+    from damsight.analysis.review import DefectEntry
+    from damsight.site import SiteSummary
+
+_KIND_KEYS = {"c": "crack", "e": "efflorescence", "s": "spalling", "w": "seepage", "u": "unclassified"}
+
+
+def init(
+    project: o.ProjectFolder,
+    control: Annotated[Path, typer.Option(metavar="FILE", help="Control points: CSV, TXT, GSI or LandXML.")],
+    outline: Annotated[Path | None, typer.Option(metavar="FILE", help="The corners of the face.")] = None,
+    order: o.Order = None,
+    grid_scale: Annotated[float, typer.Option(help="A length in the control over that on the ground.")] = 1.0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a new project."""
+    print_site(
+        damsight.init_project(project, control, outline, order=o.column_order(order), grid_scale=grid_scale), as_json
+    )
+
+
+def defects(
+    project: o.ProjectFolder,
+    outlines: Annotated[bool, typer.Option("--outlines", help="With --json, include the 3D outlines.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the register, as of the latest epoch."""
+    _print_register(damsight.list_defects(project), as_json, outlines)
+
+
+def review(
+    project: o.ProjectFolder,
+    accept: Annotated[
+        str | None, typer.Option(metavar="IDS", help="Such as 1,4-6; or all, for every candidate.")
+    ] = None,
+    mask: Annotated[str | None, typer.Option(metavar="IDS", help="False finds, to be ignored from now on.")] = None,
+    classify: Annotated[list[str] | None, typer.Option(metavar="ID=KIND", help="Set the kind.")] = None,
+    note: Annotated[list[str] | None, typer.Option(metavar="ID=TEXT", help="Set the note.")] = None,
+    detect: Annotated[bool, typer.Option("--detect", help="First run detection again on the stored images.")] = False,
+    method: o.Method = None,
+    sensitivity: o.Sensitivity = None,
+    segmentation: Annotated[str | None, typer.Option(help="thesis: threshold, otsu, scharr or canny.")] = None,
+    threshold: Annotated[float | None, typer.Option(help="thesis: the grey level.")] = None,
+    gradient: Annotated[float | None, typer.Option(help="thesis: the gradient magnitude.")] = None,
+    eps: Annotated[float | None, typer.Option(help="DBSCAN's radius in pixels.")] = None,
+    min_points: Annotated[int | None, typer.Option(help="DBSCAN's MinPts.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Accept, classify, annotate or mask what was found. With no option, it draws each defect and asks."""
+    changes = o.given(
+        method=method, sensitivity=sensitivity, segmentation=segmentation, threshold=threshold, gradient=gradient,
+        eps=eps, min_points=min_points,
+    )  # fmt: skip
+    masked, accepted = o.ids(mask), [] if accept == "all" else o.ids(accept)
+    kinds = {number: kind.strip() for key, kind in o.pairs(classify, "3=crack") for number in o.ids(key)}
+    notes = {number: text for key, text in o.pairs(note, "3=text") for number in o.ids(key)}
+    with terminal() as screen:
+        if detect or changes:
+            damsight.detect_again(project, changes, progress=screen.show)
+        if accept == "all":
+            accepted = [e.id for e in damsight.list_defects(project) if e.status == "candidate" and e.id not in masked]
+        if accept or mask or kinds or notes:
+            damsight.review_defects(project, accept=accepted, mask=masked, classify=kinds, annotate=notes)
+        elif not as_json:
+            for picture in damsight.draw_review_pictures(project):
+                say(f"Look at {picture}")
+            if sys.stdin is not None and sys.stdin.isatty():
+                _ask_about_candidates(project, screen)
+    _print_register(damsight.list_defects(project), as_json)
+
+
+def verify(project: o.ProjectFolder, as_json: JsonFlag = False) -> None:
+    """Check the database, and every file against its checksum."""
+    with terminal() as screen:
+        verdict = damsight.verify_project(project, progress=screen.show)
+    if as_json:
+        print_json({"ok": verdict.ok} | asdict(verdict))
+    else:
+        print(*verdict.problems or [f"The database and {verdict.files} files are whole."], *verdict.notes, sep="\n")
+    if not verdict.ok:
+        raise DamsightError(
+            f"{project} is damaged: {len(verdict.problems)} problems. Restore what is named from a copy."
+        )
+
+
+def import_(
+    project: o.ProjectFolder,
+    card: Annotated[Path, typer.Argument(metavar="FOLDER", help="The SD card, or a copy of its images.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Bring in the close-ups that were left on the SD card."""
+    with terminal() as screen:
+        result = damsight.import_images(project, card, progress=screen.show)
+    if as_json:
+        print_json(asdict(result))
+    else:
+        print(f"Imported {result.imported} images.")
+    if result.missing:
+        raise DamsightError(
+            f"{len(result.missing)} close-ups, such as {result.missing[0]}, were not found in {card}. "
+            "Import the card that was in the instrument; they lie in Data/Geocom/Images/Telescope."
+        )
+
+
+def print_site(site: "SiteSummary", as_json: bool) -> None:
+    for note in site.notes:
+        say(f"note: {note}")
+    if as_json:
+        print_json(asdict(site))
+    else:
+        outline = (
+            f"an outline of {site.outline_points} points with {site.holes} holes"
+            if site.outline_points
+            else "no outline yet"
+        )
+        print(f"The project has {site.control_points} control points and {outline}.")
+
+
+def _ask_about_candidates(project: Path, screen: Terminal) -> None:
+    say("a accept, m mask, Enter skip, q quit. To accept as a kind: c crack, e efflorescence, s spalling, w seepage.")
+    say("Anything after a space is kept as a note.")
+    for entry in damsight.list_defects(project):
+        if entry.status != "candidate":
+            continue
+        key, note = "?", ""
+        while key not in ("", "a", "m", "q", *_KIND_KEYS):
+            key, _, note = screen.ask(
+                f"{entry.id} {entry.kind}, {entry.size_m:.2f} m, at {entry.height:.1f} m:"
+            ).partition(" ")
+        if key == "q":
+            return
+        if key:
+            damsight.review_defects(
+                project,
+                accept=[] if key == "m" else [entry.id],
+                mask=[entry.id] if key == "m" else [],
+                classify={entry.id: _KIND_KEYS[key]} if key in _KIND_KEYS else {},
+                annotate={entry.id: note} if note else {},
+            )
+
+
+def _print_register(entries: "list[DefectEntry]", as_json: bool, outlines: bool = False) -> None:
+    if as_json:
+        print_json({"defects": [{k: v for k, v in asdict(e).items() if outlines or k != "outline"} for e in entries]})
+    elif not entries:
+        print("The register is empty.")
+    else:
+        headings = (
+            "id",
+            "kind",
+            "status",
+            "East",
+            "North",
+            "Height",
+            "size m",
+            "area m2",
+            "close-ups",
+            "epoch",
+            "note",
+        )
+        rows = [
+            (e.id, e.kind, e.status, f"{e.east:.3f}", f"{e.north:.3f}", f"{e.height:.3f}", f"{e.size_m:.2f}",
+             f"{e.area_m2:.3f}", e.detail_images, e.epoch, _remarks(e))
+            for e in entries
+        ]  # fmt: skip
+        print_table(headings, rows)
+
+
+def _remarks(entry: "DefectEntry") -> str:
+    missed = "" if entry.detected or entry.status == "masked" else "(not detected; outline carried over) "
+    return missed + " ".join(entry.note.split())

@@ -1,0 +1,71 @@
+"""How a long step reports to whoever started it, and how it is stopped."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from geometry.errors import DamsightError
+
+T = TypeVar("T")
+
+
+class Cancelled(DamsightError):
+    """The step was stopped on request. What it had finished is saved."""
+
+
+class CancelToken:
+    """Call `cancel` from any thread; the step stops before its next call to the instrument."""
+
+    def __init__(self) -> None:
+        self._requested = threading.Event()
+
+    def cancel(self) -> None:
+        self._requested.set()
+
+    def raise_if_cancelled(self) -> None:
+        if self._requested.is_set():
+            raise Cancelled("Stopped on request.")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Either a count of a step's work, or a message."""
+
+    step: str
+    done: int = 0
+    total: int = 0
+    seconds_left: float | None = None
+    """An estimate for a real instrument."""
+    message: str = ""
+    is_warning: bool = False
+
+
+ProgressCallback = Callable[[Progress], None]
+
+
+class Reporter:
+    def __init__(self, progress: ProgressCallback | None = None, cancel: CancelToken | None = None) -> None:
+        self.warnings: list[str] = []
+        self.checkpoint = (cancel or CancelToken()).raise_if_cancelled
+        self._progress = progress or (lambda event: None)
+        self._step = ""
+
+    def say(self, message: str) -> None:
+        self._progress(Progress(self._step, message=message))
+
+    def warn(self, message: str) -> bool:
+        """Says each thing once, and returns whether this was the first time."""
+        if is_new := message not in self.warnings:
+            self.warnings.append(message)
+            self._progress(Progress(self._step, message=message, is_warning=True))
+        return is_new
+
+    def track(self, step: str, items: Sequence[T], seconds: float | None = None) -> Iterator[T]:
+        for done, item in enumerate(items):
+            self.checkpoint()
+            self._step = step
+            self._progress(Progress(step, done, len(items), seconds and seconds * (1 - done / len(items))))
+            yield item
+        if items:
+            self._progress(Progress(step, len(items), len(items), seconds and 0.0))

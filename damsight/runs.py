@@ -1,0 +1,62 @@
+"""Epochs, and the record of each command that changes one."""
+
+import contextlib
+from collections.abc import Iterator
+
+from sqlalchemy import select
+from sqlalchemy.exc import DatabaseError
+
+from damsight.progress import Cancelled, Reporter
+from damsight.settings import SurveySettings
+from db.errors import ProjectError
+from db.files import sha256_of
+from db.models import Epoch, Run, now
+from db.project import Project
+
+
+def latest_epoch(project: Project) -> Epoch:
+    if epochs := project.epochs():
+        return epochs[-1]
+    raise ProjectError(f"Nothing has been surveyed in {project.folder} yet. Begin with `damsight survey` or `setup`.")
+
+
+def begin_epoch(project: Project) -> Epoch:
+    epoch = Epoch(number=len(project.epochs()) + 1)
+    project.save(epoch)
+    return epoch
+
+
+def settings_of(project: Project, epoch: Epoch) -> SurveySettings:
+    """Those of the epoch's last run, so that a resumed survey goes on as it began."""
+    stored = project.session.scalar(select(Run.settings).where(Run.epoch == epoch.number).order_by(Run.id.desc()))
+    return SurveySettings() if stored is None else SurveySettings.from_json(stored)
+
+
+def mark_step(project: Project, epoch: Epoch, step: str, *, done: bool = True) -> None:
+    epoch.steps_done = [other for other in epoch.steps_done if other != step] + ([step] if done else [])
+    project.save(epoch)
+
+
+@contextlib.contextmanager
+def recorded_run(
+    project: Project, epoch: Epoch, command: str, settings: SurveySettings, reporter: Reporter
+) -> Iterator[Run]:
+    run = Run(epoch=epoch.number, command=command, settings=settings.to_json())
+    project.save(run)
+    try:
+        yield run
+    except BaseException as error:
+        with contextlib.suppress(DatabaseError, OSError):  # the disk may be what failed
+            project.session.rollback()
+            _close(
+                project, run, "cancelled" if isinstance(error, Cancelled | KeyboardInterrupt) else "failed", reporter
+            )
+        raise
+    _close(project, run, "finished", reporter)
+
+
+def _close(project: Project, run: Run, outcome: str, reporter: Reporter) -> None:
+    run.ended, run.outcome, run.warnings = now(), outcome, list(reporter.warnings)
+    if run.wire_log and (log := project.path_of(run.wire_log)).is_file():
+        run.wire_log_sha256 = sha256_of(log)
+    project.save(run)

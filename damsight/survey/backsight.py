@@ -1,0 +1,131 @@
+"""Noticing that the tripod has moved, and marking what was measured since it was last known to stand still."""
+
+import math
+from typing import Any
+
+from sqlalchemy import update
+
+from damsight.settings import PRISMS
+from damsight.survey.field import Field, SinceCheck
+from db.models import BacksightCheck, Image, Setup, Shot, Trust, now
+from geometry.angles import GON, wrap_signed
+from geometry.errors import DamsightError
+from station.telescope import Reading
+
+# Counted in estimated seconds of work and not by the clock, so that a replay checks at the same places.
+_CHECK_EVERY_SECONDS = 600.0
+_TILT_JUMP = 0.003 * GON
+_SHORTEST_BACKSIGHT_M = 20.0
+
+
+class SetupMoved(DamsightError):
+    """The instrument no longer agrees with its set-up."""
+
+
+def watch(field: Field, reading: Reading, seconds: float) -> None:
+    """Call after saving each measurement. It checks a backsight when one is due, or anything looks amiss."""
+    since = field.since_check
+    since.seconds += seconds
+    is_new_warning = reading.warning and field.note_warning(reading.warning)
+    if (
+        is_new_warning
+        or since.seconds > _CHECK_EVERY_SECONDS
+        or since.interruptions != field.instrument.connection.interruptions
+        or abs(reading.tilt - since.tilt) > _TILT_JUMP
+    ):
+        check_setup(field)
+
+
+def confirm(field: Field) -> None:
+    """Checks a backsight unless nothing has been measured since the last."""
+    if field.since_check.seconds:
+        check_setup(field)
+
+
+def check_setup(field: Field) -> None:
+    """Confirms all that was measured since the last check, or marks it as suspect and raises SetupMoved."""
+    setup = field.setup
+    failed: list[BacksightCheck] = []
+    for reference in _backsights(setup, field.direction()[0]):
+        expected = (reference["direction"] + setup.orientation, reference["zenith"])
+        reading = field.instrument.telescope.measure_prism(PRISMS[setup.prism], expected)
+        if reading is None or reading.distance is None:
+            continue
+        check = _compare(setup, reference, reading, reading.distance)
+        field.project.save(check)
+        if check.passed:
+            return _passed(field, reading, failed)
+        failed.append(check)
+        if len(failed) == 2:  # one alone may be a prism that has moved
+            break
+    images, shots = abandon(field, setup)
+    finding = (
+        f"{failed[0].target} is {_miss_mm(failed[0]):.0f} mm from where it was"
+        if failed
+        else "no prism is where it was"
+    )
+    raise SetupMoved(
+        f"The instrument has moved or lost its orientation: {finding}. {images} images and {shots} shots since "
+        "the last good backsight are marked as suspect and will be taken again."
+    )
+
+
+def abandon(field: Field, setup: Setup) -> tuple[int, int]:
+    """Ends a set-up. What no backsight has confirmed by now never can be: returns how many images and shots."""
+    setup.abandoned = setup.abandoned or now()
+    field.checked_setup = None
+    return _settle(field, setup, Trust.SUSPECT)
+
+
+def _passed(field: Field, reading: Reading, failed: list[BacksightCheck]) -> None:
+    for check in failed:
+        field.reporter.warn(
+            f"The prism on {check.target} has moved by {_miss_mm(check):.0f} mm; the instrument has not."
+        )
+    _settle(field, field.setup, Trust.CONFIRMED)
+    field.since_check = SinceCheck(0.0, field.instrument.connection.interruptions, reading.tilt)
+    field.watch_battery()
+
+
+def _settle(field: Field, setup: Setup, trust: Trust) -> tuple[int, int]:
+    def settle(table: type[Image] | type[Shot]) -> int:
+        unchecked = update(table).where(table.setup_id == setup.id, table.trust == Trust.UNCHECKED)
+        return len(field.project.session.scalars(unchecked.values(trust=trust).returning(table.id)).all())
+
+    counts = settle(Image), settle(Shot)
+    field.project.save(setup)
+    return counts
+
+
+def _backsights(setup: Setup, hz: float) -> list[dict[str, Any]]:
+    """Face I sightings, quickest to reach first. A near prism says little about the orientation, so those come last."""
+    usable = [s for s in setup.sightings if s["zenith"] < math.pi and s["target"] not in setup.result["rejected"]]
+    return sorted(
+        usable,
+        key=lambda s: (s["slope"] < _SHORTEST_BACKSIGHT_M, abs(wrap_signed(s["direction"] + setup.orientation - hz))),
+    )
+
+
+def _compare(setup: Setup, reference: dict[str, Any], reading: Reading, distance: float) -> BacksightCheck:
+    turned = wrap_signed(reading.hz - reference["direction"] - setup.orientation)
+    sideways = turned * distance * math.sin(reading.zenith)
+    vertical = (reference["zenith"] - reading.zenith) * distance
+    lengthways = distance - reference["slope"]
+    # Refraction and temperature drift in the course of a day, so height and distance get more room.
+    passed = (
+        abs(sideways) < 0.001 + 0.0025 * GON * distance
+        and abs(vertical) < 0.001 + 0.004 * GON * distance
+        and abs(lengthways) < 0.005 + 15e-6 * distance
+    )
+    return BacksightCheck(
+        setup_id=setup.id,
+        target=reference["target"],
+        sideways=sideways,
+        vertical=vertical,
+        lengthways=lengthways,
+        passed=passed,
+    )
+
+
+def _miss_mm(check: BacksightCheck) -> float:
+    return 1000 * math.hypot(check.sideways, check.vertical, check.lengthways)

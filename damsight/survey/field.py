@@ -1,0 +1,112 @@
+"""What the field steps share while the instrument is connected."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from damsight.analysis.detection import Detector
+from damsight.progress import Reporter
+from damsight.runs import recorded_run
+from damsight.settings import SurveySettings
+from damsight.survey.operator import Operator
+from damsight.survey.timing import Pace
+from db.errors import ProjectError
+from db.models import Epoch, Run, Setup
+from db.project import Project
+from geometry.arrays import Array
+from station.codes import explain
+from station.errors import StationError
+from station.instrument import Identity, Instrument, Licence, connect
+from station.links import Link
+
+LOW_BATTERY_PERCENT = 15
+
+
+@dataclass
+class SinceCheck:
+    """What has happened since a backsight last confirmed the set-up."""
+
+    seconds: float = 0.0
+    interruptions: int = 0
+    tilt: float = 0.0
+
+
+@dataclass
+class Field:
+    project: Project
+    epoch: Epoch
+    run: Run
+    settings: SurveySettings
+    reporter: Reporter
+    instrument: Instrument
+    identity: Identity
+    pace: Pace
+    detector: Detector
+    operator: Operator | None
+    checked_setup: Setup | None = None
+    since_check: SinceCheck = field(default_factory=SinceCheck)
+
+    @property
+    def setup(self) -> Setup:
+        if self.checked_setup is None:
+            raise ProjectError("The station is not set up. Run `damsight setup` first.")
+        return self.checked_setup
+
+    @property
+    def centre(self) -> Array:
+        return np.array(self.setup.centre)
+
+    def direction(self) -> tuple[float, float]:
+        reading = self.instrument.telescope.angles()
+        return reading.hz, reading.zenith
+
+    def note_warning(self, code: int) -> bool:
+        """Values with a warning are used, and stored with it: backsights show whether they are good. True if new."""
+        return self.reporter.warn(f"The instrument warns of its measurements: {explain(code)}")
+
+    def watch_battery(self) -> None:
+        battery = self.instrument.battery()
+        if battery and not battery.external and battery.percent < LOW_BATTERY_PERCENT:
+            self.reporter.warn(
+                f"The battery is under {LOW_BATTERY_PERCENT} %. Have another ready; the run can be resumed."
+            )
+
+
+@contextlib.contextmanager
+def open_field(
+    project: Project,
+    epoch: Epoch,
+    link: Link,
+    command: str,
+    settings: SurveySettings,
+    reporter: Reporter,
+    operator: Operator | None,
+    licences: tuple[Licence, ...],
+) -> Iterator[Field]:
+    with recorded_run(project, epoch, command, settings, reporter) as run:
+        run.wire_log = f"wire/{run.id:04d}-{command}.log"
+        project.save(run)
+        log = project.path_of(run.wire_log)
+        log.parent.mkdir(exist_ok=True)
+        with (
+            contextlib.closing(Detector(project, epoch, settings.detection)) as detector,
+            connect(link, wire_log=log, timeout=settings.timeout, checkpoint=reporter.checkpoint) as instrument,
+        ):
+            identity = instrument.identity()
+            reporter.say(f"Connected to {identity.model} no. {identity.serial}.")
+            for licence in licences:
+                if instrument.has_licence(licence) is False:
+                    raise StationError(missing_licence(licence))
+            pace = Pace.over(link, instrument.connection.checksums)
+            opened = Field(project, epoch, run, settings, reporter, instrument, identity, pace, detector, operator)
+            opened.watch_battery()
+            yield opened
+
+
+def missing_licence(licence: Licence) -> str:
+    return (
+        f"The instrument lacks the GeoCOM {licence.name.title()} licence. "
+        "Ask Leica for the licence key, and enter it on the instrument."
+    )

@@ -1,0 +1,56 @@
+"""Measuring the outline of the face, corner by corner."""
+
+import numpy as np
+
+from damsight.site import outline_row
+from damsight.survey.backsight import check_setup
+from damsight.survey.field import Field
+from db.errors import ProjectError
+from geometry.arrays import Array
+from geometry.errors import GeometryError
+from geometry.sight import polar_to_point
+
+NO_OUTLINE = (
+    "The project has no outline of the face. Import one with `damsight outline PROJECT --file FILE`, "
+    "or measure it with `damsight outline PROJECT --link LINK`."
+)
+
+
+def measure_corners(field: Field) -> None:
+    if field.operator is None:
+        raise ProjectError(
+            "Measuring an outline needs someone to aim at its corners. Run it at a terminal, or import a file."
+        )
+    rings: list[list[Array]] = [[]]
+    while True:
+        action = field.operator.next_corner(len(rings) - 1, len(rings[-1]))
+        if action == "measure":
+            _add_corner(field, rings[-1])
+        elif action == "undo":
+            if rings[-1]:
+                rings[-1].pop()
+            elif len(rings) > 1:
+                rings.pop()
+        elif len(rings[-1]) < 3 and (action == "hole" or rings[-1] or len(rings) == 1):
+            field.reporter.say("A ring needs three corners or more.")
+        elif action == "hole":
+            rings.append([])
+        else:
+            try:
+                outline = outline_row("measured", [np.array(ring) for ring in rings if ring])
+            except GeometryError as error:  # the corners took time to aim at, so they are kept for mending
+                field.reporter.say(f"{error} Undo the corners that are wrong.")
+                continue
+            check_setup(field)
+            field.project.save(outline)
+            return
+
+
+def _add_corner(field: Field, ring: list[Array]) -> None:
+    reading = field.instrument.telescope.measure_surface()
+    if reading.distance is None:
+        field.reporter.say("No distance came back. Aim a little further in, at dry concrete.")
+        return
+    ring.append(polar_to_point(field.centre, reading.hz, reading.zenith, reading.distance))
+    east, north, height = field.project.grid.to_grid(ring[-1])
+    field.reporter.say(f"East {east:.3f}, North {north:.3f}, Height {height:.3f}, at {reading.distance:.1f} m.")

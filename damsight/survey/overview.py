@@ -1,0 +1,60 @@
+"""Overview images of the whole face."""
+
+import numpy as np
+import shapely
+
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.face_model import FaceModel, correction_for, view_from, view_of
+from damsight.analysis.frames import BORDER_PX
+from damsight.runs import mark_step
+from damsight.survey.capture import Photographer
+from damsight.survey.field import Field
+from damsight.survey.timing import spoken
+from db.models import ImagePurpose
+from geometry.route import short_route
+from geometry.tiling import Direction, FieldOfView, as_seen, cover
+from station.card import Camera
+
+_MARGIN_PX = BORDER_PX + 40  # room for a line of sight that the calibration check may yet correct
+_NEGLIGIBLE_M2 = 1e-3
+
+
+def photograph_face(field: Field, model: FaceModel) -> None:
+    """Takes the frames that are still missing, and hands each to the detector while the next is taken."""
+    project, epoch = field.project, field.epoch
+    if DETECTION not in epoch.steps_done:
+        for image in project.images(epoch.number, ImagePurpose.OVERVIEW):
+            field.detector.start(image, model)
+    directions = _missing_frames(field, model)
+    if not directions:
+        return
+    mark_step(project, epoch, DETECTION, done=False)
+    seconds = len(directions) * field.pace.image_seconds()
+    field.reporter.say(f"Overview: {len(directions)} images, about {spoken(seconds)}.")
+    photographer = Photographer(field, Camera.OVERVIEW)
+    for index in field.reporter.track("Overview", short_route(directions, field.direction()), seconds):
+        field.detector.start(photographer.take(ImagePurpose.OVERVIEW, directions[index]), model)
+
+
+def unseen_part(field: Field, model: FaceModel) -> shapely.Geometry:
+    images = field.project.images(field.epoch.number, ImagePurpose.OVERVIEW)
+    seen = shapely.union_all([model.footprint(view_of(field.project, image), BORDER_PX) for image in images])
+    return model.region.difference(seen) if images else model.region
+
+
+def _missing_frames(field: Field, model: FaceModel) -> list[Direction]:
+    """The whole plan, less the frames that would show nothing new."""
+    unseen = unseen_part(field, model)
+    if unseen.area < _NEGLIGIBLE_M2:
+        return []
+    camera = correction_for(field.project, field.setup, "overview").applied(
+        field.instrument.cameras.calibration(Camera.OVERVIEW)
+    )
+    edge = model.surface.points(shapely.get_coordinates(model.region))
+    usable = FieldOfView.of(camera, _MARGIN_PX, float(np.linalg.norm(edge - field.centre, axis=1).min()))
+    plan = cover(as_seen(model.region, model.surface, field.centre), usable, field.settings.overview_overlap)
+    return [
+        direction
+        for direction in plan
+        if model.footprint(view_from(field.setup, camera, direction), _MARGIN_PX).intersection(unseen).area > 0
+    ]

@@ -1,0 +1,27 @@
+"""Reflectorless measurements, each saved as it is made."""
+
+from collections.abc import Iterable
+
+from damsight.survey.backsight import watch
+from damsight.survey.field import Field
+from damsight.survey.timing import SHOT_SECONDS
+from db.models import Shot, ShotPurpose
+from geometry.arrays import Array
+from geometry.sight import direction_to
+
+
+def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id: int | None = None) -> None:
+    for point in points:
+        reading = field.instrument.telescope.measure_surface(direction_to(field.centre, point))
+        shot = Shot(
+            setup=field.setup,
+            purpose=purpose,
+            defect_id=defect_id,
+            aimed_at=point.tolist(),
+            hz=reading.hz,
+            zenith=reading.zenith,
+            distance=reading.distance,
+            warning=reading.warning,
+        )
+        field.project.save(shot)
+        watch(field, reading, SHOT_SECONDS)

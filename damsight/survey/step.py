@@ -1,0 +1,120 @@
+"""What surrounds every field step: its epoch and settings, the connection, and a set-up that can be trusted."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypedDict, TypeVar
+
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.face_model import face_model
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.runs import begin_epoch, latest_epoch, mark_step, settings_of
+from damsight.settings import SurveySettings
+from damsight.survey.backsight import SetupMoved, confirm
+from damsight.survey.capture import collect_leftovers
+from damsight.survey.close_ups import Job, Planner, accepted
+from damsight.survey.field import Field, open_field
+from damsight.survey.operator import Operator
+from damsight.survey.station_setup import resume_setup, set_station_up
+from damsight.survey.summary import SurveySummary, summarise
+from damsight.survey.timing import Pace
+from db.errors import ProjectError
+from db.models import Epoch, now
+from db.project import Project, open_project
+from geometry.errors import DamsightError
+from station.instrument import Licence
+from station.links import parse_link
+
+T = TypeVar("T")
+
+_MOST_NEW_SETUPS = 3
+_LONGEST_EPOCH_DAYS = 30
+
+
+class StepOptions(TypedDict, total=False):
+    settings: SurveySettings | Mapping[str, Any] | None
+    """Whole settings, or changes to those that the epoch last used."""
+    operator: Operator | None
+    """Without one, the instrument searches for the prisms itself."""
+    progress: ProgressCallback | None
+    cancel: CancelToken | None
+
+
+class Step:
+    def __init__(
+        self,
+        project: Project,
+        link: str,
+        command: str,
+        options: StepOptions,
+        epoch: Epoch | None,
+        keep_station: bool = True,
+    ) -> None:
+        """With no epoch, a new one begins."""
+        self.project, self._link, self._command = project, parse_link(link), command
+        self.reporter = Reporter(options.get("progress"), options.get("cancel"))
+        self._operator = options.get("operator")
+        before = settings_of(project, epoch) if epoch else SurveySettings()
+        if not keep_station:
+            before = replace(before, station=None, instrument_height=None)
+        given = options.get("settings") or {}
+        self.settings = given if isinstance(given, SurveySettings) else before.changed(given)
+        self._detection_changed = self.settings.detection != before.detection
+        self.epoch = epoch or begin_epoch(project)
+
+    @contextlib.contextmanager
+    def connected(self, licences: tuple[Licence, ...]) -> Iterator[Field]:
+        if not has_data(self.project, self.epoch):
+            self.epoch.started = now()
+        if (days := (now() - self.epoch.started).days) > _LONGEST_EPOCH_DAYS:
+            raise ProjectError(
+                f"Epoch {self.epoch.number} began {days} days ago. Begin another with `survey --new-epoch`."
+            )
+        if self._detection_changed:
+            mark_step(self.project, self.epoch, DETECTION, done=False)
+        with open_field(
+            self.project, self.epoch, self._link, self._command, self.settings, self.reporter, self._operator, licences
+        ) as field:
+            yield field
+
+    @contextlib.contextmanager
+    def in_the_field(self, licences: tuple[Licence, ...] = tuple(Licence)) -> Iterator[Field]:
+        with self.connected(licences) as field:
+            resume_setup(field)
+            collect_leftovers(field)
+            yield field
+
+    def jobs(self) -> list[Job]:
+        model, setup = face_model(self.project, self.epoch), self.project.last_setup()
+        if setup is None:
+            return []
+        planner = Planner(self.project, self.epoch, model, setup, self.settings)
+        return planner.jobs(accepted(self.project, self.epoch), Pace.over(self._link))
+
+    def summary(self, with_picture: bool = False) -> SurveySummary:
+        return summarise(self.project, self.epoch, self.reporter, with_picture)
+
+
+@contextlib.contextmanager
+def continuing(project: str | Path, link: str, command: str, options: StepOptions) -> Iterator[Step]:
+    with open_project(project, write=True) as opened:
+        yield Step(opened, link, command, options, latest_epoch(opened))
+
+
+def has_data(project: Project, epoch: Epoch) -> bool:
+    setup = project.last_setup()
+    return setup is not None and setup.epoch == epoch.number
+
+
+def steadily(field: Field, work: Callable[[], T]) -> T:
+    """If the tripod moves, the station is set up anew and the work goes on from what is still good."""
+    for _ in range(_MOST_NEW_SETUPS):
+        try:
+            result = work()
+            confirm(field)
+            return result
+        except SetupMoved as moved:
+            field.reporter.warn(str(moved))
+            set_station_up(field)
+    raise DamsightError("The instrument keeps moving. Tread the tripod in, tighten its clamps, and keep people away.")

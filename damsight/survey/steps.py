@@ -1,0 +1,200 @@
+"""The field steps as a user calls them: one at a time, or chained by `run_survey`.
+
+Each saves as it goes, checks the set-up before it adds to an epoch and again at its end, and does only what is still
+missing, so any of them may be run again after any interruption.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Unpack
+
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.face_model import FaceModel, face_model
+from damsight.runs import mark_step
+from damsight.survey.calibration import CameraCalibration, calibrate_camera, check_camera
+from damsight.survey.close_ups import accepted, take_close_ups
+from damsight.survey.field import Field
+from damsight.survey.outline import NO_OUTLINE, measure_corners
+from damsight.survey.overview import photograph_face, unseen_part
+from damsight.survey.scan import scan_face
+from damsight.survey.station_setup import set_station_up
+from damsight.survey.step import Step, StepOptions, continuing, has_data, steadily
+from damsight.survey.summary import SurveySummary
+from damsight.survey.sweep import Region, area_on_face, sweep_area
+from db.errors import ProjectError
+from db.models import Epoch, ImagePurpose, Observation, Status, now
+from db.project import Project, open_project
+from station.card import Camera
+from station.instrument import Licence
+
+_REVIEW_OFFERED = "review offered"
+
+
+def run_survey(
+    project: str | Path,
+    link: str,
+    *,
+    resume: bool = False,
+    new_epoch: bool = False,
+    first: Sequence[int] = (),
+    **options: Unpack[StepOptions],
+) -> SurveySummary:
+    """All field steps. Unless the setting `auto` is on, it stops for review; `resume` then takes the close-ups."""
+    with open_project(project, write=True) as opened:
+        if opened.outline() is None and options.get("operator") is None:
+            raise ProjectError(NO_OUTLINE)
+        step = Step(opened, link, "survey", options, _epoch_to_survey(opened, resume, new_epoch))
+        if step.epoch.finished and not step.jobs():
+            step.reporter.say(f"Epoch {step.epoch.number} is complete. Without --resume, a new one begins.")
+            return step.summary()
+        with step.in_the_field() as field:
+            if opened.outline() is None:
+                steadily(field, lambda: measure_corners(field))
+            steadily(field, lambda: scan_face(field))
+            model = face_model(opened, step.epoch)
+            _overview(field, model)
+            if _is_reviewed(field):
+                _acquire(field, model, first, only=False)
+        return step.summary(with_picture=True)
+
+
+def set_up(project: str | Path, link: str, *, new_epoch: bool = False, **options: Unpack[StepOptions]) -> SurveySummary:
+    """A new station in the epoch that is under way; or the first of a new epoch, if the last is finished."""
+    with open_project(project, write=True) as opened:
+        epochs = opened.epochs()
+        under_way = epochs and not epochs[-1].finished and not (new_epoch and has_data(opened, epochs[-1]))
+        step = Step(opened, link, "setup", options, epochs[-1] if under_way else None, keep_station=False)
+        with step.connected((Licence.ROBOTICS,)) as field:
+            set_station_up(field)
+        return step.summary()
+
+
+def measure_outline(project: str | Path, link: str, **options: Unpack[StepOptions]) -> SurveySummary:
+    """The operator aims at the corners of the face, and then at those of each hole."""
+    with continuing(project, link, "outline", options) as step:
+        with step.in_the_field((Licence.ROBOTICS,)) as field:
+            steadily(field, lambda: measure_corners(field))
+        return step.summary()
+
+
+def scan(project: str | Path, link: str, **options: Unpack[StepOptions]) -> SurveySummary:
+    """Measures the shape of the face inside its outline."""
+    with continuing(project, link, "scan", options) as step:
+        with step.in_the_field((Licence.ROBOTICS,)) as field:
+            steadily(field, lambda: scan_face(field))
+        return step.summary()
+
+
+def take_overview(project: str | Path, link: str, **options: Unpack[StepOptions]) -> SurveySummary:
+    """Photographs the face, checks the camera, and enters what the detector finds as candidates."""
+    with continuing(project, link, "overview", options) as step:
+        model = face_model(step.project, step.epoch)
+        with step.in_the_field() as field:
+            _overview(field, model)
+        mark_step(step.project, step.epoch, _REVIEW_OFFERED)
+        return step.summary(with_picture=True)
+
+
+def calibrate(project: str | Path, link: str, **options: Unpack[StepOptions]) -> list[CameraCalibration]:
+    """Calibrates both cameras on the middle of the face. It sets up and scans first where that is still to do."""
+    with open_project(project, write=True) as opened:
+        if opened.outline() is None:
+            raise ProjectError(NO_OUTLINE)
+        step = Step(opened, link, "calibrate", options, next(reversed(opened.epochs()), None))
+        with step.in_the_field() as field:
+            steadily(field, lambda: scan_face(field))
+            model = face_model(opened, step.epoch)
+            results = [steadily(field, partial(calibrate_camera, field, model, camera)) for camera in Camera]
+            if opened.images(step.epoch.number, ImagePurpose.OVERVIEW):
+                field.detector.finish(model, field.reporter)
+        return results
+
+
+def acquire(
+    project: str | Path, link: str, *, first: Sequence[int] = (), only: bool = False, **options: Unpack[StepOptions]
+) -> SurveySummary:
+    """Close-ups of the accepted defects, those in `first` before the others; with `only`, of those alone."""
+    with continuing(project, link, "acquire", options) as step:
+        model = face_model(step.project, step.epoch)
+        if DETECTION not in step.epoch.steps_done:
+            raise ProjectError(
+                f"The overview of epoch {step.epoch.number} is not complete. Run `damsight overview` first."
+            )
+        ready = {observation.defect_id for observation in accepted(step.project, step.epoch)}
+        if others := [number for number in first if number not in ready]:
+            raise ProjectError(f"Defect {others[0]} is not an accepted defect. Accept it with `damsight review` first.")
+        if not ready and not step.settings.auto and _candidates(step.project, step.epoch):
+            raise ProjectError("No defect has been accepted yet. Accept or mask the candidates with `damsight review`.")
+        with step.in_the_field() as field:
+            _acquire(field, model, first, only)
+        return step.summary(with_picture=True)
+
+
+def estimate_close_ups(project: str | Path, link: str, **options: Unpack[StepOptions]) -> list[tuple[list[int], float]]:
+    """The estimated seconds still needed for each group of accepted defects. It does not connect."""
+    with continuing(project, link, "acquire", options) as step:
+        return [([o.defect_id for o in job.observations], job.seconds) for job in step.jobs()]
+
+
+def sweep(project: str | Path, link: str, region: Region, **options: Unpack[StepOptions]) -> SurveySummary:
+    """Covers a region with telescope images, and enters the cracks found in them as candidates."""
+    with continuing(project, link, "sweep", options) as step:
+        model = face_model(step.project, step.epoch)
+        area = area_on_face(region, step.project.grid, model)
+        with step.in_the_field() as field:
+            steadily(field, lambda: sweep_area(field, model, area))
+            field.detector.finish(model, field.reporter)
+        return step.summary(with_picture=True)
+
+
+def _epoch_to_survey(project: Project, resume: bool, new_epoch: bool) -> Epoch | None:
+    if resume and new_epoch:
+        raise ProjectError("An epoch cannot be both resumed and new. Give --resume or --new-epoch.")
+    last = next(reversed(project.epochs()), None)
+    if last is None or resume or not has_data(project, last):
+        return last
+    if last.finished or new_epoch:
+        return None
+    if project.images(last.number, ImagePurpose.OVERVIEW):
+        raise ProjectError(
+            f"Epoch {last.number}, begun on {last.started:%Y-%m-%d}, is not finished. "
+            "Go on with it by --resume, or leave it as it is and begin another by --new-epoch."
+        )
+    return last
+
+
+def _overview(field: Field, model: FaceModel) -> None:
+    def photograph() -> None:
+        photograph_face(field, model)
+        check_camera(field, model)
+        photograph_face(field, model)  # a new calibration may have uncovered an edge
+
+    steadily(field, photograph)
+    if (unseen := unseen_part(field, model).area) > 0.01:
+        field.reporter.warn(
+            f"{unseen:.1f} m2 of the face are in no overview image. Photograph them from another station."
+        )
+    if DETECTION not in field.epoch.steps_done:
+        field.detector.finish(model, field.reporter)
+
+
+def _candidates(project: Project, epoch: Epoch) -> list[Observation]:
+    return [observation for observation in project.observations(epoch.number) if observation.status == Status.CANDIDATE]
+
+
+def _is_reviewed(field: Field) -> bool:
+    project, epoch = field.project, field.epoch
+    offered = _REVIEW_OFFERED in epoch.steps_done
+    mark_step(project, epoch, _REVIEW_OFFERED)
+    return field.settings.auto or (offered and bool(accepted(project, epoch) or not _candidates(project, epoch)))
+
+
+def _acquire(field: Field, model: FaceModel, first: Sequence[int], only: bool) -> None:
+    if field.settings.auto:
+        for candidate in _candidates(field.project, field.epoch):
+            candidate.status = Status.ACCEPTED
+    steadily(field, lambda: take_close_ups(field, model, first, only=only))
+    if not only:
+        field.epoch.finished = now()
+    field.project.save(field.epoch)

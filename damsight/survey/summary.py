@@ -1,0 +1,44 @@
+"""Where an epoch stands after a step."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from damsight.progress import Reporter
+from damsight.reports.face_picture import draw_face
+from db.models import Epoch, ImagePurpose, Status
+from db.project import Project
+
+
+@dataclass(frozen=True)
+class SurveySummary:
+    epoch: int
+    finished: bool
+    setup: dict[str, Any] | None
+    """The latest adjustment, with the keys of `damsight resect`."""
+    surface_rms_m: float | None
+    overview_images: int
+    detail_images: int
+    defects: int
+    """Entries that are not masked."""
+    candidates: int
+    """Those of them that await review."""
+    picture: Path | None
+    warnings: tuple[str, ...]
+
+
+def summarise(project: Project, epoch: Epoch, reporter: Reporter, with_picture: bool) -> SurveySummary:
+    setup = project.last_setup()
+    statuses = [observation.status for observation in project.observations(epoch.number)]
+    return SurveySummary(
+        epoch=epoch.number,
+        finished=epoch.finished is not None,
+        setup=setup.result if setup and setup.epoch == epoch.number else None,
+        surface_rms_m=epoch.surface_rms,
+        overview_images=len(project.images(epoch.number, ImagePurpose.OVERVIEW)),
+        detail_images=len(project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)),
+        defects=len(statuses) - statuses.count(Status.MASKED),
+        candidates=statuses.count(Status.CANDIDATE),
+        picture=draw_face(project, epoch) if with_picture else None,
+        warnings=tuple(reporter.warnings),
+    )
