@@ -5,9 +5,9 @@ import numpy as np
 from scipy import fft
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import enlarge, fill_in, local_median, reduce, reduce_mask
+from imaging.detection.contrast.filters import blur, enlarge, fill_in, local_median, reduce, reduce_mask
 
-_SHARP_PX = 9  # at half size: a change of tone that is spread over more than half of this is shading
+_SHARP_PX = 13  # at half size: a change of tone that is spread over more than half of this is shading
 _STEP = 0.008
 
 
@@ -24,16 +24,44 @@ def sound_tone(tone: Array, valid: Array, window_px: float) -> Array:
     return enlarge(shading + enlarge(fill_in(level, coarse_known), factor, half.shape), 2, tone.shape)
 
 
+def contrast_in_window(tone: Array, sound: Array) -> Array:
+    """The tone less what the sound concrete round a patch predicts for it, across penumbras and steps between pours."""
+    pairs_across, pairs_down = sound & np.roll(sound, -1, axis=1), sound & np.roll(sound, -1, axis=0)
+    across, down = _gradients(tone)
+    # The step from one pour to the next runs through the whole window, so it is known behind the patch as well.
+    column_steps = np.ma.median(np.ma.array(across, mask=~pairs_across), axis=0, keepdims=True).filled(0)
+    row_steps = np.ma.median(np.ma.array(down, mask=~pairs_down), axis=1, keepdims=True).filled(0)
+    across = column_steps + _continued(across - column_steps, pairs_across)
+    down = row_steps + _continued(down - row_steps, pairs_down)
+    rest = tone - _integrate(across, down)
+    return rest - _continued(rest, sound)
+
+
+def _continued(values: Array, known: Array) -> Array:
+    weight = blur(known.astype(np.float32), 5)
+    return blur(fill_in(blur(values * known, 5) / np.maximum(weight, 0.3), weight > 0.3), 3)
+
+
 def _shading(tone: Array, known: Array) -> Array:
     """Penumbras, vignetting and weathering: the picture rebuilt from its gradients without the sharp steps."""
-    height, width = tone.shape
+    across, down = _gradients(tone)
+    return _integrate(_gentle(across, known), _gentle(down, known))
+
+
+def _gradients(tone: Array) -> tuple[Array, Array]:
+    return np.diff(tone, axis=1, append=tone[:, -1:]), np.diff(tone, axis=0, append=tone[-1:])
+
+
+def _integrate(across: Array, down: Array) -> Array:
+    """The picture whose gradients are nearest to these: Poisson's equation, solved by a cosine transform."""
+    height, width = across.shape
     size = fft.next_fast_len(height + 1, real=True), fft.next_fast_len(width + 1, real=True)
-    divergence = np.zeros(size, np.float32)
-    across = _gentle(np.diff(tone, axis=1, append=tone[:, -1:]), known)
-    down = _gentle(np.diff(tone, axis=0, append=tone[-1:]), known)
-    divergence[:height, :width] = across + down
-    divergence[:height, 1 : width + 1] -= across
-    divergence[1 : height + 1, :width] -= down
+    below, beside = size[0] - height, size[1] - width
+    # Continued into the padding, so that the padding does not pull on the picture.
+    across = np.pad(across[:, :-1], ((0, below), (1, beside + 1)))
+    down = np.pad(down[:-1], ((1, below + 1), (0, beside)))
+    across[height:], down[:, width:] = across[height - 1], down[:, width - 1 : width]
+    divergence = np.diff(across, axis=1) + np.diff(down, axis=0)
     rows, columns = ((2 * np.cos(np.pi * np.arange(n) / n) - 2).astype(np.float32) for n in size)
     laplacian = rows[:, np.newaxis] + columns
     laplacian[0, 0] = np.inf

@@ -131,6 +131,7 @@ def pieces(mask: Array, *, min_extent: float = 0, margin: int = 0) -> Iterator[P
 
 def pieces_touching(mask: Array, seeds: Array) -> Array:
     count, numbers = cv2.connectedComponents(np.ascontiguousarray(mask).view(np.uint8))
+    numbers = np.asarray(numbers, np.int32)
     seeded = np.zeros(count, bool)
     seeded[numbers[seeds & mask]] = True
     return seeded[numbers]

@@ -7,12 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import odd
+from imaging.detection.contrast.filters import grow, odd
 
 _STRETCH_M = 4.0  # a joint is followed in straight stretches of this length, and must show along half of one
 _WIDEST_M = 0.07
 _STEADY_M = 0.35  # what changes faster along a joint is something that crosses it
 _LEAST_DEPTH = 0.035
+_PLAIN_DEPTH = 0.04
 _LIFT_TILT, _BLOCK_TILT = math.radians(1.5), math.radians(5)
 _BAND_PX = 16
 
@@ -57,7 +58,7 @@ def _straight_lines(darkness: Array, seen: Array, tilt: float, across: Array) ->
         sheared = cv2.warpAffine(layers, shear, (width, bands), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
         sums.append(sheared.sum(axis=0))
     strengths, votes, counts, _ = np.moveaxis(np.array(sums), -1, 0)
-    strengths = np.where(votes > 0.55 * np.maximum(counts, bands / 3), strengths, 0)
+    strengths = np.where(votes > 0.55 * np.maximum(counts, bands / 6), strengths, 0)
     best = strengths.max(axis=0)
     peaks = np.flatnonzero((best > 0) & (best == ndimage.maximum_filter1d(best, across.size)))
     return [(int(column), float(slopes[strengths[:, column].argmax()])) for column in peaks]
@@ -84,6 +85,17 @@ def _measure(tone: Array, valid: Array, rows: Array, centres: Array, across: Arr
     lengthwise = np.pad(strip.T, ((0, 0), (steady, steady)), mode="reflect")
     lasting = ndimage.median_filter(lengthwise.ravel(), steady).reshape(lengthwise.shape)[:, steady:-steady]
     groove = cv2.morphologyEx(np.ascontiguousarray(lasting.T), cv2.MORPH_BLACKHAT, across) * inside
+    # A faint seam does not account for a dark run of water that follows it.
+    groove = np.minimum(groove, 2 * ndimage.maximum_filter1d(profile, 3) + 0.01)
     back = (pixels - centres[:, np.newaxis] + reach).astype(np.float32)
     place = rows[:, np.newaxis], pixels
     depth[place] = np.maximum(depth[place], cv2.remap(groove, back, row_map - row_map[0], cv2.INTER_LINEAR))
+
+
+def joint_zone(depth: Array) -> Array:
+    return grow(depth > _PLAIN_DEPTH, 1)
+
+
+def joint_lips(depth: Array) -> Array:
+    """The edges of joints. They are chipped and uneven, so that they never cancel exactly."""
+    return cv2.morphologyEx(depth, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) > _PLAIN_DEPTH

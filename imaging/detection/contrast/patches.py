@@ -1,90 +1,118 @@
 """Sinter, wet stains and spalls on a rectified frame: areas that differ from the concrete and end at a sharp edge."""
 
+import math
 from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.detection.contrast.background import contrast_in_window
 from imaging.detection.contrast.filters import (
     Find,
     Piece,
     blur,
+    enlarge,
     fill_holes,
     fill_in,
     grow,
+    local_median,
     morph,
     pieces,
     pieces_touching,
+    reduce,
+    reduce_mask,
     shrink,
     spread,
 )
-from imaging.detection.findings import EFFLORESCENCE, SEEPAGE, SPALLING, UNCLASSIFIED
-
-VEGETATION = 0
+from imaging.detection.contrast.joints import joint_lips, joint_zone
+from imaging.detection.contrast.outlines import outline_spall, outline_stain
+from imaging.detection.contrast.ridges import axis_of
+from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
 
 _SMALLEST_M = 0.12  # tie holes and their plugs are smaller
 _LEAST_CONTRAST = 0.13
-_LEAST_STEP = 0.08
-_LEAF_GREEN = 0.12
-_ROUGH = 0.035
+_LEAST_STEP = 0.075
+_THIN_PX = 10
+_THINNEST_SPALL_M = 0.07
+_WIDEST_CRACK_M = 0.05
+_ROUGH = 2.2  # times the grain of the concrete nearby
 
 
-def find_patches(image: Array, contrast: Array, valid: Array, pixel_m: float, strictness: float) -> Iterator[Find]:
-    """`contrast` is the tone less that of sound concrete. Plants are yielded too, with the code VEGETATION."""
+def find_patches(
+    tone: Array, contrast: Array, valid: Array, joints: Array, pixel_m: float, strictness: float
+) -> Iterator[Find]:
+    """`contrast` is the tone less that of sound concrete."""
     limit = strictness * max(_LEAST_CONTRAST, 4 * spread(contrast[::8, ::8][valid[::8, ::8]]))
-    unusual = (blur(np.abs(contrast), 1.0) > limit) & valid
-    seeds = morph(morph(unusual, cv2.MORPH_OPEN, 2), cv2.MORPH_CLOSE, 3)
-    for seed in pieces(seeds, min_extent=0.6 * _SMALLEST_M / pixel_m, margin=max(16, round(0.25 / pixel_m))):
+    deviation = blur(np.abs(contrast), 1.0) * valid
+    unusual = deviation > limit
+    toned = morph(unusual, cv2.MORPH_OPEN, 2)
+    roughness = _roughness(tone, valid, joints)
+    least_grain = _ROUGH**strictness
+    rough = (roughness > least_grain) & valid
+    seeds = morph(toned | rough, cv2.MORPH_CLOSE, 3)
+    for seed in pieces(seeds, min_extent=0.6 * _SMALLEST_M / pixel_m, margin=max(24, round(0.35 / pixel_m))):
         window = seed.window
-        if _is_green(image[window], seed.mask):
-            yield Find(seed, VEGETATION, 1)
-            continue
         known = valid[window]
-        local = contrast[window] - _surroundings(contrast[window], known & ~grow(unusual[window] | seed.mask, 3))
-        code = _classify(local, seed.mask)
-        mask = _outline_rough(local, seed.mask, limit) if code == SPALLING else _outline_even(local, seed.mask)
-        mask &= known
-        if not mask.any() or np.hypot(*cv2.boundingRect(mask.view(np.uint8))[2:]) < _SMALLEST_M / pixel_m:
+        faint = pieces_touching(morph(deviation[window] > 0.6 * limit, cv2.MORPH_OPEN, 1), seed.mask)
+        sound = known & ~grow(unusual[window] | faint, 3) & ~grow(seed.mask, 0.06 / pixel_m)
+        if not sound.any():
             continue
-        margin = _edge_step(local, mask, known) / (strictness * _LEAST_STEP)
+        local = contrast_in_window(tone[window], sound)
+        stained = seed.mask & toned[window]
+        grain = float(np.median(roughness[window][fill_holes(seed.mask)]))
+        if grain > min(_ROUGH, least_grain) and _thickness(seed.mask) > _THIN_PX:
+            mask = outline_spall(local, seed.mask, sound, joint_lips(joints[window])) & known
+            code = SPALLING
+        else:
+            mask = np.zeros_like(known)
+        if _thickness(mask) < max(_THIN_PX, _THINNEST_SPALL_M / pixel_m):
+            if not stained.any():
+                continue
+            mask = outline_stain(local, stained, sound) & known
+            code = EFFLORESCENCE if np.median(local[stained]) > 0 else _dark_kind(mask, pixel_m)
+        if not _is_sizeable(mask, known, pixel_m):
+            continue
+        margin = _edge_step(local, mask, known & ~joint_zone(joints[window])) / (strictness * _LEAST_STEP)
+        if code == SPALLING:
+            margin = max(margin, grain / least_grain)
         if margin >= 1:
             yield Find(Piece(window, mask), code, margin)
 
 
-def _is_green(image: Array, mask: Array) -> bool:
-    blue, green, red = image[mask].astype(np.float32).T
-    leafy = (2 * green - red - blue > _LEAF_GREEN * (red + green + blue)) & (green > red)
-    return bool(leafy.mean() > 0.3)
+def _thickness(mask: Array) -> float:
+    """The diameter of the largest disc that fits."""
+    return 2 * float(cv2.distanceTransform(np.pad(mask, 1).view(np.uint8), cv2.DIST_L2, 3).max())
 
 
-def _surroundings(contrast: Array, sound: Array) -> Array:
-    return blur(fill_in(np.ascontiguousarray(contrast), sound), 4) if sound.any() else np.zeros_like(contrast)
+def _dark_kind(mask: Array, pixel_m: float) -> int:
+    """Water runs straight down: a narrow dark band that does not is an open crack."""
+    if not mask.any() or _thickness(mask) > _WIDEST_CRACK_M / pixel_m + 2:
+        return SEEPAGE
+    return SEEPAGE if axis_of(mask)[2] > math.radians(80) else CRACK
 
 
-def _classify(contrast: Array, seed: Array) -> int:
-    """Water runs down, so what it leaves is smooth from top to bottom. Broken concrete is rough in every direction."""
-    inner = shrink(fill_holes(seed), 3)
-    inner = inner if inner.sum() >= 20 else seed
-    smooth = blur(contrast, 0.7)
-    downward = cv2.Sobel(smooth, -1, 0, 1, ksize=1)
-    if spread(downward[inner]) > _ROUGH:
-        return SPALLING
-    return EFFLORESCENCE if np.median(contrast[seed]) > 0 else SEEPAGE
+def _roughness(tone: Array, valid: Array, joints: Array) -> Array:
+    """Grain from top to bottom, over that of the concrete nearby.
+
+    Water runs down, so what it leaves is smooth in that direction, while broken concrete is rough in all.
+    """
+    change = reduce(np.abs(cv2.Sobel(tone, -1, 0, 1, ksize=1)), 2)
+    change = fill_in(change, reduce_mask(valid & ~joint_zone(joints), 2))
+    levels = cv2.convertScaleAbs(np.log(change + np.float32(0.004)), alpha=32)
+    grain = cv2.medianBlur(levels, 9).astype(np.float32) / -32
+    known = reduce_mask(valid, 16)
+    usual = fill_in(local_median(reduce(grain, 8), known, 21, 1 / 64), known)
+    return enlarge(np.exp(grain - enlarge(usual, 8, grain.shape)), 2, tone.shape)
 
 
-def _outline_even(contrast: Array, seed: Array) -> Array:
-    """A blurred edge lies where the contrast has fallen to half."""
-    level = np.median(contrast[seed])
-    inside = blur(contrast, 0.7) * np.sign(level) > 0.45 * abs(level)
-    return fill_holes(pieces_touching(morph(inside, cv2.MORPH_OPEN, 1), seed))
-
-
-def _outline_rough(contrast: Array, seed: Array, limit: float) -> Array:
-    """Lit and shaded facets both belong to a spall, and so does what lies between them."""
-    inside = morph(blur(np.abs(contrast), 0.8) > 0.7 * limit, cv2.MORPH_CLOSE, 2)
-    inside = pieces_touching(morph(fill_holes(inside), cv2.MORPH_OPEN, 2), seed)
-    return fill_holes(morph(inside, cv2.MORPH_CLOSE, 4))
+def _is_sizeable(mask: Array, known: Array, pixel_m: float) -> bool:
+    _, _, width, height = cv2.boundingRect(mask.view(np.uint8))
+    if math.hypot(width, height) < _SMALLEST_M / pixel_m or _thickness(mask) < 6:
+        return False
+    # A sliver at the rim of the picture is a joint of which too little is seen to know it for one.
+    at_rim = (mask & ~shrink(known, 3)).any()
+    return not (at_rim and axis_of(mask)[1] * math.sqrt(12) < 0.03 / pixel_m + 3)
 
 
 def _edge_step(contrast: Array, mask: Array, known: Array) -> float:

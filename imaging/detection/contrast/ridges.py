@@ -1,4 +1,4 @@
-"""Thin dark lines."""
+"""Measures of thin lines."""
 
 import cv2
 import numpy as np
@@ -11,15 +11,20 @@ _FIRST = np.array([-0.5, 0, 0.5], np.float32)
 _SAME = np.ones(1, np.float32)
 
 
-def valley_depth(tone: Array, sigma: float) -> Array:
-    """About how much darker a line of width 2 sigma is than its sides. Pores and steps in tone give little."""
+def line_strength(tone: Array, sigma: float) -> tuple[Array, Array]:
+    """About how much darker, and how much brighter, a line of width 2 sigma is than its sides.
+
+    Pores and steps in tone give little.
+    """
     smooth = blur(tone, sigma)
-    xx, yy = cv2.sepFilter2D(smooth, -1, _SECOND, _SAME), cv2.sepFilter2D(smooth, -1, _SAME, _SECOND)
-    twice_xy = cv2.sepFilter2D(smooth, -1, 2 * _FIRST, _FIRST)
-    # The difference of the two principal curvatures is zero in a round pit, and their sum is negative on a crest.
-    curvature = cv2.min(cv2.magnitude(xx - yy, twice_xy), xx + yy)
-    slope = cv2.magnitude(cv2.sepFilter2D(smooth, -1, _FIRST, _SAME), cv2.sepFilter2D(smooth, -1, _SAME, _FIRST))
-    return cv2.addWeighted(curvature, 3 * sigma**2, slope, -1.5 * sigma, 0)
+    gain = 3 * sigma**2
+    xx, yy = cv2.sepFilter2D(smooth, -1, gain * _SECOND, _SAME), cv2.sepFilter2D(smooth, -1, _SAME, gain * _SECOND)
+    # The two principal curvatures are equal in a round pit; their sum tells a valley from a crest.
+    difference = cv2.magnitude(xx - yy, cv2.sepFilter2D(smooth, -1, 2 * gain * _FIRST, _FIRST))
+    total = cv2.add(xx, yy, dst=xx)
+    first = 1.5 * sigma * _FIRST
+    slope = cv2.magnitude(cv2.sepFilter2D(smooth, -1, first, _SAME), cv2.sepFilter2D(smooth, -1, _SAME, first))
+    return np.minimum(difference, total) - slope, np.minimum(difference, -total) - slope
 
 
 def axis_of(mask: Array) -> tuple[float, float, float]:

@@ -1,0 +1,1 @@
+"""The small neural network that tells defects from the texture of real concrete."""
