@@ -1,5 +1,6 @@
 """Small image operations shared by the parts of the contrast method."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -122,11 +123,19 @@ def spread(values: Array) -> float:
 
 def pieces(mask: Array, *, min_extent: float = 0, margin: int = 0) -> Iterator[Piece]:
     """The connected pieces whose box has a diagonal of at least `min_extent`, in windows with a margin round them."""
-    _, numbers, stats, _ = cv2.connectedComponentsWithStats(np.ascontiguousarray(mask).view(np.uint8))
-    for number in 1 + np.flatnonzero(np.hypot(stats[1:, 2], stats[1:, 3]) >= min_extent):
-        x, y, width, height, _ = stats[number].tolist()
-        window = np.s_[max(y - margin, 0) : y + height + margin, max(x - margin, 0) : x + width + margin]
-        yield Piece(window, numbers[window] == number)
+    # Several times faster than labelling the whole picture, which is nearly empty.
+    contours, hierarchy = cv2.findContours(
+        np.ascontiguousarray(mask).view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
+    )
+    for index, contour in enumerate(contours):
+        x, y, width, height = cv2.boundingRect(contour)
+        if math.hypot(width, height) < min_extent or hierarchy[0, index, 3] >= 0:
+            continue
+        left, top = max(x - margin, 0), max(y - margin, 0)
+        window = np.s_[top : y + height + margin, left : x + width + margin]
+        flooded = mask[window].astype(np.uint8)
+        cv2.floodFill(flooded, None, (contour[0, 0] - (left, top)).tolist(), 2, flags=8)
+        yield Piece(window, flooded == 2)
 
 
 def pieces_touching(mask: Array, seeds: Array) -> Array:

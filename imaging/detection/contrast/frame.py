@@ -6,9 +6,9 @@ import numpy as np
 
 from geometry.arrays import Array
 from imaging.detection.contrast.background import sound_tone
-from imaging.detection.contrast.lines import find_lines
 from imaging.detection.contrast.filters import Find, fill_in, grow, log_tone, shrink
 from imaging.detection.contrast.joints import joint_depth
+from imaging.detection.contrast.lines import find_lines
 from imaging.detection.contrast.patches import find_patches
 from imaging.detection.contrast.plants import plants
 

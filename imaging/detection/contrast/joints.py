@@ -16,6 +16,7 @@ _LEAST_DEPTH = 0.035
 _PLAIN_DEPTH = 0.04
 _LIFT_TILT, _BLOCK_TILT = math.radians(1.5), math.radians(5)
 _BAND_PX = 16
+_ROW_STEP = 2
 
 
 def joint_depth(tone: Array, valid: Array, pixel_m: float) -> Array:
@@ -42,7 +43,7 @@ def _plumb_depth(tone: Array, valid: Array, pixel_m: float, tilt: float) -> Arra
         rows = np.arange(top, bottom)
         for column, slope in _straight_lines(darkness[stretch], seen[stretch], tilt, across):
             centres = column + slope * (rows - (top + (length * _BAND_PX - 1) / 2))
-            _measure(tone, valid, rows, centres, across, odd(_STEADY_M / pixel_m), depth)
+            _measure(tone, valid, rows, centres, across, _STEADY_M / pixel_m, depth)
     return depth
 
 
@@ -51,45 +52,61 @@ def _straight_lines(darkness: Array, seen: Array, tilt: float, across: Array) ->
     bands, width = darkness.shape
     half_length = bands * _BAND_PX / 2
     slopes = np.arange(-int(tilt * half_length), int(tilt * half_length) + 1) / half_length
-    layers = cv2.merge([np.sqrt(darkness) * seen, (darkness > _LEAST_DEPTH) * seen, seen, seen])
-    sums = []
-    for slope in slopes * _BAND_PX:
+    weights = np.sqrt(darkness) * seen
+    sums = np.empty((len(slopes), width), np.float32)
+    for index, slope in enumerate(slopes * _BAND_PX):
         shear = np.array([[1, slope, -slope * (bands - 1) / 2], [0, 1, 0]])
-        sheared = cv2.warpAffine(layers, shear, (width, bands), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-        sums.append(sheared.sum(axis=0))
-    strengths, votes, counts, _ = np.moveaxis(np.array(sums), -1, 0)
-    strengths = np.where(votes > 0.55 * np.maximum(counts, bands / 6), strengths, 0)
-    best = strengths.max(axis=0)
-    peaks = np.flatnonzero((best > 0) & (best == ndimage.maximum_filter1d(best, across.size)))
-    return [(int(column), float(slopes[strengths[:, column].argmax()])) for column in peaks]
+        sums[index] = cv2.warpAffine(weights, shear, (width, bands), flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR).sum(
+            axis=0
+        )
+    best = sums.max(axis=0)
+    columns = np.flatnonzero((best > 0) & (best == ndimage.maximum_filter1d(best, across.size)))
+    slopes = slopes[sums[:, columns].argmax(axis=0)]
+    band = np.arange(bands)[:, np.newaxis]
+    path = band, np.clip(np.round(columns + slopes * _BAND_PX * (band - (bands - 1) / 2)).astype(int), 0, width - 1)
+    votes = ((darkness[path] > _LEAST_DEPTH) * seen[path]).sum(axis=0)
+    dark = votes > 0.55 * np.maximum(seen[path].sum(axis=0), bands / 6)
+    return list(zip(columns[dark].tolist(), slopes[dark].tolist(), strict=True))
 
 
-def _measure(tone: Array, valid: Array, rows: Array, centres: Array, across: Array, steady: int, depth: Array) -> None:
+def _measure(
+    tone: Array, valid: Array, rows: Array, centres: Array, across: Array, steady_px: float, depth: Array
+) -> None:
     """Enters one stretch of one joint in `depth`."""
     reach = across.size
-    offsets = np.arange(-reach, reach + 1)
-    columns = centres[:, np.newaxis] + offsets
-    row_map = np.broadcast_to(rows[:, np.newaxis], columns.shape).astype(np.float32)
-    strip = cv2.remap(tone, columns.astype(np.float32), row_map, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    pixels = np.clip(np.round(columns).astype(int), 0, tone.shape[1] - 1)
-    seen = valid[rows, pixels[:, reach]]
+    offsets = np.arange(-reach, reach + 1, dtype=np.float32)
+    nearest = np.clip(np.round(centres).astype(int), 0, tone.shape[1] - 1)
+    seen = valid[rows, nearest][::_ROW_STEP]
     if not seen.any():
         return
-    relative = strip - strip.mean(axis=1, keepdims=True)
-    profile = cv2.morphologyEx(np.median(relative[seen], axis=0)[np.newaxis], cv2.MORPH_BLACKHAT, across)[0]
+    columns = centres[::_ROW_STEP, np.newaxis].astype(np.float32) + offsets
+    strip = _sample(tone, columns, rows[::_ROW_STEP])
+    relative = (strip - strip.mean(axis=1, keepdims=True))[seen]
+    profile = cv2.morphologyEx(np.median(relative, axis=0)[np.newaxis], cv2.MORPH_BLACKHAT, across)[0]
     profile[np.abs(offsets) > reach // 2 + 1] = 0
     if profile.max() < _LEAST_DEPTH:
         return
-    inside = ndimage.binary_dilation(profile > 0.2 * profile.max())
     # One long row is filtered much faster than many short ones.
+    steady = odd(steady_px / _ROW_STEP)
     lengthwise = np.pad(strip.T, ((0, 0), (steady, steady)), mode="reflect")
     lasting = ndimage.median_filter(lengthwise.ravel(), steady).reshape(lengthwise.shape)[:, steady:-steady]
-    groove = cv2.morphologyEx(np.ascontiguousarray(lasting.T), cv2.MORPH_BLACKHAT, across) * inside
+    groove = cv2.morphologyEx(np.ascontiguousarray(lasting.T), cv2.MORPH_BLACKHAT, across)
     # A faint seam does not account for a dark run of water that follows it.
-    groove = np.minimum(groove, 2 * ndimage.maximum_filter1d(profile, 3) + 0.01)
-    back = (pixels - centres[:, np.newaxis] + reach).astype(np.float32)
+    widened = ndimage.maximum_filter1d(profile, 3)
+    inside = widened > 0.2 * profile.max()
+    groove = np.minimum(groove, 2 * widened + 0.01) * inside
+    first, last = np.flatnonzero(inside)[[0, -1]] - reach
+    pixels = np.clip(nearest[:, np.newaxis] + np.arange(first - 1, last + 2), 0, tone.shape[1] - 1)
     place = rows[:, np.newaxis], pixels
-    depth[place] = np.maximum(depth[place], cv2.remap(groove, back, row_map - row_map[0], cv2.INTER_LINEAR))
+    depth[place] = np.maximum(
+        depth[place], _sample(groove, pixels - centres[:, np.newaxis] + reach, (rows - rows[0]) / _ROW_STEP)
+    )
+
+
+def _sample(values: Array, columns: Array, rows: Array) -> Array:
+    """Interpolates at several columns in each of the rows."""
+    row_map = np.broadcast_to(rows[:, np.newaxis], columns.shape).astype(np.float32, order="C")
+    return cv2.remap(values, columns.astype(np.float32), row_map, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def joint_zone(depth: Array) -> Array:

@@ -36,8 +36,8 @@ def outline_spall(contrast: Array, seed: Array, sound: Array, lips: Array) -> Ar
     mask = fill_holes(pieces_touching(morph(mask, cv2.MORPH_OPEN, 2), seed))
     # Blur carries a strong edge outwards; take it back to half its height.
     strength = np.abs(blur(contrast, 0.7))
-    peak = cv2.dilate(strength * mask, disc(3))
-    skirt = ~shrink(mask, 3) & (strength < 0.4 * peak) & (peak > 6 * spread(contrast[sound]))
+    peak = cv2.dilate(np.abs(blur(contrast, 1.5)) * mask, disc(4))
+    skirt = ~shrink(mask, 3) & (strength < 0.45 * peak) & (peak > 6 * spread(contrast[sound]))
     return morph(morph(fill_holes(mask & ~skirt), cv2.MORPH_OPEN, 2), cv2.MORPH_CLOSE, 12)
 
 
