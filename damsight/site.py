@@ -98,4 +98,4 @@ def _read_rings(
 
 
 def _summary(control_points: int, rings: Sequence[Array], notes: Sequence[str]) -> SiteSummary:
-    return SiteSummary(control_points, sum(map(len, rings)), max(len(rings) - 1, 0), tuple(notes))
+    return SiteSummary(control_points, sum(map(len, rings)), max(len(rings) - 1, 0), tuple(dict.fromkeys(notes)))

@@ -214,6 +214,34 @@ class Image(Base):
     setup: Mapped[Setup] = relationship()
 
 
+class Cloud(Base):
+    """One station's dense scan, made on board and imported."""
+
+    __tablename__ = "cloud"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    source: Mapped[str]
+    source_sha256: Mapped[str]
+    scanner: Mapped[Point | None]
+    points: Mapped[int]
+    file: Mapped[str]
+    sha256: Mapped[str]
+    created: Mapped[datetime] = mapped_column(default=now)
+
+
+class Division(Base):
+    """A named block, between two places along the face; or a named level, between two heights."""
+
+    __tablename__ = "division"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    name: Mapped[str]
+    start: Mapped[float]
+    end: Mapped[float]
+
+
 class CameraCorrection(Base):
     """A field calibration. The newest for an instrument applies to its images of this epoch and later ones."""
 
@@ -236,6 +264,8 @@ class Defect(Base):
     __table_args__ = ({"sqlite_autoincrement": True},)
 
     id: Mapped[int] = mapped_column(primary_key=True)
+    plane: Mapped[Json | None]
+    """That of its orthophotos, fixed with the first so that all epochs share pixels."""
 
     observations: Mapped[list["Observation"]] = relationship(
         back_populates="defect", order_by="Observation.epoch", cascade="all, delete-orphan"

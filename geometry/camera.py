@@ -28,8 +28,8 @@ class Calibration:
     def to_pixels(self, rays: Array) -> Array:
         """Rays as (right, forward, up). NaN for those that point behind the camera."""
         forward = np.where(rays[..., 1] > 0, rays[..., 1], np.nan)
-        plane = (rays[..., 0] - 1j * rays[..., 2]) / forward * np.exp(1j * self.roll)
-        plane = plane / np.maximum(1 + self._tilted(plane), 0.5)
+        plane = (rays[..., 0] / forward - 1j * (rays[..., 2] / forward)) * np.exp(1j * self.roll)
+        plane = plane * (1 / np.maximum(1 + self._tilted(plane), 0.5))
         # Far outside the image a negative k1 would fold points back into it.
         plane = plane * (1 + self.k1 * np.minimum(np.abs(plane) ** 2, 2 * self._corner_radius**2))
         return np.stack([self.u0 + self.focal_px * plane.real, self.v0 + self.focal_px * plane.imag], axis=-1)

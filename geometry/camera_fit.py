@@ -63,6 +63,7 @@ class Ties:
 
 # How far each constant can plausibly be off. Where the frames say nothing of one, it stays at the factory's value.
 _PLAUSIBLE = np.array(astuple(Correction(0.05, 100, 100, 0.05, 0.5, 0.01, 0.01)))
+_NARROW_FIELD = 0.05
 
 
 def misfits_px(ties: Sequence[Ties], correction: Correction) -> Array:
@@ -72,11 +73,15 @@ def misfits_px(ties: Sequence[Ties], correction: Correction) -> Array:
 def fit_correction(ties: Sequence[Ties], start: Correction, tolerance_px: float) -> Correction:
     """Ties that miss by much more than the tolerance, being false matches, count for little."""
 
+    # Across a telescope's narrow field distortion is nil, and would only soak up the noise of the angles.
+    camera = ties[0].first.calibration
+    plausible = _PLAUSIBLE[: 4 if camera.width / camera.focal_px < _NARROW_FIELD else None]
+
     def residuals(scaled: Array) -> Array:
-        correction = Correction(*scaled * _PLAUSIBLE)
+        correction = Correction(*scaled * plausible)
         return np.concatenate([*(pair.misfit(correction).ravel() for pair in ties), 0.1 * scaled])
 
-    scaled = np.array(astuple(start)) / _PLAUSIBLE
+    scaled = np.array(astuple(start))[: len(plausible)] / plausible
     for loss in ("soft_l1", "cauchy"):
         scaled = least_squares(residuals, scaled, loss=loss, f_scale=tolerance_px, x_scale="jac").x
-    return Correction(*map(float, scaled * _PLAUSIBLE))
+    return Correction(*map(float, scaled * plausible))

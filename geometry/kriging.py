@@ -17,6 +17,11 @@ _NUGGETS = (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0)
 _OUTLIER_SIGMAS = 6.0
 _NEVER_AN_OUTLIER_M = 0.012
 _MOST_OUTLIERS = 0.3
+_SUSPECTS_A_PASS = 12
+_CONFIRMING_SHARE = 0.5
+NEIGHBOURS = 6
+BESIDE = 0.4
+"""A point is beside another when it is this much nearer to it than its neighbours are."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ def fit_kriging(places: Array, values: Array) -> Kriging:
         )
         length, inverse = min(systems, key=lambda system: np.abs(_leave_one_out(system[1], values[kept])).mean())
         allowed = int(_MOST_OUTLIERS * len(values)) - int((~kept).sum())
-        outliers = _outliers(inverse, values[kept], min(allowed, int(kept.sum()) - terms - 3))
+        outliers = _outliers(inverse, scaled[kept], values[kept], min(allowed, int(kept.sum()) - terms - 3))
         if not outliers:
             break
         kept[np.flatnonzero(kept)[outliers]] = False
@@ -67,20 +72,35 @@ def _near_trend(design: Array, values: Array) -> Array:
     return misfit < max(1.0, 15 * float(np.median(misfit)))
 
 
-def _outliers(inverse: Array, values: Array, most: int) -> list[int]:
-    """One at a time, since each outlier also spoils its neighbours' errors."""
+def _outliers(inverse: Array, nodes: Array, values: Array, most: int) -> list[int]:
+    """Points that are far off, unless one beside them is off alike: that is a bulge in the face, and no plant.
+
+    They go one at a time, since each also spoils its neighbours' errors.
+    """
     found: list[int] = []
-    remaining = list(range(len(values)))
+    remaining = np.arange(len(values))
     while len(found) < most:
         misses = _leave_one_out(inverse, values[remaining])
         scores = np.abs(misses) * np.sqrt(np.abs(np.diag(inverse)[: len(remaining)]))
-        worst = int(np.argmax(np.where(np.abs(misses) > _NEVER_AN_OUTLIER_M, scores, 0)))
-        if abs(misses[worst]) <= _NEVER_AN_OUTLIER_M or scores[worst] < _OUTLIER_SIGMAS * 1.48 * np.median(scores):
+        striking = (np.abs(misses) > _NEVER_AN_OUTLIER_M) & (scores > _OUTLIER_SIGMAS * 1.48 * np.median(scores))
+        for index in sorted(np.flatnonzero(striking), key=lambda index: -scores[index])[:_SUSPECTS_A_PASS]:
+            without = inverse - np.outer(inverse[:, index], inverse[index]) / inverse[index, index]
+            without, others = np.delete(np.delete(without, index, axis=0), index, axis=1), np.delete(remaining, index)
+            beside = _miss_beside(nodes[others] - nodes[remaining[index]], _leave_one_out(without, values[others]))
+            if beside / misses[index] < _CONFIRMING_SHARE:
+                found.append(int(remaining[index]))
+                inverse, remaining = without, others
+                break
+        else:
             break
-        found.append(remaining.pop(worst))
-        inverse = inverse - np.outer(inverse[:, worst], inverse[worst]) / inverse[worst, worst]
-        inverse = np.delete(np.delete(inverse, worst, axis=0), worst, axis=1)
     return found
+
+
+def _miss_beside(steps: Array, misses: Array) -> float:
+    """The miss of the point that was measured close beside a place; 0 if there is none."""
+    distances = np.linalg.norm(steps, axis=1)
+    nearest = np.argsort(distances)[:NEIGHBOURS]
+    return float(misses[nearest[0]]) if distances[nearest[0]] < BESIDE * np.median(distances[nearest]) else 0.0
 
 
 def _leave_one_out(inverse: Array, values: Array) -> Array:

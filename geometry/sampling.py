@@ -7,7 +7,10 @@ import shapely
 from scipy.spatial import Delaunay, KDTree
 
 from geometry.arrays import Array
+from geometry.kriging import BESIDE, NEIGHBOURS
 from geometry.surface import SurfaceFit
+
+_SAFE_SHARE = 0.7
 
 
 def grid_in(region: shapely.Geometry, spacing: float) -> Array:
@@ -41,7 +44,24 @@ def spread_over(region: shapely.Geometry, count: int) -> Array:
 
 
 def refinement(fit: SurfaceFit, region: shapely.Geometry, tried: Array, tolerance: float, most: int) -> Array:
-    """New places between the points that their neighbours predict worst; none once the fit is good everywhere."""
+    """The places to measure next; none once the fit is good and every point that it left out has been checked."""
+    places = _beside_failures(fit, tried)
+    if fit.rms > _SAFE_SHARE * tolerance:
+        places = np.vstack([places, _between_worst(fit, region, tried, tolerance, most)])
+    return places[shapely.contains_xy(region, places)][: max(most, 0)]
+
+
+def _beside_failures(fit: SurfaceFit, tried: Array) -> Array:
+    """One more shot tells a plant from a bulge, and may find dry concrete beside a wet patch."""
+    kept = fit.places[fit.kept]
+    distances, nearest = KDTree(kept).query(tried, min(NEIGHBOURS, len(kept)))
+    beside = BESIDE * np.median(distances, axis=1)
+    failed = distances[:, 0] > beside
+    unchecked = KDTree(tried).query(tried, 2)[0][:, 1] > beside
+    return (tried + 0.2 * (kept[nearest[:, 0]] - tried))[failed & unchecked]
+
+
+def _between_worst(fit: SurfaceFit, region: shapely.Geometry, tried: Array, tolerance: float, most: int) -> Array:
     places, misses = fit.places[fit.kept], np.abs(fit.misses[fit.kept])
     triangles = Delaunay(places, qhull_options="QJ").simplices
     middles = places[triangles].mean(axis=1)

@@ -69,7 +69,7 @@ class Connection:
         self._log.record("!", "close")
 
     def call(self, procedure: Rpc, *arguments: Argument, accept: Collection[int] = ()) -> Answer:
-        """Raises for any code but 0 and those in `accept`, which come with no values unless they are warnings with some."""
+        """Raises for any code but 0 and those in `accept`, which come with no values except warnings."""
         self._checkpoint()
         reply = self._exchange(procedure, arguments, self._seconds_for(procedure), self.checksums)
         code = reply.comm_code or reply.code

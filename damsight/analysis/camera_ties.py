@@ -19,6 +19,7 @@ from imaging.matching import find_patch, texture
 FEWEST_TIES = 8
 _HALF_PATCH_PX = 48
 _FALSE_MATCH_PX = 1.0
+_ANGLE_NOISE = 5e-6
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,20 @@ class TieFinder:
 
     def calibrate(self, start: Correction) -> CameraFit | None:
         """None where the concrete shows too little texture."""
-        correction = start
+        correction, noise_px = start, _ANGLE_NOISE * self._views[0].calibration.focal_px
+        limit_px = max(_FALSE_MATCH_PX, 6 * noise_px)
         # The first pass must span twice the error of the line of sight: 200 px allows for 0.6 gon in the overview.
         for reach_px, per_pair, tolerance_px in ((200, 6, 2.0), (16, 12, 0.5), (8, 30, 0.2)):
             ties = self.find(correction, reach_px, per_pair)
             if sum(len(pair.distances) for pair in ties) < FEWEST_TIES:
                 return None
-            correction = fit_correction(ties, correction, tolerance_px)
+            correction = fit_correction(ties, correction, max(tolerance_px, 3 * noise_px))
         misfits = misfits_px(ties, correction)
-        good = misfits[misfits < _FALSE_MATCH_PX]
+        good = misfits[misfits < limit_px]
         if len(good) < max(3 * FEWEST_TIES, 0.7 * len(misfits)):
             return None
         across_faces = [pair for pair in ties if (pair.first.zenith > np.pi) != (pair.second.zenith > np.pi)]
-        faces_tied = (
-            bool(across_faces) and (misfits_px(across_faces, correction) < _FALSE_MATCH_PX).sum() >= FEWEST_TIES
-        )
+        faces_tied = bool(across_faces) and (misfits_px(across_faces, correction) < limit_px).sum() >= FEWEST_TIES
         return CameraFit(correction, len(good), float(np.sqrt(np.mean(good**2))), bool(faces_tied))
 
     def _between(self, a: int, b: int, correction: Correction, reach_px: int, count: int) -> Ties | None:

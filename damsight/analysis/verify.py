@@ -8,7 +8,7 @@ from sqlalchemy import func, select, text
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from db.errors import ProjectError
 from db.files import sha256_of
-from db.models import Image, Run, Shot, Trust
+from db.models import Cloud, Image, Run, Shot, Trust
 from db.project import DATABASE, Project, open_project
 
 
@@ -32,6 +32,7 @@ def verify_project(
     try:
         with open_project(project) as opened:
             files = [
+                *opened.session.execute(select(Cloud.file, Cloud.sha256)),
                 *opened.session.execute(select(Image.file, Image.sha256).where(Image.file.is_not(None))),
                 *opened.session.execute(
                     select(Run.wire_log, Run.wire_log_sha256).where(Run.wire_log_sha256.is_not(None))

@@ -10,6 +10,8 @@ from geometry.errors import DamsightError
 
 
 def main() -> None:
+    # The matrices here are small. Idle BLAS threads would only spin, on the core that the detector needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from damsight.cli.app import app
 
     for stream in (sys.stdout, sys.stderr):

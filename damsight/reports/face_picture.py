@@ -34,6 +34,7 @@ _LINES: dict[Status, Literal["solid", "dashed", "dotted"]] = {
     Status.MASKED: "dotted",
 }
 _FACE_INCHES, _DPI = 16, 150
+_FINEST_PIXEL_M = 0.008
 _TILE_PX, _SHEET_COLUMNS, _SHEET_ROWS = 400, 5, 4
 
 
@@ -43,7 +44,7 @@ def draw_face(project: Project, epoch: Epoch) -> Path:
 
     model = face_model(project, epoch)
     left, bottom, right, top = model.region.bounds
-    pixel_m = max(right - left, 1.6 * (top - bottom)) / (_FACE_INCHES * _DPI)
+    pixel_m = max(max(right - left, 1.6 * (top - bottom)) / (_FACE_INCHES * _DPI), _FINEST_PIXEL_M)
     raster = Raster.over(model.region, pixel_m)
     figure = Figure(
         figsize=(max(raster.width / _DPI, 9) + 1, raster.height / _DPI + 1.6), dpi=_DPI, layout="constrained"

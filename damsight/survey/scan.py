@@ -71,9 +71,7 @@ class _Scanner:
         field, settings = self._field, self._field.settings
         count = min(int(np.clip(self._region.area / _SQUARE_METRES_A_SHOT, *_FIRST_SHOTS)), settings.surface_points)
         guess = self._through_outline()
-        places = spread_over(self._region, count)
-        _measure(field, "Scan", guess.points(places))
-        _measure(field, "Scan, second tries", guess.points(self._beside_failures(places)))
+        _measure(field, "Scan", guess.points(spread_over(self._region, count)))
         if field.project.site.face_frame is None:
             self._use(fit_face_frame(np.vstack([self._rings[0], self._points_kept()]), field.centre))
         self._refuse_other_face(count)
@@ -83,9 +81,11 @@ class _Scanner:
             tried = fit.surface.places(np.array([shot.aimed_at for shot in shots]))
             room = min(_SHOTS_A_ROUND, settings.surface_points - len(shots))
             places = refinement(fit, self._region, tried, settings.surface_tolerance, room)
-            if fit.rms < 0.7 * settings.surface_tolerance or not len(places):
+            if not len(places):
                 break
-            _measure(field, "Scan, where the face bends", fit.surface.points(places))
+            _measure(field, "Scan, refining", fit.surface.points(places))
+            if len(_face_shots(field)) == len(shots):  # every new place was on top of an old one
+                break
 
         result = f"{fit.kept.sum()} points fit a smooth surface to {fit.rms * 1000:.1f} mm RMS"
         if fit.rms > settings.surface_tolerance:
@@ -111,15 +111,6 @@ class _Scanner:
         spots = shapely.line_interpolate_point(edge, np.arange(48) / 48, normalized=True)
         points = self._frame.roll_up(*shapely.get_coordinates(spots, include_z=True).T)
         return fit_surface(self._frame, points, self._region).surface
-
-    def _beside_failures(self, places: Array) -> Array:
-        """For each place that gave no usable point, one a little further in."""
-        fit = self._fit()
-        kept = fit.places[fit.kept]
-        spacing = np.sqrt(self._region.area / len(places))
-        gaps, nearest = KDTree(kept).query(places)
-        beside = (places + 0.25 * (kept[nearest] - places))[gaps > 0.4 * spacing]
-        return beside[shapely.contains_xy(self._region, beside)]
 
     def _refuse_other_face(self, planned: int) -> None:
         fit = self._fit()

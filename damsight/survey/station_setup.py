@@ -125,9 +125,15 @@ class _Setter:
 
     def _adjust(self, sightings: list[Sighting]) -> Resection:
         seen = len({sighting.target for sighting in sightings})
-        if seen < (1 if self._station else 2):
+        fewest = 1 if self._station else 2
+        if seen < fewest:
             raise SetupFailed(
                 f"Only {seen} prisms could be measured. Clear the lines of sight, and level the instrument."
+            )
+        if seen == fewest < len(self._prisms):
+            raise SetupFailed(
+                f"Only {seen} of {len(self._prisms)} prisms are where the control puts them, which checks nothing. "
+                "Are East and North swapped, or the names wrong? If the others carry no prisms, give --targets."
             )
         control = {name: (point.east, point.north, point.height) for name, point in self._control.items()}
         try:

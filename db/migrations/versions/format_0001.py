@@ -20,8 +20,18 @@ def upgrade() -> None:
     op.create_table(
         "defect",
         sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("plane", sa.JSON(none_as_null=True), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_defect")),
         sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "division",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("start", sa.Double(), nullable=False),
+        sa.Column("end", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_division")),
     )
     op.create_table(
         "outline",
@@ -66,6 +76,20 @@ def upgrade() -> None:
         sa.Column("created", sa.DateTime(), nullable=False),
         sa.ForeignKeyConstraint(["epoch"], ["epoch.number"], name=op.f("fk_camera_correction_epoch")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_camera_correction")),
+    )
+    op.create_table(
+        "cloud",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("epoch", sa.Integer(), nullable=False),
+        sa.Column("source", sa.String(), nullable=False),
+        sa.Column("source_sha256", sa.String(), nullable=False),
+        sa.Column("scanner", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("points", sa.Integer(), nullable=False),
+        sa.Column("file", sa.String(), nullable=False),
+        sa.Column("sha256", sa.String(), nullable=False),
+        sa.Column("created", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(["epoch"], ["epoch.number"], name=op.f("fk_cloud_epoch")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_cloud")),
     )
     op.create_table(
         "observation",

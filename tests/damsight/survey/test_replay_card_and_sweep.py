@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+
+import damsight
+from db.models import ImagePurpose
+from db.project import open_project
+from simulator import Fault, Replay
+from tests.field_day import QUICK_TIMEOUT, field_day, is_shown, position
+
+
+def fresh_project(day, folder):
+    damsight.init_project(folder / "again", day.site / "control.csv", day.site / "outline.csv")
+    return folder / "again"
+
+
+def test_a_recording_with_faults_in_it_gives_the_same_register(tmp_path):
+    with field_day(tmp_path, faults=[Fault("late_reply", 2167, 9), Fault("closed_link", 23314, 700)]) as day:
+        day.survey(timeout=4 * QUICK_TIMEOUT)
+    replay, again = Replay(day.project / "wire"), fresh_project(day, tmp_path)
+    with replay.serve_tcp() as link:
+        damsight.run_survey(again, link, settings={"auto": True, "timeout": 4 * QUICK_TIMEOUT})
+    assert (replay.departure, damsight.list_defects(again)) == (None, day.register())
+
+
+def test_a_replay_names_the_first_request_that_departs(tmp_path, clean_day):
+    replay, again = Replay(next(clean_day.project.glob("wire/*.log"))), fresh_project(clean_day, tmp_path)
+    with replay.serve_tcp() as link, pytest.raises(damsight.DamsightError):
+        damsight.run_survey(again, link, settings={"auto": True, "pressure_hpa": 700, "timeout": QUICK_TIMEOUT})
+    assert "2028" in str(replay.departure)
+
+
+def test_close_ups_left_on_the_card_are_matched_up_later(tmp_path):
+    with field_day(tmp_path) as day:
+        summary = day.survey(leave_on_card=True)
+    ours = sorted(name for name in day.simulator.card if name.startswith("DS"))
+    assert len(ours) == summary.detail_images and not any(day.project.glob("images/*/detail/*"))
+    card = tmp_path / "card" / "Data" / "Geocom" / "Images" / "Telescope"
+    card.mkdir(parents=True)
+    for name, data in day.simulator.card.items():
+        (card / name.upper()).write_bytes(data[:-9] if name == ours[0] else data)
+
+    partial = damsight.import_images(day.project, tmp_path / "card")
+    assert (partial.imported, partial.missing) == (len(ours) - 1, (ours[0],))
+    assert "is not the image that was taken" in partial.warnings[0]
+    (card / ours[0].upper()).write_bytes(day.simulator.card[ours[0]])
+    assert day.command("import", tmp_path / "card").returncode == 0
+    assert {path.name: path.read_bytes() for path in day.project.glob("images/*/detail/*")} == {
+        name: day.simulator.card[name] for name in ours
+    }
+    assert day.judge().failures == [] and damsight.verify_project(day.project).notes == ()
+
+
+def test_any_region_can_be_swept(surveyed, clean_day):
+    middle = np.mean([position(entry) for entry in clean_day.register()], axis=0)
+    with field_day(surveyed) as day:
+        with pytest.raises(damsight.DamsightError, match="does not lie on the face"):
+            damsight.sweep(day.project, day.link, damsight.Rectangle(*middle + np.array([0, 0, 50]), 1, 1))
+        damsight.sweep(day.project, day.link, damsight.Rectangle(*middle, 1.2, 0.9))
+    with open_project(day.project) as project:
+        assert 2 <= len(project.images(1, ImagePurpose.SWEEP)) == len(day.simulator.shots) <= 6
+        earlier = [shot for shot in clean_day.simulator.shots if shot.camera == "telescope"]
+    ring = [middle + 0.4 * np.array([math.cos(turn), 0, math.sin(turn)]) for turn in np.linspace(0, 6, 30)]
+    assert is_shown(ring, [*day.simulator.shots, *earlier])

@@ -1,0 +1,180 @@
+"""A simulated instrument with a project in front of it, and the judging of a register against the truth."""
+
+import contextlib
+import math
+import subprocess
+import sys
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+import damsight
+from db.models import ImagePurpose
+from db.project import open_project
+from simulator import FOREIGN_FILES, Simulator, Switches, build_world
+
+POSITION_TOLERANCE_M = 0.02
+QUICK_TIMEOUT = 0.5
+world_for = cache(build_world)
+
+
+class Hands:
+    """An operator who aims at the first prism offered, and then at the corners of some rings."""
+
+    def __init__(self, simulator, rings=()):
+        self._simulator = simulator
+        self._script = [step for ring in rings for step in (*ring, "hole")]
+        self.aimed = []
+
+    def aim_at_prism(self, names):
+        self._simulator.aim_at_prism(names[0])
+        self.aimed.append(names[0])
+        return names[0]
+
+    def next_corner(self, ring, corners):
+        step = self._script.pop(0)
+        if isinstance(step, str):
+            return step if self._script else "done"
+        self._simulator.aim_at(step)
+        return "measure"
+
+
+@dataclass
+class FieldDay:
+    simulator: Simulator
+    link: str
+    project: object
+    site: object
+
+    @property
+    def truth(self):
+        return self.simulator.world.truth()
+
+    def survey(self, *, resume=False, progress=None, cancel=None, operator=None, first=(), **settings):
+        return damsight.run_survey(
+            self.project, self.link, resume=resume, first=first, progress=progress, cancel=cancel, operator=operator,
+            settings={"auto": True} | settings,
+        )  # fmt: skip
+
+    def survey_to_the_end(self, most_stops=6, **settings):
+        """Resumes after each clear stop, as an operator would. Returns the last summary and the stops' messages."""
+        stops = []
+        while True:
+            try:
+                return self.survey(resume=bool(stops), **{"timeout": QUICK_TIMEOUT} | settings), stops
+            except damsight.DamsightError as stop:
+                stops.append(str(stop))
+                if len(stops) > most_stops:
+                    raise
+
+    def register(self):
+        return damsight.list_defects(self.project)
+
+    def command(self, *arguments, **options):
+        return damsight_command(arguments[0], self.project, *arguments[1:], **options)
+
+    def judge(self):
+        return judge(self.register(), self.truth, self.close_ups())
+
+    def close_ups(self):
+        """For each entry, the simulator's own record of the images that the project holds for it."""
+        shots = {shot.name: shot for shot in self.simulator.shots}
+        with open_project(self.project) as project:
+            usable = project.images(project.epochs()[-1].number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
+            return {
+                defect.id: [shots[image.card_name] for image in defect.observations[-1].close_ups if image in usable]
+                for defect in project.defects()
+            }
+
+    def untidiness(self):
+        """What a run must never leave behind."""
+        card = set(self.simulator.card)
+        faults = {
+            "the laser pointer is on": self.simulator.laser_on,
+            "a transfer is open": self.simulator.transfer_open,
+            "someone else's file is gone from the card": not card >= set(FOREIGN_FILES),
+            "an image was deleted without a copy": any(
+                shot.name not in card and not any(self.project.glob(f"images/*/*/{shot.name}"))
+                for shot in self.simulator.shots
+            ),
+        }
+        return [fault for fault, present in faults.items() if present]
+
+
+@contextlib.contextmanager
+def field_day(folder, scene="small", seed=1, epoch=1, *, serial=False, faults=(), switches=None, outline=True, **world):
+    """The project is `folder`/project, and is made unless an earlier day has made it."""
+    site, project = folder / f"site-{epoch}", folder / "project"
+    simulator = Simulator(
+        world_for(scene, seed, epoch, **world), seed=seed, faults=faults, switches=Switches(**switches or {})
+    )
+    simulator.world.write_site(site)
+    simulator.warm_up()
+    if not project.exists():
+        damsight.init_project(project, site / "control.csv", site / "outline.csv" if outline else None)
+    with simulator.serve_pty() if serial else simulator.serve_tcp() as link:
+        yield FieldDay(simulator, link, project, site)
+
+
+def damsight_command(*arguments, **options):
+    command = [sys.executable, "-m", "damsight", *map(str, arguments)]
+    options = {"input": "", "timeout": 600} | options
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+@dataclass
+class Judgement:
+    errors: dict
+    """Metres from the truth, by the id of each resolvable defect that was found once."""
+    entries: dict
+    false_entries: list
+    failures: list
+
+
+def position(item):
+    return [item[axis] if isinstance(item, dict) else getattr(item, axis) for axis in ("east", "north", "height")]
+
+
+def judge(register, truth, close_ups=None):
+    judgement = Judgement({}, {}, [], [])
+    live = [entry for entry in register if entry.status != "masked"]
+    explained = set()
+    for defect in truth["defects"]:
+        near = [e for e in live if math.dist(position(e), position(defect)) < defect["size_m"] / 2 + 0.15]
+        explained |= {entry.id for entry in near}
+        if not defect["resolvable"]:
+            continue
+        name = f"{defect['id']} ({defect['kind']})"
+        if len(near) != 1:
+            judgement.failures.append(f"{name} was found {len(near)} times")
+            continue
+        judgement.entries[defect["id"]] = entry = near[0]
+        judgement.errors[defect["id"]] = error = math.dist(position(entry), position(defect))
+        if error > POSITION_TOLERANCE_M:
+            judgement.failures.append(f"{name} is {error * 1000:.0f} mm off")
+        if close_ups is not None and not is_shown(defect["outline"], close_ups[entry.id]):
+            judgement.failures.append(f"{name} is not wholly inside its close-ups")
+    judgement.false_entries = [entry for entry in live if entry.id not in explained]
+    return judgement
+
+
+def is_shown(points, shots):
+    shown = np.zeros(len(points), bool)
+    for shot in shots:
+        pixels = shot.project(points)
+        shown |= ((pixels >= 0) & (pixels <= np.subtract(shot.view.size, 1))).all(axis=-1)
+    return shown.all()
+
+
+def differences(register, clean):
+    """How a register departs from that of the undisturbed run."""
+    if [(e.id, e.kind, e.status) for e in register] != [(e.id, e.kind, e.status) for e in clean]:
+        return [f"the entries are {[(e.id, e.kind, e.status) for e in register]}"]
+    found = []
+    for entry, expected in zip(register, clean, strict=True):
+        if (gap := math.dist(position(entry), position(expected))) > POSITION_TOLERANCE_M / 2:
+            found.append(f"entry {entry.id} lies {gap * 1000:.0f} mm from the clean run's")
+        if not entry.detail_images:
+            found.append(f"entry {entry.id} has no close-up")
+    return found
