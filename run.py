@@ -61,6 +61,7 @@ def main(arguments: list[str]) -> int:
         names = sorted(path.stem for path in (ROOT / "benchmarks").glob("[a-z]*.py"))
         if not rest or rest[0] not in names:
             sys.exit(f"error: name one of the benchmarks: {', '.join(names)}.")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
         return run([PYTHON, "-m", f"benchmarks.{rest[0]}", *rest[1:]])
     return run([str(PROGRAMS / "damsight"), task, *rest], folder=None)
 

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 import damsight
+from damsight.analysis.face_model import correction_for, factory_view
 from db.models import ImagePurpose
 from db.project import open_project
 from simulator import FOREIGN_FILES, Simulator, Switches, build_world
@@ -57,12 +58,12 @@ class FieldDay:
             settings={"auto": True} | settings,
         )  # fmt: skip
 
-    def survey_to_the_end(self, most_stops=6, **settings):
+    def survey_to_the_end(self, most_stops=6, resume=False, **settings):
         """Resumes after each clear stop, as an operator would. Returns the last summary and the stops' messages."""
         stops = []
         while True:
             try:
-                return self.survey(resume=bool(stops), **{"timeout": QUICK_TIMEOUT} | settings), stops
+                return self.survey(resume=resume or bool(stops), **{"timeout": QUICK_TIMEOUT} | settings), stops
             except damsight.DamsightError as stop:
                 stops.append(str(stop))
                 if len(stops) > most_stops:
@@ -178,3 +179,16 @@ def differences(register, clean):
         if not entry.detail_images:
             found.append(f"entry {entry.id} has no close-up")
     return found
+
+
+def camera_error_px(day, camera):
+    """The worst in the frame after calibration, against the simulator's own camera."""
+    with open_project(day.project) as project:
+        image = [i for i in project.images(1, ImagePurpose.CALIBRATION) if i.camera == camera][-2]
+        view = correction_for(project, image.setup, camera).view(factory_view(image))
+        pixels = np.stack(np.meshgrid(np.linspace(0, 2559, 9), np.linspace(0, 1919, 7)), axis=-1).reshape(-1, 2)
+        points = project.grid.to_grid(view.points_at(pixels, 60.0))
+    shot = next(shot for shot in day.simulator.shots if shot.name == image.card_name)
+    misses = shot.project(points) - pixels
+    # The telescope resolves the set-up's own error, which is no fault of the camera.
+    return np.linalg.norm(misses - (misses.mean(axis=0) if camera == "telescope" else 0), axis=1).max()

@@ -5,16 +5,11 @@ import os
 import socket
 import zipfile
 
-import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.face_model import correction_for, factory_view
-from db.models import ImagePurpose
-from db.project import open_project
 from simulator import Fault
-from simulator.optics import project as true_pixels
-from tests.field_day import damsight_command, differences, field_day
+from tests.field_day import camera_error_px, damsight_command, differences, field_day
 
 needs_pty = pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminal")
 EVERY_DISAGREEMENT = {
@@ -72,19 +67,6 @@ def test_check_explains_a_port_where_nothing_listens():
     assert run.returncode == 1 and "GeoCOM switched on" in json.loads(run.stdout)["problems"][0]
 
 
-def worst_error_px(day, camera):
-    """Over the whole frame, against the simulator's own camera."""
-    with open_project(day.project) as project:
-        image = [i for i in project.images(1, ImagePurpose.CALIBRATION) if i.camera == camera][-2]
-        view = correction_for(project, image.setup, camera).view(factory_view(image))
-        pixels = np.stack(np.meshgrid(np.linspace(0, 2559, 9), np.linspace(0, 1919, 7)), axis=-1).reshape(-1, 2)
-        points = project.grid.to_grid(view.points_at(pixels, 40.0))
-    shot = next(shot for shot in day.simulator.shots if shot.name == image.card_name)
-    misses = true_pixels(shot.view, points - shot.origin) - pixels
-    # The telescope resolves the set-up's own error, which is no fault of the camera.
-    return np.linalg.norm(misses - (misses.mean(axis=0) if camera == "telescope" else 0), axis=1).max()
-
-
 def test_calibration_mends_wrong_factory_values(tmp_path):
     wrong = {
         "line_of_sight_error_gon": 0.2, "flipped_roll": True, "focal_length_error": 0.004, "distortion_px": 5,
@@ -93,8 +75,8 @@ def test_calibration_mends_wrong_factory_values(tmp_path):
     with field_day(tmp_path, switches=wrong) as day:
         overview, telescope = damsight.calibrate(day.project, day.link, settings=day.truth["weather"])
     assert overview.factory_error_px > 30 and telescope.factory_error_px > 10
-    assert worst_error_px(day, "overview") < 0.3
-    assert worst_error_px(day, "telescope") < 1.5
+    assert camera_error_px(day, "overview") < 0.3
+    assert camera_error_px(day, "telescope") < 1.5
 
 
 @pytest.mark.parametrize("wrong", [{"line_of_sight_error_gon": 0.2}, {"flipped_roll": True}])
