@@ -98,25 +98,6 @@ def verify(project: o.ProjectFolder, as_json: JsonFlag = False) -> None:
         )
 
 
-def import_(
-    project: o.ProjectFolder,
-    card: Annotated[Path, typer.Argument(metavar="FOLDER", help="The SD card, or a copy of its images.")],
-    as_json: JsonFlag = False,
-) -> None:
-    """Bring in the close-ups that were left on the SD card."""
-    with terminal() as screen:
-        result = damsight.import_images(project, card, progress=screen.show)
-    if as_json:
-        print_json(asdict(result))
-    else:
-        print(f"Imported {result.imported} images.")
-    if result.missing:
-        raise DamsightError(
-            f"{len(result.missing)} close-ups, such as {result.missing[0]}, were not found in {card}. "
-            "Import the card that was in the instrument; they lie in Data/Geocom/Images/Telescope."
-        )
-
-
 def print_site(site: "SiteSummary", as_json: bool) -> None:
     for note in site.notes:
         say(f"note: {note}")

@@ -1,0 +1,95 @@
+"""Putting a dense scan into the project, and getting it out again."""
+
+import hashlib
+import io
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sqlalchemy import select
+
+from db.errors import ProjectError
+from db.files import sha256_of, write_atomically
+from db.models import Cloud, Epoch
+from db.project import Project
+from geometry.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class StoredCloud:
+    """One scan from one station, in the order of its file. Nothing is cropped or cleaned."""
+
+    id: int
+    source: str
+    points: Array
+    """(n, 3) float64, in the project frame."""
+    intensity: Array | None
+    """(n,) float32. It runs from 0 to 1 where the file's format has a range, and is as written otherwise."""
+    colour: Array | None
+    """(n, 3) uint8 RGB."""
+    scanner: Array | None
+    """The instrument's centre in the project frame, where the file gives it."""
+
+
+def store_cloud(
+    project: Project,
+    epoch: Epoch,
+    points: Array,
+    *,
+    source: str,
+    source_sha256: str | None = None,
+    intensity: Array | None = None,
+    colour: Array | None = None,
+    scanner: ArrayLike | None = None,
+    commit: bool = True,
+) -> Cloud:
+    """`points` and `scanner` are in the project frame. Without `commit`, the row waits for the next `project.save`."""
+    arrays = {"points": np.asarray(points, np.float64)}
+    if intensity is not None:
+        arrays["intensity"] = np.asarray(intensity, np.float32)
+    if colour is not None:
+        arrays["colour"] = np.asarray(colour, np.uint8)
+    shapes = {"points": (len(points), 3), "intensity": (len(points),), "colour": (len(points), 3)}
+    if not len(points) or any(array.shape != shapes[name] for name, array in arrays.items()):
+        raise ProjectError(f"{source} needs points, and one intensity and colour for each or none. Export it again.")
+    if not np.isfinite(arrays["points"]).all():
+        raise ProjectError(f"{source} has coordinates that are not numbers. Export it again.")
+
+    packed = io.BytesIO()
+    np.savez(packed, allow_pickle=False, **arrays)
+    data = packed.getvalue()
+    # Named by content, so that an interrupted import can never overwrite the file of another row.
+    file = f"clouds/epoch-{epoch.number}/{hashlib.sha256(data).hexdigest()[:16]}.npz"
+    checksum = write_atomically(project.path_of(file), data)
+    row = Cloud(
+        epoch=epoch.number,
+        source=source,
+        source_sha256=source_sha256 or checksum,
+        scanner=None if scanner is None else np.asarray(scanner, float).tolist(),
+        points=len(points),
+        file=file,
+        sha256=checksum,
+    )
+    project.session.add(row)
+    if commit:
+        project.save()
+    return row
+
+
+def cloud_rows(project: Project, epoch_number: int) -> list[Cloud]:
+    """What the epoch has, without reading any file."""
+    return list(project.session.scalars(select(Cloud).where(Cloud.epoch == epoch_number).order_by(Cloud.id)))
+
+
+def load_clouds(project: Project, epoch_number: int) -> list[StoredCloud]:
+    """In the order of import; empty if the epoch has none."""
+    return [_load(project, row) for row in cloud_rows(project, epoch_number)]
+
+
+def _load(project: Project, row: Cloud) -> StoredCloud:
+    path = project.path_of(row.file)
+    if not path.is_file() or sha256_of(path) != row.sha256:
+        raise ProjectError(f"{path} is missing or has changed since it was stored. Restore it from a copy.")
+    with np.load(path) as arrays:
+        scanner = None if row.scanner is None else np.array(row.scanner)
+        return StoredCloud(row.id, row.source, arrays["points"], arrays.get("intensity"), arrays.get("colour"), scanner)
