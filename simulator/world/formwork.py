@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.world.chance import stream
 from simulator.world.face import Face
-from simulator.world.records import Array
+from simulator.world.records import Array, Numbers
 
 PANELS_PER_LIFT = 2
 # Width and depth of the V-shaped grooves, in metres.
@@ -40,10 +40,11 @@ class Formwork:
         row, column = (height - self.corner[1]) // self.panel[1], (along - self.corner[0]) // self.panel[0]
         return float(self.tones[int(row), int(column)])
 
-    def groove_depth(self, along: float, height: float) -> float:
-        block = 1 - abs(along - self.nearest_block_joint(along)) / (BLOCK_GROOVE[0] / 2)
-        lift = 1 - abs(height - self.nearest_lift_joint(height)) / (LIFT_GROOVE[0] / 2)
-        return max(block * BLOCK_GROOVE[1], lift * LIFT_GROOVE[1], 0.0)
+    def groove_depth(self, along: Numbers, height: Numbers) -> Numbers:
+        from_block = np.abs((along - self.corner[0] + self.block / 2) % self.block - self.block / 2)
+        from_lift = np.abs((height - self.corner[1] + self.lift / 2) % self.lift - self.lift / 2)
+        block, lift = 1 - from_block / (BLOCK_GROOVE[0] / 2), 1 - from_lift / (LIFT_GROOVE[0] / 2)
+        return np.maximum(np.maximum(block * BLOCK_GROOVE[1], lift * LIFT_GROOVE[1]), 0.0)
 
 
 def lay_formwork(face: Face, panels_per_block: int, seed: int) -> Formwork:

@@ -39,6 +39,16 @@ class Hit:
 
 
 @dataclass(frozen=True, eq=False)
+class Hits:
+    """Where many rays end, with one value in each array for each ray."""
+
+    distance: Array  # NaN for sky
+    surface: Array  # concrete, joint, rock, or the kind of a feature
+    wetness: Array
+    squareness: Array  # the cosine of the incidence
+
+
+@dataclass(frozen=True, eq=False)
 class View:
     """A camera in the world: pixel = principal + focal_px (1 + k1 r^2) (x, y), from the top left pixel's centre."""
 

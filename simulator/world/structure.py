@@ -9,7 +9,7 @@ import shapely
 from simulator.world.features import Feature
 from simulator.world.formwork import Formwork
 from simulator.world.rays import FAR, meet_face, meet_rock, travel
-from simulator.world.records import Array, Hit
+from simulator.world.records import Array, Hit, Hits, Numbers
 from simulator.world.relief import Hollow
 from simulator.world.valley import Valley
 
@@ -36,6 +36,42 @@ class Structure:
             return None
         return Hit(float(distance), "rock", 0.0, _incidence(self.valley.normals[plane], direction))
 
+    def cast_many(self, origin: Array, directions: Array) -> Hits:
+        """As `cast`, for (n, 3) directions."""
+        valley, count = self.valley, len(directions)
+        distance, along, height = meet_face(valley.face, origin, (directions[:, 0], directions[:, 1], directions[:, 2]))
+        concrete = (distance > 0) & (height <= valley.face.crest) & (valley.concrete_margin(along, height) > 0)
+        squareness = np.abs(np.einsum("ij,ij->i", valley.face.normal(along, height), directions))
+        hits = Hits(distance, np.full(count, "concrete", "U13"), np.zeros(count), squareness)
+
+        beyond = directions[~concrete]
+        heading = (beyond[:, 0], beyond[:, 1], beyond[:, 2])
+        to_rock, plane = meet_rock(valley, origin, heading)
+        sky = (to_rock >= FAR) | (valley.below_skyline(travel(origin, heading, to_rock)) < 0)
+        distance[~concrete], hits.surface[~concrete] = np.where(sky, np.nan, to_rock), "rock"
+        squareness[~concrete] = np.abs(np.einsum("ij,ij->i", valley.normals[plane], beyond))
+
+        depth = np.where(concrete, self.formwork.groove_depth(along, height), 0.0)
+        hits.surface[depth > 0] = "joint"
+        for feature in self.features:
+            left, bottom, right, top = feature.face_bounds
+            rays = np.flatnonzero(concrete & (left < along) & (along < right) & (bottom < height) & (height < top))
+            points = feature.patch.from_face(np.column_stack([along[rays], height[rays]]))
+            inside = shapely.contains_xy(feature.outline, points)
+            rays, points = rays[inside], points[inside]
+            hits.surface[rays] = feature.kind
+            if feature.id in self.hollows:
+                headings = directions[rays] @ feature.patch.axes.T
+                depth[rays] = self.hollows[feature.id].depth_reached(points, headings[:, :2] / -headings[:, 2:])
+            elif feature.kind == "vegetation":
+                depth[rays] = -_standoff(feature, points)
+            elif feature.kind == "seepage":
+                hits.wetness[rays] = _wetness(feature, points)
+            elif feature.kind == "efflorescence":
+                hits.wetness[rays] = _SINTER_WETNESS
+        distance += depth / np.maximum(squareness, 1e-9)
+        return hits
+
     def _hit_on_face(self, distance: float, along: float, height: float, direction: Array) -> Hit:
         incidence = _incidence(self.valley.face.normal(along, height), direction)
         path_per_depth = 1 / math.cos(incidence)
@@ -54,21 +90,26 @@ class Structure:
                 facet = _incidence(hollow.normal_at(point + depth * drift), heading)
                 return Hit(distance + depth * path_per_depth, "concrete", 0.0, facet)
             if feature.kind == "vegetation":
-                return Hit(distance - _standoff(feature, point) * path_per_depth, "vegetation", 0.0, incidence)
+                return Hit(distance - float(_standoff(feature, point)) * path_per_depth, "vegetation", 0.0, incidence)
             if feature.kind == "seepage":
-                wetness = 0.4 + 0.5 * min(feature.outline.exterior.distance(shapely.Point(point)) / _WET_FRINGE, 1.0)
+                wetness = float(_wetness(feature, point))
             elif feature.kind == "efflorescence":
                 wetness = _SINTER_WETNESS
-        groove = self.formwork.groove_depth(along, height)
+        groove = float(self.formwork.groove_depth(along, height))
         return Hit(distance + groove * path_per_depth, "concrete", wetness, incidence)
 
 
-def _standoff(tuft: Feature, point: Array) -> float:
+def _standoff(tuft: Feature, points: Array) -> Numbers:
     """A tuft is a dome with a rough top."""
     diameter = tuft.outline.bounds[2] - tuft.outline.bounds[0]
-    outward = float(np.linalg.norm(point - tuft.centre)) / (diameter / 2)
-    leaves = 0.85 + 0.15 * math.sin(170 * point[0]) * math.sin(130 * point[1])
+    outward = np.linalg.norm(points - tuft.centre, axis=-1) / (diameter / 2)
+    leaves = 0.85 + 0.15 * np.sin(170 * points[..., 0]) * np.sin(130 * points[..., 1])
     return _TUFT_STANDOFF * diameter * (1 - 0.8 * outward**2) * leaves
+
+
+def _wetness(seepage: Feature, points: Array) -> Numbers:
+    inside = shapely.distance(seepage.outline.exterior, shapely.points(points))
+    return 0.4 + 0.5 * np.minimum(inside / _WET_FRINGE, 1.0)
 
 
 def _incidence(normal: Array, direction: Array) -> float:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from simulator.world import stations, truth
@@ -14,7 +15,7 @@ from simulator.world.formwork import lay_formwork
 from simulator.world.layout import Layout
 from simulator.world.light import LIGHTS, draw_light
 from simulator.world.photos import hang_photographs
-from simulator.world.records import Hit, View
+from simulator.world.records import Hit, Hits, View
 from simulator.world.relief import hollow_out
 from simulator.world.render import Renderer
 from simulator.world.scenes import SCENE_TABLE, SCENES, grid_origin, shape_valley
@@ -55,6 +56,15 @@ class World:
     def cast(self, origin: ArrayLike, direction: ArrayLike) -> Hit | None:
         """What lies along a unit direction, as an instrument at `origin` sees it; None for sky."""
         return self._structure.cast(np.asarray(origin, dtype=float), np.asarray(direction, dtype=float))
+
+    def cast_many(self, origin: ArrayLike, directions: ArrayLike) -> Hits:
+        """As `cast`, for (n, 3) unit directions."""
+        return self._structure.cast_many(np.asarray(origin, dtype=float), np.asarray(directions, dtype=float))
+
+    def outline(self) -> NDArray[np.float64]:
+        """Local points, half a metre apart at most, round the part of the face that is to be surveyed."""
+        along, height = shapely.get_coordinates(self._rings[0].segmentize(0.5)).T
+        return np.stack(self._structure.valley.face.point(along, height), axis=-1)
 
     def render(self, view: View, rng: np.random.Generator) -> NDArray[np.uint8]:
         """A BGR picture. `rng` decides only the exposure and the sensor noise."""
