@@ -1,4 +1,4 @@
-"""The unrolled frame of a face: a vertical plane or cylinder."""
+"""The unrolled frame of a face: a vertical plane or cylinder, which may close on itself."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 from scipy.optimize import least_squares
+from shapely.affinity import translate
 
 from geometry.arrays import Array
 from geometry.errors import GeometryError
 
 _FLAT = 1e-5  # a radius of over 100 km
+_FEWEST_ON_A_SHELL = 8
+_WIDEST_SHELL_GAP = math.radians(170)
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,66 @@ class FaceFrame:
         plan = np.stack([x, y], axis=-1) @ self._axes + (self.east, self.north)
         return np.concatenate([plan, height[..., None]], axis=-1)
 
+    def normals(self, along: Array, offset: Array, by_along: Array, by_height: Array) -> Array:
+        """Of a surface whose offset has these slopes, towards the viewer."""
+        turn, skew = self.curvature * along, by_along / (1 - self.curvature * offset)
+        plan = np.stack([-np.sin(turn) - skew * np.cos(turn), np.cos(turn) - skew * np.sin(turn)], axis=-1)
+        normals = np.concatenate([plan @ self._axes, -by_height[..., None]], axis=-1)
+        return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
+
+    @property
+    def girth(self) -> float:
+        """The distance once round the cylinder. Its seam lies at plus and minus half of this."""
+        return math.tau / abs(self.curvature) if self.curvature else math.inf
+
+    def goes_round(self, ring: Array) -> bool:
+        along = self._unbroken(ring)[:, 0]
+        return bool(abs(along[-1] - along[0]) > self.girth / 2)
+
     def polygon(self, rings: Sequence[Array]) -> shapely.Geometry:
-        """The area inside the first 3D ring and outside the others, as (along, height)."""
-        outer, *holes = (shapely.make_valid(shapely.Polygon(self.unroll(ring)[:, :2])) for ring in rings)
+        """The area inside the first 3D ring and outside the others, as (along, height).
+
+        On a closed shell the first two rings go round it, and the area lies between them.
+        """
+        outer, *holes = (self.split_at_seam(shapely.make_valid(shape)) for shape in self.shapes(rings))
         return outer.difference(shapely.union_all(holes)) if holes else outer
+
+    def split_at_seam(self, region: shapely.Geometry) -> shapely.Geometry:
+        """What reaches past the seam is moved to the other end."""
+        left, bottom, right, top = region.bounds
+        if region.is_empty or max(-left, right) <= self.girth / 2:
+            return region
+        once_round = shapely.box(-self.girth / 2, bottom - 1, self.girth / 2, top + 1)
+        copies = [translate(region, turns * self.girth).intersection(once_round) for turns in (-1, 0, 1)]
+        return shapely.union_all([part for part in shapely.get_parts(copies) if part.area > 0])
+
+    def shapes(self, rings: Sequence[Array]) -> list[shapely.Geometry]:
+        """The outer shape, then the holes: unchecked, and not yet split at the seam."""
+        if not self.goes_round(rings[0]):
+            return [shapely.Polygon(self._unbroken(ring)) for ring in rings]
+        if len(rings) < 2 or not self.goes_round(rings[1]):
+            raise GeometryError("The outline goes round a shell only once. Give a ring at the foot and one at the top.")
+        first, second = (self._seam_to_seam(ring) for ring in rings[:2])
+        band = shapely.Polygon(np.vstack([first, second[::-1]]))
+        return [band, *(shapely.Polygon(self._unbroken(ring)) for ring in rings[2:])]
+
+    def _unbroken(self, ring: Array) -> Array:
+        """A ring's places, back to its first, running on past the seam instead of jumping."""
+        places = self.unroll(np.vstack([ring, ring[:1]]))[:, :2]
+        if np.ptp(places[:, 0]) > self.girth / 2:
+            steps = np.diff(places[:, 0], prepend=places[0, 0])
+            places[:, 0] -= self.girth * np.cumsum(np.round(steps / self.girth))
+        return places
+
+    def _seam_to_seam(self, ring: Array) -> Array:
+        places = self._unbroken(ring)
+        places = places[:-1] if places[-1, 0] > places[0, 0] else places[:0:-1]
+        along, height = np.vstack([places + np.array([turns * self.girth, 0]) for turns in range(-2, 3)]).T
+        half = self.girth / 2
+        start = int(np.argmax(along > -half))
+        end = start + len(places)
+        at_seam = np.interp(-half, along[start - 1 : start + 1], height[start - 1 : start + 1])
+        return np.vstack([(-half, at_seam), np.column_stack([along, height])[start:end], (half, at_seam)])
 
     @property
     def _axes(self) -> Array:
@@ -60,7 +119,10 @@ def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
     direction = np.linalg.svd(level_plan, full_matrices=False)[2][0]
     width = float(np.ptp(plan @ direction))
     if width < 0.05 or np.ptp(points[:, 2]) < 0.05:
-        raise GeometryError("The points do not span an upright face. Give points round its whole edge, with heights.")
+        raise GeometryError(
+            "The points do not span an upright face. Give points round its whole edge, with heights; "
+            "for a closed shell, a ring at the foot and one at the top."
+        )
     normal = np.array([-direction[1], direction[0]])
     if viewer is not None and normal @ (viewer[:2] - centre) < 0:
         normal = -normal
@@ -76,19 +138,61 @@ def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
 
     start = np.array([plane.facing, 0.01, *np.zeros(profile.shape[1])])
     limit = np.array([np.inf, 3.0, *np.full(profile.shape[1], np.inf)])
-    frame = frame_for(least_squares(misfit, start, bounds=(-limit, limit), loss="soft_l1", f_scale=0.2).x)
+    solution = least_squares(misfit, start, bounds=(-limit, limit), loss="soft_l1", f_scale=0.2)
+    # The edge of a battered wall also makes a loop in plan, so a shell has to fit far better to be believed.
+    if shell := _fit_shell(points, profile, viewer, tolerance=0.25 * float(np.abs(solution.fun).mean())):
+        return shell
+    frame = frame_for(solution.x)
     return frame if abs(frame.curvature) > _FLAT else replace(frame, curvature=0.0)
+
+
+def _fit_shell(points: Array, profile: Array, viewer: Array | None, tolerance: float) -> FaceFrame | None:
+    """For points that reach more than half way round an upright axis, at a radius that may change with height."""
+    if len(points) < _FEWEST_ON_A_SHELL:
+        return None
+    middle = points[:, :2].mean(axis=0)
+    plan = points[:, :2] - middle
+    start = np.linalg.lstsq(np.hstack([2 * plan, profile]), (plan**2).sum(axis=1), rcond=None)[0][:2]
+
+    def misfit(axis: Array) -> Array:
+        radii = np.linalg.norm(plan - axis, axis=1)
+        return radii - profile @ np.linalg.lstsq(profile, radii, rcond=None)[0]
+
+    solution = least_squares(misfit, start, loss="soft_l1", f_scale=0.2)
+    axis, spokes = middle + solution.x, plan - solution.x
+    radii, azimuths = np.linalg.norm(spokes, axis=1), np.sort(np.arctan2(*spokes.T))
+    gaps = np.diff(azimuths, append=azimuths[0] + math.tau)
+    radius = float(radii.mean())
+    if gaps.max() > _WIDEST_SHELL_GAP or np.abs(solution.fun).mean() > min(tolerance, 0.1 * radius):
+        return None
+
+    from_inside = viewer is not None and math.dist(viewer[:2], axis) < radii.min()
+    if gaps.max() > max(1.5 * np.sort(gaps)[-2], math.radians(15)):  # the seam goes where the shell is open
+        front = float(azimuths[gaps.argmax()] + gaps.max() / 2 + math.pi)
+    else:  # or out of the viewer's sight, or to the north
+        front = math.pi if viewer is None or from_inside else math.atan2(*(viewer[:2] - axis))
+    east, north = map(float, axis + radius * np.array([math.sin(front), math.cos(front)]))
+    if from_inside:
+        return FaceFrame(east, north, (front + math.pi) % math.tau, 1 / radius)
+    return FaceFrame(east, north, front % math.tau, -1 / radius)
+
+
+def fit_outline_frame(rings: Sequence[Array], viewer: Array | None = None) -> FaceFrame:
+    """From the outer ring, or from the two that go round a closed shell."""
+    if len(rings) > 1 and (frame := fit_face_frame(np.vstack(rings[:2]), viewer)).goes_round(rings[0]):
+        return frame
+    return fit_face_frame(rings[0], viewer)
 
 
 def check_outline(rings: Sequence[Array]) -> None:
     """Refuses rings that do not bound one face with holes in it."""
-    frame = fit_face_frame(rings[0])
-    outer, *holes = (shapely.Polygon(frame.unroll(ring)[:, :2]) for ring in rings)
+    frame = fit_outline_frame(rings)
+    outer, *holes = frame.shapes(rings)
     for number, ring in enumerate((outer, *holes)):
         name = f"Hole {number}" if number else "The outline"
         if not ring.is_valid or ring.area < 1e-4:
             raise GeometryError(f"{name} crosses itself or has no area. Give its points in order round the edge.")
-        if not ring.intersects(outer):
+        if not frame.split_at_seam(ring).intersects(frame.split_at_seam(outer)):
             raise GeometryError(f"{name} lies outside the outline. Give the outer ring first, and then the holes.")
     if frame.polygon(rings).area < 1e-4:
         raise GeometryError("The holes leave nothing of the outline. Give the outer ring first, and then the holes.")

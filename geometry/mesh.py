@@ -1,0 +1,139 @@
+"""The face as a height field on a lattice, and as triangles."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geometry.arrays import Array
+from geometry.errors import GeometryError
+from geometry.face import FaceFrame
+from geometry.lattice import Cover, Lattice
+from geometry.surface import Surface
+
+_SELF_SHADOW_M = 0.03  # flat triangles stand a little off the curved surface, and must not hide it
+_SMOOTH_SPACINGS = (0.05, 0.25)
+_SMOOTH_CELLS = 20_000
+
+
+class FaceMesh:
+    """A `place` is (along, height); a `point` is (east, north, height) in the project frame.
+
+    `offsets` has a value at every node. Where `scanned` is false it comes from the smooth surface: `points` answers
+    there, but there are no triangles. Without `scanned` the whole is the smooth surface, and all of it has triangles.
+    """
+
+    def __init__(self, frame: FaceFrame, cover: Cover, offsets: Array, scanned: Array | None = None) -> None:
+        self.frame, self.cover, self.offsets, self.scanned = frame, cover, offsets, scanned
+        self.lattice, self.region = cover.lattice, cover.region
+
+    @property
+    def places(self) -> Array:
+        """Of the vertices. On a closed shell the seam's vertices come twice, once for each side."""
+        return self._triangulation[0]
+
+    @property
+    def triangles(self) -> Array:
+        """Anticlockwise for someone who looks at the face."""
+        return self._triangulation[1]
+
+    @cached_property
+    def vertices(self) -> Array:
+        return self._points(self.places)
+
+    def points(self, places: Array) -> Array:
+        """NaN outside the outline and in its holes."""
+        return np.where(self.cover.contains(places)[..., None], self._points(places), np.nan)
+
+    def measured(self, places: Array) -> Array:
+        """Where a dense scan gives the surface."""
+        return self.cover.contains(places) & self.scanned_cells[self.lattice.locate(places)[:2]]
+
+    def normals(self, places: Array) -> Array:
+        """Unit vectors towards the viewer; NaN outside the outline."""
+        offsets, by_height, by_along = (self.lattice.interpolate(grid, places) for grid in self._offsets_and_slopes)
+        normals = self.frame.normals(places[..., 0], offsets, by_along, by_height)
+        return np.where(self.cover.contains(places)[..., None], normals, np.nan)
+
+    def true_area(self, region: shapely.Geometry) -> float:
+        """The area on the surface of as much of a region as lies inside the outline."""
+        inside = self.frame.split_at_seam(region).intersection(self.region)
+        if inside.area == 0:
+            return 0.0
+        places, triangles = Cover(self.lattice.cropped_to(inside), inside).triangulate()
+        return area_of(self._points(places), triangles)
+
+    def true_length(self, path: Array) -> float:
+        """The length on the surface of a line through places. On a closed shell each leg goes the short way round."""
+        path = np.array(path, float)
+        if len(path) < 2:
+            return 0.0
+        if self.lattice.period is not None:
+            path[:, 0] = np.unwrap(path[:, 0], period=self.lattice.period)
+        if self.cover.contains(path).all():
+            steps = shapely.get_coordinates(shapely.segmentize(shapely.LineString(path), min(self.lattice.step) / 2))
+            if np.isfinite(length := np.linalg.norm(np.diff(self.points(steps), axis=0), axis=1).sum()):
+                return float(length)
+        raise GeometryError("The line leaves the outline, where the surface is unknown. Keep it on the face.")
+
+    def blocked(self, origin: Array, points: Array) -> Array:
+        """Whether the face, its gaps included, stands between `origin` and each point. True for NaN."""
+        scene, centre = self._scene
+        rays = points.reshape(-1, 3) - origin
+        lengths = np.linalg.norm(rays, axis=1)
+        hidden, cast = np.isnan(lengths), lengths > _SELF_SHADOW_M
+        if cast.any():
+            directions = (rays[cast] / lengths[cast, None]).astype(np.float32)
+            starts = np.tile((origin - centre).astype(np.float32), (len(directions), 1))
+            hidden[cast] = scene.run(starts, directions, query="DISTANCE") < lengths[cast] - _SELF_SHADOW_M
+        return hidden.reshape(points.shape[:-1])
+
+    @cached_property
+    def scanned_cells(self) -> Array:
+        nodes = np.zeros(self.lattice.shape, bool) if self.scanned is None else self.scanned
+        return nodes[:-1, :-1] & nodes[:-1, 1:] & nodes[1:, :-1] & nodes[1:, 1:]
+
+    @cached_property
+    def _triangulation(self) -> tuple[Array, Array]:
+        return self.cover.triangulate(None if self.scanned is None else self.scanned_cells)
+
+    @cached_property
+    def _offsets_and_slopes(self) -> tuple[Array, ...]:
+        return self.offsets, *np.gradient(self.offsets, *self.lattice.step[::-1])
+
+    @cached_property
+    def _scene(self) -> tuple[Any, Array]:
+        from embreex.mesh_construction import TriangleMesh
+        from embreex.rtcore_scene import EmbreeScene
+
+        places, triangles = self._triangulation if self.scanned is None else self.cover.triangulate()
+        vertices = self._points(places)
+        centre = vertices.mean(axis=0)  # the caster works in float32
+        scene = EmbreeScene(robust=True)
+        TriangleMesh(scene, (vertices - centre).astype(np.float32), triangles)
+        # The first ray builds the scene, which threads must not race to do.
+        scene.run(np.zeros((1, 3), np.float32), np.ones((1, 3), np.float32))
+        return scene, centre
+
+    def _points(self, places: Array) -> Array:
+        return self.frame.roll_up(places[..., 0], places[..., 1], self.lattice.interpolate(self.offsets, places))
+
+
+def area_of(vertices: Array, triangles: Array) -> float:
+    first, second, third = (vertices[corner] for corner in triangles.T)
+    return float(np.linalg.norm(np.cross(second - first, third - first), axis=1).sum() / 2)
+
+
+def smooth_mesh(surface: Surface, region: shapely.Geometry, spacing: float | None = None) -> FaceMesh:
+    if spacing is None:
+        spacing = float(np.clip(round(np.sqrt(region.area / _SMOOTH_CELLS), 2), *_SMOOTH_SPACINGS))
+    lattice = Lattice.over(surface.frame, region, spacing)
+    return FaceMesh(surface.frame, Cover(lattice, region), offsets_on(lattice, surface))
+
+
+def offsets_on(lattice: Lattice, surface: Surface) -> Array:
+    offsets = surface.frame.unroll(surface.points(lattice.nodes()))[..., 2]
+    if lattice.period is not None:  # the smooth surface does not know that its two ends meet
+        offsets -= (offsets[:, -1:] - offsets[:, :1]) * np.linspace(-0.5, 0.5, lattice.shape[1])
+    return offsets
