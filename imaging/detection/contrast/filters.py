@@ -23,6 +23,14 @@ class Piece:
     window: Window
     mask: Array
 
+    def enlarged(self, factor: int, shape: tuple[int, ...]) -> "Piece":
+        """The same piece in the picture of that shape, from which its own was reduced."""
+        if factor == 1:
+            return self
+        top, left = (factor * side.start for side in self.window)
+        mask = enlarge(self.mask * np.uint8(255), factor, (shape[0] - top, shape[1] - left)) > 127
+        return Piece(np.s_[top : top + mask.shape[0], left : left + mask.shape[1]], mask)
+
 
 @dataclass(frozen=True, eq=False)
 class Find:

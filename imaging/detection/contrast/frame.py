@@ -24,7 +24,7 @@ def find_on_frame(image: Array, valid: Array, pixel_m: float, strictness: float)
     valid &= ~plants(image, _PLANT_FRINGE_M / pixel_m)
     contrast = tone - sound_tone(tone, valid, _BACKGROUND_M / pixel_m)
     open_face = shrink(valid, 2)
-    for find in find_patches(tone, contrast, valid, depth, pixel_m, strictness):
+    for find in find_patches(image, tone, contrast, valid, depth, pixel_m, strictness):
         open_face[find.piece.window] &= ~grow(find.piece.mask, 4)
         yield find
     yield from find_lines(tone, contrast, open_face, depth, pixel_m, strictness)

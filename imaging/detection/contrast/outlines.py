@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import blur, disc, fill_holes, morph, pieces_touching, shrink, spread
+from imaging.detection.contrast.filters import blur, disc, fill_holes, fill_in, morph, pieces_touching, shrink, spread
 
 _LEAST_NOISE = 0.004
 _OUTLINE_COST = 5.0  # in log-likelihood, for each pixel of an outline's length
@@ -21,16 +21,22 @@ def outline_stain(contrast: Array, seed: Array, sound: Array) -> Array:
     return fill_holes(pieces_touching(inside, seed))
 
 
-def outline_spall(contrast: Array, seed: Array, sound: Array, lips: Array) -> Array:
+def outline_spall(image: Array, contrast: Array, seed: Array, sound: Array, lips: Array) -> Array:
     """The short outline that best parts rough from smooth. Much of a spall can be as bright as the wall."""
     core = fill_holes(seed)
     odds = np.zeros_like(contrast)
     curvature = cv2.Laplacian(blur(contrast, 0.6), -1)
-    for cue in (contrast, curvature, _slope(contrast, 1, 0), _slope(contrast, 0, 1)):
+    # Aggregate seldom has the colour of the cement skin.
+    blue, _, red = cv2.split(np.log(image + np.float32(8)))
+    warmth = blur(red - blue, 1)
+    warmth -= blur(fill_in(warmth, sound), 4)
+    for cue in (contrast, curvature, _slope(contrast, 1, 0), _slope(contrast, 0, 1), warmth):
         outside = max(spread(cue[sound]), _LEAST_NOISE)
         inside = max(spread(cue[core]), 2 * outside)
         ratio = np.square(cue) * (outside**-2 - inside**-2) / 2 - np.log(inside / outside)
-        odds += 0.5 * np.minimum(ratio, 3)
+        odds += 0.5 * np.minimum(
+            ratio, 3
+        )  # halved, since the cues are not independent; capped, since pores are not rare
     odds[lips] = np.minimum(odds[lips], 0)
     mask = fill_holes(_cheapest_region(odds))
     mask = fill_holes(pieces_touching(morph(mask, cv2.MORPH_OPEN, 2), seed))

@@ -40,7 +40,7 @@ _ROUGH = 2.2  # times the grain of the concrete nearby
 
 
 def find_patches(
-    tone: Array, contrast: Array, valid: Array, joints: Array, pixel_m: float, strictness: float
+    image: Array, tone: Array, contrast: Array, valid: Array, joints: Array, pixel_m: float, strictness: float
 ) -> Iterator[Find]:
     """`contrast` is the tone less that of sound concrete."""
     limit = strictness * max(_LEAST_CONTRAST, 4 * spread(contrast[::8, ::8][valid[::8, ::8]]))
@@ -62,7 +62,7 @@ def find_patches(
         stained = seed.mask & toned[window]
         grain = float(np.median(roughness[window][fill_holes(seed.mask)]))
         if grain > min(_ROUGH, least_grain) and _thickness(seed.mask) > _THIN_PX:
-            mask = outline_spall(local, seed.mask, sound, joint_lips(joints[window])) & known
+            mask = outline_spall(image[window], local, seed.mask, sound, joint_lips(joints[window])) & known
             code = SPALLING
         else:
             mask = np.zeros_like(known)

@@ -6,6 +6,7 @@ import numpy as np
 from geometry.arrays import Array
 from imaging.detection.contrast.filters import blur
 
+_RULED_PX = 1.3
 _SECOND = np.array([1, -2, 1], np.float32)
 _FIRST = np.array([-0.5, 0, 0.5], np.float32)
 _SAME = np.ones(1, np.float32)
@@ -34,3 +35,14 @@ def axis_of(mask: Array) -> tuple[float, float, float]:
     gap = np.hypot(xx - yy, 2 * xy)
     major, minor = (xx + yy + gap) / 2, max((xx + yy - gap) / 2, 0)
     return float(np.sqrt(12 * major)), float(np.sqrt(minor)), float(abs(np.arctan2(2 * xy, xx - yy)) / 2)
+
+
+def ruled_share(mask: Array, least_run: float) -> float:
+    """The share of a piece's outline that runs straight for at least this many pixels."""
+    outline = max(cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=len)
+    ends = cv2.approxPolyDP(outline, _RULED_PX, True)[:, 0]
+    starts = np.roll(ends, 1, axis=0)
+    last = np.array(mask.shape[::-1]) - 1
+    cut_by_frame = ((starts == ends) & ((ends == 0) | (ends == last))).any(axis=1)
+    runs = np.hypot(*(ends - starts)[~cut_by_frame].T)
+    return float(runs[runs > least_run].sum() / max(runs.sum(), 1))

@@ -1,0 +1,28 @@
+"""The contrast method on any photograph. Neither scale nor direction is known, so it goes by shape and texture."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+
+from geometry.arrays import Array
+from imaging.detection.contrast.filters import Find, fill_in, log_tone, reduce, reduce_mask
+from imaging.detection.contrast.photo_cracks import find_cracks
+from imaging.detection.contrast.photo_patches import find_patches
+from imaging.detection.contrast.plants import plants
+
+_MOST_PIXELS = 13e6
+_PLANT_FRINGE_PX = 16
+
+
+def find_on_photograph(image: Array, valid: Array, strictness: float) -> Iterator[Find]:
+    shape = valid.shape
+    factor = math.ceil(math.sqrt(valid.size / _MOST_PIXELS))
+    image, valid = reduce(image, factor), reduce_mask(valid, factor)
+    tone = fill_in(log_tone(image), valid)
+    leaves = plants(image, _PLANT_FRINGE_PX)
+    if leaves.mean() < 0.8:  # a wall that is green all over is painted
+        valid &= ~leaves
+    least_odds = strictness**3
+    for find in chain(find_patches(image, tone, valid, least_odds), find_cracks(tone, valid, least_odds)):
+        yield replace(find, piece=find.piece.enlarged(factor, shape))
