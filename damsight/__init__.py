@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from damsight.analysis.card_import import import_images as import_images
+    from damsight.analysis.divisions import EvenBlocks as EvenBlocks
+    from damsight.analysis.divisions import divide_face as divide_face
     from damsight.analysis.review import DefectEntry as DefectEntry
     from damsight.analysis.review import detect_again as detect_again
     from damsight.analysis.review import draw_review_pictures as draw_review_pictures
     from damsight.analysis.review import list_defects as list_defects
     from damsight.analysis.review import review_defects as review_defects
+    from damsight.analysis.surface_summary import build_surface as build_surface
     from damsight.analysis.verify import verify_project as verify_project
     from damsight.formats.points import read_points as read_points
     from damsight.progress import Cancelled as Cancelled
@@ -46,6 +49,8 @@ _MODULES = {
         "list_defects",
         "review_defects",
     ),
+    "damsight.analysis.divisions": ("EvenBlocks", "divide_face"),
+    "damsight.analysis.surface_summary": ("build_surface",),
     "damsight.analysis.verify": ("verify_project",),
     "damsight.progress": ("CancelToken", "Cancelled", "Progress"),
     "damsight.settings": ("SurveySettings",),

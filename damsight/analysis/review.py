@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from damsight.analysis.detection import Detector
+from damsight.analysis.divisions import locate
 from damsight.analysis.face_model import face_model
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
@@ -27,6 +28,8 @@ class DefectEntry:
     east: float
     north: float
     height: float
+    location: str
+    """Such as "block 16, 1985.3 m"."""
     area_m2: float
     size_m: float
     depth_m: float | None
@@ -125,6 +128,7 @@ def _entry(project: Project, defect: Defect) -> DefectEntry:
         east=east,
         north=north,
         height=height,
+        location=locate(project, last.centre),
         area_m2=round(last.area, 5),
         size_m=round(last.size, 3),
         depth_m=None if last.depth is None else round(last.depth, 3),

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from damsight.cli import demo, detect, field_steps, importing, instrument, project, simulate, survey_files
+from damsight.cli import demo, detect, field_steps, importing, instrument, project, simulate, surface, survey_files
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None,
@@ -42,6 +42,8 @@ for command in (
     field_steps.acquire,
     field_steps.sweep,
     importing.import_,
+    surface.surface,
+    surface.blocks,
     project.defects,
     project.verify,
     survey_files.points,

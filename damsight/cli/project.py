@@ -148,6 +148,7 @@ def _print_register(entries: "list[DefectEntry]", as_json: bool, outlines: bool 
             "East",
             "North",
             "Height",
+            "location",
             "size m",
             "area m2",
             "close-ups",
@@ -155,8 +156,8 @@ def _print_register(entries: "list[DefectEntry]", as_json: bool, outlines: bool 
             "note",
         )
         rows = [
-            (e.id, e.kind, e.status, f"{e.east:.3f}", f"{e.north:.3f}", f"{e.height:.3f}", f"{e.size_m:.2f}",
-             f"{e.area_m2:.3f}", e.detail_images, e.epoch, _remarks(e))
+            (e.id, e.kind, e.status, f"{e.east:.3f}", f"{e.north:.3f}", f"{e.height:.3f}", e.location,
+             f"{e.size_m:.2f}", f"{e.area_m2:.3f}", e.detail_images, e.epoch, _remarks(e))
             for e in entries
         ]  # fmt: skip
         print_table(headings, rows)

@@ -1,0 +1,111 @@
+"""The surface of an epoch as a user asks for it: figures, and a map of the residuals."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from damsight.analysis.face_model import face_model, fit_to_shots
+from damsight.analysis.stored_clouds import cloud_rows
+from damsight.analysis.surface_model import dense_meshing
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.reports.surface_map import draw_scan_residuals, draw_shot_residuals
+from damsight.runs import latest_epoch
+from db.errors import ProjectError
+from db.models import Cloud, Epoch, ShotPurpose
+from db.project import Project, open_project
+from geometry.mesh import area_of, smooth_mesh
+from geometry.meshing import ScanFit
+
+_SPACINGS_M = (0.002, 2.0)
+
+
+@dataclass(frozen=True)
+class ScanSummary:
+    """Distances are along the normal, positive towards the viewer; None where there is nothing to compare."""
+
+    id: int
+    source: str
+    points: int
+    on_face: int
+    on_plants: int
+    outliers: int
+    noise_mm: float | None
+    from_smooth_mm: float | None
+    """The median distance from the smooth surface."""
+    from_others_mm: float | None
+    """The median distance from the other scans, where they overlap."""
+    misalignment_mm: float | None
+    """The RMS of that distance over the overlap."""
+
+
+@dataclass(frozen=True)
+class SurfaceSummary:
+    epoch: int
+    source: str
+    """`scans`, or `smooth` where the epoch has no dense scan."""
+    spacing_m: float
+    vertices: int
+    triangles: int
+    area_m2: float
+    """The true area inside the outline, gaps included."""
+    scanned_m2: float
+    rms_mm: float
+    """Of the scans' points about the mesh; or of each shot about the smooth surface that the others give."""
+    scans: tuple[ScanSummary, ...]
+    residual_map: str
+    warnings: tuple[str, ...]
+
+
+def build_surface(
+    project: str | Path,
+    *,
+    epoch: int | None = None,
+    spacing: float | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> SurfaceSummary:
+    """Meshes an epoch, by default the latest, and maps its residuals. `spacing` follows the scans' density if None."""
+    if spacing is not None and not _SPACINGS_M[0] <= spacing <= _SPACINGS_M[1]:
+        raise ProjectError(
+            f"A spacing of {spacing:g} m is not plausible. Give {_SPACINGS_M[0]:g} to {_SPACINGS_M[1]:g} m."
+        )
+    reporter = Reporter(progress, cancel)
+    with open_project(project, write=True) as opened:
+        chosen = _epoch(opened, epoch)
+        model, rows = face_model(opened, chosen), cloud_rows(opened, chosen.number)
+        if rows:
+            meshing = dense_meshing(opened, chosen, model, spacing, reporter)
+            mesh, rms, picture = meshing.mesh, meshing.rms, draw_scan_residuals(opened, chosen, meshing)
+            scans = tuple(map(_scan_summary, rows, meshing.scans))
+        else:
+            shots = opened.shots(chosen.surface_epoch or chosen.number, ShotPurpose.FACE)
+            fit = fit_to_shots(model.surface.frame, shots, model.region)
+            mesh, rms, scans = smooth_mesh(model.surface, model.region, spacing), fit.rms, ()
+            picture = draw_shot_residuals(opened, chosen, fit, model.region)
+        return SurfaceSummary(
+            epoch=chosen.number,
+            source="scans" if rows else "smooth",
+            spacing_m=mesh.lattice.step[1],
+            vertices=len(mesh.vertices),
+            triangles=len(mesh.triangles),
+            area_m2=round(mesh.true_area(mesh.region), 2),
+            scanned_m2=round(area_of(mesh.vertices, mesh.triangles), 2) if rows else 0.0,
+            rms_mm=round(rms * 1000, 2),
+            scans=scans,
+            residual_map=str(picture),
+            warnings=tuple(reporter.warnings),
+        )
+
+
+def _epoch(project: Project, number: int | None) -> Epoch:
+    latest = latest_epoch(project)
+    if number is None:
+        return latest
+    if not 1 <= number <= latest.number:
+        raise ProjectError(f"There is no epoch {number}. Choose from 1 to {latest.number}.")
+    return project.epochs()[number - 1]
+
+
+def _scan_summary(row: Cloud, fit: ScanFit) -> ScanSummary:
+    lengths = (fit.noise, fit.from_smooth, fit.from_others, fit.misalignment)
+    millimetres = (None if metres is None else round(metres * 1000, 2) for metres in lengths)
+    return ScanSummary(row.id, row.source, fit.points, fit.on_face, fit.on_plants, fit.outliers, *millimetres)

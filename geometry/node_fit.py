@@ -1,0 +1,178 @@
+"""One scan's values at the nodes of a lattice, from a robust plane through the points round each node."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from geometry.arrays import Array
+from geometry.lattice import Lattice
+
+Track = Callable[[Sequence[Any]], Iterable[Any]]
+"""Hands out the parts of a long job, and so can count them or stop it."""
+
+_WANTED_POINTS, _FEWEST_POINTS = 20, 8
+_GROWTH = 1.25
+_TUKEY = 4.685
+_LEAST_SD = 0.001
+_ROUNDS = 3
+_OFF_CENTRE = 0.4  # of the reach; at the straight edge of a gap the points' centre lies 0.34 away
+_BANDS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class NodeFit:
+    values: Array
+    """NaN where the points do not surround the node."""
+    scatter: Array
+    """The robust standard deviation of the points about their plane."""
+    support: Array
+    """The sum of the points' weights."""
+
+
+def fit_nodes(lattice: Lattice, places: Array, values: Array, point_spacing: float, track: Track = iter) -> NodeFit:
+    spacing = lattice.step[1]
+    least, most = 1.25 * spacing, max(2.5 * spacing, 5 * point_spacing)
+    widest_void = max(0.75 * spacing, 2 * point_spacing)
+    margin = math.ceil(most / min(lattice.step)) + 1
+    if lattice.period is not None:
+        near_seam = np.abs(places[:, 0]) > lattice.period / 2 - most
+        beyond = places[near_seam] - np.sign(places[near_seam, :1]) * (lattice.period, 0)
+        places, values = np.vstack([places, beyond]), np.append(values, values[near_seam])
+
+    # Sorted by cell, the points near a node lie in one run for each row of cells.
+    relative = places - lattice.low
+    cells_high, cells_wide = np.add(lattice.shape, 2 * margin)
+    column, row = (np.floor(relative / lattice.step).astype(np.int64) + margin).T
+    cells = row * cells_wide + column
+    starts = np.concatenate([[0], np.cumsum(np.bincount(cells, minlength=cells_high * cells_wide))])
+    samples = np.column_stack([relative, values])[np.argsort(cells, kind="stable")]
+
+    fitted = np.full((3, *lattice.shape), np.nan)
+    bands = np.array_split(np.arange(max(row.min() - 2 * margin, 0), min(row.max() + 1, lattice.shape[0])), _BANDS)
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        jobs: list[Future[None]] = [
+            pool.submit(_fit_rows, samples, starts, margin, lattice.step, rows, least, most, widest_void, fitted)
+            for rows in bands
+        ]
+        for job in track(jobs):
+            job.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return NodeFit(*fitted)
+
+
+@njit(cache=True, nogil=True)
+def _fit_rows(
+    samples: Array,
+    starts: Array,
+    margin: int,
+    step: tuple[float, float],
+    rows: Array,
+    least: float,
+    most: float,
+    widest_void: float,
+    fitted: Array,
+) -> None:
+    columns = fitted.shape[2]
+    near = np.empty((5, 256))  # for each point: along and up from the node, value, weight, and room to sort in
+    for row in rows:
+        for column in range(columns):
+            reach = least
+            while True:
+                count, nearest = _gather(samples, starts, margin, columns, step, row, column, reach, near)
+                if count > near.shape[1]:
+                    near = np.empty((5, 2 * count))
+                elif count >= _WANTED_POINTS or reach >= most or nearest > widest_void < reach:
+                    break
+                else:
+                    reach = min(reach * _GROWTH, most)
+            if count >= _FEWEST_POINTS and nearest <= widest_void:
+                value, scatter, support = _robust_plane(near, count, reach)
+                fitted[0, row, column], fitted[1, row, column], fitted[2, row, column] = value, scatter, support
+
+
+@njit(cache=True, nogil=True)
+def _gather(
+    samples: Array,
+    starts: Array,
+    margin: int,
+    columns: int,
+    step: tuple[float, float],
+    row: int,
+    column: int,
+    reach: float,
+    near: Array,
+) -> tuple[int, float]:
+    """How many points lie within reach, also if `near` cannot hold them, and the distance to the nearest."""
+    wide, high = math.ceil(reach / step[0]), math.ceil(reach / step[1])
+    count, nearest = 0, math.inf
+    for cell_row in range(row + margin - high, row + margin + high):
+        cell = cell_row * (columns + 2 * margin) + column + margin
+        for index in range(starts[cell - wide], starts[cell + wide]):
+            along, up = samples[index, 0] - column * step[0], samples[index, 1] - row * step[1]
+            squared = along * along + up * up
+            if squared < reach * reach:
+                if count < near.shape[1]:
+                    near[0, count], near[1, count], near[2, count] = along, up, samples[index, 2]
+                    near[3, count] = 1 - squared / (reach * reach)
+                count, nearest = count + 1, min(nearest, squared)
+    return count, math.sqrt(nearest)
+
+
+@njit(cache=True, nogil=True)
+def _robust_plane(near: Array, count: int, reach: float) -> tuple[float, float, float]:
+    """Tukey's biweight from the median: it follows most of the points, down into a spall as well."""
+    for i in range(count):
+        near[4, i] = near[2, i]
+    value, by_along, by_up = _median(near[4], count), 0.0, 0.0
+    total = scatter = x = y = 0.0
+    for _ in range(_ROUNDS):
+        for i in range(count):
+            near[4, i] = abs(near[2, i] - value - by_along * near[0, i] - by_up * near[1, i])
+        scatter = 1.4826 * _median(near[4], count) * math.sqrt(count / (count - 3))
+        limit = _TUKEY * max(scatter, _LEAST_SD)
+        total = x = y = z = xx = xy = yy = xz = yz = 0.0
+        for i in range(count):
+            along, up, sample = near[0, i], near[1, i], near[2, i]
+            keep = max(1 - ((sample - value - by_along * along - by_up * up) / limit) ** 2, 0.0)
+            weight = near[3, i] * keep * keep
+            total, x, y, z = total + weight, x + weight * along, y + weight * up, z + weight * sample
+            xx, xy, yy = xx + weight * along * along, xy + weight * along * up, yy + weight * up * up
+            xz, yz = xz + weight * along * sample, yz + weight * up * sample
+        x, y, z = x / total, y / total, z / total
+        damping = 1e-3 * reach * reach  # points along one line leave the slope across it open
+        xx, xy, yy = xx / total - x * x + damping, xy / total - x * y, yy / total - y * y + damping
+        xz, yz, determinant = xz / total - x * z, yz / total - y * z, xx * yy - xy * xy
+        by_along, by_up = (xz * yy - yz * xy) / determinant, (yz * xx - xz * xy) / determinant
+        value = z - by_along * x - by_up * y
+    if math.hypot(x, y) > _OFF_CENTRE * reach:
+        return math.nan, math.nan, math.nan
+    return value, scatter, total
+
+
+@njit(cache=True, nogil=True)
+def _median(values: Array, count: int) -> float:
+    """Hoare's selection, in place; numpy's would allocate for every node."""
+    low, high, middle = 0, count - 1, count // 2
+    while low < high:
+        pivot, left, right = values[middle], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        if right < middle:
+            low = left
+        if middle < left:
+            high = right
+    return values[middle]

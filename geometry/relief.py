@@ -1,0 +1,51 @@
+"""Reading a lattice of relief: its broad trend, and the plants that stand on it. NaN marks nodes without a value."""
+
+import numpy as np
+from scipy import ndimage
+
+from geometry.arrays import Array
+from geometry.lattice import Lattice
+
+AROUND = np.ones((3, 3), bool)
+_TREND_BLOCK_M = 0.5
+_TREND_BLOCKS = 5  # so that the trend passes over spalls and plants up to about 1.5 m across
+_FADE_M = 3.0
+_PROUD_M = 0.01
+
+
+def block_medians(values: Array, size: int) -> Array:
+    """Of squares of `size` nodes; NaN for those that are under a quarter full."""
+    padded = np.pad(values, [(0, -length % size) for length in values.shape], constant_values=np.nan)
+    rows, columns = padded.shape[0] // size, padded.shape[1] // size
+    return _medians(padded.reshape(rows, size, columns, size).swapaxes(1, 2).reshape(rows, columns, -1), size**2 / 4)
+
+
+def broad_trend(lattice: Lattice, relief: Array) -> Array:
+    """A value for every node. It carries on across small gaps, and fades to zero in large ones."""
+    size = max(round(_TREND_BLOCK_M / lattice.step[1]), 2)
+    blocks = block_medians(relief, size)
+    if np.isnan(blocks).all():
+        return np.zeros(lattice.shape)
+    padded = np.pad(blocks, _TREND_BLOCKS // 2, constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (_TREND_BLOCKS, _TREND_BLOCKS))
+    blocks = _medians(windows.reshape(*blocks.shape, -1), 1)
+    distance, nearest = ndimage.distance_transform_edt(np.isnan(blocks), size * lattice.step[1], return_indices=True)
+    blocks = ndimage.gaussian_filter(blocks[tuple(nearest)] * np.exp(-((distance / _FADE_M) ** 2)), 1, mode="nearest")
+    at_nodes = (np.indices(lattice.shape) - (size - 1) / 2) / size
+    return ndimage.map_coordinates(blocks, at_nodes, order=1, mode="nearest")
+
+
+def find_plants(proud_by: Array, rough: Array) -> Array:
+    """Plants are both proud and rough. A ledge or a blister is smooth, a wet patch flush, and a spall hollow."""
+    proud = proud_by > _PROUD_M
+    patches, count = ndimage.label(proud, AROUND)
+    is_plant = np.bincount(patches[proud], rough[proud] - 0.5, count + 1) > 0
+    on_a_ledge = ndimage.binary_opening(proud & rough, AROUND)
+    plants = is_plant[patches] | on_a_ledge
+    return plants | (ndimage.binary_dilation(plants, AROUND) & rough)
+
+
+def _medians(groups: Array, fewest: float) -> Array:
+    ordered, counts = np.sort(groups), np.isfinite(groups).sum(axis=-1, keepdims=True)  # NaN sorts last
+    lower, upper = (np.take_along_axis(ordered, middle, -1) for middle in ((counts - 1) // 2, counts // 2))
+    return np.where(counts >= fewest, (lower + upper) / 2, np.nan)[..., 0]
