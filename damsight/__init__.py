@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from damsight.analysis.review import review_defects as review_defects
     from damsight.analysis.surface_summary import build_surface as build_surface
     from damsight.analysis.verify import verify_project as verify_project
+    from damsight.formats.clouds import cloud_info as cloud_info
+    from damsight.formats.clouds import read_cloud as read_cloud
     from damsight.formats.points import read_points as read_points
     from damsight.progress import Cancelled as Cancelled
     from damsight.progress import CancelToken as CancelToken
@@ -70,6 +72,7 @@ _MODULES = {
     ),
     "damsight.survey.sweep": ("Rectangle",),
     "damsight.survey.summary": ("SurveySummary",),
+    "damsight.formats.clouds": ("cloud_info", "read_cloud"),
     "damsight.formats.points": ("read_points",),
     "geometry.errors": ("DamsightError",),
     "imaging.detection": ("DetectionSettings",),

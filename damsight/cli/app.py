@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from damsight.cli import demo, detect, field_steps, importing, instrument, project, simulate, surface, survey_files
+from damsight.cli import (
+    cloud,
+    demo,
+    detect,
+    field_steps,
+    importing,
+    instrument,
+    project,
+    simulate,
+    surface,
+    survey_files,
+)
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None,
@@ -51,3 +62,4 @@ for command in (
     detect.detect,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(cloud.app, name="cloud")

@@ -23,7 +23,7 @@ def is_xml(file: TextFile) -> bool:
 
 
 def read_landxml(file: TextFile, order: Order | None) -> PointFile:
-    root = _parse(file)
+    root = parse_landxml(file)
     plan_unit, height_unit = _units(file, root)
     grids = _hexml_grids(file, root)
     records: list[tuple[str, _Values, str]] = []
@@ -39,7 +39,7 @@ def read_landxml(file: TextFile, order: Order | None) -> PointFile:
                 overruled.append(name)
             values = (grid[0], grid[1], values[2] if values and grid[2] is None else grid[2])
         if values and not name:
-            raise file.error("A CgPoint has no name. Give it one.", _line(element))
+            raise file.error("A CgPoint has no name. Give it one.", line_of(element))
         if values:
             records.append((name, values, element.get("code") or element.get("desc") or ""))
         elif element.get("pntRef") is None:  # a reference only puts a point in a group
@@ -59,7 +59,7 @@ def read_landxml(file: TextFile, order: Order | None) -> PointFile:
     return PointFile(points, "LandXML", plan_unit.name if plan_unit else None, tuple(file.notes), file.path)
 
 
-def _parse(file: TextFile) -> etree._Element:
+def parse_landxml(file: TextFile) -> etree._Element:
     if "<!ENTITY" in file.text:
         raise file.error("The file declares XML entities, which are not read. Export it as plain LandXML.")
     # The text is already decoded, so its declaration of an encoding no longer holds.
@@ -72,7 +72,7 @@ def _parse(file: TextFile) -> etree._Element:
     if (kind := etree.QName(root).localname) != "LandXML":
         raise file.error(f"This XML file holds <{kind}>, not LandXML. Export the points as LandXML, GSI or CSV.")
     if (entity := next(root.iter(etree.Entity), None)) is not None:
-        raise file.error("The file uses XML entities, which are not read. Export it again.", _line(entity))
+        raise file.error("The file uses XML entities, which are not read. Export it again.", line_of(entity))
     return root
 
 
@@ -84,7 +84,7 @@ def _units(file: TextFile, root: etree._Element) -> tuple[Unit | None, Unit | No
     names = (system.get("linearUnit", ""), system.get("elevationUnit") or system.get("linearUnit", ""))
     plan, height = map(unit_named, names)
     if plan is None or height is None or plan.is_angle or height.is_angle:
-        raise file.error(f"The unit {listing(dict.fromkeys(names))} is unknown. Export in metres.", _line(system))
+        raise file.error(f"The unit {listing(dict.fromkeys(names))} is unknown. Export in metres.", line_of(system))
     if height != plan:
         file.notes.append(f"Heights have a unit of their own, the {height.name}.")
     return plan, height
@@ -108,7 +108,7 @@ def _values(file: TextFile, element: etree._Element, words: list[str]) -> _Value
     values = [number.value for word in words if (number := parse_number(word))]
     if len(values) != len(words) or len(values) not in (2, 3):
         problem = f"{' '.join(words)[:60]!r} is not North, East and height. Correct or remove the point."
-        raise file.error(problem, _line(element))
+        raise file.error(problem, line_of(element))
     return values[0], values[1], values[2] if len(values) == 3 else None
 
 
@@ -121,5 +121,5 @@ def _contents(root: etree._Element) -> str:
     )
 
 
-def _line(element: etree._Element) -> int | None:
+def line_of(element: etree._Element) -> int | None:
     return cast("int | None", element.sourceline)  # the stubs give it the wrong type

@@ -13,24 +13,23 @@ from damsight.formats.units import METRE, Unit
 
 _GERMAN_NAMES = "punktnummer punktnr punktname punktid punkt pktnr pkt pnr nummer nr bezeichnung"
 _GERMAN_HEIGHTS = "hoehe hohe hhe orthhoehe orthometrischehoehe kote"  # hhe: the umlaut was lost with its code page
-_VOCABULARY = Vocabulary(
-    {
-        "id": "id pointid pointname pointnumber pointno pointnr ptid ptname ptno point pt pnt pid name "
-        f"{_GERMAN_NAMES} number no p station target",
-        "east": "east easting eastings e gride grideast grideasting localeast localeasting eastingx xeast xeasting "
-        "rechtswert rechts rw r ost ostwert o yrechts rechtswerty",
-        "north": "north northing northings n gridn gridnorth gridnorthing localnorth localnorthing northingy ynorth "
-        "ynorthing hochwert hoch hw nord nordwert xhoch hochwertx",
-        "height": "height elevation elev el ele z h ht hgt level rl altitude alt orthoheight orthometricheight "
-        f"zcoord zcoordinate zkoordinate zwert elevationz heightz {_GERMAN_HEIGHTS}",
-        "x": "x xcoord xcoordinate xkoordinate xwert",
-        "y": "y ycoord ycoordinate ykoordinate ywert",
-        "code": "code pointcode featurecode punktcode description desc d rawdescription punktart art beschreibung",
-        "target_height": "targetheight prismheight reflectorheight th hr zielhoehe zielhohe zielhhe reflektorhoehe "
-        "reflektorhohe reflektorhhe prismenhoehe prismenhohe prismenhhe tafelhoehe",
-        "ring": "ring",
-    }
-)
+SPELLINGS = {
+    "id": "id pointid pointname pointnumber pointno pointnr ptid ptname ptno point pt pnt pid name "
+    f"{_GERMAN_NAMES} number no p station target",
+    "east": "east easting eastings e gride grideast grideasting localeast localeasting eastingx xeast xeasting "
+    "rechtswert rechts rw r ost ostwert o yrechts rechtswerty",
+    "north": "north northing northings n gridn gridnorth gridnorthing localnorth localnorthing northingy ynorth "
+    "ynorthing hochwert hoch hw nord nordwert xhoch hochwertx",
+    "height": "height elevation elev el ele z h ht hgt level rl altitude alt orthoheight orthometricheight "
+    f"zcoord zcoordinate zkoordinate zwert elevationz heightz {_GERMAN_HEIGHTS}",
+    "x": "x xcoord xcoordinate xkoordinate xwert",
+    "y": "y ycoord ycoordinate ykoordinate ywert",
+    "code": "code pointcode featurecode punktcode description desc d rawdescription punktart art beschreibung",
+    "target_height": "targetheight prismheight reflectorheight th hr zielhoehe zielhohe zielhhe reflektorhoehe "
+    "reflektorhohe reflektorhhe prismenhoehe prismenhohe prismenhhe tafelhoehe",
+    "ring": "ring",
+}
+_VOCABULARY = Vocabulary(SPELLINGS)
 # (east, north) ranges that are implausible the other way round: UTM and its like, with a zone prefix, Gauss-Krueger.
 _GRIDS = (((-9e5, 9e5), (4e6, 1e7)), ((2.8e7, 3.9e7), (4e6, 1e7)), ((3.3e6, 4.7e6), (5.2e6, 6.2e6)))
 _LEICA_LISTING = re.compile(r"^\W*SETUP\b.*\n\s*\W?IH\b", re.MULTILINE)
@@ -60,7 +59,7 @@ def read_point_table(file: TextFile, order: Order | None, *, outline: bool = Fal
     numeric = (columns.east, columns.north, columns.height, columns.target_height)
     table.refuse_if_cut_short([column for column in numeric if column is not None])
 
-    unit = table.unit(columns.east) or table.unit(columns.north) or _unit_in_title(table)
+    unit = table.unit(columns.east) or table.unit(columns.north) or unit_in_title(table)
     if unit is None:
         file.notes.append("The file states no unit; the values are taken as written, as metres.")
     if columns.id is None and not outline:
@@ -222,7 +221,7 @@ def _fits_a_grid(table: Table, east: int, north: int) -> bool:
     return any(e[0] < easting < e[1] and n[0] < northing < n[1] for e, n in _GRIDS)
 
 
-def _unit_in_title(table: Table) -> Unit | None:
+def unit_in_title(table: Table) -> Unit | None:
     for remark in table.remarks:
         stated = _STATED_UNIT.search(" ".join(remark.cells))
         if stated and (unit := unit_named(stated[1])) and not unit.is_angle:

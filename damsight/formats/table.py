@@ -113,7 +113,7 @@ def read_table(file: TextFile, vocabulary: Vocabulary, is_header: Callable[[set[
                 continue
             if _take_units(table, row):
                 continue
-        if _is_data(table, row, line):
+        if is_data(table, row, line):
             table.rows.append(row)
         else:
             table.remarks.append(row)
@@ -123,7 +123,7 @@ def read_table(file: TextFile, vocabulary: Vocabulary, is_header: Callable[[set[
     return table
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_cells(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         line = line.replace("\t", " ").strip()
     if '"' in line:
@@ -141,14 +141,14 @@ def _rows(file: TextFile, lines: list[tuple[int, str]], separator: str) -> list[
     for number, line in lines:
         if unclosed:
             start, before = joined.pop()
-            if len(_numbers(_split(line.partition('"')[0], separator))) > 1 or len(before) > _LONGEST_LINE:
+            if len(_numbers(split_cells(line.partition('"')[0], separator))) > 1 or len(before) > _LONGEST_LINE:
                 raise file.error("A quotation mark is never closed. Close or remove it.", start)
             number, line = start, f"{before} {line}"
         joined.append((number, line))
         unclosed = line.count('"') % 2 == 1 and opening.search(line) is not None
     if unclosed:
         raise file.error("A quotation mark is never closed; the file may be cut short. Close it.", joined[-1][0])
-    return [(Row(number, _split(line, separator)), line) for number, line in joined]
+    return [(Row(number, split_cells(line, separator)), line) for number, line in joined]
 
 
 def _numbers(cells: list[str]) -> list[Number]:
@@ -157,7 +157,7 @@ def _numbers(cells: list[str]) -> list[Number]:
 
 def _find_separator(lines: list[str], vocabulary: Vocabulary, is_header: Callable[[set[str]], bool]) -> str:
     def merit(separator: str) -> tuple[bool, int]:
-        counts = [len(_numbers(_split(line, separator))) for line in lines]
+        counts = [len(_numbers(split_cells(line, separator))) for line in lines]
         words = (line for line, count in zip(lines, counts, strict=True) if count == 0)
         headers = (_headings(_header_cells(line, separator, vocabulary), vocabulary) for line in words)
         roles = ({heading.role for heading in headings.values()} for headings in headers)
@@ -168,7 +168,7 @@ def _find_separator(lines: list[str], vocabulary: Vocabulary, is_header: Callabl
 
 def _header_cells(line: str, separator: str, vocabulary: Vocabulary) -> list[str]:
     line = line.lstrip("#/ ") if _REMARK.match(line) and '"' not in line else line
-    return vocabulary.split_on_spaces(line) if separator == SPACES and '"' not in line else _split(line, separator)
+    return vocabulary.split_on_spaces(line) if separator == SPACES and '"' not in line else split_cells(line, separator)
 
 
 def _headings(cells: list[str], vocabulary: Vocabulary) -> dict[int, Heading]:
@@ -194,7 +194,7 @@ def _take_units(table: Table, row: Row) -> bool:
     return True
 
 
-def _is_data(table: Table, row: Row, line: str) -> bool:
+def is_data(table: Table, row: Row, line: str) -> bool:
     filled = [cell for cell in row.cells if not is_blank(cell)]
     numbers = _numbers(row.cells)
     if _REMARK.match(line) and (not re.match(r'\s*"?#\w', line) or len(numbers) < 2):
@@ -202,7 +202,7 @@ def _is_data(table: Table, row: Row, line: str) -> bool:
     if table.rows and filled and _TOTAL.fullmatch(filled[0]):
         return False
     if len(filled) == 1:  # a record written with another separator must not pass for a remark
-        return any(_has_coordinates(_split(filled[0], separator)) for separator in _SEPARATORS)
+        return any(_has_coordinates(split_cells(filled[0], separator)) for separator in _SEPARATORS)
     if _has_coordinates(row.cells):
         return True
     if table.header is None and not table.rows:

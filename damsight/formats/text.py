@@ -41,17 +41,31 @@ class TextFile:
 def read_text(path: str | Path) -> TextFile:
     path = Path(path)
     data = _read_bytes(path)
-    for signature, kind in _BINARY_KINDS.items():
-        if data.startswith(signature):
-            raise FormatError(path, f"This is {kind}, not a text file. Save or export it as CSV.")
+    _refuse_known_binary(path, data)
     notes: list[str] = []
     text = _decode(path, data, notes).replace("\ufeff", "").removesuffix("\x1a")  # DOS programs end on Ctrl-Z
-    if _CONTROL_CHARACTER.search(text):
-        raise FormatError(path, "This is a binary or damaged file, not text. Export it again, as CSV.")
+    refuse_binary(path, text)
     if not text.strip():
         raise FormatError(path, "The file is empty. Export or copy it again.")
     text = unicodedata.normalize("NFC", text)  # so that names with accents compare equal between files
     return TextFile(path, re.sub(r"\r{0,2}\n|[\r\x0b\x0c\x85\u2028]", "\n", text), notes)
+
+
+def encoding_of(path: Path, head: bytes) -> str:
+    """Judged from its first bytes, for a file that is too large to be read whole."""
+    _refuse_known_binary(path, head)
+    if marked := _marked_encoding(head):
+        return marked
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _code_page(head)
+    return "utf-8"
+
+
+def refuse_binary(path: Path, text: str, line: int | None = None) -> None:
+    if _CONTROL_CHARACTER.search(text):
+        raise FormatError(path, "This is a binary or damaged file, not text. Export it again, as CSV.", line)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -60,24 +74,38 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
-def _read_bytes(path: Path) -> bytes:
+def first_bytes(path: Path, count: int) -> bytes:
     try:
         if path.is_dir():
             raise FormatError(path, "This is a folder. Name a file in it.")
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            return file.read(count)
     except FileNotFoundError:
         raise FormatError(path, "There is no such file. Check the name and the folder.") from None
     except OSError as error:
         problem = f"The file cannot be opened ({error.strerror}). Close it in other programs and check its permissions."
         raise FormatError(path, problem) from None
+
+
+def _refuse_known_binary(path: Path, data: bytes) -> None:
+    for signature, kind in _BINARY_KINDS.items():
+        if data.startswith(signature):
+            raise FormatError(path, f"This is {kind}, not a text file. Save or export it as CSV.")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+
+
+def _read_bytes(path: Path) -> bytes:
+    data = first_bytes(path, MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise FormatError(path, f"The file is over the limit of {MAX_BYTES / 1e6:g} MB. Export only what is needed.")
     return data
 
 
 def _decode(path: Path, data: bytes, notes: list[str]) -> str:
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    marked = _marked_encoding(data)
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError:

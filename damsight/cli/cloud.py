@@ -1,0 +1,37 @@
+"""`damsight cloud ...`: the commands that work on a point-cloud file, without a project."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import damsight
+from damsight.cli.output import JsonFlag, print_json, print_table, say
+from damsight.cli.terminal import terminal
+
+app = typer.Typer(help="Work on a point-cloud file.", no_args_is_help=True, rich_markup_mode=None)
+
+CloudPath = Annotated[Path, typer.Argument(metavar="FILE", help="E57, LAS, LAZ, PLY, PCD, PTS, PTX, XYZ or CSV.")]
+
+
+@app.command()
+def info(file: CloudPath, as_json: JsonFlag = False) -> None:
+    """Count a cloud's points and give their bounds, in the file's own unit."""
+    with terminal() as screen:
+        cloud = damsight.cloud_info(file, progress=screen.show if sys.stderr.isatty() else None)
+    for note in cloud.notes:
+        say(f"note: {note}")
+    if as_json:
+        print_json(asdict(cloud))
+        return
+    extras = [name for name, present in (("intensity", cloud.intensity), ("colour", cloud.colour)) if present]
+    heights = f", heights in {cloud.height_unit}" if cloud.height_unit != cloud.unit else ""
+    print(
+        f"{cloud.format}: {cloud.points:,} points in {cloud.scans} scan{'' if cloud.scans == 1 else 's'}"
+        f"{', with ' if extras else ''}{' and '.join(extras)}. Unit: {cloud.unit or 'not stated'}{heights}."
+    )
+    if cloud.min and cloud.max:
+        rows = [("min", cloud.min), ("max", cloud.max), *(("scanner", scanner) for scanner in cloud.scanners)]
+        print_table(("", "East", "North", "Height"), [(name, *(f"{v:.4f}" for v in point)) for name, point in rows])

@@ -1,0 +1,61 @@
+"""What the reader of every format takes and gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from damsight.formats.errors import FormatError
+from damsight.formats.units import Unit
+from geometry.arrays import Array
+
+CHUNK_POINTS = 100_000
+
+
+@dataclass
+class Source:
+    """A file that is being read, and what has been learnt about it."""
+
+    path: Path
+    plan_unit: Unit | None = None
+    height_unit: Unit | None = None
+    invalid: int = 0
+    """Records that hold no point."""
+    share_read: float = 0.0
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, problem: str, line: int | None = None) -> FormatError:
+        return FormatError(self.path, problem, line)
+
+    def cut_short(self, promised: int, line: int | None = None) -> FormatError:
+        problem = f"The file is cut short: it ends before its {promised:,} points do. Copy or export it again."
+        return self.error(problem, line)
+
+
+@dataclass(frozen=True, eq=False)
+class ScanHead:
+    """One object for each scan, shared by its chunks."""
+
+    name: str = ""
+    scanner: Array | None = None
+    intensity_range: tuple[float, float] | None = None
+    colour_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Intensity and colour are as the file has them."""
+
+    head: ScanHead
+    points: Array
+    intensity: Array | None = None
+    colour: Array | None = None
+
+    def only(self, wanted: Array) -> "Chunk":
+        if wanted.all():
+            return self
+        intensity, colour = (None if values is None else values[wanted] for values in (self.intensity, self.colour))
+        return Chunk(self.head, self.points[wanted], intensity, colour)
+
+
+def chunk_sizes(total: int) -> Iterator[int]:
+    return (min(CHUNK_POINTS, total - start) for start in range(0, total, CHUNK_POINTS))

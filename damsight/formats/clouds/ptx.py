@@ -1,0 +1,49 @@
+"""Leica's PTX: for each scan, ten lines of size and pose, and then a line for each cell of its grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from damsight.formats.clouds.chunks import Chunk, ScanHead, Source, chunk_sizes
+from damsight.formats.clouds.lines import Line, Lines, number_rows, open_lines
+from geometry.arrays import Array
+
+_HEADER_LINES = 10
+
+
+def read_ptx(source: Source) -> Iterator[Chunk]:
+    with open_lines(source) as lines:
+        header = lines.take(_HEADER_LINES)
+        if not header:
+            raise source.error("The file is empty. Export or copy it again.")
+        while header:
+            yield from _read_scan(source, lines, *_size_and_pose(source, header))
+            header = lines.take(_HEADER_LINES)
+
+
+def _size_and_pose(source: Source, header: list[Line]) -> tuple[int, Array]:
+    sizes = [text.strip() for _, text in header[:2]]
+    if len(header) < _HEADER_LINES or not all(size.isdecimal() for size in sizes):
+        problem = "A scan should begin here with its columns, rows and pose. The file is damaged or cut short."
+        raise source.error(f"{problem} Export it again.", header[0][0])
+    pose = number_rows(source, header[6:], 4)
+    if not np.allclose(pose[:, 3], (0, 0, 0, 1)):
+        raise source.error("The pose's last column is not 0 0 0 1, as PTX has it. Export it again.", header[6][0])
+    return int(sizes[0]) * int(sizes[1]), pose
+
+
+def _read_scan(source: Source, lines: Lines, cells: int, pose: Array) -> Iterator[Chunk]:
+    head, width = ScanHead(scanner=pose[3, :3] if pose[3, :3].any() else None), 0
+    for size in chunk_sizes(cells):
+        block = lines.take(size)
+        if len(block) < size:
+            raise source.cut_short(cells)
+        # Some exporters leave the colour off the empty cells.
+        filled = [line for line in block if not line[1].startswith("0 0 0 ")]
+        source.invalid += size - len(filled)
+        if filled:
+            width = width or max(len(filled[0][1].split()), 3)
+            rows = number_rows(source, filled, width)
+            points = rows[:, :3] @ pose[:3, :3] + pose[3, :3]
+            points[~rows[:, :3].any(axis=1)] = np.nan
+            yield Chunk(head, points, rows[:, 3] if width > 3 else None, rows[:, 4:7] if width >= 7 else None)

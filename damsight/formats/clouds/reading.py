@@ -1,0 +1,185 @@
+"""Picks the reader for a file, and gathers or counts what it gives."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from damsight.formats.clouds.chunks import Chunk, ScanHead, Source
+from damsight.formats.clouds.e57 import read_e57
+from damsight.formats.clouds.las import read_las
+from damsight.formats.clouds.pcd import read_pcd
+from damsight.formats.clouds.ply import read_ply
+from damsight.formats.clouds.ptx import read_ptx
+from damsight.formats.clouds.xyz import read_xyz
+from damsight.formats.text import first_bytes
+from damsight.formats.units import Unit
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from geometry.arrays import Array
+
+SUFFIXES = (".e57", ".las", ".laz", ".ply", ".pcd", ".ptx", ".pts", ".xyz")
+"""Those that always mean a cloud. A .csv, .txt or .asc file is read too, but may hold anything."""
+MOST_POINTS = 100_000_000
+_FARTHEST = 1e11
+_PROGRESS_STEPS = 20
+_LEICA_INTENSITY = (-2048, 2047)
+
+_Reader = Callable[[Source], Iterator[Chunk]]
+_SIGNED: dict[str, tuple[tuple[bytes, ...], _Reader]] = {
+    "E57": ((b"ASTM-E57",), read_e57),
+    "LAS": ((b"LASF",), read_las),
+    "PLY": ((b"ply\n", b"ply\r"), read_ply),
+    "PCD": ((b"# .PCD", b"VERSION .7", b"VERSION 0.7"), read_pcd),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    name: str
+    points: Array
+    """(n, 3) float64."""
+    intensity: Array | None
+    """(n,) float32, from 0 to 1 where the format has a range."""
+    colour: Array | None
+    """(n, 3) uint8 RGB."""
+    scanner: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class CloudFile:
+    scans: tuple[Scan, ...]
+    plan_unit: Unit | None
+    height_unit: Unit | None
+    """What the file states. Neither is applied."""
+    notes: tuple[str, ...]
+
+    @property
+    def points(self) -> Array:
+        """Of all scans, in file order."""
+        return self.scans[0].points if len(self.scans) == 1 else np.vstack([scan.points for scan in self.scans])
+
+
+@dataclass(frozen=True)
+class CloudInfo:
+    format: str
+    points: int
+    min: tuple[float, ...] | None
+    max: tuple[float, ...] | None
+    scans: int
+    scanners: tuple[tuple[float, ...], ...]
+    intensity: bool
+    colour: bool
+    invalid: int
+    unit: str | None
+    height_unit: str | None
+    notes: tuple[str, ...]
+
+
+def read_cloud(
+    path: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
+) -> CloudFile:
+    """A file without points is refused."""
+    source = Source(Path(path))
+
+    def limited(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        count = 0
+        for chunk in chunks:
+            if (count := count + len(chunk.points)) > MOST_POINTS:
+                raise source.error(f"The file is over the limit of {MOST_POINTS:,} points. Thin or split it.")
+            yield chunk
+
+    chunks = limited(_valid_chunks(source, _reader_for(source)[1], Reporter(progress, cancel)))
+    scans = tuple(_joined(head, list(group)) for head, group in groupby(chunks, lambda chunk: chunk.head))
+    if not scans:
+        raise source.error("The file holds no points. Export it again, with its scans.")
+    return CloudFile(scans, source.plan_unit, source.height_unit, tuple(source.notes))
+
+
+def cloud_info(
+    path: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
+) -> CloudInfo:
+    """Reads every point, but holds only a chunk at a time, so the file may have any size."""
+    source = Source(Path(path))
+    name, reader = _reader_for(source)
+    count, low, high, intensity, colour = 0, np.full(3, np.inf), np.full(3, -np.inf), False, False
+    heads: dict[ScanHead, None] = {}
+    for chunk in _valid_chunks(source, reader, Reporter(progress, cancel)):
+        count, heads[chunk.head] = count + len(chunk.points), None
+        low, high = np.minimum(low, chunk.points.min(axis=0)), np.maximum(high, chunk.points.max(axis=0))
+        intensity, colour = intensity or chunk.intensity is not None, colour or chunk.colour is not None
+    return CloudInfo(
+        format=name,
+        points=count,
+        min=tuple(low.tolist()) if count else None,
+        max=tuple(high.tolist()) if count else None,
+        scans=len(heads),
+        scanners=tuple(tuple(head.scanner.tolist()) for head in heads if head.scanner is not None),
+        intensity=intensity,
+        colour=colour,
+        invalid=source.invalid,
+        unit=source.plan_unit.name if source.plan_unit else None,
+        height_unit=source.height_unit.name if source.height_unit else None,
+        notes=tuple(source.notes),
+    )
+
+
+def _reader_for(source: Source) -> tuple[str, _Reader]:
+    start, suffix = first_bytes(source.path, 16), source.path.suffix.lower()
+    if not start:
+        raise source.error("The file is empty. Export or copy it again.")
+    for name, (signatures, reader) in _SIGNED.items():
+        if start.startswith(signatures):
+            return name, reader
+    if suffix == ".sdb":
+        raise source.error("Leica's own scan format is not published. Export the scan as E57, LAS or PTS.")
+    if suffix == ".pcd":
+        return "PCD", read_pcd
+    if suffix in (".e57", ".las", ".laz", ".ply"):
+        raise source.error(f"The file does not begin as {suffix[1:].upper()} files do. Copy or export it again.")
+    return ("PTX", read_ptx) if suffix == ".ptx" else ("PTS" if suffix == ".pts" else "text", read_xyz)
+
+
+def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterator[Chunk]:
+    steps, done = reporter.track(f"Reading {source.path.name}", range(_PROGRESS_STEPS)), -1
+    for chunk in reader(source):
+        reporter.checkpoint()
+        while done < min(int(source.share_read * _PROGRESS_STEPS), _PROGRESS_STEPS - 1):
+            done = next(steps)
+        valid = chunk.only(np.isfinite(chunk.points).all(axis=1))
+        source.invalid += len(chunk.points) - len(valid.points)
+        if len(valid.points):
+            if np.abs(valid.points).max() > _FARTHEST:
+                raise source.error("The file holds impossibly large coordinates, so it is damaged. Export it again.")
+            yield valid
+    list(steps)
+    if source.invalid:
+        source.notes.append(f"{source.invalid:,} records hold no point and were left out.")
+
+
+def _joined(head: ScanHead, chunks: list[Chunk]) -> Scan:
+    intensities = [chunk.intensity for chunk in chunks if chunk.intensity is not None]
+    colours = [chunk.colour for chunk in chunks if chunk.colour is not None]
+    return Scan(
+        head.name,
+        np.concatenate([chunk.points for chunk in chunks], dtype=np.float64),
+        _intensity(np.concatenate(intensities, dtype=np.float32), head) if intensities else None,
+        _colour(np.concatenate(colours, dtype=np.float32), head) if colours else None,
+        head.scanner,
+    )
+
+
+def _intensity(values: Array, head: ScanHead) -> Array:
+    values, limits = np.nan_to_num(values, copy=False), head.intensity_range
+    in_leica_range = _LEICA_INTENSITY[0] <= values.min() < 0 and values.max() <= _LEICA_INTENSITY[1] + 1
+    if limits is None and in_leica_range and not (values % 1).any():
+        limits = _LEICA_INTENSITY
+    return values if limits is None else np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+
+
+def _colour(values: Array, head: ScanHead) -> Array:
+    """Where the depth is not stated, the brightest value shows it: LAS files, for one, come in 8 bits and in 16."""
+    values = np.nan_to_num(values, copy=False)
+    low, high = head.colour_range or (0, next((top for top in (1, 255) if values.max() <= top), 65535))
+    return np.clip(np.round((values - low) * (255 / (high - low))), 0, 255).astype(np.uint8)

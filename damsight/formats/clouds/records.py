@@ -1,0 +1,53 @@
+"""What PLY and PCD share: a header in text, and then records of named fields, as text or in binary."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from damsight.formats.clouds.chunks import Source, chunk_sizes
+from damsight.formats.clouds.lines import Lines, number_rows
+from geometry.arrays import Array
+
+Fields = dict[str, Array]
+_MOST_HEADER_LINES = 2000
+
+
+def read_header(source: Source, file: BinaryIO, last_word: str) -> list[list[str]]:
+    """The words of each line, up to the one that begins with `last_word`."""
+    header = []
+    while len(header) < _MOST_HEADER_LINES and (line := file.readline(10_000)):
+        header.append(line.decode("latin-1").split())
+        if header[-1][:1] == [last_word]:
+            return header
+    raise source.error(f"The header has no {last_word} line: the file is damaged or cut short. Export it again.")
+
+
+def binary_records(source: Source, file: BinaryIO, record: np.dtype, total: int) -> Iterator[Fields]:
+    if source.path.stat().st_size - file.tell() < total * record.itemsize:
+        raise source.cut_short(total)
+    for size in chunk_sizes(total):
+        records = np.frombuffer(file.read(size * record.itemsize), record)
+        source.share_read += size / total
+        yield {name: records[name] for name in record.names or ()}
+
+
+def text_records(
+    source: Source, file: BinaryIO, names: list[str], total: int, first_line: int, skip: int = 0
+) -> Iterator[Fields]:
+    with contextlib.closing(Lines(source, file, first=first_line)) as lines:
+        for size in chunk_sizes(skip):
+            if len(lines.take(size)) < size:
+                raise source.cut_short(total)
+        for size in chunk_sizes(total):
+            if len(block := lines.take(size)) < size:
+                raise source.cut_short(total)
+            yield dict(zip(names, number_rows(source, block, len(names)).T, strict=True))
+
+
+def coordinates(source: Source, fields: Fields) -> Array:
+    if not fields.keys() >= {"x", "y", "z"}:
+        raise source.error("The points have no fields x, y and z. Export the file again, with coordinates.")
+    with np.errstate(invalid="ignore"):  # a missing return may be a signalling NaN
+        return np.stack([fields["x"], fields["y"], fields["z"]], axis=1, dtype=np.float64)
