@@ -1,11 +1,12 @@
 """The instrument's side of the GeoCOM ASCII protocol: request lines in, reply lines out."""
 
 import re
-import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache
+
+import numba
+import numpy as np
 
 END_OF_LINE = b"\r\n"
 SIGN_ON_LINE = b"%N1,0,255,,0%T0,0,0,:%R1P,0,0:0"
@@ -156,19 +157,19 @@ def with_checksum(head: bytes, tail: bytes) -> bytes:
     return b"%b,%d%b" % (head, crc16(head + tail), tail)
 
 
-@cache
-def _crc_tables() -> tuple[list[int], list[int]]:
-    by_byte = list(range(256))
+def _after_eight_shifts(crc: int) -> int:
     for _ in range(8):
-        by_byte = [crc >> 1 ^ (0xA001 if crc & 1 else 0) for crc in by_byte]
-    after_low_byte = (word >> 8 ^ by_byte[word & 0xFF] for word in range(0x10000))
-    return by_byte, [crc >> 8 ^ by_byte[crc & 0xFF] for crc in after_low_byte]
+        crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return crc
 
 
+_CRC_TABLE = np.array([_after_eight_shifts(byte) for byte in range(256)])
+
+
+@numba.njit(cache=True)
 def crc16(data: bytes) -> int:
-    """CRC-16/ARC, two bytes a step, because every image passes through here as two million hex digits."""
-    by_byte, by_word = _crc_tables()
+    """CRC-16/ARC. Compiled, because every image passes through here as two million hex digits."""
     crc = 0
-    for word in struct.unpack_from(f"<{len(data) // 2}H", data):
-        crc = by_word[crc ^ word]
-    return crc >> 8 ^ by_byte[(crc ^ data[-1]) & 0xFF] if len(data) % 2 else crc
+    for byte in data:
+        crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
+    return crc

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from simulator.clock import GON, OPERATOR_AIM_SECONDS, Clock
 from simulator.faults import Fault, Trouble
+from simulator.geocom import crc16
 from simulator.instrument import Instrument
 from simulator.link import Link
 from simulator.mount import Mount, Vector, as_sighted
@@ -54,6 +55,7 @@ class Simulator(LineServer):
             mount = self._rig.mount
             view = self.true_camera.resampled((320, 240), 1).view(mount.centre, mount.axes)
             self.world.render(view, np.random.default_rng(0))
+            crc16(b"")
 
     def aim_at(self, point_grid: ArrayLike) -> None:
         """Aim by hand at a point in national-grid coordinates."""
