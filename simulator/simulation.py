@@ -18,7 +18,7 @@ from simulator.rig import Rig
 from simulator.switches import Switches
 from simulator.transport import LineServer, Output
 from simulator.tripod import Knock
-from simulator.world import World
+from simulator.world import View, World
 
 _CAREFUL_AIM_SD = 0.002 * GON
 _QUICK_AIM_SD = 0.008 * GON  # At a prism, where the operator leaves the rest to the instrument.
@@ -50,11 +50,18 @@ class Simulator(LineServer):
             return self._link.receive(line, baud)
 
     def warm_up(self) -> None:
-        """Render once, so that the first image does not keep a client waiting while the renderer compiles."""
+        """Look at the face from wide to close, so that no image keeps a client waiting while the renderer compiles."""
         with self._lock:
-            mount = self._rig.mount
-            view = self.true_camera.resampled((320, 240), 1).view(mount.centre, mount.axes)
-            self.world.render(view, np.random.default_rng(0))
+            centre = self._rig.mount.centre
+            truth = self.world.truth()
+            for spot in (*truth["defects"], *truth["distractors"])[:1]:
+                forward = np.array([spot["east"], spot["north"], spot["height"]]) - self.world.origin - centre
+                forward /= np.linalg.norm(forward)
+                right = np.cross(forward, (0.0, 0.0, 1.0))
+                right /= np.linalg.norm(right)
+                for focal_px in (100.0, 10_000.0, 100_000.0):
+                    view = View(centre, right, np.cross(forward, right), forward, focal_px, (159.5, 119.5), (320, 240))
+                    self.world.render(view, np.random.default_rng(0))
             crc16(b"")
 
     def aim_at(self, point_grid: ArrayLike) -> None:
