@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from damsight.analysis.card_import import import_images as import_images
     from damsight.analysis.divisions import EvenBlocks as EvenBlocks
     from damsight.analysis.divisions import divide_face as divide_face
+    from damsight.analysis.importing import import_files as import_files
     from damsight.analysis.review import DefectEntry as DefectEntry
     from damsight.analysis.review import detect_again as detect_again
     from damsight.analysis.review import draw_review_pictures as draw_review_pictures
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from damsight.site import init_project as init_project
     from damsight.survey.diagnosis import check_instrument as check_instrument
     from damsight.survey.operator import Operator as Operator
+    from damsight.survey.scan_plan import plan_scans as plan_scans
     from damsight.survey.steps import acquire as acquire
     from damsight.survey.steps import calibrate as calibrate
     from damsight.survey.steps import estimate_close_ups as estimate_close_ups
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "damsight.analysis.card_import": ("import_images",),
+    "damsight.analysis.importing": ("import_files",),
     "damsight.analysis.review": (
         "DefectEntry",
         "detect_again",
@@ -59,6 +62,7 @@ _MODULES = {
     "damsight.site": ("import_outline", "init_project"),
     "damsight.survey.diagnosis": ("check_instrument",),
     "damsight.survey.operator": ("Operator",),
+    "damsight.survey.scan_plan": ("plan_scans",),
     "damsight.survey.steps": (
         "acquire",
         "calibrate",

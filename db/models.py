@@ -11,6 +11,9 @@ Json = dict[str, Any]
 Point = list[float]
 Ring = list[Point]
 
+ON_BOARD = "on board"
+"""The `prism` of a set-up that is known only from an export. It has a centre, but no sightings and no result."""
+
 
 def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
@@ -20,6 +23,7 @@ class Trust(StrEnum):
     UNCHECKED = "unchecked"
     CONFIRMED = "confirmed"  # a later backsight agreed with the set-up
     SUSPECT = "suspect"  # a later backsight did not; kept, but never used
+    ON_BOARD = "on board"  # imported, so no backsight could check it
 
 
 class Status(StrEnum):
@@ -101,7 +105,7 @@ class Epoch(Base):
     steps_done: Mapped[list[str]] = mapped_column(default=list)
     outline_id: Mapped[int | None] = mapped_column(ForeignKey("outline.id"))
     surface_epoch: Mapped[int | None] = mapped_column(ForeignKey("epoch.number"))
-    """Whose shots make this epoch's surface: its own, or an earlier one's that passed a spot check."""
+    """Whose shots, or else clouds, make this epoch's surface: its own, or an earlier one's that passed a spot check."""
     surface_rms: Mapped[float | None]
 
     outline: Mapped[Outline | None] = relationship()

@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session, contains_eager, selectinload
 
 from db import schema
 from db.errors import ProjectError
-from db.models import Base, ControlPoint, Defect, Epoch, Image, Observation, Outline, Setup, Shot, Site, Trust
+from db.models import ON_BOARD, Base, ControlPoint, Defect, Epoch, Image, Observation, Outline, Setup, Shot, Site, Trust
 from geometry.grid import Grid
 
 DATABASE = "project.sqlite"
@@ -54,7 +54,8 @@ class Project:
         return list(self.session.scalars(select(Epoch).order_by(Epoch.number)))
 
     def last_setup(self) -> Setup | None:
-        return self.session.scalar(select(Setup).order_by(Setup.id.desc()))
+        """Of the latest epoch that has one. An import does not displace the set-up that the instrument stands on."""
+        return self.session.scalar(select(Setup).order_by(Setup.epoch.desc(), Setup.prism == ON_BOARD, Setup.id.desc()))
 
     def shots(self, epoch: int, purpose: str, defect_id: int | None = None) -> list[Shot]:
         """Those that are not suspect, in the order taken."""

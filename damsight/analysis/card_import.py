@@ -1,5 +1,6 @@
 """Matching up the close-ups that were left on the SD card."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from damsight.analysis.stored_images import store_image
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from db.errors import ProjectError
 from db.models import Image
-from db.project import open_project
+from db.project import Project, open_project
 from imaging.photos import ImageError
 
 
@@ -33,23 +34,25 @@ def import_images(
     if not card.exists():
         raise ProjectError(f"{card} does not exist. Give the SD card, or a folder with a copy of its images.")
     with open_project(project, write=True) as opened:
-        offered: dict[str, list[Path]] = {}
-        for path in sorted(card.rglob("*")) if card.is_dir() else [card]:
-            offered.setdefault(path.name.casefold(), []).append(path)  # cards and Windows may change the case
-        waiting = list(opened.session.scalars(select(Image).where(Image.file.is_(None), Image.size_bytes.is_not(None))))
-        for image in reporter.track("Importing", waiting):
-            paths = offered.get(image.card_name.casefold(), [])
-            copies = {path.read_bytes() for path in paths if path.stat().st_size == image.size_bytes}
-            if len(copies) == 1:
-                try:
-                    store_image(opened, image, copies.pop())
-                except ImageError as error:
-                    reporter.warn(str(error))
-            elif copies:
-                reporter.warn(
-                    f"Several different files are called {image.card_name}. Give the folder of just one card."
-                )
-            elif paths:
-                reporter.warn(f"{paths[0]} is not the image that was taken, which had {image.size_bytes} bytes.")
-        missing = [image.card_name for image in waiting if image.file is None and image.left_for_import]
-        return ImportSummary(sum(image.file is not None for image in waiting), tuple(missing), tuple(reporter.warnings))
+        return collect_from_card(opened, sorted(card.rglob("*")) if card.is_dir() else [card], reporter)
+
+
+def collect_from_card(project: Project, files: Iterable[Path], reporter: Reporter) -> ImportSummary:
+    offered: dict[str, list[Path]] = {}
+    for path in files:
+        offered.setdefault(path.name.casefold(), []).append(path)  # cards and Windows may change the case
+    waiting = list(project.session.scalars(select(Image).where(Image.file.is_(None), Image.size_bytes.is_not(None))))
+    for image in reporter.track("Importing", waiting):
+        paths = offered.get(image.card_name.casefold(), [])
+        copies = {path.read_bytes() for path in paths if path.stat().st_size == image.size_bytes}
+        if len(copies) == 1:
+            try:
+                store_image(project, image, copies.pop())
+            except ImageError as error:
+                reporter.warn(str(error))
+        elif copies:
+            reporter.warn(f"Several different files are called {image.card_name}. Give the folder of just one card.")
+        elif paths:
+            reporter.warn(f"{paths[0]} is not the image that was taken, which had {image.size_bytes} bytes.")
+    missing = [image.card_name for image in waiting if image.file is None and image.left_for_import]
+    return ImportSummary(sum(image.file is not None for image in waiting), tuple(missing), tuple(reporter.warnings))

@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 from sqlalchemy import select
 
+from damsight.analysis.cloud_surface import fit_to_clouds
+from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from db.errors import ProjectError
 from db.models import CameraCorrection, Epoch, Image, Ring, Setup, Shot, ShotPurpose
 from db.project import Project
@@ -38,10 +40,16 @@ class FaceModel:
 
 def face_model(project: Project, epoch: Epoch) -> FaceModel:
     if epoch.surface_epoch is None or epoch.outline is None or project.site.face_frame is None:
-        raise ProjectError(f"The face has not been scanned in epoch {epoch.number}. Run `damsight scan` first.")
+        raise ProjectError(
+            f"The face has not been scanned in epoch {epoch.number}. Run `damsight scan` first, or import a scan."
+        )
     frame = FaceFrame(**project.site.face_frame)
-    region = frame.polygon([np.array(ring) for ring in epoch.outline.rings])
-    return FaceModel(fit_to_shots(frame, project.shots(epoch.surface_epoch, ShotPurpose.FACE), region).surface, region)
+    rings = [np.array(ring) for ring in epoch.outline.rings]
+    region, shots = frame.polygon(rings), project.shots(epoch.surface_epoch, ShotPurpose.FACE)
+    if not shots and cloud_rows(project, epoch.surface_epoch):
+        clouds = [cloud.points for cloud in load_clouds(project, epoch.surface_epoch)]
+        return FaceModel(fit_to_clouds(frame, clouds, rings).surface, region)
+    return FaceModel(fit_to_shots(frame, shots, region).surface, region)
 
 
 def fit_to_shots(frame: FaceFrame, shots: Sequence[Shot], region: shapely.Geometry) -> SurfaceFit:

@@ -116,16 +116,38 @@ def outline(
 
 def scan(
     project: o.ProjectFolder,
-    link: o.Link,
+    link: o.OptionalLink = None,
     timeout: o.Timeout = None,
     surface_tolerance: o.SurfaceTolerance = None,
     surface_points: o.SurfacePoints = None,
+    plan: Annotated[bool, typer.Option("--plan", help="Only list the on-board scans, without connecting.")] = False,
+    station: Annotated[
+        str | None, typer.Option("--from", metavar="EAST,NORTH,HEIGHT", help="With --plan, the instrument's centre.")
+    ] = None,
+    spacing: Annotated[
+        float | None, typer.Option(metavar="M", min=0.001, max=2, help="Of the on-board scan of the face [0.05].")
+    ] = None,
+    defect_spacing: Annotated[
+        float | None, typer.Option(metavar="M", min=0.001, max=2, help="Of that of a defect [0.005].")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure a reflectorless grid inside the outline, and fit a smooth surface."""
+    """Fit a smooth surface to a reflectorless grid, and list the dense scans to enter on board."""
+    from damsight.cli.scan_plan import print_scans
+
+    wishes = o.given(spacing=spacing, defect_spacing=defect_spacing)
+    if plan:
+        centre = o.given(station=station and tuple(o.numbers(station, 3, "EAST,NORTH,HEIGHT")))
+        print_scans(damsight.plan_scans(project, **wishes, **centre), None, as_json)
+        return
+    if link is None or station is not None:
+        raise DamsightError("Give --link to measure from the set-up, or --plan (with --from, if need be) to plan only.")
     settings = o.given(timeout=timeout, surface_tolerance=surface_tolerance, surface_points=surface_points)
     with _step(settings) as options:
-        print_summary(damsight.scan(project, link, **options), as_json)
+        summary = damsight.scan(project, link, **options)
+    if not as_json:
+        print_summary(summary, as_json)
+    print_scans(damsight.plan_scans(project, **wishes), summary, as_json)
 
 
 def calibrate(project: o.ProjectFolder, link: o.Link, timeout: o.Timeout = None, as_json: JsonFlag = False) -> None:

@@ -15,18 +15,38 @@ from geometry.errors import DamsightError
 
 def import_(
     project: o.ProjectFolder,
-    card: Annotated[Path, typer.Argument(metavar="FOLDER", help="The SD card, or a copy of its images.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="FILE_OR_FOLDER...", help="Scans, LandXML files, the SD card, or folders.")
+    ],
+    epoch: Annotated[int | None, typer.Option(metavar="N", help="The visit that they belong to [the latest].")] = None,
+    new_epoch: Annotated[bool, typer.Option("--new-epoch", help="They belong to a new visit.")] = False,
+    unit: Annotated[str | None, typer.Option(help="Of the scans: m, ft, usft, cm or mm [as stated, or m].")] = None,
+    swap_axes: Annotated[bool, typer.Option("--swap-axes", help="The scans give North before East.")] = False,
+    shift: Annotated[str, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Metres to add to every position.")] = "0,0,0",
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="M", help="How far a scan may lie from the face [0.05] or outline [0.25].")
+    ] = None,
+    order: Annotated[
+        str | None, typer.Option(help="PNEZD or PENZD, for camera positions whose order the LandXML does not show.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Bring in the close-ups that were left on the SD card."""
-    with terminal() as screen:
-        result = damsight.import_images(project, card, progress=screen.show)
+    """Bring in dense scans, on-board images, and close-ups that were left on the SD card."""
+    east, north, height = o.numbers(shift, 3, "EAST,NORTH,HEIGHT")
+    with terminal("Run it again to go on.") as screen:
+        result = damsight.import_files(
+            project, *paths, epoch=epoch, new_epoch=new_epoch, unit=unit, swap_axes=swap_axes,
+            shift=(east, north, height), tolerance=tolerance, order=o.column_order(order), progress=screen.show,
+        )  # fmt: skip
     if as_json:
         print_json(asdict(result))
+    elif result.epoch is None:
+        print(f"Imported {result.imported} images." if result.imported else "Nothing new was imported.")
     else:
-        print(f"Imported {result.imported} images.")
+        scans = f"{result.scans} scan{'' if result.scans == 1 else 's'} ({result.points:,} points)"
+        print(f"Imported {scans} and {result.imported} images into epoch {result.epoch}.")
     if result.missing:
         raise DamsightError(
-            f"{len(result.missing)} close-ups, such as {result.missing[0]}, were not found in {card}. "
+            f"{len(result.missing)} close-ups, such as {result.missing[0]}, were not found in {paths[0]}. "
             "Import the card that was in the instrument; they lie in Data/Geocom/Images/Telescope."
         )

@@ -15,6 +15,7 @@ from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
     from simulator import Replay, Simulator
+    from simulator.world import World
 
 
 def simulate(
@@ -44,6 +45,20 @@ def simulate(
     console: Annotated[
         bool, typer.Option("--console", help="Read `aim PRISM_ID`, `aim EAST NORTH HEIGHT` and `knock` from the input.")
     ] = False,
+    export: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a dense scan there, as made on board.")
+    ] = None,
+    export_spacing: Annotated[float, typer.Option(metavar="M", help="Between that scan's points.")] = 0.05,
+    export_format: Annotated[str, typer.Option(help="e57, laz or pts.")] = "e57",
+    export_noise: Annotated[
+        float | None, typer.Option(metavar="M", min=0, max=0.1, help="Its range noise [an MS60's, by distance].")
+    ] = None,
+    export_images: Annotated[
+        bool, typer.Option("--export-images", help="Also write on-board images with their LandXML.")
+    ] = False,
+    serve: Annotated[
+        bool, typer.Option("--serve/--no-serve", help="Listen, or stop once the files are written.")
+    ] = True,
     show_list: Annotated[bool, typer.Option("--list", help="Print the switches and faults, and stop.")] = False,
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
 ) -> None:
@@ -54,11 +69,17 @@ def simulate(
     if show_list:
         _print_switches_and_faults()
         return
+    if export_images and export is None:
+        raise DamsightError("--export-images needs a folder to write to. Give --export DIR.")
+    if not serve and site is None and export is None:
+        raise DamsightError("With --no-serve there is nothing to do. Give --site or --export.")
     if replay is not None:
         if switch or fault or fault_seed is not None or console:
             raise DamsightError(
                 "A recording cannot be changed: leave out --switch, --fault, --fault-seed and --console."
             )
+        if export is not None or not serve:
+            raise DamsightError("A recording has no scene to write: leave out --export and --no-serve.")
         _serve_recording(replay, port, pty, exit_with_stdin)
         return
     try:
@@ -72,6 +93,10 @@ def simulate(
             world.write_site(site, {"faults": [str(scheduled) for scheduled in faults]})
         except OSError as error:
             raise DamsightError(f"Cannot write to {site}: {error.strerror}. Choose another --site.") from error
+    if export is not None:
+        _export(world, export, export_format, export_spacing, export_noise, export_images)
+    if not serve:
+        return
     simulator = Simulator(world, seed=seed, switches=switches, faults=faults)
     simulator.warm_up()
     if console:
@@ -80,6 +105,22 @@ def simulate(
     if simulator.fired:
         _say(f"faults fired: {', '.join(map(str, simulator.fired))}")
     _say(f"simulated time: {simulator.clock}")
+
+
+def _export(world: "World", folder: Path, kind: str, spacing: float, noise: float | None, images: bool) -> None:
+    from simulator.exports import SCAN_FORMATS, scan, write_images, write_scan
+
+    if kind not in SCAN_FORMATS:
+        raise DamsightError(f"There is no export format {kind!r}. Choose one of {', '.join(SCAN_FORMATS)}.")
+    try:
+        cloud = scan(world, spacing, world.seed, noise_m=noise)
+        _say(f"wrote {write_scan(cloud, folder / f'scan.{kind}')}: {len(cloud.points):,} points")
+        if images:
+            _say(f"wrote {write_images(world, folder, world.seed)} and its images")
+    except ValueError as error:
+        raise DamsightError(f"Cannot export: {error}.") from error
+    except OSError as error:
+        raise DamsightError(f"Cannot write to {folder}: {error.strerror}. Choose another --export.") from error
 
 
 def _print_switches_and_faults() -> None:

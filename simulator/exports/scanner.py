@@ -52,8 +52,8 @@ def scan(
     `noise_m` fixes the range noise on dry concrete, which otherwise grows with distance. `station` is the instrument's
     centre, if it is not the epoch's. All points are on the national grid.
     """
-    if not spacing_m > 0:
-        raise ValueError(f"the spacing must be above 0, not {spacing_m}")
+    if not 1e-4 <= spacing_m <= 2:
+        raise ValueError(f"the spacing must be from 0.0001 to 2 m, not {spacing_m:g}")
     centre = instrument_centre(world) if station is None else np.asarray(station, float) - world.origin
     window = window_round(centre, world.outline() if around is None else np.asarray(around) - world.origin, margin_m)
     step = spacing_m / window.distance

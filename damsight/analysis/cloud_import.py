@@ -1,0 +1,101 @@
+"""From a scan's file to the epoch's clouds, and from those to its surface."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from damsight.analysis.cloud_surface import covered_share, fit_to_clouds
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.placement import Placement, Target, check_cloud
+from damsight.analysis.stored_clouds import load_clouds, store_cloud
+from damsight.formats.clouds import CloudFile, Scan
+from damsight.progress import Reporter
+from damsight.runs import mark_step
+from db.models import Epoch, ShotPurpose
+from db.project import Project
+from geometry.arrays import Array
+from geometry.errors import GeometryError
+from geometry.face import FaceFrame, fit_face_frame, fit_outline_frame
+
+_LEAST_COVER = 0.9
+_FULL_COVER = 0.99
+
+
+@dataclass(frozen=True)
+class CheckedCloud:
+    checksum: str
+    scans: tuple[Scan, ...]
+    """In the project frame, and named for the project's record."""
+
+
+def checked_cloud(
+    path: Path, checksum: str, cloud: CloudFile, placement: Placement, target: Target, reporter: Reporter
+) -> CheckedCloud:
+    for note in cloud.notes:
+        reporter.warn(f"{path.name}: {note}")
+    for warning in check_cloud(path.name, cloud, placement, target):
+        reporter.warn(warning)
+    scans = []
+    for number, scan in enumerate(cloud.scans, 1):
+        name = f"{path.name}, scan {number}" if len(cloud.scans) > 1 else path.name
+        scanner = None if scan.scanner is None else target.grid.to_project(placement.to_grid(scan.scanner, cloud))
+        if scanner is not None and not target.could_stand_at(scanner):
+            reporter.say(f"The pose of {name} is not before the face, so it is not taken for the instrument's place.")
+            scanner = None
+        points = target.grid.to_project(placement.to_grid(scan.points, cloud))
+        scans.append(replace(scan, name=f"{name} {placement.options()}".strip(), points=points, scanner=scanner))
+    return CheckedCloud(checksum, tuple(scans))
+
+
+def store_scans(project: Project, epoch: Epoch, cloud: CheckedCloud) -> None:
+    """All of a file's scans or none, since a file that is on record is never read again."""
+    for scan in cloud.scans:
+        store_cloud(
+            project, epoch, scan.points, source=scan.name, source_sha256=cloud.checksum, intensity=scan.intensity,
+            colour=scan.colour, scanner=scan.scanner, commit=False,
+        )  # fmt: skip
+    project.save()
+
+
+def take_surface_from_clouds(project: Project, epoch: Epoch, reporter: Reporter) -> None:
+    """Unless the epoch has shots of the face, or its clouds show too little of it."""
+    outline = project.outline()
+    if outline is None or project.shots(epoch.number, ShotPurpose.FACE):
+        return
+    if not (clouds := load_clouds(project, epoch.number)):
+        return
+    rings, points = [np.array(ring) for ring in outline.rings], [cloud.points for cloud in clouds]
+    try:
+        if project.site.face_frame:
+            frame = FaceFrame(**project.site.face_frame)
+        else:
+            viewer = _viewer(project, [cloud.scanner for cloud in clouds if cloud.scanner is not None], reporter)
+            rough = fit_to_clouds(fit_outline_frame(rings, viewer), points, rings)
+            frame = fit_face_frame(np.vstack([rings[0], rough.surface.points(rough.places[rough.kept])]), viewer)
+        fit = fit_to_clouds(frame, points, rings)
+        share = covered_share(fit, frame.polygon(rings))
+    except GeometryError:
+        share = 0.0
+    if share < _LEAST_COVER:
+        reporter.warn(
+            f"The scans of epoch {epoch.number} cover {share:.0%} of the outline, too little for its surface. "
+            "Import the rest of the face, or narrow the outline and import again."
+        )
+        return
+    if share < _FULL_COVER:
+        reporter.warn(f"The scans miss {1 - share:.0%} of the outline. Positions there rest on no measurement.")
+    project.site.face_frame = asdict(frame)
+    epoch.surface_epoch, epoch.surface_rms, epoch.outline = epoch.number, fit.rms, outline
+    mark_step(project, epoch, DETECTION, done=False)
+    reporter.say(f"The scans give epoch {epoch.number} a smooth surface, to {fit.rms * 1000:.1f} mm RMS.")
+
+
+def _viewer(project: Project, scanners: list[Array], reporter: Reporter) -> Array:
+    """A point before the face, to tell its front from its back."""
+    if setup := project.last_setup():
+        return np.array(setup.centre)
+    if scanners:
+        return scanners[0]
+    reporter.warn("No file says where the instrument stood. The side of the control points is taken for the front.")
+    return np.median([(point.east, point.north, 0.0) for point in project.control()], axis=0)

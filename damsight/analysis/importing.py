@@ -1,0 +1,199 @@
+"""Bringing files into a project: dense scans, on-board images, and close-ups that were left on the card.
+
+Everything is read and checked before anything is written, so a refusal leaves the project as it was.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlalchemy import select
+
+from damsight.analysis.card_import import collect_from_card
+from damsight.analysis.cloud_import import CheckedCloud, checked_cloud, store_scans, take_surface_from_clouds
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.face_model import face_model
+from damsight.analysis.onboard_import import CheckedImage, checked_images, store_images
+from damsight.analysis.placement import Placement, target_of
+from damsight.analysis.register import link_close_ups
+from damsight.formats.clouds import SUFFIXES, read_cloud
+from damsight.formats.errors import FormatError
+from damsight.formats.onboard_images import read_onboard_images
+from damsight.formats.survey_point import Order
+from damsight.formats.text import read_text
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.runs import begin_epoch, mark_step, recorded_run, settings_of
+from db.errors import ProjectError
+from db.files import sha256_of
+from db.models import Cloud, Epoch, Image, now
+from db.project import Project, open_project
+
+_PICTURES = (".jpg", ".jpeg", ".bmp")
+_LONGEST_EPOCH_DAYS = 30
+
+
+@dataclass(frozen=True)
+class ImportResult:
+    epoch: int | None
+    """Where the scans and on-board images went; None if there were no new ones."""
+    scans: int
+    points: int
+    imported: int
+    """Images, both on-board ones and close-ups from the card."""
+    missing: tuple[str, ...]
+    """Close-ups that were looked for on a card, and that the project still waits for."""
+    warnings: tuple[str, ...]
+
+
+@dataclass
+class _Offer:
+    clouds: list[Path] = field(default_factory=list)
+    image_records: list[Path] = field(default_factory=list)
+    pictures: list[Path] = field(default_factory=list)
+
+
+def import_files(
+    project: str | Path,
+    *paths: str | Path,
+    epoch: int | None = None,
+    new_epoch: bool = False,
+    unit: str | None = None,
+    swap_axes: bool = False,
+    shift: tuple[float, float, float] = (0.0, 0.0, 0.0),
+    tolerance: float | None = None,
+    order: Order | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> ImportResult:
+    """Takes files and folders, by default into the latest epoch.
+
+    `unit`, `swap_axes` and `tolerance` apply to clouds, `order` to the camera positions in LandXML, `shift` to both.
+    """
+    placement = Placement(unit=unit, swap_axes=swap_axes, shift=shift, tolerance=tolerance)
+    reporter = Reporter(progress, cancel)
+    with open_project(project, write=True) as opened:
+        offer = _sort_out(map(Path, paths), opened.folder, reporter)
+        clouds: list[CheckedCloud] = []
+        images: list[CheckedImage] = []
+        chosen = None
+        if is_export := bool(offer.clouds or offer.image_records):
+            chosen = _chosen_epoch(opened, epoch, new_epoch)
+            target = target_of(opened, chosen.number if chosen else len(opened.epochs()) + 1)
+            for path, checksum in _new_clouds(opened, offer.clouds, reporter):
+                cloud = read_cloud(path, progress=progress, cancel=cancel)
+                clouds.append(checked_cloud(path, checksum, cloud, placement, target, reporter))
+            known = {checksum for checksum in opened.session.scalars(select(Image.sha256)) if checksum}
+            for path in offer.image_records:
+                images += checked_images(read_onboard_images(path), placement, order, target, known, reporter)
+            if clouds or images:
+                chosen = chosen or begin_epoch(opened)
+                _store(opened, chosen, clouds, images, reporter)
+            elif chosen and offer.clouds and (chosen.surface_epoch is None or chosen.outline is not opened.outline()):
+                take_surface_from_clouds(opened, chosen, reporter)  # after an interruption, or for a new outline
+        card = collect_from_card(opened, offer.pictures, reporter)
+        if not (is_export or card.imported or card.missing or _knows_any(opened, offer.pictures)):
+            raise ProjectError(
+                "Nothing was found to import: no cloud, no LandXML with images, and no close-up that the project waits "
+                "for. On-board images need their LandXML, and a .csv or .txt cloud must be named by itself."
+            )
+        scans = [scan for cloud in clouds for scan in cloud.scans]
+        return ImportResult(
+            epoch=chosen.number if chosen and (clouds or images) else None,
+            scans=len(scans),
+            points=sum(len(scan.points) for scan in scans),
+            imported=len(images) + card.imported,
+            missing=card.missing if card.imported or not is_export else (),
+            warnings=tuple(reporter.warnings),
+        )
+
+
+def _sort_out(paths: Iterable[Path], project_folder: Path, reporter: Reporter) -> _Offer:
+    """A file that is named is taken at its word. In a folder, only what is plainly an export counts."""
+    offer = _Offer()
+    for given in paths:
+        if not given.exists():
+            raise ProjectError(f"{given} does not exist. Give a scan, a LandXML file, the SD card or a folder.")
+        is_named = not given.is_dir()
+        for path in [given] if is_named else _files_in(given, project_folder):
+            suffix = path.suffix.lower()
+            if suffix in _PICTURES:
+                offer.pictures.append(path)
+            elif suffix == ".xml":
+                if is_named or _holds_images(path):
+                    offer.image_records.append(path)
+            elif is_named or suffix in SUFFIXES:
+                offer.clouds.append(path)
+            elif suffix == ".sdb":
+                reporter.warn(f"{path.name} is in Leica's own format, which is not read. Export it as E57, LAS or PTS.")
+    return offer
+
+
+def _files_in(folder: Path, project_folder: Path) -> list[Path]:
+    """Without hidden files, such as the twins that macOS leaves on a card, and without the project's own products."""
+    own = project_folder.resolve()
+    holds_project = own.is_relative_to(folder.resolve())
+    return [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        and not (holds_project and path.resolve().is_relative_to(own))
+    ]
+
+
+def _holds_images(path: Path) -> bool:
+    try:
+        return "TPSImage" in read_text(path).text
+    except FormatError:
+        return False
+
+
+def _chosen_epoch(project: Project, number: int | None, new: bool) -> Epoch | None:
+    """None for one that has yet to begin."""
+    epochs = project.epochs()
+    if number is not None and new:
+        raise ProjectError("An import goes into one epoch. Give either --epoch or --new-epoch.")
+    if number is not None and not 1 <= number <= max(len(epochs), 1):
+        raise ProjectError(f"There is no epoch {number}: the project has {len(epochs)}. Begin one with --new-epoch.")
+    if new or not epochs:
+        return None
+    if number is None and (days := (now() - epochs[-1].started).days) > _LONGEST_EPOCH_DAYS:
+        raise ProjectError(
+            f"Epoch {len(epochs)} began {days} days ago. Give --epoch {len(epochs)} if the files belong to that visit, "
+            "or else --new-epoch."
+        )
+    return epochs[-1 if number is None else number - 1]
+
+
+def _new_clouds(project: Project, paths: list[Path], reporter: Reporter) -> list[tuple[Path, str]]:
+    """With their checksums. A scan in two epochs would show a face that has not changed, so each gets in once."""
+    epochs = {row.source_sha256: row.epoch for row in project.session.scalars(select(Cloud))}
+    new: dict[str, Path] = {}
+    for path in paths:
+        if (checksum := sha256_of(path)) in epochs:
+            reporter.say(f"{path.name} is in epoch {epochs[checksum]} already.")
+        else:
+            new.setdefault(checksum, path)
+    return [(path, checksum) for checksum, path in new.items()]
+
+
+def _store(
+    project: Project, epoch: Epoch, clouds: list[CheckedCloud], images: list[CheckedImage], reporter: Reporter
+) -> None:
+    with recorded_run(project, epoch, "import", settings_of(project, epoch), reporter) as run:
+        for cloud in reporter.track("Storing scans", clouds):
+            store_scans(project, epoch, cloud)
+        store_images(project, run, images, reporter)
+        if any(image.record.camera == "overview" for image in images):
+            mark_step(project, epoch, DETECTION, done=False)
+        if clouds:
+            take_surface_from_clouds(project, epoch, reporter)
+        if images and epoch.surface_epoch is None:
+            reporter.warn(f"Epoch {epoch.number} has no surface yet. Import a scan of the face to analyse its images.")
+        elif images and project.observations(epoch.number):
+            link_close_ups(project, epoch, face_model(project, epoch))
+
+
+def _knows_any(project: Project, pictures: list[Path]) -> bool:
+    names = {name.casefold() for name in project.session.scalars(select(Image.card_name))}
+    return any(picture.name.casefold() in names for picture in pictures)

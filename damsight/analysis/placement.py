@@ -1,0 +1,214 @@
+"""Does what is imported lie on the face? And if not, what is the likely cause?"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from damsight.analysis.cloud_surface import cell_numbers, outline_slack, surface_through_outline, thinned
+from damsight.analysis.face_model import FaceModel, face_model
+from damsight.formats.clouds import CloudFile
+from damsight.formats.units import METRE, UNITS, Unit
+from db.errors import ProjectError
+from db.project import Project
+from geometry.arrays import Array
+from geometry.face import FaceFrame, fit_outline_frame
+from geometry.grid import Grid
+
+LENGTH_UNITS = ("m", "ft", "usft", "cm", "mm")
+FARTHEST_STATION_M = 1000
+_NEAREST_STATION_M = 1.5
+_SAMPLE = 40_000
+_CELLS_ACROSS = 30
+_LEAST_SHARE = 0.6
+_FEWEST_CELLS = 12
+_TOLERANCE_M = {True: 0.05, False: 0.25}  # from a measured face, and from the corners of an outline
+_NOTABLE_GAP_M = {True: 0.01, False: 0.05}
+_COARSEST_STEP_M = 0.002
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placement:
+    """How a file's coordinates become the grid's: first the unit, then the swap, then the shift."""
+
+    unit: str | None = None
+    """One of m, ft, usft, cm and mm. By default what the file states, or else metres."""
+    swap_axes: bool = False
+    shift: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """East, North and Height, in metres, to be added."""
+    tolerance: float | None = None
+    """How far from the face a scan may lie, in metres."""
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and self.unit not in LENGTH_UNITS:
+            raise ProjectError(f"There is no unit {self.unit!r}. Choose one of {', '.join(LENGTH_UNITS)}.")
+        if self.tolerance is not None and not 0.001 <= self.tolerance <= 10:
+            raise ProjectError(f"The tolerance cannot be {self.tolerance:g} m. Give a value from 0.001 to 10.")
+
+    def units_of(self, cloud: CloudFile) -> tuple[Unit, Unit]:
+        if self.unit is not None:
+            return UNITS[self.unit], UNITS[self.unit]
+        return cloud.plan_unit or METRE, cloud.height_unit or METRE
+
+    def to_grid(self, points: Array, cloud: CloudFile) -> Array:
+        plan, height = self.units_of(cloud)
+        metres = points * (plan.size, plan.size, height.size)
+        return (metres[..., [1, 0, 2]] if self.swap_axes else metres) + self.shift
+
+    def options(self) -> str:
+        """As on the command line."""
+        shift = ",".join(f"{value:.4f}".rstrip("0").rstrip(".") for value in self.shift)
+        given = {f"--unit {self.unit}": self.unit, "--swap-axes": self.swap_axes, f"--shift={shift}": any(self.shift)}
+        return " ".join(option for option, value in given.items() if value)
+
+
+@dataclass(frozen=True)
+class Target:
+    """What an import has to lie on: the face as it was measured, or else the surface through its outline."""
+
+    model: FaceModel
+    rings: list[Array]
+    grid: Grid
+    measured: bool
+    front_is_known: bool
+
+    @property
+    def name(self) -> str:
+        return "the measured face" if self.measured else "the outline"
+
+    def could_stand_at(self, point: Array) -> bool:
+        gap = float(self.model.surface.gaps(point))
+        near = math.dist(point, self.rings[0].mean(axis=0)) < FARTHEST_STATION_M
+        return near and (gap if self.front_is_known else abs(gap)) > _NEAREST_STATION_M
+
+
+def target_of(project: Project, epoch_number: int) -> Target:
+    """The face of that epoch, or of the nearest one that has a surface."""
+    outline = project.outline()
+    if outline is None:
+        raise ProjectError(
+            "The project has no outline, so an import cannot be checked. Give one with `damsight outline --file`."
+        )
+    rings = [np.array(ring) for ring in outline.rings]
+    if scanned := [e for e in project.epochs() if e.surface_epoch is not None and e.outline_id == outline.id]:
+        model = face_model(project, min(scanned, key=lambda epoch: abs(epoch.number - epoch_number)))
+        return Target(model, rings, project.grid, measured=True, front_is_known=True)
+    stored = project.site.face_frame
+    frame = FaceFrame(**stored) if stored else fit_outline_frame(rings)
+    model = FaceModel(surface_through_outline(frame, rings), frame.polygon(rings))
+    return Target(model, rings, project.grid, measured=False, front_is_known=stored is not None)
+
+
+def check_cloud(name: str, cloud: CloudFile, placement: Placement, target: Target) -> list[str]:
+    """Refuses a file that does not lie on the face. Returns warnings about one that does."""
+    tolerance = placement.tolerance or _TOLERANCE_M[target.measured]
+    reach = tolerance if target.measured else tolerance + outline_slack(target.model.region)
+    samples = [thinned(scan.points, _SAMPLE) for scan in cloud.scans]
+    _refuse_single_precision(name, np.vstack(samples), placement.units_of(cloud)[0])
+
+    def placed(trial: Placement, sample: Array) -> Array:
+        return target.grid.to_project(trial.to_grid(sample, cloud))
+
+    def fits(trial: Placement) -> list[bool]:
+        return [_lies_on(placed(trial, sample), target, reach) for sample in samples]
+
+    if not any(on_face := fits(placement)):
+        trials = (replace(placement, unit=u, swap_axes=s) for u in (None, *LENGTH_UNITS) for s in (False, True))
+        remedy = next((trial for trial in trials if any(fits(trial))), None)
+        cause = _cause(placement, remedy, cloud) if remedy else _distance(placed(placement, np.vstack(samples)), target)
+        raise ProjectError(f"{name} does not lie on {target.name}, and nothing was imported. {cause}")
+
+    warnings = []
+    for number, sample in enumerate(samples, 1):
+        subject, points = f"Scan {number} of {name}" if len(samples) > 1 else name, placed(placement, sample)
+        if not on_face[number - 1]:
+            raise ProjectError(
+                f"{subject} does not lie on {target.name}, although others in the file do, and nothing was imported. "
+                "Check its set-up, or export the file without it."
+            )
+        if abs(gap := _typical_gap(points, target, reach)) > tolerance:
+            raise ProjectError(
+                f"{subject} does not lie on {target.name}, and nothing was imported. {_offset(gap, target)}"
+            )
+        if abs(gap) > _NOTABLE_GAP_M[target.measured]:
+            warnings.append(f"{subject} lies {_beside(gap, target)}. Check the set-up before you take it for movement.")
+    return warnings
+
+
+def _lies_on(points: Array, target: Target, tolerance: float) -> bool:
+    """Judged by area and not by count, since most points of a scan may be on the ground before the instrument."""
+    gaps = _least_gaps(points, target)
+    on_face = np.abs(gaps) < tolerance
+    return bool(on_face.sum() >= _FEWEST_CELLS and on_face.mean() >= _LEAST_SHARE)
+
+
+def _least_gaps(points: Array, target: Target) -> Array:
+    """For each cell of the face that has points before or behind it, the gap of the nearest."""
+    surface = target.model.surface
+    points = points[shapely.contains_xy(target.model.region, surface.places(points))]
+    if len(points) < _FEWEST_CELLS:
+        return np.empty(0)
+    places, gaps = surface.places(points), surface.gaps(points)
+    order = np.argsort(np.abs(gaps))
+    # A cloud that has shrunk to a speck fills one cell, and so proves nothing.
+    cells = cell_numbers(places[order], max(np.ptp(places, axis=0).max() / _CELLS_ACROSS, 0.02))
+    return gaps[order][np.unique(cells, return_index=True)[1]]
+
+
+def _typical_gap(points: Array, target: Target, tolerance: float) -> float:
+    surface = target.model.surface
+    points = points[np.abs(surface.gaps(points)) < tolerance]
+    if target.measured:
+        return float(np.median(surface.gaps(points[shapely.contains_xy(target.model.region, surface.places(points))])))
+    # Of an outline, only the corners were measured.
+    distances, nearest = KDTree(surface.places(points)).query(surface.places(target.rings[0]))
+    gaps = (surface.gaps(points[nearest]) - surface.gaps(target.rings[0]))[distances < 0.5]
+    return float(np.median(gaps)) if len(gaps) >= 3 else 0.0
+
+
+def _cause(given: Placement, remedy: Placement, cloud: CloudFile) -> str:
+    causes = []
+    if remedy.swap_axes != given.swap_axes:
+        causes.append("East and North seem to be swapped")
+    if (units := remedy.units_of(cloud)) != given.units_of(cloud):
+        causes.append(f"its unit seems to be the {units[0].name}")
+    how = f"with {remedy.options()}" if remedy.options() else "without --unit and --swap-axes"
+    feet = " Make sure which foot it is, ft or usft." if remedy.unit in ("ft", "usft") else ""
+    sentence = ", and ".join(causes)
+    return f"{sentence[0].upper()}{sentence[1:]}: it fits {how}.{feet}"
+
+
+def _distance(points: Array, target: Target) -> str:
+    gaps = _least_gaps(points, target)
+    middle, face = np.median(points, axis=0), target.rings[0].mean(axis=0)
+    size = float(np.linalg.norm(np.ptp(target.rings[0], axis=0)))
+    if len(gaps) >= _FEWEST_CELLS and math.dist(middle, face) < 2 * size:
+        return _offset(float(np.median(gaps)), target)
+    here, there = (", ".join(f"{value:.0f}" for value in target.grid.to_grid(point)) for point in (middle, face))
+    return (
+        f"Its middle is at {here} and that of the face at {there} (East, North, Height), so it seems to have another "
+        "origin. Export it in the grid of the control points, or give the exact offset as --shift EAST,NORTH,HEIGHT."
+    )
+
+
+def _offset(gap: float, target: Target) -> str:
+    return (
+        f"It lies about {_beside(gap, target)}, so its set-up or its origin seems to differ. "
+        "Correct that and export it again, or give --shift EAST,NORTH,HEIGHT; if the gap is real, give --tolerance."
+    )
+
+
+def _beside(gap: float, target: Target) -> str:
+    side = "off" if not target.front_is_known else "in front of" if gap > 0 else "behind"
+    return f"{abs(gap):.3f} m {side} {target.name}"
+
+
+def _refuse_single_precision(name: str, points: Array, unit: Unit) -> None:
+    step = float(np.spacing(np.float32(np.median(np.abs(points), axis=0).max()))) * unit.size
+    if step > _COARSEST_STEP_M and np.abs(points.astype(np.float32) - points).max() < 1e-4:
+        raise ProjectError(
+            f"{name} has been stored in single precision, which has rounded its coordinates to {step * 1000:.0f} mm. "
+            "Nothing was imported. Export the original scan as E57, LAS or PTS."
+        )
