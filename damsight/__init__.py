@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from damsight.analysis.divisions import EvenBlocks as EvenBlocks
     from damsight.analysis.divisions import divide_face as divide_face
     from damsight.analysis.importing import import_files as import_files
+    from damsight.analysis.ortho.steps import make_orthophotos as make_orthophotos
     from damsight.analysis.review import DefectEntry as DefectEntry
     from damsight.analysis.review import detect_again as detect_again
     from damsight.analysis.review import draw_review_pictures as draw_review_pictures
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from damsight.progress import Cancelled as Cancelled
     from damsight.progress import CancelToken as CancelToken
     from damsight.progress import Progress as Progress
+    from damsight.reports.export import export_project as export_project
     from damsight.settings import SurveySettings as SurveySettings
     from damsight.site import import_outline as import_outline
     from damsight.site import init_project as init_project
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "damsight.analysis.card_import": ("import_images",),
     "damsight.analysis.importing": ("import_files",),
+    "damsight.analysis.ortho.steps": ("make_orthophotos",),
     "damsight.analysis.review": (
         "DefectEntry",
         "detect_again",
@@ -58,6 +61,7 @@ _MODULES = {
     "damsight.analysis.surface_summary": ("build_surface",),
     "damsight.analysis.verify": ("verify_project",),
     "damsight.progress": ("CancelToken", "Cancelled", "Progress"),
+    "damsight.reports.export": ("export_project",),
     "damsight.settings": ("SurveySettings",),
     "damsight.site": ("import_outline", "init_project"),
     "damsight.survey.diagnosis": ("check_instrument",),

@@ -1,0 +1,110 @@
+"""The plane of a defect's orthophotos, and the sound concrete's height over it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from damsight.analysis.frames import Raster
+from geometry.arrays import Array
+from geometry.mesh import FaceMesh
+from imaging.ortho.adjustment import adjust
+from imaging.ortho.ground import lattice
+
+Vector = tuple[float, float, float]
+
+_SAMPLES = 40
+_LEAST_HALF_SPAN_M = 1.0
+_WIDE_HALF_SPAN_M = 2.5
+_CLEAR_OF_DEFECT_M = 0.1
+_MESH_NOISE_M, _SHOT_NOISE_M = 0.001, 0.0015
+_SHOT_PRIORS = np.array([0.1, 0.003, 0.003])  # how far the mesh may be off in depth, and in its two slopes
+_FEWEST_SHOTS = 3
+
+
+@dataclass(frozen=True)
+class DefectPlane:
+    """In the project frame. A `place` on it is (right, up) in metres from the origin, which is a corner of a pixel."""
+
+    origin: Vector
+    right: Vector
+    up: Vector
+    pixel_m: float
+
+    @classmethod
+    def facing(cls, origin: Array, normal: Array, pixel_m: float) -> "DefectPlane":
+        right = np.cross((0, 0, 1), normal)
+        axes = [axis / np.linalg.norm(axis) for axis in (right, np.cross(normal, right))]
+        return cls(tuple(origin.tolist()), tuple(axes[0].tolist()), tuple(axes[1].tolist()), pixel_m)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "DefectPlane":
+        return cls(tuple(stored["origin"]), tuple(stored["right"]), tuple(stored["up"]), stored["pixel_m"])
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def local(self, points: Array) -> Array:
+        """(right, up, out towards the viewer)."""
+        return (points - self.origin) @ self._axes.T
+
+    def points(self, places: Array, out: Array | float = 0.0) -> Array:
+        return self.origin + places @ self._axes[:2] + np.asarray(out)[..., None] * self._axes[2]
+
+    def raster(self, places: Array, margin_m: float) -> Raster:
+        """Any two of one plane differ by whole pixels."""
+        left, bottom = np.floor((places.min(axis=0) - margin_m) / self.pixel_m).astype(int).tolist()
+        right, top = np.ceil((places.max(axis=0) + margin_m) / self.pixel_m).astype(int).tolist()
+        return Raster(left * self.pixel_m, top * self.pixel_m, self.pixel_m, right - left, top - bottom)
+
+    @property
+    def _axes(self) -> Array:
+        return np.array([self.right, self.up, np.cross(self.right, self.up)])
+
+
+class SoundSurface:
+    """A polynomial through the mesh round a defect, moved onto the distances that were measured there.
+
+    The mesh itself would not do: its noise, and its blurred dip at a spall, would bend the outline that is measured.
+    """
+
+    def __init__(self, plane: DefectPlane, raster: Raster, mesh: FaceMesh, outline: Array, shots: Array) -> None:
+        self._plane = plane
+        half_size = np.array([raster.width, raster.height]) * raster.pixel_m / 2
+        self._middle = np.array([raster.left + half_size[0], raster.top - half_size[1]])
+        self._half_span = np.maximum(half_size, _LEAST_HALF_SPAN_M)
+        self._degree = 4 if self._half_span.max() > _WIDE_HALF_SPAN_M else 2
+
+        steps = np.linspace(-1, 1, _SAMPLES)
+        places = self._middle + lattice(steps, steps).reshape(-1, 2) * self._half_span
+        samples = plane.local(mesh.points(mesh.frame.unroll(plane.points(places))[:, :2]))
+        samples = samples[np.isfinite(samples[:, 2])]
+        defect = shapely.make_valid(shapely.Polygon(plane.local(outline)[:, :2])).buffer(_CLEAR_OF_DEFECT_M)
+        samples = samples[~shapely.contains_xy(defect, samples[:, :2])]
+        terms = self._terms(samples[:, :2])
+        self._coefficients, left = _fit(terms, samples[:, 2], _MESH_NOISE_M, np.ones(terms.shape[1]))
+        shown = (np.abs(samples[:, :2] - self._middle) <= half_size + _CLEAR_OF_DEFECT_M).all(axis=1)
+        self.unevenness_m = float(np.percentile(np.abs(left[shown]), 95)) if shown.any() else 0.0
+        """How far the mesh round the defect departs from this surface."""
+
+        self.measured = len(shots) >= _FEWEST_SHOTS
+        if self.measured:
+            local = plane.local(shots)
+            terms = self._terms(local[:, :2])
+            gaps = local[:, 2] - terms @ self._coefficients
+            typical = np.median(gaps)  # a shot may have hit a joint or a leaf
+            priors = _SHOT_PRIORS * (1, *self._half_span)
+            self._coefficients[:3] += _fit(terms[:, :3], gaps - typical, _SHOT_NOISE_M, priors)[0] + (typical, 0, 0)
+
+    def points(self, places: Array) -> Array:
+        return self._plane.points(places, self._terms(places) @ self._coefficients)
+
+    def _terms(self, places: Array) -> Array:
+        """1, x, y, and then the higher powers."""
+        x, y = np.moveaxis((places - self._middle) / self._half_span, -1, 0)
+        return np.stack([x ** (n - k) * y**k for n in range(self._degree + 1) for k in range(n + 1)], axis=-1)
+
+
+def _fit(terms: Array, observed: Array, noise: float, priors: Array) -> tuple[Array, Array]:
+    return adjust(np.tile(np.arange(terms.shape[1]), (len(terms), 1)), terms, observed, noise, priors)

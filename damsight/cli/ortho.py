@@ -1,0 +1,86 @@
+"""The `ortho` and `export` commands."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import damsight
+from damsight.cli import options as o
+from damsight.cli.output import JsonFlag, print_json, print_table
+from damsight.cli.terminal import terminal
+
+if TYPE_CHECKING:
+    from damsight.analysis.ortho.steps import Orthophotos
+    from damsight.reports.export import Export
+
+_Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
+
+
+def ortho(
+    project: o.ProjectFolder,
+    epoch: _Epoch = None,
+    pixel_mm: Annotated[
+        float | None, typer.Option(metavar="X", help="Of the face [a round size near that of the first overview].")
+    ] = None,
+    defect: Annotated[
+        list[str] | None, typer.Option(metavar="IDS", help="Such as 3 or 1,4-6; or none [all with close-ups].")
+    ] = None,
+    face: Annotated[
+        bool | None, typer.Option("--face/--no-face", help="The whole face too [unless defects are named].")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make orthophotos of the face and of each defect, as GeoTIFF."""
+    ids = None if not defect else [] if defect == ["none"] else o.ids(",".join(defect))
+    with terminal() as screen:
+        made = damsight.make_orthophotos(
+            project, epoch=epoch, pixel_mm=pixel_mm, defects=ids, face=not ids if face is None else face,
+            progress=screen.show,
+        )  # fmt: skip
+    if as_json:
+        print_json(as_plain(made))
+    else:
+        print_orthophotos(made)
+
+
+def export(
+    project: o.ProjectFolder,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", metavar="FORMAT", help="gltf, obj or laz; repeatable [all].")
+    ] = None,
+    epoch: _Epoch = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write [PROJECT/exports/epoch-N].")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write the textured model and the coloured cloud for other programs."""
+    with terminal() as screen:
+        written = damsight.export_project(project, formats or (), epoch=epoch, folder=out, progress=screen.show)
+    if as_json:
+        print_json(as_plain(written))
+    else:
+        print_export(written)
+
+
+def as_plain(result: "Orthophotos | Export") -> dict[str, Any]:
+    return asdict(result, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items})
+
+
+def print_orthophotos(made: "Orthophotos") -> None:
+    pictures = [picture for picture in (made.face, *made.defects) if picture is not None]
+    if not pictures:
+        print(f"Epoch {made.epoch} has no defect with close-ups, so nothing was made.")
+        return
+    rows = [
+        (p.measurement.name, p.width, p.height, f"{p.pixel_mm:g}", p.images, p.ties,
+         None if p.seam_px is None else f"{p.seam_px:.2f}")
+        for p in pictures
+    ]  # fmt: skip
+    print_table(("file", "width", "height", "mm/px", "images", "ties", "seams px"), rows)
+    print(f"Orthophotos: {pictures[0].measurement.parent}. Measure on these; each has a -display.tif for looking at.")
+
+
+def print_export(written: "Export") -> None:
+    for file in written.files:
+        print(f"{file.path}: {file.note}" if file.note else file.path)

@@ -1,0 +1,27 @@
+"""Linear least squares on pairs of frames, with a prior of zero on every unknown and with blunders weighted down."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from geometry.arrays import Array
+
+_NARROWING = (30, 10, 3, 1, 1)
+
+
+def adjust(columns: Array, factors: Array, observed: Array, noise: float, priors: Array) -> tuple[Array, Array]:
+    """The unknowns, and what is left of the observations.
+
+    Observation i is the sum over k of factors[i, k] * unknowns[columns[i, k]]. `noise` and `priors` are standard
+    deviations, and a prior of 0 holds its unknown fixed.
+    """
+    rows = np.repeat(np.arange(len(observed)), columns.shape[1])
+    scaled = (factors * priors[columns] / noise).ravel()
+    design = sparse.csr_array((scaled, (rows, columns.ravel())), shape=(len(observed), len(priors)))
+    weights = np.ones(len(observed))
+    for width in _NARROWING:
+        weighted = design.T @ sparse.diags_array(weights)
+        unknowns = spsolve((weighted @ design + sparse.eye_array(len(priors))).tocsc(), weighted @ observed / noise)
+        left = observed / noise - design @ unknowns
+        weights = 1 / (1 + (left / (3 * width)) ** 2)
+    return unknowns * priors, left * noise

@@ -1,0 +1,63 @@
+"""Evening out exposure, white balance and vignetting, from the colours that frames give to the same spots.
+
+A camera's tone curve is close to a power law, so a factor on the light is a factor on the stored values too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.camera import Calibration
+from imaging.ortho.adjustment import adjust
+from imaging.ortho.ground import corner_px
+from imaging.ortho.spots import Reading, Sight, shared_spots
+
+_DARKEST, _BRIGHTEST = 20, 215  # beyond these the curve is no power law
+_HIGHLIGHT = 245
+_COLOUR_NOISE, _GAIN_SPREAD, _VIGNETTING_SPREAD = 0.005, 0.3, (0.1, 0.02)
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    gains: Array
+    """(frames, 3) logarithms of what each frame's values are too high by."""
+    vignetting: Array
+    """The same for the second and fourth power of the distance from the middle, which is 1 in the corner."""
+
+    def factors(self, frame: int, camera: Calibration, pixels: Array) -> Array:
+        """(..., 3) to multiply the frame's values by."""
+        return np.exp(-self.gains[frame] - (_powers(camera, pixels) @ self.vignetting)[..., None]).astype(np.float32)
+
+
+def even_out(sights: Sequence[Sight], readings: Sequence[Reading]) -> Exposure:
+    count = len(sights)
+    columns, factors, ratios = [], [], []
+    for a, b, in_a, in_b in shared_spots(sights):
+        colours = np.array([readings[a].colours[in_a], readings[b].colours[in_b]])
+        fair = ((colours > _DARKEST) & (colours < _BRIGHTEST)).all(axis=(0, 2))
+        first, second = (
+            _powers(sights[f].view.calibration, sights[f].pixels[at[fair]]) for f, at in ((a, in_a), (b, in_b))
+        )
+        for channel in range(3):
+            columns.append(np.tile([3 * a + channel, 3 * b + channel, 3 * count, 3 * count + 1], (len(first), 1)))
+            factors.append(np.column_stack([np.tile([1.0, -1.0], (len(first), 1)), first - second]))
+            ratios.append(np.log(colours[0, fair, channel] / colours[1, fair, channel]))
+    if not sum(map(len, ratios)):
+        return Exposure(np.zeros((count, 3)), np.zeros(2))
+    priors = np.array([_GAIN_SPREAD] * (3 * count) + [*_VIGNETTING_SPREAD])
+    unknowns, _ = adjust(np.vstack(columns), np.vstack(factors), np.concatenate(ratios), _COLOUR_NOISE, priors)
+    exposure = Exposure(unknowns[:-2].reshape(count, 3), unknowns[-2:])
+    # Sunlit frames are exposed less than the others, and raising them must not burn out their sinter.
+    brightest = max(
+        float((reading.colours * exposure.factors(frame, sight.view.calibration, sight.pixels)).max(initial=1))
+        for frame, (sight, reading) in enumerate(zip(sights, readings, strict=True))
+    )
+    return Exposure(exposure.gains + max(0.0, np.log(brightest / _HIGHLIGHT)), exposure.vignetting)
+
+
+def _powers(camera: Calibration, pixels: Array) -> Array:
+    from_middle = (pixels - (np.array([camera.width, camera.height]) - 1) / 2) / corner_px(camera)
+    squared = np.minimum(from_middle[..., 0] ** 2 + from_middle[..., 1] ** 2, 1)
+    return np.stack([squared, squared**2], axis=-1)
