@@ -47,7 +47,7 @@ def find_patches(
     deviation = blur(np.abs(contrast), 1.0) * valid
     unusual = deviation > limit
     toned = morph(unusual, cv2.MORPH_OPEN, 2)
-    roughness = _roughness(tone, valid, joints)
+    roughness = _roughness(contrast, valid, joints)
     least_grain = _ROUGH**strictness
     rough = (roughness > least_grain) & valid
     seeds = morph(toned | rough, cv2.MORPH_CLOSE, 3)
@@ -92,18 +92,18 @@ def _dark_kind(mask: Array, pixel_m: float) -> int:
     return SEEPAGE if axis_of(mask)[2] > math.radians(80) else CRACK
 
 
-def _roughness(tone: Array, valid: Array, joints: Array) -> Array:
+def _roughness(contrast: Array, valid: Array, joints: Array) -> Array:
     """Grain from top to bottom, over that of the concrete nearby.
 
     Water runs down, so what it leaves is smooth in that direction, while broken concrete is rough in all.
     """
-    change = reduce(np.abs(cv2.Sobel(tone, -1, 0, 1, ksize=1)), 2)
+    change = reduce(np.abs(cv2.Sobel(contrast, -1, 0, 1, ksize=1)), 2)
     change = fill_in(change, reduce_mask(valid & ~joint_zone(joints), 2))
     levels = cv2.convertScaleAbs(np.log(change + np.float32(0.004)), alpha=32)
     grain = cv2.medianBlur(levels, 9).astype(np.float32) / -32
     known = reduce_mask(valid, 16)
     usual = fill_in(local_median(reduce(grain, 8), known, 21, 1 / 64), known)
-    return enlarge(np.exp(grain - enlarge(usual, 8, grain.shape)), 2, tone.shape)
+    return enlarge(np.exp(grain - enlarge(usual, 8, grain.shape)), 2, contrast.shape)
 
 
 def _is_sizeable(mask: Array, known: Array, pixel_m: float) -> bool:
