@@ -140,7 +140,7 @@ def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
     limit = np.array([np.inf, 3.0, *np.full(profile.shape[1], np.inf)])
     solution = least_squares(misfit, start, bounds=(-limit, limit), loss="soft_l1", f_scale=0.2)
     # The edge of a battered wall also makes a loop in plan, so a shell has to fit far better to be believed.
-    if shell := _fit_shell(points, profile, viewer, tolerance=0.25 * float(np.abs(solution.fun).mean())):
+    if shell := _fit_shell(points, profile, viewer, tolerance=0.25 * float(np.abs(solution.fun).mean()) - 0.02):
         return shell
     frame = frame_for(solution.x)
     return frame if abs(frame.curvature) > _FLAT else replace(frame, curvature=0.0)

@@ -108,11 +108,12 @@ def mesh_scans(
 
     weight, relief, roughness = _merged(lattice, layers)
     rough = roughness > _ROUGH_SIGMAS
+    apart = [_apart(layer, weight, np.where(rough, np.nan, relief), level_share) for layer in layers]
+    disputed = _disputed(lattice, layers, apart)
+    relief[disputed] = np.nan
     trend = broad_trend(lattice, np.where(rough, np.nan, relief))
     plants = find_plants((relief - trend) * level_share, rough)
-    apart = [_apart(layer, weight, relief, np.where(plants, np.nan, level_share)) for layer in layers]
-    disputed = _disputed(lattice, layers, apart)
-    relief[plants | disputed] = np.nan
+    relief[plants] = np.nan
     relief = _reaching_the_edge(cover, relief, plants | disputed)
     if lattice.period is not None:
         relief[:, 0] = relief[:, -1] = (relief[:, 0] + relief[:, -1]) / 2

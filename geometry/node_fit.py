@@ -152,9 +152,18 @@ def _robust_plane(near: Array, count: int, reach: float) -> tuple[float, float, 
         xz, yz, determinant = xz / total - x * z, yz / total - y * z, xx * yy - xy * xy
         by_along, by_up = (xz * yy - yz * xy) / determinant, (yz * xx - xz * xy) / determinant
         value = z - by_along * x - by_up * y
-    if math.hypot(x, y) > _OFF_CENTRE * reach:
+    if math.hypot(x, y) > _OFF_CENTRE * reach and not _on_all_sides(near, count):
         return math.nan, math.nan, math.nan
     return value, scatter, total
+
+
+@njit(cache=True, nogil=True)
+def _on_all_sides(near: Array, count: int) -> bool:
+    """Beside a densely scanned window the points' centre is far off too, but there is no gap."""
+    quadrants = 0
+    for i in range(count):
+        quadrants |= 1 << (2 * (near[0, i] > 0) + (near[1, i] > 0))
+    return quadrants == 0b1111
 
 
 @njit(cache=True, nogil=True)

@@ -23,7 +23,7 @@ from geometry.mesh import FaceMesh, smooth_mesh
 from geometry.meshing import DISPUTED_M, Meshing, ScanFit, mesh_scans
 from geometry.sampling import spread_over
 
-_METHOD = 1  # raise this when the meshing changes, so that stored meshes are rebuilt
+_METHOD = 3  # raise this when the meshing changes, so that stored meshes are rebuilt
 _MISALIGNED_M = 0.003
 _OFF_THE_SHOTS_M = 0.01
 _GRIDS = ("relief", "residuals", "plants", "disputed")

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from damsight.analysis.face_model import face_model, fit_to_shots
-from damsight.analysis.stored_clouds import cloud_rows
+import numpy as np
+
+from damsight.analysis.cloud_surface import fit_to_clouds
+from damsight.analysis.face_model import FaceModel, face_model, fit_to_shots
+from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from damsight.analysis.surface_model import dense_meshing
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.surface_map import draw_scan_residuals, draw_shot_residuals
@@ -14,6 +17,7 @@ from db.models import Cloud, Epoch, ShotPurpose
 from db.project import Project, open_project
 from geometry.mesh import area_of, smooth_mesh
 from geometry.meshing import ScanFit
+from geometry.surface import SurfaceFit
 
 _SPACINGS_M = (0.002, 2.0)
 
@@ -77,8 +81,7 @@ def build_surface(
             mesh, rms, picture = meshing.mesh, meshing.rms, draw_scan_residuals(opened, chosen, meshing)
             scans = tuple(map(_scan_summary, rows, meshing.scans))
         else:
-            shots = opened.shots(chosen.surface_epoch or chosen.number, ShotPurpose.FACE)
-            fit = fit_to_shots(model.surface.frame, shots, model.region)
+            fit = _smooth_fit(opened, chosen, model)
             mesh, rms, scans = smooth_mesh(model.surface, model.region, spacing), fit.rms, ()
             picture = draw_shot_residuals(opened, chosen, fit, model.region)
         return SurfaceSummary(
@@ -103,6 +106,16 @@ def _epoch(project: Project, number: int | None) -> Epoch:
     if not 1 <= number <= latest.number:
         raise ProjectError(f"There is no epoch {number}. Choose from 1 to {latest.number}.")
     return project.epochs()[number - 1]
+
+
+def _smooth_fit(project: Project, epoch: Epoch, model: FaceModel) -> SurfaceFit:
+    """The surface may be that of an earlier epoch, which may have had only dense scans."""
+    assert epoch.surface_epoch is not None and epoch.outline is not None  # or there would be no model
+    frame = model.surface.frame
+    if shots := project.shots(epoch.surface_epoch, ShotPurpose.FACE):
+        return fit_to_shots(frame, shots, model.region)
+    clouds = [cloud.points for cloud in load_clouds(project, epoch.surface_epoch)]
+    return fit_to_clouds(frame, clouds, [np.array(ring) for ring in epoch.outline.rings])
 
 
 def _scan_summary(row: Cloud, fit: ScanFit) -> ScanSummary:

@@ -43,7 +43,8 @@ def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Pat
 
     widest = _scale_end(meshing.relief, 5)
     maps = (
-        ("Mesh less the smooth surface", "mm; positive is proud", meshing.relief, _SIGNED_COLOURS, -widest, widest),
+        ("Mesh less the smooth surface; broad patches are what that surface missed",
+         "mm; positive is proud", meshing.relief, _SIGNED_COLOURS, -widest, widest),
         (f"Points about the mesh: {meshing.rms * 1000:.1f} mm RMS", "mm RMS", meshing.residuals, "YlOrBr", 0,
          _scale_end(2 * meshing.residuals, 2)),
     )  # fmt: skip
@@ -61,12 +62,12 @@ def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Pat
 def draw_shot_residuals(project: Project, epoch: Epoch, fit: SurfaceFit, region: shapely.Geometry) -> Path:
     figure, (axes,) = _sheet(project, epoch, region, 1)
     places, misses = fit.places + np.array([0, project.grid.origin[2]]), fit.misses[fit.kept]
-    widest = _scale_end(misses, 5)
+    kept, left_out, widest = places[fit.kept].T, places[~fit.kept].T, _scale_end(misses, 5)
     dots = axes.scatter(
-        *places[fit.kept].T, s=90, c=misses * 1000, cmap=_SIGNED_COLOURS, vmin=-widest, vmax=widest, edgecolors="black"
+        kept[0], kept[1], s=90, c=misses * 1000, cmap=_SIGNED_COLOURS, vmin=-widest, vmax=widest, edgecolors="black"
     )
     if not fit.kept.all():
-        axes.scatter(*places[~fit.kept].T, s=60, marker="x", color="black", label="left out")
+        axes.scatter(left_out[0], left_out[1], s=60, marker="x", color="black", label="left out")
         figure.legend(loc="outside lower center", frameon=False)
     axes.set_title(f"No dense scan. Each shot less the surface that the others give: {fit.rms * 1000:.1f} mm RMS")
     figure.colorbar(dots, ax=axes, label="mm; positive is proud", extend="both")
@@ -78,7 +79,7 @@ def _sheet(project: Project, epoch: Epoch, region: shapely.Geometry, count: int)
 
     low, high = np.reshape(region.bounds, (2, 2)) + np.array([0, project.grid.origin[2]])
     wide, tall = (high - low) * np.min(_MOST_INCHES / (high - low))
-    figure = Figure(figsize=(max(wide, 7) + 2, count * (max(tall, 2) + 0.9) + 0.7), dpi=_DPI, layout="compressed")
+    figure = Figure(figsize=(max(wide, 7) + 2.4, count * (max(tall, 2) + 0.9) + 0.7), dpi=_DPI, layout="compressed")
     figure.suptitle(f"{project.site.name}, epoch {epoch.number} ({epoch.started:%Y-%m-%d})", parse_math=False)
     panels, margin = list(figure.subplots(count, squeeze=False)[:, 0]), 0.02 * np.max(high - low)
     for axes in panels:
