@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import damsight
-from tests.field_day import field_day, world_for
+from tests.field_day import damsight_command, field_day, world_for
 from tests.ortho_truth import between_epochs_mm, close_up_errors, face_errors
 
 
@@ -24,6 +24,14 @@ def survey(folder: Path, scene: str, epoch: int) -> list:
             if epoch == 1:
                 damsight.calibrate(day.project, day.link, settings=day.truth["weather"])
             day.survey(**day.truth["weather"])
+        # As a user would: the scan is made on board, and imported afterwards.
+        scan = folder / f"scan-{epoch}"
+        made = damsight_command(
+            "simulate", "--scene", scene, "--seed", 1, "--epoch", epoch, "--export", scan, "--no-serve"
+        )
+        made.check_returncode()
+        damsight.import_files(day.project, scan)
+        damsight.build_surface(day.project)
         record.write_bytes(pickle.dumps(day.simulator.shots))
     return pickle.loads(record.read_bytes())
 
@@ -82,7 +90,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scene", choices=("dam", "small"), default="dam")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the survey here, and use it again")
-    parser.add_argument("--pixel-mm", type=float, nargs="*", default=[10, 5, 3.1, 0], help="0 is for the defects")
+    parser.add_argument("--pixel-mm", type=float, nargs="*", default=[10, 5, 3, 0], help="0 is for the defects")
     parser.add_argument(
         "--epochs", type=int, choices=(0, 1, 2), default=2, help="to judge; the second has a new station"
     )

@@ -4,16 +4,30 @@ import contextlib
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from damsight.analysis.importing import import_files
+from damsight.analysis.ortho.steps import Orthophotos, make_orthophotos
+from damsight.analysis.surface_summary import SurfaceSummary, build_surface
 from damsight.progress import ProgressCallback, Reporter
+from damsight.reports.export import Export, export_project
 from damsight.site import init_project
 from damsight.survey.steps import run_survey
 from damsight.survey.summary import SurveySummary
 from geometry.errors import DamsightError
 
 _READY = "listening on "
+_SCAN_SPACING_M = 0.07
+
+
+@dataclass(frozen=True)
+class Demo:
+    survey: SurveySummary
+    surface: SurfaceSummary
+    orthophotos: Orthophotos
+    export: Export
 
 
 def unused_demo_folder() -> Path:
@@ -21,15 +35,21 @@ def unused_demo_folder() -> Path:
     return next(name for name in names if not name.exists())
 
 
-def run_demo(folder: Path, scene: str, seed: int, progress: ProgressCallback | None = None) -> SurveySummary:
+def run_demo(folder: Path, scene: str, seed: int, progress: ProgressCallback | None = None) -> Demo:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise DamsightError(f"{folder} is not empty, and is left as it is. Give a new folder for the demo.")
     Reporter(progress).say(f"Starting a simulated MS60 in front of the scene '{scene}'.")
     site = folder / "simulated-site"
     site.mkdir(parents=True)
-    with simulator_process("--scene", scene, "--seed", str(seed), "--site", str(site)) as link:
+    scan = site / "scan"
+    on_board = ("--export", str(scan), "--export-spacing", str(_SCAN_SPACING_M))
+    with simulator_process("--scene", scene, "--seed", str(seed), "--site", str(site), *on_board) as link:
         init_project(folder, site / "control.csv", site / "outline.csv")
-        return run_survey(folder, link, settings={"auto": True}, progress=progress)
+        survey = run_survey(folder, link, settings={"auto": True}, progress=progress)
+    Reporter(progress).say("Back in the office, with the scan that the instrument made on board.")
+    import_files(folder, scan, progress=progress)
+    surface = build_surface(folder, progress=progress)
+    return Demo(survey, surface, make_orthophotos(folder, progress=progress), export_project(folder, progress=progress))
 
 
 @contextlib.contextmanager

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from damsight.cli.field_steps import print_summary
-from damsight.cli.output import JsonFlag, say
+from damsight.cli.ortho import as_plain, print_export, print_orthophotos
+from damsight.cli.output import JsonFlag, print_json, say
 from damsight.cli.project import defects
 from damsight.cli.terminal import terminal
 
@@ -23,8 +24,14 @@ def demo(
     folder = folder or unused_demo_folder()
     say("Everything here is simulated. The times shown are what a real instrument is estimated to need.")
     with terminal() as screen:
-        summary = run_demo(folder, scene, seed, screen.show)
-    if not as_json:
-        defects(folder)
-        print(f"Project: {folder}")
-    print_summary(summary, as_json)
+        done = run_demo(folder, scene, seed, screen.show)
+    if as_json:
+        parts = as_plain(done)
+        print_json(parts.pop("survey") | parts)
+        return
+    defects(folder)
+    print(f"Project: {folder}")
+    print(f"Surface: {done.surface.triangles:,} triangles. Its residuals: {done.surface.residual_map}")
+    print_orthophotos(done.orthophotos)
+    print_export(done.export)
+    print_summary(done.survey, as_json=False)

@@ -13,6 +13,7 @@ from damsight.cli.terminal import terminal
 
 if TYPE_CHECKING:
     from damsight.analysis.ortho.steps import Orthophotos
+    from damsight.demo import Demo
     from damsight.reports.export import Export
 
 _Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
@@ -63,7 +64,7 @@ def export(
         print_export(written)
 
 
-def as_plain(result: "Orthophotos | Export") -> dict[str, Any]:
+def as_plain(result: "Orthophotos | Export | Demo") -> dict[str, Any]:
     return asdict(result, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items})
 
 

@@ -43,7 +43,7 @@ class Sources:
 
     @cached_property
     def mesh(self) -> FaceMesh:
-        return surface_mesh(self.project, self.epoch)
+        return surface_mesh(self.project, self.epoch, self.reporter)
 
     @cached_property
     def face(self) -> tuple[Path, Raster]:

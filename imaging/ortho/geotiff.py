@@ -6,6 +6,7 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,8 @@ def pack(block: Array, left: int, top: int) -> list[PackedTile]:
         for x in range(0, block.shape[1], TILE_PX):
             part = block[y : y + TILE_PX, x : x + TILE_PX]
             tile = cv2.copyMakeBorder(part, 0, TILE_PX - part.shape[0], 0, TILE_PX - part.shape[1], cv2.BORDER_CONSTANT)
-            packed.append(PackedTile((top + y) // TILE_PX, (left + x) // TILE_PX, _deflated(tile), _halved(tile)))
+            contents = (_deflated(tile), _halved(tile)) if tile.any() else _empty()
+            packed.append(PackedTile((top + y) // TILE_PX, (left + x) // TILE_PX, *contents))
     return packed
 
 
@@ -167,19 +169,23 @@ def _opened(path: Path) -> Iterator[tifffile.TiffFile]:
         raise ImageError(f"{path} is damaged. Make it again with `damsight ortho`.") from error
 
 
+@cache
+def _empty() -> tuple[bytes, Array]:
+    tile = np.zeros((TILE_PX, TILE_PX, 4), np.uint8)
+    return _deflated(tile), _halved(tile)
+
+
 def _deflated(tile: Array) -> bytes:
     rgba = cv2.cvtColor(tile, cv2.COLOR_BGRA2RGBA)
     steps = rgba.copy()
     np.subtract(rgba[:, 1:], rgba[:, :-1], out=steps[:, 1:])
-    # Concrete never repeats itself, so looking for more than runs would cost time and save nothing.
-    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return deflater.compress(steps.data) + deflater.flush()
+    return zlib.compress(steps.data, 1)
 
 
 def _halved(tile: Array) -> Array:
     """The mean of what was seen, where that is at least half."""
     half = cv2.resize(tile, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    rim = np.nonzero((half[..., 3] > 0) & (half[..., 3] < 255))
+    rim = np.nonzero(cv2.inRange(half, np.array([0, 0, 0, 1.0]), np.array([255, 255, 255, 254.0])))
     alpha = half[rim][:, 3:].astype(float)
     half[rim] = np.minimum(np.round(half[rim] * (255 / alpha)), 255) * (alpha > 100)
     return half

@@ -19,7 +19,7 @@ from imaging.ortho.spots import PATCH_HALF_PX, Reading, Sight, shared_spots
 _REACH_PX = 12
 _TIE_NOISE_PX = 0.1
 _FEWEST_TIES = 3
-_MOST_TIES = 24
+_MOST_TIES = 16
 # Standard deviations: of one frame's direction, and of what the frames of one station have in common.
 _ANGLE_NOISE, _ROLL_NOISE = 1e-5, 2e-5
 _SET_UP_ERROR, _CAMERA_ROLL_ERROR, _FOCAL_ERROR = 5e-5, 1e-3, 1e-3

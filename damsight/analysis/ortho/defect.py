@@ -59,7 +59,7 @@ def defect_orthophoto(
 ) -> DefectOrthophoto:
     """The project must be open for writing, since the first fixes the plane. For many, share the epoch's `CloseUps`."""
     reporter = reporter or Reporter()
-    scene = (close_ups or CloseUps(project, epoch, surface_mesh(project, epoch))).scene(defect, reporter)
+    scene = (close_ups or CloseUps(project, epoch, surface_mesh(project, epoch, reporter))).scene(defect, reporter)
     stitcher = Stitcher(frames_of(project, scene.images), scene.ground, track=checked(reporter))
     warn_of_disagreement(stitcher, f"defect {defect.id}", reporter)
     return DefectOrthophoto(stitcher.whole(checked(reporter)), scene.plane, scene.raster)

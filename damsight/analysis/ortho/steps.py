@@ -53,7 +53,7 @@ def make_orthophotos(
     with open_project(project, write=True) as opened:
         chosen = chosen_epoch(opened, epoch)
         wanted = _wanted(opened, chosen, defects)
-        mesh = surface_mesh(opened, chosen)
+        mesh = surface_mesh(opened, chosen, reporter)
         with recorded_run(opened, chosen, "ortho", settings_of(opened, chosen), reporter):
             of_face = write_face(opened, chosen, mesh, pixel_mm, reporter) if face else None
             close_ups, of_defects = CloseUps(opened, chosen, mesh), []
