@@ -12,7 +12,7 @@ from geometry.angles import GON, wrap_signed
 from geometry.errors import DamsightError
 from station.telescope import Reading
 
-# Counted in estimated seconds of work and not by the clock, so that a replay checks at the same places.
+# Counted in estimated seconds of work over TCP, and not by the clock, so that any replay checks at the same places.
 _CHECK_EVERY_SECONDS = 600.0
 _TILT_JUMP = 0.003 * GON
 _SHORTEST_BACKSIGHT_M = 20.0

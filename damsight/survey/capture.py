@@ -15,6 +15,7 @@ from sqlalchemy import select
 from damsight.analysis.stored_images import store_image
 from damsight.survey.backsight import watch
 from damsight.survey.field import Field
+from damsight.survey.timing import Pace
 from db.files import sha256_of
 from db.models import Image, ImagePurpose
 from imaging.photos import ImageError
@@ -63,7 +64,7 @@ class Photographer:
             _fetch(field, image, exposure.size_bytes)
         if claimed:
             collect_leftovers(field)
-        watch(field, reading, field.pace.image_seconds(download=not image.left_for_import))
+        watch(field, reading, Pace().image_seconds(download=not image.left_for_import))
         return image
 
     def _skip_names_in_use(self) -> None:

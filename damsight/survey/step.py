@@ -67,9 +67,9 @@ class Step:
     def connected(self, licences: tuple[Licence, ...]) -> Iterator[Field]:
         if not has_data(self.project, self.epoch):
             self.epoch.started = now()
-        if (days := (now() - self.epoch.started).days) > _LONGEST_EPOCH_DAYS:
+        if is_past(self.epoch):
             raise ProjectError(
-                f"Epoch {self.epoch.number} began {days} days ago. Begin another with `survey --new-epoch`."
+                f"Epoch {self.epoch.number} began on {self.epoch.started:%Y-%m-%d}. Begin another with `survey --new-epoch`."
             )
         if self._detection_changed:
             mark_step(self.project, self.epoch, DETECTION, done=False)
@@ -100,6 +100,11 @@ class Step:
 def continuing(project: str | Path, link: str, command: str, options: StepOptions) -> Iterator[Step]:
     with open_project(project, write=True) as opened:
         yield Step(opened, link, command, options, latest_epoch(opened))
+
+
+def is_past(epoch: Epoch) -> bool:
+    """What is measured much later shows another state of the structure, and belongs to another epoch."""
+    return (now() - epoch.started).days > _LONGEST_EPOCH_DAYS
 
 
 def has_data(project: Project, epoch: Epoch) -> bool:

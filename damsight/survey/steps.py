@@ -19,7 +19,7 @@ from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import photograph_face, unseen_part
 from damsight.survey.scan import scan_face
 from damsight.survey.station_setup import set_station_up
-from damsight.survey.step import Step, StepOptions, continuing, has_data, steadily
+from damsight.survey.step import Step, StepOptions, continuing, has_data, is_past, steadily
 from damsight.survey.summary import SurveySummary
 from damsight.survey.sweep import Region, area_on_face, sweep_area
 from db.errors import ProjectError
@@ -101,7 +101,8 @@ def calibrate(project: str | Path, link: str, **options: Unpack[StepOptions]) ->
     with open_project(project, write=True) as opened:
         if opened.outline() is None:
             raise ProjectError(NO_OUTLINE)
-        step = Step(opened, link, "calibrate", options, next(reversed(opened.epochs()), None))
+        last = next(reversed(opened.epochs()), None)
+        step = Step(opened, link, "calibrate", options, None if last and last.finished and is_past(last) else last)
         with step.in_the_field() as field:
             steadily(field, lambda: scan_face(field))
             model = face_model(opened, step.epoch)

@@ -1,3 +1,4 @@
+import datetime
 import json
 
 import pytest
@@ -119,3 +120,18 @@ def test_verify_names_what_is_missing_or_changed(surveyed):
     assert (
         f"{gone.name} is missing" in verdict["problems"][0] and f"{changed.name} has changed" in verdict["problems"][1]
     )
+
+
+def test_a_survey_that_cannot_connect_leaves_the_last_epoch_in_view(surveyed, clean_day):
+    with pytest.raises(damsight.DamsightError, match="Cannot open"):
+        damsight.run_survey(surveyed / "project", f"serial:{surveyed / 'no-port'}")
+    assert damsight.estimate_close_ups(surveyed / "project", clean_day.link) == []
+    assert damsight.list_defects(surveyed / "project") == clean_day.register()
+
+
+def test_an_epoch_of_long_ago_takes_no_more_field_work(surveyed, clean_day):
+    with open_project(surveyed / "project", write=True) as project:
+        project.epochs()[0].started -= datetime.timedelta(days=400)
+        project.save()
+    with pytest.raises(damsight.DamsightError, match="--new-epoch"):
+        damsight.acquire(surveyed / "project", clean_day.link)
