@@ -11,7 +11,8 @@ from geometry.face import FaceFrame
 from geometry.surface import Surface, SurfaceFit, fit_surface
 
 _MOST_POINTS = 150_000
-_CELLS = 300
+_CELLS = (80, 300)
+_SQUARE_METRES_A_CELL = 1.0
 _SPOTS_ALONG_A_CELL = 8
 _FEWEST_SPOTS = 4
 _EDGE_SPOTS = 48
@@ -40,7 +41,7 @@ def outline_slack(region: shapely.Geometry) -> float:
 
 
 def fit_to_clouds(frame: FaceFrame, clouds: Sequence[Array], rings: Sequence[Array]) -> SurfaceFit:
-    """Through one median for each of a few hundred cells, which joints, spalls, plants and outliers do not move."""
+    """Through one median for each of up to 300 cells, which joints, spalls, plants and outliers do not move."""
     region, guess = frame.polygon(rings), surface_through_outline(frame, rings)
     points = np.vstack([thinned(cloud) for cloud in clouds])
     points = points[shapely.contains_xy(region, guess.places(points))]
@@ -75,4 +76,4 @@ def cell_numbers(places: Array, side: float) -> Array:
 
 
 def _cell_side(region: shapely.Geometry) -> float:
-    return float(np.sqrt(region.area / _CELLS))
+    return float(np.sqrt(region.area / np.clip(region.area / _SQUARE_METRES_A_CELL, *_CELLS)))

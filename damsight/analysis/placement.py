@@ -161,11 +161,16 @@ def _typical_gap(points: Array, target: Target, tolerance: float) -> float:
     surface = target.model.surface
     points = points[np.abs(surface.gaps(points)) < tolerance]
     if target.measured:
-        return float(np.median(surface.gaps(points[shapely.contains_xy(target.model.region, surface.places(points))])))
+        return _summed_up(surface.gaps(points[shapely.contains_xy(target.model.region, surface.places(points))]))
     # Of an outline, only the corners were measured.
     distances, nearest = KDTree(surface.places(points)).query(surface.places(target.rings[0]))
     gaps = (surface.gaps(points[nearest]) - surface.gaps(target.rings[0]))[distances < 0.5]
-    return float(np.median(gaps)) if len(gaps) >= 3 else 0.0
+    return _summed_up(gaps) if len(gaps) >= 3 else 0.0
+
+
+def _summed_up(gaps: Array) -> float:
+    """Not the median: a scan that has slid along a curved face is in front of one half and behind the other."""
+    return math.copysign(np.percentile(np.abs(gaps), 75), np.median(gaps))
 
 
 def _cause(given: Placement, remedy: Placement, cloud: CloudFile) -> str:
@@ -185,7 +190,7 @@ def _distance(points: Array, target: Target) -> str:
     middle, face = np.median(points, axis=0), target.rings[0].mean(axis=0)
     size = float(np.linalg.norm(np.ptp(target.rings[0], axis=0)))
     if len(gaps) >= _FEWEST_CELLS and math.dist(middle, face) < 2 * size:
-        return _offset(float(np.median(gaps)), target)
+        return _offset(_summed_up(gaps), target)
     here, there = (", ".join(f"{value:.0f}" for value in target.grid.to_grid(point)) for point in (middle, face))
     return (
         f"Its middle is at {here} and that of the face at {there} (East, North, Height), so it seems to have another "

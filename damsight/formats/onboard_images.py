@@ -77,7 +77,8 @@ def read_onboard_images(path: str | Path) -> ImageFile:
         (etree.QName(block).localname, block.get("uniqueID")): block
         for block in root.iter("{*}CameraInfo", "{*}InteriorOrientation", "{*}ChipWindow")
     }
-    images, warnings = [], []
+    images: list[OnBoardImage] = []
+    warnings: list[str] = []
     left_out: dict[str, list[str]] = {}
     for record in records:
         try:

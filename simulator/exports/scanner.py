@@ -95,7 +95,7 @@ def _measure(hits: Hits, rng: np.random.Generator, noise_m: float | None, outlie
     # Most are insects, drops and dust in front of the face; the rest are echoes from behind it.
     stray = np.flatnonzero(rng.random(count) < outlier_share)
     sides = rng.choice([-1, 1], len(stray), p=[0.8, 0.2])
-    distance[stray] += sides * np.exp(rng.uniform(*np.log(_OUTLIER_M), len(stray)))
+    distance[stray] += sides * np.exp(rng.uniform(math.log(_OUTLIER_M[0]), math.log(_OUTLIER_M[1]), len(stray)))
     hits.surface[stray] = "outlier"
     intensity[stray] *= 0.3
     return distance, np.clip(intensity, 0, 1).astype(np.float32)

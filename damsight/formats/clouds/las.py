@@ -18,7 +18,7 @@ _WKT_UNIT = re.compile(r'UNIT\["([^"]*)", *([0-9]+\.?[0-9]*)')
 
 def read_las(source: Source) -> Iterator[Chunk]:
     import laspy
-    from lazrs import LazrsError
+    from lazrs import LazrsError  # type: ignore[import-untyped]
 
     head = ScanHead(intensity_range=(0, 65535))
     try:

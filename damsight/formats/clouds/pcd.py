@@ -73,7 +73,8 @@ def _compressed_records(source: Source, file: BinaryIO, groups: list[np.dtype], 
     data = _unpack_lzf(file.read(packed_size), size)
     if not len(data) == size == total * sum(group.itemsize for group in groups):
         raise source.cut_short(total)
-    fields, start = {}, 0
+    fields: Fields = {}
+    start = 0
     for group in groups:
         values = np.frombuffer(data, group, total, start)
         fields |= {name: values[name] for name in group.names or ()}

@@ -147,7 +147,7 @@ def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterat
         reporter.checkpoint()
         while done < min(int(source.share_read * _PROGRESS_STEPS), _PROGRESS_STEPS - 1):
             done = next(steps)
-        valid = chunk.only(np.isfinite(chunk.points).all(axis=1))
+        valid = chunk.only(np.asarray(np.isfinite(chunk.points).all(axis=1)))
         source.invalid += len(chunk.points) - len(valid.points)
         if len(valid.points):
             if np.abs(valid.points).max() > _FARTHEST:

@@ -16,7 +16,7 @@ _MOST_HEADER_LINES = 2000
 
 def read_header(source: Source, file: BinaryIO, last_word: str) -> list[list[str]]:
     """The words of each line, up to the one that begins with `last_word`."""
-    header = []
+    header: list[list[str]] = []
     while len(header) < _MOST_HEADER_LINES and (line := file.readline(10_000)):
         header.append(line.decode("latin-1").split())
         if header[-1][:1] == [last_word]:

@@ -65,6 +65,7 @@ class _Body:
         numbers = [parse_number(row.cell(column)) for row in table.rows for column in self._columns.coordinates]
         self._mark = next((number.mark for number in numbers if number and number.mark), ".")
         self._all_numbers = all(map(parse_number, table.rows[0].cells))
+        self._ends_in_number = parse_number(table.rows[0].cells[-1]) is not None
         self._head, self._promised, self._count = ScanHead(), 0, 0
         self._passed_over: list[int] = []
 
@@ -150,7 +151,7 @@ class _Body:
         # Between spaces a missing cell leaves no trace, and those after it would slip into its place.
         surplus = [cell for cell in row.cells[self._width :] if parse_number(cell)]
         too_few = len(row.cells) <= max(columns.used) or (
-            is_spaced and self._all_numbers and len(row.cells) < self._width
+            is_spaced and self._ends_in_number and len(row.cells) < self._width
         )
         if too_few or (surplus and (is_spaced or self._table.separator == ",")):
             problem = f"The line has {len(row.cells)} values, and the others have {self._width}. Correct or remove it."
