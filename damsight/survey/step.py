@@ -69,7 +69,7 @@ class Step:
             self.epoch.started = now()
         if is_past(self.epoch):
             raise ProjectError(
-                f"Epoch {self.epoch.number} began on {self.epoch.started:%Y-%m-%d}. Begin another with `survey --new-epoch`."
+                f"Epoch {self.epoch.number} began on {self.epoch.started:%Y-%m-%d}. Begin another with --new-epoch."
             )
         if self._detection_changed:
             mark_step(self.project, self.epoch, DETECTION, done=False)
