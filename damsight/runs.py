@@ -10,14 +10,14 @@ from damsight.progress import Cancelled, Reporter
 from damsight.settings import SurveySettings
 from db.errors import ProjectError
 from db.files import sha256_of
-from db.models import Cloud, Epoch, Run, Setup, now
+from db.models import Epoch, Run, now
 from db.project import Project
 
 
 def latest_epoch(project: Project) -> Epoch:
     """A survey that never reached its instrument leaves an empty epoch, which does not count here."""
     if epochs := project.epochs():
-        with_data = {*project.session.scalars(select(Setup.epoch)), *project.session.scalars(select(Cloud.epoch))}
+        with_data = project.epochs_with_data()
         return next((epoch for epoch in reversed(epochs) if epoch.number in with_data), epochs[-1])
     raise ProjectError(f"Nothing has been surveyed in {project.folder} yet. Begin with `damsight survey` or `setup`.")
 

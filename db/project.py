@@ -13,7 +13,21 @@ from sqlalchemy.orm import Session, contains_eager, selectinload
 
 from db import schema
 from db.errors import ProjectError
-from db.models import ON_BOARD, Base, ControlPoint, Defect, Epoch, Image, Observation, Outline, Setup, Shot, Site, Trust
+from db.models import (
+    ON_BOARD,
+    Base,
+    Cloud,
+    ControlPoint,
+    Defect,
+    Epoch,
+    Image,
+    Observation,
+    Outline,
+    Setup,
+    Shot,
+    Site,
+    Trust,
+)
 from geometry.grid import Grid
 
 DATABASE = "project.sqlite"
@@ -52,6 +66,9 @@ class Project:
 
     def epochs(self) -> list[Epoch]:
         return list(self.session.scalars(select(Epoch).order_by(Epoch.number)))
+
+    def epochs_with_data(self) -> set[int]:
+        return set(self.session.scalars(select(Setup.epoch).union(select(Cloud.epoch))))
 
     def last_setup(self) -> Setup | None:
         """Of the latest epoch that has one. An import does not displace the set-up that the instrument stands on."""

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
+from damsight.analysis.cloud_surface import outline_slack, surface_through_outline
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.face_model import face_model, fit_to_shots, points_of
 from damsight.runs import mark_step
@@ -22,7 +22,7 @@ from geometry.face import FaceFrame, fit_face_frame
 from geometry.route import short_route
 from geometry.sampling import refinement, spread_over
 from geometry.sight import direction_to
-from geometry.surface import Surface, SurfaceFit, fit_surface
+from geometry.surface import SurfaceFit
 
 _SQUARE_METRES_A_SHOT = 60
 _FIRST_SHOTS = (16, 64)
@@ -70,7 +70,7 @@ class _Scanner:
     def run(self) -> SurfaceFit:
         field, settings = self._field, self._field.settings
         count = min(int(np.clip(self._region.area / _SQUARE_METRES_A_SHOT, *_FIRST_SHOTS)), settings.surface_points)
-        guess = self._through_outline()
+        guess = surface_through_outline(self._frame, self._rings)
         _measure(field, "Scan", guess.points(spread_over(self._region, count)))
         if field.project.site.face_frame is None:
             self._use(fit_face_frame(np.vstack([self._rings[0], self._points_kept()]), field.centre))
@@ -104,18 +104,10 @@ class _Scanner:
         fit = self._fit()
         return fit.surface.points(fit.places[fit.kept])
 
-    def _through_outline(self) -> Surface:
-        """Only a guess to aim by: the edge says little about the middle of an arch."""
-        corners = self._frame.unroll(self._rings[0])
-        edge = shapely.LinearRing(corners)
-        spots = shapely.line_interpolate_point(edge, np.arange(48) / 48, normalized=True)
-        points = self._frame.roll_up(*shapely.get_coordinates(spots, include_z=True).T)
-        return fit_surface(self._frame, points, self._region).surface
-
     def _refuse_other_face(self, planned: int) -> None:
         fit = self._fit()
         gap = float(np.median(np.abs(fit.surface.gaps(self._rings[0]))))
-        if gap > 1 + 0.02 * np.sqrt(self._region.area) or fit.kept.sum() < _LEAST_SHARE_ON_FACE * planned:
+        if gap > outline_slack(self._region) or fit.kept.sum() < _LEAST_SHARE_ON_FACE * planned:
             raise GeometryError(
                 f"Only {fit.kept.sum()} of {planned} places gave a point on the face, and the outline lies {gap:.1f} m "
                 "from those. Check the outline, that the instrument sees its front, and that the concrete is dry."

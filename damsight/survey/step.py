@@ -108,8 +108,7 @@ def is_past(epoch: Epoch) -> bool:
 
 
 def has_data(project: Project, epoch: Epoch) -> bool:
-    setup = project.last_setup()
-    return setup is not None and setup.epoch == epoch.number
+    return epoch.number in project.epochs_with_data()
 
 
 def steadily(field: Field, work: Callable[[], T]) -> T:
