@@ -38,18 +38,22 @@ def survey(folder: Path, scene: str, epoch: int) -> list:
 
 def measure(project: str, pixel_mm: str) -> None:
     """Runs in a process of its own, so that the peak of memory is its own. A size of 0 stands for the defects."""
-    import resource
-
     make = damsight.make_orthophotos
     options = {"pixel_mm": float(pixel_mm), "defects": ()} if float(pixel_mm) else {"face": False}
     wall, cpu = time.perf_counter(), time.process_time()
     made = make(project, epoch=1, **options)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6 / 1.024)
+    peak = peak_gb()
     pictures = [made.face] if made.face else made.defects
     print(
         json.dumps([sum(p.width * p.height for p in pictures) / 1e6, sum(p.images for p in pictures), wall, cpu, peak])
     )
+
+
+def peak_gb() -> float:
+    """NaN except on Linux. `getrusage` would count the process that started this one too."""
+    status = Path("/proc/self/status")
+    return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9 if status.exists() else np.nan
 
 
 def speed(project: Path, sizes_mm: list[float]) -> None:

@@ -101,6 +101,8 @@ def test_the_demo_leaves_a_project_and_a_picture(tmp_path):
     assert judge(damsight.list_defects(project), truth).failures == []
     assert "simulated" in run.stderr and "Overview 1/" in run.stderr
     assert (tmp_path / run.stdout.splitlines()[-1].split(": ")[1]).is_file()
+    made = {file.name for file in project.rglob("*")}
+    assert made >= {"surface-epoch-1.png", "face.tif", "defect-1.tif", "model.glb", "model.obj", "cloud.laz"}
 
 
 def test_a_survey_runs_on_real_photographs(tmp_path):
