@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from damsight.analysis.card_import import import_images as import_images
     from damsight.analysis.divisions import EvenBlocks as EvenBlocks
     from damsight.analysis.divisions import divide_face as divide_face
     from damsight.analysis.importing import import_files as import_files
@@ -47,7 +46,6 @@ if TYPE_CHECKING:
     from imaging.detection import DetectionSettings as DetectionSettings
 
 _MODULES = {
-    "damsight.analysis.card_import": ("import_images",),
     "damsight.analysis.importing": ("import_files",),
     "damsight.analysis.ortho.steps": ("make_orthophotos",),
     "damsight.analysis.review": (

@@ -50,7 +50,7 @@ class SurveySettings:
     detail_margin: float = 0.1
     """How far the close-ups reach beyond a defect's outline."""
     leave_on_card: bool = False
-    """Close-ups are not downloaded, but matched up later by `import_images`."""
+    """Close-ups are not downloaded, but matched up later by `import_files`."""
     detection: DetectionSettings = field(default_factory=DetectionSettings)
 
     def __post_init__(self) -> None:

@@ -7,10 +7,9 @@ from pathlib import Path
 from sqlalchemy import select
 
 from damsight.analysis.stored_images import store_image
-from damsight.progress import CancelToken, ProgressCallback, Reporter
-from db.errors import ProjectError
+from damsight.progress import Reporter
 from db.models import Image
-from db.project import Project, open_project
+from db.project import Project
 from imaging.photos import ImageError
 
 
@@ -20,21 +19,6 @@ class ImportSummary:
     missing: tuple[str, ...]
     """The names that the project still waits for."""
     warnings: tuple[str, ...]
-
-
-def import_images(
-    project: str | Path,
-    card: str | Path,
-    *,
-    progress: ProgressCallback | None = None,
-    cancel: CancelToken | None = None,
-) -> ImportSummary:
-    """Copies in, from the card or a copy of it, the files whose name and size the project has on record."""
-    card, reporter = Path(card), Reporter(progress, cancel)
-    if not card.exists():
-        raise ProjectError(f"{card} does not exist. Give the SD card, or a folder with a copy of its images.")
-    with open_project(project, write=True) as opened:
-        return collect_from_card(opened, sorted(card.rglob("*")) if card.is_dir() else [card], reporter)
 
 
 def collect_from_card(project: Project, files: Iterable[Path], reporter: Reporter) -> ImportSummary:

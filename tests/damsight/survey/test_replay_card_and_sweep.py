@@ -41,7 +41,7 @@ def test_close_ups_left_on_the_card_are_matched_up_later(tmp_path):
     for name, data in day.simulator.card.items():
         (card / name.upper()).write_bytes(data[:-9] if name == ours[0] else data)
 
-    partial = damsight.import_images(day.project, tmp_path / "card")
+    partial = damsight.import_files(day.project, tmp_path / "card")
     assert (partial.imported, partial.missing) == (len(ours) - 1, (ours[0],))
     assert "is not the image that was taken" in partial.warnings[0]
     (card / ours[0].upper()).write_bytes(day.simulator.card[ours[0]])
