@@ -32,6 +32,15 @@ class Status(StrEnum):
     MASKED = "masked"
 
 
+class Verdict(StrEnum):
+    """What a defect's close-ups say of the overview's find."""
+
+    CONFIRMS = "confirms"
+    RECLASSIFIES = "reclassifies"
+    DOUBTS = "doubts"
+    NO_OPINION = "no opinion"
+
+
 class ShotPurpose(StrEnum):
     FACE = "face"
     AROUND_DEFECT = "around defect"
@@ -294,6 +303,16 @@ class Observation(Base):
     note: Mapped[str] = mapped_column(default="")
     score: Mapped[float | None]
     """Empty where the detector did not find it, and the outline is carried over."""
+    frames_showing: Mapped[int] = mapped_column(default=0)
+    """The overview frames that show it whole."""
+    frames_finding: Mapped[int] = mapped_column(default=0)
+    """Those of them in which the detector found it."""
+    appearance: Mapped[Json | None]
+    """Its tone, colour and grain against the concrete round it."""
+    overview_kind: Mapped[str | None]
+    """The detector's, before the close-ups or the operator changed it."""
+    second_opinion: Mapped[Json | None]
+    """The close-ups' `verdict`, the `kind` that they show, the `reason` in words, and a checksum of its `inputs`."""
     seen_from: Mapped[Point | None]
     outline: Mapped[Ring]
     centre: Mapped[Point]
