@@ -1,11 +1,14 @@
 """Detection over an epoch's stored images, in the background so that the instrument need not wait for it."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
+from damsight.analysis.agreement import SearchedFrame
 from damsight.analysis.face_model import FaceModel, view_of
-from damsight.analysis.frames import FaceMark, find_marks
+from damsight.analysis.frames import BORDER_PX, FaceMark, find_marks
 from damsight.analysis.merging import merge_marks
 from damsight.analysis.register import update_register
+from damsight.analysis.second_opinion import give_second_opinions
 from damsight.analysis.stored_images import image_loader
 from damsight.progress import Reporter
 from damsight.runs import mark_step
@@ -43,12 +46,15 @@ class Detector:
         for outdated in set(self._jobs.values()) - {job for _, job in jobs}:
             outdated.cancel()
         self._jobs = {key: job for key, job in self._jobs.items() if not job.cancelled()}
-        marks = [
-            mark
-            for image, job in reporter.track("Detection", jobs)
-            for mark in job.result()
-            # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
-            if image.purpose == ImagePurpose.OVERVIEW or mark.kind == "crack"
-        ]
-        update_register(self._project, self._epoch, model, merge_marks(marks))
+        marks: list[FaceMark] = []
+        frames = []
+        for image, job in reporter.track("Detection", jobs):
+            if image.purpose == ImagePurpose.OVERVIEW:
+                marks += job.result()
+                frames.append(SearchedFrame(model.footprint(view_of(self._project, image), BORDER_PX), job.result()))
+            else:
+                # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
+                marks += [replace(mark, by_telescope=True) for mark in job.result() if mark.kind == "crack"]
+        update_register(self._project, self._epoch, model, merge_marks(marks), frames)
+        give_second_opinions(self._project, self._epoch, model, reporter)
         mark_step(self._project, self._epoch, STEP)

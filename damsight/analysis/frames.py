@@ -1,12 +1,14 @@
 """One photograph laid on the unrolled face, and the marks found in it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 import shapely
 
+from damsight.analysis.appearance import appearance_of
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.surface import Surface
@@ -24,6 +26,9 @@ class FaceMark:
     region: shapely.Geometry
     score: float
     seen_from: tuple[float, float, float]
+    appearance: Mapping[str, float]
+    by_telescope: bool = False
+    """A sweep found it, so it may be too fine for any overview frame."""
 
 
 @dataclass(frozen=True)
@@ -72,14 +77,21 @@ def find_marks(
         window, max(distance / view.calibration.focal_px, math.sqrt(window.envelope.area / _MOST_PIXELS))
     )
     picture, reached = rectify(photo, view, surface, raster)
+    valid = reached & raster.mask(window)
     findings = detect(
         picture,
         settings,
         pixel_m=raster.pixel_m,
-        valid=reached & raster.mask(window),
+        valid=valid,
         region=raster.mask(surface.footprint(view, BORDER_PX).intersection(face)),
     )
     return [
-        FaceMark(mark.kind, shapely.make_valid(shapely.Polygon(raster.places(mark.outline))), mark.score, view.station)
+        FaceMark(
+            mark.kind,
+            shapely.make_valid(shapely.Polygon(raster.places(mark.outline))),
+            mark.score,
+            view.station,
+            appearance_of(picture, valid, mark.outline, raster.pixel_m),
+        )
         for mark in findings.marks
     ]

@@ -16,6 +16,7 @@ from damsight.analysis.face_model import face_model
 from damsight.analysis.onboard_import import CheckedImage, checked_images, store_images
 from damsight.analysis.placement import Placement, target_of
 from damsight.analysis.register import link_close_ups
+from damsight.analysis.second_opinion import give_second_opinions
 from damsight.formats.clouds import SUFFIXES, read_cloud
 from damsight.formats.errors import FormatError
 from damsight.formats.onboard_images import read_onboard_images
@@ -96,6 +97,10 @@ def import_files(
                 "Nothing was found to import: no cloud, no LandXML with images, and no close-up that the project waits "
                 "for. On-board images need their LandXML, and a .csv or .txt cloud must be named by itself."
             )
+        for visit in opened.epochs():
+            # Also when nothing is new, so that importing again finishes an import that was interrupted.
+            if visit.surface_epoch is not None and any(seen.close_ups for seen in opened.observations(visit.number)):
+                give_second_opinions(opened, visit, face_model(opened, visit), reporter)
         scans = [scan for cloud in clouds for scan in cloud.scans]
         return ImportResult(
             epoch=chosen.number if chosen and (clouds or images) else None,

@@ -34,7 +34,15 @@ def joined(marks: Sequence[FaceMark]) -> FaceMark:
     for mark in marks:
         votes[mark.kind] += mark.score * mark.region.length  # type: ignore[assignment]
     best = max(marks, key=lambda mark: mark.score)
-    return FaceMark(votes.most_common(1)[0][0], _one_piece([mark.region for mark in marks]), best.score, best.seen_from)
+    fullest = max(marks, key=lambda mark: mark.region.area)
+    return FaceMark(
+        votes.most_common(1)[0][0],
+        _one_piece([mark.region for mark in marks]),
+        best.score,
+        best.seen_from,
+        fullest.appearance,
+        any(mark.by_telescope for mark in marks),
+    )
 
 
 def _one_piece(regions: Sequence[shapely.Geometry]) -> shapely.Polygon:

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
+from damsight.analysis.agreement import SearchedFrame, agreement_on
 from damsight.analysis.face_model import FaceModel, points_of, view_of
 from damsight.analysis.frames import FaceMark
 from damsight.analysis.merging import SAME_DEFECT_M, joined
@@ -20,7 +21,9 @@ _MASKED_SHARE = 0.7
 _FEWEST_AROUND = 3
 
 
-def update_register(project: Project, epoch: Epoch, model: FaceModel, candidates: Sequence[FaceMark]) -> None:
+def update_register(
+    project: Project, epoch: Epoch, model: FaceModel, candidates: Sequence[FaceMark], frames: Sequence[SearchedFrame]
+) -> None:
     """Every known defect gets an observation in this epoch, found again or not. No decision is undone."""
     known = [_observation_in(epoch, defect) for defect in project.defects()]
     regions = {observation: model.region_of(observation.outline) for observation in known}
@@ -38,16 +41,18 @@ def update_register(project: Project, epoch: Epoch, model: FaceModel, candidates
                     found.setdefault(observation, []).append(replace(candidate, region=share))
         elif candidate.region.intersection(masked).area < _MASKED_SHARE * candidate.region.area:
             observation = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False)
-            _describe(observation, candidate, model)
+            _describe(observation, candidate, model, frames)
             project.session.add(Defect(observations=[observation]))
 
     for observation in live:
+        observation.second_opinion = None  # it was one on the find that is now replaced
         if observation in found:
-            _describe(observation, joined(found[observation]), model)
+            _describe(observation, joined(found[observation]), model, frames)
         elif _nobody_relies_on(observation):
             project.session.delete(observation.defect)
         else:
-            observation.score = None
+            observation.score, observation.frames_finding = None, 0
+            observation.frames_showing = agreement_on(regions[observation], frames).showing
     project.session.flush()
     for observation in project.observations(epoch.number):
         apply_fine_scan(project, observation, model)
@@ -90,7 +95,18 @@ def link_close_ups(project: Project, epoch: Epoch, model: FaceModel) -> None:
 def _observation_in(epoch: Epoch, defect: Defect) -> Observation:
     last = defect.observations[-1]
     if last.epoch != epoch.number:
-        carried = ("kind", "status", "reviewed", "classified", "note", "outline", "centre", "area", "size")
+        carried = (
+            "kind",
+            "overview_kind",
+            "status",
+            "reviewed",
+            "classified",
+            "note",
+            "outline",
+            "centre",
+            "area",
+            "size",
+        )
         defect.observations.append(Observation(epoch=epoch.number, **{name: getattr(last, name) for name in carried}))
     return defect.observations[-1]
 
@@ -111,10 +127,14 @@ def _shared_out(region: shapely.Geometry, owners: Sequence[shapely.Geometry]) ->
     return [region.intersection(shapely.union_all(cells[owner_of[first] == i])) for i in range(len(owners))]
 
 
-def _describe(observation: Observation, mark: FaceMark, model: FaceModel) -> None:
+def _describe(observation: Observation, mark: FaceMark, model: FaceModel, frames: Sequence[SearchedFrame]) -> None:
     if not observation.classified:
         observation.kind = mark.kind
-    observation.score, observation.seen_from = float(mark.score), list(mark.seen_from)
+    observation.overview_kind, observation.appearance = mark.kind, dict(mark.appearance)
+    agreement = agreement_on(mark.region, frames)
+    observation.frames_showing, observation.frames_finding = agreement.showing, agreement.finding
+    observation.score = float(mark.score) * (1.0 if mark.by_telescope else agreement.weight)
+    observation.seen_from = list(mark.seen_from)
     _locate(observation, shapely.get_coordinates(mark.region.exterior)[:-1], model)
 
 

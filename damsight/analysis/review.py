@@ -9,6 +9,7 @@ from typing import Any
 from damsight.analysis.detection import Detector
 from damsight.analysis.divisions import locate
 from damsight.analysis.face_model import face_model
+from damsight.analysis.ranking import Ranking, rank_candidates
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
 from damsight.runs import latest_epoch, recorded_run, settings_of
@@ -41,6 +42,21 @@ class DefectEntry:
     measured: bool
     """True where distances round the defect fix its position; otherwise the smooth surface does."""
     score: float | None
+    """The detector's, lowered where overlapping frames missed it."""
+    frames_showing: int
+    """The overview frames that show it whole."""
+    frames_finding: int
+    """Those of them in which it was found."""
+    second_opinion: str | None
+    """confirms, reclassifies, doubts or no opinion; None until its close-ups are in the project."""
+    second_opinion_kind: str | None
+    second_opinion_reason: str | None
+    rank: int | None
+    """A candidate's place in the review, from 1."""
+    likelihood: float | None
+    """From 0 to 1, how much a candidate is like what was accepted; None while there are too few decisions."""
+    ranked_by: str | None
+    """What a candidate's rank rests on, in words."""
     note: str
     outline: tuple[tuple[float, ...], ...]
 
@@ -115,12 +131,16 @@ def _epoch_with_images(project: Project) -> Epoch:
 
 
 def entries(project: Project) -> list[DefectEntry]:
-    return [_entry(project, defect) for defect in project.defects()]
+    defects = project.defects()
+    ranking = rank_candidates(defects)
+    return [_entry(project, defect, ranking) for defect in defects]
 
 
-def _entry(project: Project, defect: Defect) -> DefectEntry:
+def _entry(project: Project, defect: Defect, ranking: Ranking) -> DefectEntry:
     last = defect.observations[-1]
     east, north, height = project.grid.to_grid(last.centre).round(4).tolist()
+    opinion, likelihood = last.second_opinion or {}, ranking.likelihoods.get(defect.id)
+    is_candidate = last.status == Status.CANDIDATE
     return DefectEntry(
         id=defect.id,
         kind=last.kind,
@@ -138,6 +158,14 @@ def _entry(project: Project, defect: Defect) -> DefectEntry:
         detected=last.score is not None,
         measured=last.measured,
         score=None if last.score is None else round(last.score, 3),
+        frames_showing=last.frames_showing,
+        frames_finding=last.frames_finding,
+        second_opinion=str(opinion["verdict"]) if opinion else None,
+        second_opinion_kind=opinion.get("kind"),
+        second_opinion_reason=opinion.get("reason"),
+        rank=ranking.order.index(defect.id) + 1 if is_candidate else None,
+        likelihood=None if likelihood is None else round(likelihood, 3),
+        ranked_by=ranking.basis if is_candidate else None,
         note=last.note,
         outline=tuple(map(tuple, project.grid.to_grid(last.outline).round(4).tolist())),
     )

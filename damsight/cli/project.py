@@ -81,7 +81,8 @@ def review(
                 say(f"Look at {picture}")
             if sys.stdin is not None and sys.stdin.isatty():
                 _ask_about_candidates(project, screen)
-    _print_register(damsight.list_defects(project), as_json)
+    entries = damsight.list_defects(project)
+    _print_register(entries if as_json else _in_review_order(entries), as_json)
 
 
 def verify(project: o.ProjectFolder, as_json: JsonFlag = False) -> None:
@@ -112,16 +113,23 @@ def print_site(site: "SiteSummary", as_json: bool) -> None:
         print(f"The project has {site.control_points} control points and {outline}.")
 
 
+def _in_review_order(entries: "list[DefectEntry]") -> "list[DefectEntry]":
+    return sorted(entries, key=lambda entry: (entry.rank is None, entry.rank))
+
+
 def _ask_about_candidates(project: Path, screen: Terminal) -> None:
     say("a accept, m mask, Enter skip, q quit. To accept as a kind: c crack, e efflorescence, s spalling, w seepage.")
     say("Anything after a space is kept as a note.")
-    for entry in damsight.list_defects(project):
-        if entry.status != "candidate":
-            continue
+    candidates = [entry for entry in _in_review_order(damsight.list_defects(project)) if entry.status == "candidate"]
+    if candidates:
+        say(f"The order rests on {candidates[0].ranked_by}.")
+    for entry in candidates:
+        frames = f", in {entry.frames_finding} of {entry.frames_showing} frames" if entry.frames_showing else ""
+        remarks = f" {_remarks(entry)}".rstrip()
         key, note = "?", ""
         while key not in ("", "a", "m", "q", *_KIND_KEYS):
             key, _, note = screen.ask(
-                f"{entry.id} {entry.kind}, {entry.size_m:.2f} m, at {entry.height:.1f} m:"
+                f"{entry.id} {entry.kind}, {entry.size_m:.2f} m, at {entry.height:.1f} m{frames}{remarks}:"
             ).partition(" ")
         if key == "q":
             return
@@ -151,18 +159,29 @@ def _print_register(entries: "list[DefectEntry]", as_json: bool, outlines: bool 
             "location",
             "size m",
             "area m2",
+            "frames",
             "close-ups",
+            "opinion",
+            "rank",
             "epoch",
             "note",
         )
         rows = [
             (e.id, e.kind, e.status, f"{e.east:.3f}", f"{e.north:.3f}", f"{e.height:.3f}", e.location,
-             f"{e.size_m:.2f}", f"{e.area_m2:.3f}", e.detail_images, e.epoch, _remarks(e))
+             f"{e.size_m:.2f}", f"{e.area_m2:.3f}", f"{e.frames_finding}/{e.frames_showing}", e.detail_images,
+             e.second_opinion, e.rank, e.epoch, _remarks(e))
             for e in entries
         ]  # fmt: skip
         print_table(headings, rows)
+        if basis := next((entry.ranked_by for entry in entries if entry.ranked_by), None):
+            print(f"The ranks rest on {basis}.")
 
 
 def _remarks(entry: "DefectEntry") -> str:
     missed = "" if entry.detected or entry.status == "masked" else "(not detected; outline carried over) "
-    return missed + " ".join(entry.note.split())
+    disagrees = entry.second_opinion in ("doubts", "reclassifies") or entry.second_opinion_kind not in (
+        None,
+        entry.kind,
+    )
+    opinion = f"({entry.second_opinion_reason}) " if disagrees and entry.status != "masked" else ""
+    return missed + opinion + " ".join(entry.note.split())

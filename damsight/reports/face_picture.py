@@ -11,8 +11,9 @@ import shapely
 from damsight.analysis.face_model import FaceModel, face_model
 from damsight.analysis.frames import Raster
 from damsight.analysis.mosaic import mosaic
+from damsight.analysis.ranking import rank_candidates
 from db.files import write_atomically
-from db.models import Epoch, ImagePurpose, Observation, Status
+from db.models import Epoch, ImagePurpose, Observation, Status, Verdict
 from db.project import Project
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ def draw_face(project: Project, epoch: Epoch) -> Path:
         ring = model.region_of(observation.outline).convex_hull.buffer(10 * pixel_m)
         colour = _outline(axes, project, ring, observation)
         label = "masked" if observation.status == Status.MASKED else observation.kind
+        label += " (doubted)" * _is_doubted(observation)
         axes.annotate(
             f"{observation.defect_id} {label}",
             (ring.centroid.x, ring.bounds[3] + project.grid.origin[2]),
@@ -76,9 +78,14 @@ def draw_face(project: Project, epoch: Epoch) -> Path:
 
 
 def draw_sheets(project: Project, epoch: Epoch) -> list[Path]:
+    """Candidates come first, in the order of the review; then what the close-ups doubt; then the rest."""
     from matplotlib.figure import Figure
 
-    model, observations = face_model(project, epoch), project.observations(epoch.number)
+    model, ranking = face_model(project, epoch), rank_candidates(project.defects())
+    ranks = {number: rank for rank, number in enumerate(ranking.order)}
+    observations = sorted(
+        project.observations(epoch.number), key=lambda o: (ranks.get(o.defect_id, len(ranks)), not _is_doubted(o))
+    )
     sheets: list[Path] = []
     for start in range(0, len(observations), _SHEET_COLUMNS * _SHEET_ROWS):
         page = observations[start : start + _SHEET_COLUMNS * _SHEET_ROWS]
@@ -91,12 +98,29 @@ def draw_sheets(project: Project, epoch: Epoch) -> list[Path]:
             window = region.envelope.centroid.buffer(half, cap_style="square")
             _show(axes, project, epoch, model, Raster.over(window, 2 * half / _TILE_PX))
             _outline(axes, project, region.buffer(0.05 * half), observation)
-            missed = "" if observation.score is not None or observation.status == Status.MASKED else ", not detected"
-            axes.set_title(f"{observation.defect_id} {observation.kind}, {observation.status}{missed}", fontsize=10)
+            axes.set_title(_caption(observation), fontsize=10)
             axes.tick_params(labelsize=7)
             axes.ticklabel_format(useOffset=False)
         sheets.append(_save(figure, project, f"review-epoch-{epoch.number}-{len(sheets) + 1}.jpg"))
     return sheets
+
+
+def _is_doubted(observation: Observation) -> bool:
+    return observation.status != Status.MASKED and (observation.second_opinion or {}).get("verdict") == Verdict.DOUBTS
+
+
+def _caption(observation: Observation) -> str:
+    title = f"{observation.defect_id} {observation.kind}, {observation.status}"
+    if observation.status == Status.MASKED:
+        return title
+    evidence = []
+    if observation.score is None:
+        evidence.append("not detected")
+    elif observation.frames_showing:
+        evidence.append(f"in {observation.frames_finding} of {observation.frames_showing} frames")
+    if observation.second_opinion:
+        evidence.append(f"close-up: {observation.second_opinion['verdict']}")
+    return f"{title}\n{', '.join(evidence)}"
 
 
 def _show(axes: "Axes", project: Project, epoch: Epoch, model: FaceModel, raster: Raster) -> None:
