@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def detect(
     inputs: Annotated[list[Path], typer.Argument(metavar="IMAGE_OR_DIR...", help="Photographs, or folders of them.")],
-    method: Annotated[str | None, typer.Option(help="contrast (the default) or thesis.")] = None,
+    method: Annotated[str | None, typer.Option(help="network (the default), contrast or thesis.")] = None,
     masks: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each class map as DIR/STEM.png.")] = None,
     overlays: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write each picture with its outlines as DIR/STEM.jpg.")
@@ -22,7 +22,7 @@ def detect(
         float | None, typer.Option(help="The pixel size of upright, true-to-scale pictures, such as orthophotos.")
     ] = None,
     sensitivity: Annotated[
-        float | None, typer.Option(help="contrast: 0 to 1, by default 0.5. Higher finds fainter defects.")
+        float | None, typer.Option(help="0 to 1, by default 0.5; not for thesis. Higher finds fainter defects.")
     ] = None,
     segmentation: Annotated[
         str | None, typer.Option(help="thesis: threshold, otsu, scharr (the default) or canny.")

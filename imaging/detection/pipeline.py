@@ -8,11 +8,13 @@ from geometry.arrays import Array
 from imaging.detection import contrast, thesis
 from imaging.detection.findings import Evidence, Findings, Picture
 from imaging.detection.grouping import group
+from imaging.detection.network import paired
 from imaging.detection.settings import DetectionError, DetectionSettings
 
 PIXEL_RANGE_M = (0.00005, 0.1)
 
 _METHODS: dict[str, Callable[[Picture, DetectionSettings], Evidence]] = {
+    "network": paired.segment,
     "contrast": contrast.segment,
     "thesis": thesis.segment,
 }

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from geometry.errors import DamsightError
 
-METHODS = ("contrast", "thesis")
+METHODS = ("network", "contrast", "thesis")
 SEGMENTATIONS = ("threshold", "otsu", "scharr", "canny")
 
 _RANGES = {
@@ -22,8 +22,8 @@ class DetectionError(DamsightError):
 
 @dataclass(frozen=True)
 class DetectionSettings:
-    method: str = "contrast"
-    sensitivity: float = 0.5  # contrast: higher finds fainter defects, and more false ones
+    method: str = "network"
+    sensitivity: float = 0.5  # network and contrast: higher finds fainter defects, and more false ones
     segmentation: str = "scharr"  # thesis
     threshold: float = 220  # thesis: the grey level for segmentation "threshold"
     gradient: float = 200  # thesis: unnormalised gradient magnitude for "scharr" and "canny"

@@ -55,13 +55,14 @@ class _Patch:
     ruled: float
 
 
-def find_patches(image: Array, tone: Array, valid: Array, least_odds: float) -> Iterator[Find]:
+def find_patches(image: Array, tone: Array, valid: Array, least_odds: float, *, dark: bool = True) -> Iterator[Find]:
+    """Without `dark`, only sinter is looked for."""
     factor = min(max(2, round(max(tone.shape) / _WORKING_PX)), 4)
     small = reduce(tone, factor)
     blue, _, red = cv2.split(np.log(reduce(image, factor) + np.float32(8)))
     smooth = blur(cv2.medianBlur(small, 5), 0.8)
     planes = _Planes(small, smooth, np.abs(small - blur(small, 1.5)), red - blue, reduce_mask(valid, factor))
-    for piece, code, odds in chain(_mottled_patches(planes), _plain_patches(planes)):
+    for piece, code, odds in chain(_mottled_patches(planes) if dark else (), _plain_patches(planes, dark)):
         if odds >= least_odds:
             yield Find(piece.enlarged(factor, tone.shape), code, odds / least_odds)
 
@@ -87,13 +88,15 @@ def _mottled_patches(planes: _Planes) -> Iterator[tuple[Piece, int, float]]:
             yield patch.piece, _dark_kind(patch), math.exp(log_odds)
 
 
-def _plain_patches(planes: _Planes) -> Iterator[tuple[Piece, int, float]]:
+def _plain_patches(planes: _Planes, dark: bool) -> Iterator[tuple[Piece, int, float]]:
     """Sharp-edged areas on even concrete. The training photographs hold too little sinter to learn from."""
     slope = cv2.magnitude(cv2.Sobel(planes.smooth, -1, 1, 0, ksize=1), cv2.Sobel(planes.smooth, -1, 0, 1, ksize=1))
     coarse, known = reduce(planes.tone, 4), reduce_mask(planes.known, 4)
     for size in (31, 121):
         contrast = planes.smooth - enlarge(local_median(coarse, known, size, 0.01), 4, slope.shape)
         for sign, opening, least_area in ((-1, 4, 120), (1, 2, 60)):  # joints are dark, and must fall away
+            if sign < 0 and not dark:
+                continue
             for patch in _measure(planes, sign * contrast, _PLAIN_CONTRAST, opening):
                 if patch.area < least_area or patch.ruled > 0.55 or patch.level > _BLACK or _is_round(patch):
                     continue

@@ -26,3 +26,11 @@ def find_on_photograph(image: Array, valid: Array, strictness: float) -> Iterato
     least_odds = strictness**3
     for find in chain(find_patches(image, tone, valid, least_odds), find_cracks(tone, valid, least_odds)):
         yield replace(find, piece=find.piece.enlarged(factor, shape))
+
+
+def find_sinter(image: Array, valid: Array, strictness: float) -> Iterator[Find]:
+    shape = valid.shape
+    factor = math.ceil(math.sqrt(valid.size / _MOST_PIXELS))
+    image, valid = reduce(image, factor), reduce_mask(valid, factor)
+    for find in find_patches(image, fill_in(log_tone(image), valid), valid, strictness**3, dark=False):
+        yield replace(find, piece=find.piece.enlarged(factor, shape))

@@ -1,0 +1,1 @@
+"""The recipe for the network in imaging/detection/network. See docs/model-card.md."""
