@@ -19,7 +19,9 @@ def latest_epoch(project: Project) -> Epoch:
     if epochs := project.epochs():
         with_data = project.epochs_with_data()
         return next((epoch for epoch in reversed(epochs) if epoch.number in with_data), epochs[-1])
-    raise ProjectError(f"Nothing has been surveyed in {project.folder} yet. Begin with `damsight survey` or `setup`.")
+    raise ProjectError(
+        f"Nothing has been surveyed in {project.folder} yet. Begin with `damsight survey`, `setup` or `import`."
+    )
 
 
 def begin_epoch(project: Project) -> Epoch:

@@ -34,6 +34,10 @@ _COMPARED_NODES = 8  # stations are compared over squares this wide, in which th
 _CHUNK = 1 << 16
 
 
+class NoMesh(GeometryError):
+    """The scans are on the face, but contradict each other or are too sparse."""
+
+
 @dataclass(frozen=True)
 class ScanFit:
     """Lengths are metres along the normal, positive towards the viewer; None where there is nothing to compare."""
@@ -121,7 +125,7 @@ def mesh_scans(
     scanned = ~np.isnan(relief)
     mesh = FaceMesh(smooth.frame, cover, base + np.where(scanned, relief, trend), scanned)
     if not mesh.scanned_cells.any():
-        raise GeometryError(
+        raise NoMesh(
             f"The scans give no surface: their points are too sparse, or they differ by over {DISPUTED_M * 1000:g} mm "
             "everywhere. Check the stations' set-ups, or scan more densely."
         )

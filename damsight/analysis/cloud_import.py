@@ -1,5 +1,6 @@
 """From a scan's file to the epoch's clouds, and from those to its surface."""
 
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -8,10 +9,11 @@ import numpy as np
 from damsight.analysis.cloud_surface import covered_share, fit_to_clouds
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.placement import Placement, Target, check_cloud
-from damsight.analysis.stored_clouds import load_clouds, store_cloud
+from damsight.analysis.stored_clouds import cloud_rows, leaving_out, left_out, load_clouds, store_cloud
 from damsight.formats.clouds import CloudFile, Scan
 from damsight.progress import Reporter
-from damsight.runs import mark_step
+from damsight.runs import mark_step, recorded_run, settings_of
+from db.errors import ProjectError
 from db.models import Epoch, ShotPurpose
 from db.project import Project
 from geometry.arrays import Array
@@ -89,6 +91,37 @@ def take_surface_from_clouds(project: Project, epoch: Epoch, reporter: Reporter)
     epoch.surface_epoch, epoch.surface_rms, epoch.outline = epoch.number, fit.rms, outline
     mark_step(project, epoch, DETECTION, done=False)
     reporter.say(f"The scans give epoch {epoch.number} a smooth surface, to {fit.rms * 1000:.1f} mm RMS.")
+
+
+def leave_out_scans(project: Project, epoch: Epoch, ids: Collection[int], reporter: Reporter) -> None:
+    """From now on the epoch does without these scans, and uses all its others."""
+    known = [row.id for row in cloud_rows(project, epoch.number, without=())]
+    if unknown := set(ids) - set(known):
+        choice = f"Choose from {', '.join(map(str, known))}." if known else "`damsight import` adds scans."
+        raise ProjectError(f"Epoch {epoch.number} has no scan {min(unknown)}. {choice}")
+    if set(ids) == set(left_out(project, epoch.number)):
+        return
+    rests_on_scans = epoch.surface_epoch == epoch.number and not project.shots(epoch.number, ShotPurpose.FACE)
+    if rests_on_scans and (share := _cover_without(project, epoch, ids)) < _LEAST_COVER:
+        raise ProjectError(
+            f"The other scans of epoch {epoch.number} cover {share:.0%} of the outline, too little for its surface. "
+            "Import a better scan first."
+        )
+    with recorded_run(project, epoch, leaving_out(set(ids)), settings_of(project, epoch), reporter):
+        take_surface_from_clouds(project, epoch, reporter)
+    if rests_on_scans and project.observations(epoch.number):
+        reporter.warn("The defects were placed on the earlier surface. Run `damsight review --detect` again.")
+
+
+def _cover_without(project: Project, epoch: Epoch, ids: Collection[int]) -> float:
+    points, outline = [cloud.points for cloud in load_clouds(project, epoch.number, ids)], project.outline()
+    if not points or outline is None or project.site.face_frame is None:
+        return 0.0
+    frame, rings = FaceFrame(**project.site.face_frame), [np.array(ring) for ring in outline.rings]
+    try:
+        return covered_share(fit_to_clouds(frame, points, rings), frame.polygon(rings))
+    except GeometryError:
+        return 0.0
 
 
 def _viewer(project: Project, scanners: list[Array], reporter: Reporter) -> Array:

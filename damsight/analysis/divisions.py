@@ -108,7 +108,9 @@ def _face(project: Project) -> tuple[FaceFrame, shapely.Geometry, Array]:
     """The frame, the outline's region, and the outline's corners unrolled."""
     outline = project.outline()
     if project.site.face_frame is None or outline is None:
-        raise ProjectError("Blocks and levels lie on the face, which has not been scanned. Run `damsight scan` first.")
+        raise ProjectError(
+            "Blocks and levels lie on the face, which has not been scanned. Run `damsight scan`, or import a scan."
+        )
     frame, rings = FaceFrame(**project.site.face_frame), [np.array(ring) for ring in outline.rings]
     return frame, frame.polygon(rings), frame.unroll(np.vstack(rings))
 

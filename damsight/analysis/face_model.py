@@ -40,6 +40,11 @@ class FaceModel:
 
 def face_model(project: Project, epoch: Epoch) -> FaceModel:
     if epoch.surface_epoch is None or epoch.outline is None or project.site.face_frame is None:
+        if cloud_rows(project, epoch.number):
+            raise ProjectError(
+                f"The scans of epoch {epoch.number} cover too little of the outline for its surface. Import the rest "
+                "of the face, or narrow the outline and import again."
+            )
         raise ProjectError(
             f"The face has not been scanned in epoch {epoch.number}. Run `damsight scan` first, or import a scan."
         )

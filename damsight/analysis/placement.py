@@ -191,6 +191,8 @@ def _distance(points: Array, target: Target) -> str:
     size = float(np.linalg.norm(np.ptp(target.rings[0], axis=0)))
     if len(gaps) >= _FEWEST_CELLS and math.dist(middle, face) < 2 * size:
         return _offset(_summed_up(gaps), target)
+    if math.dist(middle, face) < size / 2 and len(gaps) < _FEWEST_CELLS:
+        return "It is near the face, but has too few points inside the outline. Export the scan without thinning."
     here, there = (", ".join(f"{value:.0f}" for value in target.grid.to_grid(point)) for point in (middle, face))
     return (
         f"Its middle is at {here} and that of the face at {there} (East, North, Height), so it seems to have another "

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,11 @@ from sqlalchemy import select
 
 from db.errors import ProjectError
 from db.files import sha256_of, write_atomically
-from db.models import Cloud, Epoch
+from db.models import Cloud, Epoch, Run
 from db.project import Project
 from geometry.arrays import Array
+
+_LEAVING_OUT = "surface --without "
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +79,27 @@ def store_cloud(
     return row
 
 
-def cloud_rows(project: Project, epoch_number: int) -> list[Cloud]:
-    """What the epoch has, without reading any file."""
-    return list(project.session.scalars(select(Cloud).where(Cloud.epoch == epoch_number).order_by(Cloud.id)))
+def cloud_rows(project: Project, epoch_number: int, without: Collection[int] | None = None) -> list[Cloud]:
+    """The epoch's scans, less those that were left out or else those named. No file is read."""
+    ids = left_out(project, epoch_number) if without is None else without
+    query = select(Cloud).where(Cloud.epoch == epoch_number, Cloud.id.not_in(ids)).order_by(Cloud.id)
+    return list(project.session.scalars(query))
 
 
-def load_clouds(project: Project, epoch_number: int) -> list[StoredCloud]:
+def leaving_out(ids: Collection[int]) -> str:
+    """The command of the run that records this choice. The scans themselves are raw data, and stay as they are."""
+    return _LEAVING_OUT + (",".join(map(str, sorted(ids))) or "none")
+
+
+def left_out(project: Project, epoch_number: int) -> tuple[int, ...]:
+    choices = select(Run.command).where(Run.epoch == epoch_number, Run.command.startswith(_LEAVING_OUT))
+    last = project.session.scalar(choices.order_by(Run.id.desc())) or ""
+    return tuple(int(word) for word in last.removeprefix(_LEAVING_OUT).split(",") if word.isdigit())
+
+
+def load_clouds(project: Project, epoch_number: int, without: Collection[int] | None = None) -> list[StoredCloud]:
     """In the order of import; empty if the epoch has none."""
-    return [_load(project, row) for row in cloud_rows(project, epoch_number)]
+    return [_load(project, row) for row in cloud_rows(project, epoch_number, without)]
 
 
 def _load(project: Project, row: Cloud) -> StoredCloud:

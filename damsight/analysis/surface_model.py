@@ -20,12 +20,13 @@ from db.models import Epoch
 from db.project import Project
 from geometry.lattice import Cover, Lattice
 from geometry.mesh import FaceMesh, smooth_mesh
-from geometry.meshing import DISPUTED_M, Meshing, ScanFit, mesh_scans
+from geometry.meshing import DISPUTED_M, Meshing, NoMesh, ScanFit, mesh_scans
 from geometry.sampling import spread_over
 
 _METHOD = 3  # raise this when the meshing changes, so that stored meshes are rebuilt
 _MISALIGNED_M = 0.003
 _OFF_THE_SHOTS_M = 0.01
+_LEAVE_OUT = "`damsight surface --without ID` leaves a wrong scan out."
 _GRIDS = ("relief", "residuals", "plants", "disputed")
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
@@ -48,7 +49,11 @@ def dense_meshing(
     meshing = _read(path, inputs, model)
     if meshing is None:
         scans = [cloud.points for cloud in load_clouds(project, epoch.number)]
-        meshing = mesh_scans(model.surface, model.region, scans, spacing, partial(reporter.track, "Meshing"))
+        try:
+            meshing = mesh_scans(model.surface, model.region, scans, spacing, partial(reporter.track, "Meshing"))
+        except NoMesh as error:
+            names = "; ".join(f"{row.id} is {row.source}" for row in cloud_rows(project, epoch.number))
+            raise NoMesh(f"{error} {_LEAVE_OUT} Scan {names}.") from error
         try:
             write_atomically(path, _packed(meshing, inputs, spacing))
         except (OSError, ProjectError) as error:  # an archived project may be read-only
@@ -72,7 +77,9 @@ def _warn_of_doubts(project: Project, epoch: Epoch, meshing: Meshing, reporter: 
                 "steps where their overlap ends. Check the stations' set-ups."
             )
     if meshing.disputed.any():
-        reporter.warn(f"Where the scans differ by over {DISPUTED_M * 1000:g} mm, the mesh has been left open.")
+        reporter.warn(
+            f"Where the scans differ by over {DISPUTED_M * 1000:g} mm, the mesh has been left open. {_LEAVE_OUT}"
+        )
 
 
 def _cache(project: Project, epoch: Epoch) -> Path:

@@ -1,13 +1,15 @@
 """The surface of an epoch as a user asks for it: figures, and a map of the residuals."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from damsight.analysis.cloud_import import leave_out_scans
 from damsight.analysis.cloud_surface import fit_to_clouds
 from damsight.analysis.face_model import FaceModel, face_model, fit_to_shots
-from damsight.analysis.stored_clouds import cloud_rows, load_clouds
+from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds
 from damsight.analysis.surface_model import dense_meshing
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.surface_map import draw_scan_residuals, draw_shot_residuals
@@ -55,6 +57,8 @@ class SurfaceSummary:
     rms_mm: float
     """Of the scans' points about the mesh; or of each shot about the smooth surface that the others give."""
     scans: tuple[ScanSummary, ...]
+    left_out: tuple[int, ...]
+    """The ids of the scans that the epoch does without."""
     residual_map: str
     warnings: tuple[str, ...]
 
@@ -64,10 +68,14 @@ def build_surface(
     *,
     epoch: int | None = None,
     spacing: float | None = None,
+    without: Collection[int] | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> SurfaceSummary:
-    """Meshes an epoch, by default the latest, and maps its residuals. `spacing` follows the scans' density if None."""
+    """Meshes an epoch, by default the latest, and maps its residuals. `spacing` follows the scans' density if None.
+
+    The scans in `without` stay out of every later step too, until it is given again.
+    """
     if spacing is not None and not _SPACINGS_M[0] <= spacing <= _SPACINGS_M[1]:
         raise ProjectError(
             f"A spacing of {spacing:g} m is not plausible. Give {_SPACINGS_M[0]:g} to {_SPACINGS_M[1]:g} m."
@@ -75,6 +83,8 @@ def build_surface(
     reporter = Reporter(progress, cancel)
     with open_project(project, write=True) as opened:
         chosen = _epoch(opened, epoch)
+        if without is not None:
+            leave_out_scans(opened, chosen, without, reporter)
         model, rows = face_model(opened, chosen), cloud_rows(opened, chosen.number)
         if rows:
             meshing = dense_meshing(opened, chosen, model, spacing, reporter)
@@ -94,6 +104,7 @@ def build_surface(
             scanned_m2=round(area_of(mesh.vertices, mesh.triangles), 2) if rows else 0.0,
             rms_mm=round(rms * 1000, 2),
             scans=scans,
+            left_out=left_out(opened, chosen.number),
             residual_map=str(picture),
             warnings=tuple(reporter.warnings),
         )

@@ -17,12 +17,19 @@ def surface(
     project: o.ProjectFolder,
     epoch: Annotated[int | None, typer.Option(metavar="N", help="The epoch [the latest].")] = None,
     spacing: Annotated[float | None, typer.Option(metavar="M", help="Of the mesh [from the scans' density].")] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(metavar="IDS", help="Scans to leave out from now on, such as 2,4; or none [as last time]."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Mesh the imported scans, compare their stations, and map the residuals."""
+    ids = None if not without else [] if without == ["none"] else o.ids(",".join(without))
     with terminal() as screen:
-        result = damsight.build_surface(project, epoch=epoch, spacing=spacing, progress=screen.show)
-    if not result.scans:
+        result = damsight.build_surface(project, epoch=epoch, spacing=spacing, without=ids, progress=screen.show)
+    if result.left_out:
+        say(f"Scans left out: {', '.join(map(str, result.left_out))}. `--without none` takes them in again.")
+    elif not result.scans:
         say(f"Epoch {result.epoch} has no dense scan, so this is its smooth surface. `damsight import` adds scans.")
     if as_json:
         print_json(asdict(result))

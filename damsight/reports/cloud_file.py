@@ -24,9 +24,9 @@ _POINTS_AT_ONCE = 1_000_000
 _FULL = 65535
 
 
-def surface_cloud(mesh: FaceMesh, raster: Raster) -> StoredCloud:
+def surface_cloud(mesh: FaceMesh, finest_m: float) -> StoredCloud:
     """Stands in for a scan. Its id is 0, which no stored cloud has."""
-    spacing = max(raster.pixel_m, round(math.sqrt(mesh.region.area / _SURFACE_POINTS), 2))
+    spacing = max(finest_m, round(math.sqrt(mesh.region.area / _SURFACE_POINTS), 2))
     return StoredCloud(0, "the surface", mesh.points(grid_in(mesh.region, spacing)), None, None, None)
 
 
@@ -34,8 +34,7 @@ def write_laz(
     clouds: Sequence[StoredCloud],
     mesh: FaceMesh,
     grid: Grid,
-    orthophoto: Path,
-    raster: Raster,
+    face: tuple[Path, Raster] | None,
     path: Path,
     reporter: Reporter,
 ) -> tuple[int, int]:
@@ -54,7 +53,7 @@ def write_laz(
         for cloud, start in reporter.track("Colouring the cloud", parts):
             some = slice(start, start + _POINTS_AT_ONCE)
             points = cloud.points[some]
-            colours = _colours(points, mesh, orthophoto, raster)
+            colours = _colours(points, mesh, *face) if face else np.zeros((len(points), 4), np.uint8)
             seen = colours[:, 3] > 0
             if cloud.colour is not None:
                 colours[~seen, :3] = cloud.colour[some][~seen]

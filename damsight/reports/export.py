@@ -18,6 +18,8 @@ from db.models import Epoch, ImagePurpose
 from db.project import Project, open_project
 from geometry.mesh import FaceMesh
 
+_BARE_SPACING_M = 0.05
+
 
 @dataclass(frozen=True)
 class ExportedFile:
@@ -46,13 +48,19 @@ class Sources:
         return surface_mesh(self.project, self.epoch, self.reporter)
 
     @cached_property
-    def face(self) -> tuple[Path, Raster]:
+    def face(self) -> tuple[Path, Raster] | None:
+        if not self.project.images(self.epoch.number, ImagePurpose.OVERVIEW):
+            self.reporter.warn(
+                f"Epoch {self.epoch.number} has no overview images, so the model is grey and the cloud has only its "
+                "own colours. `damsight overview` or `import` adds images."
+            )
+            return None
         path, pixel_m = current_face(self.project, self.epoch, self.mesh, self.reporter)
         return path, face_raster(self.project, self.mesh.region, pixel_m)
 
     @cached_property
     def model(self) -> TexturedModel:
-        return textured_model(self.mesh, self.project.grid, *self.face)
+        return textured_model(self.mesh, self.project.grid, self.face)
 
     @property
     def title(self) -> str:
@@ -76,8 +84,8 @@ def _model_note(model: TexturedModel, axes: str) -> str:
 
 def _laz(sources: Sources, folder: Path) -> tuple[list[Path], str]:
     path, scans = folder / "cloud.laz", load_clouds(sources.project, sources.epoch.number)
-    clouds = scans or [surface_cloud(sources.mesh, sources.face[1])]
-    count, coloured = write_laz(clouds, sources.mesh, sources.project.grid, *sources.face, path, sources.reporter)
+    clouds = scans or [surface_cloud(sources.mesh, sources.face[1].pixel_m if sources.face else _BARE_SPACING_M)]
+    count, coloured = write_laz(clouds, sources.mesh, sources.project.grid, sources.face, path, sources.reporter)
     note = f"{count:,} points, {coloured:,} of them coloured from the images."
     if not scans:
         note += " This epoch has no imported scan, so they are points of the fitted surface and not measurements."

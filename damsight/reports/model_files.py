@@ -34,15 +34,23 @@ class TexturedModel:
     jpeg: bytes
 
 
-def textured_model(mesh: FaceMesh, grid: Grid, orthophoto: Path, raster: Raster) -> TexturedModel:
-    picture, shrink = read_overview(orthophoto, _TEXTURE_PX)
-    texture = np.full((*picture.shape[:2], 3), _UNSEEN_BGR, np.uint8)
-    cv2.copyTo(cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR), np.ascontiguousarray(picture[..., 3]), texture)
-    places = (raster.pixels(mesh.places) + 0.5) / shrink / texture.shape[1::-1]
+def textured_model(mesh: FaceMesh, grid: Grid, face: tuple[Path, Raster] | None) -> TexturedModel:
+    """`face` is the orthophoto and its raster. Without one, all of the model is unseen."""
+    if face is None:
+        texture, places = np.full((8, 8, 3), _UNSEEN_BGR, np.uint8), np.full(mesh.places.shape, 0.5)
+    else:
+        texture, places = _texture(mesh, *face)
     jpeg = cv2.imencode(".jpg", texture, [cv2.IMWRITE_JPEG_QUALITY, 90])[1].tobytes()
     east, north, height = np.round(grid.origin).tolist()
     offset = (east, north, height)
     return TexturedModel(offset, grid.to_grid(mesh.vertices) - offset, mesh.triangles, places, jpeg)
+
+
+def _texture(mesh: FaceMesh, orthophoto: Path, raster: Raster) -> tuple[Array, Array]:
+    picture, shrink = read_overview(orthophoto, _TEXTURE_PX)
+    texture = np.full((*picture.shape[:2], 3), _UNSEEN_BGR, np.uint8)
+    cv2.copyTo(cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR), np.ascontiguousarray(picture[..., 3]), texture)
+    return texture, (raster.pixels(mesh.places) + 0.5) / shrink / texture.shape[1::-1]
 
 
 def write_gltf(model: TexturedModel, path: Path, title: str) -> list[Path]:

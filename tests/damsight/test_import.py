@@ -238,3 +238,40 @@ def test_an_import_leaves_a_measured_surface_and_its_set_up_in_force(tmp_path, c
     assert damsight.plan_scans(day.project)[0].hz_left == measured["scans"][0]["hz_left"]
     with open_project(day.project) as project:
         assert project.epochs()[0].surface_rms == measured["surface_rms_m"]
+
+
+def test_a_wrong_scan_can_be_left_out_and_taken_in_again(empty, tmp_path, card, cloud):
+    damsight.import_files(empty, as_text(tmp_path / "wrong.xyz", cloud.points - (0, 0.03, 0)))
+    damsight.import_files(empty, card / "scan.e57")
+    with pytest.raises(damsight.DamsightError, match=r"--without.*1 is wrong\.xyz"):
+        damsight.build_surface(empty)
+    for ids, refusal in (([3], "no scan 3. Choose from 1, 2"), ([1, 2], "cover 0%")):
+        with pytest.raises(damsight.DamsightError, match=refusal):
+            damsight.build_surface(empty, without=ids)
+    summary = damsight.build_surface(empty, without=[1])
+    assert (summary.left_out, summary.warnings, [scan.id for scan in summary.scans]) == ((1,), (), [2])
+    assert abs(summary.scans[0].from_smooth_mm) < 1
+    shutil.rmtree(empty / "derived")
+    assert [kept.id for kept in stored(empty)] == [2] and damsight.verify_project(empty).ok
+    with pytest.raises(damsight.DamsightError, match="differ by over"):
+        damsight.build_surface(empty, without=[])
+
+
+def test_a_scan_without_images_is_exported_uncoloured(empty, card, cloud):
+    damsight.import_files(empty, card / "scan.e57")
+    export = damsight.export_project(empty)
+    assert len(export.warnings) == 1 and "grey" in export.warnings[0]
+    assert {file.format for file in export.files} == {"gltf", "obj", "laz"}
+    assert damsight.cloud_info(export.files[-1].path).points == len(cloud.points)
+    with pytest.raises(damsight.DamsightError, match="import on-board images"):
+        damsight.make_orthophotos(empty)
+
+
+def test_too_little_is_not_taken_for_another_mistake(empty, tmp_path, cloud):
+    with pytest.raises(damsight.DamsightError, match="Neither the face nor a defect"):
+        damsight.make_orthophotos(empty, face=False, defects=[])
+    with pytest.raises(damsight.DamsightError, match="too few points"):
+        damsight.import_files(empty, as_text(tmp_path / "few.xyz", cloud.points[:: len(cloud.points) // 10]))
+    damsight.import_files(empty, as_text(tmp_path / "left.xyz", np.array_split(cloud.points, 2)[0]))
+    with pytest.raises(damsight.DamsightError, match="cover too little"):
+        damsight.build_surface(empty)

@@ -27,7 +27,9 @@ def frames_of(project: Project, images: Sequence[Image]) -> list[Frame]:
 def overview_images(project: Project, epoch_number: int) -> list[Image]:
     if images := project.images(epoch_number, ImagePurpose.OVERVIEW):
         return images
-    raise ProjectError(f"Epoch {epoch_number} has no overview images. Run `damsight overview` first.")
+    raise ProjectError(
+        f"Epoch {epoch_number} has no overview images. Run `damsight overview` first, or import on-board images."
+    )
 
 
 def usual_pixel_m(project: Project) -> float:

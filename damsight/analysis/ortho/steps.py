@@ -45,6 +45,8 @@ def make_orthophotos(
 ) -> Orthophotos:
     """Of the latest epoch and of every defect with close-ups, unless they are named. `pixel_mm` is the face's."""
     low, high = _PIXEL_RANGE_MM
+    if not face and defects is not None and not defects:
+        raise ProjectError("Neither the face nor a defect is asked for. Name a defect, or leave out --no-face.")
     if pixel_mm is not None and not face:
         raise ProjectError("The pixel size is the face's; a defect keeps that of its first close-ups. Add --face.")
     if pixel_mm is not None and not low <= pixel_mm <= high:
