@@ -105,7 +105,7 @@ def look_closely(project: Project, images: Sequence[Image], model: FaceModel, re
     # Always the default detector: the settings that raised a false alarm would only raise it again.
     findings = detect(picture, DetectionSettings(), pixel_m=raster.pixel_m, valid=valid)
     reach = np.ones((2 * round(_REACH_M / raster.pixel_m) + 1,) * 2, np.uint8)
-    size = max(np.count_nonzero(inside), 1)
+    size = max(int(inside.sum()), 1)
     shares = {
         KINDS[code - 1]: np.count_nonzero(cv2.dilate((findings.labels == code).view(np.uint8), reach)[inside]) / size
         for code in np.unique(findings.labels).tolist()
@@ -117,8 +117,8 @@ def look_closely(project: Project, images: Sequence[Image], model: FaceModel, re
         shares={kind: share for kind, share in shares.items() if share},
         score=max((mark.score for mark in touching), default=0.0),
         contrast=appearance_of(picture, valid, outline, raster.pixel_m)["contrast"],
-        shown=np.count_nonzero(inside & valid) / size,
-        filling=size / max(np.count_nonzero(valid), 1),
+        shown=int((inside & valid).sum()) / size,
+        filling=size / max(int(valid.sum()), 1),
         pixel_m=raster.pixel_m,
     )
 
