@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 
+import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import Find, Piece, grow, log_tone
+from imaging.detection.contrast.filters import Find, Piece, grow, log_tone, odd, shrink
 from imaging.detection.contrast.plants import plants
 from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Picture
 
@@ -14,6 +15,7 @@ _SLICE_PX = 6
 _LEAST_WANDER_PX = 0.7
 _LEAST_WANDER_OF_UPRIGHT_PX = 2.0  # on a rectified picture, joints and seams are level or plumb
 _UPRIGHT = math.radians(6)
+_JOINT_RUN = 14  # times its width, a line must run level or plumb to be a joint
 _RING_PX = (4, 14)
 _LEAST_CONTRAST = 0.1
 _SKY_TINT = 0.07
@@ -23,7 +25,8 @@ _LEAFY_SHARE = 0.25
 def plausible(finds: Iterable[Find], picture: Picture) -> Iterator[Find]:
     for find in finds:
         if find.code == CRACK:
-            if not _is_ruled(find.piece.mask, upright=picture.pixel_m is not None):
+            mask, upright = find.piece.mask, picture.pixel_m is not None
+            if not _is_ruled(mask, upright=upright) and not (upright and _follows_joints(mask)):
                 yield find
         elif _is_damage(find, picture):
             yield find
@@ -47,6 +50,15 @@ def _is_ruled(mask: Array, *, upright: bool) -> bool:
         places, middles = places[near], middles[near]
     square = upright and np.abs(axes[:, 1]).min() < math.sin(_UPRIGHT)
     return bool(errors.max() < (_LEAST_WANDER_OF_UPRIGHT_PX if square else _LEAST_WANDER_PX))
+
+
+def _follows_joints(mask: Array) -> bool:
+    """Whether half of a line lies in level or plumb runs, as where joints cross or a crack has led into one."""
+    mask = np.pad(mask, 1)
+    width = 2 * np.count_nonzero(mask) / np.count_nonzero(mask & ~shrink(mask, 1))
+    run = np.ones((1, odd(_JOINT_RUN * width)), np.uint8)
+    level, plumb = (cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, kernel) for kernel in (run, run.T))
+    return bool(grow((level | plumb) > 0, 2)[mask].mean() > 0.5)
 
 
 def _is_damage(find: Find, picture: Picture) -> bool:

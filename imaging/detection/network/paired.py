@@ -48,7 +48,8 @@ def _on_rectified(picture: Picture, pixel_m: float, strictness: float) -> list[F
     """
     network, image, valid = shipped_network(), _continued(picture), picture.valid
     classical = list(contrast.find_all(picture, strictness))
-    if pixel_m < contrast.CLOSE_UP_PIXEL_M:  # a hairline does not show at half size
+    close_up = pixel_m < contrast.CLOSE_UP_PIXEL_M
+    if close_up:  # a hairline does not show at half size
         maps, shortest = map_everywhere(network, image, valid), _SHORTEST_CRACK_IN_CLOSE_UP_M
     else:
         doubtful = mask_of((find for find in classical if not _stands_alone(find)), valid)
@@ -59,7 +60,9 @@ def _on_rectified(picture: Picture, pixel_m: float, strictness: float) -> list[F
         for find in decide(maps, valid, strictness)
         if _extent(find) * pixel_m >= (shortest if find.code == CRACK else _SMALLEST_PATCH_M)
     )
-    return [*kept, *plausible(not_yet_found(sizeable, kept, valid), picture)]
+    # In a close-up the contrast method finds a hairline only in pieces, which the network's line joins up.
+    known = [find for find in kept if not (close_up and find.code == CRACK)]
+    return [*kept, *plausible(not_yet_found(sizeable, known, valid), picture)]
 
 
 def _stands_alone(find: Find) -> bool:
