@@ -16,47 +16,104 @@ from db.project import Project
 from geometry.arrays import Array
 
 # What was masked often stands proud of the face, and so seems to shift when seen from another station.
-_MASK_REACH_M = 0.25
-_MASKED_SHARE = 0.7
+_REACH_M = 0.25
+_EXPLAINED_SHARE = 0.7
+_MOST_GROWTH = 3  # times the extent, and a metre; anything larger is entered apart, for the operator to judge
+_SAME_OUTLINE_M = 0.03
+_SAME_CANDIDATE_SHARE = 0.3
+_DETECTED = ("overview_kind", "outline", "centre", "area", "size")
 _FEWEST_AROUND = 3
 
 
 def update_register(
-    project: Project, epoch: Epoch, model: FaceModel, candidates: Sequence[FaceMark], frames: Sequence[SearchedFrame]
+    project: Project, epoch: Epoch, model: FaceModel, finds: Sequence[FaceMark], frames: Sequence[SearchedFrame]
 ) -> None:
     """Every known defect gets an observation in this epoch, found again or not. No decision is undone."""
     known = [_observation_in(epoch, defect) for defect in project.defects()]
-    regions = {observation: model.region_of(observation.outline) for observation in known}
-    live = [observation for observation in known if observation.status != Status.MASKED]
-    masks = {o: regions[o].buffer(_MASK_REACH_M) for o in known if o.status == Status.MASKED}
-    masked = shapely.union_all(list(masks.values()))
-    live_tree = shapely.STRtree([regions[observation] for observation in live])
+    masks = [observation for observation in known if observation.status == Status.MASKED]
+    untouched = [observation for observation in known if _nobody_relies_on(observation)]
+    others = [observation for observation in known if observation not in (*masks, *untouched)]
+    settled = [observation for observation in others if _is_settled(observation)]
+    carried = [observation for observation in others if observation not in settled]
 
-    found: dict[Observation, list[FaceMark]] = {}
-    for candidate in candidates:
-        near = [live[i] for i in sorted(live_tree.query(candidate.region, "dwithin", SAME_DEFECT_M))]
-        if near:
-            for observation, share in zip(near, _shared_out(candidate.region, [regions[o] for o in near]), strict=True):
-                if share.area > 0:
-                    found.setdefault(observation, []).append(replace(candidate, region=share))
-        elif candidate.region.intersection(masked).area < _MASKED_SHARE * candidate.region.area:
-            observation = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False)
-            _describe(observation, candidate, model, frames)
-            project.session.add(Defect(observations=[observation]))
+    finds = _follow_growth(carried, finds, model, frames)
+    for observation in settled:
+        _refresh(observation, finds, model, frames)
+    spoken_for = shapely.union_all([model.region_of(o.outline).buffer(_REACH_M) for o in (*masks, *settled)])
+    finds = [find for find in finds if find.region.intersection(spoken_for).area < _EXPLAINED_SHARE * find.region.area]
+    _replace_candidates(project, epoch, untouched, finds, model, frames)
 
-    for observation in live:
-        observation.second_opinion = None  # it was one on the find that is now replaced
-        if observation in found:
-            _describe(observation, joined(found[observation]), model, frames)
-        elif _nobody_relies_on(observation):
-            project.session.delete(observation.defect)
-        else:
-            observation.score, observation.frames_finding = None, 0
-            observation.frames_showing = agreement_on(regions[observation], frames).showing
     project.session.flush()
     for observation in project.observations(epoch.number):
+        observation.second_opinion = None
         apply_fine_scan(project, observation, model)
     link_close_ups(project, epoch, model)
+
+
+def _follow_growth(
+    carried: Sequence[Observation], finds: Sequence[FaceMark], model: FaceModel, frames: Sequence[SearchedFrame]
+) -> list[FaceMark]:
+    """Gives the defects of earlier epochs the finds that touch their last outline, and returns the other finds."""
+    regions = [model.region_of(observation.defect.observations[-2].outline) for observation in carried]
+    tree, rest = shapely.STRtree(regions), []
+    found: dict[int, list[FaceMark]] = {}
+    for find in finds:
+        near = sorted(tree.query(find.region, "dwithin", SAME_DEFECT_M))
+        if near and _extent(find.region) < _MOST_GROWTH * sum(_extent(regions[index]) for index in near) + 1:
+            for index, share in zip(near, _shared_out(find.region, [regions[index] for index in near]), strict=True):
+                if share.area > 0:
+                    found.setdefault(index, []).append(replace(find, region=share))
+        else:
+            rest.append(find)
+    for index, observation in enumerate(carried):
+        if index in found:
+            _describe(observation, joined(found[index]), model, frames)
+            continue
+        before = observation.defect.observations[-2]
+        for name in _DETECTED if observation.classified else ("kind", *_DETECTED):
+            setattr(observation, name, getattr(before, name))
+        observation.score, observation.seen_from, observation.frames_finding = None, None, 0
+        observation.frames_showing = agreement_on(regions[index], frames).showing
+    return rest
+
+
+def _refresh(
+    observation: Observation, finds: Sequence[FaceMark], model: FaceModel, frames: Sequence[SearchedFrame]
+) -> None:
+    """A settled entry follows only a find that is all but the same, as after a calibration."""
+    bounds = np.array(model.region_of(observation.outline).bounds)
+    for find in finds:
+        if find.kind == observation.overview_kind and np.abs(bounds - find.region.bounds).max() < _SAME_OUTLINE_M:
+            _describe(observation, find, model, frames)
+            return
+
+
+def _replace_candidates(
+    project: Project,
+    epoch: Epoch,
+    untouched: Sequence[Observation],
+    finds: Sequence[FaceMark],
+    model: FaceModel,
+    frames: Sequence[SearchedFrame],
+) -> None:
+    """Each find becomes a candidate, under the id of the one that had about the same extent."""
+    boxes = shapely.STRtree([model.region_of(observation.outline).envelope for observation in untouched])
+    unclaimed = dict(enumerate(untouched))
+    for find in finds:
+        box = find.region.envelope
+        overlaps = {
+            index: box.intersection(boxes.geometries[index]).area / box.union(boxes.geometries[index]).area
+            for index in sorted(boxes.query(box))
+            if index in unclaimed
+        }
+        if overlaps and max(overlaps.values()) > _SAME_CANDIDATE_SHARE:
+            _describe(unclaimed.pop(max(overlaps, key=overlaps.__getitem__)), find, model, frames)
+        else:
+            observation = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False)
+            _describe(observation, find, model, frames)
+            project.session.add(Defect(observations=[observation]))
+    for observation in unclaimed.values():
+        project.session.delete(observation.defect)
 
 
 def apply_fine_scan(project: Project, observation: Observation, model: FaceModel) -> None:
@@ -95,18 +152,7 @@ def link_close_ups(project: Project, epoch: Epoch, model: FaceModel) -> None:
 def _observation_in(epoch: Epoch, defect: Defect) -> Observation:
     last = defect.observations[-1]
     if last.epoch != epoch.number:
-        carried = (
-            "kind",
-            "overview_kind",
-            "status",
-            "reviewed",
-            "classified",
-            "note",
-            "outline",
-            "centre",
-            "area",
-            "size",
-        )
+        carried = ("kind", "status", "reviewed", "classified", "note", *_DETECTED)
         defect.observations.append(Observation(epoch=epoch.number, **{name: getattr(last, name) for name in carried}))
     return defect.observations[-1]
 
@@ -114,6 +160,15 @@ def _observation_in(epoch: Epoch, defect: Defect) -> Observation:
 def _nobody_relies_on(observation: Observation) -> bool:
     decided = observation.reviewed or observation.classified or observation.note
     return not decided and observation.status == Status.CANDIDATE and len(observation.defect.observations) == 1
+
+
+def _is_settled(observation: Observation) -> bool:
+    """The operator's decision or the close-ups are about this very outline, so no other detector may replace it."""
+    return len(observation.defect.observations) == 1 or observation.measured or bool(observation.close_ups)
+
+
+def _extent(region: shapely.Geometry) -> float:
+    return 2 * float(shapely.minimum_bounding_radius(region))
 
 
 def _shared_out(region: shapely.Geometry, owners: Sequence[shapely.Geometry]) -> list[shapely.Geometry]:

@@ -85,16 +85,6 @@ def give_second_opinions(project: Project, epoch: Epoch, model: FaceModel, repor
             reporter.say(f"Look at defect {observation.defect_id} again: {opinion.reason}.")
 
 
-def restore_overview_kinds(project: Project, epoch: Epoch) -> None:
-    """For planning: a spall gets more shots, and what the instrument is asked must not depend on an opinion.
-
-    Nothing is saved here. `give_second_opinions` puts the kinds back.
-    """
-    for observation in project.observations(epoch.number):
-        if not observation.classified and observation.overview_kind:
-            observation.kind = observation.overview_kind
-
-
 def look_closely(project: Project, images: Sequence[Image], model: FaceModel, region: shapely.Geometry) -> CloseLook:
     """The frames are joined first, since a single one seldom shows both a stain and the concrete round it."""
     covered = shapely.union_all([model.footprint(view_of(project, image)) for image in images])

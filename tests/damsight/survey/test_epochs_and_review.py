@@ -135,3 +135,13 @@ def test_an_epoch_of_long_ago_takes_no_more_field_work(surveyed, clean_day):
         project.save()
     with pytest.raises(damsight.DamsightError, match="--new-epoch"):
         damsight.acquire(surveyed / "project", clean_day.link)
+
+
+def test_a_detector_that_floods_the_face_changes_no_settled_entry(surveyed, clean_day):
+    flooded = damsight.detect_again(surveyed / "project", {"method": "thesis", "segmentation": "otsu"})
+    for entry, before in zip(flooded, clean_day.register(), strict=False):
+        assert (entry.id, entry.kind, entry.detail_images) == (before.id, before.kind, before.detail_images)
+        assert (entry.east, entry.height, entry.size_m) == pytest.approx(
+            (before.east, before.height, before.size_m), abs=0.001
+        )
+    assert max(entry.size_m for entry in flooded) > 3
