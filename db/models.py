@@ -238,6 +238,7 @@ class Cloud(Base):
     source_sha256: Mapped[str]
     scanner: Mapped[Point | None]
     points: Mapped[int]
+    left_out: Mapped[bool] = mapped_column(default=False)
     file: Mapped[str]
     sha256: Mapped[str]
     created: Mapped[datetime] = mapped_column(default=now)

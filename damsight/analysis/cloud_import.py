@@ -9,7 +9,7 @@ import numpy as np
 from damsight.analysis.cloud_surface import covered_share, fit_to_clouds
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.placement import Placement, Target, check_cloud
-from damsight.analysis.stored_clouds import cloud_rows, leaving_out, left_out, load_clouds, store_cloud
+from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds, store_cloud
 from damsight.formats.clouds import CloudFile, Scan
 from damsight.progress import Reporter
 from damsight.runs import mark_step, recorded_run, settings_of
@@ -107,7 +107,9 @@ def leave_out_scans(project: Project, epoch: Epoch, ids: Collection[int], report
             f"The other scans of epoch {epoch.number} cover {share:.0%} of the outline, too little for its surface. "
             "Import a better scan first."
         )
-    with recorded_run(project, epoch, leaving_out(set(ids)), settings_of(project, epoch), reporter):
+    with recorded_run(project, epoch, "surface", settings_of(project, epoch), reporter):
+        for row in cloud_rows(project, epoch.number, without=()):
+            row.left_out = row.id in ids
         take_surface_from_clouds(project, epoch, reporter)
     if rests_on_scans and project.observations(epoch.number):
         reporter.warn("The defects were placed on the earlier surface. Run `damsight review --detect` again.")

@@ -172,7 +172,7 @@ def _chosen_epoch(project: Project, number: int | None, new: bool) -> Epoch | No
 
 def _new_clouds(project: Project, paths: list[Path], reporter: Reporter) -> list[tuple[Path, str]]:
     """With their checksums. A scan in two epochs would show a face that has not changed, so each gets in once."""
-    epochs = {row.source_sha256: row.epoch for row in project.session.scalars(select(Cloud))}
+    epochs = {row.source_sha256: row.epoch for row in project.session.scalars(select(Cloud).where(~Cloud.left_out))}
     new: dict[str, Path] = {}
     for path in paths:
         if (checksum := sha256_of(path)) in epochs:

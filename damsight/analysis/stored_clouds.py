@@ -11,11 +11,9 @@ from sqlalchemy import select
 
 from db.errors import ProjectError
 from db.files import sha256_of, write_atomically
-from db.models import Cloud, Epoch, Run
+from db.models import Cloud, Epoch
 from db.project import Project
 from geometry.arrays import Array
-
-_LEAVING_OUT = "surface --without "
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +84,9 @@ def cloud_rows(project: Project, epoch_number: int, without: Collection[int] | N
     return list(project.session.scalars(query))
 
 
-def leaving_out(ids: Collection[int]) -> str:
-    """The command of the run that records this choice. The scans themselves are raw data, and stay as they are."""
-    return _LEAVING_OUT + (",".join(map(str, sorted(ids))) or "none")
-
-
 def left_out(project: Project, epoch_number: int) -> tuple[int, ...]:
-    choices = select(Run.command).where(Run.epoch == epoch_number, Run.command.startswith(_LEAVING_OUT))
-    last = project.session.scalar(choices.order_by(Run.id.desc())) or ""
-    return tuple(int(word) for word in last.removeprefix(_LEAVING_OUT).split(",") if word.isdigit())
+    query = select(Cloud.id).where(Cloud.epoch == epoch_number, Cloud.left_out).order_by(Cloud.id)
+    return tuple(project.session.scalars(query))
 
 
 def load_clouds(project: Project, epoch_number: int, without: Collection[int] | None = None) -> list[StoredCloud]:

@@ -85,6 +85,7 @@ def upgrade() -> None:
         sa.Column("source_sha256", sa.String(), nullable=False),
         sa.Column("scanner", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("points", sa.Integer(), nullable=False),
+        sa.Column("left_out", sa.Boolean(), nullable=False),
         sa.Column("file", sa.String(), nullable=False),
         sa.Column("sha256", sa.String(), nullable=False),
         sa.Column("created", sa.DateTime(), nullable=False),
