@@ -31,8 +31,11 @@ def begin_epoch(project: Project) -> Epoch:
 
 
 def settings_of(project: Project, epoch: Epoch) -> SurveySettings:
-    """Those of the epoch's last run, so that a resumed survey goes on as it began."""
-    stored = project.session.scalar(select(Run.settings).where(Run.epoch == epoch.number).order_by(Run.id.desc()))
+    """Those of the epoch's last run, so that a resumed survey goes on as it began. A refused set-up leaves none."""
+    counts = (Run.command != "setup") | (Run.outcome == "finished")
+    stored = project.session.scalar(
+        select(Run.settings).where(Run.epoch == epoch.number, counts).order_by(Run.id.desc())
+    )
     return SurveySettings() if stored is None else SurveySettings.from_json(stored)
 
 

@@ -1,6 +1,7 @@
 """What can be chosen about a survey. Each run stores the settings that it used."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -55,7 +56,7 @@ class SurveySettings:
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
-            _check_range(name.replace("_", " "), getattr(self, name), low, high)
+            _check_range(re.sub("_(c|hpa|percent)$", "", name).replace("_", " "), getattr(self, name), low, high)
         for target, height in self.target_heights:
             _check_range(f"target height of {target}", height, -10, 10)
         if self.prism not in PRISMS:
@@ -71,6 +72,12 @@ class SurveySettings:
             raise DamsightError(f"There is no setting called {min(unknown)!r}. See the fields of SurveySettings.")
         own.setdefault("detection", replace(self.detection, **nested))
         return replace(self, **own)
+
+    def described(self, but: Collection[str] = ()) -> str:
+        """Those that are not the defaults."""
+        own, usual = (asdict(settings) | asdict(settings.detection) for settings in (self, SurveySettings()))
+        names = [name for name in own if own[name] != usual[name] and name not in ("detection", *but)]
+        return ", ".join(f"{name.replace('_', ' ')} {own[name]}" for name in names)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -79,7 +79,10 @@ class FaceFrame:
         if not self.goes_round(rings[0]):
             return [shapely.Polygon(self._unbroken(ring)) for ring in rings]
         if len(rings) < 2 or not self.goes_round(rings[1]):
-            raise GeometryError("The outline goes round a shell only once. Give a ring at the foot and one at the top.")
+            raise GeometryError(
+                "The outline's points go all the way round, and do not bound an upright face. Check that this is "
+                "the right file. A tower or tank needs a ring at the foot and one at the top."
+            )
         first, second = (self._seam_to_seam(ring) for ring in rings[:2])
         band = shapely.Polygon(np.vstack([first, second[::-1]]))
         return [band, *(shapely.Polygon(self._unbroken(ring)) for ring in rings[2:])]

@@ -27,7 +27,7 @@ _SEND_LOG = "Report this, with the wire log."
 _EXPLANATIONS = {
     2: ("bad parameter", _SEND_LOG),
     NOT_IMPLEMENTED: ("not implemented on this instrument", _SEND_LOG),
-    8: ("aborted", "Leave the instrument's keys alone while it works."),
+    8: ("aborted", "Leave the instrument's keys alone. In a replay: give the options of the recorded run."),
     TRANSFER_OPEN: ("another file transfer is open", "Close other programs that use the instrument."),
     NO_LICENCE: ("licence missing", "Ask Leica for the GeoCOM licence key, and enter it on the instrument."),
     NOT_CORRECTED: ("not fully corrected", "Level the instrument and switch its compensator on."),

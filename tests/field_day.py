@@ -36,6 +36,8 @@ class Hands:
     def next_corner(self, ring, corners):
         step = self._script.pop(0)
         if isinstance(step, str):
+            if step == "stop":
+                raise KeyboardInterrupt
             return step if self._script else "done"
         self._simulator.aim_at(step)
         return "measure"

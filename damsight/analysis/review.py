@@ -126,7 +126,7 @@ def draw_review_pictures(project: str | Path) -> list[Path]:
 def _epoch_with_images(project: Project) -> Epoch:
     epoch = latest_epoch(project)
     if not project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP):
-        raise ProjectError(f"Epoch {epoch.number} has no overview images yet. Run `damsight overview` first.")
+        raise ProjectError(f"Epoch {epoch.number} has no overview images yet. Run `damsight overview` or `import`.")
     return epoch
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from sqlalchemy import func, select, text
 
 from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.words import counted
 from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Cloud, Image, Run, Shot, Trust
@@ -75,8 +76,8 @@ def _notes(project: Project) -> list[str]:
         (Trust.UNCHECKED, "have not been confirmed by a backsight yet"),
     ):
         if (images := count(Image, trust)) + (shots := count(Shot, trust)):
-            notes.append(f"{images} images and {shots} shots {meaning}.")
+            notes.append(f"{counted(images, 'image')} and {counted(shots, 'shot')} {meaning}.")
     waiting = select(func.count()).select_from(Image).where(Image.left_for_import, Image.file.is_(None))
     if images := project.session.scalar(waiting) or 0:
-        notes.append(f"{images} close-ups are still on the card. Bring them in with `damsight import`.")
+        notes.append(f"Still only on the card: {counted(images, 'close-up')}. Bring them in with `damsight import`.")
     return notes

@@ -15,6 +15,7 @@ from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.cli.project import print_site
 from damsight.cli.survey_files import print_resection
 from damsight.cli.terminal import terminal
+from damsight.words import counted
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
@@ -246,8 +247,9 @@ def print_summary(summary: "SurveySummary", as_json: bool) -> None:
         return
     waiting = f" ({summary.candidates} to review)" if summary.candidates else ""
     print(
-        f"Epoch {summary.epoch}{', finished' if summary.finished else ' so far'}: {summary.overview_images} overview "
-        f"images, {summary.defects} defects{waiting}, {summary.detail_images} close-ups."
+        f"Epoch {summary.epoch}{', finished' if summary.finished else ' so far'}: "
+        f"{counted(summary.overview_images, 'overview image')}, {counted(summary.defects, 'defect')}{waiting}, "
+        f"{counted(summary.detail_images, 'close-up')}."
     )
     if summary.picture:
         print(f"Picture of the face: {summary.picture}")

@@ -42,7 +42,7 @@ LeaveOnCard = Annotated[
     bool | None, typer.Option("--leave-on-card/--download", help="Leave close-ups on the SD card, for `import`.")
 ]
 
-Method = Annotated[str | None, typer.Option(help="The detector, as for `detect`.")]
+Method = Annotated[str | None, typer.Option(help="The detector; `damsight detect --help` lists them.")]
 Sensitivity = Annotated[float | None, typer.Option(help="0 to 1; higher finds fainter defects [0.5].")]
 
 

@@ -7,6 +7,7 @@ from sqlalchemy import update
 
 from damsight.settings import PRISMS
 from damsight.survey.field import Field, SinceCheck
+from damsight.words import counted
 from db.models import BacksightCheck, Image, Setup, Shot, Trust, now
 from geometry.angles import GON, wrap_signed
 from geometry.errors import DamsightError
@@ -64,10 +65,11 @@ def check_setup(field: Field) -> None:
         if failed
         else "no prism is where it was"
     )
-    raise SetupMoved(
-        f"The instrument has moved or lost its orientation: {finding}. {images} images and {shots} shots since "
-        "the last good backsight are marked as suspect and will be taken again."
+    spoilt = (
+        f" {counted(images, 'image')} and {counted(shots, 'shot')} since the last good backsight "
+        "are marked as suspect and will be taken again."
     )
+    raise SetupMoved(f"The instrument has moved or lost its orientation: {finding}.{spoilt if images or shots else ''}")
 
 
 def abandon(field: Field, setup: Setup) -> tuple[int, int]:

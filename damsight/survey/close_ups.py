@@ -15,6 +15,7 @@ from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
 from damsight.survey.shots import shoot
 from damsight.survey.timing import SHOT_SECONDS, Pace, spoken
+from damsight.words import counted
 from db.models import Epoch, ImagePurpose, Observation, Setup, ShotPurpose, Status
 from db.project import Project
 from geometry.arrays import Array
@@ -86,7 +87,8 @@ class Planner:
     def shots(self, observation: Observation) -> dict[ShotPurpose, Array]:
         region = self._model.region_of(observation.outline)
         inside = shapely.get_coordinates(shapely.maximum_inscribed_circle(region))[:1]
-        if observation.kind == "spalling":
+        # A second opinion must not change what the instrument is asked, or a resumed run would differ.
+        if (observation.kind if observation.classified else observation.overview_kind) == "spalling":
             inside = np.vstack([inside, grid_in(region, math.sqrt(region.area / _SHOTS_IN_A_SPALL))])
         around = ring_round(region.convex_hull.buffer(_CLEAR_OF_DEFECT_M), _SHOTS_AROUND)
         left = {}
@@ -115,9 +117,10 @@ def take_close_ups(field: Field, model: FaceModel, first: Sequence[int] = (), *,
     if not jobs:
         return
     seconds = sum(job.seconds for job in jobs)
+    defects, shots, frames = map(sum, zip(*((len(j.observations), j.shots, j.frames) for j in jobs), strict=True))
     field.reporter.say(
-        f"Close-ups of {sum(len(job.observations) for job in jobs)} defects: {sum(job.shots for job in jobs)} shots "
-        f"and {sum(job.frames for job in jobs)} images, about {spoken(seconds)}."
+        f"Close-ups of {counted(defects, 'defect')}: {counted(shots, 'shot')} and {counted(frames, 'image')}, "
+        f"about {spoken(seconds)}."
     )
     photographer = Photographer(field, Camera.TELESCOPE)
     for job in field.reporter.track("Close-ups", jobs, seconds):

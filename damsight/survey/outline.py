@@ -1,12 +1,16 @@
 """Measuring the outline of the face, corner by corner."""
 
+import json
+
 import numpy as np
 
 from damsight.site import outline_row
 from damsight.survey.backsight import check_setup
 from damsight.survey.field import Field
+from damsight.words import counted
 from db.errors import ProjectError
-from geometry.arrays import Array
+from db.files import write_atomically
+from db.models import Point
 from geometry.errors import GeometryError
 from geometry.sight import polar_to_point
 
@@ -21,8 +25,12 @@ def measure_corners(field: Field) -> None:
         raise ProjectError(
             "Measuring an outline needs someone to aim at its corners. Run it at a terminal, or import a file."
         )
-    rings: list[list[Array]] = [[]]
+    draft = field.project.folder / "derived" / f"corners-of-setup-{field.setup.id}.json"
+    rings: list[list[Point]] = json.loads(draft.read_bytes()) if draft.is_file() else [[]]
+    if corners := sum(map(len, rings)):
+        field.reporter.say(f"Going on from the {counted(corners, 'corner')} measured before.")
     while True:
+        write_atomically(draft, json.dumps(rings).encode())
         action = field.operator.next_corner(len(rings) - 1, len(rings[-1]))
         if action == "measure":
             _add_corner(field, rings[-1])
@@ -43,14 +51,15 @@ def measure_corners(field: Field) -> None:
                 continue
             check_setup(field)
             field.project.save(outline)
+            draft.unlink()
             return
 
 
-def _add_corner(field: Field, ring: list[Array]) -> None:
+def _add_corner(field: Field, ring: list[Point]) -> None:
     reading = field.instrument.telescope.measure_surface()
     if reading.distance is None:
         field.reporter.say("No distance came back. Aim a little further in, at dry concrete.")
         return
-    ring.append(polar_to_point(field.centre, reading.hz, reading.zenith, reading.distance))
+    ring.append(polar_to_point(field.centre, reading.hz, reading.zenith, reading.distance).tolist())
     east, north, height = field.project.grid.to_grid(ring[-1])
     field.reporter.say(f"East {east:.3f}, North {north:.3f}, Height {height:.3f}, at {reading.distance:.1f} m.")

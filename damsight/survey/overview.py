@@ -10,6 +10,7 @@ from damsight.runs import mark_step
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
 from damsight.survey.timing import spoken
+from damsight.words import counted
 from db.models import ImagePurpose
 from geometry.route import short_route
 from geometry.tiling import Direction, FieldOfView, as_seen, cover
@@ -30,7 +31,7 @@ def photograph_face(field: Field, model: FaceModel) -> None:
         return
     mark_step(project, epoch, DETECTION, done=False)
     seconds = len(directions) * field.pace.image_seconds()
-    field.reporter.say(f"Overview: {len(directions)} images, about {spoken(seconds)}.")
+    field.reporter.say(f"Overview: {counted(len(directions), 'image')}, about {spoken(seconds)}.")
     photographer = Photographer(field, Camera.OVERVIEW)
     for index in field.reporter.track("Overview", short_route(directions, field.direction()), seconds):
         field.detector.start(photographer.take(ImagePurpose.OVERVIEW, directions[index]), model)

@@ -9,6 +9,7 @@ import numpy as np
 from damsight.settings import PRISMS
 from damsight.survey.field import Field
 from damsight.survey.operator import Operator
+from damsight.words import counted
 from geometry.angles import GON
 from geometry.arrays import Array
 from geometry.constellation import Match, identify
@@ -65,6 +66,8 @@ class PrismFinder:
         for _ in range(_OPERATOR_TRIES):
             name = operator.aim_at_prism([name for name in self._prisms if name not in found])
             if name not in self._prisms:
+                name = next((known for known in self._prisms if known.casefold() == name.casefold()), name)
+            if name not in self._prisms:
                 self._field.reporter.say(f"{name} is not one of the control points.")
             elif (vector := self._measure(None, None)) is None:
                 self._field.reporter.say(
@@ -89,8 +92,8 @@ class PrismFinder:
         if len(agreeing := [match for match in self._matches(found) if self._heights_agree(match, found)]) == 1:
             return self._pose(agreeing[0])
         raise SetupFailed(
-            f"The search found {len(found)} prisms, which do not tell where among the control points the instrument "
-            "stands. Check the prisms and the control (East and North swapped? feet? a wrong grid scale?), or run "
+            f"The search found {counted(len(found), 'prism')}, and cannot tell where the instrument stands. "
+            "Check the prisms and the control (East and North swapped? feet? a wrong grid scale?), or run "
             "`damsight setup` at a terminal and aim at two prisms."
         )
 

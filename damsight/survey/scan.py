@@ -14,6 +14,7 @@ from damsight.survey.field import Field
 from damsight.survey.outline import NO_OUTLINE
 from damsight.survey.shots import shoot
 from damsight.survey.timing import SHOT_SECONDS, spoken
+from damsight.words import counted
 from db.errors import ProjectError
 from db.models import Epoch, Outline, Shot, ShotPurpose
 from geometry.arrays import Array
@@ -91,7 +92,7 @@ class _Scanner:
         if fit.rms > settings.surface_tolerance:
             field.reporter.warn(f"Only {result}. Leave ledges and piers out of the outline, or allow more points.")
         else:
-            field.reporter.say(f"{result}; {len(shots) - fit.kept.sum()} shots were left out.")
+            field.reporter.say(f"{result}; {counted(len(shots) - int(fit.kept.sum()), 'shot')} left out.")
         return fit
 
     def _use(self, frame: FaceFrame) -> None:
@@ -124,6 +125,6 @@ def _measure(field: Field, step: str, points: Array) -> None:
         points = points[KDTree(done).query(points)[0] > _SAME_SPOT_M]
     if len(points):
         seconds = len(points) * SHOT_SECONDS
-        field.reporter.say(f"{step}: {len(points)} shots, about {spoken(seconds)}.")
+        field.reporter.say(f"{step}: {counted(len(points), 'shot')}, about {spoken(seconds)}.")
         route = short_route([direction_to(field.centre, point) for point in points], field.direction())
         shoot(field, field.reporter.track(step, list(points[route]), seconds), ShotPurpose.FACE)

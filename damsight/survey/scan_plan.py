@@ -11,7 +11,7 @@ from db.models import Status
 from db.project import Project, open_project
 from geometry.angles import GON, wrap_positive, wrap_signed
 from geometry.arrays import Array
-from geometry.face import fit_outline_frame
+from geometry.face import FaceFrame, fit_outline_frame
 from geometry.sight import direction_to
 
 FACE_SPACING_M = 0.05
@@ -57,6 +57,11 @@ def plan_scans(
             raise ProjectError("The project has no outline to plan a scan for. Give one with `damsight outline`.")
         centre = _present_station(opened) if station is None else opened.grid.to_project(station)
         rings = [np.array(ring) for ring in outline.rings]
+        if opened.site.face_frame:
+            frame = FaceFrame(**opened.site.face_frame)
+            outwards = (np.vstack([centre, rings[0]])[:, :2]) @ (math.sin(frame.facing), math.cos(frame.facing))
+            if not frame.goes_round(rings[0]) and outwards[0] < outwards[1:].min():
+                raise ProjectError("That station is behind the face. Check its East and North.")
         edge = np.vstack(rings[:2]) if fit_outline_frame(rings, centre).goes_round(rings[0]) else rings[0]
         latest = [defect.observations[-1] for defect in opened.defects()]
         return [

@@ -11,6 +11,7 @@ from damsight.survey.backsight import SetupMoved, abandon, check_setup
 from damsight.survey.field import Field, SinceCheck
 from damsight.survey.prism_search import PrismFinder, RoughPose, SetupFailed
 from damsight.survey.timing import PRISM_SECONDS, spoken
+from damsight.words import counted
 from db.errors import ProjectError
 from db.models import ControlPoint, Setup
 from geometry.angles import GON, wrap_positive
@@ -21,21 +22,25 @@ from geometry.resection import Resection, Sighting, resect
 from station.telescope import Atmosphere
 
 _MOST_TARGETS = 8
-_TRIES = 3
+_TRIES = 4
 _SD_ANGLE, _SD_DISTANCE = 0.0005 * GON, 0.001  # 1" with automatic aiming, and 1 mm
 _WORST_SD_M = 0.02
 _STANDARD_TEMPERATURE_C = 12.0
 
 
 def set_station_up(field: Field) -> None:
-    """A knock or a power cut in the middle spoils the sightings, so a failed set-up is tried again."""
+    """A knock in the middle spoils the sightings, so they get a second try; after a power cut, all of it does."""
+    setter, connection, misfits = _Setter(field), field.instrument.connection, 0
     for remaining in reversed(range(_TRIES)):
+        interruptions = connection.interruptions
         try:
-            return _Setter(field).run()
+            return setter.run()
         except (SetupFailed, SetupMoved) as error:
-            if not remaining:
+            disturbed = isinstance(error, SetupMoved) or connection.interruptions != interruptions
+            misfits += not disturbed
+            if not remaining or misfits > 1 or not (disturbed or setter.pose):
                 raise SetupFailed(str(error)) from error
-            field.reporter.say(f"{error} Trying again.")
+            field.reporter.say("The sightings do not agree. Measuring them again, in case the tripod was knocked.")
 
 
 def resume_setup(field: Field) -> None:
@@ -55,6 +60,7 @@ def resume_setup(field: Field) -> None:
 class _Setter:
     def __init__(self, field: Field) -> None:
         self._field, self._settings = field, field.settings
+        self.pose: RoughPose | None = None
         self._control = {point.name: point for point in field.project.control()}
         named = [*self._settings.targets, *dict(self._settings.target_heights), *filter(None, [self._settings.station])]
         if unknown := [name for name in named if name not in self._control]:
@@ -84,9 +90,11 @@ class _Setter:
             abandon(field, last)
         atmosphere = _atmosphere(field)
         field.instrument.telescope.set_atmosphere(atmosphere)
-        pose = self._finder.as_before(RoughPose(np.array(last.centre), 0.0)) if last else None
-        pose = pose or (self._finder.by_operator(field.operator) if field.operator else self._finder.by_search())
-        sightings = self._observe(pose)
+        guess = self.pose or (RoughPose(np.array(last.centre), 0.0) if last else None)
+        self.pose = None
+        pose = self._finder.as_before(guess) if guess else None
+        self.pose = pose or (self._finder.by_operator(field.operator) if field.operator else self._finder.by_search())
+        sightings = self._observe(self.pose)
         self._install(self._adjust(sightings), sightings, atmosphere)
 
     def _observe(self, pose: RoughPose) -> list[Sighting]:
@@ -97,7 +105,7 @@ class _Setter:
         names.sort(key=lambda name: wrap_positive(self._finder.look(pose, name)[0]))
         pointings = [(name, False) for name in names] + [(name, True) for name in reversed(names)]
         seconds = len(pointings) * PRISM_SECONDS
-        self._field.reporter.say(f"Set-up: {len(names)} prisms in both faces, about {spoken(seconds)}.")
+        self._field.reporter.say(f"Set-up: {counted(len(names), 'prism')} in both faces, about {spoken(seconds)}.")
         seen = {
             pointing: self._sight(pose, *pointing)
             for pointing in self._field.reporter.track("Set-up", pointings, seconds)
@@ -128,7 +136,7 @@ class _Setter:
         fewest = 1 if self._station else 2
         if seen < fewest:
             raise SetupFailed(
-                f"Only {seen} prisms could be measured. Clear the lines of sight, and level the instrument."
+                f"Only {counted(seen, 'prism')} could be measured. Clear the lines of sight, and level the instrument."
             )
         if seen == fewest < len(self._prisms):
             raise SetupFailed(
@@ -157,6 +165,7 @@ class _Setter:
         east, north, height = field.project.grid.to_grid((result.east, result.north, result.height)).tolist()
         field.instrument.set_station(east, north, height, self._instrument_height)
         field.instrument.shift_orientation(result.orientation)
+        self.pose = None  # the circle has been turned
         field.checked_setup = Setup(
             epoch=field.epoch.number,
             run_id=field.run.id,
@@ -174,9 +183,10 @@ class _Setter:
         field.since_check = SinceCheck()
         check_setup(field)
         sd = result.sd_apriori
+        spread = f"standard deviations {sd.east * 1000:.1f}, {sd.north * 1000:.1f}, {(sd.height or 0) * 1000:.1f} mm"
         field.reporter.say(
-            f"Station: East {east:.4f}, North {north:.4f}, Height {height:.4f} m, with standard deviations of "
-            f"{sd.east * 1000:.1f}, {sd.north * 1000:.1f} and {(sd.height or 0) * 1000:.1f} mm."
+            f"Station ({'ground mark' if self._instrument_height else 'centre of the instrument'}): East {east:.4f}, "
+            f"North {north:.4f}, Height {height:.4f} m; {'held fixed' if self._station else spread}."
         )
 
 

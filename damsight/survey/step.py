@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar
 
@@ -49,17 +48,18 @@ class Step:
         command: str,
         options: StepOptions,
         epoch: Epoch | None,
-        keep_station: bool = True,
+        inherit: bool = True,
     ) -> None:
-        """With no epoch, a new one begins."""
+        """With no epoch, a new one begins. Unless `inherit`, the settings start from the defaults."""
         self.project, self._link, self._command = project, parse_link(link), command
         self.reporter = Reporter(options.get("progress"), options.get("cancel"))
         self._operator = options.get("operator")
         before = settings_of(project, epoch) if epoch else SurveySettings()
-        if not keep_station:
-            before = replace(before, station=None, instrument_height=None)
+        base = before if inherit else SurveySettings(detection=before.detection)
         given = options.get("settings") or {}
-        self.settings = given if isinstance(given, SurveySettings) else before.changed(given)
+        self.settings = given if isinstance(given, SurveySettings) else base.changed(given)
+        if not isinstance(given, SurveySettings) and (kept := self.settings.described(but=given)):
+            self.reporter.say(f"As in this epoch's last run: {kept}.")
         self._detection_changed = self.settings.detection != before.detection
         self.epoch = epoch or begin_epoch(project)
 

@@ -11,10 +11,10 @@ from typing import Unpack
 
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.face_model import FaceModel, face_model
-from damsight.analysis.second_opinion import give_second_opinions, restore_overview_kinds
+from damsight.analysis.second_opinion import give_second_opinions
 from damsight.runs import mark_step
 from damsight.survey.calibration import CameraCalibration, calibrate_camera, check_camera
-from damsight.survey.close_ups import Job, accepted, take_close_ups
+from damsight.survey.close_ups import accepted, take_close_ups
 from damsight.survey.field import Field
 from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import photograph_face, unseen_part
@@ -45,8 +45,9 @@ def run_survey(
     with open_project(project, write=True) as opened:
         if opened.outline() is None and options.get("operator") is None:
             raise ProjectError(NO_OUTLINE)
-        step = Step(opened, link, "survey", options, _epoch_to_survey(opened, resume, new_epoch))
-        if step.epoch.finished and not _jobs_left(step):
+        epoch = _epoch_to_survey(opened, resume, new_epoch)
+        step = Step(opened, link, "survey", options, epoch, inherit=resume or bool(epoch and has_data(opened, epoch)))
+        if step.epoch.finished and not step.jobs():
             step.reporter.say(f"Epoch {step.epoch.number} is complete. Without --resume, a new one begins.")
             return step.summary()
         with step.in_the_field() as field:
@@ -65,7 +66,7 @@ def set_up(project: str | Path, link: str, *, new_epoch: bool = False, **options
     with open_project(project, write=True) as opened:
         epochs = opened.epochs()
         under_way = epochs and not epochs[-1].finished and not (new_epoch and has_data(opened, epochs[-1]))
-        step = Step(opened, link, "setup", options, epochs[-1] if under_way else None, keep_station=False)
+        step = Step(opened, link, "setup", options, epochs[-1] if under_way else None, inherit=False)
         with step.connected((Licence.ROBOTICS,)) as field:
             set_station_up(field)
         return step.summary()
@@ -136,7 +137,7 @@ def acquire(
 def estimate_close_ups(project: str | Path, link: str, **options: Unpack[StepOptions]) -> list[tuple[list[int], float]]:
     """The estimated seconds still needed for each group of accepted defects. It does not connect."""
     with continuing(project, link, "acquire", options) as step:
-        return [([o.defect_id for o in job.observations], job.seconds) for job in _jobs_left(step)]
+        return [([o.defect_id for o in job.observations], job.seconds) for job in step.jobs()]
 
 
 def sweep(project: str | Path, link: str, region: Region, **options: Unpack[StepOptions]) -> SurveySummary:
@@ -164,14 +165,6 @@ def _epoch_to_survey(project: Project, resume: bool, new_epoch: bool) -> Epoch |
             "Go on with it by --resume, or leave it as it is and begin another by --new-epoch."
         )
     return last
-
-
-def _jobs_left(step: Step) -> list[Job]:
-    restore_overview_kinds(step.project, step.epoch)
-    try:
-        return step.jobs()
-    finally:
-        step.project.session.rollback()
 
 
 def _overview(field: Field, model: FaceModel) -> None:
@@ -204,7 +197,6 @@ def _acquire(field: Field, model: FaceModel, first: Sequence[int], only: bool) -
     if field.settings.auto:
         for candidate in _candidates(field.project, field.epoch):
             candidate.status = Status.ACCEPTED
-    restore_overview_kinds(field.project, field.epoch)
     steadily(field, lambda: take_close_ups(field, model, first, only=only))
     give_second_opinions(field.project, field.epoch, model, field.reporter)
     if not only:

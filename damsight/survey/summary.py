@@ -6,6 +6,7 @@ from typing import Any
 
 from damsight.progress import Reporter
 from damsight.reports.face_picture import draw_face
+from damsight.words import counted
 from db.models import Epoch, ImagePurpose, Status
 from db.project import Project
 
@@ -19,6 +20,8 @@ class SurveySummary:
     surface_rms_m: float | None
     overview_images: int
     detail_images: int
+    images_on_card: int
+    """Close-ups that the project does not hold until they are imported."""
     defects: int
     """Entries that are not masked."""
     candidates: int
@@ -30,13 +33,20 @@ class SurveySummary:
 def summarise(project: Project, epoch: Epoch, reporter: Reporter, with_picture: bool) -> SurveySummary:
     setup = project.last_setup()
     statuses = [observation.status for observation in project.observations(epoch.number)]
+    close_ups = project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
+    if on_card := sum(image.file is None for image in close_ups):
+        reporter.warn(
+            f"Still only on the SD card: {counted(on_card, 'close-up')}. Keep the card as it is until "
+            "`damsight import` has read it, or fetch them with `damsight acquire --download`."
+        )
     return SurveySummary(
         epoch=epoch.number,
         finished=epoch.finished is not None,
         setup=setup.result if setup and setup.epoch == epoch.number else None,
         surface_rms_m=epoch.surface_rms,
         overview_images=len(project.images(epoch.number, ImagePurpose.OVERVIEW)),
-        detail_images=len(project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)),
+        detail_images=len(close_ups),
+        images_on_card=on_card,
         defects=len(statuses) - statuses.count(Status.MASKED),
         candidates=statuses.count(Status.CANDIDATE),
         picture=draw_face(project, epoch) if with_picture else None,

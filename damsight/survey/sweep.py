@@ -12,6 +12,7 @@ from damsight.survey.capture import Photographer
 from damsight.survey.close_ups import Planner, photograph_region
 from damsight.survey.field import Field
 from damsight.survey.timing import spoken
+from damsight.words import counted
 from db.errors import ProjectError
 from db.models import ImagePurpose
 from geometry.grid import Grid
@@ -54,6 +55,9 @@ def area_on_face(region: Region, grid: Grid, model: FaceModel) -> shapely.Geomet
 def sweep_area(field: Field, model: FaceModel, area: shapely.Geometry) -> None:
     planner = Planner(field.project, field.epoch, model, field.setup, field.settings)
     frames = len(planner.frames(area))
+    if not frames:
+        field.reporter.say("This epoch's telescope images cover the region already, so no more are taken.")
+        return
     seconds = frames * field.pace.image_seconds(download=not field.settings.leave_on_card)
-    field.reporter.say(f"Sweep of {area.area:.1f} m2: {frames} images, about {spoken(seconds)}.")
+    field.reporter.say(f"Sweep of {area.area:.1f} m2: {counted(frames, 'image')}, about {spoken(seconds)}.")
     photograph_region(field, model, planner, Photographer(field, Camera.TELESCOPE), area, ImagePurpose.SWEEP)

@@ -83,7 +83,8 @@ def _common_errors(network: Network) -> Iterator[Cause]:
         excess, fit = found
         yield Cause(
             f"Distances in the control are {1 + excess:.6f} times those measured ({excess * 1e6:+.0f} ppm). If the "
-            f"control is in a map projection, give --grid-scale {1 + excess:.6f} (times any scale already given); "
+            f"control is in a map projection, give `init` or `resect` --grid-scale {1 + excess:.6f} "
+            "(times any scale already given); "
             "otherwise check temperature and pressure.",
             fit,
         )

@@ -226,6 +226,8 @@ def test_the_planned_windows_hold_the_face_and_each_defect(surveyed, cloud):
         margins = across.min(), (window.hz_right - window.hz_left) % 400 - across.max()
         assert all(0.2 < margin < 1 for margin in (*margins, v.min() - window.v_top, window.v_bottom - v.max()))
         assert window.mode_hz == 1000 and window.seconds > window.points / 1000
+    with pytest.raises(damsight.DamsightError, match="behind the face"):
+        damsight.plan_scans(surveyed, station=tuple(cloud.scanner - (0, -100, 0)))
     far = damsight.plan_scans(surveyed, station=tuple(cloud.scanner - (0, 320, 0)))
     assert far[0].mode_hz == 250
 

@@ -36,6 +36,7 @@ def test_close_ups_left_on_the_card_are_matched_up_later(tmp_path):
         summary = day.survey(leave_on_card=True)
     ours = sorted(name for name in day.simulator.card if name.startswith("DS"))
     assert len(ours) == summary.detail_images and not any(day.project.glob("images/*/detail/*"))
+    assert summary.images_on_card == len(ours) and "damsight import" in summary.warnings[-1]
     card = tmp_path / "card" / "Data" / "Geocom" / "Images" / "Telescope"
     card.mkdir(parents=True)
     for name, data in day.simulator.card.items():

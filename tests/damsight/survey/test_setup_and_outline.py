@@ -127,8 +127,10 @@ def test_an_outline_with_a_hole_is_measured_and_scanned(tmp_path):
             day.survey()
         outer = read_outline(day.site / "outline.csv").rings[0]
         hole = outer.mean(axis=0) + 0.2 * (outer[::4] - outer.mean(axis=0))
-        hands = Hands(day.simulator, [[*outer[:3], outer[9], "undo", *outer[3:]], hole])
+        hands = Hands(day.simulator, [[*outer[:3], outer[9], "stop", "undo", *outer[3:]], hole])
         damsight.set_up(day.project, day.link, operator=hands)
+        with pytest.raises(KeyboardInterrupt):
+            damsight.measure_outline(day.project, day.link, operator=hands)
         damsight.measure_outline(day.project, day.link, operator=hands)
         assert damsight.scan(day.project, day.link).surface_rms_m < 0.01
     with open_project(day.project) as project:
@@ -159,3 +161,19 @@ def test_an_outline_in_another_grid_is_refused(tmp_path):
         (tmp_path / "far.csv").write_text("east,north,height\n0,0,0\n9,0,0\n9,0,5\n")
         with pytest.raises(damsight.DamsightError, match="same grid"):
             damsight.import_outline(day.project, tmp_path / "far.csv")
+
+
+def test_a_refused_set_up_searches_once_and_its_options_do_not_stick(tmp_path):
+    with field_day(tmp_path) as day:
+        said = []
+        wrong = {
+            "target_heights": tuple(
+                (p.id, p.target_height + 0.05 * n) for n, p in enumerate(day.simulator.world.prisms)
+            ),
+            "targets": ("P1", "P2", "P3"),
+        }
+        with pytest.raises(damsight.DamsightError, match="do not fit the control"):
+            damsight.set_up(day.project, day.link, settings=wrong, progress=said.append)
+        steps = [event.message.split()[0] for event in said if event.message]
+        assert (steps.count("Searching"), steps.count("Set-up:")) == (1, 2)
+        assert damsight.scan(day.project, day.link).setup["redundancy"] == 6 * len(day.simulator.world.prisms) - 4

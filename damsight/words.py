@@ -1,0 +1,5 @@
+"""Numbers as they are said in messages."""
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
