@@ -27,10 +27,13 @@ def report(day: FieldDay, title: str, summary: damsight.SurveySummary, judgement
     centre = np.add(position(station), (0, 0, station["instrument_height"]))
     miss = math.dist([(summary.setup or {})[key] for key in ("east_m", "north_m", "height_m")], centre)
     errors = 1000 * np.array(list(judgement.errors.values()))
+    kinds = {defect["id"]: defect["kind"] for defect in day.truth["defects"]}
+    wrong_kind = sum(entry.kind != kinds[name] for name, entry in judgement.entries.items())
     print(
-        f"{title}: station {miss * 1000:.1f} mm; surface {1000 * np.sqrt(np.mean(offsets**2)):.1f} mm RMS from "
+        f"{title}, {day.truth['light']}: station {miss * 1000:.1f} mm; surface {1000 * np.sqrt(np.mean(offsets**2)):.1f} mm RMS from "
         f"{shots} shots; {summary.overview_images} + {summary.detail_images} images; {len(errors)} found once, "
-        f"median {np.median(errors):.1f} mm, worst {errors.max():.1f} mm; {len(judgement.false_entries)} false",
+        f"median {np.median(errors):.1f} mm, worst {errors.max():.1f} mm; {len(judgement.false_entries)} false, "
+        f"{wrong_kind} of the wrong kind",
         *judgement.failures,
         sep="\n    FAILS: ",
         flush=True,
@@ -64,7 +67,7 @@ def survey_twice(folder: Path, scene: str, seed: int, second_epoch: bool) -> lis
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scene", default="dam")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[21, 22, 23, 24, 25])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[51, 52, 53, 54, 55])
     parser.add_argument("--second-epochs", type=int, default=5, help="how many of the seeds get one")
     options = parser.parse_args()
     failures = []
