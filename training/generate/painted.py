@@ -71,7 +71,7 @@ def _wall(examples: list[Example], rng: Generator) -> Canvas:
     rows, columns = height * 2 // 5, width * 2 // 5
     windows = (np.s_[:rows, :], np.s_[-rows:, :], np.s_[:, :columns], np.s_[:, -columns:])
     window = min(windows, key=lambda part: np.count_nonzero(example.mask[part]) + 50 * rng.random())
-    part = Example(*(np.ascontiguousarray(pixels[window]) for pixels in (example.image, example.mask)))
+    part = Example(example.image[window].copy(), example.mask[window].copy())
     canvas = Canvas(cut(part, rng, SIZE, log_uniform(rng, 0.7, 1.4), math.pi, None), rng)
     if rng.random() < 0.3 and not (canvas.mask == CRACK).any():
         canvas.image = blurred(canvas.image, rng.uniform(0.5, 2))

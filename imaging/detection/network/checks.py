@@ -58,7 +58,7 @@ def _follows_joints(mask: Array) -> bool:
     width = 2 * np.count_nonzero(mask) / np.count_nonzero(mask & ~shrink(mask, 1))
     run = np.ones((1, odd(_JOINT_RUN * width)), np.uint8)
     level, plumb = (cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, kernel) for kernel in (run, run.T))
-    return bool(grow((level | plumb) > 0, 2)[mask].mean() > 0.5)
+    return bool(grow(np.logical_or(level, plumb), 2)[mask].mean() > 0.5)
 
 
 def _is_damage(find: Find, picture: Picture) -> bool:
