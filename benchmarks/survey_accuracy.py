@@ -30,7 +30,8 @@ def report(day: FieldDay, title: str, summary: damsight.SurveySummary, judgement
     kinds = {defect["id"]: defect["kind"] for defect in day.truth["defects"]}
     wrong_kind = sum(entry.kind != kinds[name] for name, entry in judgement.entries.items())
     print(
-        f"{title}, {day.truth['light']}: station {miss * 1000:.1f} mm; surface {1000 * np.sqrt(np.mean(offsets**2)):.1f} mm RMS from "
+        f"{title}, {day.truth['light']}: station {miss * 1000:.1f} mm; "
+        f"surface {1000 * np.sqrt(np.mean(offsets**2)):.1f} mm RMS from "
         f"{shots} shots; {summary.overview_images} + {summary.detail_images} images; {len(errors)} found once, "
         f"median {np.median(errors):.1f} mm, worst {errors.max():.1f} mm; {len(judgement.false_entries)} false, "
         f"{wrong_kind} of the wrong kind",
