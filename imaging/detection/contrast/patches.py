@@ -73,7 +73,9 @@ def find_patches(
             code = EFFLORESCENCE if np.median(local[stained]) > 0 else _dark_kind(mask, pixel_m)
         if not _is_sizeable(mask, known, pixel_m):
             continue
-        margin = _edge_step(local, mask, known & ~joint_zone(joints[window])) / (strictness * _LEAST_STEP)
+        # A faint streak beside a real stain runs into it, and must not borrow its sharp edge.
+        own = known & ~joint_zone(joints[window]) & ~grow(seeds[window] & ~seed.mask, 3)
+        margin = _edge_step(local, mask, own) / (strictness * _LEAST_STEP)
         if code == SPALLING:
             margin = max(margin, grain / least_grain)
         if margin >= 1:
