@@ -68,7 +68,7 @@ def survey_twice(folder: Path, scene: str, seed: int, second_epoch: bool) -> lis
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scene", default="dam")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[61, 62, 63, 64, 65])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
     parser.add_argument("--second-epochs", type=int, default=5, help="how many of the seeds get one")
     options = parser.parse_args()
     failures = []

@@ -118,3 +118,11 @@ def test_most_labelled_cracks_in_real_photographs_are_found():
         near = cv2.dilate(detect(read_photo(file), CONTRAST).labels, np.ones((11, 11), np.uint8)) > 0
         found.append(near[labelled].mean() > 0.3 and near.mean() < 0.3)
     assert np.mean(found) >= 0.7
+
+
+@pytest.mark.parametrize("kind", ["seepage", "efflorescence"])
+def test_a_thin_run_below_a_stain_is_followed_to_its_end(kind):
+    truth = walls.runs_from(300, 60)
+    truth[180:250, 301:303] = True
+    (mark,) = marks_on(photograph(paint(bare_wall(), kind, truth)))
+    assert np.abs(np.subtract(mark.box, box_of(truth))).max() <= 3

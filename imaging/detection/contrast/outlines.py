@@ -9,6 +9,9 @@ from imaging.detection.contrast.filters import blur, disc, fill_holes, fill_in, 
 _LEAST_NOISE = 0.004
 _OUTLINE_COST = 5.0  # in log-likelihood, for each pixel of an outline's length
 _ITERATIONS = 120
+_WIDEST_RUN_PX = 7
+_RUN_SHARE = 0.3
+_FAINTEST_RUN = 0.08  # seams and weathering stay below this
 
 
 def outline_stain(contrast: Array, seed: Array, sound: Array) -> Array:
@@ -18,7 +21,14 @@ def outline_stain(contrast: Array, seed: Array, sound: Array) -> Array:
     nearby = np.minimum(cv2.dilate(strength, disc(3)), abs(level))
     floor = np.clip(2.5 * spread(contrast[sound]), 0.3 * abs(level), 0.5 * abs(level))
     inside = morph(strength > np.maximum(0.5 * nearby, floor), cv2.MORPH_OPEN, 1)
-    return fill_holes(pieces_touching(inside, seed))
+    return fill_holes(pieces_touching(inside | _thin_runs(strength, abs(level)), seed))
+
+
+def _thin_runs(strength: Array, level: float) -> Array:
+    """A run of two or three pixels is blurred to a part of the stain's contrast, but stands out from either side."""
+    ridge = cv2.morphologyEx(strength, cv2.MORPH_TOPHAT, np.ones((1, _WIDEST_RUN_PX), np.uint8))
+    crest = (ridge > max(_RUN_SHARE * level, _FAINTEST_RUN)) & (strength > 0.2 * level)
+    return cv2.morphologyEx(crest.view(np.uint8), cv2.MORPH_OPEN, np.ones((5, 1), np.uint8)) > 0
 
 
 def outline_spall(image: Array, contrast: Array, seed: Array, sound: Array, lips: Array) -> Array:

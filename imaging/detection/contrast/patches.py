@@ -36,6 +36,7 @@ _LEAST_STEP = 0.075
 _THIN_PX = 10
 _THINNEST_SPALL_M = 0.07
 _WIDEST_CRACK_M = 0.05
+_LONGEST_THIN_RUN_M = 0.6  # too thin to be part of a seed, so it must fit in the window round one
 _ROUGH = 2.2  # times the grain of the concrete nearby
 
 
@@ -51,7 +52,8 @@ def find_patches(
     least_grain = _ROUGH**strictness
     rough = (roughness > least_grain) & valid
     seeds = morph(toned | rough, cv2.MORPH_CLOSE, 3)
-    for seed in pieces(seeds, min_extent=0.6 * _SMALLEST_M / pixel_m, margin=max(24, round(0.35 / pixel_m))):
+    reach = max(24, round(_LONGEST_THIN_RUN_M / pixel_m))
+    for seed in pieces(seeds, min_extent=0.6 * _SMALLEST_M / pixel_m, margin=reach):
         window = seed.window
         known = valid[window]
         faint = pieces_touching(morph(deviation[window] > 0.6 * limit, cv2.MORPH_OPEN, 1), seed.mask)
