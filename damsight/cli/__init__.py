@@ -17,8 +17,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # a Windows console cannot print every name
-    # A polite kill then unwinds like Ctrl-C, and the instrument is left tidy.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A polite kill then unwinds like Ctrl-C, and the instrument is left tidy; also when a script started us.
+    for request in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request, signal.default_int_handler)
     try:
         app(prog_name="damsight")
     except DamsightError as error:
