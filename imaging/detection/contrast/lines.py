@@ -14,6 +14,7 @@ from imaging.detection.findings import CRACK, EFFLORESCENCE
 
 _SHORTEST_M = 0.15
 _SHORTEST_PX = 16
+_SHORTEST_STRETCH_PX = 8
 _LEAST_STRENGTH = 0.06
 _SIGMA_PX = 1.2
 _FAINT = 0.6  # of the limit: enough to carry a line on
@@ -35,7 +36,9 @@ def find_lines(
             typical = float(np.quantile(local[crest], 0.75))
             if typical < limit:
                 continue
-            line = _follow(local > 0.45 * typical, crest, joint_zone(joints[candidate.window]), pixel_m)
+            strong = local > 0.45 * typical
+            line = _follow(strong, crest, joint_zone(joints[candidate.window]), pixel_m)
+            line |= _beyond_narrows(line, strong, local > 0.25 * typical)
             if _is_crack_shaped(line, shortest):
                 yield Find(Piece(candidate.window, grow(line, 1)), code, typical / limit)
 
@@ -44,6 +47,15 @@ def _follow(strong: Array, crest: Array, joints: Array, pixel_m: float) -> Array
     """The line to its ends, with what it hides in a joint bridged."""
     linked = grow(strong, 1) | (grow(strong, 3 + 0.02 / pixel_m) & grow(joints, 1))
     return strong & pieces_touching(linked, crest & strong)
+
+
+def _beyond_narrows(line: Array, strong: Array, faint: Array) -> Array:
+    """A crack fades where it narrows, and may go on after that. A pore beside it is no such stretch: it is round."""
+    stretches = np.zeros_like(line)
+    beyond = strong & ~line & pieces_touching(grow(faint, 1), line)
+    for piece in pieces(beyond, min_extent=_SHORTEST_STRETCH_PX, margin=0):
+        stretches[piece.window] |= piece.mask
+    return stretches
 
 
 def _is_crack_shaped(line: Array, shortest: float) -> bool:
