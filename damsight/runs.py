@@ -13,6 +13,8 @@ from db.files import sha256_of
 from db.models import Epoch, Run, now
 from db.project import Project
 
+_LONGEST_EPOCH_DAYS = 30
+
 
 def latest_epoch(project: Project) -> Epoch:
     """A survey that never reached its instrument leaves an empty epoch, which does not count here."""
@@ -22,6 +24,19 @@ def latest_epoch(project: Project) -> Epoch:
     raise ProjectError(
         f"Nothing has been surveyed in {project.folder} yet. Begin with `damsight survey`, `setup` or `import`."
     )
+
+
+def chosen_epoch(project: Project, number: int | None) -> Epoch:
+    latest = latest_epoch(project)
+    epoch = latest if number is None else project.session.get(Epoch, number)
+    if epoch is None:
+        raise ProjectError(f"There is no epoch {number}. Give one from 1 to {latest.number}.")
+    return epoch
+
+
+def is_past(epoch: Epoch) -> bool:
+    """What is measured much later shows another state of the structure, and belongs to another epoch."""
+    return (now() - epoch.started).days > _LONGEST_EPOCH_DAYS
 
 
 def begin_epoch(project: Project) -> Epoch:

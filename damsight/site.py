@@ -13,7 +13,7 @@ from db.models import Base, ControlPoint, Outline, Site
 from db.project import Project, create_project, open_project
 from geometry.arrays import Array
 from geometry.face import check_outline
-from geometry.grid import Grid
+from geometry.grid import Grid, check_grid_scale
 
 _FARTHEST_M = 2000
 
@@ -36,8 +36,7 @@ def init_project(
     grid_scale: float = 1.0,
 ) -> SiteSummary:
     """Makes a project folder. `grid_scale` is a length in the control over the same length on the ground."""
-    if not 0.99 <= grid_scale <= 1.01:
-        raise ProjectError(f"A grid scale of {grid_scale:g} is not plausible. Give a factor near 1, such as 0.9996.")
+    check_grid_scale(grid_scale)
     file = read_points(control, order=order)
     points, left_out = usable_control(file)
     notes = [*file.notes, *left_out]

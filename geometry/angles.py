@@ -24,7 +24,3 @@ def wrap_positive(angle: float) -> float:
 def other_face(hz: float, zenith: float) -> tuple[float, float]:
     """The readings of the same line of sight with the telescope plunged."""
     return wrap_positive(hz + math.pi), math.tau - zenith
-
-
-def face_one(hz: float, zenith: float) -> tuple[float, float]:
-    return other_face(hz, zenith) if zenith > math.pi else (wrap_positive(hz), zenith)

@@ -6,6 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geometry.arrays import Array
+from geometry.errors import GeometryError
+
+
+def check_grid_scale(scale: float) -> None:
+    if not 0.99 <= scale <= 1.01:
+        raise GeometryError(f"A grid scale of {scale:g} is not plausible. Give a factor near 1, such as 0.9996.")
 
 
 @dataclass(frozen=True)

@@ -64,9 +64,6 @@ class Telescope:
         self._atmosphere = atmosphere
         self._connection.attempt(self._ensure_atmosphere)
 
-    def set_laser_pointer(self, on: bool) -> None:
-        self._connection.attempt(lambda: self._connection.call(rpc.LASER_POINTER, on))
-
     def angles(self) -> Reading:
         return self._connection.attempt(self.read_angles)
 

@@ -23,14 +23,13 @@ from damsight.formats.onboard_images import read_onboard_images
 from damsight.formats.survey_point import Order
 from damsight.formats.text import read_text
 from damsight.progress import CancelToken, ProgressCallback, Reporter
-from damsight.runs import begin_epoch, mark_step, recorded_run, settings_of
+from damsight.runs import begin_epoch, is_past, mark_step, recorded_run, settings_of
 from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Cloud, Epoch, Image, now
 from db.project import Project, open_project
 
 _PICTURES = (".jpg", ".jpeg", ".bmp")
-_LONGEST_EPOCH_DAYS = 30
 
 
 @dataclass(frozen=True)
@@ -162,7 +161,8 @@ def _chosen_epoch(project: Project, number: int | None, new: bool) -> Epoch | No
         raise ProjectError(f"There is no epoch {number}: the project has {len(epochs)}. Begin one with --new-epoch.")
     if new or not epochs:
         return None
-    if number is None and (days := (now() - epochs[-1].started).days) > _LONGEST_EPOCH_DAYS:
+    if number is None and is_past(epochs[-1]):
+        days = (now() - epochs[-1].started).days
         raise ProjectError(
             f"Epoch {len(epochs)} began {days} days ago. Give --epoch {len(epochs)} if the files belong to that visit, "
             "or else --new-epoch."

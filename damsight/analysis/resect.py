@@ -10,6 +10,7 @@ from damsight.formats.points import Order, read_points, usable_control
 from damsight.formats.text import listing
 from geometry.angles import GON
 from geometry.errors import GeometryError
+from geometry.grid import check_grid_scale
 from geometry.resection import Deviations, Resection, Residual, resect
 
 
@@ -31,8 +32,7 @@ def resect_files(
     reject: bool = True,
 ) -> FileResection:
     """`grid_scale` is a distance in the control over the same distance on the ground. The result is in the grid."""
-    if not 0.99 <= grid_scale <= 1.01:
-        raise GeometryError(f"A grid scale of {grid_scale:g} is not plausible. Give a factor near 1, such as 0.9996.")
+    check_grid_scale(grid_scale)
     point_file = read_points(control, order=order)
     observation_notes: list[str] = []
     sightings = read_observations(observations, degrees=degrees, notes=observation_notes)

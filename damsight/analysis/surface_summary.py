@@ -13,7 +13,7 @@ from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds
 from damsight.analysis.surface_model import dense_meshing
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.surface_map import draw_scan_residuals, draw_shot_residuals
-from damsight.runs import latest_epoch
+from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.models import Cloud, Epoch, ShotPurpose
 from db.project import Project, open_project
@@ -82,7 +82,7 @@ def build_surface(
         )
     reporter = Reporter(progress, cancel)
     with open_project(project, write=True) as opened:
-        chosen = _epoch(opened, epoch)
+        chosen = chosen_epoch(opened, epoch)
         if without is not None:
             leave_out_scans(opened, chosen, without, reporter)
         model, rows = face_model(opened, chosen), cloud_rows(opened, chosen.number)
@@ -108,15 +108,6 @@ def build_surface(
             residual_map=str(picture),
             warnings=tuple(reporter.warnings),
         )
-
-
-def _epoch(project: Project, number: int | None) -> Epoch:
-    latest = latest_epoch(project)
-    if number is None:
-        return latest
-    if not 1 <= number <= latest.number:
-        raise ProjectError(f"There is no epoch {number}. Choose from 1 to {latest.number}.")
-    return project.epochs()[number - 1]
 
 
 def _smooth_fit(project: Project, epoch: Epoch, model: FaceModel) -> SurfaceFit:

@@ -10,6 +10,7 @@ import typer
 import damsight
 from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.cli.terminal import terminal
+from damsight.words import counted
 
 app = typer.Typer(help="Work on a point-cloud file.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -29,7 +30,7 @@ def info(file: CloudPath, as_json: JsonFlag = False) -> None:
     extras = [name for name, present in (("intensity", cloud.intensity), ("colour", cloud.colour)) if present]
     heights = f", heights in {cloud.height_unit}" if cloud.height_unit != cloud.unit else ""
     print(
-        f"{cloud.format}: {cloud.points:,} points in {cloud.scans} scan{'' if cloud.scans == 1 else 's'}"
+        f"{cloud.format}: {cloud.points:,} points in {counted(cloud.scans, 'scan')}"
         f"{', with ' if extras else ''}{' and '.join(extras)}. Unit: {cloud.unit or 'not stated'}{heights}."
     )
     if cloud.min and cloud.max:

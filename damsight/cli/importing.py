@@ -10,6 +10,7 @@ import damsight
 from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json
 from damsight.cli.terminal import terminal
+from damsight.words import counted
 from geometry.errors import DamsightError
 
 
@@ -43,7 +44,7 @@ def import_(
     elif result.epoch is None:
         print(f"Imported {result.imported} images." if result.imported else "Nothing new was imported.")
     else:
-        scans = f"{result.scans} scan{'' if result.scans == 1 else 's'} ({result.points:,} points)"
+        scans = f"{counted(result.scans, 'scan')} ({result.points:,} points)"
         print(f"Imported {scans} and {result.imported} images into epoch {result.epoch}.")
     if result.missing:
         raise DamsightError(

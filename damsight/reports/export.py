@@ -7,12 +7,13 @@ from pathlib import Path
 
 from damsight.analysis.frames import Raster
 from damsight.analysis.ortho.face import face_raster
-from damsight.analysis.ortho.steps import chosen_epoch, current_face
+from damsight.analysis.ortho.steps import current_face
 from damsight.analysis.stored_clouds import load_clouds
 from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.cloud_file import surface_cloud, write_laz
 from damsight.reports.model_files import TexturedModel, textured_model, write_gltf, write_obj
+from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.models import Epoch, ImagePurpose
 from db.project import Project, open_project

@@ -8,7 +8,7 @@ from typing import Any, TypedDict, TypeVar
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.face_model import face_model
 from damsight.progress import CancelToken, ProgressCallback, Reporter
-from damsight.runs import begin_epoch, latest_epoch, mark_step, settings_of
+from damsight.runs import begin_epoch, is_past, latest_epoch, mark_step, settings_of
 from damsight.settings import SurveySettings
 from damsight.survey.backsight import SetupMoved, confirm
 from damsight.survey.capture import collect_leftovers
@@ -28,7 +28,6 @@ from station.links import parse_link
 T = TypeVar("T")
 
 _MOST_NEW_SETUPS = 3
-_LONGEST_EPOCH_DAYS = 30
 
 
 class StepOptions(TypedDict, total=False):
@@ -100,11 +99,6 @@ class Step:
 def continuing(project: str | Path, link: str, command: str, options: StepOptions) -> Iterator[Step]:
     with open_project(project, write=True) as opened:
         yield Step(opened, link, command, options, latest_epoch(opened))
-
-
-def is_past(epoch: Epoch) -> bool:
-    """What is measured much later shows another state of the structure, and belongs to another epoch."""
-    return (now() - epoch.started).days > _LONGEST_EPOCH_DAYS
 
 
 def has_data(project: Project, epoch: Epoch) -> bool:

@@ -12,7 +12,7 @@ from typing import Unpack
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.face_model import FaceModel, face_model
 from damsight.analysis.second_opinion import give_second_opinions
-from damsight.runs import mark_step
+from damsight.runs import is_past, mark_step
 from damsight.survey.calibration import CameraCalibration, calibrate_camera, check_camera
 from damsight.survey.close_ups import accepted, take_close_ups
 from damsight.survey.field import Field
@@ -20,7 +20,7 @@ from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import photograph_face, unseen_part
 from damsight.survey.scan import scan_face
 from damsight.survey.station_setup import set_station_up
-from damsight.survey.step import Step, StepOptions, continuing, has_data, is_past, steadily
+from damsight.survey.step import Step, StepOptions, continuing, has_data, steadily
 from damsight.survey.summary import SurveySummary
 from damsight.survey.sweep import Region, area_on_face, sweep_area
 from db.errors import ProjectError

@@ -33,9 +33,6 @@ class Formwork:
     def nearest_lift_joint(self, height: float) -> float:
         return self.corner[1] + round((height - self.corner[1]) / self.lift) * self.lift
 
-    def nearest_block_joint(self, along: float) -> float:
-        return self.corner[0] + round((along - self.corner[0]) / self.block) * self.block
-
     def tone(self, along: float, height: float) -> float:
         row, column = (height - self.corner[1]) // self.panel[1], (along - self.corner[0]) // self.panel[0]
         return float(self.tones[int(row), int(column)])

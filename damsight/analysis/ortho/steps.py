@@ -13,7 +13,7 @@ from damsight.analysis.ortho.face import face_ground, face_raster, frames_of, ov
 from damsight.analysis.ortho.files import Orthophoto, checked, paths_of, warn_of_disagreement, write_orthophoto
 from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import CancelToken, ProgressCallback, Reporter
-from damsight.runs import latest_epoch, recorded_run, settings_of
+from damsight.runs import chosen_epoch, recorded_run, settings_of
 from db.errors import ProjectError
 from db.models import Defect, Epoch, Image, Status
 from db.project import Project, open_project
@@ -67,14 +67,6 @@ def make_orthophotos(
                         raise
                     reporter.warn(str(lack))
     return Orthophotos(chosen.number, of_face, tuple(of_defects), tuple(reporter.warnings))
-
-
-def chosen_epoch(project: Project, number: int | None) -> Epoch:
-    latest = latest_epoch(project)
-    epoch = latest if number is None else project.session.get(Epoch, number)
-    if epoch is None:
-        raise ProjectError(f"There is no epoch {number}. Give one from 1 to {latest.number}.")
-    return epoch
 
 
 def write_face(
