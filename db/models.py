@@ -301,6 +301,8 @@ class Observation(Base):
     """The status is the operator's."""
     classified: Mapped[bool] = mapped_column(default=False)
     """The kind is the operator's."""
+    drawn: Mapped[bool] = mapped_column(default=False)
+    """The outline is the operator's."""
     note: Mapped[str] = mapped_column(default="")
     score: Mapped[float | None]
     """Empty where the detector did not find it, and the outline is carried over."""
@@ -322,6 +324,22 @@ class Observation(Base):
     measured: Mapped[bool] = mapped_column(default=False)
     """The position rests on distances measured round the defect, and not on the smooth surface alone."""
     depth: Mapped[float | None]
+    shape: Mapped[Json | None]
+    """What a dense scan shows there: area, length, width, depth and volume."""
 
     defect: Mapped[Defect] = relationship(back_populates="observations")
     close_ups: Mapped[list[Image]] = relationship(secondary=close_up, order_by=Image.id)
+
+
+class Attachment(Base):
+    """A photograph that the operator added to a defect."""
+
+    __tablename__ = "attachment"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    defect_id: Mapped[int] = mapped_column(ForeignKey("defect.id"), index=True)
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    name: Mapped[str]
+    file: Mapped[str]
+    sha256: Mapped[str]
+    created: Mapped[datetime] = mapped_column(default=now)

@@ -65,6 +65,20 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("number", name=op.f("pk_epoch")),
     )
     op.create_table(
+        "attachment",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("defect_id", sa.Integer(), nullable=False),
+        sa.Column("epoch", sa.Integer(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("file", sa.String(), nullable=False),
+        sa.Column("sha256", sa.String(), nullable=False),
+        sa.Column("created", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(["defect_id"], ["defect.id"], name=op.f("fk_attachment_defect_id")),
+        sa.ForeignKeyConstraint(["epoch"], ["epoch.number"], name=op.f("fk_attachment_epoch")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_attachment")),
+    )
+    op.create_index(op.f("ix_attachment_defect_id"), "attachment", ["defect_id"], unique=False)
+    op.create_table(
         "camera_correction",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("epoch", sa.Integer(), nullable=False),
@@ -101,6 +115,7 @@ def upgrade() -> None:
         sa.Column("status", sa.String(), nullable=False),
         sa.Column("reviewed", sa.Boolean(), nullable=False),
         sa.Column("classified", sa.Boolean(), nullable=False),
+        sa.Column("drawn", sa.Boolean(), nullable=False),
         sa.Column("note", sa.String(), nullable=False),
         sa.Column("score", sa.Double(), nullable=True),
         sa.Column("frames_showing", sa.Integer(), nullable=False),
@@ -115,6 +130,7 @@ def upgrade() -> None:
         sa.Column("size", sa.Double(), nullable=False),
         sa.Column("measured", sa.Boolean(), nullable=False),
         sa.Column("depth", sa.Double(), nullable=True),
+        sa.Column("shape", sa.JSON(none_as_null=True), nullable=True),
         sa.ForeignKeyConstraint(["defect_id"], ["defect.id"], name=op.f("fk_observation_defect_id")),
         sa.ForeignKeyConstraint(["epoch"], ["epoch.number"], name=op.f("fk_observation_epoch")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_observation")),
