@@ -20,12 +20,13 @@ class Treatment:
     on_defect: float  # the share of crops that are put on a defect
     strength: float = 1.0  # of the changes of light and sharpness
     upright: bool = False  # where water runs down the picture
+    on_mistake: float = 0.0  # the share of crops that are put on a false alarm, once those are known
 
 
 # Painted hairlines are already as faint as can be seen, so they are changed gently.
 TREATMENTS = {
-    "tongji": Treatment(0.35, (0.35, 1.3), 0.55),
-    "ren": Treatment(0.06, (0.3, 1.4), 0.6),
+    "tongji": Treatment(0.35, (0.35, 1.3), 0.55, on_mistake=0.25),
+    "ren": Treatment(0.06, (0.3, 1.4), 0.55, on_mistake=0.25),
     "crackseg": Treatment(0.17, (0.45, 1.4), 0.55),
     "painted": Treatment(0.34, (0.8, 1.25), 0.4, strength=0.5, upright=True),
     "simulated": Treatment(0.08, (0.7, 1.3), 0.5, strength=0.6, upright=True),
@@ -40,17 +41,26 @@ class Source:
     def __init__(self, examples: list[Example], treatment: Treatment) -> None:
         self.examples, self.treatment = examples, treatment
         by_class = [
-            [(example, spots) for example in examples if len(spots := _spots(example.mask, code))]
+            [(example, spots) for example in examples if len(spots := spots_on(example.mask == code))]
             for code in range(1, len(CLASSES) + 1)
         ]
         self._by_class = [found for found in by_class if found]
+        self._mistakes: list[tuple[Example, Array]] = []
+
+    def dwell_on(self, mistakes: list[Array]) -> None:
+        """`mistakes` holds the places (x, y) of false alarms, for each example."""
+        self._mistakes = [pair for pair in zip(self.examples, mistakes, strict=True) if len(pair[1])]
 
     def draw(self, rng: Generator, size: int) -> Example:
         treatment = self.treatment
         scale = log_uniform(rng, *treatment.scales) if rng.random() < 0.65 else rng.uniform(0.9, 1.1)
         example, centre = self.examples[rng.integers(len(self.examples))], None
-        if self._by_class and rng.random() < treatment.on_defect:
+        choice, found = rng.random(), []
+        if self._by_class and choice < treatment.on_defect:
             found = self._by_class[rng.integers(len(self._by_class))]
+        elif choice > 1 - treatment.on_mistake:
+            found = self._mistakes
+        if found:
             example, spots = found[rng.integers(len(found))]
             centre = spots[rng.integers(len(spots))] + rng.uniform(-0.4, 0.4, 2) * size / scale
         turn = math.pi if rng.random() < (0.15 if treatment.upright else 0.6) else 0.1
@@ -81,9 +91,9 @@ def targets(crop: Example) -> tuple[Array, Array, Array, Array]:
     return shrunk(0, 2)[None], labelled[:1] * shrunk(-1, 2), patches, labelled[1:] * shrunk(-1, 4)
 
 
-def _spots(mask: Array, code: int) -> Array:
-    """Places (x, y) of a class, as many on a small defect as on a large one."""
-    found = mask[::2, ::2] == code
+def spots_on(mask: Array) -> Array:
+    """Places (x, y) on the pieces of a mask, nearly as many on a small one as on a large one."""
+    found = np.ascontiguousarray(mask[::2, ::2])
     if not found.any():
         return np.empty((0, 2))
     contours = cv2.findContours(found.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]

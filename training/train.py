@@ -11,12 +11,14 @@ from torch import Tensor
 from torch.nn import functional
 
 from training.batches import TREATMENTS, Source, draw_batch
+from training.mistakes import false_alarms
 from training.model import DefectNet
 from training.optimiser import Muon
 from training.photos import read_example, read_sources
 
 _WARM_UP_STEPS = 100
 _CHECKPOINT_STEPS = 250
+_FIRST_MINING_STEP, _MINING_STEPS = 8000, 2000
 _MUON_RATE, _ADAM_RATE = 0.012, 0.004
 # (crops, side). Small crops give variety; large ones teach the deep levels what lies far from a border.
 _SMALL_CROPS, _LARGE_CROPS = (16, 128), (8, 224)
@@ -36,21 +38,38 @@ def rate_factor(step: int, steps: int) -> float:
     return min((step + 1) / _WARM_UP_STEPS, 1, (1 - step / steps) / 0.7)
 
 
+def mine(net: DefectNet, sources: list[Source]) -> dict[int, list[Tensor]]:
+    """The false alarms on each example, by the number of its source."""
+    net.eval()
+    mistakes = {
+        number: [torch.from_numpy(false_alarms(net, example)) for example in source.examples]
+        for number, source in enumerate(sources)
+        if source.treatment.on_mistake
+    }
+    net.train()
+    return mistakes
+
+
 def train(sources: list[Source], checkpoint: Path, steps: int, seed: int, stop: int) -> None:
     torch.manual_seed(seed)
     net = DefectNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     inner = {name: p for name, p in net.named_parameters() if p.ndim == 4 and len(p) > 3}
     others = [p for name, p in net.named_parameters() if name not in inner]
     optimisers = [Muon(inner.values(), _MUON_RATE, 0.04), torch.optim.AdamW(others, _ADAM_RATE, weight_decay=0)]
-    first = 0
+    first, mistakes = 0, {}
     if checkpoint.exists():
         state = torch.load(checkpoint)
         net.load_state_dict(state["net"])
         for optimiser, saved in zip(optimisers, state["optimisers"], strict=True):
             optimiser.load_state_dict(saved)
-        first = state["step"]
+        first, mistakes = state["step"], state.get("mistakes", {})
     losses = []
     for step in range(first, stop):
+        if mining := step >= _FIRST_MINING_STEP and step % _MINING_STEPS == 0:
+            mistakes = mine(net, sources)
+        if mining or step == first:
+            for number, places in mistakes.items():
+                sources[number].dwell_on([each.numpy() for each in places])
         shape = _LARGE_CROPS if step % 4 == 3 or (step > 0.6 * steps and step % 2) else _SMALL_CROPS
         planes, *truth = map(torch.from_numpy, draw_batch(sources, np.random.default_rng([seed, step]), *shape))
         with torch.autocast("cpu", torch.bfloat16):
@@ -64,7 +83,7 @@ def train(sources: list[Source], checkpoint: Path, steps: int, seed: int, stop: 
         losses.append([part.item() for part in parts])
         if (done := step + 1) % _CHECKPOINT_STEPS == 0 or done == stop:
             state = {"net": net.state_dict(), "optimisers": [each.state_dict() for each in optimisers], "step": done}
-            torch.save(state, partial := checkpoint.with_suffix(".partial"))
+            torch.save(state | {"mistakes": mistakes}, partial := checkpoint.with_suffix(".partial"))
             partial.replace(checkpoint)
             crack, patch = np.mean(losses, axis=0)
             print(f"step {done}: cracks {crack:.3f}, patches {patch:.3f}, {time.process_time():.0f} CPU s", flush=True)
