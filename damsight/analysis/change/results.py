@@ -1,0 +1,165 @@
+"""What a defect measures in each epoch, and how it changed between two. `asdict` and `str` on the paths make JSON.
+
+Every `uncertainty` is the half-width of a 95 % interval. A place on a defect's plane is (right, up) in millimetres from
+the plane's origin, and is the same spot of the face in every epoch. A place in the grid is (east, north, height) in
+metres.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+Place = tuple[float, float]
+GridPoint = tuple[float, float, float]
+
+
+class Trend(StrEnum):
+    NEW = "new"  # its place was seen before, without it
+    GROWN = "grown"
+    STABLE = "stable"  # any change lies within its uncertainty
+    SHRUNK = "shrunk"
+    REPAIRED = "repaired"  # its place was seen again, without it
+    NOT_SEEN = "not seen"  # one of the epochs does not show the place, or too coarsely for this defect
+    NOT_COMPARABLE = "not comparable"  # both show the place, but the pictures allow no verdict
+
+
+class Basis(StrEnum):
+    """What a figure or a picture rests on."""
+
+    CLOSE_UPS = "close-ups"
+    OVERVIEW = "overview"  # the overview camera, whose pixels are 11 times as large
+    ESTIMATE = "estimate"  # a crack that is narrower than three pixels, judged by how much light it takes
+    UPPER_BOUND = "upper bound"  # the truth is no larger, and may be much smaller
+
+
+@dataclass(frozen=True)
+class Size:
+    value: float
+    uncertainty: float | None
+    """None for an upper bound."""
+    basis: Basis
+
+
+@dataclass(frozen=True)
+class Difference:
+    """After less before."""
+
+    value: float
+    uncertainty: float
+    significant: bool
+    """Whether it counts as change. That takes more than the uncertainty, or one stable defect in 20 would have one."""
+    detectable: float
+    """A change of up to this size could have gone unnoticed."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A JPEG for looking at, true to scale on the defect's plane. What was not seen is plain grey."""
+
+    file: Path
+    width: int
+    height: int
+    pixel_mm: float
+    left_mm: float
+    top_mm: float
+    """With `left_mm`, the place of the top left corner. A place lies (right - left_mm, top_mm - up) from there."""
+    basis: Basis
+    """Close-ups or overview."""
+
+
+@dataclass(frozen=True)
+class CrackLine:
+    """One branch of a crack. Its widths belong to the places of its path, one each; None where it cannot be told."""
+
+    path: tuple[Place, ...]
+    distances_mm: tuple[float, ...]
+    """Along the path."""
+    widths_mm: tuple[float | None, ...]
+    width_uncertainties_mm: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class DefectState:
+    """A defect in one epoch. All sizes are None where it was not seen, or is not there."""
+
+    epoch: int
+    date: str
+    """Of the epoch's start, as 2026-05-31, in UTC."""
+    area_mm2: Size | None = None
+    """A crack's is its length times its mean width."""
+    length_mm: Size | None = None
+    """Along a crack and all its branches; for any other defect, the largest distance across it."""
+    width_mm: Size | None = None
+    """A crack's mean width; for any other defect, its extent across its length."""
+    max_width_mm: Size | None = None
+    """Of a crack."""
+    direction_deg: float | None = None
+    """Of a crack: 0 is level and 90 upright, counted anticlockwise up to 180."""
+    outlines: tuple[tuple[Place, ...], ...] = ()
+    """As measured; or else the register's."""
+    cracks: tuple[CrackLine, ...] = ()
+    """The longest branch first."""
+    picture: Picture | None = None
+    """Nothing is drawn on it. It has the same raster in every epoch."""
+    remark: str = ""
+    """Why a size is missing or rough, as a sentence."""
+
+
+@dataclass(frozen=True)
+class DefectHistory:
+    defect: int
+    kind: str
+    states: tuple[DefectState, ...]
+    """One for each epoch from that of its first entry on, oldest first."""
+
+
+@dataclass(frozen=True)
+class History:
+    defects: tuple[DefectHistory, ...]
+    """All that are not masked, by id."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ChangedArea:
+    defect: int
+    area_mm2: float
+    uncertainty_mm2: float
+    gained: bool | None
+    """True where the defect has spread, False where it has receded, and None where only the look has changed."""
+    outline: tuple[Place, ...]
+    grid_outline: tuple[GridPoint, ...]
+    holes: tuple[tuple[Place, ...], ...] = ()
+    """The growth round a stain is a ring."""
+
+
+@dataclass(frozen=True)
+class DefectChange:
+    defect: int
+    kind: str
+    trend: Trend
+    reason: str
+    """One or more sentences, for the engineer."""
+    before: DefectState
+    after: DefectState
+    """The two pictures and `picture` have one raster."""
+    area_mm2: Difference | None = None
+    length_mm: Difference | None = None
+    width_mm: Difference | None = None
+    """A crack's is the mean over the places that both epochs show, so need not be the difference of its two widths."""
+    changes: tuple[ChangedArea, ...] = ()
+    picture: Picture | None = None
+    """The later picture, with gains in red, losses in blue, and other change in yellow."""
+
+
+@dataclass(frozen=True)
+class EpochComparison:
+    before: int
+    after: int
+    defects: tuple[DefectChange, ...]
+    """All that were entered by then and are not masked, by id."""
+    changes: tuple[ChangedArea, ...]
+    """Those of all defects."""
+    total_area_mm2: float
+    """The sum of their areas, gained or lost."""
+    warnings: tuple[str, ...]
