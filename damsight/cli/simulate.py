@@ -34,6 +34,10 @@ def simulate(
         Path | None, typer.Option(metavar="LOG", help="Serve this wire log, or folder of logs, instead of a scene.")
     ] = None,
     light: Annotated[str | None, typer.Option(help="sun or cloud; by default seed and epoch decide.")] = None,
+    sheet: Annotated[bool, typer.Option("--sheet", help="Hang a white A4 sheet on the face, to test areas.")] = False,
+    distance: Annotated[
+        float | None, typer.Option(metavar="M", help="From the first station to the face; give it in every epoch.")
+    ] = None,
     switch: Annotated[
         list[str] | None, typer.Option(metavar="NAME[=VALUE]", help="Change a behaviour. Repeatable; see --list.")
     ] = None,
@@ -85,7 +89,7 @@ def simulate(
     try:
         switches = Switches.parse(switch or ())
         faults = [*map(Fault.parse, fault or ()), *(() if fault_seed is None else random_schedule(fault_seed))]
-        world = build_world(scene, seed, epoch, photos, light=light)
+        world = build_world(scene, seed, epoch, photos, light=light, sheet=sheet, distance=distance)
     except (OSError, ValueError) as error:
         raise DamsightError(f"Cannot start the simulator: {error}.") from error
     if site is not None:

@@ -41,7 +41,7 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class Feature:
-    """A defect, a tuft of vegetation or a door. Its geometry is in the coordinates of its patch."""
+    """A defect, a tuft of vegetation, a door or a sheet. Its geometry is in the coordinates of its patch."""
 
     id: str
     kind: str

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from simulator.world import shapes
 from simulator.world.chance import stream
@@ -13,6 +14,7 @@ from simulator.world.valley import Valley
 Bounds = tuple[float, float, float, float]
 
 DOOR_SIZE = (2.0, 2.6)
+_SHEET_SIZE = (0.297, 0.21)  # A4
 _DOOR_MARGIN = 0.6
 _HALO = 0.03  # room for soft edges round an outline
 _GROWTH_LEFT_PER_EPOCH = 0.6
@@ -61,6 +63,13 @@ class Layout:
         for born in range(2, epoch + 1):
             defects.append(self._defect(len(defects), DEFECT_KINDS[(first_new_kind + born) % 4], epoch - born))
         return defects
+
+    def add_sheet(self) -> Feature:
+        """A sheet of paper, a little askew. Call it last, so that it moves nothing else."""
+        rng = stream(self._seed, "sheet")
+        outline = affinity.rotate(shapely.box(0, 0, *_SHEET_SIZE), rng.uniform(-10, 10))
+        bounds = outline.buffer(_HALO).bounds
+        return Feature("sheet", "sheet", self.claim(rng, bounds), outline, bounds, _texture_seed(rng))
 
     def first_count(self) -> int:
         """How many resolvable defects the first epoch has."""

@@ -23,6 +23,8 @@ def paint(feature: Feature, light: Light, hollow: Hollow | None) -> Decal:
         texels = _spall(feature, raster, rng, light, hollow)
     elif feature.kind == "vegetation":
         texels = _tuft(feature, raster, rng, light)
+    elif feature.kind == "sheet":
+        texels = pack(_colour(0.8, 0.78, 0.77), raster.coverage(feature.outline))
     else:
         painter = {"crack": _crack, "efflorescence": _sinter, "seepage": _seepage, "door": _door}[feature.kind]
         texels = painter(feature, raster, rng)

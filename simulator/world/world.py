@@ -1,7 +1,7 @@
 """One epoch of one scene, as the simulated instrument and the tests use it."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +22,26 @@ from simulator.world.scenes import SCENE_TABLE, SCENES, grid_origin, shape_valle
 from simulator.world.structure import Structure
 
 _LAST_EPOCH = 20
+_DISTANCES_M = (20, 80)
 
 
 class World:
     """Made by `build_world`. Coordinates are local (east, north, height); add `origin` for the national grid."""
 
-    def __init__(self, scene: str, seed: int, epoch: int, photos: Path | None, light: str | None) -> None:
+    def __init__(
+        self,
+        scene: str,
+        seed: int,
+        epoch: int,
+        photos: Path | None,
+        light: str | None,
+        sheet: bool,
+        distance: float | None,
+    ) -> None:
         self.scene, self.seed, self.epoch = scene, seed, epoch
         plan = SCENE_TABLE[scene]
+        if distance is not None:
+            plan = replace(plan, station_distance=(distance, distance))
         valley = shape_valley(plan, seed)
         self.origin = grid_origin(seed)
         self.station = stations.place_station(plan, valley, seed, epoch)
@@ -46,6 +58,8 @@ class World:
         for number, photograph in enumerate(photographs, start=1):
             defects += photograph.defects(f"D{number:02}")
         features += defects
+        if sheet:
+            features.append(layout.add_sheet())
         hollows = {feature.id: hollow_out(feature) for feature in features if feature.depth is not None}
         self._rings = layout.rings
         self._structure = Structure(valley, formwork, tuple(features), hollows)
@@ -98,9 +112,19 @@ class World:
 
 
 def build_world(
-    scene: str, seed: int, epoch: int = 1, photos: Path | None = None, *, light: str | None = None
+    scene: str,
+    seed: int,
+    epoch: int = 1,
+    photos: Path | None = None,
+    *,
+    light: str | None = None,
+    sheet: bool = False,
+    distance: float | None = None,
 ) -> World:
-    """Epochs count from 1, and 0 means 1. `light` is "sun" or "cloud"; by default seed and epoch decide."""
+    """Epochs count from 1, and 0 means 1. `light` is "sun" or "cloud"; by default seed and epoch decide.
+
+    `sheet` hangs an A4 sheet on the face. `distance` is that of the first station, and so belongs in every epoch.
+    """
     if scene not in SCENES:
         raise ValueError(f"there is no scene {scene!r}: choose {' or '.join(SCENES)}")
     for name, value in (("seed", seed), ("epoch", epoch)):
@@ -110,4 +134,8 @@ def build_world(
         raise ValueError(f"a scene has {_LAST_EPOCH} epochs, not {epoch}: choose an earlier epoch")
     if light is not None and light not in LIGHTS:
         raise ValueError(f"there is no light {light!r}: choose sun or cloud")
-    return World(scene, int(seed), max(int(epoch), 1), None if photos is None else Path(photos), light)
+    nearest, farthest = _DISTANCES_M
+    if distance is not None and not nearest <= distance <= farthest:
+        raise ValueError(f"the station must stand {nearest} to {farthest} m from the face, not {distance:g}")
+    folder = None if photos is None else Path(photos)
+    return World(scene, int(seed), max(int(epoch), 1), folder, light, sheet, distance)
