@@ -1,6 +1,5 @@
 """Pictures for the review: the whole face with its defects marked, and a sheet with each of them enlarged."""
 
-import io
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -12,23 +11,13 @@ from damsight.analysis.face_model import FaceModel, face_model
 from damsight.analysis.frames import Raster
 from damsight.analysis.mosaic import mosaic
 from damsight.analysis.ranking import rank_candidates
-from db.files import write_atomically
+from damsight.reports.pictures import KIND_COLOURS, MASKED_COLOUR, save_figure
 from db.models import Epoch, ImagePurpose, Observation, Status, Verdict
 from db.project import Project
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind eyes can tell apart. The labels say the same in words.
-_COLOURS = {
-    "crack": "#D55E00",
-    "efflorescence": "#0072B2",
-    "spalling": "#E69F00",
-    "seepage": "#009E73",
-    "unclassified": "#CC79A7",
-}
-_MASKED_COLOUR = "#555555"
 _LINES: dict[Status, Literal["solid", "dashed", "dotted"]] = {
     Status.ACCEPTED: "solid",
     Status.CANDIDATE: "dashed",
@@ -74,7 +63,7 @@ def draw_face(project: Project, epoch: Epoch) -> Path:
     axes.set(xlabel="Along the face (m)", ylabel="Height (m)")
     styles = [Line2D([], [], color="black", linestyle=line, label=status) for status, line in _LINES.items()]
     figure.legend(handles=styles, loc="outside lower center", ncols=3, frameon=False)
-    return _save(figure, project, f"face-epoch-{epoch.number}.jpg")
+    return save_figure(figure, project, f"face-epoch-{epoch.number}.jpg")
 
 
 def draw_sheets(project: Project, epoch: Epoch) -> list[Path]:
@@ -101,7 +90,7 @@ def draw_sheets(project: Project, epoch: Epoch) -> list[Path]:
             axes.set_title(_caption(observation), fontsize=10)
             axes.tick_params(labelsize=7)
             axes.ticklabel_format(useOffset=False)
-        sheets.append(_save(figure, project, f"review-epoch-{epoch.number}-{len(sheets) + 1}.jpg"))
+        sheets.append(save_figure(figure, project, f"review-epoch-{epoch.number}-{len(sheets) + 1}.jpg"))
     return sheets
 
 
@@ -131,16 +120,8 @@ def _show(axes: "Axes", project: Project, epoch: Epoch, model: FaceModel, raster
 
 
 def _outline(axes: "Axes", project: Project, region: shapely.Geometry, observation: Observation) -> str:
-    colour = _MASKED_COLOUR if observation.status == Status.MASKED else _COLOURS[observation.kind]
+    colour = MASKED_COLOUR if observation.status == Status.MASKED else KIND_COLOURS[observation.kind]
     for part in shapely.get_parts(region):
         along, height = (shapely.get_coordinates(part.exterior) + np.array([0, project.grid.origin[2]])).T
         axes.plot(along, height, color=colour, linewidth=1.6, linestyle=_LINES[Status(observation.status)])
     return colour
-
-
-def _save(figure: "Figure", project: Project, name: str) -> Path:
-    encoded = io.BytesIO()
-    figure.savefig(encoded, format="jpg", pil_kwargs={"quality": 90})
-    path = project.folder / "pictures" / name
-    write_atomically(path, encoded.getvalue())
-    return path

@@ -1,6 +1,5 @@
 """Maps of how well a surface fits what was measured, on the unrolled face."""
 
-import io
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from db.files import write_atomically
+from damsight.reports.pictures import save_figure
 from db.models import Epoch
 from db.project import Project
 from geometry.arrays import Array
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_NAME = "surface-epoch-{}.png"
 _DPI = 150
 _MOST_INCHES = (11, 6)
 _GAP, _PLANT, _DISPUTED = "#9A9A9A", "#009E73", "#000000"
@@ -56,7 +56,7 @@ def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Pat
         figure.colorbar(image, ax=axes, label=unit, extend="both" if low else "max")
     handles = [Patch(color=colour, label=label) for label, colour, _ in reasons]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
-    return _save(figure, project, epoch)
+    return save_figure(figure, project, _NAME.format(epoch.number))
 
 
 def draw_shot_residuals(project: Project, epoch: Epoch, fit: SurfaceFit, region: shapely.Geometry) -> Path:
@@ -71,7 +71,7 @@ def draw_shot_residuals(project: Project, epoch: Epoch, fit: SurfaceFit, region:
         figure.legend(loc="outside lower center", frameon=False)
     axes.set_title(f"No dense scan. Each shot less the surface that the others give: {fit.rms * 1000:.1f} mm RMS")
     figure.colorbar(dots, ax=axes, label="mm; positive is proud", extend="both")
-    return _save(figure, project, epoch)
+    return save_figure(figure, project, _NAME.format(epoch.number))
 
 
 def _sheet(project: Project, epoch: Epoch, region: shapely.Geometry, count: int) -> "tuple[Figure, list[Axes]]":
@@ -98,11 +98,3 @@ def _scale_end(metres: Array, least_mm: float) -> float:
     most = max(float(np.percentile(known, 98)) * 1000 if len(known) else 0, least_mm)
     decade = 10 ** math.floor(math.log10(most))
     return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= most)
-
-
-def _save(figure: "Figure", project: Project, epoch: Epoch) -> Path:
-    encoded = io.BytesIO()
-    figure.savefig(encoded, format="png")
-    path = project.folder / "pictures" / f"surface-epoch-{epoch.number}.png"
-    write_atomically(path, encoded.getvalue())
-    return path

@@ -1,0 +1,29 @@
+"""What all pictures of the face share."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from db.files import write_atomically
+from db.project import Project
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind eyes can tell apart. Labels say the same in words or letters.
+KIND_COLOURS = {
+    "crack": "#D55E00",
+    "efflorescence": "#0072B2",
+    "spalling": "#E69F00",
+    "seepage": "#009E73",
+    "unclassified": "#CC79A7",
+}
+MASKED_COLOUR = "#555555"
+
+
+def save_figure(figure: "Figure", project: Project, name: str) -> Path:
+    """Into the project's `pictures`, as the JPEG or PNG that the name says."""
+    path, encoded = project.folder / "pictures" / name, io.BytesIO()
+    figure.savefig(encoded, format=path.suffix[1:], pil_kwargs={"quality": 90} if path.suffix == ".jpg" else None)
+    write_atomically(path, encoded.getvalue())
+    return path
