@@ -24,14 +24,28 @@ class ImageError(DamsightError):
 
 def read_photo(path: Path | str) -> Array:
     """The picture in a file, as `decode_photo` gives it. Goes through bytes: `cv2.imread` fails on non-ASCII paths."""
-    path = Path(path)
+    return decode_photo(_read_bytes(Path(path)), str(path))
+
+
+def read_photo_with_alpha(path: Path | str) -> Array:
+    """As `read_photo`, but BGRA if any of the picture is transparent."""
+    data = _read_bytes(Path(path))
+    image = decode_photo(data, str(path))
+    whole = None if data.startswith(_JPEG) else cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if whole is None or whole.shape[2:] != (4,):
+        return image
+    alpha = cv2.convertScaleAbs(whole[..., 3], alpha=255 / np.iinfo(whole.dtype).max)
+    # Colour and alpha come from one decoding, since only the other one obeys an EXIF record.
+    return image if alpha.min() == 255 else np.dstack([_to_8_bit(whole[..., :3], str(path)), alpha])
+
+
+def _read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise ImageError(f"{path} is larger than {MAX_FILE_BYTES / 1e9:g} GB: cut it into smaller pictures")
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise ImageError(f"cannot read {path} ({error.strerror}): check the path and its permissions") from error
-    return decode_photo(data, str(path))
 
 
 def decode_photo(data: bytes, name: str) -> Array:

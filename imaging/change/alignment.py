@@ -1,0 +1,135 @@
+"""Refines a transform on the blocks whose texture matches, so that neither a change nor a shadow has a vote."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.change.pictures import blurred, enlarging, filled, reduced, reduced_mask, shrunk
+
+_BLOCK = 16
+_MATCHING = 0.55  # unrelated blocks correlate by 0.2, one sigma
+_LEAST_BLOCKS, _LEAST_SHARE = 5, 0.04
+_CONTROL_SHIFT = 5
+_MOST_ERROR_PX = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A reduced picture's fine detail, with strong edges tamed."""
+
+    step: int
+    grey: Array
+    texture: Array
+    seen: Array
+
+    @classmethod
+    def of(cls, grey: Array, seen: Array, step: int) -> "Level":
+        seen = reduced_mask(seen, step)
+        small = filled(reduced(grey.astype(np.float32), step), seen)
+        detail = blurred(small, 1.0) - cv2.blur(small, (9, 9))
+        texture = detail / cv2.sqrt(cv2.blur(detail * detail, (11, 11)) + 0.05)
+        return cls(step, small, texture * shrunk(seen, 2), seen)
+
+    def even(self) -> Array:
+        """Eight bits of the same contrast everywhere: in sun and shade, on smooth concrete and on rough."""
+        detail = self.grey - cv2.blur(self.grey, (25, 25))
+        spread = cv2.blur(np.abs(detail), (25, 25)) + 0.5
+        return np.clip(128 + 30 * detail / spread, 0, 255).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    matrix: Array
+    residual_px: float
+    scale_error: float
+    error_px: float
+    """The standard error of the position, where it is worst."""
+
+
+def refine(levels: list[tuple[Level, Level]], matrix: Array) -> Fit | None:
+    """The best fit of those that hold, from coarse to fine: smooth concrete may show only noise at the finest."""
+    best = None
+    for first, second in levels:
+        fit = _fit(first, second, matrix)
+        if fit is not None and (best is None or fit.error_px < 1.5 * best.error_px):
+            best, matrix = fit, fit.matrix
+    return best
+
+
+def _fit(first: Level, second: Level, matrix: Array) -> Fit | None:
+    up = enlarging(first.step)
+    matrix = np.linalg.inv(up) @ matrix @ up
+    height, width = first.seen.shape
+    half = max(height, width) / 2
+    to_unit = np.array([[1, 0, -width / 2], [0, 1, -height / 2], [0, 0, half]]) / half
+    x, y = np.meshgrid(*(((np.arange(n // _BLOCK) + 0.5) * _BLOCK - 0.5 - n / 2) / half for n in (width, height)))
+    one, nil = np.ones_like(x), np.zeros_like(x)
+    design = np.stack([[x, y, one, nil, nil, nil, -x * x, -x * y], [nil, nil, nil, x, y, one, -x * y, -y * y]])
+    design = design.transpose(2, 3, 0, 1)
+    slopes = _slopes(first.texture)
+    for _ in range(8):
+        warped = cv2.warpPerspective(
+            second.texture, matrix, (width, height), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        )
+        correlation = _correlation(first.texture, warped)
+        matching = correlation > _MATCHING
+        if matching.sum() < _LEAST_BLOCKS:
+            return None
+        normals, pulls = _block_equations(slopes, first.texture, warped, matching)
+        weights = correlation[matching] ** 2 / (1.05 - correlation[matching] ** 2)
+        change, covariance, residual = _solve(design[matching], normals, pulls, weights)
+        step = np.eye(3) + np.append(change, 0).reshape(3, 3) / half
+        matrix = matrix @ np.linalg.inv(to_unit) @ step @ to_unit
+        if np.abs(design[matching] @ change).max() < 0.04:
+            break
+    overlap = (reduced(np.abs(warped), _BLOCK) > 0.05) & (reduced(np.abs(first.texture), _BLOCK) > 0.05)
+    spread = design[overlap | matching]
+    error = float(np.sqrt(np.einsum("nip,pq,niq->n", spread, covariance, spread).max()))
+    # Joints and cables match by chance, and then match just as well a little further along.
+    controls = (np.roll(warped, _CONTROL_SHIFT, axis) for axis in (0, 1))
+    chance = max(np.count_nonzero(_correlation(first.texture, control) > _MATCHING) for control in controls)
+    if matching.sum() - chance < max(_LEAST_BLOCKS, _LEAST_SHARE * overlap.sum()) or not error < _MOST_ERROR_PX:
+        return None
+    scale_error = float(np.sqrt(covariance[0, 0] + covariance[4, 4] + 2 * covariance[0, 4])) / half
+    matrix = up @ matrix @ np.linalg.inv(up)
+    return Fit(matrix / matrix[2, 2], residual * first.step, scale_error, error * first.step)
+
+
+def _slopes(image: Array) -> list[Array]:
+    return [cv2.Sobel(image, cv2.CV_32F, dx, 1 - dx, ksize=1, scale=0.5) for dx in (1, 0)]
+
+
+def _correlation(first: Array, second: Array) -> Array:
+    energy = reduced(first * first, _BLOCK) * reduced(second * second, _BLOCK)
+    return reduced(first * second, _BLOCK) / np.sqrt(energy + 1e-3)
+
+
+def _block_equations(slopes: list[Array], first: Array, second: Array, chosen: Array) -> tuple[Array, Array]:
+    """Lucas and Kanade's equations for the shift of each chosen block."""
+    x, y = ((own + other) / 2 for own, other in zip(slopes, _slopes(second), strict=True))
+    misfit = first - second
+    xx, xy, yy, xe, ye = (reduced(a * b, _BLOCK)[chosen] for a, b in ((x, x), (x, y), (y, y), (x, misfit), (y, misfit)))
+    return np.stack([xx, xy, xy, yy], axis=1).reshape(-1, 2, 2) + 1e-4 * np.eye(2), np.stack([xe, ye], axis=1)
+
+
+def _solve(design: Array, normals: Array, pulls: Array, weights: Array) -> tuple[Array, Array, float]:
+    """Eight parameters, their covariance and the RMS residual. The last two stay 0 unless perspective shows."""
+    shifts = np.linalg.solve(normals, pulls[..., None])[..., 0]
+    fits = []
+    for count in (6, 8):
+        used, trust = design[..., :count], weights
+        pulled = normals @ used
+        for _ in range(4):
+            weighted = (pulled * trust[:, None, None]).reshape(-1, count)
+            inverse = np.linalg.inv(weighted.T @ used.reshape(-1, count) + 1e-9 * np.eye(count))
+            change = inverse @ (weighted.T @ shifts.ravel())
+            left = shifts - used @ change
+            misfit = np.einsum("ni,nij,nj->n", left, normals, left)
+            trust = weights / (1 + weights * misfit / (6 * np.median(weights * misfit) + 1e-9))
+        variance = 1.5 * float(trust @ misfit) / max(2 * len(shifts) - count, 1)
+        residual = float(np.sqrt(2 * (trust @ misfit) / (trust @ np.trace(normals, axis1=1, axis2=2))))
+        fits.append((np.pad(change, (0, 8 - count)), np.pad(variance * inverse, (0, 8 - count)), residual))
+    bend, doubt = np.abs(fits[1][0][6:]), np.sqrt(np.diag(fits[1][1])[6:])
+    return fits[int((bend > np.maximum(5 * doubt, 0.1)).any())]

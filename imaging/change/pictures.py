@@ -1,0 +1,77 @@
+"""Pictures of any accepted form as BGR with a mask, and their reduced copies."""
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.change.settings import ChangeError
+
+LONGEST_PX = 32766  # OpenCV resamples nothing longer
+
+
+def split(image: Array, valid: Array | None, name: str) -> tuple[Array, Array]:
+    """BGR, and where it shows the surface. A partly transparent pixel is mixed with something else, and does not."""
+    channels = image.shape[2] if image.ndim == 3 else 1
+    if image.dtype != np.uint8 or image.ndim not in (2, 3) or channels not in (1, 3, 4) or not image.size:
+        raise ChangeError(f"the {name} picture must be 8-bit grey, BGR or BGRA, not {image.dtype} {image.shape}")
+    if max(image.shape) > LONGEST_PX:
+        raise ChangeError(f"the {name} picture is longer than {LONGEST_PX} pixels: cut it into smaller pictures")
+    if valid is not None and valid.shape != image.shape[:2]:
+        raise ChangeError(f"the mask of the {name} picture must have its shape {image.shape[:2]}, not {valid.shape}")
+    seen = image[..., 3] >= 250 if channels == 4 else np.ones(image.shape[:2], bool)
+    if channels != 3:
+        image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR if channels == 1 else cv2.COLOR_BGRA2BGR)
+    return np.ascontiguousarray(image), seen if valid is None else seen & valid.astype(bool)
+
+
+def reduced(image: Array, step: int) -> Array:
+    """The means of whole blocks of `step` pixels each way."""
+    height, width = image.shape[0] // step, image.shape[1] // step
+    return cv2.resize(image[: height * step, : width * step], (width, height), interpolation=cv2.INTER_AREA)
+
+
+def reduced_mask(mask: Array, step: int) -> Array:
+    """True where the whole block is."""
+    return reduced(cv2.erode(mask.view(np.uint8), np.ones((step, step), np.uint8), anchor=(0, 0)) * 255, step) > 254
+
+
+def enlarging(step: float) -> Array:
+    """The 3 x 3 matrix from the pixels of a reduced copy to those of the picture."""
+    return np.array([[step, 0, (step - 1) / 2], [0, step, (step - 1) / 2], [0, 0, 1.0]])
+
+
+def blurred(image: Array, sigma: float) -> Array:
+    size = 2 * int(np.ceil(2.5 * sigma)) + 1
+    return cv2.GaussianBlur(image, (size, size), sigma)
+
+
+def disc(radius: int) -> Array:
+    y, x = np.ogrid[-radius : radius + 1, -radius : radius + 1]
+    return (x * x + y * y <= radius * (radius + 0.8)).astype(np.uint8)
+
+
+def grown(mask: Array, radius: int) -> Array:
+    return cv2.dilate(mask.view(np.uint8), disc(radius)).view(bool)
+
+
+def shrunk(mask: Array, radius: int) -> Array:
+    """The picture's own edge takes nothing away."""
+    return ~grown(~mask, radius)
+
+
+def filled(values: Array, known: Array) -> Array:
+    """`values` where they are known, and a smooth membrane between."""
+    if known.all() or not known.any():
+        return values
+    weight = known.astype(np.float32)
+    result = values.copy()
+    unknown = (~known).view(np.uint8)
+    height, width = known.shape
+    half = ((width + 1) // 2, (height + 1) // 2)
+    sums = cv2.copyTo(values, known.view(np.uint8), np.zeros_like(values))
+    sums, weight = (cv2.resize(part, half, interpolation=cv2.INTER_AREA) for part in (sums, weight))
+    means = sums / np.maximum(weight, 1e-6).reshape(weight.shape + (1,) * (values.ndim - 2))
+    cv2.copyTo(cv2.resize(filled(means, weight > 1e-3), (width, height)), unknown, result)
+    for _ in range(2 if known.size > 100_000 else 6):
+        cv2.copyTo(cv2.blur(result, (3, 3)), unknown, result)
+    return result
