@@ -1,0 +1,204 @@
+"""Widths at the same places in two epochs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, uniform_filter1d
+
+from geometry.arrays import Array
+from imaging.cracks.centring import centred, presence
+from imaging.cracks.optics import Explanations, explain, middle_and_reach
+from imaging.cracks.polyline import length_of, smoothed
+from imaging.cracks.results import NARROWER, NO_CHANGE, NOT_COMPARABLE, POLARITIES, WIDER, Crack, Stretch, WidthChange
+from imaging.cracks.sections import Line, across, along_mean, cut, grey_of, scatter
+from imaging.cracks.tracing import check_pixel_mm
+from imaging.cracks.widths import away_from_ends, fine_sections, local_widths, typical_places
+
+_FEWEST_PLACES = 24
+_SEARCH_PX = 4.0  # how far the registration may be off
+_FLOOR_PX = 0.04
+_CONTRAST_DRIFT = 0.015  # how much a crack's own contrast differs between epochs, as a share of it
+
+
+def compare_widths(
+    before: Array,
+    after: Array,
+    crack: Crack,
+    pixel_mm: float,
+    *,
+    to_after: Callable[[Array], Array] | Array | None = None,
+    valid_before: Array | None = None,
+    valid_after: Array | None = None,
+) -> WidthChange:
+    """How much wider a crack that was traced in `before` is in `after`.
+
+    `to_after` takes (n, 2) pixels of `before` to pixels of `after`: a function, or a 2 x 3 or 3 x 3 matrix.
+    """
+    check_pixel_mm(pixel_mm)
+    greys = grey_of(before, valid_before), grey_of(after, valid_after)
+    start = Line(crack.path, POLARITIES[crack.polarity], max(crack.median_width_mm / pixel_mm, 2.5))
+    mapped = _mapped(crack.path, to_after)
+    if not np.isfinite(mapped).all() or length_of(mapped) == 0:
+        return _not_comparable(crack, "the crack's place in the later picture is not known")
+    scale = _scale_across(start, mapped, to_after)
+    first = replace(start, breadth=centred(greys[0], start, 2).breadth)
+    second = _found_again(greys[1], Line(mapped, first.sign, first.breadth * scale))
+    # The same flanks in both epochs, so that their texture cancels.
+    breadth = max(first.breadth, second.breadth / scale)
+    lines = replace(first, breadth=breadth), replace(second, breadth=breadth * scale)
+    sections = [fine_sections(grey, line) for grey, line in zip(greys, lines, strict=True)]
+    usable = away_from_ends(sections[0].clean & sections[1].clean, lines[0])
+    if usable.sum() < max(_FEWEST_PLACES, 0.1 * len(usable)):
+        return _not_comparable(crack, "too little of the crack is seen in even light in both epochs")
+    for name, grey, line in zip(("earlier", "later"), greys, (first, second), strict=True):
+        found = presence(grey, line)
+        if replace(found, depths=found.depths[usable]).clarity < 1.5:
+            return _not_comparable(crack, f"the crack does not show in the {name} picture")
+
+    typical = typical_places(sections[1], lines[1], typical_places(sections[0], lines[0], usable))
+    earlier, later = (explain(part, typical, first.sign) for part in sections)
+    odds = _joint_odds(earlier, later, *_tone_change(greys, lines[0], replace(lines[1], path=mapped), scale))
+    changes = later.widths.ravel() / scale - earlier.widths.reshape(-1, 1)
+    change, doubt = middle_and_reach(changes, odds)
+    pair = np.unravel_index(np.argmax(odds / (1 + ((changes - change) / 0.03) ** 2)), odds.shape)
+    old = local_widths(sections[0], usable, earlier.look(int(pair[0])))
+    new = local_widths(sections[1], usable, later.look(int(pair[1]))) / scale
+    differences = new - old
+    differences += change - _trimmed_mean(differences[typical])
+    known = differences[usable]
+    mean, width = float(known.mean()), float(np.median(old[usable]))
+    blocks = np.array([block.mean() for block in np.array_split(known, max(len(known) // 16, 3))])
+    noise = float(np.diff(blocks).std() / np.sqrt(2))
+    # What changed outside the typical places is scaled by the contrast, which is uncertain below the resolution.
+    scaled = (mean - change) * crack.median_width_uncertainty_mm / crack.median_width_mm
+    error = float(np.linalg.norm([doubt, 2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled]))
+    stretch = _stretch(known, crack.along_mm[usable], error, width, pixel_mm)
+    verdict = NO_CHANGE
+    if abs(mean) > max(1.25 * error, 0.1):
+        verdict = WIDER if mean > 0 else NARROWER
+    if stretch is not None and (verdict == NO_CHANGE or stretch.widening_mm > 0):
+        verdict = WIDER if stretch.widening_mm > 0 else NARROWER
+    old, differences = (np.where(usable, values * pixel_mm, np.nan) for values in (old, differences))
+    return WidthChange(
+        verdict,
+        mean * pixel_mm,
+        error * pixel_mm,
+        crack.along_mm,
+        old,
+        old + differences,
+        differences,
+        float(usable.mean()),
+        stretch,
+    )
+
+
+def _not_comparable(crack: Crack, reason: str) -> WidthChange:
+    unknown = np.full(len(crack.path), np.nan)
+    return WidthChange(NOT_COMPARABLE, None, None, crack.along_mm, unknown, unknown, unknown, reason=reason)
+
+
+def _mapped(points: Array, to_after: Callable[[Array], Array] | Array | None) -> Array:
+    if to_after is None:
+        return points
+    if callable(to_after):
+        return np.asarray(to_after(points), float)
+    moved = np.column_stack([points, np.ones(len(points))]) @ np.asarray(to_after, float).T
+    return moved[:, :2] / moved[:, 2:] if moved.shape[1] == 3 else moved
+
+
+def _scale_across(line: Line, mapped: Array, to_after: Callable[[Array], Array] | Array | None) -> float:
+    """Later pixels for each earlier one, across the crack."""
+    steps = _mapped(line.path + line.normals, to_after) - mapped
+    return abs(float(np.nanmedian((steps * replace(line, path=mapped).normals).sum(axis=1))))
+
+
+def _found_again(grey: Array, line: Line) -> Line:
+    """The same places, moved sideways onto the crack as it lies in this picture."""
+    for search, sigma in ((_SEARCH_PX, 25.0), (1.0, 6.0)):
+        sections = cut(grey, line, 0.25, search)
+        depth = along_mean(line.sign * sections.contrast, sections.seen, sigma)
+        shifts = np.arange(-search, search + 0.01, 0.05)
+        window = np.exp(-(((sections.offsets[:, None] - shifts) / (0.5 * line.breadth + 0.3)) ** 2))
+        best = shifts[np.argmax(depth @ window - 1e-4 * shifts**2, axis=1)]
+        line = replace(line, path=line.path + smoothed(best[:, None], sigma / 2) * line.normals)
+    return replace(line, breadth=centred(grey, line, 2).breadth)
+
+
+def _tone_change(greys: tuple[Array, Array], first: Line, second: Line, scale: float) -> tuple[float, float]:
+    """How much more contrast the later picture gives to the texture beside the crack, and the doubt in that.
+
+    Haze or another tone curve changes the crack's contrast alike, and would otherwise pass for a change of width.
+    """
+    textures = []
+    for grey, line, step in zip(greys, (first, second), (1.0, scale), strict=True):
+        offsets = (first.clearance + 2 + np.arange(32)) * step
+        tone = np.log(np.maximum([across(grey, line, side * offsets) for side in (-1, 1)], 1))
+        # A band that is too coarse for the blur to touch, and too fine for the light.
+        textures.append(
+            (gaussian_filter(tone, (0, 3, 3), truncate=3) - gaussian_filter(tone, (0, 6, 6), truncate=2)).ravel()
+        )
+    old, new = np.array(textures)[:, np.isfinite(textures).all(axis=0)]
+    if len(old) < 500 or min(scatter(old), scatter(new)) < 1e-4:
+        return 1.0, 0.0
+    alike = np.abs(new - old) <= 3 * scatter(new - old) + 1e-6
+    old, new = old[alike], new[alike]
+    agreement = float(np.corrcoef(old, new)[0, 1])
+    if not agreement > 0.8:
+        return 1.0, 0.0
+    return float(new.std() / old.std()), float(np.hypot(0.02, 1 - agreement))
+
+
+def _joint_odds(earlier: Explanations, later: Explanations, gain: float, gain_doubt: float) -> Array:
+    """The probability of each pair of explanations. It is one crack and one camera: contrast and share are tied."""
+
+    def own(found: Explanations) -> Array:
+        return np.exp(np.maximum(found.evidence - found.evidence.max(), -200)).ravel()
+
+    def tied(expected: Array, drift: float) -> Array:
+        step = np.log(later.widths[0, 1] / later.widths[0, 0])
+        variance = (drift**2 + step**2 / 4) * old**2 + errors
+        return np.exp(-((later.contrasts.ravel() - expected) ** 2) / (2 * variance)) / np.sqrt(variance)
+
+    old = earlier.contrasts.reshape(-1, 1)
+    errors = earlier.contrast_errors.reshape(-1, 1) ** 2 + later.contrast_errors.ravel() ** 2
+    retoned = float(np.clip(abs(gain - 1) / max(gain_doubt, 1e-6) / 2 - 0.5, 0, 1))
+    gain = 1 + retoned * (gain - 1)
+    drift = float(np.linalg.norm([_CONTRAST_DRIFT, 0.35 * (gain - 1), 0.7 * retoned * gain_doubt]))
+    contrast = tied(old * gain**0.8, drift) + 0.02 * tied(old, 0.25) + 1e-12
+    same_share = earlier.shares.reshape(-1, 1) == later.shares.ravel()
+    lens = (later.shares * later.blurs**2).ravel() - (earlier.shares * earlier.blurs**2).reshape(-1, 1)
+    total = (later.blurs**2).ravel() - (earlier.blurs**2).reshape(-1, 1)
+    # One picture may have been resampled once more, or be less well focused, but blur does not move between the two.
+    share = np.where(same_share, 1, 0.1 * (lens * (total - lens) > -0.05 * total**2)) + 1e-9
+    prior = (earlier.contrast_odds * earlier.share_odds).ravel()
+    odds = np.outer(own(earlier) * prior, own(later)) * contrast * share
+    return odds / odds.sum()
+
+
+def _trimmed_mean(values: Array) -> float:
+    return float(values[np.abs(values - np.median(values)) <= 3 * scatter(values) + 1e-9].mean())
+
+
+def _stretch(differences: Array, along_mm: Array, error: float, width: float, pixel_mm: float) -> Stretch | None:
+    """The run of places that stands out most from the rest, if by more than the best of many runs does by chance."""
+    noise = scatter(uniform_filter1d(differences[16:] - differences[:-16], 16)) / np.sqrt(2)
+    totals = np.concatenate([[0], np.cumsum(differences)])
+    best, found = 0.0, None
+    for size in np.unique(np.geomspace(_FEWEST_PLACES, max(0.7 * len(differences), _FEWEST_PLACES), 14).astype(int)):
+        if size > 0.7 * len(differences):
+            break
+        sums = totals[size:] - totals[:-size]
+        means, rests = sums / size, (totals[-1] - sums) / (len(differences) - size)
+        chance = noise * np.sqrt(16 / size + 16 / (len(differences) - size))
+        doubt = float(np.hypot(error, 2 * chance))
+        clear = (np.abs(means - rests) > np.hypot(5 * chance, 0.15 + 0.02 * width)) & (np.abs(means) > np.abs(rests))
+        scores = (
+            np.abs(means - rests) / max(chance, 1e-6) * np.sqrt(size) ** 0.01 * (clear & (np.abs(means) > 1.25 * doubt))
+        )
+        at = int(np.argmax(scores))
+        if scores[at] > best:
+            best = float(scores[at])
+            ends = float(along_mm[at]), float(along_mm[at + size - 1])
+            found = Stretch(*ends, float(means[at]) * pixel_mm, doubt * pixel_mm)
+    return found

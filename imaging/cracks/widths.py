@@ -1,0 +1,118 @@
+"""The width at each place of a centre line, and the crack's summary."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from geometry.arrays import Array
+from imaging.cracks.optics import Look, explain, folded, middle_and_reach, profiles
+from imaging.cracks.polyline import direction_of, distances
+from imaging.cracks.results import BOUND, ESTIMATE, MEASURED, Crack
+from imaging.cracks.sections import Line, Sections, along_mean, cut, scatter
+
+FEWEST_PLACES = 8
+_RESOLVED_PX = 2.7  # so that a crack of 3 px does not flicker between measured and estimate
+_FINEST_PX = 0.4
+_FLOOR_PX = 0.05  # what the model of the camera leaves unexplained at best
+
+
+def fine_sections(grey: Array, line: Line) -> Sections:
+    return cut(grey, line, max(0.25, line.breadth / 100))
+
+
+def typical_places(sections: Sections, line: Line, usable: Array) -> Array:
+    """Places of much the same width, on the wide side: their mean section is that of one slot."""
+    inside = np.abs(sections.offsets) < line.clearance
+    areas = along_mean(line.sign * sections.contrast[:, inside].sum(axis=1), usable, 8.0)
+    apart = np.abs(areas - np.percentile(areas[usable], 60))
+    limit = max(0.15 * abs(float(np.median(areas[usable]))), float(np.percentile(apart[usable], 35)))
+    typical = usable & (apart <= limit)
+    return typical if typical.sum() >= FEWEST_PLACES else usable
+
+
+def away_from_ends(usable: Array, line: Line) -> Array:
+    inner = usable.copy()
+    margin = int(1 + line.breadth / 2)
+    inner[:margin] = inner[-margin:] = False
+    return inner if inner.sum() >= FEWEST_PLACES else usable
+
+
+def local_widths(sections: Sections, usable: Array, look: Look) -> Array:
+    """In pixels. A place's contrast may differ from the crack's as far as its two walls are resolved."""
+    offsets, rows = folded(sections)
+    rows = along_mean(rows, usable, 1.5)
+    widths = np.linspace(0, 1, 160) ** 1.5 * 1.7 * offsets[-1]
+    models = profiles(offsets, widths, look)
+    products, energies = rows @ models.T, np.square(models).sum(axis=1)
+    stiffness = 1e-9 + energies * (3.5 * np.hypot(look.blur, 0.4) / max(look.width, 0.1)) ** 6 + 0.02 * energies
+    costs = stiffness - (products + stiffness).clip(0) ** 2 / (energies + stiffness)
+    best = costs.argmin(axis=1).clip(1, len(widths) - 2)
+    lower, middle, upper = np.take_along_axis(costs, best[:, None] + (-1, 0, 1), axis=1).T
+    shift = ((lower - upper) / np.maximum(2 * (lower - 2 * middle + upper), 1e-12)).clip(-1, 1)
+    return np.interp(best + shift, np.arange(len(widths)), widths)
+
+
+def _local_noise(sections: Sections, line: Line, usable: Array, look: Look, widths: Array) -> float:
+    """How far the texture moves one width: the fit's response to what lies beside the crack, or the widths' jitter."""
+    offsets, rows = folded(sections)
+    response = np.diff(profiles(offsets, look.width + np.array([-0.01, 0.01]), look), axis=0)[0] / 0.02
+    beside = along_mean(rows, usable, 1.5)[usable][:, (offsets > line.clearance - 2)]
+    texture = scatter(beside) * np.abs(response).sum() / np.square(response).sum()
+    known = widths[usable]
+    return max(float(texture), scatter(known[5:] - known[:-5]) / np.sqrt(2))
+
+
+def measure(grey: Array, line: Line, pixel_mm: float, parent: int | None = None) -> Crack | None:
+    """None if too little of the line can be seen."""
+    sections = fine_sections(grey, line)
+    usable = sections.clean if sections.clean.mean() > 0.25 else sections.seen
+    if usable.sum() < FEWEST_PLACES:
+        return None
+    usable = away_from_ends(usable, line)
+    typical = typical_places(sections, line, usable)
+    found = explain(sections, typical, line.sign)
+    width, doubt = middle_and_reach(found.widths, found.probabilities)
+    look = found.look(int(np.argmax(found.probabilities * np.exp(-(((found.widths - width) / (0.02 * width)) ** 2)))))
+    raw = local_widths(sections, usable, look)
+    widths = raw * width / max(float(np.median(raw[typical])), 0.5 * width)
+    noise = _local_noise(sections, line, usable, look, widths)
+    resolved = max(_RESOLVED_PX, 1.8 * look.blur)
+
+    def uncertainty(of: Array, places: float) -> Array:
+        # Below the resolution, a width is only as good as the guess that the place is as dark as the rest.
+        guessed = 0.5 * np.abs(of - width) * (of < resolved)
+        systematic = doubt * np.clip(of / width, 0.5, 1 if width >= resolved else 2)
+        return np.sqrt(
+            systematic**2 + guessed**2 + (2 * noise) ** 2 / max(places / 8, 1) + _FLOOR_PX**2 + (0.005 * of) ** 2
+        )
+
+    def stated(of: Array, places: float) -> tuple[Array, Array, Array]:
+        error = uncertainty(of, places)
+        bound = of < max(_FINEST_PX, 2 * noise / np.sqrt(max(places / 8, 1)))
+        quality = np.where(bound, BOUND, np.where((of >= resolved) & (error < 0.3 * of), MEASURED, ESTIMATE))
+        return pixel_mm * np.where(bound, of + error, of), pixel_mm * np.where(bound, of + error, error), quality
+
+    # A pore or a chipped edge is about as long as it is wide; the greatest width must last for longer than that.
+    span = 2 * int(10 + 1.5 * width) + 1
+    known = widths[usable]
+    median, greatest = np.median(known), median_filter(known, span, mode="mirror").max()
+    greatest = max(median, greatest - noise / np.sqrt(span / 8))
+    middle, widest = stated(np.array(median), len(known) / 1.6), stated(np.array(greatest), span / 3)
+    local, errors, qualities = stated(widths, 1)
+    along = distances(line.path)
+    return Crack(
+        path=line.path,
+        along_mm=along * pixel_mm,
+        widths_mm=np.where(usable, local, np.nan),
+        width_uncertainties_mm=np.where(usable, errors, np.nan),
+        width_qualities=np.where(usable, qualities, "unseen"),
+        length_mm=float(along[-1] * pixel_mm),
+        length_uncertainty_mm=float(np.hypot(0.012 * along[-1], 2 + line.breadth / 2) * pixel_mm),
+        direction=direction_of(line.path),
+        polarity="dark" if line.sign < 0 else "bright",
+        quality=str(middle[2]),
+        median_width_mm=float(middle[0]),
+        median_width_uncertainty_mm=float(middle[1]),
+        max_width_mm=float(max(widest[0], middle[0])),
+        max_width_uncertainty_mm=float(widest[1]),
+        parent=parent,
+    )

@@ -1,0 +1,67 @@
+"""Cracks of known width and length, drawn on any texture and photographed."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy.spatial import KDTree
+
+_FINE = 5
+
+
+@dataclass(frozen=True)
+class Camera:
+    blur: float = 0.8
+    gamma: float = 2.2  # 1 blurs the encoded values, as a drawing program does
+    noise: float = 2.0
+    quality: int = 92
+
+
+def texture(rng, size=(360, 480), level=150, grain=6):
+    layers = [cv2.GaussianBlur(rng.standard_normal(size, np.float32), None, sigma) for sigma in (0.8, 2.5, 8)]
+    return level + grain / np.sqrt(3) * sum(layer / layer.std() for layer in layers)
+
+
+def wandering(rng, start, end, sway=14.0):
+    start, chord = np.array(start, float), np.subtract(end, start)
+    span = np.hypot(*chord)
+    run = np.linspace(0, 1, int(12 * span))
+    waves = [(1, rng.uniform(220, 400)), (0.25, rng.uniform(70, 120))]
+    aside = sum(sway * size * np.sin(2 * np.pi * (run * span / period + rng.random())) for size, period in waves)
+    return start + run[:, None] * chord + aside[:, None] * chord[::-1] * (-1, 1) / span
+
+
+def length(path):
+    return np.hypot(*np.diff(path, axis=0).T).sum()
+
+
+def coverage(size, path, width):
+    """The share of each pixel that lies within half the width of the path; the width may vary along it."""
+    radii = np.broadcast_to(width, len(path)) / 2
+    band = np.zeros(size, np.uint8)
+    cv2.polylines(band, [np.round(path).astype(np.int32)], False, 1, int(2 * radii.max() + 5))
+    rows, columns = np.nonzero(band)
+    tree, pixels = KDTree(path[::2]), np.column_stack([columns, rows])
+    nearest = 2 * tree.query(pixels)[1]
+    ahead = np.gradient(path, axis=0)[nearest]
+    ahead /= np.hypot(*ahead.T)[:, None]
+    steps = (np.arange(_FINE) + 0.5) / _FINE - 0.5
+    spots = (pixels - path[nearest])[:, None] + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+    aside = np.abs((spots * (ahead[:, None, ::-1] * (-1, 1))).sum(axis=-1))
+    at_end = ((nearest == 0) | (nearest >= len(path) - 2))[:, None]
+    apart = np.where(at_end, np.hypot(spots[..., 0], spots[..., 1]), aside)
+    cover = np.zeros(size, np.float32)
+    cover[rows, columns] = np.clip((radii[nearest, None] - apart) * _FINE + 0.5, 0, 1).mean(axis=1)
+    return cover
+
+
+def photograph(rng, wall, cover, camera=Camera(), level=45, light=1.0):  # noqa: B008
+    """`level` is the crack's own grey; `light` multiplies the encoded values."""
+    scene = (np.clip(wall, 0, 255) ** camera.gamma * (1 - cover) + level**camera.gamma * cover) * light**camera.gamma
+    if camera.blur:
+        scene = cv2.GaussianBlur(scene.astype(np.float32), None, camera.blur)
+    grey = scene ** (1 / camera.gamma) + rng.normal(0, camera.noise, wall.shape)
+    data = cv2.imencode(
+        ".jpg", np.clip(grey + 0.5, 0, 255).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, camera.quality]
+    )[1]
+    return cv2.imdecode(data, cv2.IMREAD_COLOR)
