@@ -36,7 +36,7 @@ class CheckedImage:
     path: Path
     checksum: str
     station: Array
-    serial: int | None
+    file: ImageFile
 
 
 def checked_images(
@@ -60,7 +60,7 @@ def checked_images(
             absent.append(record.name)
         elif (checksum := checksums.pop()) not in known and _is_whole(paths[0], record, reporter):
             known.add(checksum)
-            checked.append(CheckedImage(record, paths[0], checksum, station, file.serial))
+            checked.append(CheckedImage(record, paths[0], checksum, station, file))
     if absent:
         problem = f"{len(absent)} pictures of {file.path.name} are missing, or not the only ones of their name"
         message = f"{problem}: {listing(absent, 3)}. Keep the folder {showing[0][0].folder} beside the file."
@@ -91,7 +91,8 @@ def store_images(project: Project, run: Run, images: list[CheckedImage], reporte
 
 def _new_setup(run: Run, image: CheckedImage) -> Setup:
     """Abandoned from the start, so that no field step goes on with it."""
-    instrument = {"model": "on-board export", "serial": image.serial or 0, "firmware": ""}
+    model = "on-board export (simulated)" if image.file.simulated else "on-board export"
+    instrument = {"model": model, "serial": image.file.serial or 0, "firmware": ""}
     return Setup(
         epoch=run.epoch, run_id=run.id, instrument=instrument, atmosphere={}, prism=ON_BOARD,
         centre=image.station.tolist(), instrument_height=0.0, orientation=0.0, sightings=[], result={}, tilt=0.0,

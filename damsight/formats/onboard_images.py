@@ -59,6 +59,7 @@ class ImageFile:
     orders: tuple[Order, ...]
     """The orders of the projection centres that fit the file best: one, or both if it cannot tell."""
     serial: int | None
+    simulated: bool
     warnings: tuple[str, ...]
 
 
@@ -91,7 +92,8 @@ def read_onboard_images(path: str | Path) -> ImageFile:
     serials = {element.get("serialNumber", "") for element in root.iter("{*}InstrumentDetails")}
     serial = int(*serials) if len(serials) == 1 and min(serials).isdecimal() else None
     orders = _likely_orders(images, _setups(root))
-    return ImageFile(file.path, tuple(images), orders, serial, tuple(dict.fromkeys(warnings + omissions)))
+    simulated = any("simulator" in each.get("name", "") for each in root.iter("{*}Application"))
+    return ImageFile(file.path, tuple(images), orders, serial, simulated, tuple(dict.fromkeys(warnings + omissions)))
 
 
 def group_stations(centres: Array) -> list[int]:
