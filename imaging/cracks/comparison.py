@@ -4,20 +4,24 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtr
 
 from geometry.arrays import Array
 from imaging.cracks.centring import centred, presence
+from imaging.cracks.light import contrast_gain, evenly_relit, flank_tones
 from imaging.cracks.optics import Explanations, explain, middle_and_reach
 from imaging.cracks.polyline import length_of, smoothed
 from imaging.cracks.results import NARROWER, NO_CHANGE, NOT_COMPARABLE, POLARITIES, WIDER, Crack, Stretch, WidthChange
-from imaging.cracks.sections import Line, across, along_mean, cut, grey_of, scatter
+from imaging.cracks.sections import Line, along_mean, cut, grey_of, scatter
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.cracks.widths import away_from_ends, fine_sections, local_widths, typical_places
 
 _FEWEST_PLACES = 24
 _SEARCH_PX = 4.0  # how far the registration may be off
 _FLOOR_PX = 0.04
+_LEAST_CHANGE_PX = 0.1
+_CERTAINTY = 0.985
 _CONTRAST_DRIFT = 0.015  # how much a crack's own contrast differs between epochs, as a share of it
 
 
@@ -30,6 +34,7 @@ def compare_widths(
     to_after: Callable[[Array], Array] | Array | None = None,
     valid_before: Array | None = None,
     valid_after: Array | None = None,
+    from_camera: bool = False,
 ) -> WidthChange:
     """How much wider a crack that was traced in `before` is in `after`.
 
@@ -48,7 +53,9 @@ def compare_widths(
     breadth = max(first.breadth, second.breadth / scale)
     lines = replace(first, breadth=breadth), replace(second, breadth=breadth * scale)
     sections = [fine_sections(grey, line) for grey, line in zip(greys, lines, strict=True)]
-    usable = away_from_ends(sections[0].clean & sections[1].clean, lines[0])
+    clearance = lines[0].clearance
+    tones = flank_tones(greys[0], first, clearance), flank_tones(greys[1], second, clearance, scale)
+    usable = away_from_ends(sections[0].clean & sections[1].clean & evenly_relit(*tones), lines[0])
     if usable.sum() < max(_FEWEST_PLACES, 0.1 * len(usable)):
         return _not_comparable(crack, "too little of the crack is seen in even light in both epochs")
     for name, grey, line in zip(("earlier", "later"), greys, (first, second), strict=True):
@@ -57,10 +64,11 @@ def compare_widths(
             return _not_comparable(crack, f"the crack does not show in the {name} picture")
 
     typical = typical_places(sections[1], lines[1], typical_places(sections[0], lines[0], usable))
-    earlier, later = (explain(part, typical, first.sign) for part in sections)
-    odds = _joint_odds(earlier, later, *_tone_change(greys, lines[0], replace(lines[1], path=mapped), scale))
+    earlier, later = (explain(part, typical, first.sign, from_camera) for part in sections)
+    odds = _joint_odds(earlier, later, *contrast_gain(*tones))
     changes = later.widths.ravel() / scale - earlier.widths.reshape(-1, 1)
-    change, doubt = middle_and_reach(changes, odds)
+    errors = np.hypot(later.width_errors.ravel() / scale, earlier.width_errors.reshape(-1, 1))
+    change, doubt = middle_and_reach(changes, errors, odds)
     pair = np.unravel_index(np.argmax(odds / (1 + ((changes - change) / 0.03) ** 2)), odds.shape)
     old = local_widths(sections[0], usable, earlier.look(int(pair[0])))
     new = local_widths(sections[1], usable, later.look(int(pair[1]))) / scale
@@ -72,10 +80,13 @@ def compare_widths(
     noise = float(np.diff(blocks).std() / np.sqrt(2))
     # What changed outside the typical places is scaled by the contrast, which is uncertain below the resolution.
     scaled = (mean - change) * crack.median_width_uncertainty_mm / crack.median_width_mm
-    error = float(np.linalg.norm([doubt, 2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled]))
+    rest = float(np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled]))
+    error = float(np.hypot(doubt, rest))
     stretch = _stretch(known, crack.along_mm[usable], error, width, pixel_mm)
     verdict = NO_CHANGE
-    if abs(mean) > max(1.25 * error, 0.1):
+    # Below the resolution, that a crack has widened can be certain when the amount is not.
+    chance_wider = float((odds * ndtr((changes + mean - change) / np.hypot(errors, rest / 2))).sum())
+    if abs(mean) > _LEAST_CHANGE_PX and (chance_wider if mean > 0 else 1 - chance_wider) > _CERTAINTY:
         verdict = WIDER if mean > 0 else NARROWER
     if stretch is not None and (verdict == NO_CHANGE or stretch.widening_mm > 0):
         verdict = WIDER if stretch.widening_mm > 0 else NARROWER
@@ -125,30 +136,6 @@ def _found_again(grey: Array, line: Line) -> Line:
     return replace(line, breadth=centred(grey, line, 2).breadth)
 
 
-def _tone_change(greys: tuple[Array, Array], first: Line, second: Line, scale: float) -> tuple[float, float]:
-    """How much more contrast the later picture gives to the texture beside the crack, and the doubt in that.
-
-    Haze or another tone curve changes the crack's contrast alike, and would otherwise pass for a change of width.
-    """
-    textures = []
-    for grey, line, step in zip(greys, (first, second), (1.0, scale), strict=True):
-        offsets = (first.clearance + 2 + np.arange(32)) * step
-        tone = np.log(np.maximum([across(grey, line, side * offsets) for side in (-1, 1)], 1))
-        # A band that is too coarse for the blur to touch, and too fine for the light.
-        textures.append(
-            (gaussian_filter(tone, (0, 3, 3), truncate=3) - gaussian_filter(tone, (0, 6, 6), truncate=2)).ravel()
-        )
-    old, new = np.array(textures)[:, np.isfinite(textures).all(axis=0)]
-    if len(old) < 500 or min(scatter(old), scatter(new)) < 1e-4:
-        return 1.0, 0.0
-    alike = np.abs(new - old) <= 3 * scatter(new - old) + 1e-6
-    old, new = old[alike], new[alike]
-    agreement = float(np.corrcoef(old, new)[0, 1])
-    if not agreement > 0.8:
-        return 1.0, 0.0
-    return float(new.std() / old.std()), float(np.hypot(0.02, 1 - agreement))
-
-
 def _joint_odds(earlier: Explanations, later: Explanations, gain: float, gain_doubt: float) -> Array:
     """The probability of each pair of explanations. It is one crack and one camera: contrast and share are tied."""
 
@@ -156,8 +143,7 @@ def _joint_odds(earlier: Explanations, later: Explanations, gain: float, gain_do
         return np.exp(np.maximum(found.evidence - found.evidence.max(), -200)).ravel()
 
     def tied(expected: Array, drift: float) -> Array:
-        step = np.log(later.widths[0, 1] / later.widths[0, 0])
-        variance = (drift**2 + step**2 / 4) * old**2 + errors
+        variance = (drift * old) ** 2 + errors
         return np.exp(-((later.contrasts.ravel() - expected) ** 2) / (2 * variance)) / np.sqrt(variance)
 
     old = earlier.contrasts.reshape(-1, 1)

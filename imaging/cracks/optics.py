@@ -12,17 +12,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import dct, idct
 from scipy.ndimage import uniform_filter1d
+from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from geometry.arrays import Array
 from imaging.cracks.sections import Sections, half_height_breadth
 
 GAMMA = 2.2
-_SHARES, _SHARE_ODDS = np.array([0, 0.35, 0.6, 0.8, 1.0]), np.array([0.42, 0.06, 0.12, 0.18, 0.22])
-_WIDTHS = 72
+_SHARES = np.array([0, 0.45, 0.75, 1.0])
+_SHARE_ODDS = {True: np.array([0.005, 0.045, 0.45, 0.5]), False: np.array([0.48, 0.02, 0.12, 0.38])}  # by `from_camera`
+_WIDTHS = 48
 _PIXEL_BLUR = 0.29  # a pixel's own area
-_MODEL_ERROR = 0.002  # of the contrast, at each sample: no blur is quite Gaussian
-_BLOCK_PX = 12
+_USUAL_BLUR = 0.85
+_MODEL_ERROR = 0.0007  # of the contrast, at each pixel
+_TAILS = 0.15  # the excess kurtosis that a blur may have: none is quite Gaussian
+_HIGHEST_CYCLES = 0.7
+_PLACES_PER_TERM = 3
 
 
 @dataclass(frozen=True)
@@ -35,15 +40,17 @@ class Look:
 
 @dataclass(frozen=True, eq=False)
 class Explanations:
-    """Arrays over (share, width). `evidence` is a log probability that leaves out `contrast_odds`."""
+    """Arrays over (share, width). `evidence` is a log probability that leaves out the two prior odds."""
 
     widths: Array
+    width_errors: Array
     blurs: Array
     contrasts: Array
     contrast_errors: Array
     shares: Array
     evidence: Array
     contrast_odds: Array
+    share_odds: Array
 
     def look(self, at: int) -> Look:
         return Look(*(float(part.flat[at]) for part in (self.widths, self.blurs, self.contrasts, self.shares)))
@@ -52,10 +59,6 @@ class Explanations:
     def probabilities(self) -> Array:
         odds = np.exp(self.evidence - self.evidence.max()) * self.contrast_odds * self.share_odds
         return odds / odds.sum()
-
-    @property
-    def share_odds(self) -> Array:
-        return np.broadcast_to(_SHARE_ODDS[:, None], self.widths.shape)
 
 
 def folded(sections: Sections) -> tuple[Array, Array]:
@@ -84,71 +87,108 @@ def _spectra(offsets: Array, width: Array, blur: Array, contrast: Array, share: 
     return dct(encoded, norm="ortho") * transfer
 
 
-def explain(sections: Sections, places: Array, sign: int) -> Explanations:
+def explain(sections: Sections, places: Array, sign: int, from_camera: bool) -> Explanations:
     """Weighs every width against the mean section of these places."""
     offsets, rows = folded(sections)
-    blocks = np.array([part.mean(axis=0) for part in np.array_split(rows[places], _block_count(places))])
-    misfit = np.square(blocks - np.median(blocks, axis=0)).sum(axis=1)
-    blocks = blocks[misfit <= 6 * np.median(misfit) + 1e-12]
-    mean = blocks.mean(axis=0)
+    rows = _without_blemishes(rows[places])
+    mean = rows.mean(axis=0)
     peak = max(float((sign * mean).max()), 0.004)
     breadth = half_height_breadth(sign * np.concatenate([mean[::-1], mean]), sections.offsets)
-    # Texture is nearly independent between cosine terms. The constant term is left to the background.
-    variances = uniform_filter1d(dct(blocks, norm="ortho").var(axis=0), 3) / max(len(blocks) - 1, 1)
-    cycles = _frequencies(offsets)
-    used = (cycles > 0) & (cycles < 0.45)
-    weights = used / np.sqrt(variances + (_MODEL_ERROR * peak) ** 2 / (2 * offsets[0]))
+    edge = min(peak / max(float(-np.gradient(sign * mean, offsets).min()), 1e-4), breadth)
+    whiten = _whitening(offsets, rows, peak, edge / 2.5, sections.alignment)
     target = dct(mean, norm="ortho")
 
     fullest = -1.0 if sign < 0 else max(255 / float(np.median(sections.background[places])) - 1, 1.05 * peak)
-    area = peak * breadth
-    edge = min(peak / max(float(-np.gradient(sign * mean, offsets).min()), 1e-4), breadth)
-    narrowest = max(0.35 * area / abs(fullest) / (1 if sign < 0 else 1 + fullest), breadth - 1.3 * edge, 0.02)
+    area = peak * breadth / abs(fullest)
+    narrowest = max(0.35 * area / (1 if sign < 0 else 1 + fullest), breadth - 1.3 * edge, 0.02)
     grid = np.geomspace(min(narrowest, 0.9 * breadth), breadth + 0.55 * edge, _WIDTHS)
-    shares, widths = np.meshgrid(_SHARES, grid, indexing="ij")
-    low = np.array([_PIXEL_BLUR, 0.005])
-    high = np.array([max(breadth, 1.0), 0.995])
-    blurs = np.sqrt(np.maximum(breadth**2 / 5.5 - widths**2 / 9, 0)).clip(0.3 * edge)
-    unknowns = np.stack([blurs.clip(None, 0.5 * edge), area / np.minimum(widths, breadth) / abs(fullest)], axis=-1)
-    unknowns = unknowns.clip(low, high)
+    shares, nodes = np.meshgrid(_SHARES, grid, indexing="ij")
+    # The fit may be far sharper than the grid, so each width may move within its own cell.
+    cell = 0.6 * np.log(grid[1] / grid[0]) * nodes
+    blurs = np.sqrt(np.maximum(breadth**2 / 5.5 - nodes**2 / 9, 0)).clip(0.3 * edge, 0.5 * edge)
+    low, high = np.array([_PIXEL_BLUR, 0.005, -3]), np.array([max(breadth, 1.0), 0.995, 3])
+    unknowns = np.stack([blurs, area / np.minimum(nodes, breadth), 0 * nodes], axis=-1).clip(low, high)
 
     def residuals(values: Array) -> Array:
-        return (_spectra(offsets, widths, values[..., 0], fullest * values[..., 1], shares) - target) * weights
+        blur, depth, move = np.moveaxis(values, -1, 0)
+        misfit = (_spectra(offsets, nodes + move * cell, blur, fullest * depth, shares) - target) @ whiten
+        return np.concatenate([misfit, move[..., None]], axis=-1)
 
-    for _ in range(6):
+    for _ in range(7):
         now = residuals(unknowns)
-        slopes = np.stack([(residuals(unknowns + 1e-4 * nudge) - now) / 1e-4 for nudge in np.eye(2)], axis=-1)
-        normal = slopes.swapaxes(-1, -2) @ slopes + np.diag([1.0, 10.0])
+        slopes = np.stack([(residuals(unknowns + 1e-4 * nudge) - now) / 1e-4 for nudge in np.eye(3)], axis=-1)
+        normal = slopes.swapaxes(-1, -2) @ slopes + np.diag([1.0, 10.0, 0.0])
         step = np.linalg.solve(normal, slopes.swapaxes(-1, -2) @ now[..., None])[..., 0]
-        unknowns = (unknowns - step.clip(-0.4 * unknowns, 0.4 * unknowns)).clip(low, high)
+        longest = 0.4 * unknowns * (1, 1, 0) + (0, 0, 2)
+        unknowns = (unknowns - step.clip(-longest, longest)).clip(low, high)
     squares = np.square(residuals(unknowns)).sum(axis=-1)
-    excess = max(float(squares.min()) / max(used.sum() - 3, 1), 1.0)
-    depth = unknowns[..., 1]
+    excess = max(float(squares.min()) / max(whiten.shape[1] - 3, 1), 1.0)
+    blurs, depths, moves = np.moveaxis(unknowns, -1, 0)
+    spreads = np.sqrt(excess * np.diagonal(np.linalg.inv(normal), axis1=-2, axis2=-1))
     return Explanations(
-        widths,
-        unknowns[..., 0],
-        fullest * depth,
-        abs(fullest) * np.sqrt(excess * np.linalg.inv(normal)[..., 1, 1]),
-        shares,
-        -squares / (2 * excess) - np.log(np.linalg.det(normal)) / 2 - np.log(unknowns[..., 0]),
+        widths=nodes + moves * cell,
+        width_errors=spreads[..., 2] * cell,
+        blurs=blurs,
+        contrasts=fullest * depths,
+        contrast_errors=abs(fullest) * spreads[..., 1],
+        shares=shares,
+        evidence=-squares / (2 * excess) - np.log(np.linalg.det(normal)) / 2 + _log_blur_odds(blurs),
         # Most cracks go about two thirds of the way to black, or to white; some are filled, and are far fainter.
-        np.exp(-(((depth - 0.66) / 0.15) ** 2) / 2) + 0.03,
+        contrast_odds=np.exp(-(((depths - 0.66) / 0.15) ** 2) / 2) + 0.03,
+        share_odds=_SHARE_ODDS[from_camera][:, None],
     )
 
 
-def _block_count(places: Array) -> int:
-    count = int(np.count_nonzero(places))
-    return min(max(count // _BLOCK_PX, 4), count)
+def _log_blur_odds(blurs: Array) -> Array:
+    """Few pictures are much sharper than their pixels; one that is out of focus or enlarged may have any blur."""
+    ratio = np.log(blurs / _USUAL_BLUR)
+    return -((ratio / np.where(ratio < 0, 0.35, 0.8)) ** 2) / 2 - np.log(blurs)
 
 
-def middle_and_reach(values: Array, probabilities: Array) -> tuple[float, float]:
-    """The median, and the distance from it that holds 95 %."""
+def _without_blemishes(rows: Array) -> Array:
+    """Leaves out the places at a pore, a stain or a branch."""
+    misfit = uniform_filter1d(np.square(rows - np.median(rows, axis=0)).sum(axis=1), 5)
+    return rows[misfit <= 4 * np.median(misfit) + 1e-12]
 
-    def quantile(of: Array, share: float) -> float:
-        order = np.argsort(of, axis=None)
-        return float(of.flat[order[np.searchsorted(np.cumsum(probabilities.flat[order]), share)]])
 
-    median = quantile(values, 0.5)
-    near = probabilities * (np.abs(values - median) <= quantile(np.abs(values - median), 0.8))
-    middle = float((near * values).sum() / near.sum())
-    return middle, quantile(np.abs(values - middle), 0.95)
+def _whitening(offsets: Array, rows: Array, peak: float, blur: float, alignment: float) -> Array:
+    """Takes the cosine terms of a misfit to independent errors of size 1. The constant term is left out."""
+    cycles = _frequencies(offsets)
+    terms = dct(rows, norm="ortho")
+    mean = terms.mean(axis=0)
+    # Texture is hidden inside the crack and smooth outside it; the scatter of the sections shows how.
+    spans = [span for span in (4, 14) if span <= len(rows) / 2]
+    means = [uniform_filter1d(terms - mean, span, axis=0, mode="wrap") * np.sqrt(span) for span in spans or [1]]
+    texture = np.mean([part.T @ part for part in means], axis=0) / len(rows) ** 2
+    used = (cycles > 0) & (cycles < _HIGHEST_CYCLES)
+    trust = len(rows) / (len(rows) + _PLACES_PER_TERM * used.sum())
+    per_term = peak / np.sqrt(2 * offsets[0])
+    # A line that keeps to the pixel grid is sampled at one phase only, and its finer detail folds back.
+    folded_back = np.exp(-2 * (np.pi * (1 - cycles)) ** 2 * max(blur**2 - 0.2, 0.08)) * np.sinc(cycles) ** 2
+    aliasing = alignment * folded_back * per_term * 0.5 / np.sqrt(offsets[-1])
+    tails = _TAILS * mean * (2 * np.pi * cycles * blur) ** 4 / 24
+    # A very sharp picture shows the shape of its pixels, and JPEG errs alike all along a level line.
+    model = _MODEL_ERROR * (1 + 4 * np.exp(-max(blur**2 - 0.4, 0) / 0.2) + 2.5 * alignment)
+    own = (1 - trust) * uniform_filter1d(np.diag(texture), 3) + (model * per_term) ** 2 + aliasing**2
+    covariance = trust * texture + np.diag(own) + np.outer(tails, tails)
+    return np.eye(len(cycles))[:, used] @ np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(used, used)])).T
+
+
+def middle_and_reach(values: Array, errors: Array, probabilities: Array) -> tuple[float, float]:
+    """Of a mixture of normal distributions: the middle of its bulk, and the distance from there that holds 95 %."""
+    likely = probabilities > 1e-4 * probabilities.max()
+    values, errors, weights = values[likely], errors[likely], probabilities[likely] / probabilities[likely].sum()
+    order = np.argsort(values)
+    middle = float(values[order[np.searchsorted(np.cumsum(weights[order]), 0.5)]])
+
+    def reach(share: float) -> float:
+        def held(distance: float) -> float:
+            inside = ndtr((middle + distance - values) / errors) - ndtr((middle - distance - values) / errors)
+            return float(weights @ inside - share)
+
+        return float(brentq(held, 0, np.ptp(values) + 4 * errors.max(), xtol=1e-3))
+
+    for _ in range(3):
+        near = weights * np.exp(-(((values - middle) / (reach(0.5) + errors)) ** 2) / 2)
+        middle = float(near @ values / near.sum())
+    return middle, reach(0.95)

@@ -40,6 +40,7 @@ class Sections:
     background: Array
     seen: Array  # the line itself is in the picture
     clean: Array  # and so are both flanks, in much the same light
+    alignment: float  # 1 if all places lie alike on the pixel grid, as along a level line
 
 
 def grey_of(image: Array, valid: Array | None) -> Array:
@@ -102,7 +103,8 @@ def cut(grey: Array, line: Line, step: float = 0.5, slack: float = 0.0) -> Secti
     background = level[:, None] * (1 + tilt[:, None] * offsets / (clear + offsets[-1]))
     contrast = np.nan_to_num(values / background - 1) * seen[:, None]
     limit = max(_STEP_IN_SHADE, 2 * float(np.median(np.abs(tilt))))
-    return Sections(offsets, contrast, level, seen, whole & (np.abs(tilt) < limit))
+    alignment = float(np.abs(np.exp(2j * np.pi * line.path).mean(axis=0)).max())
+    return Sections(offsets, contrast, level, seen, whole & (np.abs(tilt) < limit), alignment)
 
 
 def half_height_breadth(profile: Array, offsets: Array) -> float:

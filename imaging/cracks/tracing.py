@@ -30,8 +30,13 @@ def trace_between(
     *,
     valid: Array | None = None,
     polarity: str | None = None,
+    from_camera: bool = False,
 ) -> Crack:
-    """The crack between two pixels (x, y), which may be a few pixels off it. `polarity` is "dark" or "bright"."""
+    """The crack between two pixels (x, y), which may be a few pixels off it. `polarity` is "dark" or "bright".
+
+    `from_camera` says that the picture is known to come through a lens, as orthophotos do. Otherwise it may as well
+    be drawn or retouched, the crack's edges must tell which, and intervals are wider where they do not.
+    """
     check_pixel_mm(pixel_mm)
     if polarity is not None and polarity not in POLARITIES:
         raise CrackError(f"there is no polarity {polarity!r}: choose dark or bright")
@@ -58,7 +63,7 @@ def trace_between(
         for _ in range(2):
             shorter = cut_at_tip(grey, line)
             line = _reversed(shorter if len(shorter.path) < len(line.path) - 1 - line.breadth / 2 else line)
-        if crack := measure(grey, line, pixel_mm):
+        if crack := measure(grey, line, pixel_mm, from_camera):
             return crack
     raise CrackError(
         f"no crack runs from {ends[0, 0]:g},{ends[0, 1]:g} to {ends[1, 0]:g},{ends[1, 1]:g}: "
@@ -66,14 +71,14 @@ def trace_between(
     )
 
 
-def trace_mask(image: Array, mask: Array, pixel_mm: float, *, valid: Array | None = None) -> list[Crack]:
+def trace_mask(image: Array, mask: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: bool = False) -> list[Crack]:
     """The cracks under a rough mask, followed to their ends. The longest is first; a branch comes after its parent."""
     check_pixel_mm(pixel_mm)
     grey = grey_of(image, valid)
     network = Network(grey)
     for line in lines_under(grey, as_mask(mask, grey, "mask")):
         network.add(line)
-    return network.measured(pixel_mm)
+    return network.measured(pixel_mm, from_camera)
 
 
 def check_pixel_mm(pixel_mm: float) -> None:
@@ -126,12 +131,12 @@ class Network:
         self.lines.append(line)
         cv2.polylines(self._taken, [np.round(line.path).astype(np.int32)], False, 1, int(1.2 * line.breadth + 5))
 
-    def measured(self, pixel_mm: float) -> list[Crack]:
+    def measured(self, pixel_mm: float, from_camera: bool) -> list[Crack]:
         cracks: list[Crack] = []
         earlier: list[Line] = []
         for line in sorted(self.lines, key=lambda line: -len(line.path)):
             joined, parent = _joined(line, earlier)
-            if crack := measure(self._grey, joined, pixel_mm, parent):
+            if crack := measure(self._grey, joined, pixel_mm, from_camera, parent):
                 cracks.append(crack)
                 earlier.append(joined)
         return cracks

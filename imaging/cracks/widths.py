@@ -61,7 +61,7 @@ def _local_noise(sections: Sections, line: Line, usable: Array, look: Look, widt
     return max(float(texture), scatter(known[5:] - known[:-5]) / np.sqrt(2))
 
 
-def measure(grey: Array, line: Line, pixel_mm: float, parent: int | None = None) -> Crack | None:
+def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent: int | None = None) -> Crack | None:
     """None if too little of the line can be seen."""
     sections = fine_sections(grey, line)
     usable = sections.clean if sections.clean.mean() > 0.25 else sections.seen
@@ -69,9 +69,9 @@ def measure(grey: Array, line: Line, pixel_mm: float, parent: int | None = None)
         return None
     usable = away_from_ends(usable, line)
     typical = typical_places(sections, line, usable)
-    found = explain(sections, typical, line.sign)
-    width, doubt = middle_and_reach(found.widths, found.probabilities)
-    look = found.look(int(np.argmax(found.probabilities * np.exp(-(((found.widths - width) / (0.02 * width)) ** 2)))))
+    found = explain(sections, typical, line.sign, from_camera)
+    width, doubt = middle_and_reach(found.widths, found.width_errors, found.probabilities)
+    look = found.look(int(np.argmax(found.probabilities / (1 + ((found.widths - width) / 0.05) ** 2))))
     raw = local_widths(sections, usable, look)
     widths = raw * width / max(float(np.median(raw[typical])), 0.5 * width)
     noise = _local_noise(sections, line, usable, look, widths)
