@@ -124,6 +124,7 @@ class History:
 class ChangedArea:
     defect: int
     area_mm2: float
+    """Where a crack has widened, it is the area of the widening, and the outline is that of the whole stretch."""
     uncertainty_mm2: float
     gained: bool | None
     """True where the defect has spread, False where it has receded, and None where only the look has changed."""
@@ -146,7 +147,10 @@ class DefectChange:
     area_mm2: Difference | None = None
     length_mm: Difference | None = None
     width_mm: Difference | None = None
-    """A crack's is the mean over the places that both epochs show, so need not be the difference of its two widths."""
+    """A crack's is the mean over the places that both epochs show, or over the one stretch that changed.
+
+    Like the other two, it is measured between the pictures, and need not be the difference of the two sizes.
+    """
     changes: tuple[ChangedArea, ...] = ()
     picture: Picture | None = None
     """The later picture, with gains in red, losses in blue, and other change in yellow."""

@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from damsight.analysis.change.results import EpochComparison, History
+from damsight.analysis.change.cases import Archive
+from damsight.analysis.change.measuring import measure
+from damsight.analysis.change.results import DefectHistory, EpochComparison, History
 from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.runs import chosen_epoch
 from db.errors import ProjectError
+from db.models import ImagePurpose
 from db.project import Project, open_project
 
 
@@ -40,15 +44,61 @@ def defect_history(
 
 
 def comparison_in(project: Project, before: int | None, after: int | None, reporter: Reporter) -> EpochComparison:
-    """The project must be open for writing, since a defect's first picture fixes its plane."""
-    raise NotImplementedError
+    """The project must be open for writing, since a defect's first picture fixes its plane.
+
+    It stores both epochs' sizes too, so call it before `history_in`.
+    """
+    first, second = _chosen(project, before, after)
+    for epoch in project.epochs():
+        if epoch.number in (first, second) and epoch.steps_done and not epoch.finished:
+            reporter.warn(f"Epoch {epoch.number} is not finished, so defects or close-ups may be missing from it.")
+    archive = Archive(project, reporter)
+    wanted = [(defect, [first, second]) for defect in archive.defects(second)]
+    defects = tuple(job.change for job in measure(archive, project.folder, wanted, True, reporter) if job.change)
+    changes = tuple(area for defect in defects for area in defect.changes)
+    total = round(sum((area.area_mm2 for area in changes), 0.0), 1)
+    return EpochComparison(first, second, defects, changes, total, tuple(reporter.warnings))
 
 
 def history_in(project: Project, defects: Sequence[int] | None, until: int | None, reporter: Reporter) -> History:
     """The project must be open for writing."""
-    raise NotImplementedError
+    last, archive = chosen_epoch(project, until).number, Archive(project, reporter)
+    known = {defect.id: defect for defect in archive.defects(last)}
+    if unknown := set(defects or ()) - known.keys():
+        raise ProjectError(
+            f"Epoch {last} has no defect {min(unknown)}, or it is masked. `damsight defects` lists the ids."
+        )
+    epochs = [epoch for epoch in epochs_with_images(project) if epoch <= last]
+    wanted = [
+        (defect, [epoch for epoch in epochs if epoch >= defect.observations[0].epoch])
+        for defect in known.values()
+        if defects is None or defect.id in defects
+    ]
+    histories = tuple(
+        DefectHistory(job.defect, job.kind, tuple(job.states[epoch] for epoch in job.fingerprints))
+        for job in measure(archive, project.folder, wanted, False, reporter)
+    )
+    return History(histories, tuple(reporter.warnings))
 
 
 def epochs_with_images(project: Project) -> list[int]:
     """Those that can be compared, oldest first."""
-    raise NotImplementedError
+    purposes = (ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
+    return [epoch.number for epoch in project.epochs() if project.images(epoch.number, *purposes)]
+
+
+def _chosen(project: Project, before: int | None, after: int | None) -> tuple[int, int]:
+    epochs = epochs_with_images(project)
+    if len(epochs) < 2:
+        raise NothingToCompare(
+            f"A comparison needs images of two epochs, and {project.folder} has them of {len(epochs) or 'none'}. "
+            "Survey the face again with `damsight survey`."
+        )
+    for number in (before, after):
+        if number is not None and number not in epochs:
+            raise ProjectError(f"There are no images of epoch {number}. Choose from {', '.join(map(str, epochs))}.")
+    second = epochs[-1] if after is None else after
+    first = max((epoch for epoch in epochs if epoch < second), default=second) if before is None else before
+    if first >= second:
+        raise ProjectError(f"Epoch {first} is not before epoch {second}. Give two epochs, the earlier one first.")
+    return first, second

@@ -1,6 +1,8 @@
 """One defect, from telescope images, on the plane that it keeps for life."""
 
+import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +19,7 @@ from db.errors import ProjectError
 from db.models import Defect, Epoch, Image, ImagePurpose, Observation, ShotPurpose
 from db.project import Project
 from geometry.arrays import Array
+from geometry.camera import View
 from geometry.mesh import FaceMesh
 from imaging.ortho import Ground, Stitcher
 from imaging.ortho.ground import Cones, lattice
@@ -24,6 +27,7 @@ from imaging.ortho.ground import Cones, lattice
 _MARGIN_M = 0.15
 _MATCHED_BEYOND_M = 0.7
 _PROBE_SPACING_PX = 100
+_FEWEST_PROBES = 8
 _UNEVEN_M = 0.01
 
 
@@ -65,35 +69,52 @@ def defect_orthophoto(
     return DefectOrthophoto(stitcher.whole(checked(reporter)), scene.plane, scene.raster)
 
 
-class CloseUps:
-    """The telescope images of one epoch."""
+def raster_for(defect: Defect, plane: DefectPlane) -> Raster:
+    return plane.raster(plane.local(np.vstack([seen.outline for seen in defect.observations]))[:, :2], _MARGIN_M)
 
-    def __init__(self, project: Project, epoch: Epoch, mesh: FaceMesh) -> None:
+
+class EpochImages:
+    """Images of one epoch, and how they are laid on a defect's plane."""
+
+    def __init__(self, project: Project, epoch: Epoch, mesh: FaceMesh, *purposes: str) -> None:
         self._project, self._epoch, self._mesh = project, epoch, mesh
-        self._images = project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
-        self._views = [view_of(project, image) for image in self._images]
-        self._cones = Cones(self._views)
+        self._images = project.images(epoch.number, *purposes)
+        self._views = {image: view_of(project, image) for image in self._images}
+        self._cones = Cones(list(self._views.values()))
+        shape = (repr((mesh.frame, mesh.lattice)).encode(), mesh.region.wkb, mesh.offsets.round(6).tobytes())
+        self._mesh_digest = hashlib.sha256(b"".join(shape)).hexdigest()
 
-    def scene(self, defect: Defect, reporter: Reporter) -> DefectScene:
-        number = self._epoch.number
-        observation = next((seen for seen in defect.observations if seen.epoch == number), None)
-        own = [image for image in observation.close_ups if image in self._images] if observation else []
-        if observation is None or not own:
-            raise NoCloseUps(f"Defect {defect.id} has no close-ups in epoch {number}. `damsight acquire` takes them.")
-        if any(image.file is None for image in own):
-            raise NoCloseUps(
-                f"Close-ups of defect {defect.id} are still on the instrument's card. "
-                "Bring them in with `damsight import`."
-            )
-        if defect.plane is None:
-            defect.plane = self._new_plane(observation, own).to_json()
-            self._project.save(defect)
-        plane = DefectPlane.from_json(defect.plane)
-        raster = plane.raster(plane.local(np.vstack([seen.outline for seen in defect.observations]))[:, :2], _MARGIN_M)
-        shots = points_of(self._project.shots(number, ShotPurpose.AROUND_DEFECT, defect.id))
-        outline = np.array(observation.outline)
-        surface = SoundSurface(plane, raster, self._mesh, outline, shots)
-        if not surface.measured and not self._mesh.measured(self._mesh.frame.unroll(outline)[:, :2]).any():
+    def view(self, image: Image) -> View:
+        return self._views[image]
+
+    def near(self, plane: DefectPlane, raster: Raster) -> list[Image]:
+        """All that may show some of the raster, found quickly."""
+        corners = plane.points(raster.places(lattice(np.array([0, raster.width]), np.array([0, raster.height]))))
+        return [self._images[index] for index in self._cones.frames_near(corners)]
+
+    def fingerprint(self, defect: Defect, plane: DefectPlane, raster: Raster) -> str:
+        """Of all that a picture of the defect is made from."""
+        views = [(image.sha256, self._views[image]) for image in self.near(plane, raster)]
+        surface = (self._mesh_digest, self._outline(defect).tolist(), self._shots(defect).round(6).tolist())
+        return hashlib.sha256(repr((plane, raster, views, surface)).encode()).hexdigest()
+
+    def plane_at(self, observation: Observation, pixel_m: float) -> DefectPlane:
+        centre = np.array(observation.centre)
+        place, reach = self._mesh.frame.unroll(centre)[:2], max(observation.size / 2, 0.5)
+        right, up, left, down = points_beyond(self._mesh, place + reach * np.vstack([np.eye(2), -np.eye(2)]))
+        return DefectPlane.facing(centre, np.cross(right - left, up - down), pixel_m)
+
+    def finest_pixel_m(self, point: Array, images: Sequence[Image]) -> float:
+        views = [self._views[image] for image in images]
+        return min(math.dist(point, view.station) / view.calibration.focal_px for view in views)
+
+    def ground(self, defect: Defect, plane: DefectPlane, raster: Raster, reporter: Reporter) -> Ground:
+        """The defect need not have been entered in this epoch."""
+        number, outline = self._epoch.number, self._outline(defect)
+        surface = SoundSurface(plane, raster, self._mesh, outline, self._shots(defect))
+        photographed = any(seen.epoch == number and seen.close_ups for seen in defect.observations)
+        scanned = self._mesh.measured(self._mesh.frame.unroll(outline)[:, :2]).any()
+        if photographed and not surface.measured and not scanned:
             reporter.warn(
                 f"No distances were measured round defect {defect.id} in epoch {number}, so its orthophoto lies on "
                 "the smooth surface and may be millimetres off."
@@ -103,16 +124,23 @@ class CloseUps:
                 f"The concrete round defect {defect.id} departs by {1000 * surface.unevenness_m:.0f} mm from a smooth "
                 "surface. Do not measure across a step or an edge in its orthophoto."
             )
-        ground = raster_ground(raster, surface.points, self._face_on(plane, raster), self._mesh.blocked)
-        return DefectScene(plane, raster, ground, self._showing(ground, own))
+        return raster_ground(raster, surface.points, self._face_on(plane, raster), self._mesh.blocked)
 
-    def _new_plane(self, observation: Observation, images: list[Image]) -> DefectPlane:
-        centre = np.array(observation.centre)
-        place, reach = self._mesh.frame.unroll(centre)[:2], max(observation.size / 2, 0.5)
-        right, up, left, down = points_beyond(self._mesh, place + reach * np.vstack([np.eye(2), -np.eye(2)]))
-        views = [self._views[self._images.index(image)] for image in images]
-        finest = min(math.dist(centre, view.station) / view.calibration.focal_px for view in views)
-        return DefectPlane.facing(centre, np.cross(right - left, up - down), float(f"{finest:.2g}"))
+    def showing(self, ground: Ground) -> list[Image]:
+        """Whatever they were taken for, and also if they show only the margin or are still on the card."""
+        spread = (
+            np.linspace(0, length - 1, max(length // _PROBE_SPACING_PX + 2, _FEWEST_PROBES))
+            for length in (ground.width, ground.height)
+        )
+        probes = ground.points(lattice(*spread))
+        near = (self._images[index] for index in self._cones.frames_near(probes))
+        return [image for image in near if self._views[image].shows(probes).any()]
+
+    def _outline(self, defect: Defect) -> Array:
+        return np.array(min(defect.observations, key=lambda seen: abs(seen.epoch - self._epoch.number)).outline)
+
+    def _shots(self, defect: Defect) -> Array:
+        return points_of(self._project.shots(self._epoch.number, ShotPurpose.AROUND_DEFECT, defect.id))
 
     def _face_on(self, plane: DefectPlane, raster: Raster) -> shapely.Geometry:
         """As much of the face's outline as lies round the raster, in places on the plane."""
@@ -125,11 +153,39 @@ class CloseUps:
         )
         return shapely.union_all(shapely.buffer(on_plane, plane.pixel_m))  # closes the seam of a shell
 
-    def _showing(self, ground: Ground, own: list[Image]) -> list[Image]:
-        """Also those that were taken for a neighbour, or that show only the margin."""
-        spread = (
-            np.linspace(0, length - 1, length // _PROBE_SPACING_PX + 2) for length in (ground.width, ground.height)
-        )
-        probes = ground.points(lattice(*spread))
-        near = {self._images[i] for i in self._cones.frames_near(probes) if self._views[i].shows(probes).any()}
-        return [image for image in self._images if image in own or (image in near and image.file is not None)]
+
+class CloseUps(EpochImages):
+    """The telescope images of one epoch."""
+
+    def __init__(self, project: Project, epoch: Epoch, mesh: FaceMesh) -> None:
+        super().__init__(project, epoch, mesh, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
+
+    def own(self, observation: Observation) -> list[Image]:
+        return [image for image in observation.close_ups if image in self._views]
+
+    def fixed_plane(self, observation: Observation) -> DefectPlane:
+        """It is stored with the first use, which needs close-ups."""
+        defect = observation.defect
+        if defect.plane is None:
+            finest = self.finest_pixel_m(np.array(observation.centre), self.own(observation))
+            defect.plane = self.plane_at(observation, float(f"{finest:.2g}")).to_json()
+            self._project.save(defect)
+        return DefectPlane.from_json(defect.plane)
+
+    def scene(self, defect: Defect, reporter: Reporter) -> DefectScene:
+        number = self._epoch.number
+        observation = next((seen for seen in defect.observations if seen.epoch == number), None)
+        own = self.own(observation) if observation else []
+        if observation is None or not own:
+            raise NoCloseUps(f"Defect {defect.id} has no close-ups in epoch {number}. `damsight acquire` takes them.")
+        if any(image.file is None for image in own):
+            raise NoCloseUps(
+                f"Close-ups of defect {defect.id} are still on the instrument's card. "
+                "Bring them in with `damsight import`."
+            )
+        plane = self.fixed_plane(observation)
+        raster = raster_for(defect, plane)
+        ground = self.ground(defect, plane, raster, reporter)
+        near = self.showing(ground)
+        images = [image for image in self._images if image in own or (image in near and image.file is not None)]
+        return DefectScene(plane, raster, ground, images)

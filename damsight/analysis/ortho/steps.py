@@ -114,6 +114,7 @@ def _write_defect(
     description = _description(project, epoch, scene.images) | {
         "defect": defect.id,
         "plane": scene.plane.to_json(),
+        "sources": close_ups.fingerprint(defect, scene.plane, raster),
     }
     paths = paths_of(project.folder, epoch.number, defect.id)
     return write_orthophoto(stitcher, defect.id, paths, placement, description, checked(reporter))

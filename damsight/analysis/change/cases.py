@@ -1,0 +1,224 @@
+"""All that the project holds on one defect, gathered so that any thread can measure it."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from damsight.analysis.change.canvas import Canvas, within
+from damsight.analysis.change.results import Basis
+from damsight.analysis.frames import Raster
+from damsight.analysis.ortho.defect import CloseUps, EpochImages, raster_for
+from damsight.analysis.ortho.files import checked, paths_of, warn_of_disagreement
+from damsight.analysis.ortho.plane import DefectPlane
+from damsight.analysis.stored_images import image_loader
+from damsight.analysis.surface_model import surface_mesh
+from damsight.progress import Cancelled, Reporter
+from db.models import Defect, ImagePurpose, Observation, Status
+from db.project import Project
+from geometry.arrays import Array
+from geometry.errors import DamsightError
+from geometry.grid import Grid
+from imaging.ortho import Frame, Ground, Stitcher
+from imaging.ortho.geotiff import read_description, read_overview
+from imaging.photos import ImageError
+
+_METHOD = 1  # raise this when the measuring changes, so that stored results are made again
+_MOST_PIXELS_OF_A_CRACK, _MOST_PIXELS_OF_A_PATCH = 36e6, 1e6
+_NEIGHBOURHOOD_M = 0.5
+
+Loader = Callable[[Reporter], Canvas]
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """The defect's place in one epoch. Regions are in metres on its plane."""
+
+    epoch: int
+    date: str
+    outline: shapely.Geometry | None
+    """None unless the detector or the operator outlined it in this very epoch."""
+    depth_m: float | None
+    close_ups: Loader | None = None
+    overview: Loader | None = None
+    to_grid: Callable[[Array], Array] | None = None
+    lack: str = ""
+    """Why there are no images, or no close-ups, as a sentence."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    defect: int
+    kind: str
+    raster: Raster
+    """That of its orthophotos."""
+    extent: shapely.Geometry
+    """Its outlines of all epochs."""
+    neighbours: shapely.Geometry
+    """Those of all other entries nearby, masked ones included."""
+    visits: dict[int, Visit]
+    references: dict[int, int]
+    """For an epoch, the one that tells what the defect looks like: itself, if it was outlined then."""
+
+
+class Archive:
+    """Reads the database, and so belongs to one thread."""
+
+    def __init__(self, project: Project, reporter: Reporter) -> None:
+        self._project, self._reporter = project, reporter
+        self._epochs = {epoch.number: epoch for epoch in project.epochs()}
+        self._images: dict[int, tuple[CloseUps, EpochImages] | str] = {}
+        self._all = project.defects()
+        self._centres = np.reshape([defect.observations[-1].centre for defect in self._all], (-1, 3))
+        self._sizes = np.array([max(seen.size for seen in defect.observations) for defect in self._all])
+        self._planes: dict[int, DefectPlane] = {}
+
+    def defects(self, until: int) -> list[Defect]:
+        """Those that were entered by then, and that the operator's last word has not masked."""
+        return [d for d in self._all if d.observations[0].epoch <= until and d.observations[-1].status != Status.MASKED]
+
+    def fingerprint(self, defect: Defect, epoch: int) -> str:
+        """Of all that its state in that epoch rests on. It is much quicker than `case`."""
+        plane = self._plane(defect)
+        raster = raster_for(defect, plane)
+        parts: list[object] = [_METHOD, defect.observations[-1].kind, self._neighbours(defect).wkb]
+        parts += [(seen.epoch, _outlined(seen), seen.outline, seen.depth) for seen in defect.observations]
+        for number in (epoch, _reference(defect, epoch)):
+            images = self._images_of(number)
+            parts += [number, self._epochs[number].started.date()]
+            parts += [images] if isinstance(images, str) else [of.fingerprint(defect, plane, raster) for of in images]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def case(self, defect: Defect, epochs: Sequence[int], reporter: Reporter) -> Case:
+        plane = self._plane(defect)
+        references = {number: _reference(defect, number) for number in epochs}
+        references |= {number: number for number in references.values()}
+        return Case(
+            defect.id, defect.observations[-1].kind, raster_for(defect, plane), _extent(defect, plane),
+            self._neighbours(defect), {n: self._visit(defect, plane, n, reporter) for n in references}, references,
+        )  # fmt: skip
+
+    def _visit(self, defect: Defect, plane: DefectPlane, number: int, reporter: Reporter) -> Visit:
+        seen = next((seen for seen in defect.observations if seen.epoch == number), None)
+        outline = _region(seen, plane) if seen and _reference(defect, number) == number else None
+        visit = Visit(number, f"{self._epochs[number].started:%Y-%m-%d}", outline, seen.depth if seen else None)
+        if isinstance(images := self._images_of(number), str):
+            return replace(visit, lack=images)
+        close_ups, overview = images
+        whole = raster_for(defect, plane)
+        is_crack = defect.observations[-1].kind == "crack"
+        raster = within(whole, _MOST_PIXELS_OF_A_CRACK if is_crack else _MOST_PIXELS_OF_A_PATCH)
+        ground = close_ups.ground(defect, plane, whole, reporter)
+        to_grid = partial(_to_grid, self._project.grid, ground, whole)
+        near = close_ups.showing(ground)
+        lack = f"Epoch {number} has no close-ups of the whole place."
+        if any(image.file is None for image in near):
+            lack = f"Close-ups of epoch {number} are still on the instrument's card; `damsight import` brings them in."
+        fine = self._loader(defect, plane, close_ups, ground, whole, raster, Basis.CLOSE_UPS)
+        if fine and raster == whole:
+            path, _ = paths_of(self._project.folder, number, defect.id)
+            if (read_description(path) or {}).get("sources") == close_ups.fingerprint(defect, plane, whole):
+                fine = partial(fine, stored=path)  # type: ignore[call-arg]
+        coarse = self._loader(defect, plane, overview, ground, whole, raster, Basis.OVERVIEW)
+        return replace(visit, close_ups=fine, overview=coarse, to_grid=to_grid, lack=lack)
+
+    def _loader(
+        self, defect: Defect, plane: DefectPlane, of: EpochImages, ground: Ground, whole: Raster, raster: Raster,
+        basis: Basis,
+    ) -> Loader | None:  # fmt: skip
+        images = [image for image in of.showing(ground) if image.file]
+        if not images or ground.region.is_empty:
+            return None
+        pixel_m = of.finest_pixel_m(np.array(plane.origin), images)
+        if basis == Basis.OVERVIEW:
+            raster = within(whole, _MOST_PIXELS_OF_A_PATCH, pixel_m / 2)
+        frames = [Frame(of.view(image), image_loader(self._project, image)) for image in images]
+        blank = Canvas(np.empty(0), raster, basis, max(pixel_m, raster.pixel_m))
+        return partial(_load, blank, frames, _on(raster, ground, whole), f"defect {defect.id}")
+
+    def _images_of(self, number: int) -> tuple[CloseUps, EpochImages] | str:
+        if number not in self._images:
+            project, epoch = self._project, self._epochs[number]
+            try:
+                mesh = surface_mesh(project, epoch, self._reporter)
+            except Cancelled:
+                raise
+            except DamsightError as error:
+                self._images[number] = str(error)
+            else:
+                overview = EpochImages(project, epoch, mesh, ImagePurpose.OVERVIEW)
+                self._images[number] = CloseUps(project, epoch, mesh), overview
+        return self._images[number]
+
+    def _plane(self, defect: Defect) -> DefectPlane:
+        if defect.id not in self._planes:
+            self._planes[defect.id] = DefectPlane.from_json(defect.plane) if defect.plane else self._new_plane(defect)
+        return self._planes[defect.id]
+
+    def _new_plane(self, defect: Defect) -> DefectPlane:
+        """Without close-ups it is not stored, or the overview's pixel size would be theirs for life."""
+        known = [(seen, self._images_of(seen.epoch)) for seen in defect.observations]
+        usable = [(seen, images) for seen, images in known if not isinstance(images, str)]
+        for seen, (close_ups, _) in usable:
+            if close_ups.own(seen):
+                return close_ups.fixed_plane(seen)
+        if not usable:
+            raise DamsightError(f"Defect {defect.id} cannot be measured. {known[0][1]}")
+        seen, (close_ups, _) = usable[0]
+        return close_ups.plane_at(seen, 0.001)
+
+    def _neighbours(self, defect: Defect) -> shapely.Geometry:
+        index = self._all.index(defect)
+        apart = np.linalg.norm(self._centres - self._centres[index], axis=1)
+        near = np.flatnonzero(apart < self._sizes + self._sizes[index] + _NEIGHBOURHOOD_M)
+        return shapely.union_all([_extent(self._all[i], self._plane(defect)) for i in near if i != index])
+
+
+def _outlined(observation: Observation) -> bool:
+    return observation.score is not None or observation.drawn
+
+
+def _reference(defect: Defect, epoch: int) -> int:
+    outlined = [seen.epoch for seen in defect.observations if _outlined(seen)] or [defect.observations[0].epoch]
+    return max((number for number in outlined if number <= epoch), default=outlined[0])
+
+
+def _region(observation: Observation, plane: DefectPlane) -> shapely.Geometry:
+    return shapely.make_valid(shapely.Polygon(plane.local(np.array(observation.outline))[:, :2]))
+
+
+def _extent(defect: Defect, plane: DefectPlane) -> shapely.Geometry:
+    return shapely.union_all([_region(seen, plane) for seen in defect.observations])
+
+
+def _on(raster: Raster, ground: Ground, own: Raster) -> Ground:
+    """The same ground, under other pixels."""
+    if raster == own:
+        return ground
+    region = shapely.transform(ground.region, lambda pixels: raster.pixels(own.places(pixels)))
+    return Ground(
+        raster.width, raster.height, raster.pixel_m, lambda pixels: ground.points(own.pixels(raster.places(pixels))),
+        region, ground.blocked,
+    )  # fmt: skip
+
+
+def _to_grid(grid: Grid, ground: Ground, raster: Raster, places: Array) -> Array:
+    return grid.to_grid(ground.points(raster.pixels(places)))
+
+
+def _load(
+    blank: Canvas, frames: Sequence[Frame], ground: Ground, subject: str, reporter: Reporter, stored: Path | None = None
+) -> Canvas:
+    if stored is not None:
+        try:
+            return replace(blank, picture=read_overview(stored, max(ground.width, ground.height))[0])
+        except ImageError:
+            pass  # the photographs give the same pixels
+    fine = blank.basis == Basis.CLOSE_UPS
+    stitcher = Stitcher(frames, ground, refine_poses=fine, track=checked(reporter))
+    warn_of_disagreement(stitcher, subject, reporter)
+    return replace(blank, picture=stitcher.whole(checked(reporter)))

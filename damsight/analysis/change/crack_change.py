@@ -1,0 +1,198 @@
+"""How a crack changed: its width at the same places, and the stretches that only one epoch shows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, map_coordinates
+from scipy.spatial import KDTree
+
+from damsight.analysis.change.canvas import Canvas
+from damsight.analysis.change.looks import Look, stroke
+from damsight.analysis.change.pairs import Judgement, Pair, Piece, difference, stated
+from damsight.analysis.change.results import Basis, Difference, Trend
+from damsight.analysis.change.sizes import mean_width_mm
+from geometry.arrays import Array
+from imaging.cracks import compare_widths
+from imaging.cracks.polyline import runs
+from imaging.cracks.results import NARROWER, WIDER
+
+_APART_PX = 3  # beyond half a width, for a path to be another one
+_GONE, _THERE = 0.3, 0.6  # shares of its contrast
+_PATH_ERROR = 0.02
+_LEAST_COMPARED = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    path: Array
+    """Places on the later picture, about a pixel apart."""
+    width_m: float
+    width_uncertainty_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """The stretches of one epoch that the other lacks."""
+
+    pieces: list[Piece]
+    length_m: float = 0.0
+    doubt_m: float = 0.0
+    unseen_m: float = 0.0
+
+
+def crack_change(before: Look, after: Look, pair: Pair) -> Judgement:
+    if not (before.canvas and after.canvas and before.cracks and after.cracks):
+        untraced = " and ".join(str(look.visit.epoch) for look in (before, after) if not look.cracks)
+        return Judgement(Trend.NOT_COMPARABLE, f"It could not be traced in epoch {untraced}.")
+    old, new = _branches(before, before.canvas), _branches(after, after.canvas)
+    old = [Branch(pair.to_after(branch.path), branch.width_m, branch.width_uncertainty_m) for branch in old]
+    # The tips of a hairline need every pixel, so the pictures are read as they are, and only the places are moved.
+    back = _inverse(pair, np.vstack([branch.path for branch in old + new]))
+    earlier, later = Reader(before.canvas, back), Reader(after.canvas, np.eye(3, 2))
+    gained, lost = _extension(new, old, later, earlier, True), _extension(old, new, earlier, later, False)
+    tip_m = max(2 * after.canvas.detail_m, 2 * before.canvas.detail_m, new[0].width_m / 2)
+    pieces = gained.pieces + lost.pieces
+    doubt_m = math.hypot(tip_m * math.sqrt(max(len(pieces), 2)), gained.doubt_m, lost.doubt_m)
+    length = difference(1e3 * (gained.length_m - lost.length_m), 1e3 * doubt_m)
+    area_m2 = sum(piece.area_m2 * (1 if piece.gained else -1) for piece in pieces)
+    area_doubt_m2 = math.hypot(doubt_m * new[0].width_m, *(piece.uncertainty_m2 for piece in pieces))
+    if not length.significant and not (gained.pieces and lost.pieces):
+        pieces = []
+
+    width, bands, where = _widening(before, before.canvas, after.canvas, pair)
+    area_m2 += sum(band.area_m2 * (1 if band.gained is not False else -1) for band in bands)
+    area_doubt_m2 = math.hypot(area_doubt_m2, sum(band.uncertainty_m2 for band in bands))
+    pieces += [band for band in bands if band.gained is not None]
+    words = [_of_length(length), _of_width(width, where)]
+    if gained.unseen_m:
+        words.append(f"A further {1e3 * gained.unseen_m:.0f} mm lie where epoch {before.visit.epoch} has no picture.")
+    signs = [change.value > 0 for change in (length, width) if change and change.significant]
+    if signs:
+        trend = Trend.GROWN if any(signs) else Trend.SHRUNK
+    elif gained.unseen_m or after.canvas.basis == Basis.OVERVIEW:
+        trend = Trend.NOT_SEEN
+    else:
+        trend = Trend.STABLE if width else Trend.NOT_COMPARABLE
+    area = difference(1e6 * area_m2, 1e6 * area_doubt_m2) if width else None
+    return Judgement(trend, " ".join(words), area, length, width, tuple(pieces))
+
+
+class Reader:
+    """Reads a crack's contrast along a path of the later picture."""
+
+    def __init__(self, canvas: Canvas, to_own: Array) -> None:
+        self.canvas, self._to_own = canvas, to_own
+
+    def contrasts(self, path: Array, width_m: float) -> Array:
+        """NaN where the picture does not reach."""
+        own = self.canvas.raster.pixels(np.column_stack([path, np.ones(len(path))]) @ self._to_own)
+        heading = np.gradient(gaussian_filter1d(own, 2, axis=0, mode="nearest"), axis=0)
+        normals = heading[:, ::-1] * (1, -1) / np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
+        flank = self.canvas.px(width_m) + 3
+        offsets = np.array([-0.5, 0, 0.5, -flank - 2, -flank, flank, flank + 2])
+        x, y = np.moveaxis(own + offsets[:, None, None] * normals, -1, 0)
+        green, alpha = (map_coordinates(self.canvas.picture[..., c], (y, x), float, order=1) for c in (1, 3))
+        tones = np.log(np.where(alpha > 254, green + 1, np.nan))
+        return tones[:3].mean(axis=0) - tones[3:].mean(axis=0)
+
+
+def _branches(look: Look, canvas: Canvas) -> list[Branch]:
+    return [
+        Branch(canvas.raster.places(c.path), mean_width_mm(c) / 1e3, c.median_width_uncertainty_mm / 1e3)
+        for c in look.cracks
+    ]
+
+
+def _inverse(pair: Pair, near: Array) -> Array:
+    """The affine map, (3, 2), that undoes `to_after` round some places."""
+    places = near.mean(axis=0) + np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]) * (np.ptp(near, axis=0) / 2 + 0.01)
+    return np.linalg.lstsq(np.column_stack([pair.to_after(places), np.ones(4)]), places, rcond=None)[0]
+
+
+def _extension(own: list[Branch], others: list[Branch], shows: Reader, lacks: Reader, gained: bool) -> Extension:
+    """A stretch counts only if the other picture is plain there: a tracer may have stopped short."""
+    tree, pixel_m = KDTree(np.vstack([branch.path for branch in others])), shows.canvas.raster.pixel_m
+    pieces, length, doubt, unseen = [], 0.0, 0.0, 0.0
+    for branch in own:
+        apart = tree.query(branch.path)[0]
+        steps = np.hypot(*np.gradient(branch.path, axis=0).T)
+        here, there = (reader.contrasts(branch.path, branch.width_m) for reader in (shows, lacks))
+        tolerance = branch.width_m / 2 + _APART_PX * pixel_m
+        for first, stop in runs(apart > tolerance):
+            run = np.arange(first, stop)
+            known = run[np.isfinite(here[run] + there[run])]
+            unseen += steps[run[np.isnan(there[run])]].sum()
+            if len(known) < _APART_PX:
+                continue
+            span = steps[known].sum() + tolerance * ((first > 0) + (stop < len(apart)))
+            contrast = float(np.mean(here[known]))
+            share = float(np.median(there[known])) / contrast if contrast else 1.0
+            # Neighbouring places share their blur and their texture.
+            clear = abs(contrast) > 4 * np.std((here - there)[known]) / math.sqrt(max(len(known) / 4, 1))
+            if share < _GONE and clear:
+                reach = round(tolerance / pixel_m)
+                region = stroke(branch.path[max(known[0] - reach, 0) : known[-1] + reach], branch.width_m, shows.canvas)
+                width = branch.width_m
+                area_doubt = span * math.hypot(branch.width_uncertainty_m, 0.15 * width)
+                pieces.append(Piece(region, span * width, area_doubt, gained))
+                length += span
+            elif share < _THERE:
+                doubt += span
+    return Extension(pieces, length, math.hypot(doubt, _PATH_ERROR * length), unseen)
+
+
+def _widening(before: Look, earlier: Canvas, later: Canvas, pair: Pair) -> tuple[Difference | None, list[Piece], str]:
+    """The change of width, a band for each branch, and where it is, or why it is unknown."""
+    if later.basis == Basis.OVERVIEW:
+        return None, [], "the overview is too coarse"
+
+    def to_later(pixels: Array) -> Array:
+        return later.raster.pixels(pair.to_after(earlier.raster.places(pixels)))
+
+    bands, means, stretches, why = [], [], [], "too little of it is seen in both epochs"
+    for crack in before.cracks:
+        change = compare_widths(
+            earlier.colours, later.colours, crack, 1000 * earlier.raster.pixel_m, valid_before=earlier.seen,
+            valid_after=later.seen, to_after=to_later,
+        )  # fmt: skip
+        if change.widening_mm is None or change.uncertainty_mm is None:
+            why = change.reason
+            continue
+        means.append((change.widening_mm, change.uncertainty_mm, crack.length_mm * change.compared_share))
+        path, width_m = pair.to_after(earlier.raster.places(crack.path)), mean_width_mm(crack) / 1e3
+        moved = change.verdict in (WIDER, NARROWER)
+        span, by, doubt = crack.length_mm, change.widening_mm, change.uncertainty_mm
+        if (part := change.stretch) and not difference(by, doubt).significant:
+            span, by, doubt = part.end_mm - part.start_mm, part.widening_mm, part.uncertainty_mm
+            path = path[(crack.along_mm >= part.start_mm) & (crack.along_mm <= part.end_mm)]
+        if moved:
+            stretches.append((by, doubt, span))
+        region = stroke(path, width_m + max(by, 0) / 1e3, later)
+        area = span * by / 1e6
+        bands.append(Piece(region, abs(area) if moved else area, span * doubt / 1e6, by > 0 if moved else None))
+    total = sum(crack.length_mm for crack in before.cracks)
+    if not stretches and sum(weight for *_, weight in means) < _LEAST_COMPARED * total:
+        return None, [], why
+    values, doubts, weights = np.array(means).T
+    mean = difference(np.average(values, weights=weights), np.average(doubts, weights=weights))
+    if mean.significant or not stretches:
+        return mean, bands, ""
+    by, doubt, span = max(stretches)
+    most = difference(by, doubt)
+    return Difference(most.value, most.uncertainty, True, most.detectable), bands, f" over {span:.0f} mm"
+
+
+def _of_length(length: Difference) -> str:
+    if not length.significant:
+        return f"Its length is the same; up to {length.detectable:.0f} mm of change could have gone unnoticed."
+    return f"It is {stated(length.value, length.uncertainty, 'mm')} {'longer' if length.value > 0 else 'shorter'}."
+
+
+def _of_width(width: Difference | None, where: str) -> str:
+    if width is None:
+        return f"Its widths cannot be compared: {where}."
+    if not width.significant:
+        return f"Its width is the same; up to {width.detectable:.2f} mm of change could have gone unnoticed."
+    way = "wider" if width.value > 0 else "narrower"
+    return f"It is {stated(width.value, width.uncertainty, 'mm')} {way}{where}."

@@ -1,0 +1,127 @@
+"""Working through the defects on two threads, and only on those whose stored results are out of date."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import shapely
+
+from damsight.analysis.change.canvas import polygons
+from damsight.analysis.change.cases import Archive, Case, Visit
+from damsight.analysis.change.looks import Examiner
+from damsight.analysis.change.pairs import Piece
+from damsight.analysis.change.pictures import write_picture
+from damsight.analysis.change.results import ChangedArea, DefectChange, DefectState, Trend
+from damsight.analysis.change.sizes import corners_of, places_in_mm, ring_in_mm, state_of
+from damsight.analysis.change.stored import path_of, store, stored
+from damsight.analysis.change.trends import judge
+from damsight.progress import Cancelled, Reporter
+from db.models import Defect
+from geometry.errors import DamsightError
+from imaging.ortho.stitcher import in_threads
+
+
+@dataclass(eq=False)
+class Job:
+    """One defect's states in some epochs and, if `compare`, the change between those two."""
+
+    defect: int
+    kind: str
+    folder: Path
+    fingerprints: dict[int, str]
+    compare: bool
+    reporter: Reporter
+    """Its own, so that its warnings can be stored with its results."""
+    states: dict[int, DefectState] = field(default_factory=dict)
+    change: DefectChange | None = None
+    case: Case | None = None
+    """None if nothing is left to do."""
+
+
+def measure(
+    archive: Archive, folder: Path, wanted: Sequence[tuple[Defect, list[int]]], compare: bool, reporter: Reporter
+) -> Iterator[Job]:
+    step = "Comparing defects" if compare else "Measuring defects"
+    jobs = (_job(archive, folder, defect, epochs, compare, reporter) for defect, epochs in reporter.track(step, wanted))
+    for job in in_threads(_done, jobs):
+        for warning in job.reporter.warnings:
+            reporter.warn(warning)
+        yield job
+
+
+def _job(archive: Archive, folder: Path, defect: Defect, epochs: list[int], compare: bool, reporter: Reporter) -> Job:
+    own = Reporter()
+    own.checkpoint = reporter.checkpoint
+    fingerprints = {epoch: archive.fingerprint(defect, epoch) for epoch in epochs}
+    job = Job(defect.id, defect.observations[-1].kind, folder, fingerprints, compare, own)
+    for epoch, fingerprint in fingerprints.items():
+        if state := stored(path_of(folder, defect.id, epoch), fingerprint, DefectState):
+            job.states[epoch] = state[0]
+            own.warnings += state[1]
+    if compare and (
+        change := stored(path_of(folder, defect.id, *epochs), "".join(fingerprints.values()), DefectChange)
+    ):
+        job.change = change[0]
+        own.warnings += change[1]
+    due = epochs if compare and job.change is None else [epoch for epoch in epochs if epoch not in job.states]
+    job.case = archive.case(defect, due, own) if due else None
+    return job
+
+
+def _done(job: Job) -> Job:
+    if (case := job.case) is None:
+        return job
+    examiner = Examiner(case, job.reporter)
+    due = [epoch for epoch in job.fingerprints if epoch not in job.states]
+    for epoch in due:
+        try:
+            job.states[epoch] = _state(job, examiner, epoch)
+        except Cancelled:
+            raise
+        except (DamsightError, FileNotFoundError) as error:  # one lost photograph must not cost the other defects
+            job.reporter.warn(remark := f"Defect {job.defect} cannot be measured in epoch {epoch}: {error}")
+            job.states[epoch] = DefectState(epoch, case.visits[epoch].date, remark=remark)
+            if job.compare:
+                job.change = DefectChange(job.defect, job.kind, Trend.NOT_SEEN, remark, *[job.states[epoch]] * 2)
+    if job.compare:
+        before, after = (job.states[epoch] for epoch in job.fingerprints)
+        job.change = replace(job.change or _change(job, examiner, before, after), before=before, after=after)
+    job.case = None
+    return job
+
+
+def _state(job: Job, examiner: Examiner, epoch: int) -> DefectState:
+    look, path = examiner.look(epoch), path_of(job.folder, job.defect, epoch)
+    state = state_of(look, job.kind)
+    path.unlink(missing_ok=True)  # it must not outlive its picture
+    if look.canvas is not None:
+        state = replace(state, picture=write_picture(path.with_suffix(".jpg"), look.canvas, examiner.case.raster))
+    store(path, job.fingerprints[epoch], state, job.reporter.warnings)
+    return state
+
+
+def _change(job: Job, examiner: Examiner, before: DefectState, after: DefectState) -> DefectChange:
+    judgement, later = judge(examiner, before.epoch, after.epoch), examiner.look(after.epoch)
+    path, picture = path_of(job.folder, job.defect, before.epoch, after.epoch), None
+    path.unlink(missing_ok=True)
+    if later.canvas is not None and before.picture is not None:
+        picture = write_picture(path.with_suffix(".jpg"), later.canvas, examiner.case.raster, judgement.pieces)
+    areas = (_changed_area(job.defect, piece, later.visit) for piece in judgement.pieces)
+    change = DefectChange(
+        job.defect, job.kind, judgement.trend, judgement.reason, before, after, judgement.area_mm2,
+        judgement.length_mm, judgement.width_mm, tuple(sorted(filter(None, areas), key=lambda a: -a.area_mm2)), picture,
+    )  # fmt: skip
+    store(path, "".join(job.fingerprints.values()), change, job.reporter.warnings)
+    return change
+
+
+def _changed_area(defect: int, piece: Piece, visit: Visit) -> ChangedArea | None:
+    if visit.to_grid is None or not (parts := polygons(piece.region)):
+        return None
+    outer, *holes = shapely.get_rings(parts[0])
+    places = corners_of(outer)
+    in_grid = tuple((east, north, height) for east, north, height in visit.to_grid(places).round(4).tolist())
+    return ChangedArea(
+        defect, round(1e6 * float(piece.area_m2), 1), round(1e6 * float(piece.uncertainty_m2), 1), piece.gained,
+        places_in_mm(places), in_grid, tuple(map(ring_in_mm, holes)),
+    )  # fmt: skip

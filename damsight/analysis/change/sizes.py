@@ -1,0 +1,150 @@
+"""A defect's sizes in one epoch, with what each rests on."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from scipy.spatial.distance import pdist, squareform
+
+from damsight.analysis.change.canvas import Canvas, polygons
+from damsight.analysis.change.looks import Look
+from damsight.analysis.change.presence import Presence
+from damsight.analysis.change.results import Basis, CrackLine, DefectState, Place, Size
+from geometry.arrays import Array
+from imaging.cracks import Crack
+from imaging.cracks.results import BOUND, ESTIMATE
+
+_REGISTER_EDGE_M = 0.005  # the detector's outline, in or out
+_PLACES_OF_A_PROFILE = 400
+_OVERVIEW_WIDTH_PX = 0.3
+_DRAWN_TO_M = 0.0002
+
+_REMARKS = {
+    Presence.ABSENT: "The {source} of epoch {epoch} show its place without it.",
+    Presence.FAINT: "The {source} of epoch {epoch} show no more than a trace of it.",
+    Presence.TOO_FINE: "It is too fine or too faint for the {source} of epoch {epoch}. {lack}",
+    Presence.UNSEEN: "Epoch {epoch} has no picture of the whole place. {lack}",
+    Presence.UNRECOGNISED: "The {source} of epoch {epoch} show neither it nor the concrete that was round it.",
+}
+
+
+def state_of(look: Look, kind: str) -> DefectState:
+    visit, canvas = look.visit, look.canvas
+    state = DefectState(visit.epoch, visit.date, remark=remark_on(look))
+    if look.presence is not Presence.THERE and visit.outline is None:
+        return state
+    state = replace(state, outlines=tuple(ring_in_mm(part.exterior) for part in polygons(look.region)))
+    if canvas and look.cracks:
+        return _of_cracks(state, look.cracks, canvas)
+    area, perimeter = look.region.area, look.region.length
+    length, width = _extents(look.region)
+    if canvas and look.outline:
+        return replace(
+            state,
+            area_mm2=size(1e6 * area, 1e6 * look.outline.uncertainty_m2, canvas.basis),
+            length_mm=size(1e3 * length, 1e3 * look.outline.uncertainty_across(length), canvas.basis),
+            width_mm=size(1e3 * width, 1e3 * look.outline.uncertainty_across(width), canvas.basis),
+        )
+    if visit.outline is None:  # a carried outline would pass for a measurement
+        return state
+    if kind == "crack":
+        return replace(
+            state,
+            area_mm2=size(1e6 * area, None, Basis.UPPER_BOUND),
+            length_mm=size(500 * perimeter, 100 * perimeter, Basis.OVERVIEW),
+            width_mm=size(2e3 * area / max(perimeter, 1e-9), None, Basis.UPPER_BOUND),
+        )
+    return replace(
+        state,
+        area_mm2=size(1e6 * area, 1e6 * math.hypot(_REGISTER_EDGE_M * perimeter, 0.1 * area), Basis.OVERVIEW),
+        length_mm=size(1e3 * length, 1e3 * math.hypot(4 * _REGISTER_EDGE_M, 0.05 * length), Basis.OVERVIEW),
+        width_mm=size(1e3 * width, 1e3 * math.hypot(4 * _REGISTER_EDGE_M, 0.05 * width), Basis.OVERVIEW),
+    )
+
+
+def remark_on(look: Look) -> str:
+    visit, source = look.visit, source_of(look)
+    if look.presence is not Presence.THERE:
+        return _REMARKS[look.presence].format(source=source, epoch=visit.epoch, lack=visit.lack).strip()
+    remarks = [visit.lack] if look.canvas and look.canvas.basis == Basis.OVERVIEW else []
+    if visit.outline is None:
+        remarks.append(f"The detector did not report it in epoch {visit.epoch}, but the {source} show it.")
+    if not look.measured:
+        rest = "so it has no sizes" if visit.outline is None else "so the sizes are those of the register's outline"
+        remarks.append(f"It has no clear edge in the {source} of epoch {visit.epoch}, {rest}.")
+    return " ".join(remarks)
+
+
+def source_of(look: Look) -> str:
+    return "close-ups" if look.canvas and look.canvas.basis == Basis.CLOSE_UPS else "overview images"
+
+
+def size(value: float, uncertainty: float | None, basis: Basis) -> Size:
+    return Size(round(float(value), 3), None if uncertainty is None else round(float(uncertainty), 3), basis)
+
+
+def ring_in_mm(ring: shapely.Geometry) -> tuple[Place, ...]:
+    return places_in_mm(corners_of(ring))
+
+
+def corners_of(ring: shapely.Geometry) -> Array:
+    return shapely.get_coordinates(ring.simplify(_DRAWN_TO_M))[:-1]
+
+
+def places_in_mm(places: Array) -> tuple[Place, ...]:
+    return tuple((right, up) for right, up in np.round(1000 * places, 2).tolist())
+
+
+def mean_width_mm(crack: Crack) -> float:
+    known = crack.widths_mm[np.isfinite(crack.widths_mm)]
+    return float(known.mean()) if len(known) else crack.median_width_mm
+
+
+def _extents(region: shapely.Geometry) -> tuple[float, float]:
+    """The largest distance across, and the extent at right angles to it."""
+    hull = shapely.get_coordinates(region.convex_hull)
+    if len(hull) < 3:
+        return 0.0, 0.0
+    apart = squareform(pdist(hull))
+    first, second = np.unravel_index(apart.argmax(), apart.shape)
+    right, up = (hull[second] - hull[first]) / apart.max()
+    return float(apart.max()), float(np.ptp(hull @ (-up, right)))
+
+
+def _of_cracks(state: DefectState, cracks: tuple[Crack, ...], canvas: Canvas) -> DefectState:
+    lengths = [crack.length_mm for crack in cracks]
+    length, length_doubt = sum(lengths), math.hypot(*(crack.length_uncertainty_mm for crack in cracks))
+    width = float(np.average([mean_width_mm(crack) for crack in cracks], weights=lengths))
+    width_doubt = float(np.average([crack.median_width_uncertainty_mm for crack in cracks], weights=lengths))
+    widest = max(cracks, key=lambda crack: crack.max_width_mm)
+    coarse = canvas.basis == Basis.OVERVIEW
+    floor = 1000 * _OVERVIEW_WIDTH_PX * canvas.detail_m * coarse
+
+    def of_width(value: float, doubt: float, crack: Crack) -> Size:
+        if crack.quality == BOUND:
+            return size(value, None, Basis.UPPER_BOUND)
+        return size(value, doubt, Basis.ESTIMATE if crack.quality == ESTIMATE and not coarse else canvas.basis)
+
+    width_doubt = max(width_doubt, floor)
+    return replace(
+        state,
+        area_mm2=of_width(length * width, math.hypot(length * width_doubt, length_doubt * width), cracks[0]),
+        length_mm=size(length, math.hypot(length_doubt, 0.05 * length * coarse), canvas.basis),
+        width_mm=of_width(width, width_doubt, cracks[0]),
+        max_width_mm=of_width(widest.max_width_mm, max(widest.max_width_uncertainty_mm, floor), widest),
+        direction_deg=round(math.degrees(cracks[0].direction), 1),
+        cracks=tuple(_line(crack, canvas) for crack in cracks),
+    )
+
+
+def _line(crack: Crack, canvas: Canvas) -> CrackLine:
+    kept = np.unique(np.linspace(0, len(crack.path) - 1, _PLACES_OF_A_PROFILE).round().astype(int))
+
+    def known(values: Array) -> tuple[float | None, ...]:
+        return tuple(round(value, 3) if math.isfinite(value) else None for value in values[kept].tolist())
+
+    return CrackLine(
+        places_in_mm(canvas.raster.places(crack.path[kept])), tuple(crack.along_mm[kept].round(2).tolist()),
+        known(crack.widths_mm), known(crack.width_uncertainties_mm),
+    )  # fmt: skip

@@ -1,0 +1,54 @@
+"""Results kept in the project's `changes` folder, each with a fingerprint of what it was made from."""
+
+import json
+from dataclasses import asdict, is_dataclass
+from functools import cache
+from pathlib import Path
+from types import UnionType
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+from db.files import write_atomically
+
+T = TypeVar("T")
+
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)
+_hints = cache(get_type_hints)
+
+
+def path_of(project_folder: Path, defect: int, *epochs: int) -> Path:
+    """Of one epoch's state, or of the change between two. The picture has the same stem."""
+    return project_folder / "changes" / f"defect-{defect}" / f"epoch-{'-to-'.join(map(str, epochs))}.json"
+
+
+def store(path: Path, fingerprint: str, result: Any, warnings: list[str]) -> None:
+    """Files go by their names alone, so that the project can be moved."""
+    record = {"inputs": fingerprint, "warnings": warnings, "result": asdict(result)}
+    write_atomically(path, json.dumps(record, allow_nan=False, default=lambda file: file.name).encode())
+
+
+def stored(path: Path, fingerprint: str, kind: type[T]) -> tuple[T, list[str]] | None:
+    """The result and the warnings that came with it. None if it is out of date, damaged, or lacks a picture."""
+    try:
+        record = json.loads(path.read_bytes())
+        if record["inputs"] != fingerprint:
+            return None
+        return _revived(kind, record["result"], path.parent), list(record["warnings"])
+    except _UNREADABLE:
+        return None
+
+
+def _revived(kind: Any, value: Any, folder: Path) -> Any:
+    if value is None:
+        return None
+    if isinstance(kind, UnionType):
+        kind = get_args(kind)[0]
+    if kind is Path:
+        file = folder / Path(value).name
+        file.stat()
+        return file
+    if get_origin(kind) is tuple:
+        item = get_args(kind)[0]
+        return tuple(value) if item is float else tuple(_revived(item, one, folder) for one in value)
+    if isinstance(kind, type) and is_dataclass(kind):
+        return kind(**{name: _revived(hint, value[name], folder) for name, hint in _hints(kind).items()})
+    return kind(value)

@@ -1,0 +1,123 @@
+"""The `change` command."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from damsight.cli import options as o
+from damsight.cli.output import JsonFlag, print_json, print_table
+from damsight.cli.terminal import terminal
+from geometry.errors import DamsightError
+
+if TYPE_CHECKING:
+    from damsight.analysis.change.files import FileComparison
+    from damsight.analysis.change.results import Difference, EpochComparison
+
+_FORMS = "Give two pictures, as `change BEFORE AFTER --pixel-mm X`, or a project, as `change PROJECT [EPOCH EPOCH]`."
+
+
+def change(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(metavar="BEFORE AFTER | PROJECT [EPOCH EPOCH]", help="By default the last two epochs."),
+    ],
+    pixel_mm: Annotated[float | None, typer.Option(metavar="X", help="Of the earlier of two pictures.")] = None,
+    picture: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the change between two pictures, as PNG or JPEG.")
+    ] = None,
+    distance: Annotated[
+        float | None, typer.Option(metavar="M", help="From which two pictures were taken, for the quality in ppm.")
+    ] = None,
+    min_area_mm2: Annotated[
+        float | None, typer.Option(metavar="X", help="The smallest change between two pictures to report [40].")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure what changed between two pictures, or between two epochs of a project."""
+    first, *rest = inputs
+    if not Path(first).exists():
+        raise DamsightError(f"There is no {first}. {_FORMS}")
+    if Path(first).is_dir():
+        if any(option is not None for option in (pixel_mm, picture, distance, min_area_mm2)):
+            raise DamsightError(
+                "A project knows its pixels and draws its own pictures. "
+                "Leave out --pixel-mm, --picture, --distance and --min-area-mm2."
+            )
+        if len(rest) not in (0, 2) or not all(epoch.isdecimal() for epoch in rest):
+            raise DamsightError(f"{first} is a folder, so two epochs or none must follow it. {_FORMS}")
+        _of_project(first, [int(epoch) for epoch in rest], as_json)
+        return
+    if len(rest) != 1:
+        raise DamsightError(f"{first} is a file, so one more must follow it. {_FORMS}")
+    if pixel_mm is None:
+        raise DamsightError("Areas need the size of a pixel of the earlier picture. Give it with --pixel-mm.")
+    from damsight.analysis.change.files import compare_files
+    from imaging.change import ChangeSettings
+
+    settings = ChangeSettings(**o.given(min_area_mm2=min_area_mm2))
+    found = compare_files(first, rest[0], pixel_mm, settings, distance_m=distance, picture=picture)
+    if as_json:
+        print_json(asdict(found))
+    else:
+        _print_files(found)
+
+
+def _of_project(folder: str, epochs: list[int], as_json: bool) -> None:
+    from damsight.analysis.change.steps import compare_epochs
+
+    with terminal() as screen:
+        found = compare_epochs(folder, *epochs, progress=screen.show)
+    if as_json:
+        print_json(
+            asdict(found, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items})
+        )
+    else:
+        _print_epochs(found, Path(folder))
+
+
+def _print_epochs(found: "EpochComparison", folder: Path) -> None:
+    if not found.defects:
+        print(f"No defect was entered by epoch {found.after}, so nothing was compared.")
+        return
+    rows = [
+        (d.defect, d.kind, d.trend, _cell(d.area_mm2, 0), _cell(d.length_mm, 0), _cell(d.width_mm, 2 * (d.kind == "crack")))
+        for d in found.defects
+    ]  # fmt: skip
+    print(f"From epoch {found.before} to {found.after}, with 95 % intervals; what is in brackets is no change.")
+    print_table(("id", "kind", "trend", "area mm2", "length mm", "width mm"), rows)
+    print()
+    for defect in found.defects:
+        print(f"{defect.defect}: {defect.reason}")
+    print(f"\nChanged area: {found.total_area_mm2:,.0f} mm2. Pictures: {folder / 'changes'}")
+
+
+def _cell(difference: "Difference | None", digits: int) -> str | None:
+    if difference is None:
+        return None
+    text = f"{difference.value:+z,.{digits}f} +/- {difference.uncertainty:,.{digits}f}"
+    return text if difference.significant else f"({text})"
+
+
+def _print_files(found: "FileComparison") -> None:
+    print(f"{found.verdict.capitalize()}: {found.reason}.")
+    if found.changes:
+        rows = [
+            (f"{one.area_mm2:.1f}", f"{one.area_uncertainty_mm2:.1f}", "darker" if one.contrast < 0 else "brighter",
+             *(f"{(min(axis) + max(axis)) / 2:.0f}" for axis in zip(*one.outline, strict=True)),
+             None if one.quality_ppm is None else f"{one.quality_ppm:.1f}",
+             "reaches the edge, and may be larger" if one.touches_edge else None)
+            for one in found.changes
+        ]  # fmt: skip
+        print_table(("area mm2", "+/- 95 %", "tone", "x px", "y px", "ppm", ""), rows)
+        print(f"Total: {found.total_area_mm2:,.1f} +/- {found.total_area_uncertainty_mm2:,.1f} mm2.")
+    if found.smallest_area_mm2 is not None:
+        print(
+            f"{100 * found.compared_share:.0f} % of the earlier picture was compared. "
+            f"A change under {found.smallest_area_mm2:,.0f} mm2 would not have been found."
+        )
+    if found.set_aside:
+        print(f"Taken for light, and not counted: {sum(one.area_mm2 for one in found.set_aside):,.0f} mm2.")
+    if found.picture:
+        print(f"Picture: {found.picture}")
