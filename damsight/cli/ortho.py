@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from damsight.analysis.ortho.steps import Orthophotos
     from damsight.demo import Demo
     from damsight.reports.export import Export
+    from damsight.reports.pdf.report import Report
 
-_Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
+Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
+Since = Annotated[int | None, typer.Option(metavar="N", help="The epoch to compare with [the last with images].")]
 
 
 def ortho(
     project: o.ProjectFolder,
-    epoch: _Epoch = None,
+    epoch: Epoch = None,
     pixel_mm: Annotated[
         float | None, typer.Option(metavar="X", help="Of the face [a round size near that of the first overview].")
     ] = None,
@@ -49,22 +51,26 @@ def ortho(
 def export(
     project: o.ProjectFolder,
     formats: Annotated[
-        list[str] | None, typer.Option("--format", metavar="FORMAT", help="gltf, obj or laz; repeatable [all].")
+        list[str] | None,
+        typer.Option("--format", metavar="FORMAT", help="csv, xlsx, dxf, gltf, obj or laz; repeatable [all]."),
     ] = None,
-    epoch: _Epoch = None,
+    epoch: Epoch = None,
+    since: Since = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write [PROJECT/exports/epoch-N].")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write the textured model and the coloured cloud for other programs."""
+    """Write the register, the plan, the textured model and the coloured cloud for other programs."""
     with terminal() as screen:
-        written = damsight.export_project(project, formats or (), epoch=epoch, folder=out, progress=screen.show)
+        written = damsight.export_project(
+            project, formats or (), epoch=epoch, since=since, folder=out, progress=screen.show
+        )
     if as_json:
         print_json(as_plain(written))
     else:
         print_export(written)
 
 
-def as_plain(result: "Orthophotos | Export | Demo") -> dict[str, Any]:
+def as_plain(result: "Orthophotos | Export | Report | Demo") -> dict[str, Any]:
     return asdict(result, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items})
 
 

@@ -37,11 +37,13 @@ def write_laz(
     face: tuple[Path, Raster] | None,
     path: Path,
     reporter: Reporter,
+    origin: str | None = None,
 ) -> tuple[int, int]:
     """Every point is kept, in order. Returns how many there are, and how many took their colour from the images."""
     header = laspy.LasHeader(point_format=7, version="1.4")
     header.offsets, header.scales = np.round(grid.origin), np.full(3, _RESOLUTION_M)
     header.generating_software = "Damsight"
+    header.system_identifier = origin or header.system_identifier
     header.global_encoding.wkt = True  # the standard demands it of this point format
     parts = [(cloud, start) for cloud in clouds for start in range(0, len(cloud.points), _POINTS_AT_ONCE)]
     coloured = 0

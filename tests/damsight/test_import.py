@@ -263,7 +263,7 @@ def test_a_scan_without_images_is_exported_uncoloured(empty, card, cloud):
     damsight.import_files(empty, card / "scan.e57")
     export = damsight.export_project(empty)
     assert len(export.warnings) == 1 and "grey" in export.warnings[0]
-    assert {file.format for file in export.files} == {"gltf", "obj", "laz"}
+    assert {file.format for file in export.files} == {"csv", "xlsx", "dxf", "gltf", "obj", "laz"}
     assert damsight.cloud_info(export.files[-1].path).points == len(cloud.points)
     with pytest.raises(damsight.DamsightError, match="import on-board images"):
         damsight.make_orthophotos(empty)

@@ -1,0 +1,107 @@
+"""Judging defects against the owner's thresholds. Only what is shown to lie below one passes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from damsight.analysis.change.results import Basis, Difference, Size, Trend
+from damsight.reports.register import Entry
+from damsight.reports.thresholds import LIMITS, Thresholds
+from damsight.reports.wording import at_most, difference_text, size_text
+
+_DEPTH_UNCERTAINTY_MM = 4.0  # twice the standard deviation that the MS60's data sheet gives without a reflector
+_OF_CHANGE = ("widening_mm", "lengthening_m", "growth_percent")
+_NO_VERDICT = (Trend.NOT_SEEN, Trend.NOT_COMPARABLE)
+
+
+class Level(IntEnum):
+    """The most urgent first."""
+
+    OVER = 0
+    NEW = 1
+    POSSIBLY_OVER = 2
+    NOT_JUDGED = 3
+
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: Level
+    text: str
+    excess: float = 0.0
+    """The value over its threshold, as a factor."""
+
+    @property
+    def urgency(self) -> tuple[Level, float]:
+        return self.level, -self.excess
+
+
+def needing_attention(entries: Iterable[Entry], thresholds: Thresholds, compared: bool) -> dict[int, list[Finding]]:
+    """By id. Both the defects and their findings are in the order of urgency."""
+    found = {entry.id: findings_for(entry, thresholds, compared) for entry in entries}
+    return dict(sorted(((id_, some) for id_, some in found.items() if some), key=lambda item: item[1][0].urgency))
+
+
+def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[Finding]:
+    """`compared` says that there is an earlier epoch, so that a defect without a trend lacks something."""
+    if entry.trend == Trend.REPAIRED:
+        return []
+    findings, missing = [], []
+    no_verdict = compared and entry.trend in (None, *_NO_VERDICT)
+    if no_verdict:
+        why = entry.change.reason if entry.change else entry.state.remark
+        findings.append(Finding(Level.NOT_JUDGED, f"{(entry.trend or 'not compared').capitalize()}. {why}".strip()))
+    for key, limit in thresholds.limits(entry.kind).items():
+        if key == "new":
+            if entry.change and entry.trend == Trend.NEW:
+                findings.append(Finding(Level.NEW, f"New since epoch {entry.change.before.epoch}."))
+        elif key not in _OF_CHANGE or (compared and not no_verdict and entry.trend != Trend.NEW):
+            measure, factor = _measure(entry, key)
+            if measure is None:
+                missing.append(LIMITS[key].name)
+            elif finding := _judged(key, measure, factor, limit):
+                findings.append(finding)
+    if missing:
+        findings.append(Finding(Level.NOT_JUDGED, f"Not measured: {', '.join(missing)}."))
+    return sorted(findings, key=lambda finding: finding.urgency)
+
+
+def _measure(entry: Entry, key: str) -> tuple[Size | Difference | None, float]:
+    """With the factor that brings it to the threshold's unit."""
+    state, change, depth = entry.state, entry.change, entry.depth_mm
+    before = change.before.area_mm2.value if change and change.before.area_mm2 else 0
+    measures: dict[str, tuple[Size | Difference | None, float]] = {
+        "width_mm": (state.max_width_mm, 1),
+        "length_m": (state.length_mm, 1e-3),
+        "area_m2": (state.area_mm2, 1e-6),
+        "depth_mm": (None if depth is None else Size(depth, _DEPTH_UNCERTAINTY_MM, Basis.CLOSE_UPS), 1),
+        "widening_mm": (change.width_mm if change else None, 1),
+        "lengthening_m": (change.length_mm if change else None, 1e-3),
+        "growth_percent": (change.area_mm2, 100 / before) if change and before else (None, 1),
+    }
+    return measures[key]
+
+
+def _judged(key: str, measure: Size | Difference, factor: float, limit: float) -> Finding | None:
+    name, unit = LIMITS[key].name.capitalize(), LIMITS[key].unit
+    value, reach = factor * measure.value, factor * (measure.uncertainty or 0)
+    unnoticed = 0.0
+    if isinstance(measure, Size):
+        text, certain = size_text(measure, factor), measure.uncertainty is not None
+    else:
+        text, certain = difference_text(measure, factor), measure.significant
+        unnoticed = 0 if certain else factor * measure.detectable
+    excess = value / max(limit, 1e-9)
+    if certain and value - reach > limit:
+        return Finding(Level.OVER, f"{name} {text} {unit}, over the threshold of {limit:g} {unit}.", excess)
+    if value + reach > limit:
+        return Finding(Level.POSSIBLY_OVER, f"{name} {text} {unit} may be over {limit:g} {unit}.", excess)
+    if unnoticed > limit:
+        text = (
+            f"{name} of up to {at_most(unnoticed)} {unit} could have gone unnoticed; the threshold is {limit:g} {unit}."
+        )
+        return Finding(Level.NOT_JUDGED, text)
+    return None

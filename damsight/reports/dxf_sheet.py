@@ -1,0 +1,105 @@
+"""A DXF file to draw the face into, either unrolled or where it stands in the grid."""
+
+import io
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+import ezdxf
+import numpy as np
+import shapely
+from ezdxf import zoom
+from ezdxf.enums import TextEntityAlignment
+from ezdxf.math import UCS
+from numpy.typing import ArrayLike
+
+from damsight.analysis.ortho.face import points_beyond
+from damsight.reports.coverage import polygons_of, rings_of
+from db.files import write_atomically
+from geometry.arrays import Array
+from geometry.grid import Grid
+from geometry.mesh import FaceMesh
+
+DASHED = "DASHED"
+_STEP_M = 0.5
+_TEXT_PROUD_M = 0.1
+_METRES = 6
+# What starts a code in a TEXT: %%c, a field, and \U+ or \M+. A space after the first character defuses it.
+_CODE = re.compile(r"(%(?=[%<])|\\(?=[UuMm]\+)|\^)")
+
+
+class Sheet:
+    """A `place` is (along, height) and a `point` is (east, north, height), both in the project frame."""
+
+    def __init__(self, mesh: FaceMesh, grid: Grid, in_grid: bool, text_m: float) -> None:
+        self._mesh, self._grid, self._in_grid, self._text_m = mesh, grid, in_grid, text_m
+        self._document = ezdxf.new("R2010", units=_METRES)  # type: ignore[attr-defined]
+        self._document.styles.add("DAMSIGHT", font="arial.ttf")
+        self._document.linetypes.add(DASHED, pattern=[0.06, 0.04, -0.02])
+        self._space = self._document.modelspace()
+
+    def add_layer(self, name: str, colour: int, rgb: str | None = None) -> None:
+        self._document.layers.add(name, color=colour, true_color=int(rgb[1:], 16) if rgb else None)
+
+    def line(self, layer: str, places: ArrayLike, *, closed: bool = False) -> None:
+        """On the surface."""
+        places = np.asarray(places, float)
+        if self._in_grid:
+            places = shapely.get_coordinates(shapely.LineString(places).segmentize(_STEP_M))
+            self.line_through(layer, points_beyond(self._mesh, places[: -1 if closed else None]), closed=closed)
+        else:
+            self._flat(places[: -1 if closed else None], closed, layer=layer)
+
+    def line_through(self, layer: str, points: Array, *, closed: bool = False, linetype: str = "BYLAYER") -> None:
+        if self._in_grid:
+            style = {"layer": layer, "linetype": linetype}
+            self._space.add_polyline3d(self._grid.to_grid(points).tolist(), close=closed, dxfattribs=style)
+            return
+        frame = self._mesh.frame
+        places = frame.unroll(points)[:, :2]
+        if frame.curvature:  # what lies across the seam of a shell stays in one piece
+            places[:, 0] = np.unwrap(places[:, 0], period=frame.girth)
+        self._flat(places, closed, layer=layer, linetype=linetype)
+
+    def region(self, layer: str, region: shapely.Geometry, *, hatched: bool = False) -> None:
+        for polygon in polygons_of(region):
+            rings = rings_of(polygon)
+            for ring in rings:
+                self.line(layer, ring, closed=True)
+            if hatched and not self._in_grid:  # a hatch has to be flat
+                hatch = self._space.add_hatch(dxfattribs={"layer": layer})
+                hatch.set_pattern_fill("ANSI31", color=256, scale=self._text_m / 4)
+                for index, ring in enumerate(rings):
+                    hatch.paths.add_polyline_path(self._unrolled(ring), flags=0 if index else 1)
+
+    def text(self, layer: str, words: str, place: ArrayLike, size: float = 1, *, centred: bool = False) -> None:
+        """One line. It is TEXT and not MTEXT, in which backslashes and braces are codes."""
+        words = "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in words)
+        style = {"layer": layer, "style": "DAMSIGHT"}
+        text = self._space.add_text(_CODE.sub(r"\1 ", words), height=size * self._text_m, dxfattribs=style)
+        align = TextEntityAlignment.MIDDLE_CENTER if centred else TextEntityAlignment.MIDDLE_LEFT
+        place = np.asarray(place, float)
+        if not self._in_grid:
+            text.set_placement(self._unrolled(place), align=align)
+            return
+        at, beside = self._grid.to_grid(points_beyond(self._mesh, place + np.array([(0, 0), (0.01, 0)])))
+        upright = UCS(origin=at.tolist(), ux=(beside - at).tolist(), uy=(0, 0, 1))
+        text.set_placement((0, 0, _TEXT_PROUD_M), align=align).transform(upright.matrix)
+
+    def save(self, path: Path) -> Path:
+        left, bottom, right, top = self._mesh.region.bounds
+        corners = shapely.get_coordinates(shapely.box(left, bottom, right, top).segmentize(10 * _STEP_M))
+        seen = self._grid.to_grid(points_beyond(self._mesh, corners)) if self._in_grid else self._unrolled(corners)
+        margin = 10 * self._text_m
+        zoom.window(self._space, (np.min(seen, axis=0) - margin)[:2], (np.max(seen, axis=0) + margin)[:2])
+        text = io.StringIO()
+        self._document.write(text)
+        write_atomically(path, self._document.encode(text.getvalue()))
+        return path
+
+    def _flat(self, places: Array, closed: bool, **style: str) -> None:
+        self._space.add_lwpolyline(self._unrolled(places), close=closed, dxfattribs=style)
+
+    def _unrolled(self, places: Array) -> list[Any]:
+        return (places + np.array([0, self._grid.origin[2]])).round(5).tolist()

@@ -1,0 +1,1 @@
+"""The report for the authority. Chapters are lists of blocks, which `report.typ` sets."""

@@ -1,0 +1,45 @@
+"""What every chapter is handed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlalchemy import select
+
+from damsight.reports.attention import Finding, needing_attention
+from damsight.reports.register import Entry
+from damsight.reports.sources import Sources
+from damsight.reports.thresholds import Thresholds
+from db.models import Attachment, Epoch
+
+_BYTES_FOR_DEFECTS = 32_000_000  # with the maps and the text, the report stays under 50 MB
+_PHOTOGRAPH_BYTES = (15_000, 500_000)
+
+
+@dataclass
+class Contents(Sources):
+    thresholds: Thresholds
+
+    @cached_property
+    def attention(self) -> dict[int, list[Finding]]:
+        return needing_attention(self.register.defects, self.thresholds, self.since is not None)
+
+    @cached_property
+    def epochs(self) -> list[Epoch]:
+        """The one that is compared with, if any, and this one."""
+        return [epoch for epoch in self.project.epochs() if epoch.number in (self.since, self.epoch.number)]
+
+    @cached_property
+    def attachments(self) -> list[Attachment]:
+        ids = [entry.id for entry in self.register.defects]
+        query = select(Attachment).where(Attachment.epoch <= self.epoch.number, Attachment.defect_id.in_(ids))
+        return list(self.project.session.scalars(query.order_by(Attachment.epoch, Attachment.id)))
+
+    @property
+    def photograph_bytes(self) -> int:
+        """What each picture of a defect may take."""
+        count = len(self.register.defects) * len(self.epochs) + len(self.attachments)
+        return min(max(_BYTES_FOR_DEFECTS // max(count, 1), _PHOTOGRAPH_BYTES[0]), _PHOTOGRAPH_BYTES[1])
+
+
+def anchor_of(entry: Entry) -> str:
+    return f"defect-{entry.id}"

@@ -1,0 +1,151 @@
+"""A page for each defect."""
+
+import numpy as np
+import shapely
+
+from damsight.analysis.change.results import DefectState, Size
+from damsight.reports.coverage import rings_of
+from damsight.reports.pdf import blocks as b
+from damsight.reports.pdf.contents import Contents, anchor_of
+from damsight.reports.pdf.drawing import GREY, INK, Drawing, jpeg
+from damsight.reports.pdf.panels import panels
+from damsight.reports.pdf.plots import history_plot, width_plot
+from damsight.reports.register import Entry
+from damsight.reports.wording import NOTHING, at_most, difference_text, number, size_text
+from db.errors import ProjectError
+from db.files import sha256_of
+from db.models import Attachment, Verdict
+from imaging.photos import ImageError, read_photo
+
+_WIDTH, _HALF = 170.0, 82.0
+_LOCATOR_MM = np.array([50.0, 22.0])
+_PICTURES_MM, _LEAST_PICTURES_MM, _CHART_MM, _LINE_MM = 160, 72, 46, 5.5
+_FEWEST_FOR_A_CHART = 3
+
+
+def defects_chapter(contents: Contents) -> b.Chapter | None:
+    entries = contents.reporter.track("Pages of defects", contents.register.defects)
+    blocks = [block for entry in entries for block in _page(contents, entry)]
+    return b.Chapter("The defects", blocks) if blocks else None
+
+
+def _page(contents: Contents, entry: Entry) -> list[b.Block]:
+    findings, charts, remarks = contents.attention.get(entry.id, []), _charts(contents, entry), _remarks(entry)
+    # The pictures give way to what else the page has to hold.
+    lines = len(findings) + len(entry.states) + sum(1.5 + len(text) // 110 + text.count("\n") for _, text in remarks)
+    height = max(_PICTURES_MM - _CHART_MM * len(charts) - _LINE_MM * (lines - 3), _LEAST_PICTURES_MM)
+    facts, trend = b.facts(_facts(entry)), f"{entry.trend} since epoch {contents.since}" if entry.trend else ""
+    attached = [_attached(contents, one) for one in contents.attachments if one.defect_id == entry.id]
+    return [
+        b.page(
+            f"Defect {entry.id}: {entry.kind}",
+            trend.replace("seen since", "seen in both this and").capitalize(),
+            anchor_of(entry),
+        ),
+        *([b.notes((finding.text for finding in findings), boxed=True)] if findings else []),
+        b.side_by_side([facts], [_locator(contents, entry)], shares=(7, 3)) if contents.has_surface else facts,
+        panels(entry, height, contents.photograph_bytes) or b.paragraph("There is no picture of this defect."),
+        _measurements(entry),
+        *charts,
+        *([b.facts(remarks)] if remarks else []),
+        *([b.heading(f"Photographs added to defect {entry.id}")] if attached else []),
+        *(b.side_by_side(attached[i : i + 1], attached[i + 1 : i + 2]) for i in range(0, len(attached), 2)),
+    ]
+
+
+def _facts(entry: Entry) -> list[tuple[str, str]]:
+    observation, (east, north, height) = entry.observation, entry.centre
+    by_hand = [name for name, done in (("kind", observation.classified), ("outline", observation.drawn)) if done]
+    status = f"{entry.standing}{'; ' + ' and '.join(by_hand) + ' set by the operator' if by_hand else ''}"
+    pixel = f"; pictures at {entry.state.picture.pixel_mm:.2g} mm a pixel" if entry.state.picture else ""
+    facts = [
+        ("Location", entry.location),
+        ("Position", f"East {east:.3f}, North {north:.3f}, Height {height:.3f}"),
+        ("Status", f"{status}; entered in epoch {entry.first_epoch}"),
+        ("Close-ups", f"{entry.close_ups or 'none'}{pixel}"),
+    ]
+    if entry.state.direction_deg is not None:
+        facts.append(("Direction", f"{entry.state.direction_deg:.0f}° anticlockwise from level"))
+    if entry.kind == "spalling" and entry.depth_mm is not None:
+        facts.append(("Depth", f"{entry.depth_mm:.0f} mm, at the deepest spot that was measured"))
+    return facts
+
+
+def _locator(contents: Contents, entry: Entry) -> b.Block:
+    region = contents.smooth.region
+    low, high = np.reshape(region.bounds, (2, 2))
+    scale = float((_LOCATOR_MM / (high - low)).min())
+    drawing = Drawing(*(high - low) * scale)
+
+    def paper(places: np.ndarray) -> np.ndarray:
+        return (places - (low[0], high[1])) * (scale, -scale)
+
+    drawing.lines(rings_of(shapely.transform(region, paper).simplify(0.1)), GREY, 0.15, fill="#EEEEEE")
+    spot = shapely.Point(paper(contents.smooth.surface.frame.unroll(np.array(entry.observation.centre))[:2]))
+    drawing.lines([shapely.get_coordinates(spot.buffer(1, quad_segs=4))], INK, fill="#D55E00")
+    return drawing.block()
+
+
+def _measurements(entry: Entry) -> b.Block:
+    is_crack = entry.kind == "crack"
+    widths = ("Mean width (mm)", "Greatest width (mm)") if is_crack else ("Width (mm)",)
+
+    def sizes(state: DefectState) -> list[Size | None]:
+        return [state.area_mm2, state.length_mm, state.width_mm, *[state.max_width_mm] * is_crack]
+
+    rows: list[list[b.Cell]] = [[f"Epoch {s.epoch}, {s.date}", *map(size_text, sizes(s))] for s in entry.states]
+    change = entry.change
+    if change and any(differences := [change.area_mm2, change.length_mm, change.width_mm, *[None] * is_crack]):
+        cells = (b.cell(difference_text(one), bold=bool(one and one.significant)) for one in differences)
+        rows.append([f"Change since epoch {change.before.epoch}", *cells])
+        rows.append(["Could go unnoticed", *(at_most(one.detectable) if one else NOTHING for one in differences)])
+    return b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths))
+
+
+def _charts(contents: Contents, entry: Entry) -> list[b.Block]:
+    if entry.kind == "crack":
+        name, sizes = "Mean width (mm)", [(state, state.width_mm) for state in entry.states if state.width_mm]
+    else:
+        name, sizes = "Area (mm²)", [(state, state.area_mm2) for state in entry.states if state.area_mm2]
+    has_history, before = len(sizes) >= _FEWEST_FOR_A_CHART, entry.change.before if entry.change else None
+    threshold = contents.thresholds.limits("crack").get("width_mm")
+    widths = width_plot(entry.state, before, threshold, _HALF if has_history else _WIDTH)
+    history = history_plot(sizes, name, _HALF if widths else _WIDTH) if has_history else None
+    return [b.side_by_side([widths], [history])] if widths and history else [c for c in (widths, history) if c]
+
+
+def _remarks(entry: Entry) -> list[tuple[str, str]]:
+    remarks = [("Trend", entry.change.reason)] if entry.change else []
+    if entry.state.remark and all(entry.state.remark not in text for _, text in remarks):
+        remarks.append(("Remark", entry.state.remark))
+    if entry.state.length_mm is None:
+        size = number(entry.observation.size, 2)
+        remarks.append(("Extent", f"About {size} m, by the register's outline of epoch {entry.observation.epoch}."))
+    opinion = entry.observation.second_opinion or {}
+    if opinion.get("verdict") in (Verdict.DOUBTS, Verdict.RECLASSIFIES):
+        remarks.append(("Detector", f"Second look: {opinion['reason']}."))
+    last = ""
+    for observation in entry.observation.defect.observations:  # a note is carried over until it is changed
+        if observation.epoch <= entry.state.epoch and observation.note not in ("", last):
+            remarks.append((f"Note, epoch {observation.epoch}", last := observation.note))
+    return remarks
+
+
+def _attached(contents: Contents, attachment: Attachment) -> b.Block:
+    caption = f"{attachment.name}, epoch {attachment.epoch}. Not to scale."
+    try:
+        path = contents.project.path_of(attachment.file)
+        if not path.is_file() or sha256_of(path) != attachment.sha256:
+            raise ProjectError(
+                f"{attachment.file} is missing or has changed since it was stored. Restore it from a copy"
+            )
+        pixels = read_photo(path)
+    except (ProjectError, ImageError) as error:
+        contents.reporter.warn(
+            text := f"Photograph {attachment.name} of defect {attachment.defect_id} is left out: {error}."
+        )
+        return b.paragraph(text, small=True)
+    size = np.array(pixels.shape[1::-1]) * _HALF / max(pixels.shape)
+    drawing = Drawing(_HALF, size[1])
+    drawing.photograph(jpeg(pixels, size[0], contents.photograph_bytes), (0, 0), size)
+    return drawing.block(caption)

@@ -1,0 +1,43 @@
+"""The chapter on how the figures were obtained, and what they cannot show."""
+
+from damsight.reports.pdf import blocks as b
+from damsight.reports.pdf.contents import Contents
+from damsight.reports.thresholds import LIMITS
+
+_METHOD = (
+    "A total station, set up on the control points, measured the face and photographed it with its overview camera. "
+    "A detector marked possible defects in those images, and the telescope took close-ups of the accepted ones.",
+    "Images are projected onto the measured surface. Each defect keeps one plane for life, so its pictures of all "
+    "epochs have the same scale. Two epochs are aligned and differences of light removed before they are compared.",
+    "A value with ± has that 95 % interval. A difference counts as change only when it is clearly larger than its "
+    "interval. What was not seen in both epochs is never reported as change.",
+    "A crack narrower than three pixels has an estimated width (≈) or an upper bound (≤). The depth of a spall is the "
+    "deepest of a few distance measurements, so the true depth may be greater.",
+)
+_LIMITS = (
+    "The detector misses defects and raises false alarms. On test photographs of real concrete it missed about one in "
+    "four. The absence of an entry does not show that the concrete is sound.",
+    "Only the visible surface is assessed. Wet areas follow the weather and the reservoir; sinter can hide a crack.",
+    "The intervals hold for the images. They do not include a wrong classification, or errors of the control points.",
+    "Damsight's figures of accuracy come from a simulator, and its driver has not yet been tried on an instrument.",
+    "This report supports the judgement of the responsible engineer and does not replace it, nor any other monitoring.",
+)
+
+
+def method_chapter(contents: Contents) -> b.Chapter:
+    method = [b.heading("Method"), b.notes(_METHOD), b.heading("Limits"), b.notes(_LIMITS)]
+    return b.Chapter("Thresholds, method and limits", [*_thresholds(contents), *method])
+
+
+def _thresholds(contents: Contents) -> list[b.Block]:
+    thresholds, rows = contents.thresholds, []
+    for section, values in thresholds.values.items():
+        parts = []
+        for key, value in values.items():
+            amount = "off" if value is False else "of any size" if value is True else f"{value:g}\xa0{LIMITS[key].unit}"
+            parts.append(f"{LIMITS[key].name}\xa0{amount}{'' if thresholds.is_default(section, key) else '*'}")
+        rows.append((section, "; ".join(parts)))
+    origin = "Damsight's defaults, which come from no standard."
+    note = f"* Set for this structure. The others are {origin}" if "*" in str(rows) else f"All are {origin}"
+    table = b.table(("Kind", "Listed for attention above"), rows, "lL", whole=True)
+    return [b.heading("Thresholds"), table, b.paragraph(note, small=True)]

@@ -1,0 +1,79 @@
+"""Tables of the station set-ups, their residuals and their backsight checks."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import select
+
+from damsight.reports.pdf import blocks as b
+from damsight.reports.wording import NOTHING, number
+from db.models import BacksightCheck, Setup
+from db.project import Project
+
+
+def setup_blocks(project: Project, setups: Sequence[Setup]) -> list[b.Block]:
+    if not setups:
+        return []
+    stations = (
+        "Set-up", "East (m)", "North (m)", "Height (m)", "SD East, North, Height (mm)", "Sigma0 ratio", "Redundancy",
+    )  # fmt: skip
+    residuals = ("Set-up", "Target", "Direction (mgon)", "Zenith angle (mgon)", "Distance (mm)", "Normalised")
+    checks = ("Set-up", "Result", "Sideways (mm)", "Vertical (mm)", "Lengthways (mm)")
+    return [
+        b.heading("Stations"),
+        b.table(stations, map(_station, setups), "Lrrrrrr"),
+        b.paragraph(
+            "SD is one standard deviation, a priori. A sigma0 ratio of up to about 1 means that the observations "
+            "agree as well as was assumed.",
+            small=True,
+        ),
+        b.heading("Largest residuals of each target"),
+        b.table(residuals, (row for setup in setups for row in _residuals(setup)), "lLrrrr"),
+        b.heading("Largest departures in the backsight checks"),
+        b.table(checks, (row for setup in setups for row in _checks(project, setup)), "lLrrr"),
+    ]
+
+
+def _station(setup: Setup) -> list[str]:
+    result = setup.result
+    axes, ratio = ("east_m", "north_m", "height_m"), result["sigma0_ratio"]
+    deviations = ", ".join(
+        number(1000 * result["sd_apriori"][axis], 1) for axis in axes if axis in result["sd_apriori"]
+    )
+    position = (f"{result[axis]:.4f}" for axis in axes)
+    return [
+        str(setup.id),
+        *position,
+        deviations,
+        NOTHING if ratio is None else f"{ratio:.2f}",
+        str(result["redundancy"]),
+    ]
+
+
+def _residuals(setup: Setup) -> list[list[b.Cell]]:
+    residuals, rows = setup.result["residuals"], list[list[b.Cell]]()
+    for target in sorted({residual["target"] for residual in residuals}):
+        own = [residual for residual in residuals if residual["target"] == target]
+        kinds = (("direction",), ("zenith",), ("slope", "horizontal"))
+        largest = (_largest([r["value"] for r in own if r["kind"] in kind]) for kind in kinds)
+        rows.append([str(setup.id), target, *largest, f"{max(r['normalised'] for r in own):.1f}"])
+    return rows + [
+        [str(setup.id), b.cell(f"{t}, rejected", bold=True), *[NOTHING] * 4] for t in setup.result["rejected"]
+    ]
+
+
+def _checks(project: Project, setup: Setup) -> list[list[b.Cell]]:
+    query = select(BacksightCheck).where(BacksightCheck.setup_id == setup.id).order_by(BacksightCheck.id)
+    checks = project.session.scalars(query).all()
+    passed = [check for check in checks if check.passed]
+    groups: list[tuple[b.Cell, list[BacksightCheck]]] = [(f"{len(passed)} passed", passed)]
+    groups += [(b.cell(f"{c.target} failed at {c.created:%H:%M}", bold=True), [c]) for c in checks if not c.passed]
+    axes = ("sideways", "vertical", "lengthways")
+    return [
+        [str(setup.id), name, *(_largest([getattr(check, axis) for check in some]) for axis in axes)]
+        for name, some in groups
+    ]
+
+
+def _largest(values: Sequence[float]) -> str:
+    """In thousandths."""
+    return number(1000 * max(values, key=abs), 1, signed=True) if values else NOTHING

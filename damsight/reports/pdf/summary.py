@@ -1,0 +1,124 @@
+"""The first chapter, on what needs attention; and the register."""
+
+import textwrap
+from collections import Counter
+
+from damsight.analysis.change.results import Trend
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.reports.attention import Level
+from damsight.reports.pdf import blocks as b
+from damsight.reports.pdf.contents import Contents, anchor_of
+from damsight.reports.pdf.quality import doubts_of_quality
+from damsight.reports.register import Entry, Standing
+from damsight.reports.wording import NOTHING, number, size_text
+from damsight.words import counted
+from imaging.detection import KINDS
+
+_SHORT = {Standing.ACCEPTED: "person", Standing.AUTOMATIC: "automatic", Standing.CANDIDATE: "unreviewed"}
+
+
+def summary_chapter(contents: Contents) -> b.Chapter:
+    entries, attention = {entry.id: entry for entry in contents.register.defects}, contents.attention
+    levels = Counter(findings[0].level for findings in attention.values())
+    unseen = f"{number(contents.coverage.unseen.area_m2, 1)} m²" if contents.has_surface else "all"
+    figures = [
+        (len(entries), "defects"),
+        *((levels[level], level.words + " a threshold" * (level == Level.OVER)) for level in Level),
+    ]
+    blocks = [b.key_figures([*figures, (unseen, "not covered")])]
+    if doubts := cautions(contents):
+        blocks.append(b.notes(doubts, boxed=True))
+    blocks.append(b.heading("What needs attention"))
+    if attention:
+        rows: list[list[b.Cell]] = [
+            [
+                _id(entry := entries[id_]), b.cell(findings[0].level.words, bold=findings[0].level <= Level.NEW),
+                f"{entry.kind}{' (unreviewed)' * (entry.standing == Standing.CANDIDATE)}\n{_short(entry.location)}",
+                "\n".join(finding.text for finding in findings), b.page_number(anchor_of(entry)),
+            ]
+            for id_, findings in attention.items()
+        ]  # fmt: skip
+        blocks.append(b.table(("No.", "Verdict", "Defect", "Finding", "Page"), rows, "rllLr"))
+        blocks.append(
+            b.paragraph(
+                "Over: the whole 95 % interval lies above the threshold. Possibly over: the threshold lies within it. "
+                "Not judged: this survey cannot tell. Each defect is counted once, under its most urgent finding. "
+                "The last chapter lists the thresholds.",
+                small=True,
+            )
+        )
+    elif entries:
+        blocks.append(
+            b.paragraph("No defect in the register reaches a threshold. The last chapter lists the thresholds.")
+        )
+    else:
+        blocks.append(b.paragraph("The register is empty. That alone does not show that the concrete is sound."))
+    return b.Chapter("Summary", [*blocks, *_counts(contents)])
+
+
+def cautions(contents: Contents) -> list[str]:
+    """What weakens the report as a whole."""
+    epoch, register, found = contents.epoch, contents.register, []
+    is_surveyed = any(setup.sightings for setup in contents.setups if setup.epoch == epoch.number)
+    if epoch.finished is None and (is_surveyed or not contents.has_surface):  # an import never marks the end
+        found.append(f"The survey of epoch {epoch.number} is not finished.")
+    if DETECTION not in epoch.steps_done:
+        found.append("The search for defects is not up to date in this epoch, so the register may lack some.")
+    if register.failure:
+        found.append(register.failure)
+    limit = contents.thresholds.limits("face").get("not_covered_percent")
+    if contents.has_surface and limit is not None and (share := contents.coverage.unseen_percent) > limit:
+        found.append(f"{share:.1f} % of the face is in no image, over the threshold of {limit:g} %.")
+    standings = Counter(entry.standing for entry in register.defects)
+    if unreviewed := len(register.defects) - standings[Standing.ACCEPTED]:
+        found.append(f"No person has reviewed {unreviewed} of the {counted(len(register.defects), 'defect')}.")
+    return found + doubts_of_quality(contents)
+
+
+def register_chapter(contents: Contents) -> b.Chapter | None:
+    if not contents.register.defects:
+        return None
+    rows = [
+        [
+            _id(entry), entry.kind, entry.location, *(f"{value:.3f}" for value in entry.centre),
+            *map(size_text, (entry.state.area_mm2, entry.state.length_mm, entry.state.width_mm)),
+            b.cell(entry.trend or NOTHING, bold=entry.trend in (Trend.NEW, Trend.GROWN)), _SHORT[entry.standing],
+            b.page_number(anchor_of(entry)),
+        ]
+        for entry in contents.register.defects
+    ]  # fmt: skip
+    headings = (
+        "No.", "Kind", "Location", "East (m)", "North (m)", "Height (m)", "Area (mm²)", "Length (mm)", "Width (mm)",
+        "Trend", "Accepted by", "Page",
+    )  # fmt: skip
+    key = (
+        "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound. A crack's width is its "
+        f"mean. Masked entries are not listed: {len(contents.register.masked)}."
+    )
+    return b.Chapter("Register", [b.paragraph(key, small=True), b.table(headings, rows, "rlLrrrrrrllr")], True)
+
+
+def _id(entry: Entry) -> b.Cell:
+    return b.cell(str(entry.id), bold=True, link=anchor_of(entry))
+
+
+def _short(location: str) -> str:
+    """A long name of a block or level must not squeeze the findings out."""
+    return "\n".join(textwrap.wrap(location, 32))
+
+
+def _counts(contents: Contents) -> list[b.Block]:
+    entries, masked = contents.register.defects, len(contents.register.masked)
+    trends = list(Trend) if contents.since is not None else []
+    groups = {kind: some for kind in KINDS if (some := [entry for entry in entries if entry.kind == kind])}
+    rows = [
+        [name, str(len(some)), *(str(sum(entry.trend == trend for entry in some) or NOTHING) for trend in trends)]
+        for name, some in (groups | {"all": list(entries)}).items()
+    ]
+    standings = Counter(entry.standing for entry in entries)
+    review = " ".join(f"{standing.capitalize()}: {standings[standing]}." for standing in _SHORT)
+    review += f" Masked, and not counted above: {masked}."
+    title = "Defects by kind" if contents.since is None else f"Change since epoch {contents.since}"
+    headings = ("Kind", "Defects", *(trend.capitalize() for trend in trends))
+    table = [b.table(headings, rows, "Lr" + "r" * len(trends), whole=True)] if entries else []
+    return [b.heading(title), *table, b.paragraph(review, small=True)]

@@ -1,0 +1,109 @@
+"""The plan of the face for the owner's CAD drawing: unrolled, and in 3D in the grid."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from damsight.analysis.ortho.plane import DefectPlane
+from damsight.reports.division_lines import division_lines
+from damsight.reports.dxf_sheet import DASHED, Sheet
+from damsight.reports.labels import place_labels
+from damsight.reports.pictures import KIND_COLOURS
+from damsight.reports.register import Entry, Standing
+from damsight.reports.sources import Sources
+from geometry.arrays import Array
+
+_PAPER_MM, _TEXT_MM = (400, 280), 1.2  # plotted on A1, the text is twice as high
+_INK, _GREY = 7, 8
+_KIND_INDEX = {"crack": 1, "efflorescence": 5, "spalling": 40, "seepage": 3, "unclassified": 6}
+_CHANGE_LAYERS = {True: "CHANGE_GAINED", False: "CHANGE_LOST", None: "CHANGE_OTHER"}
+_LAYERS = {
+    "OUTLINE": _INK, "BLOCKS": _GREY, "LEVELS": _GREY, "CRACK_LINES": _INK, "CHANGE_GAINED": 10, "CHANGE_LOST": 150,
+    "CHANGE_OTHER": 42, "NOT_COVERED": _GREY, "MASKED": _GREY, "LABELS": _INK, "NOTES": _GREY, "TITLE": _INK,
+}  # fmt: skip
+_NOTE_COLUMNS = 60
+
+
+def write_plans(sources: Sources, folder: Path) -> list[Path]:
+    low, high = np.reshape(sources.mesh.region.bounds, (2, 2))
+    metres_per_mm = float(np.max((high - low) / _PAPER_MM))
+    text_m, labels = _TEXT_MM * metres_per_mm, _placed_labels(sources, metres_per_mm)
+    paths = []
+    for name, axes in (("plan.dxf", "along the face and height"), ("plan-3d.dxf", "East, North and Height")):
+        sheet = Sheet(sources.mesh, sources.project.grid, "3d" in name, text_m)
+        for layer, colour in _LAYERS.items():
+            sheet.add_layer(layer, colour)
+        for kind, colour in _KIND_INDEX.items():
+            sheet.add_layer(_layer_of(kind), colour, KIND_COLOURS[kind])
+        _draw_face(sheet, sources, text_m)
+        for entry, (box, leader) in zip(sources.register.defects, labels, strict=True):
+            _draw_defect(sheet, sources, entry)
+            _draw_label(sheet, entry, box, leader, text_m)
+        since = f" Changes are since epoch {sources.since}." if sources.since else ""
+        key = f"Metres: {axes}. Surveyed {sources.epoch.started:%Y-%m-%d}.{since} Dashed: not reviewed by a person."
+        sheet.text("TITLE", sources.title, (low[0], low[1] - 8 * text_m), 2.5)
+        sheet.text("TITLE", key, (low[0], low[1] - 12 * text_m), 1.5)
+        paths.append(sheet.save(folder / name))
+    return paths
+
+
+def _layer_of(kind: str) -> str:
+    return f"DEFECT_{kind.upper()}"
+
+
+def _draw_face(sheet: Sheet, sources: Sources, text_m: float) -> None:
+    region, lines = sources.mesh.region, division_lines(sources)
+    sheet.region("OUTLINE", region)
+    sheet.region("NOT_COVERED", sources.coverage.unseen.region, hatched=True)
+    for joint in lines.joints:
+        sheet.line("BLOCKS", joint.coords)
+    for name, start, end in lines.blocks:
+        sheet.text("BLOCKS", name, ((start + end) / 2, region.bounds[3] + 2 * text_m), 1.5, centred=True)
+    for name, height, parts in lines.levels:
+        for part in parts:
+            sheet.line("LEVELS", part.coords)
+        sheet.text("LEVELS", name, (max(part.bounds[2] for part in parts) + text_m, height), 1.5)
+    for entry in sources.register.masked:
+        sheet.line_through("MASKED", np.array(entry.observation.outline), closed=True)
+
+
+def _draw_defect(sheet: Sheet, sources: Sources, entry: Entry) -> None:
+    linetype = "BYLAYER" if entry.standing == Standing.ACCEPTED else DASHED
+    sheet.line_through(_layer_of(entry.kind), np.array(entry.observation.outline), closed=True, linetype=linetype)
+    changes = entry.change.changes if entry.change else ()
+    for change in changes:
+        sheet.line_through(
+            _CHANGE_LAYERS[change.gained], sources.project.grid.to_project(change.grid_outline), closed=True
+        )
+    if stored := entry.observation.defect.plane:
+        plane = DefectPlane.from_json(stored)
+        for crack in entry.state.cracks:
+            sheet.line_through("CRACK_LINES", plane.points(np.array(crack.path) / 1000))
+        for change in changes:
+            for hole in change.holes:
+                sheet.line_through(_CHANGE_LAYERS[change.gained], plane.points(np.array(hole) / 1000), closed=True)
+
+
+def _label(entry: Entry) -> str:
+    doubt = {Standing.AUTOMATIC: " (auto)", Standing.CANDIDATE: " (candidate)"}.get(entry.standing, "")
+    return f"{entry.id} {entry.kind}{f', {entry.trend}' if entry.trend else ''}{doubt}"
+
+
+def _placed_labels(sources: Sources, metres_per_mm: float) -> list[tuple[Array, Array]]:
+    entries = sources.register.defects
+    regions = [sources.smooth.region_of(entry.observation.outline) for entry in entries]
+    marks = list(shapely.transform(regions, lambda places: places / metres_per_mm)) if regions else []
+    sizes = _TEXT_MM * np.array([(0.75 * len(_label(entry)), 1.5) for entry in entries]).reshape(-1, 2)
+    frame = np.array(sources.mesh.region.bounds) / metres_per_mm + (-20, -5, 20, 0)
+    return [(box * metres_per_mm, leader * metres_per_mm) for box, leader in place_labels(marks, sizes, tuple(frame))]
+
+
+def _draw_label(sheet: Sheet, entry: Entry, box: Array, leader: Array, text_m: float) -> None:
+    sheet.text("LABELS", _label(entry), (box[:2] + box[2:]) / 2, centred=True)
+    if np.ptp(leader, axis=0).any():
+        sheet.line("LABELS", leader)
+    lines = [part for line in entry.observation.note.splitlines() for part in textwrap.wrap(line, _NOTE_COLUMNS)]
+    for number, line in enumerate(lines):
+        sheet.text("NOTES", line, (box[0], box[1] - (0.6 + 1.1 * number) * text_m), 0.7)

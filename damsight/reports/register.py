@@ -1,0 +1,132 @@
+"""The register as of one epoch, with each defect's sizes and trend: what the report and the exports list."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from damsight.analysis.change.results import DefectChange, DefectState, Trend
+from damsight.analysis.change.steps import comparison_in, epochs_with_images, history_in
+from damsight.analysis.divisions import locate
+from damsight.progress import Cancelled, Reporter
+from db.errors import ProjectError
+from db.models import Epoch, Observation, Status, Trust
+from db.project import Project
+from geometry.errors import DamsightError
+
+
+class Standing(StrEnum):
+    ACCEPTED = "accepted by a person"
+    AUTOMATIC = "accepted automatically"
+    CANDIDATE = "unreviewed candidate"
+    MASKED = "masked"
+
+
+@dataclass(frozen=True)
+class Entry:
+    observation: Observation
+    """The last up to the register's epoch."""
+    location: str
+    centre: tuple[float, ...]
+    """East, North and Height."""
+    states: tuple[DefectState, ...]
+    """Oldest first. The last is that of the register's epoch."""
+    change: DefectChange | None
+
+    @property
+    def id(self) -> int:
+        return self.observation.defect_id
+
+    @property
+    def kind(self) -> str:
+        return self.observation.kind
+
+    @property
+    def state(self) -> DefectState:
+        return self.states[-1]
+
+    @property
+    def trend(self) -> Trend | None:
+        return self.change.trend if self.change else None
+
+    @property
+    def standing(self) -> Standing:
+        if _is_masked(self.observation):
+            return Standing.MASKED
+        if self.observation.status == Status.ACCEPTED:
+            return Standing.ACCEPTED if self.observation.reviewed else Standing.AUTOMATIC
+        return Standing.CANDIDATE
+
+    @property
+    def first_epoch(self) -> int:
+        return self.observation.defect.observations[0].epoch
+
+    @property
+    def close_ups(self) -> int:
+        """Of this epoch, and in the project."""
+        images = self.observation.close_ups if self.observation.epoch == self.state.epoch else []
+        return sum(image.file is not None and image.trust != Trust.SUSPECT for image in images)
+
+    @property
+    def depth_mm(self) -> float | None:
+        depth = self.observation.depth if self.observation.epoch == self.state.epoch else None
+        return None if depth is None else 1000 * depth
+
+
+@dataclass(frozen=True)
+class Register:
+    defects: tuple[Entry, ...]
+    masked: tuple[Entry, ...]
+    failure: str | None
+    """Why sizes or trends are missing throughout."""
+
+
+def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Reporter) -> Register:
+    """What cannot be measured is still listed."""
+    known = [[o for o in defect.observations if o.epoch <= epoch.number] for defect in project.defects()]
+    observations = [history[-1] for history in known if history]
+    ids = [observation.defect_id for observation in observations if not _is_masked(observation)]
+    states: dict[int, tuple[DefectState, ...]] = {}
+    changes: dict[int, DefectChange] = {}
+    has_images = epoch.number in epochs_with_images(project)
+    failure = None if has_images or not ids else f"Epoch {epoch.number} has no images to measure the defects in."
+    try:
+        if ids and has_images and since is not None:
+            changes = {
+                change.defect: change for change in comparison_in(project, since, epoch.number, reporter).defects
+            }
+        if ids:
+            states = {one.defect: one.states for one in history_in(project, ids, epoch.number, reporter).defects}
+    except Cancelled:
+        raise
+    except DamsightError as error:
+        failure = f"The defects could not be measured. {error}"
+    if failure:
+        reporter.warn(failure)
+
+    def entry(observation: Observation) -> Entry:
+        number, blank = observation.defect_id, DefectState(epoch.number, f"{epoch.started:%Y-%m-%d}")
+        own = {epoch.number: replace(blank, remark=failure or "")}
+        if change := changes.get(number):
+            own |= {change.before.epoch: change.before, change.after.epoch: change.after}
+        own = own | {state.epoch: state for state in states.get(number, ())}
+        centre = tuple(project.grid.to_grid(observation.centre).tolist())
+        return Entry(
+            observation, locate(project, observation.centre), centre, tuple(map(own.__getitem__, sorted(own))), change
+        )
+
+    entries = [entry(observation) for observation in observations]
+    defects, masked = (tuple(e for e in entries if (e.standing == Standing.MASKED) == kept) for kept in (False, True))
+    return Register(defects, masked, failure)
+
+
+def _is_masked(observation: Observation) -> bool:
+    """What the operator has since found to be no defect was none then, either."""
+    return Status.MASKED in (observation.status, observation.defect.observations[-1].status)
+
+
+def earlier_epoch(project: Project, epoch: Epoch, asked: int | None) -> int | None:
+    """The one to compare with: by default the last that has images."""
+    earlier = [number for number in epochs_with_images(project) if number < epoch.number]
+    if asked is None or asked in earlier:
+        return max(earlier, default=None) if asked is None else asked
+    remedy = f"Give {' or '.join(map(str, earlier))}." if earlier else "There is none, so leave out --since."
+    raise ProjectError(f"Epoch {asked} is not an epoch with images before epoch {epoch.number}. {remedy}")

@@ -1,0 +1,91 @@
+"""What the report and the exports are made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from sqlalchemy import select
+
+from damsight.analysis.divisions import Divisions, divide_face
+from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.frames import Raster
+from damsight.analysis.ortho.face import face_raster
+from damsight.analysis.ortho.steps import current_face
+from damsight.analysis.surface_model import surface_mesh
+from damsight.progress import Reporter
+from damsight.reports.coverage import Coverage, coverage_of
+from damsight.reports.model_files import TexturedModel, textured_model
+from damsight.reports.register import Register, register_of
+from db.models import Epoch, ImagePurpose, Setup
+from db.project import Project
+from geometry.mesh import FaceMesh
+
+SIMULATED = "SIMULATED DATA"
+
+
+@dataclass
+class Sources:
+    """Each is worked out once, and only if a format or a chapter asks for it."""
+
+    project: Project
+    epoch: Epoch
+    since: int | None
+    """The epoch to compare with."""
+    reporter: Reporter
+
+    @property
+    def has_surface(self) -> bool:
+        """Without one there is only the register."""
+        return self.epoch.surface_epoch is not None and self.epoch.outline is not None
+
+    @cached_property
+    def smooth(self) -> FaceModel:
+        return face_model(self.project, self.epoch)
+
+    @cached_property
+    def mesh(self) -> FaceMesh:
+        return surface_mesh(self.project, self.epoch, self.reporter)
+
+    @cached_property
+    def face(self) -> tuple[Path, Raster] | None:
+        if not self.project.images(self.epoch.number, ImagePurpose.OVERVIEW):
+            return None
+        path, pixel_m = current_face(self.project, self.epoch, self.mesh, self.reporter)
+        return path, face_raster(self.project, self.mesh.region, pixel_m)
+
+    @cached_property
+    def model(self) -> TexturedModel:
+        return textured_model(self.mesh, self.project.grid, self.face)
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return coverage_of(self.project, self.epoch, self.smooth, self.mesh, self.face)
+
+    @cached_property
+    def register(self) -> Register:
+        return register_of(self.project, self.epoch, self.since, self.reporter)
+
+    @cached_property
+    def divisions(self) -> Divisions:
+        return divide_face(self.project.folder)
+
+    @cached_property
+    def setups(self) -> list[Setup]:
+        """Up to this epoch."""
+        return list(
+            self.project.session.scalars(select(Setup).where(Setup.epoch <= self.epoch.number).order_by(Setup.id))
+        )
+
+    @property
+    def instruments(self) -> list[str]:
+        return sorted({setup.instrument["model"] for setup in self.setups if setup.epoch == self.epoch.number})
+
+    @property
+    def simulated(self) -> bool:
+        """Also where only an earlier epoch is, since the surface, the history and the trends may rest on that."""
+        return any("simulated" in setup.instrument["model"] for setup in self.setups)
+
+    @property
+    def title(self) -> str:
+        parts = [self.project.site.name, f"epoch {self.epoch.number}", *self.instruments]
+        return ", ".join(parts + [SIMULATED] * self.simulated)

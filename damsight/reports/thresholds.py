@@ -1,0 +1,113 @@
+"""The owner's limits for what needs attention, kept in a small file in the project."""
+
+import contextlib
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from db.errors import ProjectError
+from db.files import write_atomically
+
+FILE_NAME = "thresholds.toml"
+_PREAMBLE = """\
+# What the report lists as needing attention. Edit this file, and run `damsight report` again.
+# The values that it began with are Damsight's own, and come from no standard: have the dam's engineer set them.
+# Write a decimal point, not a comma. `false` switches a line off; a line that is missing has its default.
+"""
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    unit: str
+    meaning: str
+    """For the comment in the file."""
+
+
+LIMITS = {
+    "width_mm": Limit("greatest width", "mm", "where it is widest"),
+    "length_m": Limit("length", "m", "with its branches"),
+    "widening_mm": Limit("widening", "mm", "since the earlier epoch, at the same places"),
+    "lengthening_m": Limit("lengthening", "m", "since the earlier epoch"),
+    "area_m2": Limit("area", "m²", "square metres"),
+    "depth_mm": Limit("depth", "mm", "below the sound concrete"),
+    "growth_percent": Limit("growth", "%", "of its area in the earlier epoch"),
+    "new": Limit("new", "", "true lists every new one, however small"),
+    "not_covered_percent": Limit("not covered", "%", "of the face, in no image"),
+}
+DEFAULTS: dict[str, dict[str, float]] = {
+    "crack": {"width_mm": 2.0, "length_m": 3.0, "widening_mm": 0.3, "lengthening_m": 0.1, "new": True},
+    "spalling": {"area_m2": 0.25, "depth_mm": 30.0, "growth_percent": 10.0, "new": True},
+    "seepage": {"area_m2": 1.0, "growth_percent": 25.0, "new": True},
+    "efflorescence": {"area_m2": 1.0, "growth_percent": 25.0, "new": False},
+    "unclassified": {"area_m2": 0.25, "growth_percent": 25.0, "new": True},
+    "face": {"not_covered_percent": 1.0},
+}
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    values: Mapping[str, Mapping[str, float]]
+    """By section and key, as in `DEFAULTS`. False is off."""
+
+    def limits(self, section: str) -> dict[str, float]:
+        """Those that are on."""
+        return {key: value for key, value in self.values[section].items() if value is not False}
+
+    def is_default(self, section: str, key: str) -> bool:
+        return self.values[section][key] == DEFAULTS[section][key]
+
+
+def project_thresholds(folder: Path, other: str | Path | None = None) -> Thresholds:
+    """From another file if one is named. The project's own is written with the defaults when it is first needed."""
+    if other is None and not (folder / FILE_NAME).exists():
+        write_atomically(folder / FILE_NAME, _default_text().encode())
+    return read_thresholds(Path(other or folder / FILE_NAME))
+
+
+def read_thresholds(path: Path) -> Thresholds:
+    try:
+        written = tomllib.loads(_decoded(path.read_bytes()))
+    except OSError as error:
+        raise ProjectError(f"Cannot read the thresholds in {path}: {error.strerror}. Check the path.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise ProjectError(
+            f"Cannot read the thresholds in {path}: {error}. Write each once, as `width_mm = 0.5`, with a decimal "
+            "point and no unit."
+        ) from error
+    for section, values in written.items():
+        if section not in DEFAULTS or not isinstance(values, dict):
+            sections = ", ".join(f"[{name}]" for name in DEFAULTS)
+            raise ProjectError(f"{path}: {section!r} is not a section. Put each threshold under one of {sections}.")
+        for key, value in values.items():
+            _check(f"{path}, [{section}]", section, key, value)
+    return Thresholds({section: values | written.get(section, {}) for section, values in DEFAULTS.items()})
+
+
+def _check(where: str, section: str, key: str, value: object) -> None:
+    if key not in DEFAULTS[section]:
+        raise ProjectError(f"{where}: there is no threshold {key!r}. Choose from {', '.join(DEFAULTS[section])}.")
+    if key == "new":
+        if not isinstance(value, bool):
+            raise ProjectError(f"{where}: new cannot be {value!r}. Write true or false, without quotes.")
+    elif value is True or not isinstance(value, int | float) or not 0 <= value < math.inf:
+        raise ProjectError(f"{where}: {key} cannot be {value!r}. Give a number from 0 up, without quotes, or false.")
+
+
+def _decoded(data: bytes) -> str:
+    """As any Windows editor may have saved it. Only comments can hold anything but ASCII."""
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode("utf-16")
+    return data.decode("utf-8-sig", errors="replace")
+
+
+def _default_text() -> str:
+    lines = [_PREAMBLE]
+    for section, values in DEFAULTS.items():
+        lines.append(f"[{section}]")
+        lines += [f"{f'{key} = {value}'.lower():28}# {LIMITS[key].meaning}" for key, value in values.items()]
+        lines.append("")
+    return "\n".join(lines)

@@ -1,0 +1,52 @@
+"""Measurements as they are printed: with as many decimals as their uncertainty needs."""
+
+import math
+
+from damsight.analysis.change.results import Basis, Difference, Size
+
+NOTHING = "\N{EN DASH}"
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+
+
+def number(value: float, decimals: int = 0, *, signed: bool = False) -> str:
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def interval(value: float, uncertainty: float, *, signed: bool = False) -> str:
+    decimals = _decimals(uncertainty or abs(value) / 100)
+    return f"{number(value, decimals, signed=signed)}{_NO_BREAK}±{_NO_BREAK}{number(uncertainty, decimals)}"
+
+
+def at_most(value: float) -> str:
+    return number(value, _decimals(value))
+
+
+def size_text(size: Size | None, factor: float = 1) -> str:
+    if size is None:
+        return NOTHING
+    if size.uncertainty is None:
+        return f"≤{_NO_BREAK}{at_most(factor * size.value)}"
+    return f"≈{_NO_BREAK}" * (size.basis == Basis.ESTIMATE) + interval(factor * size.value, factor * size.uncertainty)
+
+
+def difference_text(difference: Difference | None, factor: float = 1) -> str:
+    if difference is None:
+        return NOTHING
+    return interval(factor * difference.value, factor * difference.uncertainty, signed=True)
+
+
+def listed(ids: list[int]) -> str:
+    """Such as 1, 4-9."""
+    runs: list[list[int]] = []
+    for one in sorted(ids):
+        if runs and one == runs[-1][-1] + 1:
+            runs[-1].append(one)
+        else:
+            runs.append([one])
+    return ", ".join(f"{run[0]}{NOTHING}{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+
+
+def _decimals(uncertainty: float) -> int:
+    """For two digits of it."""
+    return max(1 - math.floor(math.log10(uncertainty)), 0) if uncertainty > 0 else 0
