@@ -1,7 +1,17 @@
 """Traces cracks in a true-to-scale picture, measures their widths, and compares the widths between epochs."""
 
 from imaging.cracks.comparison import compare_widths
+from imaging.cracks.finding import find_cracks
 from imaging.cracks.results import Crack, CrackError, Stretch, WidthChange
 from imaging.cracks.tracing import trace_between, trace_mask
 
-__all__ = ["Crack", "CrackError", "Stretch", "WidthChange", "compare_widths", "trace_between", "trace_mask"]
+__all__ = [
+    "Crack",
+    "CrackError",
+    "Stretch",
+    "WidthChange",
+    "compare_widths",
+    "find_cracks",
+    "trace_between",
+    "trace_mask",
+]

@@ -45,7 +45,7 @@ def compare_widths(
     start = Line(crack.path, POLARITIES[crack.polarity], max(crack.median_width_mm / pixel_mm, 2.5))
     mapped = _mapped(crack.path, to_after)
     if not np.isfinite(mapped).all() or length_of(mapped) == 0:
-        return _not_comparable(crack, "the crack's place in the later picture is not known")
+        return not_comparable(crack, "the crack's place in the later picture is not known")
     scale = _scale_across(start, mapped, to_after)
     first = replace(start, breadth=centred(greys[0], start, 2).breadth)
     second = _found_again(greys[1], Line(mapped, first.sign, first.breadth * scale))
@@ -57,11 +57,11 @@ def compare_widths(
     tones = flank_tones(greys[0], first, clearance), flank_tones(greys[1], second, clearance, scale)
     usable = away_from_ends(sections[0].clean & sections[1].clean & evenly_relit(*tones), lines[0])
     if usable.sum() < max(_FEWEST_PLACES, 0.1 * len(usable)):
-        return _not_comparable(crack, "too little of the crack is seen in even light in both epochs")
+        return not_comparable(crack, "too little of the crack is seen in even light in both epochs")
     for name, grey, line in zip(("earlier", "later"), greys, (first, second), strict=True):
         found = presence(grey, line)
         if replace(found, depths=found.depths[usable]).clarity < 1.5:
-            return _not_comparable(crack, f"the crack does not show in the {name} picture")
+            return not_comparable(crack, f"the crack does not show in the {name} picture")
 
     typical = typical_places(sections[1], lines[1], typical_places(sections[0], lines[0], usable))
     earlier, later = (explain(part, typical, first.sign, from_camera) for part in sections)
@@ -104,7 +104,7 @@ def compare_widths(
     )
 
 
-def _not_comparable(crack: Crack, reason: str) -> WidthChange:
+def not_comparable(crack: Crack, reason: str) -> WidthChange:
     unknown = np.full(len(crack.path), np.nan)
     return WidthChange(NOT_COMPARABLE, None, None, crack.along_mm, unknown, unknown, unknown, reason=reason)
 

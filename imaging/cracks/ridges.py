@@ -33,7 +33,7 @@ def find_ridges(grey: Array) -> dict[int, Ridges]:
         if factor > 1 and min(grey.shape) < 4 * factor:
             break
         for ridges, strength in zip(found.values(), line_strength(reduce(tone, factor), sigma), strict=True):
-            strength = enlarge(strength, factor, grey.shape)  # noqa: PLW2901
+            strength = enlarge(strength, factor, grey.shape)
             # Away from lines the measure is negative, in proportion to the texture.
             spots = strength[::3, ::3][seen[::3, ::3]]
             texture = max(-1.5 * float(np.median(spots)) if spots.size else 0, _LEAST_TEXTURE)

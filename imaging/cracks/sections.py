@@ -1,6 +1,6 @@
 """Cross-sections of a line, relative to the concrete on either side, so that exposure and shade cancel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -38,9 +38,14 @@ class Sections:
     offsets: Array
     contrast: Array
     background: Array
+    tilt: Array  # how much lighter one flank is than the other
     seen: Array  # the line itself is in the picture
     clean: Array  # and so are both flanks, in much the same light
     alignment: float  # 1 if all places lie alike on the pixel grid, as along a level line
+
+
+def backwards(line: Line) -> Line:
+    return replace(line, path=line.path[::-1])
 
 
 def grey_of(image: Array, valid: Array | None) -> Array:
@@ -104,7 +109,7 @@ def cut(grey: Array, line: Line, step: float = 0.5, slack: float = 0.0) -> Secti
     contrast = np.nan_to_num(values / background - 1) * seen[:, None]
     limit = max(_STEP_IN_SHADE, 2 * float(np.median(np.abs(tilt))))
     alignment = float(np.abs(np.exp(2j * np.pi * line.path).mean(axis=0)).max())
-    return Sections(offsets, contrast, level, seen, whole & (np.abs(tilt) < limit), alignment)
+    return Sections(offsets, contrast, level, tilt, seen, whole & (np.abs(tilt) < limit), alignment)
 
 
 def half_height_breadth(profile: Array, offsets: Array) -> float:
