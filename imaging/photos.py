@@ -31,7 +31,7 @@ def read_photo_with_alpha(path: Path | str) -> Array:
     """As `read_photo`, but BGRA if any of the picture is transparent."""
     data = _read_bytes(Path(path))
     image = decode_photo(data, str(path))
-    whole = None if data.startswith(_JPEG) else cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    whole = None if data.startswith(_JPEG) else _decoded(data, cv2.IMREAD_UNCHANGED)
     if whole is None or whole.shape[2:] != (4,):
         return image
     alpha = cv2.convertScaleAbs(whole[..., 3], alpha=255 / np.iinfo(whole.dtype).max)
@@ -57,10 +57,7 @@ def decode_photo(data: bytes, name: str) -> Array:
         _check_size(*_size_of_whole_jpeg(data, name), name)
     elif data.startswith(_PNG) and data[12:16] == b"IHDR" and len(data) >= 24:
         _check_size(int.from_bytes(data[16:20]), int.from_bytes(data[20:24]), name)
-    try:
-        image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
-    except cv2.error:
-        image = None
+    image = _decoded(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
     if image is None:
         raise ImageError(f"{name} is damaged or is not a picture: use a whole JPEG, PNG, TIFF, BMP or WebP file")
     _check_size(image.shape[1], image.shape[0], name)
@@ -80,6 +77,17 @@ def write_picture(path: Path, image: Array) -> None:
         path.write_bytes(data.tobytes())
     except OSError as error:
         raise ImageError(f"cannot write {path} ({error.strerror}): choose a folder that can be written to") from error
+
+
+def _decoded(data: bytes, flags: int) -> Array | None:
+    """Quietly: OpenCV warns of every tag of a GeoTIFF."""
+    level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)
+    try:
+        return cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+    except cv2.error:
+        return None
+    finally:
+        cv2.utils.logging.setLogLevel(level)
 
 
 def _size_of_whole_jpeg(data: bytes, name: str) -> tuple[int, int]:

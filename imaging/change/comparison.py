@@ -1,16 +1,28 @@
 """Two pictures in, a verdict and the measured changes out."""
 
-import cv2
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
 from geometry.arrays import Array
-from imaging.change.pictures import blurred, shrunk, split
+from imaging.change.difference import Difference, difference_of
+from imaging.change.light import light_of
+from imaging.change.outlines import trace
+from imaging.change.pictures import polygons_of, shrunk, split
+from imaging.change.profiles import Sampler
+from imaging.change.regions import Region, regions_of, threshold_of
 from imaging.change.registration import RegistrationError, register
-from imaging.change.results import CHANGED, NO_CHANGE, NOT_COMPARABLE, Change, Comparison
+from imaging.change.results import CHANGED, NO_CHANGE, NOT_COMPARABLE, Change, Comparison, SetAside
 from imaging.change.settings import ChangeSettings, check_range
+from imaging.change.shadows import lit_differently, relief_of, why_light
 
 _DEFAULTS = ChangeSettings()
+_LEAST_REDUCED_PX = 5
+_WORKING_BLUR = 0.95  # in reduced pixels: what reducing and smoothing add to an edge
+_COVERAGE = 1.96
 
 
 def compare(
@@ -26,6 +38,8 @@ def compare(
 ) -> Comparison:
     """`pixel_mm` is the pixel size of `before`. `distance_m`, from the instrument, gives each change its quality."""
     check_range("the pixel size in mm", pixel_mm, 0.001, 1000)
+    if distance_m is not None:
+        check_range("the distance in m", distance_m, 0.1, 10_000)
     before, seen_before = split(before, valid_before, "earlier")
     after, seen_after = split(after, valid_after, "later")
     try:
@@ -33,20 +47,83 @@ def compare(
     except RegistrationError as error:
         return Comparison(NOT_COMPARABLE, str(error), pixel_mm, before, np.zeros_like(seen_before))
     aligned, compared = registration.warp(after), seen_before & registration.warp(seen_after)
-    first, second = (np.log(blurred(image.mean(axis=2, dtype=np.float32), 1.5) + 4) for image in (before, aligned))
-    ratio = second - first - np.median((second - first)[compared])
-    mask = (np.abs(ratio) > 2.5 * settings.min_contrast) & shrunk(compared, 4)
-    changes = []
-    for ring in cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
-        if cv2.contourArea(ring) * pixel_mm**2 > max(settings.min_area_mm2, 16 * pixel_mm**2):
-            outline = shapely.MultiPoint(ring[:, 0]).buffer(0.8, 1).union(shapely.Polygon(ring[:, 0]).buffer(0))
-            length, contrast = outline.length * pixel_mm, float(ratio[ring[:, 0, 1], ring[:, 0, 0]].mean())
-            quality = None if distance_m is None else 2e3 * pixel_mm / distance_m
-            area = outline.area * pixel_mm**2
-            changes.append(Change(outline, area, 2 * length * pixel_mm, length, contrast, False, quality))
-    changes.sort(key=lambda change: -change.area_mm2)
+    refusal = Comparison(NOT_COMPARABLE, "", pixel_mm, before, np.zeros_like(compared), aligned, registration)
+    difference = difference_of(before, aligned, compared)
+    if difference is None:
+        return replace(refusal, reason="too little was seen in both pictures: use pictures that overlap more")
+    light = light_of(difference, settings.min_contrast)
+    if light is None:
+        reason = "too little has stayed the same to tell light from change: use pictures with more concrete all round"
+        return replace(refusal, reason=reason)
+
+    cell_mm2 = (pixel_mm * difference.step) ** 2
+    least_px = max(settings.min_area_mm2 / cell_mm2, _LEAST_REDUCED_PX)
+    threshold = threshold_of(difference, settings.min_contrast)
+    changes: list[Change] = []
+    relief = relief_of(difference, light)
+    set_aside = list(lit_differently(difference, light, relief, pixel_mm))
+    for region in regions_of(difference, light, threshold, shrunk(difference.seen, 1) & ~relief, least_px):
+        if reason := why_light(region, difference, light, pixel_mm):
+            outlines = polygons_of(region.mask, region.box, difference.step)
+            set_aside += [SetAside(one, one.area * pixel_mm**2, region.contrast, reason) for one in outlines]
+        else:
+            sampler = Sampler((before, after), registration, difference, light, region)
+            changes += _measured(region, difference, sampler, registration.scale_error, pixel_mm, distance_m)
+    changes = _distinct([change for change in changes if change.area_mm2 >= least_px * cell_mm2])
+    faintest = float(np.median(threshold[difference.seen][::7]))
+    limits = f"{least_px * cell_mm2:,.0f} mm2 or more differs by over {faintest:.0%}"
+    count = "1 region" if len(changes) == 1 else f"{len(changes)} regions"
     return Comparison(
-        CHANGED if changes else NO_CHANGE, f"{len(changes)} regions differ", pixel_mm, before, compared, aligned,
-        registration, tuple(changes), (), sum(c.area_mm2 for c in changes),
-        sum(c.area_uncertainty_mm2 for c in changes), settings.min_area_mm2, 2.5 * settings.min_contrast,
-    )  # fmt: skip
+        verdict=CHANGED if changes else NO_CHANGE,
+        reason=f"light does not explain {count}" if changes else f"apart from light, nothing of {limits}",
+        pixel_mm=pixel_mm,
+        before=before,
+        compared=compared,
+        aligned=aligned,
+        registration=registration,
+        changes=tuple(changes),
+        set_aside=tuple(sorted(set_aside, key=lambda region: -region.area_mm2)),
+        total_area_mm2=float(sum(change.area_mm2 for change in changes)),
+        # The errors of one pair's edges have much in common, so they are added in full.
+        total_area_uncertainty_mm2=float(sum(change.area_uncertainty_mm2 for change in changes)),
+        smallest_area_mm2=least_px * cell_mm2,
+        smallest_contrast=faintest,
+    )
+
+
+def _measured(
+    region: Region, difference: Difference, sampler: Sampler, scale_error: float, pixel_mm: float,
+    distance_m: float | None,
+) -> Iterator[Change]:  # fmt: skip
+    step = difference.step
+    blur = step * math.sqrt(max(region.blur**2 - _WORKING_BLUR**2, 0.2))
+    for coarse in polygons_of(region.mask, region.box, step):
+        if coarse.area < 0.6 * _LEAST_REDUCED_PX * step**2:
+            continue
+        traced = trace(coarse, sampler, blur, step)
+        for part in traced.parts:
+            share = part.length / sum(one.length for one in traced.parts)
+            uncertainty = (
+                _COVERAGE * math.hypot(traced.error_px2 * math.sqrt(share), scale_error * part.area) * pixel_mm**2
+            )
+            perimeter = part.length * pixel_mm
+            around = shapely.get_coordinates(part.simplify(0.5).buffer(2.5 * step, 2).segmentize(step))
+            yield Change(
+                outline=part.simplify(0.02),
+                area_mm2=part.area * pixel_mm**2,
+                area_uncertainty_mm2=uncertainty,
+                perimeter_mm=perimeter,
+                contrast=region.contrast,
+                touches_edge=not sampler.seen(around).all(),
+                quality_ppm=None if distance_m is None else 1e3 * uncertainty / (perimeter * distance_m),
+            )
+
+
+def _distinct(changes: list[Change]) -> list[Change]:
+    """Largest first, without the pieces that a larger outline has taken in."""
+    kept: list[Change] = []
+    for change in sorted(changes, key=lambda change: -change.area_mm2):
+        overlaps = shapely.area(shapely.intersection(change.outline, [other.outline for other in kept]))
+        if overlaps.sum() < 0.5 * change.outline.area:
+            kept.append(change)
+    return kept

@@ -2,10 +2,12 @@
 
 import cv2
 import numpy as np
+import shapely
 
 from geometry.arrays import Array
 from imaging.change.settings import ChangeError
 
+Box = tuple[slice, slice]
 LONGEST_PX = 32766  # OpenCV resamples nothing longer
 
 
@@ -75,3 +77,40 @@ def filled(values: Array, known: Array) -> Array:
     for _ in range(2 if known.size > 100_000 else 6):
         cv2.copyTo(cv2.blur(result, (3, 3)), unknown, result)
     return result
+
+
+def labelled(mask: Array, margin: int = 0) -> tuple[Array, list[Box], Array]:
+    """Labels from 1, and the box and the area of each."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    boxes = [
+        (slice(max(y - margin, 0), y + height + margin), slice(max(x - margin, 0), x + width + margin))
+        for x, y, width, height in stats[1:, :4].tolist()
+    ]
+    return labels, boxes, stats[1:, 4]
+
+
+def joined_to(mask: Array, seeds: Array) -> Array:
+    """The connected parts of `mask` that hold a seed."""
+    count, labels = cv2.connectedComponents(mask.view(np.uint8))
+    chosen = np.zeros(count, bool)
+    chosen[labels[seeds & mask]] = True
+    return chosen[labels]
+
+
+def polygons_of(mask: Array, box: Box, step: int) -> list[shapely.Polygon]:
+    """The outlines of a mask that was cut from a reduced copy, between its pixels, in the pixels of the picture."""
+    fine = cv2.resize(np.pad(mask, 1).view(np.uint8), None, fx=4, fy=4, interpolation=cv2.INTER_NEAREST)
+    rings, tree = cv2.findContours(fine, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    corner = np.array([box[1].start, box[0].start]) - 1
+    rings = [(np.round((ring[:, 0] + 0.5) / 4) + corner) * step - 0.5 for ring in rings]
+    parents = tree[0, :, 3] if rings else np.zeros(0)
+    shapes = (
+        shapely.Polygon(rings[outer], [rings[inner] for inner in np.flatnonzero(parents == outer)])
+        for outer in np.flatnonzero(parents < 0)
+    )
+    return [part for shape in shapes for part in valid_parts(shape)]
+
+
+def valid_parts(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    mended = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    return [part for part in shapely.get_parts(mended) if part.area > 0]

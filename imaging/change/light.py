@@ -1,0 +1,160 @@
+"""The light in the difference of two pictures.
+
+Sharp steps and lost texture cut the difference into calm regions. Light comes from outside, so a region shows light
+alone if it reaches the edge of the picture, has kept its texture, and has no ragged border with a larger one. Those
+regions give the light, and a membrane spans the rest. An edge between two of them is thus a shadow's, however hard.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.change.difference import Difference, grey, slopes, strongest
+from imaging.change.pictures import blurred, filled, grown, joined_to, labelled, shrunk
+
+_SLOPE_PER_CONTRAST = 0.15
+_SHARED_EDGE = 0.5  # the share of an edge in both pictures that parallax, blur and tone may leave in their difference
+_SPECK_PX = 40
+_REACH = 11  # half the width of the gap that a hard edge leaves between calm regions, and a little more
+_LEAST_CONTACT = 12
+SMOOTH = 0.72  # the coherence of an edge that a distant thing could have cast
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    field: Array
+    low: Array
+    high: Array
+    """Near a shadow's edge the light is only known to lie between `low` and `high`."""
+    sound: Array
+    """Where the light was measured."""
+    lost: Array
+    """Where one picture has a texture that the other lacks."""
+    kept: Array
+    at_shadow: Array
+    """Near a step in the light that runs to the edge of the picture."""
+    rim: Array
+    """What lies just inside the outer edge of what was compared."""
+    slope: tuple[Array, Array]
+    """Of the grey difference, across and down."""
+
+
+def light_of(difference: Difference, min_contrast: float) -> Light | None:
+    """None if no part of the pictures can be shown to be the same."""
+    across, down = slopes(difference.ratio)
+    steps = _steps(difference, strongest(cv2.magnitude(across, down)), min_contrast)
+    slope = (grey(across), grey(down))
+    lost, kept = _texture(difference, ~grown(steps, 3) & difference.seen)
+    barrier = steps | lost
+    rim = _rim(difference.seen)
+    calm = ~grown(barrier, 2) & difference.seen
+    sound = _sound(difference, barrier, rim, slope) & calm
+    if np.count_nonzero(sound) < max(0.02 * np.count_nonzero(difference.seen), 200):
+        return None
+    field = filled(difference.ratio, sound)
+    if (islands := _islands(calm & ~sound, kept, difference.ratio, field, min_contrast)).any():
+        sound |= islands
+        field = filled(difference.ratio, sound)
+    field = blurred(field, 1.5)
+    square = np.ones((2 * _REACH + 1,) * 2, np.uint8)
+    low, high = cv2.erode(field, square), cv2.dilate(field, square)
+    at_shadow = joined_to((grey(high - low) > 1.5 * min_contrast) & difference.seen, rim)
+    return Light(field, low, high, sound, lost, kept, at_shadow, rim, slope)
+
+
+def coherence(across: Array, down: Array, where: Array) -> float:
+    """1 if the edges in `where` run straight over some twenty pixels, and 0 if they turn every way."""
+    across, down = across * where, down * where
+    xx, xy, yy = (cv2.blur(a * b, (19, 19))[where] for a, b in ((across, across), (across, down), (down, down)))
+    weights = np.hypot(across[where], down[where])
+    return float(weights @ (np.hypot(xx - yy, 2 * xy) / (xx + yy + 1e-12)) / (weights.sum() + 1e-12))
+
+
+def _steps(difference: Difference, steepness: Array, min_contrast: float) -> Array:
+    first, second = (cv2.magnitude(*slopes(grey(image))) for image in (difference.before, difference.after))
+    shared = _SHARED_EDGE * cv2.dilate(cv2.min(first, second), np.ones((3, 3), np.uint8))
+    for clipped, other in zip(difference.clipped, (second, first), strict=True):
+        if clipped.any():
+            shared = cv2.max(shared, 1.1 * other * strongest(clipped.view(np.uint8)))
+    own, floor = steepness - shared - 0.6 * difference.noise, _SLOPE_PER_CONTRAST * min_contrast
+    return joined_to((own > 0.5 * floor) & difference.seen, own > floor)
+
+
+def _texture(difference: Difference, calm: Array) -> tuple[Array, Array]:
+    """Where texture was lost, and where it was kept. Smooth concrete shows neither."""
+    clipped = strongest((difference.clipped[0] | difference.clipped[1]).view(np.uint8)).view(bool)
+    weight = (calm & ~grown(clipped, 3)).astype(np.float32)
+    first, second = (detail * weight for detail in difference.detail)
+    share, one, other, both = (
+        cv2.blur(values, (13, 13)) for values in (weight, first * first, second * second, first * second)
+    )
+    louder = cv2.max(one, other)
+    enough = (share > 0.15) & calm
+    lost = enough & (louder > 2 * share) & (both < 0.15 * louder) & (cv2.min(one, other) < 0.4 * louder)
+    return lost, enough & (both > 0.5 * louder) & (louder > share)
+
+
+def _islands(enclosed: Array, kept: Array, ratio: Array, field: Array, min_contrast: float) -> Array:
+    """Calm regions that are cut off but lit like their neighbours: the old part of a stain, inside its growth."""
+    labels, boxes, areas = labelled(enclosed, 2)
+    islands = np.zeros_like(enclosed)
+    sure = np.bincount(labels[kept & enclosed], minlength=len(areas) + 1)[1:]
+    for index in np.flatnonzero((areas > _SPECK_PX) & (sure > 0.3 * areas)).tolist():
+        box = boxes[index]
+        region = labels[box] == index + 1
+        misfit = strongest(np.abs(blurred(ratio[box] - field[box], 1.5)))[region & ~shrunk(region, 2)]
+        if misfit.size and np.mean(misfit < 0.6 * min_contrast) > 0.25:
+            islands[box] |= region
+    return islands
+
+
+def _rim(seen: Array) -> Array:
+    _, labels = cv2.connectedComponents(np.pad(~seen, 1, constant_values=True).view(np.uint8))
+    return grown(labels == labels[0, 0], 3)[1:-1, 1:-1] & seen
+
+
+def _sound(difference: Difference, barrier: Array, rim: Array, slope: tuple[Array, Array]) -> Array:
+    labels, boxes, areas = labelled(barrier)
+    walls = np.append(False, areas >= _SPECK_PX)[labels]
+    free = ~grown(walls, 2) & difference.seen
+    # Light must not seep through a gap in an outline, where the change happens to have the concrete's tone.
+    closed = (free & grown(shrunk(free | ~difference.seen, 4), 5)) | (free & rim)
+    hulls = np.zeros(barrier.shape, np.uint8)
+    at_rim = np.bincount(labels[rim], minlength=len(areas) + 1)[1:] > 0
+    for index in np.flatnonzero((areas >= 4 * _SPECK_PX) & ~at_rim).tolist():
+        box = boxes[index]
+        points = cv2.findNonZero((labels[box] == index + 1).view(np.uint8))
+        cv2.fillConvexPoly(hulls[box], cv2.convexHull(points), 1)
+    labels, boxes, areas = labelled(closed & (hulls == 0))
+    sound = np.bincount(labels[rim], minlength=len(areas) + 1) >= _LEAST_CONTACT
+    sound[0] = False
+    accepted = np.zeros(barrier.shape, bool)
+    for index in sorted(np.flatnonzero(sound).tolist(), key=lambda index: -areas[index - 1]):
+        box = tuple(slice(max(part.start - 2 * _REACH, 0), part.stop + 2 * _REACH) for part in boxes[index - 1])
+        region = labels[box] == index
+        if _is_covered(difference, box, region & ~barrier[box]):
+            continue
+        if accepted[box].any():
+            border = walls[box] & _near(region) & _near(accepted[box])
+            if border.sum() > 5 * _SPECK_PX and coherence(slope[0][box], slope[1][box], border) < SMOOTH:
+                continue
+        accepted[box] |= region
+    return accepted
+
+
+def _near(mask: Array) -> Array:
+    return cv2.dilate(mask.view(np.uint8), np.ones((2 * _REACH + 1,) * 2, np.uint8)).view(bool)
+
+
+def _is_covered(difference: Difference, box: tuple[slice, ...], region: Array) -> bool:
+    """Over a whole region, a texture too faint to judge at any one place can be seen to be gone."""
+    region = shrunk(region, 2)
+    for clipped in difference.clipped:
+        region &= strongest(clipped[box].view(np.uint8)) == 0
+    if np.count_nonzero(region) < 400:
+        return False
+    first, second = (detail[box][region] for detail in difference.detail)
+    quieter, louder = sorted((float(first @ first), float(second @ second)))
+    return louder > 1.2 * len(first) and louder > 2 * quieter and float(first @ second) < 0.08 * louder

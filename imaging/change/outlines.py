@@ -1,0 +1,107 @@
+"""Moves a coarse outline onto the edge, to a fraction of a pixel, and says how well its area is known."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.linalg import solveh_banded
+from scipy.ndimage import gaussian_filter1d, label
+
+from geometry.arrays import Array
+from imaging.change.mixing import LINEAR_LIGHT, linear_share
+from imaging.change.pictures import valid_parts
+from imaging.change.profiles import Sampler
+
+_STIFFNESS = 30.0
+_FAINT, _CLEAR = 3.0, 150.0  # clarities: below the first an edge is bridged, and above the second followed closely
+_MOST_POINTS = 3000
+_MOST_PASSES = 5
+_TENSION = 3.0
+_BIAS_PX, _BIAS_PER_BLUR = 0.012, 0.012  # one sigma of what is the same all round
+
+
+@dataclass(frozen=True)
+class Traced:
+    parts: list[shapely.Polygon]
+    error_px2: float
+    """One sigma of the area."""
+
+
+def trace(coarse: shapely.Polygon, sampler: Sampler, blur: float, step: int) -> Traced:
+    """`blur` is the sigma of the edge, and `step` the size of the coarse outline's pixels, in those of the picture."""
+    rings = shapely.get_rings(shapely.orient_polygons(coarse))
+    (outer, *holes), errors = zip(*(_ring(ring, sampler, blur, step) for ring in rings), strict=True)
+    shape = shapely.union_all(valid_parts(shapely.Polygon(outer)))
+    for hole in holes:
+        shape = shape.difference(shapely.union_all(valid_parts(shapely.Polygon(hole))))
+    return Traced(valid_parts(shape), math.hypot(*errors))
+
+
+def _ring(ring: shapely.LinearRing, sampler: Sampler, blur: float, step: int) -> tuple[Array, float]:
+    spacing = max(1.0, blur / 2, ring.length / _MOST_POINTS)
+    points, reach = shapely.get_coordinates(ring), 2.5 * blur + 0.7
+    for index in range(_MOST_PASSES):
+        points, normals = _spaced(points, 2 * spacing if ring.length > 300 else spacing, step if index == 0 else blur)
+        profiles = sampler.across(points, normals, reach + (1.5 * step if index % 2 == 0 else 0), blur)
+        free = sampler.seen(points + (step + 1) * normals)
+        moved = _smoothed(points, normals, profiles.edges, profiles.clarity, free)
+        movement, points = np.abs(((moved - points) * normals).sum(axis=1)), moved
+        if index and np.mean(movement > max(1.5, blur)) < 0.005:
+            break
+    points, normals = _spaced(points, spacing, blur)
+    free = sampler.seen(points + (step + 1) * normals)
+    encoded, linear = (sampler.across(points, normals, reach, blur, exponent) for exponent in (1.0, LINEAR_LIGHT))
+    share, doubt = linear_share(encoded, linear, free, blur)
+    gaps = np.clip(linear.edges - encoded.edges, -blur, blur) * free
+    edges = encoded.edges + share * gaps
+    final = _smoothed(points, normals, edges, encoded.clarity, free)
+
+    length = float(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).mean())
+    clear = free & (encoded.clarity > _FAINT)
+    misfit = (edges - ((final - points) * normals).sum(axis=1)) * clear
+    scatter = np.sqrt(8 * (misfit**2).sum() + (clear * 8 * blur**2 / (encoded.clarity + _FAINT)).sum())
+    stretches = length * np.bincount(label(free & ~clear)[0])[1:]
+    turns = np.arccos(np.clip((normals * np.roll(normals, 4, axis=0)).sum(axis=1), -1, 1)) / 4
+    errors = (
+        length * scatter,
+        length * doubt * gaps[clear].sum(),
+        length * free.sum() * (_BIAS_PX + _BIAS_PER_BLUR * blur),
+        length * 0.5 * blur * (free & encoded.thin).sum(),
+        0.25 * (blur**2 + 0.5) * np.minimum(turns.sum(), 4 * np.sqrt(turns.sum())),  # blur rounds corners off
+        *(stretches * (0.5 + 0.05 * stretches)),
+    )
+    return final, math.hypot(*errors)
+
+
+def _spaced(points: Array, spacing: float, smoothing: float) -> tuple[Array, Array]:
+    """Evenly spaced points without the loops that moving them may have made, and their normals out of the change."""
+    shape = shapely.Polygon(points)
+    if not shape.is_valid and (parts := valid_parts(shape)):
+        largest = max(parts, key=lambda part: part.area)
+        if largest.area > 0.9 * sum(part.area for part in parts):
+            points = shapely.get_coordinates(
+                shapely.orient_polygons(largest, exterior_cw=not shape.exterior.is_ccw).exterior
+            )
+    closed = np.vstack([points, points[:1]])
+    run = np.append(0, np.cumsum(np.linalg.norm(np.diff(closed, axis=0), axis=1)))
+    stations = np.linspace(0, run[-1], max(round(run[-1] / spacing), 12), endpoint=False)
+    points = np.column_stack([np.interp(stations, run, axis) for axis in closed.T])
+    x, y = gaussian_filter1d(points, max(1.5 * smoothing / spacing, 1.5), axis=0, order=1, mode="wrap").T
+    return points, np.column_stack([y, -x]) / (np.hypot(x, y)[:, None] + 1e-9)
+
+
+def _smoothed(points: Array, normals: Array, edges: Array, clarity: Array, free: Array) -> Array:
+    """A spline through the edges, which runs straight across a stretch where the change has the concrete's tone."""
+    weights = np.where(free, np.clip(clarity - _FAINT, 1e-3, _CLEAR), _CLEAR)
+    targets = points + (edges * free * (clarity > _FAINT))[:, None] * normals
+    count, lap = len(points), min(len(points), 100)
+    round_trip = np.arange(-lap, count + lap) % count
+    middle = points.mean(axis=0)
+    bands = _STIFFNESS * np.repeat([[1.0], [-4.0], [6.0]], len(round_trip), axis=1)
+    bands[2, [0, 1, -2, -1]], bands[1, [1, -1]] = _STIFFNESS * np.array([1, 5, 5, 1]), -2 * _STIFFNESS
+    bands[2] += weights[round_trip]
+    tension = _TENSION * (weights[round_trip[1:]] < 0.01)
+    bands[1, 1:] -= tension
+    bands[2] += np.append(tension, 0) + np.append(0, tension)
+    return middle + solveh_banded(bands, (weights[:, None] * (targets - middle))[round_trip])[lap:-lap]

@@ -1,0 +1,138 @@
+"""Both pictures along the normals of an outline, and where the change begins on each."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from geometry.arrays import Array
+from imaging.change.difference import PEDESTAL, Difference
+from imaging.change.light import Light
+from imaging.change.pictures import LONGEST_PX
+from imaging.change.regions import Region
+from imaging.change.registration import Registration
+
+_LIGHT_SLACK = 0.04
+_BEFORE_HAS_THE_EDGE = {"after": 9.0, "before": 1 / 9}  # if its squared step is this many times the other's
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    offsets: Array
+    """Outwards along the normals, in pixels."""
+    shares: Array
+    """For each normal and offset: 1 inside the change and 0 outside."""
+    edges: Array
+    clarity: Array
+    """The squared contrast over the squared noise."""
+    thin: Array
+    """True where the change is too narrow to reach its full contrast."""
+
+
+class Sampler:
+    """Reads the pictures themselves, since resampling a whole picture would move its edges towards the dark side."""
+
+    def __init__(
+        self, pictures: tuple[Array, Array], registration: Registration, difference: Difference, light: Light,
+        region: Region,
+    ) -> None:  # fmt: skip
+        self._pictures, self._registration = pictures, registration
+        self._difference, self._light, self._region = difference, light, region
+        depth = cv2.distanceTransform(np.pad(region.mask, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+        self._depth = (depth - 0.5) * difference.step
+
+    def seen(self, points: Array) -> Array:
+        x, y = np.round(self._on_grid(points)).astype(int).T
+        height, width = self._difference.seen.shape
+        inside = (x >= 0) & (y >= 0) & (x < width) & (y < height)
+        return inside & self._difference.seen[y.clip(0, height - 1), x.clip(0, width - 1)]
+
+    def across(self, points: Array, normals: Array, reach: float, blur: float, exponent: float = 1.0) -> Profiles:
+        """Edges within `reach` of the points, if it is grey values to this `exponent` that mix along them."""
+        spacing, plateau = max(0.5, blur / 3), max(2.0, blur)
+        offsets = spacing * np.arange(-(count := int((reach + plateau) / spacing) + 1), count + 1)
+        places = points[:, None] + offsets[:, None] * normals[:, None]
+        before = _read(self._pictures[0], places, exponent)
+        after = _read(self._pictures[1], self._registration.to_after(places), exponent)
+        on_grid = self._on_grid(places)
+        light = _remap(self._light.field, on_grid)
+        before = np.exp(self._difference.gamma * np.log(before + PEDESTAL) + light)
+        beyond = offsets >= reach
+        # The light just outside is better known than the membrane's, but may lie in a neighbouring change.
+        local = np.log(_along((after[:, beyond] + PEDESTAL).sum(axis=1), 2) / _along(before[:, beyond].sum(axis=1), 2))
+        low, high = (
+            _remap(limit, on_grid[:, -1:])[:, 0] - light[:, -1] for limit in (self._light.low, self._light.high)
+        )
+        local = np.clip(local, low - _LIGHT_SLACK, high + _LIGHT_SLACK)
+        before = np.clip(before * np.exp(local)[:, None] - PEDESTAL, 0, 255)
+        noise = _remap(self._difference.noise, on_grid[:, -1:])[:, 0] * np.minimum(before, after)[:, beyond].mean(
+            axis=(1, 2)
+        )
+        before, after = 255 * (before / 255) ** exponent, 255 * (after / 255) ** exponent
+
+        corner = np.array([self._region.box[1].start, self._region.box[0].start])
+        room = _remap(self._depth, on_grid[:, offsets <= 0] - corner).max(axis=1)
+        depth = np.clip(room, 0.7, reach + plateau / 2)
+        inside = np.exp(-0.5 * ((offsets + depth[:, None]) / np.clip(0.25 * depth, 0.4, plateau / 2)[:, None]) ** 2)
+        expected = self._expected(before, after, inside / inside.sum(axis=1, keepdims=True), beyond)
+        power = (expected * expected).sum(axis=2)
+        agreement = ((after - before) * expected).sum(axis=2)
+        edges = _crossings(_along(agreement - power / 2, 1.0), offsets, np.minimum(depth, reach), reach)
+        middle = np.abs(offsets) <= max(blur, 1)
+        # Outside the edge nothing should differ. Where a shadow's edge crosses, something does, and the edge is unsure.
+        outside = offsets > np.minimum(edges + 2 * blur + 0.5, offsets[-2] - 0.01)[:, None]
+        misfit = _along((((after - before) ** 2).sum(axis=2) * outside).sum(axis=1) / outside.sum(axis=1), 1.5)
+        clarity = _along(power[:, middle].mean(axis=1), 1.0) / np.maximum(3 * (noise + 0.5) ** 2, misfit)
+        return Profiles(offsets, agreement / (power + 1e-3), edges, clarity, room < 1.5 * blur + 0.5)
+
+    def _expected(self, before: Array, after: Array, inside: Array, beyond: Array) -> Array:
+        """What the difference would be at each offset if the change reached that far."""
+        levels = [_along(np.einsum("nk,nkc->nc", inside, image), 1.0) for image in (before, after)]
+        # The growth of a stain has its outer edge in the later picture, and its inner edge in the earlier.
+        steps = [
+            _along(((level - image[:, beyond].mean(axis=1)) ** 2).sum(axis=1), 3)
+            for level, image in zip(levels, (before, after), strict=True)
+        ]
+        in_before = (steps[0] > _BEFORE_HAS_THE_EDGE.get(self._region.texture, 1.0) * steps[1])[:, None, None]
+        first, second = (level[:, None] for level in levels)
+        if self._region.texture == "kept":
+            ratio = (second + 0.5) / (first + 0.5)
+            return np.where(in_before, after * (1 - 1 / ratio), before * (ratio - 1))
+        return np.where(in_before, after - first, second - before)
+
+    def _on_grid(self, points: Array) -> Array:
+        return (points + 0.5) / self._difference.step - 0.5
+
+
+def _crossings(gains: Array, offsets: Array, inwards: Array, outwards: float) -> Array:
+    """The offset up to which the sum of the gains is greatest, to a fraction of a sample."""
+    allowed = (offsets >= -inwards[:, None] - (offsets[1] - offsets[0])) & (offsets <= outwards)
+    best = np.where(allowed, np.cumsum(gains, axis=1), -np.inf).argmax(axis=1)
+    rows = np.arange(len(gains))
+    here, further = gains[rows, best], gains[rows, best + 1]
+    return offsets[best] + (offsets[1] - offsets[0]) * np.clip(here / np.maximum(here - further, 1e-9), 0, 1)
+
+
+def _along(values: Array, sigma: float) -> Array:
+    return gaussian_filter1d(values, sigma, axis=0, mode="wrap")
+
+
+def _read(picture: Array, places: Array, exponent: float) -> Array:
+    """Grey values, interpolated as their powers."""
+    last = np.array(picture.shape[1::-1]) - 1
+    places = np.clip(places, 0, last)
+    whole = np.minimum(np.floor(places), last - 1)
+    x, y = np.moveaxis((places - whole).astype(np.float32)[..., None], -2, 0)
+    powers = np.arange(256, dtype=np.float32) ** exponent
+    a, b, c, d = (
+        powers[_remap(picture, whole + corner, cv2.INTER_NEAREST)] for corner in ((0, 0), (1, 0), (0, 1), (1, 1))
+    )
+    return ((a + (b - a) * x) * (1 - y) + (c + (d - c) * x) * y) ** (1 / exponent)
+
+
+def _remap(image: Array, places: Array, method: int = cv2.INTER_LINEAR) -> Array:
+    parts = np.split(places.astype(np.float32), range(LONGEST_PX, len(places), LONGEST_PX))
+    return np.concatenate(
+        [cv2.remap(image, part, None, method, borderMode=cv2.BORDER_REPLICATE) for part in parts]  # type: ignore[call-overload]
+    )

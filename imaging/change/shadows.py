@@ -1,0 +1,77 @@
+"""Light that looks like change: soft patches, and bands and wedges too narrow to hold a calm region."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.change.difference import Difference, grey
+from imaging.change.light import SMOOTH, Light, coherence
+from imaging.change.pictures import blurred, grown, joined_to, labelled, polygons_of, shrunk
+from imaging.change.regions import PLAIN, Region, open_share
+from imaging.change.results import SetAside
+
+_PENUMBRA_MM, _PENUMBRA_PX = 6.0, 3.0
+_DEEPEST_SHADOW = 1.3
+_NARROWEST_SHADOW_PX = 3.0
+_NOTABLE_LIGHT = 0.2
+_STRAIGHT = 0.92
+_ROUGHNESS_PX, _ROUGHER = 11, 1.5
+
+
+def why_light(region: Region, difference: Difference, light: Light, pixel_mm: float) -> str | None:
+    """The reason to take a region for light, if there is one."""
+    box, mask = region.box, region.mask
+    covered = np.count_nonzero(light.lost[box] & mask) > 0.3 * np.count_nonzero(mask)
+    if region.texture in PLAIN or covered or abs(region.contrast) > _DEEPEST_SHADOW:
+        return None
+    if region.blur > max(_PENUMBRA_MM / (pixel_mm * difference.step), _PENUMBRA_PX):
+        return "its edge is as soft as a penumbra"
+    border = grown(mask, 2) & ~shrunk(mask, 2)
+    smoothness = coherence(light.slope[0][box], light.slope[1][box], border)
+    convex = np.count_nonzero(mask) > 0.85 * cv2.contourArea(cv2.convexHull(cv2.findNonZero(mask.view(np.uint8))))
+    if smoothness < (SMOOTH if convex else _STRAIGHT):
+        return None
+    width = 2 * float(cv2.distanceTransform(np.pad(mask, 1).view(np.uint8), cv2.DIST_L2, 3).max()) - 1
+    if (grown(mask, 2) & light.rim[box]).any() and width > _NARROWEST_SHADOW_PX:
+        return "it has a smooth edge and runs out of the picture"
+    slender = np.count_nonzero(mask) > 3 * width**2 and width > _NARROWEST_SHADOW_PX
+    if (light.at_shadow[box] & border).any() and (slender or open_share(light, box, mask, region.contrast) > 0.1):
+        return "it has a smooth edge and continues a shadow"
+    return None
+
+
+def relief_of(difference: Difference, light: Light) -> Array:
+    """Where both pictures are much rougher than their concrete, and disagree: a spall, lit and seen from elsewhere."""
+    square = np.ones((_ROUGHNESS_PX,) * 2, np.uint8)
+    first, second = difference.detail
+    rough = []
+    for detail in (first, second, first - second):
+        level = cv2.blur(np.abs(detail), square.shape)
+        rough.append(level > _ROUGHER * np.median(level[::3, ::3][light.sound[::3, ::3]]))
+    # Each window spreads roughness by half its width, over the smooth concrete that a spall may since have taken.
+    both = shrunk(grown(rough[0] & rough[1] & rough[2] & ~light.sound, 6), 6 + _ROUGHNESS_PX // 2)
+    return joined_to(both, shrunk(both, 14)) & difference.seen
+
+
+def outlined(mask: Array, values: Array, reason: str, step: int, pixel_mm: float) -> Iterator[SetAside]:
+    labels, boxes, areas = labelled(mask)
+    for index in np.flatnonzero(areas >= 200).tolist():
+        part = labels[boxes[index]] == index + 1
+        contrast = float(np.median(values[boxes[index]][part]))
+        for outline in polygons_of(part, boxes[index], step):
+            yield SetAside(outline.simplify(step), outline.area * pixel_mm**2, contrast, reason)
+
+
+def lit_differently(difference: Difference, light: Light, relief: Array, pixel_mm: float) -> Iterator[SetAside]:
+    """Relief, and where the light differs from that of most of the picture."""
+    if relief.any():
+        reason = "it is rough in both pictures, so that its shading moves with the sun and the station"
+        yield from outlined(relief, grey(difference.ratio - light.field), reason, difference.step, pixel_mm)
+    field = grey(light.field)
+    field -= np.median(field[light.sound][::7])
+    field = blurred(field, 2)
+    reason = "it keeps its texture, has a smooth or soft edge and is open to the outside"
+    for sign in (-1, 1):
+        yield from outlined((sign * field > _NOTABLE_LIGHT) & difference.seen, field, reason, difference.step, pixel_mm)
