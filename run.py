@@ -1,6 +1,7 @@
 """Installs Damsight into .venv on first use, and runs it. It needs nothing but Python 3.11 or newer.
 
 python run.py demo       or any other damsight command
+python run.py gui        the field application
 python run.py test       the tests; further arguments go to pytest
 python run.py lint       ruff, mypy and import-linter
 python run.py bench NAME a benchmark from benchmarks/
@@ -54,6 +55,8 @@ def main(arguments: list[str]) -> int:
     install(EXTRAS.get(task, ""))
     if task == "test":
         return run([PYTHON, "-m", "pytest", *rest])
+    if task == "gui":
+        return run([PYTHON, "-m", "gui", *rest], folder=None)
     if task == "lint":
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
         return max([run([str(PROGRAMS / program), *options]) for program, *options in checks])

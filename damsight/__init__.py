@@ -7,6 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from damsight.analysis.change.files import compare_files as compare_files
+    from damsight.analysis.change.steps import compare_epochs as compare_epochs
+    from damsight.analysis.change.steps import defect_history as defect_history
+    from damsight.analysis.cracks import measure_cracks as measure_cracks
     from damsight.analysis.divisions import EvenBlocks as EvenBlocks
     from damsight.analysis.divisions import divide_face as divide_face
     from damsight.analysis.importing import import_files as import_files
@@ -25,6 +29,7 @@ if TYPE_CHECKING:
     from damsight.progress import CancelToken as CancelToken
     from damsight.progress import Progress as Progress
     from damsight.reports.export import export_project as export_project
+    from damsight.reports.pdf.report import write_report as write_report
     from damsight.settings import SurveySettings as SurveySettings
     from damsight.site import import_outline as import_outline
     from damsight.site import init_project as init_project
@@ -46,6 +51,10 @@ if TYPE_CHECKING:
     from imaging.detection import DetectionSettings as DetectionSettings
 
 _MODULES = {
+    "damsight.analysis.change.files": ("compare_files",),
+    "damsight.reports.pdf.report": ("write_report",),
+    "damsight.analysis.cracks": ("measure_cracks",),
+    "damsight.analysis.change.steps": ("compare_epochs", "defect_history"),
     "damsight.analysis.importing": ("import_files",),
     "damsight.analysis.ortho.steps": ("make_orthophotos",),
     "damsight.analysis.review": (

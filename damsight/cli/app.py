@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from damsight.cli import (
+    change,
     cloud,
+    crack,
     demo,
     detect,
     field_steps,
@@ -13,6 +15,7 @@ from damsight.cli import (
     instrument,
     ortho,
     project,
+    report,
     simulate,
     surface,
     survey_files,
@@ -57,12 +60,15 @@ for command in (
     surface.surface,
     surface.blocks,
     ortho.ortho,
+    change.change,
+    report.report,
     ortho.export,
     project.defects,
     project.verify,
     survey_files.points,
     survey_files.resect,
     detect.detect,
+    crack.crack,
 ):
     app.command(command.__name__.rstrip("_"))(command)
 app.add_typer(cloud.app, name="cloud")
