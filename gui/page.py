@@ -1,0 +1,43 @@
+"""One screen of the window."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from gui.session import Session
+
+
+class Page(QWidget):
+    """It has about 1170 x 570 px on a 1366 x 768 screen, must shrink to 1000 x 480, and lays itself out.
+
+    The window shows the title, progress and errors. Import `damsight`'s heavy modules inside tasks, not at the top.
+    """
+
+    name = ""
+    """For `Session.go`. The office's are "analyse", "review", "compare", "report" and "clouds"."""
+    title = ""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self._stale = True
+        session.opened.connect(self.reset)
+        session.changed.connect(self._changed)
+
+    def reset(self) -> None:
+        """Forget the last project: another is open, or none."""
+
+    def refresh(self) -> None:
+        """Load what is shown, through `session.tasks`. Called after a change, once the page is in view."""
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refresh_if_due()
+
+    def _changed(self) -> None:
+        self._stale = True
+        self._refresh_if_due()
+
+    def _refresh_if_due(self) -> None:
+        if self._stale and self.isVisible() and self.session.project:
+            self._stale = False
+            self.refresh()

@@ -1,0 +1,26 @@
+"""A failure as the surveyor reads it: a sentence and a remedy."""
+
+import re
+import traceback
+from dataclasses import dataclass
+
+from geometry.errors import DamsightError
+
+
+@dataclass(frozen=True)
+class Problem:
+    cause: str
+    remedy: str = ""
+    error: BaseException | None = None
+
+
+def problem_of(error: BaseException) -> Problem:
+    if isinstance(error, DamsightError):
+        cause, *remedy = re.split(r"(?<=[.!?])(?<!\bno\.) (?=[A-Z])", str(error), maxsplit=1)
+        return Problem(cause, "".join(remedy), error)
+    if isinstance(error, OSError):
+        cause = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
+        return Problem(cause, "Check the path and the disk.", error)
+    place = "".join(f" (in {frame.name})" for frame in traceback.extract_tb(error.__traceback__)[-1:])
+    cause = f"A fault in Damsight: {type(error).__name__}: {error}{place}."
+    return Problem(cause, "What was finished is saved. Try again, and please report it.", error)

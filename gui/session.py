@@ -1,0 +1,68 @@
+"""What all pages share: the open project, the link, the tasks and the remembered settings."""
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, QSettings, Signal
+
+from gui.problems import Problem
+from gui.tasks import Task, Tasks
+
+T = TypeVar("T", str, int, float, bool)
+
+_MOST_RECENT = 6
+
+
+class Session(QObject):
+    opened = Signal()
+    """Another project is open, or none."""
+    changed = Signal()
+    """The project's content may differ: sent after `opened`, and after every task that writes."""
+    page_wanted = Signal(str)
+    problem = Signal(Problem)
+    notice = Signal(str)
+
+    def __init__(self, settings: QSettings | None = None) -> None:
+        super().__init__()
+        self.settings = settings or QSettings("Damsight", "Damsight")
+        self.tasks = Tasks(self)
+        self.project: Path | None = None
+        self.link = ""
+        """Empty until the surveyor has connected."""
+        self.tasks.problem.connect(self.problem)
+        self.tasks.ended.connect(self._task_ended)
+
+    def open(self, project: Path | None) -> None:
+        self.project = project and project.resolve()
+        if self.project:
+            others = [str(path) for path in self.recent_projects() if path != self.project]
+            self.settings.setValue("recent", "\n".join([str(self.project), *others][:_MOST_RECENT]))
+        self.opened.emit()
+        self.changed.emit()
+
+    @property
+    def folder(self) -> Path:
+        """The project, for pages, which are shown only while one is open."""
+        assert self.project is not None
+        return self.project
+
+    def recent_projects(self) -> list[Path]:
+        return [Path(line) for line in self.recall("recent", "").splitlines()]
+
+    def go(self, page: str) -> None:
+        """Shows the page of this name."""
+        self.page_wanted.emit(page)
+
+    def recall(self, key: str, default: T) -> T:
+        stored: Any = self.settings.value(key, default)
+        try:
+            return type(default)(stored in (True, "true") if isinstance(default, bool) else stored)
+        except (TypeError, ValueError):
+            return default
+
+    def remember(self, key: str, value: str | float | bool) -> None:
+        self.settings.setValue(key, value)
+
+    def _task_ended(self, task: Task) -> None:
+        if task.writes:
+            self.changed.emit()
