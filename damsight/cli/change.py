@@ -82,7 +82,8 @@ def _print_epochs(found: "EpochComparison", folder: Path) -> None:
         print(f"No defect was entered by epoch {found.after}, so nothing was compared.")
         return
     rows = [
-        (d.defect, d.kind, d.trend, _cell(d.area_mm2, 0), _cell(d.length_mm, 0), _cell(d.width_mm, 2 * (d.kind == "crack")))
+        (d.defect, d.kind, d.trend, _cell(d.area_mm2, 0), _cell(d.length_mm, 0),
+         _cell(d.width_mm, 2 if d.kind == "crack" else 0))
         for d in found.defects
     ]  # fmt: skip
     print(f"From epoch {found.before} to {found.after}, with 95 % intervals; what is in brackets is no change.")

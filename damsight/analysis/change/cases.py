@@ -85,9 +85,9 @@ class Archive:
         """Of all that its state in that epoch rests on. It is much quicker than `case`."""
         plane = self._plane(defect)
         raster = raster_for(defect, plane)
-        parts: list[object] = [_METHOD, defect.observations[-1].kind, self._neighbours(defect).wkb]
-        parts += [(seen.epoch, _outlined(seen), seen.outline, seen.depth) for seen in defect.observations]
-        for number in (epoch, _reference(defect, epoch)):
+        parts: list[object] = [_METHOD, epoch, defect.observations[-1].kind, self._neighbours(defect).wkb]
+        parts += [(s.epoch, _outlined(s), np.array(s.outline).tobytes().hex(), s.depth) for s in defect.observations]
+        for number in sorted({epoch, _reference(defect, epoch)}):
             images = self._images_of(number)
             parts += [number, self._epochs[number].started.date()]
             parts += [images] if isinstance(images, str) else [of.fingerprint(defect, plane, raster) for of in images]

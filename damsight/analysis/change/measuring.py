@@ -69,8 +69,16 @@ def _job(archive: Archive, folder: Path, defect: Defect, epochs: list[int], comp
 
 
 def _done(job: Job) -> Job:
-    if (case := job.case) is None:
-        return job
+    if job.case is not None:
+        _work_on(job, job.case)
+        job.case = None
+    if job.change is not None:
+        before, after = (job.states[epoch] for epoch in job.fingerprints)
+        job.change = replace(job.change, before=before, after=after)
+    return job
+
+
+def _work_on(job: Job, case: Case) -> None:
     examiner = Examiner(case, job.reporter)
     due = [epoch for epoch in job.fingerprints if epoch not in job.states]
     for epoch in due:
@@ -85,9 +93,7 @@ def _done(job: Job) -> Job:
                 job.change = DefectChange(job.defect, job.kind, Trend.NOT_SEEN, remark, *[job.states[epoch]] * 2)
     if job.compare:
         before, after = (job.states[epoch] for epoch in job.fingerprints)
-        job.change = replace(job.change or _change(job, examiner, before, after), before=before, after=after)
-    job.case = None
-    return job
+        job.change = job.change or _change(job, examiner, before, after)
 
 
 def _state(job: Job, examiner: Examiner, epoch: int) -> DefectState:
@@ -107,8 +113,9 @@ def _change(job: Job, examiner: Examiner, before: DefectState, after: DefectStat
     if later.canvas is not None and before.picture is not None:
         picture = write_picture(path.with_suffix(".jpg"), later.canvas, examiner.case.raster, judgement.pieces)
     areas = (_changed_area(job.defect, piece, later.visit) for piece in judgement.pieces)
+    bare = (DefectState(before.epoch, before.date), DefectState(after.epoch, after.date))  # they have their own files
     change = DefectChange(
-        job.defect, job.kind, judgement.trend, judgement.reason, before, after, judgement.area_mm2,
+        job.defect, job.kind, judgement.trend, judgement.reason, *bare, judgement.area_mm2,
         judgement.length_mm, judgement.width_mm, tuple(sorted(filter(None, areas), key=lambda a: -a.area_mm2)), picture,
     )  # fmt: skip
     store(path, "".join(job.fingerprints.values()), change, job.reporter.warnings)

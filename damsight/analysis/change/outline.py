@@ -26,7 +26,7 @@ _RIM_M = 0.04
 _GRAIN_M = 0.0007
 _THINNEST_M = 0.003
 _FISSURE_M, _STONE_M = 0.008, 0.05  # bays up to this width are part of a stain, and of a spall
-_ROUGH_EDGE_M = 0.0005
+_ROUGH_EDGE_M, _PALE_RIM_M = 0.0005, 0.0012  # a spall's rim looks different in each light, and may look sound in any
 _BAND_M = (0.005, 0.011)  # the tones on either side are read this far from the edge
 _ALONG_EDGE_M = 0.012
 _FAINTEST = 0.12  # a logarithm of the ratio of light, like all contrasts here
@@ -100,8 +100,9 @@ def outline_in(
     follows_tones = supported & grown(shares < 0.5, 2) & grown(shares > 0.5, 2) & ~grown(spill, 2)
     cut = (1 - follows_tones[edge].mean()) * region.length * _SLACK_M / 2
     disputed = np.count_nonzero(np.where(inside, beyond, within) > _SLACK_M / 2) * pixel_m2
+    unsure_rim = _PALE_RIM_M * region.length * rough
     edge_m = math.hypot(_EDGE_PX * canvas.detail_m, unsure / region.length, _ROUGH_EDGE_M * rough)
-    return Outline(region, region_of(spill, canvas), contrast, edge_m, math.hypot(cut, disputed))
+    return Outline(region, region_of(spill, canvas), contrast, edge_m, math.hypot(cut, disputed, unsure_rim))
 
 
 def against_surroundings(tones: Array, sound: Array, sigma_px: float) -> Array:

@@ -3,47 +3,22 @@
 import math
 from dataclasses import replace
 
-import cv2
-import numpy as np
 import shapely
 
-from damsight.analysis.change.canvas import Canvas, polygons, shrunk
+from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.looks import Look
-from damsight.analysis.change.outline import Outline, against_surroundings, region_of
+from damsight.analysis.change.outline import Outline, region_of
 from damsight.analysis.change.pairs import Judgement, Pair, Piece, difference, stated
 from damsight.analysis.change.results import Difference, Size, Trend
 from damsight.analysis.change.sizes import state_of
-from geometry.arrays import Array
+from damsight.analysis.change.witness import Witness
 
 _SLIVER_M = 0.001  # half the width of the thinnest change that is judged by itself
 _SMALLEST_M2 = 5e-5
 _SMALLEST_SPILL_M2 = 1e-3
-_BORNE_OUT = 0.35  # the share of the defect's contrast by which the tone must have changed
-_SURROUNDINGS_M = 0.02
+_VAGUE = 0.08  # a doubt of this share of the area is too large for the word stable
 _TOUCHING_M = 0.015
 _TONES = {"seepage": -1, "efflorescence": 1}
-
-
-class Witness:
-    """What the pixels say. Texture and joints cancel in the ratio of the two pictures."""
-
-    def __init__(self, pair: Pair, defect: shapely.Geometry, contrast: float, rough: bool) -> None:
-        self._canvas, self._contrast, self._rough = pair.after, contrast, rough
-        self.seen = shrunk(pair.before.seen & pair.after.seen, 2)
-        sound = self.seen & ~pair.after.mask(defect.buffer(max(_SURROUNDINGS_M / 2, 2 * pair.after.detail_m)))
-        sigma = pair.after.px(max(_SURROUNDINGS_M, 3 * pair.after.detail_m))
-        self._before, self._after = (
-            against_surroundings(_tones(canvas), sound, sigma) / contrast for canvas in (pair.before, pair.after)
-        )
-
-    def confirms(self, region: shapely.Geometry, gained: bool) -> bool:
-        inside = self._canvas.mask(region) & self.seen
-        if not inside.any():
-            return False
-        without, has = (self._before, self._after) if gained else (self._after, self._before)
-        # The light changes every tone inside a spall, so there the other picture must show plain concrete.
-        plain = not self._rough or np.median(without[inside]) < _BORNE_OUT
-        return bool(plain and np.median(has[inside] - without[inside]) > _BORNE_OUT)
 
 
 def patch_change(before: Look, after: Look, pair: Pair, kind: str) -> Judgement:
@@ -58,30 +33,33 @@ def patch_change(before: Look, after: Look, pair: Pair, kind: str) -> Judgement:
     witness = Witness(pair, old | new, contrast, kind == "spalling")
     common = region_of(witness.seen, pair.after)
     edge_m = max(before.outline.edge_m, after.outline.edge_m)
+    strips = {True: (new - old) & common, False: (old - new) & common}
     sliver_m = max(_SLIVER_M, 0.5 * max(pair.before.detail_m, pair.after.detail_m))
-    pieces, slivers, net_slivers, disputed = [], {}, 0.0, 0.0
-    for gained, strip in ((True, (new - old) & common), (False, (old - new) & common)):
-        broad = polygons(strip & strip.buffer(-sliver_m).buffer(3 * sliver_m, quad_segs=3))
-        slivers[gained] = strip - shapely.union_all(broad)
-        net_slivers += slivers[gained].area * (1 if gained else -1)
-        for part in broad:
-            if witness.confirms(part, gained):
-                pieces.append(Piece(part, part.area, math.hypot(edge_m * part.length, 0.03 * part.area), gained))
-            else:
-                disputed += part.area
+    broad = {way: strip & strip.buffer(-sliver_m).buffer(3 * sliver_m, quad_segs=3) for way, strip in strips.items()}
+    pieces = [
+        Piece(part, part.area, math.hypot(edge_m * part.length, 0.03 * part.area), gained)
+        for gained, region in broad.items()
+        for candidate in polygons(region)
+        for part in polygons(witness.borne_out(candidate, gained))
+    ]
+    disputed = {way: max(broad[way].area - sum(p.area_m2 for p in pieces if p.gained is way), 0) for way in broad}
     pieces += _runs_beyond(new | old, contrast, pair, witness)
-
-    net = sum(piece.area_m2 * (1 if piece.gained else -1) for piece in pieces)
-    doubt = math.hypot(*(piece.uncertainty_m2 for piece in pieces))
-    whole = _of_area(net + net_slivers, math.hypot(edge_m * new.length, doubt, disputed))
-    local = _of_area(net, math.hypot(doubt, disputed, net_slivers, 0.5 * edge_m * new.length))
-    area = local if local.significant and not whole.significant else whole
+    slivers = {way: strips[way] - broad[way] for way in strips}
+    net_slivers = slivers[True].area - slivers[False].area
+    area = _net_change(pieces, net_slivers, disputed, edge_m * new.length)
     pieces = [piece for piece in pieces if _of_area(piece.area_m2, piece.uncertainty_m2).significant]
-    if area is whole and area.significant and abs(net_slivers) > abs(net):  # an even spread all round
-        strips = polygons(slivers[area.value > 0])
-        pieces += [Piece(s, s.area, edge_m * s.length / 2, area.value > 0) for s in strips if s.area > _SMALLEST_M2]
+    if not area.significant and len({piece.gained for piece in pieces}) < 2:
+        pieces = []
+    if area.significant and 2e6 * abs(net_slivers) > abs(area.value):  # an even spread all round
+        rims = polygons(slivers[area.value > 0])
+        pieces += [Piece(r, r.area, edge_m * r.length / 2, area.value > 0) for r in rims if r.area > _SMALLEST_M2]
 
     judgement = _judged(area, pieces)
+    if not area.significant and area.uncertainty > 1e6 * _VAGUE * new.area and disputed[True] > edge_m * new.length:
+        reason = (
+            f"Its outline is {1e6 * disputed[True]:,.0f} mm² larger, but the tones there do not bear that out: look."
+        )
+        judgement = replace(judgement, trend=Trend.NOT_COMPARABLE, reason=reason)
     if (unseen := (new - old - common).area) > _SMALLEST_M2:
         more = f" A further {1e6 * unseen:,.0f} mm² lie where epoch {before.visit.epoch} has no picture."
         trend = Trend.NOT_SEEN if judgement.trend is Trend.STABLE else judgement.trend
@@ -98,12 +76,24 @@ def patch_change(before: Look, after: Look, pair: Pair, kind: str) -> Judgement:
     )
 
 
-def _tones(canvas: Canvas) -> Array:
-    return np.log(cv2.GaussianBlur(canvas.light, (0, 0), 1.0))
-
-
 def _of_area(value_m2: float, uncertainty_m2: float) -> Difference:
     return difference(1e6 * value_m2, 1e6 * uncertainty_m2, least=1e6 * _SMALLEST_M2)
+
+
+def _net_change(pieces: list[Piece], slivers_m2: float, disputed_m2: dict[bool, float], edge_m2: float) -> Difference:
+    """Slivers are too thin to check, and the pixels do not bear out what is disputed. `edge_m2` is the edge's doubt."""
+    net = sum(piece.area_m2 * (1 if piece.gained else -1) for piece in pieces)
+    doubt = math.hypot(*(piece.uncertainty_m2 for piece in pieces))
+    in_all = _of_area(net + slivers_m2, math.hypot(doubt, edge_m2, disputed_m2[net + slivers_m2 < 0] / 2))
+    in_pieces = _of_area(net, math.hypot(doubt, slivers_m2, edge_m2 / 2, disputed_m2[net < 0] / 2))
+    if not in_all.significant and not in_pieces.significant:
+        vague = _of_area(net + slivers_m2, math.hypot(doubt, edge_m2, *disputed_m2.values()))
+        return replace(vague, significant=False)
+    sure = in_all if in_all.significant else in_pieces
+    # More of the same may lie where the tones cannot tell, as on a joint. It makes the change larger, not less sure.
+    more = 1e6 * disputed_m2[sure.value > 0] / 2
+    either = difference(sure.value + math.copysign(more, sure.value), math.hypot(sure.uncertainty, more))
+    return replace(either, significant=True, detectable=sure.detectable)
 
 
 def _of_extent(before: Size | None, after: Size | None, pieces: list[Piece]) -> Difference | None:
@@ -121,13 +111,13 @@ def _runs_beyond(defect: shapely.Geometry, contrast: float, pair: Pair, witness:
         for piece in pair.differences or ()
         if piece.contrast * contrast > 0 and piece.region.distance(defect) < _SLIVER_M
         for part in polygons(piece.region - defect)
-        if not part.buffer(-2 * _SLIVER_M).is_empty and witness.confirms(part, True)
+        if not part.buffer(-2 * _SLIVER_M).is_empty and witness.borne_out(part, True).area > part.area / 2
     ]
 
 
 def _spills_anew(before: Outline, after: Outline, witness: Witness) -> bool:
     fresh = (after.spill - before.spill.buffer(_TOUCHING_M / 3)).buffer(-_TOUCHING_M / 3)
-    return any(part.area > _SMALLEST_SPILL_M2 and witness.confirms(part, True) for part in polygons(fresh))
+    return any(witness.borne_out(part, True).area > _SMALLEST_SPILL_M2 for part in polygons(fresh))
 
 
 def _judged(area: Difference, pieces: list[Piece]) -> Judgement:

@@ -18,7 +18,7 @@ from imaging.cracks.results import BOUND, ESTIMATE
 _REGISTER_EDGE_M = 0.005  # the detector's outline, in or out
 _PLACES_OF_A_PROFILE = 400
 _OVERVIEW_WIDTH_PX = 0.3
-_DRAWN_TO_M = 0.0002
+_DRAWN_TO_M = 0.0003
 
 _REMARKS = {
     Presence.ABSENT: "The {source} of epoch {epoch} show its place without it.",

@@ -7,6 +7,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+from damsight.analysis.change.results import GridPoint, Place
 from db.files import write_atomically
 
 T = TypeVar("T")
@@ -48,7 +49,9 @@ def _revived(kind: Any, value: Any, folder: Path) -> Any:
         return file
     if get_origin(kind) is tuple:
         item = get_args(kind)[0]
-        return tuple(value) if item is float else tuple(_revived(item, one, folder) for one in value)
+        if item in (Place, GridPoint):  # nearly all of the bulk
+            return tuple(map(tuple, value))
+        return tuple(value) if item in (float, float | None) else tuple(_revived(item, one, folder) for one in value)
     if isinstance(kind, type) and is_dataclass(kind):
         return kind(**{name: _revived(hint, value[name], folder) for name, hint in _hints(kind).items()})
     return kind(value)
