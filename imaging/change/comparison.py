@@ -10,7 +10,7 @@ import shapely
 from geometry.arrays import Array
 from imaging.change.difference import Difference, difference_of
 from imaging.change.light import light_of
-from imaging.change.outlines import trace
+from imaging.change.outlines import trace, trace_straight
 from imaging.change.pictures import polygons_of, shrunk, split
 from imaging.change.profiles import Sampler
 from imaging.change.regions import Region, regions_of, threshold_of
@@ -58,9 +58,9 @@ def compare(
 
     cell_mm2 = (pixel_mm * difference.step) ** 2
     least_px = max(settings.min_area_mm2 / cell_mm2, _LEAST_REDUCED_PX)
-    threshold = threshold_of(difference, settings.min_contrast)
+    threshold = threshold_of(difference, light, settings.min_contrast)
     changes: list[Change] = []
-    relief = relief_of(difference, light)
+    relief = relief_of(difference, light, settings.min_contrast)
     set_aside = list(lit_differently(difference, light, relief, pixel_mm))
     for region in regions_of(difference, light, threshold, shrunk(difference.seen, 1) & ~relief, least_px):
         if reason := why_light(region, difference, light, pixel_mm):
@@ -97,15 +97,14 @@ def _measured(
 ) -> Iterator[Change]:  # fmt: skip
     step = difference.step
     blur = step * math.sqrt(max(region.blur**2 - _WORKING_BLUR**2, 0.2))
-    for coarse in polygons_of(region.mask, region.box, step):
-        if coarse.area < 0.6 * _LEAST_REDUCED_PX * step**2:
-            continue
-        traced = trace(coarse, sampler, blur, step)
+    straight = None if region.corners is None else trace_straight((region.corners + 0.5) * step - 0.5, sampler, blur)
+    coarse = (one for one in polygons_of(region.mask, region.box, step) if one.area > 0.6 * _LEAST_REDUCED_PX * step**2)
+    for traced in [straight] if straight else (trace(one, sampler, blur, step) for one in coarse):
         for part in traced.parts:
             share = part.length / sum(one.length for one in traced.parts)
-            uncertainty = (
-                _COVERAGE * math.hypot(traced.error_px2 * math.sqrt(share), scale_error * part.area) * pixel_mm**2
-            )
+            shaded = 0 if straight else region.doubtful_px * step**2 * min(part.area / (region.mask.sum() * step**2), 1)
+            error = math.hypot(traced.error_px2 * math.sqrt(share), scale_error * part.area, shaded)
+            uncertainty = _COVERAGE * error * pixel_mm**2
             perimeter = part.length * pixel_mm
             around = shapely.get_coordinates(part.simplify(0.5).buffer(2.5 * step, 2).segmentize(step))
             yield Change(

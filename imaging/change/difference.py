@@ -74,6 +74,12 @@ def strongest(image: Array) -> Array:
     return cv2.max(cv2.max(blue, green), red)
 
 
+def median_of(logarithms: Array, size: int) -> Array:
+    """In steps of 1/64, since OpenCV's wide median takes eight bits."""
+    coded = np.clip(logarithms * 64 + 128.5, 0, 255).astype(np.uint8)
+    return (cv2.medianBlur(coded, size).astype(np.float32) - 128) / 64
+
+
 def slopes(image: Array, sigma: float = 1.3) -> tuple[Array, Array]:
     smooth = blurred(image, sigma)
     across, down = (cv2.Sobel(smooth, cv2.CV_32F, dx, 1 - dx, ksize=1, scale=0.5) for dx in (1, 0))

@@ -12,10 +12,10 @@ import numpy as np
 
 from geometry.arrays import Array
 from imaging.change.difference import Difference, grey, slopes, strongest
-from imaging.change.pictures import blurred, filled, grown, joined_to, labelled, shrunk
+from imaging.change.pictures import blurred, filled, grown, hull_of, joined_to, labelled, nearest, shrunk
 
 _SLOPE_PER_CONTRAST = 0.15
-_SHARED_EDGE = 0.5  # the share of an edge in both pictures that parallax, blur and tone may leave in their difference
+_LEAK = (0.2, 0.6)
 _SPECK_PX = 40
 _REACH = 11  # half the width of the gap that a hard edge leaves between calm regions, and a little more
 _LEAST_CONTACT = 12
@@ -35,6 +35,8 @@ class Light:
     kept: Array
     at_shadow: Array
     """Near a step in the light that runs to the edge of the picture."""
+    leak: float
+    """The share of an edge in both pictures that parallax, blur and tone may leave in their difference."""
     rim: Array
     """What lies just inside the outer edge of what was compared."""
     slope: tuple[Array, Array]
@@ -44,7 +46,7 @@ class Light:
 def light_of(difference: Difference, min_contrast: float) -> Light | None:
     """None if no part of the pictures can be shown to be the same."""
     across, down = slopes(difference.ratio)
-    steps = _steps(difference, strongest(cv2.magnitude(across, down)), min_contrast)
+    steps, leak = _steps(difference, strongest(cv2.magnitude(across, down)), min_contrast)
     slope = (grey(across), grey(down))
     lost, kept = _texture(difference, ~grown(steps, 3) & difference.seen)
     barrier = steps | lost
@@ -53,15 +55,14 @@ def light_of(difference: Difference, min_contrast: float) -> Light | None:
     sound = _sound(difference, barrier, rim, slope) & calm
     if np.count_nonzero(sound) < max(0.02 * np.count_nonzero(difference.seen), 200):
         return None
-    field = filled(difference.ratio, sound)
-    if (islands := _islands(calm & ~sound, kept, difference.ratio, field, min_contrast)).any():
-        sound |= islands
-        field = filled(difference.ratio, sound)
-    field = blurred(field, 1.5)
+    sound |= _islands(difference, calm & ~sound, sound, kept, min_contrast)
+    field = blurred(filled(difference.ratio, sound), 1.5)
+    # The membrane blurs a shadow's edge where it passes under a change, and the nearest measured light does not.
+    beside = nearest(field, sound)
     square = np.ones((2 * _REACH + 1,) * 2, np.uint8)
-    low, high = cv2.erode(field, square), cv2.dilate(field, square)
+    low, high = cv2.erode(cv2.min(field, beside), square), cv2.dilate(cv2.max(field, beside), square)
     at_shadow = joined_to((grey(high - low) > 1.5 * min_contrast) & difference.seen, rim)
-    return Light(field, low, high, sound, lost, kept, at_shadow, rim, slope)
+    return Light(field, low, high, sound, lost, kept, at_shadow, leak, rim, slope)
 
 
 def coherence(across: Array, down: Array, where: Array) -> float:
@@ -72,14 +73,17 @@ def coherence(across: Array, down: Array, where: Array) -> float:
     return float(weights @ (np.hypot(xx - yy, 2 * xy) / (xx + yy + 1e-12)) / (weights.sum() + 1e-12))
 
 
-def _steps(difference: Difference, steepness: Array, min_contrast: float) -> Array:
+def _steps(difference: Difference, steepness: Array, min_contrast: float) -> tuple[Array, float]:
     first, second = (cv2.magnitude(*slopes(grey(image))) for image in (difference.before, difference.after))
-    shared = _SHARED_EDGE * cv2.dilate(cv2.min(first, second), np.ones((3, 3), np.uint8))
+    shared = cv2.dilate(cv2.min(first, second), np.ones((3, 3), np.uint8))
+    sharp = (shared > 0.02 + difference.noise) & difference.seen
+    leak = float(np.clip(2.5 * np.median(steepness[sharp] / shared[sharp]), *_LEAK)) if sharp.sum() > 100 else _LEAK[1]
+    shared *= leak
     for clipped, other in zip(difference.clipped, (second, first), strict=True):
         if clipped.any():
             shared = cv2.max(shared, 1.1 * other * strongest(clipped.view(np.uint8)))
     own, floor = steepness - shared - 0.6 * difference.noise, _SLOPE_PER_CONTRAST * min_contrast
-    return joined_to((own > 0.5 * floor) & difference.seen, own > floor)
+    return joined_to((own > 0.4 * floor) & difference.seen, own > floor), leak
 
 
 def _texture(difference: Difference, calm: Array) -> tuple[Array, Array]:
@@ -96,16 +100,19 @@ def _texture(difference: Difference, calm: Array) -> tuple[Array, Array]:
     return lost, enough & (both > 0.5 * louder) & (louder > share)
 
 
-def _islands(enclosed: Array, kept: Array, ratio: Array, field: Array, min_contrast: float) -> Array:
+def _islands(difference: Difference, enclosed: Array, sound: Array, kept: Array, min_contrast: float) -> Array:
     """Calm regions that are cut off but lit like their neighbours: the old part of a stain, inside its growth."""
-    labels, boxes, areas = labelled(enclosed, 2)
+    labels, boxes, areas = labelled(enclosed, 40)
     islands = np.zeros_like(enclosed)
     sure = np.bincount(labels[kept & enclosed], minlength=len(areas) + 1)[1:]
     for index in np.flatnonzero((areas > _SPECK_PX) & (sure > 0.3 * areas)).tolist():
         box = boxes[index]
         region = labels[box] == index + 1
-        misfit = strongest(np.abs(blurred(ratio[box] - field[box], 1.5)))[region & ~shrunk(region, 2)]
-        if misfit.size and np.mean(misfit < 0.6 * min_contrast) > 0.25:
+        if not sound[box].any():
+            continue
+        ratio = blurred(difference.ratio[box], 1.5)
+        misfit = strongest(np.abs(ratio - nearest(ratio, sound[box])))[region & ~shrunk(region, 2)]
+        if misfit.size and np.mean(misfit < 0.7 * min_contrast) > 0.25:
             islands[box] |= region
     return islands
 
@@ -120,14 +127,12 @@ def _sound(difference: Difference, barrier: Array, rim: Array, slope: tuple[Arra
     walls = np.append(False, areas >= _SPECK_PX)[labels]
     free = ~grown(walls, 2) & difference.seen
     # Light must not seep through a gap in an outline, where the change happens to have the concrete's tone.
-    closed = (free & grown(shrunk(free | ~difference.seen, 4), 5)) | (free & rim)
-    hulls = np.zeros(barrier.shape, np.uint8)
+    roomy = free & (grown(shrunk(free | ~difference.seen, 4), 5) | rim)
+    hulls = np.zeros_like(barrier)
     at_rim = np.bincount(labels[rim], minlength=len(areas) + 1)[1:] > 0
     for index in np.flatnonzero((areas >= 4 * _SPECK_PX) & ~at_rim).tolist():
-        box = boxes[index]
-        points = cv2.findNonZero((labels[box] == index + 1).view(np.uint8))
-        cv2.fillConvexPoly(hulls[box], cv2.convexHull(points), 1)
-    labels, boxes, areas = labelled(closed & (hulls == 0))
+        hulls[boxes[index]] |= hull_of(labels[boxes[index]] == index + 1)
+    labels, boxes, areas = labelled(roomy & ~hulls)
     sound = np.bincount(labels[rim], minlength=len(areas) + 1) >= _LEAST_CONTACT
     sound[0] = False
     accepted = np.zeros(barrier.shape, bool)

@@ -5,14 +5,16 @@ is the one in which the mean profile of the edge is too.
 """
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from geometry.arrays import Array
 from imaging.change.profiles import Profiles
 
 LINEAR_LIGHT = 2.2
 _SHARES = np.linspace(-0.3, 1.6, 96)  # beyond 1 for a camera that rolls off or clips its highlights
-_PRIOR = 0.25 + 1.5 * np.exp(-0.5 * (_SHARES / 0.08) ** 2) + np.exp(-0.5 * ((_SHARES - 1) / 0.12) ** 2)
-_TAILS = np.array([0.08, 0.12, 0.16, 0.2])
+_PRIOR = 0.15 + 1.5 * np.exp(-0.5 * (_SHARES / 0.08) ** 2) + np.exp(-0.5 * ((_SHARES - 1) / 0.12) ** 2)
+_TAILS = np.array([0.04, 0.06, 0.09, 0.13])
+_JPEG_SHARE = 1 / 3
 _PIECES, _LEAST_PROFILES = 6, 30
 _SKEW_ERROR_PX = 0.006  # what JPEG and the pixel grid leave
 
@@ -28,26 +30,43 @@ def linear_share(encoded: Profiles, linear: Profiles, usable: Array, blur: float
         pieces = np.array_split(chosen, _PIECES)
         skews = np.array([[_skew(one, piece, weights[piece]) for one in (encoded, linear)] for piece in pieces])
         trust = np.array([weights[piece].sum() for piece in pieces]) / weights[chosen].sum()
-        expected = skews[:, :1] + _SHARES * (skews[:, 1:] - skews[:, :1])
-        mean = trust @ expected
-        variance = (trust @ (expected - mean) ** 2) * (trust @ trust) * 1.5 + (_SKEW_ERROR_PX * max(blur, 1)) ** 2
-        belief = belief * (1 + mean**2 / (5 * variance.min())) ** -3
+        # JPEG takes most of the skew out of a sharp edge, and leaves what a share of a third would give.
+        fading = np.array([1.0, np.clip(blur - 0.35, 0.3, 1)])[:, None]
+        shown = _JPEG_SHARE + fading * (_SHARES - _JPEG_SHARE)
+        expected = skews[:, :1, None] + shown * (skews[:, 1:, None] - skews[:, :1, None])
+        mean = np.tensordot(trust, expected, 1)
+        scatter = np.tensordot(trust, (expected - mean) ** 2, 1).min() * (trust @ trust) * 1.5
+        belief = belief * ((1 + mean**2 / (5 * (scatter + (_SKEW_ERROR_PX * max(blur, 1)) ** 2))) ** -3).sum(axis=0)
     belief = belief / belief.sum()
     share = float(belief @ _SHARES)
     return share, float(np.sqrt(belief @ (_SHARES - share) ** 2))
 
 
+def edge_blur(profiles: Profiles, guess: float) -> float:
+    """The sigma of the blur, from the mean profile."""
+    chosen = np.flatnonzero((profiles.clarity > 20) & ~profiles.thin)
+    if len(chosen) < _LEAST_PROFILES:
+        return guess
+    outer, inner = _quantiles(profiles, chosen, np.minimum(profiles.clarity[chosen], 200), np.array([0.16, 0.84]))
+    return float(np.clip((outer - inner) / 2, max(0.6, guess / 3), 1.3 * guess))
+
+
 def _skew(profiles: Profiles, chosen: Array, weights: Array) -> float:
     """How far the middle between the tails of the mean profile lies from its half-way point."""
+    places = _quantiles(profiles, chosen, weights, np.concatenate([[0.5], _TAILS, 1 - _TAILS]))
+    return float(places[1:].mean() - places[0])
+
+
+def _quantiles(profiles: Profiles, chosen: Array, weights: Array, levels: Array) -> Array:
+    """The offsets at which the mean profile takes these levels."""
     offsets = profiles.offsets
     fine = np.linspace(offsets[0], offsets[-1], 4 * len(offsets))
-    at = np.clip(
-        (fine + profiles.edges[chosen, None] - offsets[0]) / (offsets[1] - offsets[0]), 0, len(offsets) - 1.001
-    )
+    edges = gaussian_filter1d(profiles.edges, 3, mode="wrap")[chosen, None]
+    at = np.clip((fine + edges - offsets[0]) / (offsets[1] - offsets[0]), 0, len(offsets) - 1.001)
     left, rows = at.astype(int), chosen[:, None]
     shares = profiles.shares[rows, left] * (left + 1 - at) + profiles.shares[rows, left + 1] * (at - left)
-    mean = weights @ np.clip(shares, -0.5, 1.5) / weights.sum()
-    middle = len(fine) // 2
-    rising = np.concatenate([np.maximum.accumulate(mean[:middle][::-1])[::-1], np.minimum.accumulate(mean[middle:])])
-    outer, half, inner = (np.interp(levels, rising[::-1], fine[::-1]).mean() for levels in (_TAILS, 0.5, 1 - _TAILS))
-    return float((outer + inner) / 2 - half)
+    mean = weights @ np.clip(shares, -0.5, 1.5) / (weights.sum() + 1e-12)
+    middle, end = len(fine) // 2, len(fine) // 6
+    mean = (mean - mean[-end:].mean()) / max(mean[:end].mean() - mean[-end:].mean(), 0.1)
+    falling = np.concatenate([np.maximum.accumulate(mean[:middle][::-1])[::-1], np.minimum.accumulate(mean[middle:])])
+    return np.interp(levels, falling[::-1], fine[::-1])

@@ -9,15 +9,17 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, label
 
 from geometry.arrays import Array
-from imaging.change.mixing import LINEAR_LIGHT, linear_share
+from imaging.change.mixing import LINEAR_LIGHT, edge_blur, linear_share
 from imaging.change.pictures import valid_parts
-from imaging.change.profiles import Sampler
+from imaging.change.profiles import Profiles, Sampler
+from imaging.change.straight import fitted, stations
 
 _STIFFNESS = 30.0
 _FAINT, _CLEAR = 3.0, 150.0  # clarities: below the first an edge is bridged, and above the second followed closely
 _MOST_POINTS = 3000
 _MOST_PASSES = 5
 _TENSION = 3.0
+_STRAIGHT_PX = 0.8
 _BIAS_PX, _BIAS_PER_BLUR = 0.012, 0.012  # one sigma of what is the same all round
 
 
@@ -38,6 +40,58 @@ def trace(coarse: shapely.Polygon, sampler: Sampler, blur: float, step: int) -> 
     return Traced(valid_parts(shape), math.hypot(*errors))
 
 
+def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | None:
+    """None if the sides, looked at closely, are not straight."""
+    for index in range(3):
+        points, normals, sides = stations(corners, 3.0)
+        profiles = sampler.across(points, normals, 2.5 * blur + (5, 2, 1)[index], blur)
+        edges = points + profiles.edges[:, None] * normals
+        corners, _ = fitted(edges, normals, sides, _weights(profiles.clarity), _STRAIGHT_PX)
+    blur = edge_blur(profiles, blur)
+    points, normals, sides = stations(corners, 1.0)
+    free = sampler.seen(points + 3 * normals)
+    profiles, edges, gaps, doubt = _edges(points, normals, free, sampler, blur)
+    weights = _weights(profiles.clarity) * free
+    corners, misfit = fitted(points + edges[:, None] * normals, normals, sides, weights, _STRAIGHT_PX)
+    agree = np.abs(gaussian_filter1d(misfit, 3)) < _STRAIGHT_PX
+    outline = shapely.Polygon(corners)
+    if weights @ agree <= 0.7 * weights.sum() or not outline.is_valid:
+        return None
+    weights = weights * agree
+    errors = [outline.length * (_BIAS_PX + _BIAS_PER_BLUR * blur)]
+    shift = 0.0
+    for on in sides == np.arange(4)[:, None]:
+        trust, run = weights[on], np.linspace(-1, 1, on.sum())
+        if trust.sum() < 5:
+            return None
+        centre = trust @ run / trust.sum()
+        leverage = 1 + centre**2 / (trust @ (run - centre) ** 2 / trust.sum() + 1e-6)
+        pieces = [part.sum() for part in np.array_split(trust * misfit[on], 10)]
+        errors.append(on.sum() * math.sqrt(leverage) * (1.2 * math.hypot(*pieces) / trust.sum()))
+        shift += on.sum() * (trust @ gaps[on]) / trust.sum()
+    errors += [doubt * shift, *(_stretches(weights == 0) * (0.1 + 0.002 * _stretches(weights == 0)))]
+    return Traced([outline], math.hypot(*errors))
+
+
+def _weights(clarity: Array) -> Array:
+    return np.clip((clarity - _FAINT) / 30, 0, 1)
+
+
+def _edges(
+    points: Array, normals: Array, free: Array, sampler: Sampler, blur: float
+) -> tuple[Profiles, Array, Array, float]:
+    """The profiles, their edges, how far linear light would move each, and the sigma of the share of that taken."""
+    encoded, linear = (sampler.across(points, normals, 2.8 * blur + 0.7, blur, power) for power in (1.0, LINEAR_LIGHT))
+    share, doubt = linear_share(encoded, linear, free, blur)
+    gaps = np.clip(linear.edges - encoded.edges, -blur, blur) * free
+    return encoded, encoded.edges + share * gaps, gaps, doubt
+
+
+def _stretches(unseen: Array) -> Array:
+    """The number of points in each run along which the edge does not show."""
+    return np.bincount(label(gaussian_filter1d(1.0 * unseen, 4, mode="wrap") > 0.35)[0])[1:]
+
+
 def _ring(ring: shapely.LinearRing, sampler: Sampler, blur: float, step: int) -> tuple[Array, float]:
     spacing = max(1.0, blur / 2, ring.length / _MOST_POINTS)
     points, reach = shapely.get_coordinates(ring), 2.5 * blur + 0.7
@@ -49,19 +103,17 @@ def _ring(ring: shapely.LinearRing, sampler: Sampler, blur: float, step: int) ->
         movement, points = np.abs(((moved - points) * normals).sum(axis=1)), moved
         if index and np.mean(movement > max(1.5, blur)) < 0.005:
             break
+    blur = edge_blur(profiles, blur)
     points, normals = _spaced(points, spacing, blur)
     free = sampler.seen(points + (step + 1) * normals)
-    encoded, linear = (sampler.across(points, normals, reach, blur, exponent) for exponent in (1.0, LINEAR_LIGHT))
-    share, doubt = linear_share(encoded, linear, free, blur)
-    gaps = np.clip(linear.edges - encoded.edges, -blur, blur) * free
-    edges = encoded.edges + share * gaps
+    encoded, edges, gaps, doubt = _edges(points, normals, free, sampler, blur)
     final = _smoothed(points, normals, edges, encoded.clarity, free)
 
     length = float(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).mean())
     clear = free & (encoded.clarity > _FAINT)
     misfit = (edges - ((final - points) * normals).sum(axis=1)) * clear
     scatter = np.sqrt(8 * (misfit**2).sum() + (clear * 8 * blur**2 / (encoded.clarity + _FAINT)).sum())
-    stretches = length * np.bincount(label(free & ~clear)[0])[1:]
+    stretches = length * _stretches(free & ~clear)
     turns = np.arccos(np.clip((normals * np.roll(normals, 4, axis=0)).sum(axis=1), -1, 1)) / 4
     errors = (
         length * scatter,
@@ -69,7 +121,7 @@ def _ring(ring: shapely.LinearRing, sampler: Sampler, blur: float, step: int) ->
         length * free.sum() * (_BIAS_PX + _BIAS_PER_BLUR * blur),
         length * 0.5 * blur * (free & encoded.thin).sum(),
         0.25 * (blur**2 + 0.5) * np.minimum(turns.sum(), 4 * np.sqrt(turns.sum())),  # blur rounds corners off
-        *(stretches * (0.5 + 0.05 * stretches)),
+        *(stretches * (0.5 + 0.08 * stretches)),
     )
     return final, math.hypot(*errors)
 

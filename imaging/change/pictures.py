@@ -53,12 +53,27 @@ def disc(radius: int) -> Array:
 
 
 def grown(mask: Array, radius: int) -> Array:
+    if radius > 6:
+        return cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 5) <= radius + 0.4
     return cv2.dilate(mask.view(np.uint8), disc(radius)).view(bool)
 
 
 def shrunk(mask: Array, radius: int) -> Array:
     """The picture's own edge takes nothing away."""
     return ~grown(~mask, radius)
+
+
+def closed(mask: Array, radius: int) -> Array:
+    return shrunk(grown(np.pad(mask, radius), radius), radius)[radius:-radius, radius:-radius] | mask
+
+
+def opened(mask: Array, radius: int) -> Array:
+    return grown(shrunk(mask, radius), radius)
+
+
+def hull_of(mask: Array) -> Array:
+    rings, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    return cv2.fillConvexPoly(np.zeros(mask.shape, np.uint8), cv2.convexHull(np.vstack(rings)), 1).view(bool)
 
 
 def filled(values: Array, known: Array) -> Array:
@@ -77,6 +92,15 @@ def filled(values: Array, known: Array) -> Array:
     for _ in range(2 if known.size > 100_000 else 6):
         cv2.copyTo(cv2.blur(result, (3, 3)), unknown, result)
     return result
+
+
+def nearest(values: Array, known: Array) -> Array:
+    """`values` where they are known, and elsewhere the nearest of those."""
+    unknown = ~known
+    _, labels = cv2.distanceTransformWithLabels(unknown.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL)
+    flat = values.reshape(known.size, -1).copy()
+    flat[np.flatnonzero(unknown)] = flat[np.flatnonzero(known)[labels[unknown] - 1]]
+    return flat.reshape(values.shape)
 
 
 def labelled(mask: Array, margin: int = 0) -> tuple[Array, list[Box], Array]:

@@ -7,13 +7,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from geometry.arrays import Array
+from imaging.change.covers import PLAIN
 from imaging.change.difference import PEDESTAL, Difference
 from imaging.change.light import Light
 from imaging.change.pictures import LONGEST_PX
 from imaging.change.regions import Region
 from imaging.change.registration import Registration
 
-_LIGHT_SLACK = 0.04
+_LUMINANCE = np.array([0.114, 0.587, 0.299], np.float32)
+_LIGHT_SLACK, _COVER_SLACK = 0.04, 0.2
 _BEFORE_HAS_THE_EDGE = {"after": 9.0, "before": 1 / 9}  # if its squared step is this many times the other's
 
 
@@ -50,7 +52,7 @@ class Sampler:
 
     def across(self, points: Array, normals: Array, reach: float, blur: float, exponent: float = 1.0) -> Profiles:
         """Edges within `reach` of the points, if it is grey values to this `exponent` that mix along them."""
-        spacing, plateau = max(0.5, blur / 3), max(2.0, blur)
+        spacing, plateau = max(0.35, blur / 3), max(2.0, blur)
         offsets = spacing * np.arange(-(count := int((reach + plateau) / spacing) + 1), count + 1)
         places = points[:, None] + offsets[:, None] * normals[:, None]
         before = _read(self._pictures[0], places, exponent)
@@ -64,7 +66,8 @@ class Sampler:
         low, high = (
             _remap(limit, on_grid[:, -1:])[:, 0] - light[:, -1] for limit in (self._light.low, self._light.high)
         )
-        local = np.clip(local, low - _LIGHT_SLACK, high + _LIGHT_SLACK)
+        slack = _COVER_SLACK if self._region.texture in PLAIN else _LIGHT_SLACK
+        local = np.clip(local, low - slack, high + slack)
         before = np.clip(before * np.exp(local)[:, None] - PEDESTAL, 0, 255)
         noise = _remap(self._difference.noise, on_grid[:, -1:])[:, 0] * np.minimum(before, after)[:, beyond].mean(
             axis=(1, 2)
@@ -72,7 +75,10 @@ class Sampler:
         before, after = 255 * (before / 255) ** exponent, 255 * (after / 255) ** exponent
 
         corner = np.array([self._region.box[1].start, self._region.box[0].start])
-        room = _remap(self._depth, on_grid[:, offsets <= 0] - corner).max(axis=1)
+        depths = _remap(self._depth, on_grid[:, offsets <= 0] - corner)
+        room = np.maximum(depths.max(axis=1), -offsets[depths.argmax(axis=1)] * (depths.max(axis=1) > 0))
+        if self._region.texture in PLAIN:
+            room = np.maximum(room, self._depth.max() / 2)
         depth = np.clip(room, 0.7, reach + plateau / 2)
         inside = np.exp(-0.5 * ((offsets + depth[:, None]) / np.clip(0.25 * depth, 0.4, plateau / 2)[:, None]) ** 2)
         expected = self._expected(before, after, inside / inside.sum(axis=1, keepdims=True), beyond)
@@ -84,7 +90,9 @@ class Sampler:
         outside = offsets > np.minimum(edges + 2 * blur + 0.5, offsets[-2] - 0.01)[:, None]
         misfit = _along((((after - before) ** 2).sum(axis=2) * outside).sum(axis=1) / outside.sum(axis=1), 1.5)
         clarity = _along(power[:, middle].mean(axis=1), 1.0) / np.maximum(3 * (noise + 0.5) ** 2, misfit)
-        return Profiles(offsets, agreement / (power + 1e-3), edges, clarity, room < 1.5 * blur + 0.5)
+        luminance = (after - before) @ _LUMINANCE, expected @ _LUMINANCE  # JPEG blurs colour once more
+        shares = luminance[0] * luminance[1] / (luminance[1] ** 2 + 1e-3)
+        return Profiles(offsets, shares, edges, clarity, room < 1.5 * blur + 0.5)
 
     def _expected(self, before: Array, after: Array, inside: Array, beyond: Array) -> Array:
         """What the difference would be at each offset if the change reached that far."""
@@ -95,6 +103,8 @@ class Sampler:
             for level, image in zip(levels, (before, after), strict=True)
         ]
         in_before = (steps[0] > _BEFORE_HAS_THE_EDGE.get(self._region.texture, 1.0) * steps[1])[:, None, None]
+        if self._region.corners is not None:
+            in_before[:] = self._region.texture == "before"
         first, second = (level[:, None] for level in levels)
         if self._region.texture == "kept":
             ratio = (second + 0.5) / (first + 0.5)

@@ -1,23 +1,21 @@
 """The regions that light does not explain, on the reduced grid, and what kind of thing each is."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.change.difference import Difference, grey, slopes, strongest
+from imaging.change.covers import PLAIN, covers_of, texture_of
+from imaging.change.difference import Difference, grey, median_of, slopes, strongest
 from imaging.change.light import Light
-from imaging.change.pictures import Box, disc, grown, joined_to, labelled, shrunk
+from imaging.change.pictures import Box, closed, disc, grown, joined_to, labelled, shrunk
 
 _SIGMAS = 4.0
-_SHARED_CONTRAST = 0.5  # the share of a contrast in both pictures that parallax and relief may leave
 _WEAK = 0.4
 _MARGIN = 16
-_COVER_RADIUS = 12
-PLAIN = ("after", "before")
-_MEDIAN_PX, _MEDIAN_LEVELS = 35, 64
+_MEDIAN_PX = 35
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +27,19 @@ class Region:
     """The sigma of its edge, in reduced pixels."""
     texture: str
     """"kept" if the concrete shows through, "after" or "before" for a picture with a plain cover, or "other"."""
+    doubtful_px: float
+    """One sigma of what a shadow's edge may have added to it or hidden."""
+    corners: Array | None = None
+    """In the reduced picture, if it is a rectangle."""
 
 
-def threshold_of(difference: Difference, min_contrast: float) -> Array:
+def threshold_of(difference: Difference, light: Light, min_contrast: float) -> Array:
     """By how much the difference must leave the light at each pixel."""
     square = np.ones((5, 5), np.uint8)
     first, second = (
         cv2.morphologyEx(grey(one), cv2.MORPH_GRADIENT, square) for one in (difference.before, difference.after)
     )
-    return cv2.magnitude(_SIGMAS * difference.noise, np.full_like(first, min_contrast)) + _SHARED_CONTRAST * cv2.min(
+    return cv2.magnitude(_SIGMAS * difference.noise, np.full_like(first, min_contrast)) + light.leak * cv2.min(
         first, second
     )
 
@@ -48,20 +50,22 @@ def regions_of(
     excess = _excess(difference, light.low, light.high) / threshold
     strong = (excess > 1) & judged
     weak = ((excess > _WEAK) & judged & ~light.sound) | strong
-    for box, mask, texture in _covers(difference, light, weak, strong):
-        region = _described(difference, light, box, mask, np.zeros_like(mask), texture)
-        yield region
+    for cover in covers_of(difference, light, weak.copy(), strong):
+        box, mask = cover.box, cover.mask
+        yield replace(
+            _described(difference, light, box, mask, np.zeros_like(mask), cover.picture), corners=cover.corners
+        )
         weak[box] &= ~grown(mask, 4)
         judged = judged.copy()
         judged[box] &= ~grown(mask, _MEDIAN_PX // 2)
     hidden = _at_shadow_edges(difference, light, threshold, strong & weak, judged, least_px)
-    seeds = (strong & weak) | hidden
-    labels, boxes, areas = labelled(joined_to(_closed(weak | hidden, 1), seeds), _MARGIN)
+    seeds = (strong & weak & (judged | ~light.at_shadow)) | hidden
+    labels, boxes, areas = labelled(joined_to(closed(weak | hidden, 1), seeds), _MARGIN)
     evidence = np.bincount(labels[seeds], minlength=len(areas) + 1)[1:]
     for index in np.flatnonzero((areas >= least_px) & (evidence >= 0.4 * least_px)).tolist():
         box = boxes[index]
         mask = labels[box] == index + 1
-        region = _described(difference, light, box, mask, hidden[box], _texture(difference, box, shrunk(mask, 5)))
+        region = _described(difference, light, box, mask, hidden[box], texture_of(difference, box, shrunk(mask, 5)))
         if np.count_nonzero(region.mask) >= 0.6 * least_px:
             yield region
 
@@ -71,25 +75,6 @@ def _excess(difference: Difference, low: Array, high: Array) -> Array:
     brighter[difference.clipped[0]] = 0
     darker[difference.clipped[1]] = 0
     return strongest(cv2.max(brighter, darker))
-
-
-def _covers(difference: Difference, light: Light, weak: Array, strong: Array) -> list[tuple[Box, Array, str]]:
-    """Large plain things that hide the concrete. They may have its tone in places, and are whole all the same."""
-    unknown = ~light.sound & ~grown(shrunk(light.kept, 2), 4) & difference.seen
-    labels, boxes, areas = labelled(shrunk(unknown, _COVER_RADIUS), 2 * _COVER_RADIUS + _MARGIN)
-    covers = []
-    for index in np.flatnonzero(areas > 30).tolist():
-        box = boxes[index]
-        core = labels[box] == index + 1
-        texture = _texture(difference, box, grown(core, 4))
-        evidence = np.count_nonzero(core & strong[box]) + 0.4 * np.count_nonzero(core & light.lost[box])
-        if texture in PLAIN and evidence > 0.15 * areas[index]:
-            body = grown(core, _COVER_RADIUS)
-            # Opening rounds the corners off, so what differs beside the body is taken back.
-            mask = shrunk(body, 5) | ((weak[box] | light.lost[box]) & grown(body, 5) & ~light.kept[box])
-            mask = _closed(joined_to(grown(shrunk(_closed(mask, 3), 2), 2), core), _COVER_RADIUS)
-            covers.append((box, mask & difference.seen[box], texture))
-    return covers
 
 
 def open_share(light: Light, box: Box, mask: Array, contrast: float) -> float:
@@ -107,8 +92,7 @@ def _at_shadow_edges(
     if not doubtful.any():
         return found
     ratio = grey(difference.ratio) - float(np.median(grey(light.field)[::8, ::8]))
-    coded = np.clip(ratio * _MEDIAN_LEVELS + 128.5, 0, 255).astype(np.uint8)
-    median = (cv2.medianBlur(coded, _MEDIAN_PX).astype(np.float32) - 128) / _MEDIAN_LEVELS
+    median = median_of(ratio, _MEDIAN_PX)
     # Beside a change, a median moves the edge a little.
     left = cv2.max(ratio - cv2.dilate(median, disc(2)), cv2.erode(median, disc(2)) - ratio)
     left *= strongest((difference.clipped[0] | difference.clipped[1]).view(np.uint8)) == 0
@@ -118,8 +102,8 @@ def _at_shadow_edges(
         box = boxes[index]
         mask = labels[box] == index + 1
         # The corner of a shadow stands out too, but is open to the rest of it.
-        closed = open_share(light, box, mask, np.median(left[box][mask])) < 0.06
-        if (closed or (mask & known[box]).any()) and not (mask & light.rim[box]).any():
+        enclosed = open_share(light, box, mask, np.median(left[box][mask])) < 0.06
+        if (enclosed or (mask & known[box]).any()) and not (mask & light.rim[box]).any():
             found[box] |= mask
     return found
 
@@ -138,27 +122,12 @@ def _described(difference: Difference, light: Light, box: Box, mask: Array, hidd
     reach = min(round(2 * blur), 12)
     flank = (size < 0.5 * cv2.dilate(size * mask, disc(reach))) & ~shrunk(mask, reach) & ~hidden
     if texture in PLAIN:
-        mask = _closed(mask & ~flank, 6) & mask
+        mask = closed(mask & ~(flank & ~shrunk(mask, 2)), 6) & mask
     else:
         mask = mask & ~joined_to(flank | ~mask, ~mask)
     contrast = float(np.median(grey(left)[mask])) if mask.any() else 0.0
-    return Region(box, mask, contrast, blur, texture)
-
-
-def _texture(difference: Difference, box: Box, core: Array) -> str:
-    if np.count_nonzero(core) < 30:
-        return "other"
-    first, second = (np.clip(detail[box][core], -5, 5) for detail in difference.detail)
-    one, other, both = float(first @ first), float(second @ second), float(first @ second)
-    if both > 0.35 * np.sqrt(one * other):
-        return "kept"
-    if max(one, other) > 1.5 * min(one, other) and min(one, other) < 3 * len(first):
-        return "after" if other < one else "before"
-    return "other"
-
-
-def _closed(mask: Array, radius: int) -> Array:
-    return shrunk(grown(np.pad(mask, radius), radius), radius)[radius:-radius, radius:-radius] | mask
+    exposed = mask & ~shrunk(mask, 3) if texture in PLAIN else grown(mask, 1)
+    return Region(box, mask, contrast, blur, texture, 0.2 * np.count_nonzero(exposed & light.at_shadow[box]))
 
 
 def _without_false_holes(mask: Array, kept: Array, size: Array) -> Array:

@@ -6,18 +6,21 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.change.difference import Difference, grey
+from imaging.change.covers import PLAIN
+from imaging.change.difference import Difference, grey, median_of
 from imaging.change.light import SMOOTH, Light, coherence
-from imaging.change.pictures import blurred, grown, joined_to, labelled, polygons_of, shrunk
-from imaging.change.regions import PLAIN, Region, open_share
+from imaging.change.pictures import blurred, closed, grown, hull_of, joined_to, labelled, opened, polygons_of, shrunk
+from imaging.change.regions import Region, open_share
 from imaging.change.results import SetAside
 
 _PENUMBRA_MM, _PENUMBRA_PX = 6.0, 3.0
 _DEEPEST_SHADOW = 1.3
 _NARROWEST_SHADOW_PX = 3.0
 _NOTABLE_LIGHT = 0.2
-_STRAIGHT = 0.92
-_ROUGHNESS_PX, _ROUGHER = 11, 1.5
+_STRAIGHT, _JUMBLED = 0.92, 0.55
+_LEAST_RELIEF = 17
+_MOSTLY_OPEN = 0.3
+_ROUGHNESS_PX, _ROUGHER = 15, 1.3
 
 
 def why_light(region: Region, difference: Difference, light: Light, pixel_mm: float) -> str | None:
@@ -29,30 +32,53 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
     if region.blur > max(_PENUMBRA_MM / (pixel_mm * difference.step), _PENUMBRA_PX):
         return "its edge is as soft as a penumbra"
     border = grown(mask, 2) & ~shrunk(mask, 2)
+    at_shadow = bool((light.at_shadow[box] & border).any())
+    openness = open_share(light, box, mask, region.contrast)
+    if at_shadow and openness > _MOSTLY_OPEN:
+        return "it has no edge of its own, and lies at a shadow's"
     smoothness = coherence(light.slope[0][box], light.slope[1][box], border)
-    convex = np.count_nonzero(mask) > 0.85 * cv2.contourArea(cv2.convexHull(cv2.findNonZero(mask.view(np.uint8))))
+    convex = np.count_nonzero(mask) > 0.85 * np.count_nonzero(hull_of(mask))
     if smoothness < (SMOOTH if convex else _STRAIGHT):
         return None
     width = 2 * float(cv2.distanceTransform(np.pad(mask, 1).view(np.uint8), cv2.DIST_L2, 3).max()) - 1
     if (grown(mask, 2) & light.rim[box]).any() and width > _NARROWEST_SHADOW_PX:
         return "it has a smooth edge and runs out of the picture"
     slender = np.count_nonzero(mask) > 3 * width**2 and width > _NARROWEST_SHADOW_PX
-    if (light.at_shadow[box] & border).any() and (slender or open_share(light, box, mask, region.contrast) > 0.1):
+    if at_shadow and (slender or openness > 0.1):
         return "it has a smooth edge and continues a shadow"
     return None
 
 
-def relief_of(difference: Difference, light: Light) -> Array:
-    """Where both pictures are much rougher than their concrete, and disagree: a spall, lit and seen from elsewhere."""
-    square = np.ones((_ROUGHNESS_PX,) * 2, np.uint8)
+def relief_of(difference: Difference, light: Light, min_contrast: float) -> Array:
+    """Where both pictures are rough, and disagree in detail but not in tone: a spall, lit and seen from elsewhere."""
+    relief = np.zeros_like(light.sound)
     first, second = difference.detail
-    rough = []
-    for detail in (first, second, first - second):
-        level = cv2.blur(np.abs(detail), square.shape)
-        rough.append(level > _ROUGHER * np.median(level[::3, ::3][light.sound[::3, ::3]]))
-    # Each window spreads roughness by half its width, over the smooth concrete that a spall may since have taken.
-    both = shrunk(grown(rough[0] & rough[1] & rough[2] & ~light.sound, 6), 6 + _ROUGHNESS_PX // 2)
-    return joined_to(both, shrunk(both, 14)) & difference.seen
+    one, other, apart = (np.abs(part) for part in (first, second, first - second))
+    usual = [float(np.median(level[::3, ::3][light.sound[::3, ::3]])) for level in (one, other, apart)]
+    # Shares of pixels and not means, which one strong edge would raise.
+    dense = [
+        cv2.blur((level > least).astype(np.float32), (_ROUGHNESS_PX,) * 2)
+        for level, least in ((apart, 3 * usual[2]), (one, 0.5 * apart), (other, 0.5 * apart))
+    ]
+    restless = (dense[0] > 0.3) & (cv2.min(dense[1], dense[2]) > 0.4) & difference.seen
+    if not shrunk(restless, 6).any():
+        return relief
+    labels, boxes, _ = labelled(opened(closed(restless, 4), _LEAST_RELIEF), 40)
+    for index, box in enumerate(boxes):
+        zone = labels[box] == index + 1
+        if coherence(light.slope[0][box], light.slope[1][box], zone) > _JUMBLED:
+            continue
+        levels = [float(np.median(level[box][zone])) for level in (one, other)]
+        alike = np.corrcoef(first[box][zone], second[box][zone])[0, 1] > 0.3
+        if not (alike or (levels[0] > _ROUGHER * usual[0] and levels[1] > _ROUGHER * usual[1])):
+            continue
+        # What a spall has taken since has another tone, and is change.
+        tone = median_of(grey(difference.ratio[box] - light.field[box]), _ROUGHNESS_PX)
+        shifted = joined_to(opened(np.abs(tone) > 1.5 * min_contrast, 3), opened(np.abs(tone) > 2.5 * min_contrast, 3))
+        relief[box] |= grown(closed(joined_to(restless[box] & grown(zone, 20), zone) | zone, 16), 4) & ~grown(
+            shifted, 2
+        )
+    return relief & difference.seen
 
 
 def outlined(mask: Array, values: Array, reason: str, step: int, pixel_mm: float) -> Iterator[SetAside]:

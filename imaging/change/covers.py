@@ -1,0 +1,105 @@
+"""Large plain things that hide the concrete: a sheet, a coat, a repair. In places they may have its very tone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.change.difference import Difference, grey
+from imaging.change.light import Light
+from imaging.change.pictures import Box, closed, grown, hull_of, joined_to, labelled, opened, shrunk
+from imaging.change.straight import rectangle_of
+
+PLAIN = ("before", "after")
+_RADIUS = 12
+_MARGIN = 120
+_EDGE_PX = 5  # how far an edge shows in the detail
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    box: Box
+    mask: Array
+    picture: str
+    corners: Array | None
+    """In the reduced picture, if it is a rectangle."""
+
+
+def texture_of(difference: Difference, box: Box, core: Array) -> str:
+    """ "kept" if the concrete shows through, "before" or "after" for the picture in which it is covered, or "other"."""
+    if np.count_nonzero(core) < 30:
+        return "other"
+    first, second = (np.clip(detail[box][core], -5, 5) for detail in difference.detail)
+    one, other, both = float(first @ first), float(second @ second), float(first @ second)
+    if both > 0.35 * np.sqrt(one * other):
+        return "kept"
+    if max(one, other) > 1.5 * min(one, other) and min(one, other) < 3 * len(first):
+        return PLAIN[other < one]
+    return "other"
+
+
+def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) -> Iterator[Cover]:
+    unknown = ~light.sound & ~grown(shrunk(light.kept, 2), 4) & difference.seen
+    cores = shrunk(unknown, _RADIUS)
+    labels, boxes, areas = labelled(cores, _MARGIN)
+    taken = np.zeros_like(cores)
+    for index in np.argsort(-areas).tolist():
+        box = boxes[index]
+        core = labels[box] == index + 1
+        if areas[index] < 30 or (core & taken[box]).any():
+            continue
+        texture = texture_of(difference, box, grown(core, 4))
+        evidence = np.count_nonzero(core & strong[box]) + 0.4 * np.count_nonzero(core & light.lost[box])
+        if texture not in PLAIN or evidence < 0.15 * areas[index]:
+            continue
+        differs = (weak[box] | light.lost[box]) & ~light.kept[box]
+        body = grown(core, _RADIUS)
+        rough = closed(opened(closed(shrunk(body, 5) | (differs & grown(body, 5)), 3), 2), _RADIUS)
+        plain = _plain(difference.detail[PLAIN.index(texture)][box], core, rough & ~light.kept[box], light.rim[box])
+        if np.count_nonzero(plain) > 0.6 * np.count_nonzero(rough):
+            near = closed(
+                cv2.dilate(grown(plain, _EDGE_PX).view(np.uint8), np.ones((7, 7), np.uint8)).view(bool), _RADIUS
+            )
+            rough = closed(grown(plain, 2) | (differs & near) | (rough & hull_of(plain)), _RADIUS)
+        mask = joined_to(rough & difference.seen[box] & ~taken[box], core)
+        corners = rectangle_of(mask) if mask.any() else None
+        if corners is not None:
+            whole = cv2.fillConvexPoly(
+                np.zeros(mask.shape, np.uint8), np.round(8 * corners).astype(np.int32), 1, shift=3
+            ).view(bool)
+            tones = grey((difference.before, difference.after)[PLAIN.index(texture)][box])
+            hidden = (shrunk(whole, 2) & ~difference.seen[box]).any()
+            if hidden or _departs(mask, whole, tones, differs, light.kept[box]):
+                corners = None
+            else:
+                mask, corners = whole, corners + (box[1].start, box[0].start)
+        taken[box] |= mask
+        yield Cover(box, mask, texture, corners)
+
+
+def _departs(mask: Array, whole: Array, tones: Array, differs: Array, kept: Array) -> bool:
+    """Whether the cover has a real notch, in which concrete shows, or a real bulge, which has the cover's tone."""
+    labels, boxes, _ = labelled(opened(whole ^ mask, 3), 12)
+    for index, box in enumerate(boxes):
+        part = labels[box] == index + 1
+        beside = grown(part, 10) & ~grown(part, 4) & mask[box] & whole[box]
+        step = abs(np.median(tones[box][part]) - np.median(tones[box][beside])) if beside.any() else 0
+        if whole[box][part].any():
+            if kept[box][part].mean() > 0.2 or (step > 0.08 and differs[box][part].mean() < 0.1):
+                return True
+        elif step < 0.04 and differs[box][part].mean() > 0.7:
+            return True
+    return False
+
+
+def _plain(detail: Array, core: Array, likely: Array, rim: Array) -> Array:
+    """In its own picture a cover is smooth up to its edge, however faint that is."""
+    roughness = cv2.blur(np.abs(detail), (3, 3))
+    smooth = opened(closed(roughness < 2.2 * np.median(roughness[core]), 1), 3)
+    labels, _, areas = labelled(smooth)
+    inside, at_rim = (np.bincount(labels[mask], minlength=len(areas) + 1)[1:] for mask in (likely, rim))
+    whole = np.append(False, (inside > 0.6 * areas) & ((at_rim == 0) | (inside > 0.95 * areas)))[labels]
+    # A piece may run out into smooth concrete of the same tone.
+    return whole | joined_to(opened(smooth & likely, 3), shrunk(core, 6))
