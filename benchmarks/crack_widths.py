@@ -101,7 +101,7 @@ def later_picture(rng: np.random.Generator, case: Case, extra: Array | float) ->
     shift = np.float32([[1, 0, rng.uniform(-5, 5)], [0, 1, rng.uniform(-5, 5)]])
     image = later.picture(rng, light, extra)
     image = cv2.warpAffine(image, shift, SIZE[::-1], flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
-    return image, shift + [[0, 0, 0.2], [0, 0, -0.2]]
+    return image, shift + np.array([[0, 0, 0.2], [0, 0, -0.2]])
 
 
 def widenings(rng: np.random.Generator, walls: list[Array], count: int) -> None:
@@ -146,7 +146,7 @@ def simulated(folder: Path) -> None:
     """`folder` holds a surveyed `project`, and the simulator's `site-N` for each epoch."""
     from damsight.analysis.cracks import measure_cracks
 
-    print("file  true width mm  measured  true length mm  measured  cracks")
+    print("file  true mean width mm  measured  half the outline mm  measured length  cracks")
     for file in sorted(folder.glob("project/orthophotos/*/defect-*[0-9].tif")):
         about = read_description(file)
         plane, truth = about["plane"], json.loads((folder / f"site-{about['epoch']}/truth.json").read_text())
@@ -155,8 +155,10 @@ def simulated(folder: Path) -> None:
             if defect["kind"] == "crack" and np.linalg.norm(outline.mean(axis=0)) < 0.3 * defect["size_m"]:
                 rim = shapely.Polygon(1000 * outline @ np.array([plane["right"], plane["up"]]).T)
                 found = measure_cracks(file, 1000 * plane["pixel_m"]).cracks
-                print(f"{file.parent.name}/{file.name} {defect['width_mm']:6.2f}", end="  ")
+                print(f"{file.parent.name}/{file.name} ", end="  ")
                 for crack in found[:1]:
+                    # The outline's area over the length, rounded tips included. Its perimeter counts every chip.
+                    print(f"{rim.area / (crack.length_mm + np.pi / 4 * defect['width_mm']):6.2f}", end="  ")
                     mean = f"{np.nanmean(crack.widths_mm):.2f} +- {crack.median_width_uncertainty_mm:.2f}"
                     print(f"{mean}  {rim.length / 2 - defect['width_mm']:6.0f} {crack.length_mm:6.0f}", end="  ")
                 print(len(found))

@@ -14,7 +14,6 @@ from imaging.cracks import Crack, CrackError, WidthChange, compare_widths, find_
 from imaging.cracks.comparison import not_comparable
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.detection import detect
-from imaging.detection.findings import CRACK
 from imaging.detection.pipeline import PIXEL_RANGE_M
 from imaging.ortho.geotiff import read_description
 from imaging.photos import read_photo_with_alpha
@@ -79,8 +78,8 @@ def cracks_in(image: Array, pixel_mm: float, *, valid: Array | None = None, from
             "cut the picture into smaller ones, or give two points on the crack"
         )
     pixel_m = float(np.clip(pixel_mm / 1000, *PIXEL_RANGE_M))
-    mask = detect(image, pixel_m=pixel_m, valid=valid).labels == CRACK
-    return find_cracks(image, mask, pixel_mm, valid=valid, from_camera=from_camera)
+    labels = detect(image, pixel_m=pixel_m, valid=valid).labels
+    return find_cracks(image, labels, pixel_mm, valid=valid, from_camera=from_camera)
 
 
 def _changes(first: Array, second: Array, cracks: list[Crack], pixel_mm: float, from_camera: bool) -> list[WidthChange]:

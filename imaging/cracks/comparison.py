@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from geometry.arrays import Array
 from imaging.cracks.centring import centred, presence
 from imaging.cracks.light import contrast_gain, evenly_relit, flank_tones
-from imaging.cracks.optics import Explanations, explain, middle_and_reach
+from imaging.cracks.optics import Explanations, Look, explain, middle_and_reach
 from imaging.cracks.polyline import length_of, smoothed
 from imaging.cracks.results import NARROWER, NO_CHANGE, NOT_COMPARABLE, POLARITIES, WIDER, Crack, Stretch, WidthChange
 from imaging.cracks.sections import Line, along_mean, cut, grey_of, scatter
@@ -70,8 +70,8 @@ def compare_widths(
     errors = np.hypot(later.width_errors.ravel() / scale, earlier.width_errors.reshape(-1, 1))
     change, doubt = middle_and_reach(changes, errors, odds)
     pair = np.unravel_index(np.argmax(odds / (1 + ((changes - change) / 0.03) ** 2)), odds.shape)
-    old = local_widths(sections[0], usable, earlier.look(int(pair[0])))
-    new = local_widths(sections[1], usable, later.look(int(pair[1]))) / scale
+    looks = earlier.look(int(pair[0])), later.look(int(pair[1]))
+    old, new = local_widths(sections[0], usable, looks[0]), local_widths(sections[1], usable, looks[1]) / scale
     differences = new - old
     differences += change - _trimmed_mean(differences[typical])
     known = differences[usable]
@@ -80,7 +80,9 @@ def compare_widths(
     noise = float(np.diff(blocks).std() / np.sqrt(2))
     # What changed outside the typical places is scaled by the contrast, which is uncertain below the resolution.
     scaled = (mean - change) * crack.median_width_uncertainty_mm / crack.median_width_mm
-    rest = float(np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled]))
+    rest = float(
+        np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled, _retouching(*looks)])
+    )
     error = float(np.hypot(doubt, rest))
     stretch = _stretch(known, crack.along_mm[usable], error, width, pixel_mm)
     verdict = NO_CHANGE
@@ -160,6 +162,12 @@ def _joint_odds(earlier: Explanations, later: Explanations, gain: float, gain_do
     prior = (earlier.contrast_odds * earlier.share_odds).ravel()
     odds = np.outer(own(earlier) * prior, own(later)) * contrast * share
     return odds / odds.sum()
+
+
+def _retouching(earlier: Look, later: Look) -> float:
+    """The doubt that a change of contrast brings: haze in the air moves the edges that a lens draws, an editor not."""
+    old, new = (np.log(max(1 + look.contrast, 0.15)) for look in (earlier, later))
+    return float(0.9 * abs(new - old) * earlier.blur * np.sqrt(max(earlier.share, later.share)))
 
 
 def _trimmed_mean(values: Array) -> float:

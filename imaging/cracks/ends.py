@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
+import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -12,6 +14,7 @@ from imaging.cracks.polyline import evenly, length_of, runs, tangents
 from imaging.cracks.sections import Line, cut, known_median, sample
 
 _FAN = np.radians(np.arange(-75, 76, 3))
+_JOINT_PX = 120
 _MOST_CASTS = 4000
 
 
@@ -30,7 +33,7 @@ def cast_on(grey: Array, line: Line, is_taken: Callable[[Array], bool]) -> tuple
     aside = np.array([-0.25, 0, 0.25, -0.9, -1.2, 0.9, 1.2])[:, None] * (line.breadth + 0.5)
     for _ in range(_MOST_CASTS):
         if is_taken(points[-1]):
-            return replace(line, path=evenly(np.array(points))), True
+            return _continued(line, points), True
         angles = np.arctan2(heading[1], heading[0]) + _FAN
         ways = np.column_stack([np.cos(angles), np.sin(angles)])[:, None, None]
         values = sample(grey, points[-1] + ahead * ways + aside * ways[..., ::-1] * (-1, 1))
@@ -40,7 +43,7 @@ def cast_on(grey: Array, line: Line, is_taken: Callable[[Array], bool]) -> tuple
         depths = np.minimum(line.sign * (middle - side) / np.maximum(side, 8), 1.2 * usual)
         scores = np.nan_to_num(depths).mean(axis=1)
         best = int(np.argmax(scores * (1 - 0.15 * _FAN**2)))
-        needed = max(min(0.4 * usual, 6 * found.texture), 0.25 * usual, 2.5 * found.texture)
+        needed = max(min(0.4 * usual, 6 * found.texture), 0.3 * usual, 2.5 * found.texture)
         shows = scores[best] > needed
         if not shows:
             best = int(np.argmax(np.where(np.abs(_FAN) < 0.3, scores, -np.inf)))
@@ -52,7 +55,23 @@ def cast_on(grey: Array, line: Line, is_taken: Callable[[Array], bool]) -> tuple
         points.append(point)
         if shows and credit == 0:
             kept = len(points)
-    return replace(line, path=evenly(np.array(points[:kept]))), False
+    return _continued(line, points[:kept]), False
+
+
+def _continued(line: Line, points: list[Array]) -> Line:
+    """With the points cast, but not from where they turn into a long ruled run: that is a joint."""
+    path, tolerance = evenly(np.array(points)), 1.5 + 0.15 * line.breadth
+    corners = cv2.approxPolyDP(path[len(line.path) - 3 :].astype(np.float32), tolerance, False)[:, 0]
+    for start, end in pairwise(corners):
+        if (span := float(np.hypot(*(end - start)))) < _JOINT_PX + 4 * line.breadth:
+            continue
+        way, last = (end - start) / span, int(np.argmin(np.hypot(*(path - end).T)))
+        off = np.flatnonzero(np.abs((path[:last] - start) @ (way[1], -way[0])) > tolerance + 0.5)
+        turn = int(off[-1]) if len(off) else 0
+        before = path[turn] - path[max(turn - 30, 0)]
+        if turn > max(len(line.path) - 30, 15) and before @ way < 0.87 * np.hypot(*before):
+            return replace(line, path=path[: turn + 1])
+    return replace(line, path=path)
 
 
 def _loops(points: list[Array], point: Array, reach: float) -> bool:
@@ -78,10 +97,15 @@ def cut_at_tip(grey: Array, line: Line) -> Line:
     last = solid[-1][1]
     before = slice(max(last - span, 0), last)
     tip = _fall(core, before)
-    if line.breadth > 4 and sections.seen[min(last + 1, len(core) - 1)] and last < len(core):
-        rim = gaussian_filter1d(depth[:, np.abs(apart - 0.36) < 0.07].mean(axis=1), 0.7, mode="nearest")
+    if last < len(core) and sections.seen[min(last + 1, len(core) - 1)]:
+        rim = gaussian_filter1d(
+            depth[:, np.abs(apart - 0.36) < max(0.07, 2 * apart.min())].mean(axis=1), 0.7, mode="nearest"
+        )
         # At 0.72 of its radius, a half-circle is 0.3 radii behind its tip.
-        tip -= float(np.clip((tip - _fall(rim, before)) / 0.3, 0, line.breadth / 2))
+        rounding = float(np.clip((tip - _fall(rim, before)) / 0.3, 0, line.breadth / 2))
+        # Blur hides the shape of a narrow tip.
+        shown = float(np.clip((line.breadth - 5) / 6, 0, 1))
+        tip -= shown * rounding + (1 - shown) * 0.3 * max(line.breadth - 1, 0)
     return replace(line, path=evenly(line.path, 0, max(tip, 2) * length_of(line.path) / (len(core) - 1)))
 
 

@@ -1,33 +1,63 @@
 """From a mask to whole centre lines that know their parents."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
 from geometry.arrays import Array
 from imaging.cracks.centring import centred, presence
 from imaging.cracks.ends import cast_on, cut_at_tip, lengthened
-from imaging.cracks.polyline import evenly, length_of, runs, smoothed
+from imaging.cracks.polyline import evenly, length_of, runs, smoothed, tangents
 from imaging.cracks.results import Crack
 from imaging.cracks.ridges import Ridges, find_ridges
 from imaging.cracks.routes import SHORTEST_PX, skeleton
-from imaging.cracks.sections import Line, backwards
+from imaging.cracks.sections import Line, at_pixels, backwards
 from imaging.cracks.widths import measure
 from imaging.detection.contrast.filters import grow, pieces
 
 LEAST_CLARITY = 2.6  # the best path through plain texture stays below this
 _MASK_SLACK_PX = 4
+_GAP_PX = 31
+_BRIDGE_PX = 45
+_MOST_PIECES = 200
 
 
-def lines_under(
-    grey: Array, mask: Array, known: dict[int, Ridges] | None = None, most: int | None = None
-) -> Iterator[Line]:
-    """The centre lines of a mask's skeleton, from its largest piece to its smallest."""
-    found = pieces(grow(mask, _MASK_SLACK_PX), min_extent=SHORTEST_PX + 2 * _MASK_SLACK_PX, margin=64)
-    for piece in sorted(found, key=lambda piece: -max(piece.mask.shape))[:most]:
+@dataclass(frozen=True, eq=False)
+class Route:
+    """A rough path, with the polarity and breadth of the ridge under it, and how clear of the texture that is.
+
+    `hook` is the length at either end in which the path leaves the ridge to make for its end point.
+    """
+
+    path: Array
+    sign: int
+    breadth: float
+    clarity: float
+    hook: float
+
+    @classmethod
+    def on(cls, ridges: Ridges, sign: int, path: Array, corner: Array, hook: float) -> "Route":
+        breadths = at_pixels(ridges.breadth, path)
+        breadth = float(np.median(breadths[breadths > 0])) if breadths.any() else 3.0
+        return cls(path + corner, sign, breadth, float(np.median(at_pixels(ridges.clarity, path))), hook)
+
+    def settled(self, grey: Array) -> Line:
+        """The centre line near the route."""
+        path = evenly(smoothed(evenly(self.path), 2 + self.breadth / 4))
+        hook = min(self.hook + self.breadth / 2, length_of(path) / 4)
+        return centred(grey, Line(evenly(path, hook, length_of(path) - hook), self.sign, self.breadth))
+
+
+def routes_under(
+    grey: Array, mask: Array, known: dict[int, Ridges] | None = None, shortest: float = SHORTEST_PX
+) -> Iterator[Route]:
+    """The skeleton of a mask, from its largest piece to its smallest. `known` saves working out the ridges again."""
+    found = pieces(grow(mask, _MASK_SLACK_PX), min_extent=shortest + 2 * _MASK_SLACK_PX, margin=64)
+    for piece in sorted(found, key=lambda piece: -max(piece.mask.shape))[:_MOST_PIECES]:
         window = piece.window
         corner = np.array([window[1].start, window[0].start])
         if known is None:
@@ -35,9 +65,18 @@ def lines_under(
         else:
             ridges = {s: Ridges(r.strength[window], r.clarity[window], r.breadth[window]) for s, r in known.items()}
         sign = max(ridges, key=lambda sign: np.square(ridges[sign].strength[piece.mask]).sum())
-        for route, radius in skeleton(piece.mask, ridges[sign].strength):
-            if length_of(route) >= SHORTEST_PX:
-                yield settled(grey, route, ridges[sign], sign, corner, radius)
+        for path, radius in skeleton(piece.mask, ridges[sign].strength, shortest):
+            for part in _by_strength(path, ridges[sign]):
+                if length_of(part) >= shortest:
+                    yield Route.on(ridges[sign], sign, part, corner, radius)
+
+
+def _by_strength(route: Array, ridges: Ridges) -> list[Array]:
+    """The strong parts of a route, and then the faint ones. The longest way through a mask may turn into a seam."""
+    route = evenly(route)
+    strengths = median_filter(at_pixels(ridges.strength, route), _GAP_PX, mode="mirror")
+    strong = strengths >= 0.45 * np.percentile(strengths, 85)
+    return [route[first:stop] for flags in (strong, ~strong) for first, stop in runs(flags)]
 
 
 class Network:
@@ -57,7 +96,7 @@ class Network:
         found = presence(self._grey, line)
         shows = found.shows
         for first, stop in runs(~shows):
-            shows[first:stop] = first > 0 and stop < len(shows) and stop - first < 30 + 2 * line.breadth
+            shows[first:stop] = first > 0 and stop < len(shows) and stop - first < _GAP_PX + 2 * line.breadth
         while parts := [run for run in runs(shows & ~self._is_taken(line.path)) if run[1] - run[0] >= _least(line)]:
             first, stop = max(parts, key=lambda run: run[1] - run[0])
             shows[first:stop] = False
@@ -72,7 +111,7 @@ class Network:
     def measured(self, pixel_mm: float, from_camera: bool) -> list[Crack]:
         cracks: list[Crack] = []
         earlier: list[Line] = []
-        for line in sorted(self.lines, key=lambda line: -len(line.path)):
+        for line in sorted(_bridged(self.lines), key=lambda line: -len(line.path)):
             joined, parent = _joined(line, earlier)
             if crack := measure(self._grey, joined, pixel_mm, from_camera, parent):
                 cracks.append(crack)
@@ -93,12 +132,44 @@ class Network:
         return line
 
     def _is_taken(self, points: Array) -> Array:
-        x, y = np.round(points).astype(int).clip(0, np.array(self._taken.shape[::-1]) - 1).T
-        return self._taken[y, x] > 0
+        return at_pixels(self._taken, points) > 0
 
 
 def _least(line: Line) -> float:
     return max(SHORTEST_PX, 3 * line.breadth)
+
+
+def _bridged(lines: list[Line]) -> list[Line]:
+    """Lines whose ends face each other across a short gap are one crack. The shortest gaps are closed first."""
+    lines = list(lines)
+    while len(lines) > 1:
+        ends = np.vstack([line.path[[0, -1]] for line in lines])
+        for first, second in sorted(
+            KDTree(ends).query_pairs(_BRIDGE_PX), key=lambda pair: (length_of(ends[list(pair)]), pair)
+        ):
+            head, tail = lines[first // 2], lines[second // 2]
+            if head is tail:
+                continue
+            head, tail = head if first % 2 else backwards(head), backwards(tail) if second % 2 else tail
+            if _continues(head, tail):
+                longer = max(head, tail, key=lambda line: len(line.path))
+                lines[first // 2] = replace(longer, path=evenly(np.vstack([head.path, tail.path])))
+                del lines[second // 2]
+                break
+        else:
+            break
+    return lines
+
+
+def _continues(head: Line, tail: Line) -> bool:
+    if head.sign != tail.sign or not 0.4 < head.breadth / tail.breadth < 2.5:
+        return False
+    leaving, entering = tangents(head.path, 12.0)[-1], tangents(tail.path, 12.0)[0]
+    gap = tail.path[0] - head.path[-1]
+    span = float(np.hypot(*gap))
+    if span < 6 + head.breadth:
+        return bool(leaving @ entering > 0.2)
+    return span < 0.4 * min(len(head.path), len(tail.path)) and min(leaving @ gap, entering @ gap) > 0.7 * span
 
 
 def _joined(line: Line, others: list[Line]) -> tuple[Line, int | None]:
@@ -110,13 +181,3 @@ def _joined(line: Line, others: list[Line]) -> tuple[Line, int | None]:
             path = np.vstack([other.path[nearest[end]], line.path[::-1] if end else line.path])
             return replace(line, path=evenly(path)), index
     return line, None
-
-
-def settled(grey: Array, route: Array, ridges: Ridges, sign: int, corner: Array, hook: float) -> Line:
-    """The centre line near a route, less the `hook` pixels at either end in which a route makes for its end point."""
-    x, y = route.astype(int).clip(0, np.array(ridges.breadth.shape[::-1]) - 1).T
-    breadths = ridges.breadth[y, x]
-    breadth = float(np.median(breadths[breadths > 0])) if breadths.any() else 3.0
-    hook = min(hook + breadth / 2, length_of(route) / 4)
-    path = evenly(route + corner, hook, length_of(route) - hook)
-    return centred(grey, Line(evenly(smoothed(path, 2 + breadth / 4)), sign, breadth))

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from geometry.arrays import Array
+from imaging.cracks.sections import at_pixels
 
 _MOST_NODES = 120_000
 _MOST_BRANCHES = 40
@@ -24,16 +25,17 @@ def cheapest_route(strength: Array, start: Array, end: Array) -> Array:
     nodes, graph = _graph(np.ones(pooled.shape, bool), _cost(pooled, float(np.mean(near_ends))))
     first, last = ends[:, 1] * pooled.shape[1] + ends[:, 0]
     _, previous = dijkstra(graph, directed=False, indices=first, return_predecessors=True)
-    return nodes[_walk(previous, last)[::-1]] * factor + (factor - 1) / 2
+    return _peaks(strength, nodes[_walk(previous, last)[::-1]], factor)
 
 
-def skeleton(mask: Array, strength: Array) -> Iterator[tuple[Array, float]]:
+def skeleton(mask: Array, strength: Array, shortest: float) -> Iterator[tuple[Array, float]]:
     """The longest path through a connected mask, then its branches, each with the mask's half-width along it.
 
     Paths keep to the ridge where the picture shows one, and else to the middle of the mask. Branches begin on an
     earlier path. Those that hardly leave the mask's own width are spurs, and are left out.
     """
-    factor = int(np.ceil(np.sqrt(np.count_nonzero(mask) / _MOST_NODES)))
+    coarseness = np.sqrt(np.count_nonzero(mask) / _MOST_NODES)
+    factor = int(np.ceil(max(coarseness, min(4 * coarseness, 4))))
     inside, pooled = _pooled(mask.astype(np.uint8), factor), _pooled(strength, factor)
     depth = cv2.distanceTransform(np.pad(inside, 1), cv2.DIST_L2, 3)[1:-1, 1:-1]
     cost = _cost(pooled, float(np.percentile(pooled[inside > 0], 95))) * (1 + 1 / np.maximum(depth, 1))
@@ -43,20 +45,21 @@ def skeleton(mask: Array, strength: Array) -> Iterator[tuple[Array, float]]:
     def farthest(sources: Array | int) -> Array:
         return np.nan_to_num(dijkstra(steps, directed=False, indices=sources, min_only=True), posinf=0)
 
+    spur = SHORTEST_PX / 2 / factor
     root = int(np.argmax(farthest(0)))
     _, previous = dijkstra(graph, directed=False, indices=root, return_predecessors=True)
     taken, covered = np.arange(len(nodes)) == root, np.zeros(len(nodes), bool)
     for _ in range(_MOST_BRANCHES):
         remoteness = farthest(np.flatnonzero(taken)) * ~covered
-        if remoteness.max() * factor < SHORTEST_PX:
+        if remoteness.max() * factor < shortest:
             return
         walk = _walk(previous, int(np.argmax(remoteness)))
         walk = walk[np.argmax(taken[walk]) :: -1]
         taken[walk] = True
         radius = float(np.median(depths[walk]))
-        apart, nearest = KDTree(nodes[walk]).query(nodes, distance_upper_bound=2 * depths.max() + SHORTEST_PX)
-        covered |= apart < 1.5 * np.append(np.maximum(depths[walk], radius), 0)[nearest] + SHORTEST_PX / 2 / factor
-        yield nodes[walk] * factor + (factor - 1) / 2, radius * factor
+        apart, nearest = KDTree(nodes[walk]).query(nodes, distance_upper_bound=1.5 * depths.max() + spur)
+        covered |= apart < 1.5 * np.append(np.maximum(depths[walk], radius), 0)[nearest] + spur
+        yield _peaks(strength, nodes[walk], factor), radius * factor
 
 
 def _cost(strength: Array, typical: float) -> Array:
@@ -66,6 +69,13 @@ def _cost(strength: Array, typical: float) -> Array:
 def _pooled(values: Array, factor: int) -> Array:
     """The greatest of each block, so that a hairline outlives the reduction."""
     return cv2.dilate(values, np.ones((factor, factor), np.uint8), anchor=(0, 0))[::factor, ::factor]
+
+
+def _peaks(strength: Array, blocks: Array, factor: int) -> Array:
+    """The strongest pixel of each block, or one near its middle."""
+    steps = np.indices((factor, factor)).reshape(2, -1).T
+    pixels = blocks[:, None] * factor + steps[np.argsort(np.abs(steps - (factor - 1) / 2).sum(axis=1))]
+    return pixels[np.arange(len(pixels)), at_pixels(strength, pixels).argmax(axis=1)]
 
 
 def _graph(inside: Array, cost: Array) -> tuple[Array, csr_array]:

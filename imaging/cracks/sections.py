@@ -1,6 +1,7 @@
 """Cross-sections of a line, relative to the concrete on either side, so that exposure and shade cancel."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -26,7 +27,7 @@ class Line:
         """The distance from the centre at which plain concrete begins."""
         return min(1.4 * self.breadth + 1, 0.65 * self.breadth + 5)
 
-    @property
+    @cached_property
     def normals(self) -> Array:
         return normals(self.path, max(2.0, self.breadth / 2))
 
@@ -68,6 +69,11 @@ def as_mask(mask: Array, grey: Array, name: str) -> Array:
 
 def sample(grey: Array, points: Array) -> Array:
     return map_coordinates(grey, [points[..., 1], points[..., 0]], order=1, cval=np.nan)
+
+
+def at_pixels(values: Array, points: Array) -> Array:
+    pixels = np.round(points).astype(int).clip(0, np.array(values.shape[::-1]) - 1)
+    return values[pixels[..., 1], pixels[..., 0]]
 
 
 def across(grey: Array, line: Line, offsets: Array) -> Array:

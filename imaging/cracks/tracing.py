@@ -8,7 +8,7 @@ import numpy as np
 from geometry.arrays import Array
 from imaging.cracks.centring import presence
 from imaging.cracks.ends import cut_at_tip, lengthened
-from imaging.cracks.network import LEAST_CLARITY, Network, lines_under, settled
+from imaging.cracks.network import LEAST_CLARITY, Network, Route, routes_under
 from imaging.cracks.polyline import length_of, runs
 from imaging.cracks.results import POLARITIES, Crack, CrackError
 from imaging.cracks.ridges import find_ridges
@@ -47,11 +47,12 @@ def trace_between(
     candidates = []
     for sign in (-1, 1) if polarity is None else (POLARITIES[polarity],):
         route = cheapest_route(ridges[sign].strength, *(ends - corner))
-        line = settled(grey, route, ridges[sign], sign, corner, 4.0)
+        line = Route.on(ridges[sign], sign, route, corner, 4.0).settled(grey)
         line = _between(line, ends)
         found = presence(grey, line)
         gap = max((stop - first for first, stop in runs(~found.shows)), default=0)
-        if found.clarity >= LEAST_CLARITY and found.shows.mean() > 0.7 and gap < max(40, 0.15 * len(line.path)):
+        needed = LEAST_CLARITY * max(1, (150 / len(line.path)) ** 0.4)  # texture makes short lines readily
+        if found.clarity >= needed and found.shows.mean() > 0.7 and gap < max(40, 0.15 * len(line.path)):
             candidates.append((found.depth, line))
     if candidates:
         line = max(candidates, key=lambda candidate: candidate[0])[1]
@@ -73,8 +74,8 @@ def trace_mask(
     check_pixel_mm(pixel_mm)
     grey = grey_of(image, valid)
     network = Network(grey)
-    for line in lines_under(grey, as_mask(mask, grey, "mask")):
-        network.add(line)
+    for route in routes_under(grey, as_mask(mask, grey, "mask")):
+        network.add(route.settled(grey))
     return network.measured(pixel_mm, from_camera)
 
 

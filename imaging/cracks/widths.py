@@ -11,6 +11,7 @@ from imaging.cracks.sections import Line, Sections, along_mean, cut, scatter
 
 FEWEST_PLACES = 8
 _RESOLVED_PX = 2.7  # so that a crack of 3 px does not flicker between measured and estimate
+_MOST_JITTER_PX = 0.3  # more than that is the crack's own unevenness
 _FINEST_PX = 0.4
 _FLOOR_PX = 0.05  # what the model of the camera leaves unexplained at best
 
@@ -58,7 +59,7 @@ def _local_noise(sections: Sections, line: Line, usable: Array, look: Look, widt
     beside = along_mean(rows, usable, 1.5)[usable][:, (offsets > line.clearance - 2)]
     texture = scatter(beside) * np.abs(response).sum() / np.square(response).sum()
     known = widths[usable]
-    return max(float(texture), scatter(known[5:] - known[:-5]) / np.sqrt(2))
+    return max(float(texture), min(scatter(known[5:] - known[:-5]) / np.sqrt(2), _MOST_JITTER_PX))
 
 
 def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent: int | None = None) -> Crack | None:

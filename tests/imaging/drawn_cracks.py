@@ -55,7 +55,7 @@ def coverage(size, path, width):
     return cover
 
 
-def photograph(rng, wall, cover, camera=Camera(), level=45, light=1.0):  # noqa: B008
+def photograph(rng, wall, cover, camera=Camera(), level=45, light=1.0):
     """`level` is the crack's own grey; `light` multiplies the encoded values."""
     scene = (np.clip(wall, 0, 255) ** camera.gamma * (1 - cover) + level**camera.gamma * cover) * light**camera.gamma
     if camera.blur:

@@ -1,0 +1,75 @@
+import json
+
+import numpy as np
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from damsight.cli.crack import crack
+from geometry.errors import DamsightError
+from imaging.photos import read_photo, write_picture
+from tests.imaging.drawn_cracks import coverage, length, photograph, texture, wandering
+
+
+def run(*arguments):
+    app = typer.Typer()
+    app.command()(crack)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+@pytest.fixture(scope="module")
+def drawn(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("Risse-é"), np.random.default_rng(0)
+    wall, path = texture(rng, (240, 320)), wandering(rng, (30, 70), (290, 160))
+    first, second = (photograph(rng, wall, coverage(wall.shape, path, width)) for width in (10, 10.4))
+    write_picture(folder / "first.png", first)
+    write_picture(folder / "second.png", second[5:, 3:])
+    write_picture(folder / "other.png", photograph(rng, texture(rng, wall.shape), 0))
+    seen = np.broadcast_to(np.arange(320) < 200, wall.shape)
+    write_picture(folder / "part.png", np.dstack([first, np.uint8(255) * seen]))
+    return folder, path
+
+
+def test_a_crack_is_found_measured_compared_and_drawn(drawn):
+    folder, path = drawn
+    options = "--later", folder / "second.png", "--picture", folder / "sheet.png", "--json"
+    (found,) = json.loads(run(folder / "first.png", "--pixel-mm", 0.5, *options))["cracks"]
+    assert found["length_mm"] == pytest.approx(0.5 * length(path), rel=0.02)
+    assert (found["median_width_mm"], found["max_width_mm"]) == pytest.approx((5, 5), abs=0.1)
+    assert len(found["path"]) == len(found["profile"]["width_mm"]) == len(found["change"]["differences_mm"])
+    assert (found["change"]["verdict"], found["change"]["widening_mm"]) == ("wider", pytest.approx(0.2, abs=0.05))
+    assert read_photo(folder / "sheet.png").std() > 20
+
+
+def test_a_picture_of_another_place_is_not_comparable(drawn):
+    folder, path = drawn
+    points = "--from", "{:.0f},{:.0f}".format(*path[0]), "--to", "{:.0f},{:.0f}".format(*path[-1])
+    printed = run(folder / "first.png", "--pixel-mm", 0.5, *points, "--later", folder / "other.png")
+    assert "measured" in printed
+    assert "not comparable" in printed
+
+
+def test_transparent_pixels_and_sound_concrete_hold_no_crack(drawn):
+    folder, _ = drawn
+    (found,) = json.loads(run(folder / "part.png", "--pixel-mm", 0.5, "--json"))["cracks"]
+    assert max(x for x, _ in found["path"]) < 201
+    assert "No crack was found" in run(folder / "other.png", "--pixel-mm", 0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--pixel-mm nan", "pixel size"),
+        ("--pixel-mm 1 --from 5,5", "--to is missing"),
+        ("--pixel-mm 1 --from 5 --to 9,9", "not a pixel"),
+        ("--pixel-mm 1 --from 5,5 --to 900,9", "not in the picture"),
+        ("--pixel-mm 1 --from 5,5 --to 6,6", "apart"),
+        ("--pixel-mm 1 --picture first.png", "would be lost"),
+        ("--pixel-mm 1 --picture sheet.doc", ".png or .jpg"),
+        ("--pixel-mm 1 --later absent.png", "cannot read"),
+    ],
+)
+def test_bad_input_is_refused(drawn, monkeypatch, options, message):
+    monkeypatch.chdir(drawn[0])
+    with pytest.raises(DamsightError, match=message):
+        run("first.png", *options.split())
