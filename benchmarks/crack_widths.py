@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from benchmarks.detection_photos import SHARED
+from damsight.analysis.cracks import cracks_in, measure_cracks
 from geometry.arrays import Array
 from imaging.cracks import Crack, CrackError, compare_widths, trace_between
 from imaging.ortho.geotiff import read_description
@@ -68,27 +69,30 @@ def cases(rng: np.random.Generator, walls: list[Array], band: tuple[int, int], c
         yield Case(wall, path, rng.uniform(*band), level, camera)
 
 
-def between_ends(case: Case, image: Array) -> Crack | None:
+def between_ends(case: Case, image: Array, from_camera: bool = False) -> Crack | None:
     try:
-        return trace_between(image, case.path[0], case.path[-1], 1.0)
+        return trace_between(image, case.path[0], case.path[-1], 1.0, from_camera=from_camera)
     except CrackError:
         return None
 
 
 def widths(rng: np.random.Generator, walls: list[Array], count: int) -> None:
-    print("width px  refused  bias  rms  within 0.2 px  interval  holds  holds locally  worst length error")
+    print("width px  blur in       traced   bias   rms  within 0.2  interval  holds  holds locally  worst length")
     for band in BANDS:
-        traced = [(case, between_ends(case, case.picture(rng))) for case in cases(rng, walls, band, count)]
-        found = [(case, crack) for case, crack in traced if crack]
-        errors = np.array([crack.median_width_mm - case.width for case, crack in found])
-        stated = np.array([crack.median_width_uncertainty_mm for _, crack in found])
-        local = np.concatenate([abs(c.widths_mm - case.width) / c.width_uncertainties_mm for case, c in found])
-        lengths = [abs(crack.length_mm / length(case.path) - 1) for case, crack in found]
-        print(
-            f"{band[0]}-{band[1]:<8}{count - len(found):3}  {errors.mean():+7.2f} {np.sqrt(np.mean(errors**2)):5.2f}"
-            f"{np.mean(abs(errors) <= 0.2):10.0%} {np.median(stated):12.2f} {np.mean(abs(errors) <= stated):7.0%}"
-            f"{np.mean(local[np.isfinite(local)] <= 1):10.0%} {max(lengths):16.1%}"
-        )
+        drawn = [(case, case.picture(rng)) for case in cases(rng, walls, band, count)]
+        for name, gamma, known in (("values", 1, False), ("light", 2.2, False), ("light, known", 2.2, True)):
+            traced = [(case, between_ends(case, image, known)) for case, image in drawn if case.camera.gamma == gamma]
+            found = [(case, crack) for case, crack in traced if crack]
+            errors = np.array([crack.median_width_mm - case.width for case, crack in found])
+            stated = np.array([crack.median_width_uncertainty_mm for _, crack in found])
+            local = np.concatenate([abs(c.widths_mm - case.width) / c.width_uncertainties_mm for case, c in found])
+            lengths = [abs(crack.length_mm / length(case.path) - 1) for case, crack in found]
+            print(
+                f"{band[0]}-{band[1]:<8}{name:13}{len(found):3}/{len(traced):<3}{errors.mean():+7.2f}"
+                f"{np.sqrt(np.mean(errors**2)):6.2f}{np.mean(abs(errors) <= 0.2):12.0%}{np.median(stated):10.2f}"
+                f"{np.mean(abs(errors) <= stated):7.0%}{np.mean(local[np.isfinite(local)] <= 1):15.0%}"
+                f"{max(lengths):14.1%}"
+            )
 
 
 def later_picture(rng: np.random.Generator, case: Case, extra: Array | float) -> tuple[Array, Array]:
@@ -125,8 +129,6 @@ def widenings(rng: np.random.Generator, walls: list[Array], count: int) -> None:
 
 
 def automatic(rng: np.random.Generator, walls: list[Array], count: int) -> None:
-    from damsight.analysis.cracks import cracks_in
-
     started, pictures = time.process_time(), 0
     for band in BANDS:
         lengths = []
@@ -144,8 +146,6 @@ def automatic(rng: np.random.Generator, walls: list[Array], count: int) -> None:
 
 def simulated(folder: Path) -> None:
     """`folder` holds a surveyed `project`, and the simulator's `site-N` for each epoch."""
-    from damsight.analysis.cracks import measure_cracks
-
     print("file  true mean width mm  measured  half the outline mm  measured length  cracks")
     for file in sorted(folder.glob("project/orthophotos/*/defect-*[0-9].tif")):
         about = read_description(file)
@@ -168,7 +168,7 @@ def main() -> None:
     parts = {"widths": widths, "widenings": widenings, "automatic": automatic}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", choices=parts, action="append", help="by default, all")
-    parser.add_argument("--count", type=int, default=60, help="cracks for each band of widths")
+    parser.add_argument("--count", type=int, default=48, help="cracks for each band of widths")
     parser.add_argument("--seed", type=int, default=100)
     parser.add_argument("--photos", type=Path, default=SHARED / "data/photos/val", help="holds SOURCE/images")
     parser.add_argument("--survey", type=Path, help="instead, measure the cracks of a simulated survey")

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dct, idct
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from geometry.arrays import Array
-from imaging.cracks.sections import Sections, half_height_breadth
+from imaging.cracks.sections import Sections, half_height_breadth, scatter
 
 GAMMA = 2.2
 _SHARES = np.array([0, 0.45, 0.75, 1.0])
@@ -90,7 +90,7 @@ def _spectra(offsets: Array, width: Array, blur: Array, contrast: Array, share: 
 def explain(sections: Sections, places: Array, sign: int, from_camera: bool) -> Explanations:
     """Weighs every width against the mean section of these places."""
     offsets, rows = folded(sections)
-    rows = _without_blemishes(rows[places])
+    rows = _without_blemishes(_walls_in_line(offsets, sign * rows[places]) * sign)
     mean = rows.mean(axis=0)
     peak = max(float((sign * mean).max()), 0.004)
     breadth = half_height_breadth(sign * np.concatenate([mean[::-1], mean]), sections.offsets)
@@ -143,6 +143,17 @@ def _log_blur_odds(blurs: Array) -> Array:
     """Few pictures are much sharper than their pixels; one that is out of focus or enlarged may have any blur."""
     ratio = np.log(blurs / _USUAL_BLUR)
     return -((ratio / np.where(ratio < 0, 0.35, 0.8)) ** 2) / 2 - np.log(blurs)
+
+
+def _walls_in_line(offsets: Array, depths: Array) -> Array:
+    """The sections of a broad crack, each moved to their mean width. Uneven walls would otherwise pass for blur."""
+    peak = max(float(depths.mean(axis=0).max()), 0.004)
+    inside = np.clip(gaussian_filter1d(depths, 1.5, axis=0) / peak - 0.25, 0, 0.5)
+    half_widths = inside.sum(axis=1) * 4 * offsets[0]
+    if np.median(half_widths) < 3.5 or scatter(half_widths) < 0.15:
+        return depths
+    moves = half_widths - half_widths.mean()
+    return np.array([np.interp(offsets + move, offsets, row) for move, row in zip(moves, depths, strict=True)])
 
 
 def _without_blemishes(rows: Array) -> Array:
