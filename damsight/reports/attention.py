@@ -10,7 +10,7 @@ from damsight.reports.thresholds import LIMITS, Thresholds
 from damsight.reports.wording import at_most, difference_text, size_text
 
 _DEPTH_UNCERTAINTY_MM = 4.0  # twice the standard deviation that the MS60's data sheet gives without a reflector
-_OF_CHANGE = ("widening_mm", "lengthening_m", "growth_percent")
+_OF_CHANGE = ("widening_mm", "lengthening_mm", "growth_percent")
 _NO_VERDICT = (Trend.NOT_SEEN, Trend.NOT_COMPARABLE)
 
 
@@ -33,10 +33,12 @@ class Finding:
     text: str
     excess: float = 0.0
     """The value over its threshold, as a factor."""
+    of_change: bool = False
 
     @property
-    def urgency(self) -> tuple[Level, float]:
-        return self.level, -self.excess
+    def urgency(self) -> tuple[Level, bool, float]:
+        """What moves comes before what is only large."""
+        return self.level, not self.of_change, -self.excess
 
 
 def needing_attention(entries: Iterable[Entry], thresholds: Thresholds, compared: bool) -> dict[int, list[Finding]]:
@@ -79,7 +81,7 @@ def _measure(entry: Entry, key: str) -> tuple[Size | Difference | None, float]:
         "area_m2": (state.area_mm2, 1e-6),
         "depth_mm": (None if depth is None else Size(depth, _DEPTH_UNCERTAINTY_MM, Basis.CLOSE_UPS), 1),
         "widening_mm": (change.width_mm if change else None, 1),
-        "lengthening_m": (change.length_mm if change else None, 1e-3),
+        "lengthening_mm": (change.length_mm if change else None, 1),
         "growth_percent": (change.area_mm2, 100 / before) if change and before else (None, 1),
     }
     return measures[key]
@@ -94,11 +96,11 @@ def _judged(key: str, measure: Size | Difference, factor: float, limit: float) -
     else:
         text, certain = difference_text(measure, factor), measure.significant
         unnoticed = 0 if certain else factor * measure.detectable
-    excess = value / max(limit, 1e-9)
+    rank = (value / max(limit, 1e-9), key in _OF_CHANGE)
     if certain and value - reach > limit:
-        return Finding(Level.OVER, f"{name} {text} {unit}, over the threshold of {limit:g} {unit}.", excess)
+        return Finding(Level.OVER, f"{name} {text} {unit}, over the threshold of {limit:g} {unit}.", *rank)
     if value + reach > limit:
-        return Finding(Level.POSSIBLY_OVER, f"{name} {text} {unit} may be over {limit:g} {unit}.", excess)
+        return Finding(Level.POSSIBLY_OVER, f"{name} {text} {unit} may be over {limit:g} {unit}.", *rank)
     if unnoticed > limit:
         text = (
             f"{name} of up to {at_most(unnoticed)} {unit} could have gone unnoticed; the threshold is {limit:g} {unit}."

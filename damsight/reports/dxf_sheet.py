@@ -22,7 +22,7 @@ from geometry.grid import Grid
 from geometry.mesh import FaceMesh
 
 DASHED = "DASHED"
-_STEP_M = 0.5
+_STEP_M, _FINEST_M = 0.5, 0.0005
 _TEXT_PROUD_M = 0.1
 _METRES = 6
 # What starts a code in a TEXT: %%c, a field, and \U+ or \M+. A space after the first character defuses it.
@@ -47,20 +47,21 @@ class Sheet:
         places = np.asarray(places, float)
         if self._in_grid:
             places = shapely.get_coordinates(shapely.LineString(places).segmentize(_STEP_M))
-            self.line_through(layer, points_beyond(self._mesh, places[: -1 if closed else None]), closed=closed)
+            self._solid(points_beyond(self._mesh, places[: -1 if closed else None]), closed, layer=layer)
         else:
             self._flat(places[: -1 if closed else None], closed, layer=layer)
 
     def line_through(self, layer: str, points: Array, *, closed: bool = False, linetype: str = "BYLAYER") -> None:
-        if self._in_grid:
-            style = {"layer": layer, "linetype": linetype}
-            self._space.add_polyline3d(self._grid.to_grid(points).tolist(), close=closed, dxfattribs=style)
-            return
         frame = self._mesh.frame
-        places = frame.unroll(points)[:, :2]
+        unrolled = frame.unroll(points)
         if frame.curvature:  # what lies across the seam of a shell stays in one piece
-            places[:, 0] = np.unwrap(places[:, 0], period=frame.girth)
-        self._flat(places, closed, layer=layer, linetype=linetype)
+            unrolled[:, 0] = np.unwrap(unrolled[:, 0], period=frame.girth)
+        numbered = shapely.LineString(np.column_stack([unrolled[:, :2], np.arange(len(points))]))
+        kept = shapely.get_coordinates(numbered.simplify(_FINEST_M), include_z=True)[:, 2].astype(int)
+        if self._in_grid:
+            self._solid(points[kept], closed, layer=layer, linetype=linetype)
+        else:
+            self._flat(unrolled[kept, :2], closed, layer=layer, linetype=linetype)
 
     def region(self, layer: str, region: shapely.Geometry, *, hatched: bool = False) -> None:
         for polygon in polygons_of(region):
@@ -97,6 +98,9 @@ class Sheet:
         self._document.write(text)
         write_atomically(path, self._document.encode(text.getvalue()))
         return path
+
+    def _solid(self, points: Array, closed: bool, **style: str) -> None:
+        self._space.add_polyline3d(self._grid.to_grid(points).round(5).tolist(), close=closed, dxfattribs=style)
 
     def _flat(self, places: Array, closed: bool, **style: str) -> None:
         self._space.add_lwpolyline(self._unrolled(places), close=closed, dxfattribs=style)

@@ -42,7 +42,8 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
             _draw_defect(sheet, sources, entry)
             _draw_label(sheet, entry, box, leader, text_m)
         since = f" Changes are since epoch {sources.since}." if sources.since else ""
-        key = f"Metres: {axes}. Surveyed {sources.epoch.started:%Y-%m-%d}.{since} Dashed: not reviewed by a person."
+        key = f"Metres: {axes}. Surveyed {sources.epoch.started:%Y-%m-%d}.{since} "
+        key += "Dashed, or marked auto or candidate: not reviewed by a person."
         sheet.text("TITLE", sources.title, (low[0], low[1] - 8 * text_m), 2.5)
         sheet.text("TITLE", key, (low[0], low[1] - 12 * text_m), 1.5)
         paths.append(sheet.save(folder / name))
@@ -94,7 +95,8 @@ def _label(entry: Entry) -> str:
 def _placed_labels(sources: Sources, metres_per_mm: float) -> list[tuple[Array, Array]]:
     entries = sources.register.defects
     regions = [sources.smooth.region_of(entry.observation.outline) for entry in entries]
-    marks = list(shapely.transform(regions, lambda places: places / metres_per_mm)) if regions else []
+    # A leader that touched a crack would look like more of it.
+    marks = [shapely.transform(region, lambda places: places / metres_per_mm).buffer(0.6) for region in regions]
     sizes = _TEXT_MM * np.array([(0.75 * len(_label(entry)), 1.5) for entry in entries]).reshape(-1, 2)
     frame = np.array(sources.mesh.region.bounds) / metres_per_mm + (-20, -5, 20, 0)
     return [(box * metres_per_mm, leader * metres_per_mm) for box, leader in place_labels(marks, sizes, tuple(frame))]

@@ -20,7 +20,7 @@ class Standing(StrEnum):
     MASKED = "masked"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     observation: Observation
     """The last up to the register's epoch."""

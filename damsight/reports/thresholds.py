@@ -29,8 +29,8 @@ class Limit:
 LIMITS = {
     "width_mm": Limit("greatest width", "mm", "where it is widest"),
     "length_m": Limit("length", "m", "with its branches"),
-    "widening_mm": Limit("widening", "mm", "since the earlier epoch, at the same places"),
-    "lengthening_m": Limit("lengthening", "m", "since the earlier epoch"),
+    "widening_mm": Limit("widening", "mm", "since the earlier epoch: the mean over the places that both show"),
+    "lengthening_mm": Limit("lengthening", "mm", "since the earlier epoch"),
     "area_m2": Limit("area", "m²", "square metres"),
     "depth_mm": Limit("depth", "mm", "below the sound concrete"),
     "growth_percent": Limit("growth", "%", "of its area in the earlier epoch"),
@@ -38,7 +38,7 @@ LIMITS = {
     "not_covered_percent": Limit("not covered", "%", "of the face, in no image"),
 }
 DEFAULTS: dict[str, dict[str, float]] = {
-    "crack": {"width_mm": 2.0, "length_m": 3.0, "widening_mm": 0.3, "lengthening_m": 0.1, "new": True},
+    "crack": {"width_mm": 2.0, "length_m": 3.0, "widening_mm": 0.3, "lengthening_mm": 100.0, "new": True},
     "spalling": {"area_m2": 0.25, "depth_mm": 30.0, "growth_percent": 10.0, "new": True},
     "seepage": {"area_m2": 1.0, "growth_percent": 25.0, "new": True},
     "efflorescence": {"area_m2": 1.0, "growth_percent": 25.0, "new": False},

@@ -34,18 +34,18 @@ def _page(contents: Contents, entry: Entry) -> list[b.Block]:
     # The pictures give way to what else the page has to hold.
     lines = len(findings) + len(entry.states) + sum(1.5 + len(text) // 110 + text.count("\n") for _, text in remarks)
     height = max(_PICTURES_MM - _CHART_MM * len(charts) - _LINE_MM * (lines - 3), _LEAST_PICTURES_MM)
-    facts, trend = b.facts(_facts(entry)), f"{entry.trend} since epoch {contents.since}" if entry.trend else ""
+    facts, trend = b.facts(_facts(entry)), f"Against epoch {contents.since}: {entry.trend}" if entry.trend else ""
     attached = [_attached(contents, one) for one in contents.attachments if one.defect_id == entry.id]
     return [
         b.page(
             f"Defect {entry.id}: {entry.kind}",
-            trend.replace("seen since", "seen in both this and").capitalize(),
+            trend,
             anchor_of(entry),
         ),
         *([b.notes((finding.text for finding in findings), boxed=True)] if findings else []),
         b.side_by_side([facts], [_locator(contents, entry)], shares=(7, 3)) if contents.has_surface else facts,
         panels(entry, height, contents.photograph_bytes) or b.paragraph("There is no picture of this defect."),
-        _measurements(entry),
+        *_measurements(entry),
         *charts,
         *([b.facts(remarks)] if remarks else []),
         *([b.heading(f"Photographs added to defect {entry.id}")] if attached else []),
@@ -86,7 +86,7 @@ def _locator(contents: Contents, entry: Entry) -> b.Block:
     return drawing.block()
 
 
-def _measurements(entry: Entry) -> b.Block:
+def _measurements(entry: Entry) -> list[b.Block]:
     is_crack = entry.kind == "crack"
     widths = ("Mean width (mm)", "Greatest width (mm)") if is_crack else ("Width (mm)",)
 
@@ -94,12 +94,14 @@ def _measurements(entry: Entry) -> b.Block:
         return [state.area_mm2, state.length_mm, state.width_mm, *[state.max_width_mm] * is_crack]
 
     rows: list[list[b.Cell]] = [[f"Epoch {s.epoch}, {s.date}", *map(size_text, sizes(s))] for s in entry.states]
-    change = entry.change
+    change, key = entry.change, "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound."
     if change and any(differences := [change.area_mm2, change.length_mm, change.width_mm, *[None] * is_crack]):
         cells = (b.cell(difference_text(one), bold=bool(one and one.significant)) for one in differences)
         rows.append([f"Change since epoch {change.before.epoch}", *cells])
         rows.append(["Could go unnoticed", *(at_most(one.detectable) if one else NOTHING for one in differences)])
-    return b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths))
+        key = "A change in bold is significant. Changes are measured directly, so need not equal the rows' difference."
+    table = b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths), whole=True)
+    return [table, b.paragraph(key, small=True)]
 
 
 def _charts(contents: Contents, entry: Entry) -> list[b.Block]:

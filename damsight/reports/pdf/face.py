@@ -61,17 +61,18 @@ def face_chapter(contents: Contents) -> b.Chapter | None:
         _mark(whole, contents, regions, entries)
         return b.Chapter("The face", [whole.block(caption)], landscape)
 
+    neighbours = "A ring without a label has it on a neighbouring sheet."
     blocks, (scale, cell, parts) = [], _parts(entries, regions, low, high, room - 2 * _CLEAR_MM)
+    _mark(whole, contents, regions, ())
     for number, ((row, column), labelled) in enumerate(sorted(parts.items()), 1):
         corner = np.array([low[0], high[1]]) + cell * (column, -row)
         part = sheet(corner + cell * (0.5, -0.5), (room - 2 * _CLEAR_MM) * scale / 1000, scale)
         _mark(part, contents, regions, labelled)
-        blocks += [b.page(f"Sheet {number} of {len(parts)}", anchor=f"sheet-{number}"), part.block()]
+        blocks += [b.page(f"Sheet {number} of {len(parts)}", anchor=f"sheet-{number}"), part.block(neighbours)]
         left, top = whole.paper(corner)
         whole.lines([box(left, top, *(cell * 1000 / whole.scale))], width=0.3, halo=True)
         whole.lines([box(left, top, 4.5, 4)], fill=WHITE)
         whole.text(str(number), (left + 2.25, top + 2), bold=True, link=f"sheet-{number}")
-    _mark(whole, contents, regions, ())
     return b.Chapter("The face", [whole.block(f"{caption} The numbered sheets label them."), *blocks], landscape)
 
 
@@ -103,15 +104,16 @@ def _main_part(region: shapely.Geometry) -> shapely.Geometry:
 
 
 def _mark(drawn: FaceMap, contents: Contents, regions: dict[int, shapely.Geometry], labelled: Sequence[Entry]) -> None:
-    rings = {number: drawn.on_paper(region).buffer(0.7, quad_segs=3) for number, region in regions.items()}
+    frame, rings = shapely.box(*drawn.frame), {}
     for entry in contents.register.defects:
-        drawn.shape(rings[entry.id], colour=KIND_COLOURS[entry.kind], width=0.35, halo=True)
+        if (region := drawn.on_paper(regions[entry.id])).intersects(frame) or entry in labelled:
+            rings[entry.id] = region.simplify(0.05).buffer(0.7, quad_segs=3)
+            drawn.shape(rings[entry.id], colour=KIND_COLOURS[entry.kind], width=0.35, halo=True)
     texts = [f"{e.id} {_LETTERS[e.kind]} {_SIGNS.get(e.trend or Trend.STABLE, '')}".strip() for e in labelled]
     sizes = np.array([(text_width(text, bold=True) + 1.6, _LABEL_MM) for text in texts]).reshape(-1, 2)
-    frame = shapely.box(*drawn.frame)
     marks = [_main_part(rings[entry.id]) for entry in labelled]
-    placed = place_labels([mark & frame or mark for mark in marks], sizes, drawn.frame)
-    drawn.lines([leader for _, leader in placed], width=0.15, halo=True)
+    placed = place_labels([mark & frame or mark for mark in marks], sizes, drawn.frame, list(rings.values()))
+    drawn.lines([leader for _, leader in placed], width=0.25, halo=True)
     for entry, text, (bounds, _) in zip(labelled, texts, placed, strict=True):
         urgent = entry.id in contents.attention
         _label(drawn, text, bounds, urgent, entry.standing == Standing.CANDIDATE, anchor_of(entry))

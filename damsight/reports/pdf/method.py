@@ -34,7 +34,13 @@ def _thresholds(contents: Contents) -> list[b.Block]:
     for section, values in thresholds.values.items():
         parts = []
         for key, value in values.items():
-            amount = "off" if value is False else "of any size" if value is True else f"{value:g}\xa0{LIMITS[key].unit}"
+            amount = (
+                "not listed"
+                if value is False
+                else "of any size"
+                if value is True
+                else f"{value:g}\xa0{LIMITS[key].unit}"
+            )
             parts.append(f"{LIMITS[key].name}\xa0{amount}{'' if thresholds.is_default(section, key) else '*'}")
         rows.append((section, "; ".join(parts)))
     origin = "Damsight's defaults, which come from no standard."

@@ -51,7 +51,7 @@
   table(
     columns: item.columns.map(letter => if letter == "L" { 1fr } else { auto }),
     align: (x, y) => (if item.columns.at(x) == "r" { right } else { left }) + if y == 0 { bottom } else { top },
-    inset: (x: 1.5mm, y: 1.35mm),
+    inset: (x: 1.9mm, y: 1.35mm),
     stroke: (_, y) => (bottom: if y == 0 { 0.6pt + accent } else { hairline }),
     fill: (_, y) => if y == 0 { tint },
     table.header(..item.headings.map(name => text(accent, strong(name)))),

@@ -71,7 +71,7 @@ def cautions(contents: Contents) -> list[str]:
         found.append(f"{share:.1f} % of the face is in no image, over the threshold of {limit:g} %.")
     standings = Counter(entry.standing for entry in register.defects)
     if unreviewed := len(register.defects) - standings[Standing.ACCEPTED]:
-        found.append(f"No person has reviewed {unreviewed} of the {counted(len(register.defects), 'defect')}.")
+        found.append(f"Not reviewed by a person: {unreviewed} of {counted(len(register.defects), 'defect')}.")
     return found + doubts_of_quality(contents)
 
 
@@ -93,7 +93,7 @@ def register_chapter(contents: Contents) -> b.Chapter | None:
     )  # fmt: skip
     key = (
         "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound. A crack's width is its "
-        f"mean. Masked entries are not listed: {len(contents.register.masked)}."
+        f"mean. Masked entries, which are left out: {len(contents.register.masked)}."
     )
     return b.Chapter("Register", [b.paragraph(key, small=True), b.table(headings, rows, "rlLrrrrrrllr")], True)
 
