@@ -27,7 +27,7 @@ from imaging.ortho import Frame, Ground, Stitcher
 from imaging.ortho.geotiff import read_description, read_overview
 from imaging.photos import ImageError
 
-_METHOD = 1  # raise this when the measuring changes, so that stored results are made again
+_METHOD = 2  # raise this when the measuring changes, so that stored results are made again
 _MOST_PIXELS_OF_A_CRACK, _MOST_PIXELS_OF_A_PATCH = 36e6, 1e6
 _NEIGHBOURHOOD_M = 0.5
 
@@ -56,10 +56,8 @@ class Case:
     kind: str
     raster: Raster
     """That of its orthophotos."""
-    extent: shapely.Geometry
-    """Its outlines of all epochs."""
     neighbours: shapely.Geometry
-    """Those of all other entries nearby, masked ones included."""
+    """The outlines, in all epochs, of the other entries nearby, masked ones included."""
     visits: dict[int, Visit]
     references: dict[int, int]
     """For an epoch, the one that tells what the defect looks like: itself, if it was outlined then."""
@@ -98,8 +96,8 @@ class Archive:
         references = {number: _reference(defect, number) for number in epochs}
         references |= {number: number for number in references.values()}
         return Case(
-            defect.id, defect.observations[-1].kind, raster_for(defect, plane), _extent(defect, plane),
-            self._neighbours(defect), {n: self._visit(defect, plane, n, reporter) for n in references}, references,
+            defect.id, defect.observations[-1].kind, raster_for(defect, plane), self._neighbours(defect),
+            {n: self._visit(defect, plane, n, reporter) for n in references}, references,
         )  # fmt: skip
 
     def _visit(self, defect: Defect, plane: DefectPlane, number: int, reporter: Reporter) -> Visit:

@@ -154,7 +154,7 @@ def _widening(before: Look, earlier: Canvas, later: Canvas, pair: Pair) -> tuple
     for crack in before.cracks:
         change = compare_widths(
             earlier.colours, later.colours, crack, 1000 * earlier.raster.pixel_m, valid_before=earlier.seen,
-            valid_after=later.seen, to_after=to_later,
+            valid_after=later.seen, to_after=to_later, from_camera=True,
         )  # fmt: skip
         if change.widening_mm is None or change.uncertainty_mm is None:
             why = change.reason

@@ -91,7 +91,9 @@ class Examiner:
             return replace(look, region=outline.region, outline=outline) if outline else look
         near = look.region.buffer(_NEAR_ITS_OUTLINE_M)
         valid = canvas.seen & ~canvas.mask(self.case.neighbours.difference(near))
-        traced = trace_mask(canvas.colours, canvas.mask(look.region), 1000 * canvas.raster.pixel_m, valid=valid)
+        traced = trace_mask(
+            canvas.colours, canvas.mask(look.region), 1000 * canvas.raster.pixel_m, valid=valid, from_camera=True
+        )
         cracks = tuple(
             c for c in traced if shapely.contains_xy(near, canvas.raster.places(c.path)).mean() > _SHARE_NEAR
         )

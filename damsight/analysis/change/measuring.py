@@ -12,7 +12,7 @@ from damsight.analysis.change.looks import Examiner
 from damsight.analysis.change.pairs import Piece
 from damsight.analysis.change.pictures import write_picture
 from damsight.analysis.change.results import ChangedArea, DefectChange, DefectState, Trend
-from damsight.analysis.change.sizes import corners_of, places_in_mm, ring_in_mm, state_of
+from damsight.analysis.change.sizes import corners_of, in_grid, places_in_mm, state_of
 from damsight.analysis.change.stored import path_of, store, stored
 from damsight.analysis.change.trends import judge
 from damsight.progress import Cancelled, Reporter
@@ -123,12 +123,11 @@ def _change(job: Job, examiner: Examiner, before: DefectState, after: DefectStat
 
 
 def _changed_area(defect: int, piece: Piece, visit: Visit) -> ChangedArea | None:
-    if visit.to_grid is None or not (parts := polygons(piece.region)):
+    if not (parts := polygons(piece.region)):
         return None
-    outer, *holes = shapely.get_rings(parts[0])
-    places = corners_of(outer)
-    in_grid = tuple((east, north, height) for east, north, height in visit.to_grid(places).round(4).tolist())
+    outer, *holes = map(corners_of, shapely.get_rings(parts[0]))
     return ChangedArea(
         defect, round(1e6 * float(piece.area_m2), 1), round(1e6 * float(piece.uncertainty_m2), 1), piece.gained,
-        places_in_mm(places), in_grid, tuple(map(ring_in_mm, holes)),
+        places_in_mm(outer), in_grid(outer, visit), tuple(map(places_in_mm, holes)),
+        tuple(in_grid(hole, visit) for hole in holes),
     )  # fmt: skip

@@ -77,9 +77,15 @@ def outline_in(
     bridge = canvas.px(_STONE_M if rough else _FISSURE_M) / 2
 
     def settled(shares: Array) -> Array:
-        mask = (shares > 0.5) & allowed
+        # A thin crust, or one that lies on a joint, is a broad patch of a middle tone. An edge is a narrow one.
+        thinly = opened((shares > 0.2) & (shares <= 0.5) & prior, canvas.px(max(_THINNEST_M, canvas.detail_m)))
+        mask = ((shares > 0.5) | grown(thinly, 2) & (shares > 0.2)) & allowed
         solid = mask & grown(pieces_touching(opened(mask, canvas.px(_THINNEST_M / 2)), prior), 1)
-        return _whole(solid | (~opened(~solid, bridge) & (within > _THINNEST_M)))
+        solid = _whole(solid | (~opened(~solid, bridge) & (within > _THINNEST_M)))
+        if rough and spill.any() and (stout := opened(solid, bridge)).sum() > solid.sum() / 2:
+            solid &= ~pieces_touching(opened(solid & ~stout, 1), grown(spill, 2))  # a piece of a joint
+            return _whole(opened(solid, 1))
+        return solid
 
     inside = settled(roughly)
     for _ in range(2):

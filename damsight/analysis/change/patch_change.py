@@ -56,9 +56,8 @@ def patch_change(before: Look, after: Look, pair: Pair, kind: str) -> Judgement:
 
     judgement = _judged(area, pieces)
     if not area.significant and area.uncertainty > 1e6 * _VAGUE * new.area and disputed[True] > edge_m * new.length:
-        reason = (
-            f"Its outline is {1e6 * disputed[True]:,.0f} mm² larger, but the tones there do not bear that out: look."
-        )
+        larger = stated(1e6 * disputed[True], None, "mm²")
+        reason = f"Its outline is {larger} larger, but the tones there do not bear that out. Look at the pictures."
         judgement = replace(judgement, trend=Trend.NOT_COMPARABLE, reason=reason)
     if (unseen := (new - old - common).area) > _SMALLEST_M2:
         more = f" A further {1e6 * unseen:,.0f} mm² lie where epoch {before.visit.epoch} has no picture."
@@ -87,7 +86,7 @@ def _net_change(pieces: list[Piece], slivers_m2: float, disputed_m2: dict[bool, 
     in_all = _of_area(net + slivers_m2, math.hypot(doubt, edge_m2, disputed_m2[net + slivers_m2 < 0] / 2))
     in_pieces = _of_area(net, math.hypot(doubt, slivers_m2, edge_m2 / 2, disputed_m2[net < 0] / 2))
     if not in_all.significant and not in_pieces.significant:
-        vague = _of_area(net + slivers_m2, math.hypot(doubt, edge_m2, *disputed_m2.values()))
+        vague = _of_area(net + slivers_m2, math.hypot(doubt, edge_m2, disputed_m2[True]))
         return replace(vague, significant=False)
     sure = in_all if in_all.significant else in_pieces
     # More of the same may lie where the tones cannot tell, as on a joint. It makes the change larger, not less sure.

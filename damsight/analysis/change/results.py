@@ -76,6 +76,7 @@ class CrackLine:
     """Along the path."""
     widths_mm: tuple[float | None, ...]
     width_uncertainties_mm: tuple[float | None, ...]
+    grid_path: tuple[GridPoint, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,7 @@ class ChangedArea:
     grid_outline: tuple[GridPoint, ...]
     holes: tuple[tuple[Place, ...], ...] = ()
     """The growth round a stain is a ring."""
+    grid_holes: tuple[tuple[GridPoint, ...], ...] = ()
 
 
 @dataclass(frozen=True)

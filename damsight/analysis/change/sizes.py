@@ -8,9 +8,10 @@ import shapely
 from scipy.spatial.distance import pdist, squareform
 
 from damsight.analysis.change.canvas import Canvas, polygons
+from damsight.analysis.change.cases import Visit
 from damsight.analysis.change.looks import Look
 from damsight.analysis.change.presence import Presence
-from damsight.analysis.change.results import Basis, CrackLine, DefectState, Place, Size
+from damsight.analysis.change.results import Basis, CrackLine, DefectState, GridPoint, Place, Size
 from geometry.arrays import Array
 from imaging.cracks import Crack
 from imaging.cracks.results import BOUND, ESTIMATE
@@ -18,6 +19,7 @@ from imaging.cracks.results import BOUND, ESTIMATE
 _REGISTER_EDGE_M = 0.005  # the detector's outline, in or out
 _PLACES_OF_A_PROFILE = 400
 _OVERVIEW_WIDTH_PX = 0.3
+_RAGGED = 0.03  # of a crack's area, for its kinks and chipped walls
 _DRAWN_TO_M = 0.0003
 
 _REMARKS = {
@@ -34,9 +36,9 @@ def state_of(look: Look, kind: str) -> DefectState:
     state = DefectState(visit.epoch, visit.date, remark=remark_on(look))
     if look.presence is not Presence.THERE and visit.outline is None:
         return state
-    state = replace(state, outlines=tuple(ring_in_mm(part.exterior) for part in polygons(look.region)))
+    state = replace(state, outlines=tuple(places_in_mm(corners_of(part.exterior)) for part in polygons(look.region)))
     if canvas and look.cracks:
-        return _of_cracks(state, look.cracks, canvas)
+        return _of_cracks(state, look, canvas)
     area, perimeter = look.region.area, look.region.length
     length, width = _extents(look.region)
     if canvas and look.outline:
@@ -84,16 +86,17 @@ def size(value: float, uncertainty: float | None, basis: Basis) -> Size:
     return Size(round(float(value), 3), None if uncertainty is None else round(float(uncertainty), 3), basis)
 
 
-def ring_in_mm(ring: shapely.Geometry) -> tuple[Place, ...]:
-    return places_in_mm(corners_of(ring))
-
-
 def corners_of(ring: shapely.Geometry) -> Array:
     return shapely.get_coordinates(ring.simplify(_DRAWN_TO_M))[:-1]
 
 
 def places_in_mm(places: Array) -> tuple[Place, ...]:
     return tuple((right, up) for right, up in np.round(1000 * places, 2).tolist())
+
+
+def in_grid(places: Array, visit: Visit) -> tuple[GridPoint, ...]:
+    points = visit.to_grid(places).round(4).tolist() if visit.to_grid else []
+    return tuple((east, north, height) for east, north, height in points)
 
 
 def mean_width_mm(crack: Crack) -> float:
@@ -112,7 +115,8 @@ def _extents(region: shapely.Geometry) -> tuple[float, float]:
     return float(apart.max()), float(np.ptp(hull @ (-up, right)))
 
 
-def _of_cracks(state: DefectState, cracks: tuple[Crack, ...], canvas: Canvas) -> DefectState:
+def _of_cracks(state: DefectState, look: Look, canvas: Canvas) -> DefectState:
+    cracks = look.cracks
     lengths = [crack.length_mm for crack in cracks]
     length, length_doubt = sum(lengths), math.hypot(*(crack.length_uncertainty_mm for crack in cracks))
     width = float(np.average([mean_width_mm(crack) for crack in cracks], weights=lengths))
@@ -129,22 +133,25 @@ def _of_cracks(state: DefectState, cracks: tuple[Crack, ...], canvas: Canvas) ->
     width_doubt = max(width_doubt, floor)
     return replace(
         state,
-        area_mm2=of_width(length * width, math.hypot(length * width_doubt, length_doubt * width), cracks[0]),
+        area_mm2=of_width(
+            length * width, math.hypot(length * width_doubt, length_doubt * width, _RAGGED * length * width), cracks[0]
+        ),
         length_mm=size(length, math.hypot(length_doubt, 0.05 * length * coarse), canvas.basis),
         width_mm=of_width(width, width_doubt, cracks[0]),
         max_width_mm=of_width(widest.max_width_mm, max(widest.max_width_uncertainty_mm, floor), widest),
         direction_deg=round(math.degrees(cracks[0].direction), 1),
-        cracks=tuple(_line(crack, canvas) for crack in cracks),
+        cracks=tuple(_line(crack, canvas, look.visit) for crack in cracks),
     )
 
 
-def _line(crack: Crack, canvas: Canvas) -> CrackLine:
+def _line(crack: Crack, canvas: Canvas, visit: Visit) -> CrackLine:
     kept = np.unique(np.linspace(0, len(crack.path) - 1, _PLACES_OF_A_PROFILE).round().astype(int))
 
     def known(values: Array) -> tuple[float | None, ...]:
         return tuple(round(value, 3) if math.isfinite(value) else None for value in values[kept].tolist())
 
+    path = canvas.raster.places(crack.path[kept])
     return CrackLine(
-        places_in_mm(canvas.raster.places(crack.path[kept])), tuple(crack.along_mm[kept].round(2).tolist()),
-        known(crack.widths_mm), known(crack.width_uncertainties_mm),
+        places_in_mm(path), tuple(crack.along_mm[kept].round(2).tolist()),
+        known(crack.widths_mm), known(crack.width_uncertainties_mm), in_grid(path, visit),
     )  # fmt: skip

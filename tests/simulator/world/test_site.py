@@ -134,3 +134,13 @@ def test_the_door_lies_in_the_hole_of_the_outline(tmp_path):
     hole = coordinates(row for row in read_rows(tmp_path / "outline.csv") if row["ring"] == "hole1")
     door = first(world, "door")
     assert shapely.contains_xy(shapely.Polygon(hole[:, ::2]), door["east"], door["height"])
+
+
+def test_a_sheet_and_a_chosen_distance_move_no_defect():
+    plain, near = build_world("small", 1, 2), build_world("small", 1, 2, sheet=True, distance=25)
+    assert near.truth()["defects"] == plain.truth()["defects"]
+    (sheet,) = (feature for feature in near.truth()["distractors"] if feature["kind"] == "sheet")
+    assert sheet["size_m"] == pytest.approx(np.hypot(0.297, 0.21), abs=1e-4)
+    assert 24 < np.linalg.norm(near.station[:2]) < 28
+    with pytest.raises(ValueError, match="20 to 80 m"):
+        build_world("small", 1, distance=float("nan"))

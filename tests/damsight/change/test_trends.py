@@ -1,0 +1,157 @@
+"""The logic of trends, on painted walls whose areas are known exactly."""
+
+import cv2
+import numpy as np
+import pytest
+import shapely
+
+from damsight.analysis.change.canvas import Canvas, coarser
+from damsight.analysis.change.cases import Case, Visit
+from damsight.analysis.change.looks import Examiner
+from damsight.analysis.change.results import Basis
+from damsight.analysis.change.sizes import state_of
+from damsight.analysis.change.trends import judge
+from damsight.analysis.frames import Raster
+from damsight.progress import Reporter
+
+RASTER = Raster(-0.24, 0.24, 0.001, 480, 480)
+RIGHT, UP = np.moveaxis(RASTER.places(np.stack(np.meshgrid(np.arange(480), np.arange(480)), axis=-1)), -1, 0)
+STAIN = shapely.box(-0.07, -0.05, 0.07, 0.07)
+SPREAD = shapely.box(-0.07, -0.08, 0.07, 0.07)
+NOTHING = shapely.Polygon()
+
+
+def wall(*marks, texture=0, light=1.0, shadow=False, soft_mm=1.0, seen=None):
+    """Each mark is a region and the share of light that it returns."""
+    grain = np.random.default_rng(texture).standard_normal((3, 480, 480)).astype(np.float32)
+    layers = [cv2.GaussianBlur(layer, (0, 0), sigma) for layer, sigma in zip(grain, (1.2, 4, 10), strict=True)]
+    albedo = 0.25 * np.exp(sum(0.04 * layer / layer.std() for layer in layers))
+    for region, tone in marks:
+        cover = cv2.GaussianBlur(shapely.contains_xy(region, RIGHT, UP).astype(np.float32), (0, 0), soft_mm)
+        albedo *= 1 + (tone - 1) * cover
+    lit = light * (0.7 + 0.3 * np.tanh((RIGHT + UP) / 0.1) if shadow else 1)
+    noise = np.random.default_rng(round(100 * light)).normal(0, 1.2, albedo.shape)
+    picture = cv2.cvtColor(
+        np.clip(255 * (albedo * lit) ** (1 / 2.2) + noise, 0, 255).astype(np.uint8), cv2.COLOR_GRAY2BGRA
+    )
+    if seen is not None:
+        picture[~shapely.contains_xy(seen, RIGHT, UP)] = 0
+    return Canvas(picture, RASTER, Basis.CLOSE_UPS, 0.001)
+
+
+def from_afar(canvas):
+    small = Canvas(cv2.GaussianBlur(canvas.picture, (0, 0), 4), RASTER, Basis.OVERVIEW, 0.006)
+    return small.on(coarser(RASTER, 3))
+
+
+def examine(*epochs, kind="seepage", neighbours=NOTHING, depth=None):
+    """Each epoch is a picture, and the detector's outline or None."""
+    visits = {}
+    for number, (canvas, outline) in enumerate(epochs, start=1):
+        source = "close_ups" if canvas is None or canvas.basis == Basis.CLOSE_UPS else "overview"
+        loader = {source: canvas and (lambda reporter, canvas=canvas: canvas)}
+        visits[number] = Visit(number, "2026-01-01", outline and outline.buffer(0.003), depth, **loader)
+    outlined = [number for number, visit in visits.items() if visit.outline]
+    references = {n: max((o for o in outlined if o <= n), default=outlined[0]) for n in visits}
+    return Examiner(Case(1, kind, RASTER, neighbours, visits, references), Reporter())
+
+
+def between(*epochs, **options):
+    return judge(examine(*epochs, **options), 1, 2)
+
+
+def holds(figure, truth):
+    return abs(figure.value - truth) <= figure.uncertainty
+
+
+@pytest.fixture(scope="module")
+def stained():
+    return wall((STAIN, 0.45))
+
+
+def test_a_stain_has_its_true_size_under_a_shadow():
+    state = state_of(examine((wall((STAIN, 0.45), shadow=True, soft_mm=3), STAIN)).look(1), "seepage")
+    assert holds(state.area_mm2, 140 * 120) and state.area_mm2.uncertainty < 500
+    assert holds(state.length_mm, np.hypot(140, 120) - 2 * 0.77 * 3)  # the softness rounds each corner by so much
+
+
+def test_other_light_is_no_change_and_the_limit_is_stated(stained):
+    found = between((stained, STAIN), (wall((STAIN, 0.45), light=1.3, shadow=True), STAIN))
+    assert (found.trend, found.pieces) == ("stable", ())
+    assert holds(found.area_mm2, 0) and f"{found.area_mm2.detectable:,.0f} mm²" in found.reason
+
+
+@pytest.mark.parametrize("detected", [SPREAD, None], ids=["found again", "missed by the detector"])
+def test_a_soft_wet_stain_that_spreads_under_a_shadow_has_grown(detected):
+    found = between(
+        (wall((STAIN, 0.45), soft_mm=3), STAIN), (wall((SPREAD, 0.45), soft_mm=3, light=1.2, shadow=True), detected)
+    )
+    assert found.trend == "grown" and holds(found.area_mm2, 140 * 30)
+    assert [piece.gained for piece in found.pieces] == [True]
+
+
+def test_a_detector_that_changes_its_mind_changes_nothing(stained):
+    again = wall((STAIN, 0.45), light=1.1)
+    for outlines in ((None, STAIN), (STAIN, None), (STAIN, STAIN.buffer(0.008))):
+        assert between(*zip((stained, again), outlines, strict=True)).trend == "stable"
+
+
+def test_new_needs_the_place_to_have_been_seen_without_it(stained):
+    for earlier in (wall(), from_afar(wall(shadow=True))):
+        found = between((earlier, None), (stained, STAIN))
+        assert found.trend == "new" and holds(found.area_mm2, 140 * 120)
+    for earlier in (None, wall(seen=shapely.box(-1, -1, 0, 1))):
+        found = between((earlier, None), (stained, STAIN))
+        assert (found.trend, found.area_mm2, found.pieces) == ("not seen", None, ())
+
+
+def test_a_defect_that_began_too_small_for_the_detector_has_grown(stained):
+    found = between((wall((shapely.box(-0.04, 0, 0.04, 0.07), 0.45), light=1.1), None), (stained, STAIN))
+    assert found.trend == "grown" and holds(found.area_mm2, 140 * 120 - 80 * 70)
+
+
+def test_repaired_needs_the_same_concrete_and_no_trace(stained):
+    gone = between((stained, STAIN), (wall(light=1.1), None))
+    assert gone.trend == "repaired" and holds(gone.area_mm2, -140 * 120)
+    hidden, faded = wall(texture=1), wall((STAIN, 0.75), light=1.1)
+    assert [between((stained, STAIN), (later, None)).trend for later in (hidden, faded)] == ["not comparable"] * 2
+    assert between((stained, STAIN), (wall(), None), kind="spalling", depth=0.03).trend == "not comparable"
+
+
+def test_a_defect_stays_repaired_and_may_come_back(stained):
+    examiner = examine((stained, STAIN), (wall(), None), (wall(light=1.1), None), (stained, STAIN))
+    assert [judge(examiner, *pair).trend for pair in ((2, 3), (3, 4), (1, 4))] == ["repaired", "new", "stable"]
+
+
+def test_a_spread_into_what_was_not_seen_is_not_counted():
+    found = between((wall((STAIN, 0.45), seen=shapely.box(-1, -0.07, 1, 1)), STAIN), (wall((SPREAD, 0.45)), SPREAD))
+    assert found.trend == "grown" and found.area_mm2.value < 140 * 20 and "has no picture" in found.reason
+
+
+def test_a_neighbour_s_change_is_not_its_own(stained):
+    beside = shapely.box(0.1, -0.03, 0.15, 0.03)
+    later = wall((STAIN, 0.45), (beside, 2.2), light=1.1)
+    assert between((stained, STAIN), (later, STAIN), neighbours=beside).pieces == ()
+    found = between((stained, STAIN), (later, STAIN))
+    assert found.trend == "stable"
+    assert [(piece.gained, round(1e4 * piece.area_m2)) for piece in found.pieces] == [(None, 30)]
+
+
+def crack(to, width):
+    return shapely.LineString([(-0.12, -0.08), (0, 0.01), (to, 0.01 + 0.6 * to)]).buffer(width / 2)
+
+
+def test_a_crack_grows_in_length_and_its_area_is_length_times_width():
+    short, long = crack(0.06, 0.005), crack(0.11, 0.005)
+    examiner = examine((wall((short, 0.15)), short), (wall((long, 0.15), light=1.2), long), kind="crack")
+    found, state = judge(examiner, 1, 2), state_of(examiner.look(2), "crack")
+    assert found.trend == "grown" and holds(found.length_mm, np.hypot(50, 30)) and not found.width_mm.significant
+    assert state.area_mm2.value == pytest.approx(state.length_mm.value * state.width_mm.value, rel=1e-3)
+    assert holds(state.area_mm2, 1e6 * long.area)
+
+
+def test_a_hairline_that_the_overview_could_not_show_is_not_new():
+    line = crack(0.11, 0.0012)
+    found = between((from_afar(wall()), None), (wall((line, 0.3)), line), kind="crack")
+    assert found.trend == "not seen" and "too fine" in found.reason
+    assert between((wall(light=1.1), None), (wall((line, 0.3)), line), kind="crack").trend == "new"
