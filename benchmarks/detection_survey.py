@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from damsight.demo import simulator_process
+from damsight.simulation import simulator_process
 
 TOLERANCE_M = 0.02
 

@@ -9,6 +9,7 @@ from damsight.cli.field_steps import print_summary
 from damsight.cli.ortho import as_plain, print_export, print_orthophotos
 from damsight.cli.output import JsonFlag, print_json, say
 from damsight.cli.project import defects
+from damsight.cli.report import print_report
 from damsight.cli.terminal import terminal
 
 
@@ -18,7 +19,7 @@ def demo(
     seed: Annotated[int, typer.Option(help="Another seed gives another dam.")] = 1,
     as_json: JsonFlag = False,
 ) -> None:
-    """The whole job against the simulator, over TCP."""
+    """Two epochs and their report, against the simulator."""
     from damsight.demo import run_demo, unused_demo_folder
 
     folder = folder or unused_demo_folder()
@@ -35,3 +36,4 @@ def demo(
     print_orthophotos(done.orthophotos)
     print_export(done.export)
     print_summary(done.survey, as_json=False)
+    print_report(done.report)

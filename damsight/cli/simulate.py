@@ -47,7 +47,8 @@ def simulate(
     ] = None,
     fault_seed: Annotated[int | None, typer.Option(help="Add three random faults, timed for the small scene.")] = None,
     console: Annotated[
-        bool, typer.Option("--console", help="Read `aim PRISM_ID`, `aim EAST NORTH HEIGHT` and `knock` from the input.")
+        bool,
+        typer.Option("--console", help="Obey `aim PRISM_ID`, `aim EAST NORTH HEIGHT`, `knock`, `unplug` and `plug`."),
     ] = False,
     export: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a dense scan there, as made on board.")

@@ -93,16 +93,17 @@ def test_the_commands_survey_over_a_serial_link(tmp_path):
     assert day.judge().failures == []
 
 
-def test_the_demo_leaves_a_project_and_a_picture(tmp_path):
+def test_the_demo_surveys_two_epochs_and_ends_by_naming_its_report(tmp_path):
     run = damsight_command("demo", "--scene", "small", "--seed", "3", cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     project = tmp_path / "damsight-demo"
-    truth = json.loads((project / "simulated-site" / "truth.json").read_text())
+    truth = json.loads((project / "simulated-site/epoch-2/truth.json").read_text())
     assert judge(damsight.list_defects(project), truth).failures == []
     assert "simulated" in run.stderr and "Overview 1/" in run.stderr
-    assert (tmp_path / run.stdout.splitlines()[-1].split(": ")[1]).is_file()
+    assert "Epoch 2 against epoch 1, simulated" in run.stdout
+    assert (tmp_path / run.stdout.splitlines()[-1].split(": ")[1]).read_bytes().startswith(b"%PDF")
     made = {file.name for file in project.rglob("*")}
-    assert made >= {"surface-epoch-1.png", "face.tif", "defect-1.tif", "model.glb", "model.obj", "cloud.laz"}
+    assert made >= {"surface-epoch-2.png", "face.tif", "defect-1.tif", "model.glb", "model.obj", "cloud.laz"}
 
 
 def test_a_survey_runs_on_real_photographs(tmp_path):
