@@ -1,0 +1,1 @@
+"""Point-cloud methods: neighbours, local shape, damage, round structures and change between epochs."""
