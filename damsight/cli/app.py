@@ -17,6 +17,7 @@ from damsight.cli import (
     project,
     report,
     simulate,
+    status,
     surface,
     survey_files,
 )
@@ -46,7 +47,9 @@ for command in (
     demo.demo,
     simulate.simulate,
     project.init,
+    status.status,
     instrument.check,
+    instrument.aim,
     field_steps.survey,
     field_steps.setup,
     field_steps.outline,

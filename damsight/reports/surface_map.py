@@ -22,7 +22,7 @@ _NAME = "surface-epoch-{}.png"
 _DPI = 150
 _MOST_INCHES = (11, 6)
 _GAP, _PLANT, _DISPUTED = "#9A9A9A", "#009E73", "#000000"
-_SIGNED_COLOURS = "RdBu_r"
+SIGNED_COLOURS = "RdBu_r"
 
 
 def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Path:
@@ -41,12 +41,12 @@ def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Pat
     for _, colour, nodes in reasons:
         gaps[nodes & inside] = to_rgba(colour)
 
-    widest = _scale_end(meshing.relief, 5)
+    widest = scale_end(meshing.relief, 5)
     maps = (
         ("Mesh less the smooth surface; broad patches are what that surface missed",
-         "mm; positive is proud", meshing.relief, _SIGNED_COLOURS, -widest, widest),
+         "mm; positive is proud", meshing.relief, SIGNED_COLOURS, -widest, widest),
         (f"Points about the mesh: {meshing.rms * 1000:.1f} mm RMS", "mm RMS", meshing.residuals, "YlOrBr", 0,
-         _scale_end(2 * meshing.residuals, 2)),
+         scale_end(2 * meshing.residuals, 2)),
     )  # fmt: skip
     for axes, (title, unit, values, colours, low, high) in zip(panels, maps, strict=True):
         shown = np.where(inside, values * 1000, np.nan)
@@ -62,9 +62,9 @@ def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Pat
 def draw_shot_residuals(project: Project, epoch: Epoch, fit: SurfaceFit, region: shapely.Geometry) -> Path:
     figure, (axes,) = _sheet(project, epoch, region, 1)
     places, misses = fit.places + np.array([0, project.grid.origin[2]]), fit.misses[fit.kept]
-    kept, left_out, widest = places[fit.kept].T, places[~fit.kept].T, _scale_end(misses, 5)
+    kept, left_out, widest = places[fit.kept].T, places[~fit.kept].T, scale_end(misses, 5)
     dots = axes.scatter(
-        kept[0], kept[1], s=90, c=misses * 1000, cmap=_SIGNED_COLOURS, vmin=-widest, vmax=widest, edgecolors="black"
+        kept[0], kept[1], s=90, c=misses * 1000, cmap=SIGNED_COLOURS, vmin=-widest, vmax=widest, edgecolors="black"
     )
     if not fit.kept.all():
         axes.scatter(left_out[0], left_out[1], s=60, marker="x", color="black", label="left out")
@@ -92,7 +92,7 @@ def _sheet(project: Project, epoch: Epoch, region: shapely.Geometry, count: int)
     return figure, panels
 
 
-def _scale_end(metres: Array, least_mm: float) -> float:
+def scale_end(metres: Array, least_mm: float) -> float:
     """A round number of millimetres that holds nearly all the values."""
     known = np.abs(metres[~np.isnan(metres)])
     most = max(float(np.percentile(known, 98)) * 1000 if len(known) else 0, least_mm)

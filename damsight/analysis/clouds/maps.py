@@ -1,0 +1,93 @@
+"""A value at every point, as a coloured map of the unrolled surface."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from damsight.reports.surface_map import SIGNED_COLOURS, scale_end
+from geometry.arrays import Array
+from geometry.errors import GeometryError
+from geometry.face import fit_face_frame
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SAMPLE = 1500
+_MOST_CELLS = 700_000
+_POINTS_IN_A_CELL = 2.5
+_DOTS_BELOW = 5000
+_MOST_DRAWN = 4_000_000
+_MOST_INCHES = (10, 6)
+_UNSEEN = "#C8C8C8"
+_LEVEL = math.cos(math.radians(45))
+
+
+def unrolling(points: Array, viewer: Array | None = None) -> tuple[Callable[[Array], Array], tuple[str, str]]:
+    """From 3D points to places (n, 2) in metres, and the axes' names: a wall or shell unrolled, a slab in plan."""
+    sample = points[np.random.default_rng(0).choice(len(points), min(len(points), _SAMPLE), replace=False)]
+    spread, axes = np.linalg.eigh(np.cov(sample.T))
+    if not (abs(axes[2, 0]) > _LEVEL and spread[0] < 0.01 * spread[1]):
+        try:
+            frame = fit_face_frame(sample, viewer)
+        except GeometryError:
+            pass
+        else:
+            return lambda some: frame.unroll(some)[:, :2], ("Along the surface (m)", "Height (m)")
+    return lambda some: some[:, :2], ("East (m)", "North (m)")
+
+
+def draw_map(
+    places: Array,
+    values: Array,
+    legend: str,
+    *,
+    title: str = "",
+    axes_names: tuple[str, str] = ("Along the surface (m)", "Height (m)"),
+    signed: bool = True,
+    limit: float | None = None,
+    outlines: Sequence[tuple[str, Array]] = (),
+    true_to_scale: bool = True,
+) -> "Figure":
+    """`values` are usually millimetres, NaN where there is none. `outlines` are labelled rings of places.
+
+    The figure's first axes may be drawn on further.
+    """
+    from matplotlib.figure import Figure
+
+    stride = len(places) // _MOST_DRAWN + 1
+    places, values = places[::stride], values[::stride]
+    low, high = np.quantile(places[:: len(places) // 100_000 + 1], (0.0002, 0.9998), axis=0)
+    size = np.maximum(high - low, 1e-3)
+    wide, tall = size * np.min(_MOST_INCHES / size) if true_to_scale else (10, 4.5)
+    figure = Figure(figsize=(max(wide, 4) + 2.2, max(tall, 2) + 1.1), dpi=150, layout="compressed")
+    axes = figure.subplots()
+    limit = limit or scale_end(values / 1000, 1)
+    colours, least = (SIGNED_COLOURS, -limit) if signed else ("YlOrBr", 0)
+    if len(places) < _DOTS_BELOW:
+        drawn = axes.scatter(*places.T, c=values, s=22, cmap=colours, vmin=least, vmax=limit, lw=0.2, ec="black")
+    else:
+        extent = (low[0], low[0] + size[0], low[1], low[1] + size[1])
+        cells = _binned(places - low, values, size)
+        drawn = axes.imshow(cells, colours, vmin=least, vmax=limit, extent=extent, origin="lower")
+    for label, ring in outlines:
+        axes.plot(*np.vstack([ring, ring[:1]]).T, color="black", linewidth=0.8)
+        axes.annotate(label, tuple(ring.max(axis=0)), fontsize=8, fontweight="bold", parse_math=False)
+    axes.set(xlabel=axes_names[0], ylabel=axes_names[1], facecolor=_UNSEEN, aspect="equal" if true_to_scale else "auto")
+    axes.set_title(title, parse_math=False)
+    axes.ticklabel_format(useOffset=False, style="plain")
+    figure.colorbar(drawn, ax=axes, label=f"{legend}; grey: no value", extend="both" if signed else "max")
+    return figure
+
+
+def _binned(places: Array, values: Array, size: Array) -> Array:
+    """The mean in each cell. Cells are as small as the points can fill."""
+    inside = np.isfinite(values) & (places >= 0).all(axis=1) & (places < size).all(axis=1)
+    cell = math.sqrt(size.prod() / min(len(places) / _POINTS_IN_A_CELL, _MOST_CELLS))
+    columns, rows = np.ceil(size / cell).astype(int).tolist()
+    column, row = (places[inside] / size * (columns, rows)).astype(int).T
+    index = row * columns + column
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(index, values[inside], rows * columns) / np.bincount(index, minlength=rows * columns)
+    return means.reshape(rows, columns)

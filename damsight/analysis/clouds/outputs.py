@@ -1,0 +1,124 @@
+"""What every analysis of a cloud hands over, and the files that are made of it.
+
+source = load_source(path, epoch=epoch, unit=unit, progress=progress, cancel=cancel)
+sheet = Sheet("tank", "Shape of the tank", figures=[("Diameter", "15.169 m")], table=Table(headings, rows))
+picture = Picture("map", "Deviation from the upright cylinder", draw_map(places, millimetres, "mm"))
+files = write_outputs(source, sheet, [picture], {"deviation_mm": millimetres}, out=out, reporter=reporter)
+"""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from damsight.analysis.clouds.scalar_cloud import write_scalar_cloud
+from damsight.analysis.clouds.source import CloudSource
+from damsight.progress import Reporter
+from db.errors import ProjectError
+from db.files import write_atomically
+from geometry.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUMMARY = "summary.json"
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: Sequence[str]
+    """With their units, such as `depth_mm`."""
+    rows: Sequence[Sequence[str | float | None]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A result in words and numbers, as the terminal, the report and the application show it."""
+
+    analysis: str
+    """Names its folder: damage, tank, axis or compare."""
+    title: str
+    figures: Sequence[tuple[str, str]]
+    """A name, and a value with its unit."""
+    table: Table
+    notes: Sequence[str] = ()
+    attention: Sequence[str] = ()
+    """What belongs in the report's summary, such as a tolerance that is exceeded."""
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    name: str
+    caption: str
+    figure: "Figure"
+
+
+def write_outputs(
+    source: CloudSource,
+    sheet: Sheet,
+    pictures: Sequence[Picture],
+    fields: Mapping[str, Array],
+    *,
+    reporter: Reporter,
+    out: str | Path | None = None,
+    points: Array | None = None,
+    others: Mapping[str, bytes] | None = None,
+    also_from: CloudSource | None = None,
+) -> tuple[Path, ...]:
+    """`fields` hold a value for each of the source's points, or of `points` in its frame; NaN where there is none.
+
+    `others` are further files by name, and `also_from` is the second cloud of a comparison.
+    """
+    folder = Path(out) if out is not None else default_folder(source, sheet.analysis)
+    sources = [each for each in (source, also_from) if each]
+    summary = asdict(sheet) | {
+        "notes": [*(note for each in sources for note in each.notes), *sheet.notes],
+        "pictures": [{"file": f"{picture.name}.png", "caption": picture.caption} for picture in pictures],
+        "sources": [{"name": each.name, "epoch": each.epoch, "fingerprint": each.fingerprint} for each in sources],
+    }
+    files = {f"{picture.name}.png": _png(picture.figure) for picture in pictures}
+    files |= {f"{sheet.analysis}.csv": _csv(sheet.table), **(others or {})}
+    cloud = folder / f"{sheet.analysis}.las"
+    written = (*(folder / name for name in files), cloud, folder / SUMMARY)
+    if clash := {path.resolve() for path in written} & {each.path.resolve() for each in sources}:
+        raise ProjectError(f"The results would replace {min(clash)}, which they are made from. Choose another folder.")
+    try:
+        (folder / SUMMARY).unlink(missing_ok=True)  # it is written last, and so vouches for the rest
+        for name, data in files.items():
+            write_atomically(folder / name, data)
+        own = points is None
+        colours = source.colours if own else None
+        write_scalar_cloud(cloud, source.points if points is None else points, source.grid, colours, fields, reporter)
+        write_atomically(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False).encode())
+    except OSError as error:
+        problem = f"Cannot write to {folder}: {error.strerror}. Close what is open there, or choose another folder."
+        if out is not None or source.epoch is not None:
+            raise ProjectError(problem) from error
+        reporter.warn(problem)
+        return ()
+    return written
+
+
+def default_folder(source: CloudSource, analysis: str) -> Path:
+    if source.epoch is None:
+        return Path(f"{source.path.stem}-{analysis}")
+    return results_folder(source.path, source.epoch) / analysis
+
+
+def results_folder(project: Path, epoch: int) -> Path:
+    return project / "shape" / f"epoch-{epoch}"
+
+
+def _png(figure: "Figure") -> bytes:
+    encoded = io.BytesIO()
+    figure.savefig(encoded, format="png")
+    return encoded.getvalue()
+
+
+def _csv(table: Table) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows([table.headings, *table.rows])
+    return text.getvalue().encode("utf-8-sig")

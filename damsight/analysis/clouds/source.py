@@ -1,0 +1,114 @@
+"""The points that an analysis works on: those of a file, or the scans of a project's epoch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from damsight.analysis.placement import Placement
+from damsight.analysis.stored_clouds import cloud_rows, load_clouds
+from damsight.formats.clouds import read_cloud
+from damsight.formats.units import METRE
+from damsight.progress import CancelToken, ProgressCallback
+from damsight.runs import chosen_epoch
+from db.errors import ProjectError
+from db.project import Project, open_project
+from geometry.arrays import Array
+from geometry.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class CloudSource:
+    path: Path
+    epoch: int | None
+    """Set where `path` is a project."""
+    points: Array
+    """(n, 3) float64 metres about the grid's origin, in file order."""
+    grid: Grid
+    """`grid.to_grid` leads back to the user's coordinates, in metres."""
+    colours: Array | None
+    """(n, 3) uint8 RGB, where every scan has them."""
+    scans: tuple[tuple[int, Array | None], ...]
+    """The number of points in each scan, and where its instrument stood, in the frame of `points`."""
+    notes: tuple[str, ...]
+    fingerprint: str = ""
+    """Of a project's scans."""
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.epoch is None else f"epoch {self.epoch}"
+
+    def viewpoints(self) -> Array | None:
+        """(n, 3): where each point was measured from, if that is known for all."""
+        scanners = [scanner for _, scanner in self.scans if scanner is not None]
+        if len(scanners) < len(self.scans):
+            return None
+        if len(scanners) == 1:
+            return np.broadcast_to(scanners[0], self.points.shape)
+        return np.repeat(scanners, [count for count, _ in self.scans], axis=0)
+
+
+def load_source(
+    path: str | Path,
+    *,
+    epoch: int | None = None,
+    unit: str | None = None,
+    grid: Grid | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> CloudSource:
+    """`path` is a cloud file or a project folder. Give the second of two clouds the first one's `grid`."""
+    path = Path(path)
+    if path.is_dir():
+        if unit is not None:
+            raise ProjectError("A project's scans are in metres already. Leave the unit out.")
+        with open_project(path) as project:
+            return project_source(project, epoch, grid)
+    if epoch is not None:
+        raise ProjectError(f"{path} is a file, and only a project has epochs. Leave the epoch out.")
+    placement = Placement(unit=unit)
+    file = read_cloud(path, progress=progress, cancel=cancel)
+    plan, height = placement.units_of(file)
+    notes = list(file.notes)
+    if (plan, height) != (METRE, METRE):
+        notes.append(f"Plan in {plan.name} and heights in {height.name} were converted: all results are in metres.")
+    elif unit is None and file.plan_unit is None:
+        notes.append(f"{path.name} states no unit, and metres were assumed.")
+    to_metres, points = np.array([plan.size, plan.size, height.size]), file.points
+    points *= to_metres  # in place, since a large cloud must not be held twice
+    grid = grid or Grid(tuple(np.median(points[:: len(points) // 10_000 + 1], axis=0).round().tolist()))
+    points -= grid.origin
+    points[:, :2] /= grid.scale
+    scans = tuple(
+        (len(scan.points), None if scan.scanner is None else grid.to_project(scan.scanner * to_metres))
+        for scan in file.scans
+    )
+    return CloudSource(path, None, points, grid, _joined([scan.colour for scan in file.scans]), scans, tuple(notes))
+
+
+def project_source(project: Project, epoch: int | None, grid: Grid | None = None) -> CloudSource:
+    number = chosen_epoch(project, epoch).number
+    clouds = load_clouds(project, number)
+    if not clouds:
+        raise ProjectError(f"Epoch {number} has no dense scan. Bring one in with `damsight import`.")
+    wanted = grid or project.grid
+
+    def moved(points: Array) -> Array:
+        return points if wanted == project.grid else wanted.to_project(project.grid.to_grid(points))
+
+    points = moved(np.vstack([cloud.points for cloud in clouds]))
+    scans = tuple((len(cloud.points), None if cloud.scanner is None else moved(cloud.scanner)) for cloud in clouds)
+    colours = _joined([cloud.colour for cloud in clouds])
+    return CloudSource(project.folder, number, points, wanted, colours, scans, (), fingerprint_of(project, number))
+
+
+def fingerprint_of(project: Project, epoch: int) -> str:
+    return "-".join(row.sha256[:16] for row in cloud_rows(project, epoch))
+
+
+def _joined(parts: Sequence[Array | None]) -> Array | None:
+    present = [part for part in parts if part is not None]
+    if len(present) < len(parts):
+        return None
+    return present[0] if len(present) == 1 else np.vstack(present)
