@@ -11,13 +11,14 @@ from geometry.arrays import Array
 from imaging.change.difference import Difference, difference_of
 from imaging.change.light import light_of
 from imaging.change.outlines import trace, trace_straight
-from imaging.change.pictures import polygons_of, shrunk, split
+from imaging.change.pictures import polygons_of, shrunk, split, valid_parts
 from imaging.change.profiles import Sampler
 from imaging.change.regions import Region, regions_of, threshold_of
 from imaging.change.registration import RegistrationError, register
+from imaging.change.relief import relief_of
 from imaging.change.results import CHANGED, NO_CHANGE, NOT_COMPARABLE, Change, Comparison, SetAside
 from imaging.change.settings import ChangeSettings, check_range
-from imaging.change.shadows import lit_differently, relief_of, why_light
+from imaging.change.shadows import lit_differently, why_light
 
 _DEFAULTS = ChangeSettings()
 _LEAST_REDUCED_PX = 5
@@ -67,7 +68,7 @@ def compare(
             outlines = polygons_of(region.mask, region.box, difference.step)
             set_aside += [SetAside(one, one.area * pixel_mm**2, region.contrast, reason) for one in outlines]
         else:
-            sampler = Sampler((before, after), registration, difference, light, region)
+            sampler = Sampler((before, after), registration, difference, light, region, relief)
             changes += _measured(region, difference, sampler, registration.scale_error, pixel_mm, distance_m)
     changes = _distinct([change for change in changes if change.area_mm2 >= least_px * cell_mm2])
     faintest = float(np.median(threshold[difference.seen][::7]))
@@ -82,7 +83,7 @@ def compare(
         aligned=aligned,
         registration=registration,
         changes=tuple(changes),
-        set_aside=tuple(sorted(set_aside, key=lambda region: -region.area_mm2)),
+        set_aside=tuple(_beside(set_aside, changes, least_px * cell_mm2, pixel_mm)),
         total_area_mm2=float(sum(change.area_mm2 for change in changes)),
         # The errors of one pair's edges have much in common, so they are added in full.
         total_area_uncertainty_mm2=float(sum(change.area_uncertainty_mm2 for change in changes)),
@@ -98,7 +99,9 @@ def _measured(
     step = difference.step
     blur = step * math.sqrt(max(region.blur**2 - _WORKING_BLUR**2, 0.2))
     straight = None if region.corners is None else trace_straight((region.corners + 0.5) * step - 0.5, sampler, blur)
-    coarse = (one for one in polygons_of(region.mask, region.box, step) if one.area > 0.6 * _LEAST_REDUCED_PX * step**2)
+    # Pixels that meet only at a corner belong together.
+    joined = shapely.union_all(shapely.buffer(polygons_of(region.mask, region.box, step), 0.15 * step, quad_segs=1))
+    coarse = (one for one in valid_parts(joined) if one.area > 0.6 * _LEAST_REDUCED_PX * step**2)
     for traced in [straight] if straight else (trace(one, sampler, blur, step) for one in coarse):
         for part in traced.parts:
             share = part.length / sum(one.length for one in traced.parts)
@@ -116,6 +119,17 @@ def _measured(
                 touches_edge=not sampler.seen(around).all(),
                 quality_ppm=None if distance_m is None else 1e3 * uncertainty / (perimeter * distance_m),
             )
+
+
+def _beside(lit: list[SetAside], changes: list[Change], least_mm2: float, pixel_mm: float) -> list[SetAside]:
+    """Largest first, and without what was counted as change."""
+    counted = shapely.union_all([change.outline for change in changes])
+    parts = [
+        replace(region, outline=part, area_mm2=part.area * pixel_mm**2)
+        for region in lit
+        for part in valid_parts(region.outline.difference(counted))
+    ]
+    return sorted((part for part in parts if part.area_mm2 >= least_mm2), key=lambda part: -part.area_mm2)
 
 
 def _distinct(changes: list[Change]) -> list[Change]:

@@ -36,7 +36,10 @@ def texture_of(difference: Difference, box: Box, core: Array) -> str:
     if both > 0.35 * np.sqrt(one * other):
         return "kept"
     if max(one, other) > 1.5 * min(one, other) and min(one, other) < 3 * len(first):
-        return PLAIN[other < one]
+        # The edge must be in the plain picture. A narrow shadow on smooth concrete has it in the other.
+        edges = _edge_strengths(difference, box, core)
+        if edges[other < one] > 0.25 * edges[other >= one]:
+            return PLAIN[other < one]
     return "other"
 
 
@@ -50,10 +53,11 @@ def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) 
         core = labels[box] == index + 1
         if areas[index] < 30 or (core & taken[box]).any():
             continue
-        texture = texture_of(difference, box, grown(core, 4))
+        found = texture_of(difference, box, grown(core, 4))
         evidence = np.count_nonzero(core & strong[box]) + 0.4 * np.count_nonzero(core & light.lost[box])
-        if texture not in PLAIN or evidence < 0.15 * areas[index]:
+        if found == "kept" or evidence < 0.15 * areas[index]:
             continue
+        texture = found if found in PLAIN else PLAIN[int(np.argmax(_edge_strengths(difference, box, grown(core, 4))))]
         differs = (weak[box] | light.lost[box]) & ~light.kept[box]
         body = grown(core, _RADIUS)
         rough = closed(opened(closed(shrunk(body, 5) | (differs & grown(body, 5)), 3), 2), _RADIUS)
@@ -75,8 +79,16 @@ def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) 
                 corners = None
             else:
                 mask, corners = whole, corners + (box[1].start, box[0].start)
+        # On smooth concrete a cover cannot be told from a stain, except by its shape.
+        if found not in PLAIN and corners is None:
+            continue
         taken[box] |= mask
         yield Cover(box, mask, texture, corners)
+
+
+def _edge_strengths(difference: Difference, box: Box, core: Array) -> list[float]:
+    around = grown(core, _RADIUS) & ~core
+    return [float(np.abs(detail[box][around]).sum()) for detail in difference.detail]
 
 
 def _departs(mask: Array, whole: Array, tones: Array, differs: Array, kept: Array) -> bool:

@@ -29,6 +29,8 @@ class Difference:
     """`after - before`, in three colours."""
     gamma: float
     """The factor that was given to the earlier logarithm."""
+    spread: float
+    """By how much the variance of the later picture's blur was the larger."""
     noise: Array
     """One sigma of `ratio` in one colour."""
     clipped: tuple[Array, Array]
@@ -61,7 +63,7 @@ def difference_of(before: Array, aligned: Array, compared: Array) -> Difference 
     details = [(blurred(image, 0.9) - cv2.blur(image, (9, 9))) / per_level for image in (grey(first), grey(second))]
     level = max(_noise_level(details[1] - details[0], usable), _LEAST_NOISE / 2)
     detail = (details[0] / level, details[1] / level)
-    return Difference(step, seen, first, second, ratio, gamma, noise, (clipped[0], clipped[1]), detail)
+    return Difference(step, seen, first, second, ratio, gamma, spread, noise, (clipped[0], clipped[1]), detail)
 
 
 def grey(image: Array) -> Array:

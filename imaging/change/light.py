@@ -111,9 +111,9 @@ def _islands(difference: Difference, enclosed: Array, sound: Array, kept: Array,
         if not sound[box].any():
             continue
         ratio = blurred(difference.ratio[box], 1.5)
-        misfit = strongest(np.abs(ratio - nearest(ratio, sound[box])))[region & ~shrunk(region, 2)]
-        if misfit.size and np.mean(misfit < 0.7 * min_contrast) > 0.25:
-            islands[box] |= region
+        misfit = strongest(np.abs(ratio - nearest(ratio, sound[box])))
+        if np.mean(misfit[region & ~shrunk(region, 2)] < 0.7 * min_contrast) > 0.25:
+            islands[box] |= region & ~grown(region & (misfit > 1.2 * min_contrast), 3)
     return islands
 
 
@@ -142,8 +142,10 @@ def _sound(difference: Difference, barrier: Array, rim: Array, slope: tuple[Arra
         if _is_covered(difference, box, region & ~barrier[box]):
             continue
         if accepted[box].any():
-            border = walls[box] & _near(region) & _near(accepted[box])
-            if border.sum() > 5 * _SPECK_PX and coherence(slope[0][box], slope[1][box], border) < SMOOTH:
+            around = walls[box] & _near(region)
+            border = around & _near(accepted[box])
+            shared = border.sum() > max(5 * _SPECK_PX, 0.2 * around.sum())
+            if shared and coherence(slope[0][box], slope[1][box], border) < SMOOTH:
                 continue
         accepted[box] |= region
     return accepted

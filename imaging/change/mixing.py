@@ -22,7 +22,7 @@ _SKEW_ERROR_PX = 0.006  # what JPEG and the pixel grid leave
 def linear_share(encoded: Profiles, linear: Profiles, usable: Array, blur: float) -> tuple[float, float]:
     """How far the true edges lie from those of `encoded` towards those of `linear`, and the sigma of that share."""
     gaps = linear.edges - encoded.edges
-    usable = usable & (encoded.clarity > 30) & ~encoded.thin & (np.abs(encoded.edges) < blur + 0.5)
+    usable = usable & (encoded.clarity > 30) & (encoded.thin == 0) & (np.abs(encoded.edges) < blur + 0.5)
     chosen = np.flatnonzero(usable & (gaps * gaps[usable].sum() > 0))
     belief = _PRIOR
     if len(chosen) >= _LEAST_PROFILES:
@@ -44,7 +44,7 @@ def linear_share(encoded: Profiles, linear: Profiles, usable: Array, blur: float
 
 def edge_blur(profiles: Profiles, guess: float) -> float:
     """The sigma of the blur, from the mean profile."""
-    chosen = np.flatnonzero((profiles.clarity > 20) & ~profiles.thin)
+    chosen = np.flatnonzero((profiles.clarity > 20) & (profiles.thin == 0))
     if len(chosen) < _LEAST_PROFILES:
         return guess
     outer, inner = _quantiles(profiles, chosen, np.minimum(profiles.clarity[chosen], 200), np.array([0.16, 0.84]))

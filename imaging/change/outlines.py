@@ -19,7 +19,7 @@ _FAINT, _CLEAR = 3.0, 150.0  # clarities: below the first an edge is bridged, an
 _MOST_POINTS = 3000
 _MOST_PASSES = 5
 _TENSION = 3.0
-_STRAIGHT_PX = 0.8
+_STRAIGHT_PX, _MOST_SLANT = 0.8, 0.03
 _BIAS_PX, _BIAS_PER_BLUR = 0.012, 0.012  # one sigma of what is the same all round
 
 
@@ -37,7 +37,11 @@ def trace(coarse: shapely.Polygon, sampler: Sampler, blur: float, step: int) -> 
     shape = shapely.union_all(valid_parts(shapely.Polygon(outer)))
     for hole in holes:
         shape = shape.difference(shapely.union_all(valid_parts(shapely.Polygon(hole))))
-    return Traced(valid_parts(shape), math.hypot(*errors))
+    parts = valid_parts(shape)
+    # A hairline is all flank, and its two sides may cross. What was found must not vanish for that.
+    if max((part.area for part in parts), default=0) < 0.3 * coarse.area:
+        return Traced([coarse], 0.4 * coarse.area)
+    return Traced(parts, math.hypot(*errors))
 
 
 def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | None:
@@ -55,7 +59,7 @@ def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | No
     corners, misfit = fitted(points + edges[:, None] * normals, normals, sides, weights, _STRAIGHT_PX)
     agree = np.abs(gaussian_filter1d(misfit, 3)) < _STRAIGHT_PX
     outline = shapely.Polygon(corners)
-    if weights @ agree <= 0.7 * weights.sum() or not outline.is_valid:
+    if weights @ agree <= 0.65 * weights.sum() or _slant(corners) > _MOST_SLANT or not outline.is_valid:
         return None
     weights = weights * agree
     errors = [outline.length * (_BIAS_PX + _BIAS_PER_BLUR * blur)]
@@ -71,6 +75,11 @@ def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | No
         shift += on.sum() * (trust @ gaps[on]) / trust.sum()
     errors += [doubt * shift, *(_stretches(weights == 0) * (0.1 + 0.002 * _stretches(weights == 0)))]
     return Traced([outline], math.hypot(*errors))
+
+
+def _slant(corners: Array) -> float:
+    sides = (np.roll(corners, -1, axis=0) - corners) @ (1, 1j)
+    return float(np.abs(np.cos(np.angle(sides / np.roll(sides, 1)))).max())
 
 
 def _weights(clarity: Array) -> Array:
@@ -98,14 +107,14 @@ def _ring(ring: shapely.LinearRing, sampler: Sampler, blur: float, step: int) ->
     for index in range(_MOST_PASSES):
         points, normals = _spaced(points, 2 * spacing if ring.length > 300 else spacing, step if index == 0 else blur)
         profiles = sampler.across(points, normals, reach + (1.5 * step if index % 2 == 0 else 0), blur)
-        free = sampler.seen(points + (step + 1) * normals)
+        free, _ = _freedom(points, normals, sampler, step)
         moved = _smoothed(points, normals, profiles.edges, profiles.clarity, free)
         movement, points = np.abs(((moved - points) * normals).sum(axis=1)), moved
         if index and np.mean(movement > max(1.5, blur)) < 0.005:
             break
     blur = edge_blur(profiles, blur)
     points, normals = _spaced(points, spacing, blur)
-    free = sampler.seen(points + (step + 1) * normals)
+    free, held = _freedom(points, normals, sampler, step)
     encoded, edges, gaps, doubt = _edges(points, normals, free, sampler, blur)
     final = _smoothed(points, normals, edges, encoded.clarity, free)
 
@@ -117,13 +126,21 @@ def _ring(ring: shapely.LinearRing, sampler: Sampler, blur: float, step: int) ->
     turns = np.arccos(np.clip((normals * np.roll(normals, 4, axis=0)).sum(axis=1), -1, 1)) / 4
     errors = (
         length * scatter,
+        length * step * held.sum(),
         length * doubt * gaps[clear].sum(),
         length * free.sum() * (_BIAS_PX + _BIAS_PER_BLUR * blur),
-        length * 0.5 * blur * (free & encoded.thin).sum(),
+        length * 0.4 * blur * encoded.thin[free].sum(),
         0.25 * (blur**2 + 0.5) * np.minimum(turns.sum(), 4 * np.sqrt(turns.sum())),  # blur rounds corners off
         *(stretches * (0.5 + 0.08 * stretches)),
     )
     return final, math.hypot(*errors)
+
+
+def _freedom(points: Array, normals: Array, sampler: Sampler, step: int) -> tuple[Array, Array]:
+    """Which points may move, and which are held because they border on an old spall, where everything differs."""
+    beyond = points + (step + 1) * normals
+    held = sampler.in_relief(beyond) & sampler.in_relief(points + 6 * step * normals)
+    return sampler.seen(beyond) & ~held, held
 
 
 def _spaced(points: Array, spacing: float, smoothing: float) -> tuple[Array, Array]:

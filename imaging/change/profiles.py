@@ -10,7 +10,7 @@ from geometry.arrays import Array
 from imaging.change.covers import PLAIN
 from imaging.change.difference import PEDESTAL, Difference
 from imaging.change.light import Light
-from imaging.change.pictures import LONGEST_PX
+from imaging.change.pictures import LONGEST_PX, blurred
 from imaging.change.regions import Region
 from imaging.change.registration import Registration
 
@@ -29,7 +29,7 @@ class Profiles:
     clarity: Array
     """The squared contrast over the squared noise."""
     thin: Array
-    """True where the change is too narrow to reach its full contrast."""
+    """1 where the change is too narrow to reach its full contrast, and so looks wider than it is; 0 where it is wide."""
 
 
 class Sampler:
@@ -38,17 +38,30 @@ class Sampler:
     def __init__(
         self, pictures: tuple[Array, Array], registration: Registration, difference: Difference, light: Light,
         region: Region,
+        relief: Array,
     ) -> None:  # fmt: skip
-        self._pictures, self._registration = pictures, registration
-        self._difference, self._light, self._region = difference, light, region
+        self._pictures, self._registration = list(pictures), registration
+        sharper = int(difference.spread < 0)
+        if region.texture == PLAIN[1 - sharper] and abs(difference.spread) > 0.02:
+            # Texture that is sharper in the uncovered picture would pass for part of the cover.
+            self._pictures[sharper] = blurred(
+                pictures[sharper], difference.step * min(abs(difference.spread), 6) ** 0.5
+            )
+        self._difference, self._light, self._region, self._relief = difference, light, region, relief
         depth = cv2.distanceTransform(np.pad(region.mask, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
         self._depth = (depth - 0.5) * difference.step
 
     def seen(self, points: Array) -> Array:
+        return self._lookup(self._difference.seen, points)
+
+    def in_relief(self, points: Array) -> Array:
+        return self._lookup(self._relief, points)
+
+    def _lookup(self, mask: Array, points: Array) -> Array:
         x, y = np.round(self._on_grid(points)).astype(int).T
-        height, width = self._difference.seen.shape
+        height, width = mask.shape
         inside = (x >= 0) & (y >= 0) & (x < width) & (y < height)
-        return inside & self._difference.seen[y.clip(0, height - 1), x.clip(0, width - 1)]
+        return inside & mask[y.clip(0, height - 1), x.clip(0, width - 1)]
 
     def across(self, points: Array, normals: Array, reach: float, blur: float, exponent: float = 1.0) -> Profiles:
         """Edges within `reach` of the points, if it is grey values to this `exponent` that mix along them."""
@@ -92,7 +105,7 @@ class Sampler:
         clarity = _along(power[:, middle].mean(axis=1), 1.0) / np.maximum(3 * (noise + 0.5) ** 2, misfit)
         luminance = (after - before) @ _LUMINANCE, expected @ _LUMINANCE  # JPEG blurs colour once more
         shares = luminance[0] * luminance[1] / (luminance[1] ** 2 + 1e-3)
-        return Profiles(offsets, shares, edges, clarity, room < 1.5 * blur + 0.5)
+        return Profiles(offsets, shares, edges, clarity, np.clip((2.5 * blur + 1.2 - room) / (blur + 0.5), 0, 1))
 
     def _expected(self, before: Array, after: Array, inside: Array, beyond: Array) -> Array:
         """What the difference would be at each offset if the change reached that far."""

@@ -49,7 +49,7 @@ def regions_of(
 ) -> Iterator[Region]:
     excess = _excess(difference, light.low, light.high) / threshold
     strong = (excess > 1) & judged
-    weak = ((excess > _WEAK) & judged & ~light.sound) | strong
+    weak = (((excess > _WEAK) & ~light.sound) | (excess > 0.65)) & judged
     for cover in covers_of(difference, light, weak.copy(), strong):
         box, mask = cover.box, cover.mask
         yield replace(
@@ -78,9 +78,12 @@ def _excess(difference: Difference, low: Array, high: Array) -> Array:
 
 
 def open_share(light: Light, box: Box, mask: Array, contrast: float) -> float:
-    """The share of an outline along which the difference has no step."""
-    steepness = cv2.dilate(cv2.magnitude(light.slope[0][box], light.slope[1][box]), disc(1))
-    return float(np.mean(steepness[mask & ~shrunk(mask, 1)] < 0.1 * abs(contrast)))
+    """The share of an outline along which the difference does not step back towards the light."""
+    across, down = slopes(mask.astype(np.float32), 1.0)
+    inwards = (light.slope[0][box] * across + light.slope[1][box] * down) / (cv2.magnitude(across, down) + 1e-3)
+    border = grown(mask, 1) & ~mask
+    steps = cv2.dilate(np.float32(np.sign(contrast)) * inwards * (border | (mask & ~shrunk(mask, 1))), disc(1))
+    return float(np.mean(steps[border] < 0.08 * abs(contrast))) if border.any() else 1.0
 
 
 def _at_shadow_edges(
@@ -97,13 +100,14 @@ def _at_shadow_edges(
     left = cv2.max(ratio - cv2.dilate(median, disc(2)), cv2.erode(median, disc(2)) - ratio)
     left *= strongest((difference.clipped[0] | difference.clipped[1]).view(np.uint8)) == 0
     stands_out = joined_to((left > 0.7 * threshold) & ~light.sound & judged, (left > threshold) & doubtful)
-    labels, boxes, areas = labelled(stands_out, 4)
+    labels, boxes, areas = labelled(closed(stands_out, 3) & judged, 6)
     for index in np.flatnonzero(areas >= 0.3 * least_px).tolist():
         box = boxes[index]
         mask = labels[box] == index + 1
         # The corner of a shadow stands out too, but is open to the rest of it.
-        enclosed = open_share(light, box, mask, np.median(left[box][mask])) < 0.06
-        if (enclosed or (mask & known[box]).any()) and not (mask & light.rim[box]).any():
+        contrast = float(np.median(ratio[box][mask] - median[box][mask]))
+        most_open = 0.25 if (mask & known[box]).any() else 0.1
+        if open_share(light, box, mask, contrast) < most_open and not (mask & light.rim[box]).any():
             found[box] |= mask
     return found
 

@@ -20,18 +20,21 @@ def rectangle_of(mask: Array) -> Array | None:
     main = fourfold.sum()
     for _ in range(3):
         main = fourfold[np.abs(np.angle(fourfold * main.conjugate())) < 0.5].sum()
-    lines, support = [], []
-    for quarter in range(4):
-        heading = np.exp(1j * (np.angle(main) / 4 + quarter * np.pi / 2))
-        side = points[np.abs(np.angle(headings / heading)) < 0.2]
-        if len(side) < _LEAST_SIDE / 2:
-            return None
-        along, out = np.array([heading.real, heading.imag]), np.array([heading.imag, -heading.real])
-        heights = np.sort(side @ out)
-        usual = heights[np.argmax(np.searchsorted(heights, heights + 3) - np.arange(len(heights)))] + 1.5
-        line = _line(side, 1.0 * (np.abs(side @ out - usual) < 3), along, 2.0)
-        lines.append(line)
-        support.append(np.count_nonzero(np.abs(side @ line[:2] - line[2]) < 2) / np.abs(along).max())
+    turn = float(np.angle(main)) / 4
+    for _ in range(2):
+        lines, support, slants = [], [], []
+        for heading in np.exp(1j * (turn + np.arange(4) * np.pi / 2)):
+            side = points[np.abs(np.angle(headings / heading)) < 0.3]
+            if len(side) < _LEAST_SIDE / 2:
+                return None
+            along, out = np.array([heading.real, heading.imag]), np.array([heading.imag, -heading.real])
+            heights = np.sort(side @ out)
+            usual = heights[np.argmax(np.searchsorted(heights, heights + 4) - np.arange(len(heights)))] + 2
+            near = np.abs(side @ out - usual) < 2.5
+            lines.append(np.append(out, np.median(side[near] @ out)))
+            support.append(np.count_nonzero(near) / np.abs(along).max())
+            slants.append(_line(side, 1.0 * near, along, 2.0)[:2] @ along)
+        turn += float(np.median(slants))
     corners = _corners(lines)
     lengths = np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1)
     seen = (np.array(support) > _LEAST_OF_EACH * lengths).all() and sum(support) > _LEAST_OF_ALL * lengths.sum()
