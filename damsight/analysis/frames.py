@@ -12,7 +12,7 @@ from damsight.analysis.appearance import appearance_of
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.surface import Surface
-from imaging.detection import DetectionSettings, detect
+from imaging.detection import DetectionSettings, Findings, detect
 from imaging.warp import warp
 
 BORDER_PX = 24
@@ -66,32 +66,48 @@ def rectify(photo: Array, view: View, surface: Surface, raster: Raster) -> tuple
     )
 
 
-def find_marks(
-    photo: Array, view: View, surface: Surface, face: shapely.Geometry, settings: DetectionSettings
-) -> list[FaceMark]:
+@dataclass(frozen=True, eq=False)
+class LaidFrame:
+    """A photograph as the detector gets it."""
+
+    picture: Array
+    raster: Raster
+    reached: Array
+    valid: Array
+    """Where it shows the face."""
+    reported: Array
+    """That, less the frame's border."""
+
+    def search(self, settings: DetectionSettings) -> Findings:
+        return detect(self.picture, settings, pixel_m=self.raster.pixel_m, valid=self.valid, region=self.reported)
+
+
+def lay_frame(photo: Array, view: View, surface: Surface, face: shapely.Geometry) -> LaidFrame | None:
+    """None if it shows nothing of the face."""
     window = surface.footprint(view).intersection(face)
     if window.area < 1e-4:
-        return []
+        return None
     distance = math.dist(surface.points(shapely.get_coordinates(window.centroid)[0]), view.station)
     raster = Raster.over(
         window, max(distance / view.calibration.focal_px, math.sqrt(window.envelope.area / _MOST_PIXELS))
     )
     picture, reached = rectify(photo, view, surface, raster)
-    valid = reached & raster.mask(window)
-    findings = detect(
-        picture,
-        settings,
-        pixel_m=raster.pixel_m,
-        valid=valid,
-        region=raster.mask(surface.footprint(view, BORDER_PX).intersection(face)),
-    )
+    inset = surface.footprint(view, BORDER_PX).intersection(face)
+    return LaidFrame(picture, raster, reached, reached & raster.mask(window), raster.mask(inset))
+
+
+def find_marks(
+    photo: Array, view: View, surface: Surface, face: shapely.Geometry, settings: DetectionSettings
+) -> list[FaceMark]:
+    if (laid := lay_frame(photo, view, surface, face)) is None:
+        return []
     return [
         FaceMark(
             mark.kind,
-            shapely.make_valid(shapely.Polygon(raster.places(mark.outline))),
+            shapely.make_valid(shapely.Polygon(laid.raster.places(mark.outline))),
             mark.score,
             view.station,
-            appearance_of(picture, valid, mark.outline, raster.pixel_m),
+            appearance_of(laid.picture, laid.valid, mark.outline, laid.raster.pixel_m),
         )
-        for mark in findings.marks
+        for mark in laid.search(settings).marks
     ]

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
+from sqlalchemy import select
 
 from damsight.analysis.agreement import SearchedFrame, agreement_on
 from damsight.analysis.face_model import FaceModel, points_of, view_of
 from damsight.analysis.frames import FaceMark
 from damsight.analysis.merging import SAME_DEFECT_M, joined
-from db.models import Defect, Epoch, ImagePurpose, Observation, ShotPurpose, Status
+from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Shot, ShotPurpose, Status
 from db.project import Project
 from geometry.arrays import Array
 
@@ -31,14 +32,16 @@ def update_register(
     """Every known defect gets an observation in this epoch, found again or not. No decision is undone."""
     known = [_observation_in(epoch, defect) for defect in project.defects()]
     masks = [observation for observation in known if observation.status == Status.MASKED]
-    untouched = [observation for observation in known if _nobody_relies_on(observation)]
+    referred_to = set(project.session.scalars(select(Shot.defect_id).union(select(Attachment.defect_id))))
+    untouched = [o for o in known if _nobody_relies_on(o) and o.defect_id not in referred_to]
     others = [observation for observation in known if observation not in (*masks, *untouched)]
     settled = [observation for observation in others if _is_settled(observation)]
     carried = [observation for observation in others if observation not in settled]
 
     finds = _follow_growth(carried, finds, model, frames)
     for observation in settled:
-        _refresh(observation, finds, model, frames)
+        if not observation.drawn:
+            _refresh(observation, finds, model, frames)
     spoken_for = shapely.union_all([model.region_of(o.outline).buffer(_REACH_M) for o in (*masks, *settled)])
     finds = [find for find in finds if find.region.intersection(spoken_for).area < _EXPLAINED_SHARE * find.region.area]
     _replace_candidates(project, epoch, untouched, finds, model, frames)
@@ -67,7 +70,7 @@ def _follow_growth(
             rest.append(find)
     for index, observation in enumerate(carried):
         if index in found:
-            _describe(observation, joined(found[index]), model, frames)
+            _describe(observation, _with_what_was_drawn(joined(found[index]), observation, model), model, frames)
             continue
         before = observation.defect.observations[-2]
         for name in _DETECTED if observation.classified else ("kind", *_DETECTED):
@@ -75,6 +78,12 @@ def _follow_growth(
         observation.score, observation.seen_from, observation.frames_finding = None, None, 0
         observation.frames_showing = agreement_on(regions[index], frames).showing
     return rest
+
+
+def _with_what_was_drawn(find: FaceMark, observation: Observation, model: FaceModel) -> FaceMark:
+    """The detector has missed that part before, so missing it again does not show that the defect has shrunk."""
+    drawn = [model.region_of(seen.outline) for seen in observation.defect.observations if seen.drawn]
+    return joined([find, replace(find, region=drawn[-1])]) if drawn else find
 
 
 def _refresh(
@@ -120,9 +129,14 @@ def apply_fine_scan(project: Project, observation: Observation, model: FaceModel
     """Slides the outline along its lines of sight, onto the concrete as it was measured round the defect."""
     surface = model.surface
     around, inside = (
-        surface.gaps(points_of(project.shots(observation.epoch, purpose, observation.defect_id)))
+        points_of(project.shots(observation.epoch, purpose, observation.defect_id))
         for purpose in (ShotPurpose.AROUND_DEFECT, ShotPurpose.ON_DEFECT)
     )
+    if observation.drawn:  # the shots may have been aimed by another outline
+        region = model.region_of(observation.outline)
+        around = around[~shapely.contains_xy(region, surface.places(around))]
+        inside = inside[shapely.contains_xy(region.buffer(_SAME_OUTLINE_M), surface.places(inside))]
+    around, inside = surface.gaps(around), surface.gaps(inside)
     observation.measured, observation.depth = len(around) >= _FEWEST_AROUND, None
     if not observation.measured:
         return
@@ -133,17 +147,17 @@ def apply_fine_scan(project: Project, observation: Observation, model: FaceModel
         rays = (outline - origin) / np.linalg.norm(outline - origin, axis=1, keepdims=True)
         outline = surface.cast(lambda distances: origin + rays * distances[:, None], len(rays), proud)
     places = surface.places(outline)
-    _locate(observation, places, model, proud)
+    set_outline(observation, places, model, proud)
     if len(inside):
         level_share = np.linalg.norm(surface.normals(places[0])[:2])
         observation.depth = max(0.0, float((proud - inside.min()) * level_share))
 
 
-def link_close_ups(project: Project, epoch: Epoch, model: FaceModel) -> None:
+def link_close_ups(project: Project, epoch: Epoch, model: FaceModel, only: Sequence[Observation] = ()) -> None:
     """An image counts for every defect that it shows some of, whichever it was taken for."""
     images = project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
     footprints = shapely.STRtree([model.footprint(view_of(project, image)) for image in images])
-    for observation in project.observations(epoch.number):
+    for observation in only or project.observations(epoch.number):
         showing = footprints.query(model.region_of(observation.outline), "intersects")
         observation.close_ups = [] if observation.status == Status.MASKED else [images[i] for i in sorted(showing)]
     project.save()
@@ -158,13 +172,14 @@ def _observation_in(epoch: Epoch, defect: Defect) -> Observation:
 
 
 def _nobody_relies_on(observation: Observation) -> bool:
-    decided = observation.reviewed or observation.classified or observation.note
+    decided = observation.reviewed or observation.classified or observation.drawn or observation.note
     return not decided and observation.status == Status.CANDIDATE and len(observation.defect.observations) == 1
 
 
 def _is_settled(observation: Observation) -> bool:
     """The operator's decision or the close-ups are about this very outline, so no other detector may replace it."""
-    return len(observation.defect.observations) == 1 or observation.measured or bool(observation.close_ups)
+    is_first = len(observation.defect.observations) == 1
+    return is_first or observation.drawn or observation.measured or bool(observation.close_ups)
 
 
 def _extent(region: shapely.Geometry) -> float:
@@ -190,10 +205,10 @@ def _describe(observation: Observation, mark: FaceMark, model: FaceModel, frames
     observation.frames_showing, observation.frames_finding = agreement.showing, agreement.finding
     observation.score = float(mark.score) * (1.0 if mark.by_telescope else agreement.weight)
     observation.seen_from = list(mark.seen_from)
-    _locate(observation, shapely.get_coordinates(mark.region.exterior)[:-1], model)
+    set_outline(observation, shapely.get_coordinates(mark.region.exterior)[:-1], model)
 
 
-def _locate(observation: Observation, places: Array, model: FaceModel, proud: float = 0.0) -> None:
+def set_outline(observation: Observation, places: Array, model: FaceModel, proud: float = 0.0) -> None:
     region = shapely.make_valid(shapely.Polygon(places))
     hull = model.surface.points(shapely.get_coordinates(region.convex_hull))
     observation.outline = model.surface.points(places, proud).round(5).tolist()

@@ -1,20 +1,23 @@
 """The register as the operator sees it, and the operator's decisions."""
 
 import contextlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sqlalchemy import select
+
 from damsight.analysis.detection import Detector
 from damsight.analysis.divisions import locate
 from damsight.analysis.face_model import face_model
+from damsight.analysis.journal import undoable
 from damsight.analysis.ranking import Ranking, rank_candidates
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
 from damsight.runs import latest_epoch, recorded_run, settings_of
 from db.errors import ProjectError
-from db.models import Defect, Epoch, ImagePurpose, Status, Trust
+from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Status, Trust
 from db.project import Project, open_project
 from imaging.detection import KINDS, DetectionSettings
 
@@ -38,7 +41,9 @@ class DefectEntry:
     epoch: int
     first_epoch: int
     detected: bool
-    """False where the outline was carried over, because the detector did not find it in this epoch."""
+    """False where the detector did not find it in this epoch, so that the outline is carried over or drawn."""
+    drawn: bool
+    """True where the outline is the operator's."""
     measured: bool
     """True where distances round the defect fix its position; otherwise the smooth surface does."""
     score: float | None
@@ -58,6 +63,8 @@ class DefectEntry:
     ranked_by: str | None
     """What a candidate's rank rests on, in words."""
     note: str
+    attachments: tuple[str, ...]
+    """The operator's photographs, as paths inside the project."""
     outline: tuple[tuple[float, ...], ...]
 
 
@@ -71,27 +78,52 @@ def review_defects(
     *,
     accept: Iterable[int] = (),
     mask: Iterable[int] = (),
+    reset: Iterable[int] = (),
     classify: Mapping[int, str] | None = None,
     annotate: Mapping[int, str] | None = None,
 ) -> list[DefectEntry]:
-    """Records decisions: all of them, or none if one is wrong. A mask is undone by accepting the entry."""
-    accept, mask, classify, annotate = set(accept), set(mask), classify or {}, annotate or {}
+    """Records decisions: all of them, or none if one is wrong. `reset` makes an entry an unreviewed candidate again."""
+    accept, mask, reset, classify, annotate = set(accept), set(mask), set(reset), classify or {}, annotate or {}
     if both := accept & mask:
         raise ProjectError(f"Defect {min(both)} cannot be both accepted and masked. Choose one.")
-    if unknown_kinds := set(classify.values()) - set(KINDS):
-        raise ProjectError(f"{min(unknown_kinds)!r} is not a kind of defect. Choose from {', '.join(KINDS)}.")
+    if both := reset & {*accept, *mask, *classify}:
+        raise ProjectError(f"Defect {min(both)} cannot be both reset and decided on. Choose one.")
+    check_kinds(classify.values())
+    verbs = {"classify": set(classify), "accept": accept - set(classify), "mask": mask, "reset": reset}
+    verbs["note on"] = set(annotate)
+    what = "; ".join(f"{verb} {', '.join(map(str, sorted(ids)))}" for verb, ids in verbs.items() if ids)
     with open_project(project, write=True) as opened:
-        latest = {defect.id: defect.observations[-1] for defect in opened.defects()}
-        if unknown := {*accept, *mask, *classify, *annotate} - latest.keys():
-            raise ProjectError(f"There is no defect {min(unknown)}. `damsight defects` lists the ids.")
-        for number in accept | mask:
-            latest[number].status, latest[number].reviewed = Status.MASKED if number in mask else Status.ACCEPTED, True
-        for number, kind in classify.items():
-            latest[number].kind, latest[number].classified = kind, True
-        for number, note in annotate.items():
-            latest[number].note = note
-        opened.save()
+        latest = latest_observations(opened, {*accept, *mask, *reset, *classify, *annotate})
+        with undoable(opened, what):
+            for number in accept | mask:
+                latest[number].status = Status.MASKED if number in mask else Status.ACCEPTED
+                latest[number].reviewed = True
+            for number in reset:
+                _reset(latest[number])
+            for number, kind in classify.items():
+                latest[number].kind, latest[number].classified = kind, True
+            for number, note in annotate.items():
+                latest[number].note = note
         return entries(opened)
+
+
+def _reset(observation: Observation) -> None:
+    observation.status, observation.reviewed = Status.CANDIDATE, False
+    if observation.overview_kind:  # what was drawn has no other kind to go back to
+        observation.classified = False
+        observation.kind = (observation.second_opinion or {}).get("kind") or observation.overview_kind
+
+
+def check_kinds(kinds: Iterable[str]) -> None:
+    if unknown := set(kinds) - set(KINDS):
+        raise ProjectError(f"{min(unknown)!r} is not a kind of defect. Choose from {', '.join(KINDS)}.")
+
+
+def latest_observations(project: Project, needed: Iterable[int]) -> dict[int, Observation]:
+    latest = {defect.id: defect.observations[-1] for defect in project.defects()}
+    if unknown := set(needed) - latest.keys():
+        raise ProjectError(f"There is no defect {min(unknown)}. `damsight defects` lists the ids.")
+    return latest
 
 
 def detect_again(
@@ -123,6 +155,13 @@ def draw_review_pictures(project: str | Path) -> list[Path]:
         return [draw_face(opened, epoch), *draw_sheets(opened, epoch)]
 
 
+def reviewed_epoch(project: Project) -> Epoch:
+    """The latest with images, which is not the latest while a new survey is being set up."""
+    purposes = (ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
+    with_images = (epoch for epoch in reversed(project.epochs()) if project.images(epoch.number, *purposes))
+    return next(with_images, None) or _epoch_with_images(project)
+
+
 def _epoch_with_images(project: Project) -> Epoch:
     epoch = latest_epoch(project)
     if not project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP):
@@ -133,10 +172,11 @@ def _epoch_with_images(project: Project) -> Epoch:
 def entries(project: Project) -> list[DefectEntry]:
     defects = project.defects()
     ranking = rank_candidates(defects)
-    return [_entry(project, defect, ranking) for defect in defects]
+    attached = project.session.scalars(select(Attachment).order_by(Attachment.id)).all()
+    return [_entry(project, defect, ranking, attached) for defect in defects]
 
 
-def _entry(project: Project, defect: Defect, ranking: Ranking) -> DefectEntry:
+def _entry(project: Project, defect: Defect, ranking: Ranking, attached: Sequence[Attachment]) -> DefectEntry:
     last = defect.observations[-1]
     east, north, height = project.grid.to_grid(last.centre).round(4).tolist()
     opinion, likelihood = last.second_opinion or {}, ranking.likelihoods.get(defect.id)
@@ -156,6 +196,7 @@ def _entry(project: Project, defect: Defect, ranking: Ranking) -> DefectEntry:
         epoch=last.epoch,
         first_epoch=defect.observations[0].epoch,
         detected=last.score is not None,
+        drawn=last.drawn,
         measured=last.measured,
         score=None if last.score is None else round(last.score, 3),
         frames_showing=last.frames_showing,
@@ -167,5 +208,6 @@ def _entry(project: Project, defect: Defect, ranking: Ranking) -> DefectEntry:
         likelihood=None if likelihood is None else round(likelihood, 3),
         ranked_by=ranking.basis if is_candidate else None,
         note=last.note,
+        attachments=tuple(one.file for one in attached if one.defect_id == defect.id),
         outline=tuple(map(tuple, project.grid.to_grid(last.outline).round(4).tolist())),
     )

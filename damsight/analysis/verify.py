@@ -9,7 +9,7 @@ from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
 from db.errors import ProjectError
 from db.files import sha256_of
-from db.models import Cloud, Image, Run, Shot, Trust
+from db.models import Attachment, Cloud, Image, Run, Shot, Trust
 from db.project import DATABASE, Project, open_project
 
 
@@ -34,6 +34,7 @@ def verify_project(
         with open_project(project) as opened:
             files = [
                 *opened.session.execute(select(Cloud.file, Cloud.sha256)),
+                *opened.session.execute(select(Attachment.file, Attachment.sha256).distinct()),
                 *opened.session.execute(select(Image.file, Image.sha256).where(Image.file.is_not(None))),
                 *opened.session.execute(
                     select(Run.wire_log, Run.wire_log_sha256).where(Run.wire_log_sha256.is_not(None))

@@ -1,7 +1,9 @@
 """The commands that need a project but no instrument."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from damsight.analysis.review import DefectEntry
     from damsight.site import SiteSummary
 
+_PLACES = 'Places are "ALONG,HEIGHT ALONG,HEIGHT ...", in metres on the unrolled face.'
 _KIND_KEYS = {"c": "crack", "e": "efflorescence", "s": "spalling", "w": "seepage", "u": "unclassified"}
 
 
@@ -25,13 +28,15 @@ def init(
     control: Annotated[Path, typer.Option(metavar="FILE", help="Control points: CSV, TXT, GSI or LandXML.")],
     outline: Annotated[Path | None, typer.Option(metavar="FILE", help="The corners of the face.")] = None,
     order: o.Order = None,
+    unit: o.Unit = None,
     grid_scale: Annotated[float, typer.Option(help="A length in the control over that on the ground.")] = 1.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Make a new project."""
-    print_site(
-        damsight.init_project(project, control, outline, order=o.column_order(order), grid_scale=grid_scale), as_json
+    site = damsight.init_project(
+        project, control, outline, order=o.column_order(order), unit=unit, grid_scale=grid_scale
     )
+    print_site(site, as_json)
 
 
 def defects(
@@ -49,8 +54,19 @@ def review(
         str | None, typer.Option(metavar="IDS", help="Such as 1,4-6; or all, for every candidate.")
     ] = None,
     mask: Annotated[str | None, typer.Option(metavar="IDS", help="False finds, to be ignored from now on.")] = None,
+    reset: Annotated[str | None, typer.Option(metavar="IDS", help="Make them unreviewed candidates again.")] = None,
     classify: Annotated[list[str] | None, typer.Option(metavar="ID=KIND", help="Set the kind.")] = None,
     note: Annotated[list[str] | None, typer.Option(metavar="ID=TEXT", help="Set the note.")] = None,
+    draw: Annotated[
+        list[str] | None, typer.Option(metavar="KIND=PLACES", help=f"Enter a missed defect. {_PLACES}")
+    ] = None,
+    reshape: Annotated[list[str] | None, typer.Option(metavar="ID=PLACES", help="Replace the outline.")] = None,
+    split: Annotated[list[str] | None, typer.Option(metavar="ID=PLACES", help="Cut along this line.")] = None,
+    merge: Annotated[list[str] | None, typer.Option(metavar="IDS", help="Make one defect of these.")] = None,
+    attach: Annotated[list[str] | None, typer.Option(metavar="ID=FILE", help="Add a photograph.")] = None,
+    detach: Annotated[list[str] | None, typer.Option(metavar="ID=NAME", help="Take a photograph off.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Take back the last decision or edit.")] = False,
+    redo: Annotated[bool, typer.Option("--redo", help="Repeat what was last taken back.")] = False,
     detect: Annotated[bool, typer.Option("--detect", help="First run detection again on the stored images.")] = False,
     method: o.Method = None,
     sensitivity: o.Sensitivity = None,
@@ -61,7 +77,7 @@ def review(
     min_points: Annotated[int | None, typer.Option(help="DBSCAN's MinPts.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Accept, classify, annotate or mask what was found. With no option, it draws each defect and asks."""
+    """Accept, classify, annotate, mask or edit what was found. With no option, it draws each defect and asks."""
     changes = o.given(
         method=method, sensitivity=sensitivity, segmentation=segmentation, threshold=threshold, gradient=gradient,
         eps=eps, min_points=min_points,
@@ -69,20 +85,46 @@ def review(
     masked, accepted = o.ids(mask), [] if accept == "all" else o.ids(accept)
     kinds = {number: kind.strip() for key, kind in o.pairs(classify, "3=crack") for number in o.ids(key)}
     notes = {number: text for key, text in o.pairs(note, "3=text") for number in o.ids(key)}
+    decided, edited = any((accept, mask, reset, kinds, notes)), any((draw, reshape, split, merge, attach, detach))
+    if (undo or redo) and sum((undo, redo, decided, edited, detect, bool(changes))) > 1:
+        raise DamsightError("--undo and --redo go alone. Give the other options in a command of their own.")
+    edits = _edits(project, draw, reshape, split, merge, attach, detach)
     with terminal() as screen:
+        if undo or redo:
+            _undo_or_redo(project, undo)
         if detect or changes:
             damsight.detect_again(project, changes, progress=screen.show)
+        for done, edit in edits:
+            say(done.format(edit()))
         if accept == "all":
             accepted = [e.id for e in damsight.list_defects(project) if e.status == "candidate" and e.id not in masked]
-        if accept or mask or kinds or notes:
-            damsight.review_defects(project, accept=accepted, mask=masked, classify=kinds, annotate=notes)
-        elif not as_json:
+        if decided:
+            damsight.review_defects(
+                project, accept=accepted, mask=masked, reset=o.ids(reset), classify=kinds, annotate=notes
+            )
+        elif not (as_json or edited or undo or redo):
             for picture in damsight.draw_review_pictures(project):
                 say(f"Look at {picture}")
             if sys.stdin is not None and sys.stdin.isatty():
                 _ask_about_candidates(project, screen)
     entries = damsight.list_defects(project)
     _print_register(entries if as_json else _in_review_order(entries), as_json)
+
+
+def measure(
+    project: o.ProjectFolder,
+    places: Annotated[str, typer.Option("--places", metavar="PLACES", help=_PLACES)],
+    epoch: Annotated[int | None, typer.Option(metavar="N", help="Whose surface to measure on [the latest].")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure the length of a line on the face, and the area that it goes round."""
+    from damsight.analysis.sketches import measure_on_face
+
+    extent = measure_on_face(project, _places(places), epoch=epoch)
+    if as_json:
+        print_json(asdict(extent))
+    else:
+        print(f"{extent.length_m:.3f} m" + ("" if extent.area_m2 is None else f", round {extent.area_m2:.3f} m2"))
 
 
 def verify(project: o.ProjectFolder, as_json: JsonFlag = False) -> None:
@@ -111,6 +153,42 @@ def print_site(site: "SiteSummary", as_json: bool) -> None:
             else "no outline yet"
         )
         print(f"The project has {site.control_points} control points and {outline}.")
+
+
+def _places(text: str) -> list[list[float]]:
+    return [o.numbers(place, 2, "ALONG,HEIGHT, with a space between places") for place in text.split()]
+
+
+def _edits(project: Path, *options: list[str] | None) -> list[tuple[str, Callable[[], object]]]:
+    """Each with what to say afterwards. All are read before the first is made."""
+    if not any(options):
+        return []
+    from damsight.analysis import attachments, edits
+
+    def by_id(texts: list[str] | None, example: str) -> list[tuple[int, str]]:
+        return [(number, value) for key, value in o.pairs(texts, example) for number in o.ids(key or "=")]
+
+    draw, reshape, split, merge, attach, detach = options
+    line = "1.2,1985.0 1.9,1985.4"
+    return [
+        *(("Drawn as defect {}.", partial(edits.draw_defect, project, _places(text), kind))
+          for kind, text in o.pairs(draw, f'"crack={line}"')),
+        *((f"Reshaped defect {n}.", partial(edits.reshape_defect, project, n, _places(text)))
+          for n, text in by_id(reshape, f'"3={line} 1.4,1985.9"')),
+        *(("Split into defects {}.", partial(edits.split_defect, project, n, _places(text)))
+          for n, text in by_id(split, f'"3={line}"')),
+        *(("Merged into defect {}.", partial(edits.merge_defects, project, o.ids(text))) for text in merge or ()),
+        *(("Copied to {}.", partial(attachments.attach_photograph, project, n, file))
+          for n, file in by_id(attach, "3=photo.jpg")),
+        *((f"Taken off defect {n}.", partial(attachments.detach_photograph, project, n, name))
+          for n, name in by_id(detach, "3=photo.jpg")),
+    ]  # fmt: skip
+
+
+def _undo_or_redo(project: Path, undo: bool) -> None:
+    from damsight.analysis.journal import redo_review, undo_review
+
+    say(f"Undone: {undo_review(project).what}." if undo else f"Redone: {redo_review(project).what}.")
 
 
 def _in_review_order(entries: "list[DefectEntry]") -> "list[DefectEntry]":
@@ -179,9 +257,10 @@ def _print_register(entries: "list[DefectEntry]", as_json: bool, outlines: bool 
 
 def _remarks(entry: "DefectEntry") -> str:
     missed = "" if entry.detected or entry.status == "masked" else "(not detected; outline carried over) "
+    origin = "(outline drawn) " if entry.drawn else missed
     disagrees = entry.second_opinion in ("doubts", "reclassifies") or entry.second_opinion_kind not in (
         None,
         entry.kind,
     )
     opinion = f"({entry.second_opinion_reason}) " if disagrees and entry.status != "masked" else ""
-    return missed + opinion + " ".join(entry.note.split())
+    return origin + opinion + " ".join(entry.note.split())
