@@ -1,0 +1,199 @@
+"""Compare: two epochs under a swipe, what changed, and each defect's history."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtWidgets import QWidget
+
+from gui import theme
+from gui.office.compare_tools import CompareTools
+from gui.office.defect_table import Column, DefectTable
+from gui.office.keys import Keys
+from gui.office.page import EpochPair, OfficePage, scrolling
+from gui.office.scene import Figure, path_of, rect_of
+from gui.office.swipe_view import SwipeView
+from gui.office.width_plot import WidthPlot
+from gui.office.work import analysis, loaded
+from gui.problems import Problem
+from gui.session import Session
+from gui.widgets import button, column, label, row
+
+if TYPE_CHECKING:
+    from damsight.analysis.change.results import DefectState
+    from damsight.analysis.defect_views import ChangeSheet, Epochs
+    from damsight.analysis.tiles import Tiles
+
+_COLUMNS = (Column("Id", 44), Column("Kind", 0), Column("Trend", 170, "The most urgent come first"))
+_EMPTY = "There are no images yet. Survey the face, and come back after a second visit."
+
+
+class ComparePage(OfficePage):
+    name, title = "compare", "Compare"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.sheet: ChangeSheet | None = None
+        self._looks: Any = None
+        self._stamp: object = None
+        self._faces: dict[int, Tiles] = {}
+        self._defect: int | None = None
+        keys = Keys(self)
+        self.epochs, self.view, self.plot = EpochPair(), SwipeView(session.tasks), WidthPlot()
+        self.table = DefectTable(_COLUMNS)
+        self.table.setSelectionMode(DefectTable.SelectionMode.SingleSelection)
+        self.table.horizontalHeader().setSortIndicator(2, Qt.SortOrder.AscendingOrder)
+        self.tools = CompareTools(session, self.view, keys)
+        self.outlines = keys.button("Outlines", "O", self._show_figures, "Show what changed")
+        self.outlines.setCheckable(True)
+        self.outlines.setChecked(True)
+        self.whole = keys.button("Whole face", "F", partial(self._choose, None), "Back to the whole face")
+        keys.bind("Left", lambda: self.view.swipe_to(self.view.divider - 0.1), "Move the divider left")
+        keys.bind("Right", lambda: self.view.swipe_to(self.view.divider + 0.1), "Move the divider right")
+        keys.bind("Space", lambda: self.view.swipe_to(self.view.divider < 1), "Flip between the epochs")
+        keys.bind("Down", partial(self.table.step, 1), "Next defect")
+        keys.bind("Up", partial(self.table.step, -1), "Defect before")
+        self.heading, self.history = label(role="heading"), label()
+        self.history.setTextFormat(Qt.TextFormat.RichText)
+        self.again = button("Measure the changes", self._compare, "primary")
+
+        side = QWidget()
+        side.setFixedWidth(390)
+        side.setLayout(column((self.table, 4), self.heading, self.again, (scrolling(self.history), 5)))
+        top = row(self.epochs, None, *self.tools.buttons.values(), self.outlines, self.whole, keys.help_button())
+        self.setLayout(column(top, (row((column((self.view, 1), self.tools.result, self.plot), 1), side), 1)))
+        self.epochs.chosen.connect(self._compare)
+        self.table.chosen.connect(lambda: self._choose(next(iter(self.table.selected), None)))
+        self.view.picked.connect(lambda defect, _: defect and self._choose(defect))
+        self.tools.traced.connect(self._show_figures)
+        self.reset()
+
+    def reset(self) -> None:
+        self._stamp = None
+        self.epochs.offer({})
+        self._forget("Loading…")
+
+    def refresh(self) -> None:
+        self.read("epochs", analysis("defect_views.comparable_epochs", self.session.folder), self._loaded)
+
+    @property
+    def _numbers(self) -> list[int]:
+        return [number for number in self.epochs.pair if number]
+
+    def _forget(self, placeholder: str) -> None:
+        self.sheet, self._faces = None, {}
+        self.table.set_rows([])
+        self.again.hide()
+        self._choose(None)
+        self.view.clear(placeholder)
+
+    def _loaded(self, epochs: "Epochs") -> None:
+        # Comparing counts as writing, and so brings a refresh: only a real change may start it again.
+        if epochs != self._stamp:
+            self._stamp = epochs
+            self.epochs.offer(epochs.dates)
+            self._compare()
+
+    def _compare(self) -> None:
+        self._forget("Laying the images on the face…" if self._numbers else _EMPTY)
+        if not self._numbers:
+            return
+        folder, numbers = self.session.folder, self._numbers
+        for side, number in enumerate(numbers):
+            work = analysis("face_views.face_tiles", folder, number)
+            self.read(f"face {side}", work, partial(self._face_loaded, number), partial(self._face_failed, number))
+        self.heading.setText("Measuring the defects…")
+        measure = analysis("defect_views.change_sheet", folder, *self.epochs.pair)
+
+        def work_and_load(**options: Any) -> "ChangeSheet":
+            self._looks = loaded("gui.office.compare_looks")
+            return measure(**options)
+
+        def ended() -> None:
+            if not task.superseded and self._numbers:
+                self.heading.setText("The changes have not been measured")
+                self.again.show()
+
+        task = self.session.tasks.run(
+            "Comparing", work_and_load, self.if_still_open(self._compared), key="compare", ended=ended
+        )
+
+    def _face_loaded(self, number: int, tiles: "Tiles") -> None:
+        self._faces[number] = tiles
+        if self._defect is None:
+            self._show_face()
+
+    def _face_failed(self, number: int, problem: Problem) -> None:
+        self.view.placeholder = f"The face cannot be shown in epoch {number}."
+        self.session.problem.emit(problem)
+
+    def _compared(self, sheet: "ChangeSheet") -> None:
+        self.sheet = sheet
+        self.again.hide()
+        self.table.set_rows((defect, self._looks.cells_of(sheet, defect)) for defect in sheet.histories)
+        self._describe()
+        self._show_figures()
+
+    def _choose(self, defect: int | None) -> None:
+        self._defect = defect
+        self.table.select([defect] if defect else [])
+        self.tools.look_at(defect, self._numbers)
+        for control in (self.outlines, self.whole):
+            control.setEnabled(bool(self._numbers))
+        self._describe()
+        self.view.sides = []
+        self.view.placeholder = "Loading…"
+        self.view.set_extent(QRectF())
+        if defect is None:
+            self._show_face()
+        else:
+            states = self._states()
+            loaders = [analysis("defect_views.defect_tiles", self.session.folder, defect, state) for state in states]
+            self.read("defect", lambda: [load() for load in loaders], partial(self._show_defect, defect, states))
+        self._show_figures()
+
+    def _states(self) -> "list[DefectState]":
+        if self.sheet is None or self._defect is None:
+            return []
+        change = self.sheet.changes.get(self._defect)
+        return [change.before, change.after] if change else list(self.sheet.histories[self._defect].states[-1:])
+
+    def _describe(self) -> None:
+        sheet, defect = self.sheet, self._defect
+        if sheet is None or defect is None:
+            self.heading.setText("The whole face" if sheet else "")
+            self.history.setText(self._looks.face_html(sheet) if sheet else "")
+            return
+        history, change = sheet.histories[defect], sheet.changes.get(defect)
+        self.heading.setText(f"{defect} · {history.kind.capitalize()}" + (f" · {change.trend}" if change else ""))
+        self.history.setText(self._looks.history_html(history, change))
+
+    def _show_face(self) -> None:
+        self._show_sides([(f"Epoch {number}", self._faces.get(number)) for number in self._numbers])
+
+    def _show_defect(self, defect: int, states: "list[DefectState]", pictures: "list[Tiles | None]") -> None:
+        if defect == self._defect:
+            self.view.placeholder = "Not seen: no image of these epochs shows its place."
+            self._show_sides(list(zip(map(self._looks.caption_of, states), pictures, strict=True)))
+
+    def _show_sides(self, sides: "list[tuple[str, Tiles | None]]") -> None:
+        self.view.sides, extent = sides, QRectF()
+        for _, tiles in sides:
+            extent |= rect_of(tiles.raster) if tiles else QRectF()
+        self.view.set_extent(extent)
+
+    def _show_figures(self) -> None:
+        sheet, reading, looks, figures = self.sheet, self.tools.reading, self._looks, []
+        if sheet and self.outlines.isChecked() and not reading:
+            figures = (
+                looks.change_figures(sheet.changes.get(self._defect)) if self._defect else looks.face_figures(sheet)
+            )
+        self.view.key = looks.key_of(figures) if figures else []
+        if reading:
+            trace = path_of([reading.paths[max(reading.paths)]], closed=False)
+            figures = [Figure(trace, theme.pen(theme.SKY, 2))] * self.outlines.isChecked()
+        self.view.figures = figures
+        self.view.redraw()
+        self.plot.show_profiles(
+            looks.traced_profiles(reading) if reading else looks.stored_profiles(self._states()) if sheet else []
+        )

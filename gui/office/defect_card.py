@@ -1,0 +1,139 @@
+"""One entry under review: its close-up, the second opinion, the note and the photographs."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
+
+from damsight.words import counted
+from gui import theme
+from gui.office.keys import Keys
+from gui.office.map_view import MapView
+from gui.office.page import scrolling
+from gui.office.scene import Figure, path_of, rect_of
+from gui.office.work import analysis
+from gui.session import Session
+from gui.widgets import column, label, row
+
+if TYPE_CHECKING:
+    from damsight.analysis.face_views import CloseUp
+    from damsight.analysis.review import DefectEntry
+    from damsight.analysis.review_sheet import ReviewSheet
+
+_PICTURE_PX = 180
+_PHOTOGRAPHS = "Photographs (*.jpg *.jpeg *.png *.tif *.tiff *.bmp *.webp);;All files (*)"
+_OPINIONS = {"confirms": "✓ Confirmed", "reclassifies": "⚠ Reclassified", "doubts": "⚠ Doubted"}
+
+
+class DefectCard(QWidget):
+    typed = Signal()
+    """The note is finished, and the keys can be the page's again."""
+
+    def __init__(self, session: Session, keys: Keys) -> None:
+        super().__init__()
+        self._session = session
+        self._entry: DefectEntry | None = None
+        self._pictured: object = None
+        self.close_up: CloseUp | None = None
+        self.heading, self.facts = label(role="heading", wrap=False), label()
+        self.heading.setMinimumWidth(1)
+        facts = scrolling(self.facts)
+        self.view = MapView(session.tasks)
+        self.view.setFixedWidth(_PICTURE_PX)
+        self.note = QLineEdit(placeholderText="Note (N)")
+        self.note.editingFinished.connect(self._save_note)
+        self.note.returnPressed.connect(self.typed)
+        keys.bind("N", self.note.setFocus, "Write a note")
+        self.attach = keys.button("Photo…", "P", self._attach, "Add photographs")
+        self.photos = QPushButton()
+        self.photos.setMenu(QMenu(self.photos))
+        self.setLayout(
+            column(self.heading, (row(self.view, (facts, 1)), 1), row((self.note, 1), self.attach, self.photos))
+        )
+        self.show_entries(None, [])
+
+    def show_entries(self, sheet: "ReviewSheet | None", ids: list[int]) -> None:
+        entry = sheet.entries[ids[0]] if sheet and len(ids) == 1 else None
+        if sheet is None:
+            self.note.setModified(False)
+        elif (entry and entry.id) != (self._entry and self._entry.id):
+            self._save_note()
+        self._entry = entry
+        if not self.note.isModified():
+            self.note.setText(entry.note if entry else "")
+        for widget in (self.note, self.attach):
+            widget.setEnabled(entry is not None)
+        self.view.setVisible(entry is not None)
+        self._list_photographs()
+        if sheet is None or entry is None:
+            self.heading.setText(f"{len(ids)} entries selected" if ids else "Nothing is selected")
+            many = "A key decides them all, and Merge makes one defect of them."
+            self.facts.setText(many if ids else "Click an outline or a row. Ctrl-click selects several.")
+            self.close_up = self._pictured = None
+            return
+        self.heading.setText(f"{entry.id} · {entry.kind.capitalize()} · {entry.location}")
+        self.facts.setText("\n".join(_facts(entry)))
+        if (pictured := (entry.id, entry.outline, entry.detail_images, entry.second_opinion)) != self._pictured:
+            self._pictured, self.close_up = pictured, None
+            self.view.clear("Loading…")
+            work = analysis("face_views.close_up_of", self._session.folder, entry.id)
+            self._session.tasks.read(work, partial(self._show_close_up, sheet, pictured), key="review close-up")
+
+    def _show_close_up(self, sheet: "ReviewSheet", pictured: object, close_up: "CloseUp | None") -> None:
+        if pictured != self._pictured or self._entry is None:
+            return
+        self.close_up = close_up
+        self.view.clear("No close-up yet")
+        if close_up:
+            shape = sheet.shapes[self._entry.id]
+            self.view.layers = [close_up.tiles]
+            self.view.caption = "" if close_up.epoch == sheet.epoch else f"Epoch {close_up.epoch}"
+            self.view.figures = [Figure(path_of(shape.rings), theme.pen(theme.YELLOW, 1, Qt.PenStyle.DotLine))]
+            self.view.set_extent(rect_of(close_up.tiles.raster))
+
+    def _save_note(self) -> None:
+        if self._entry and self.note.isModified():
+            self.note.setModified(False)
+            notes = {self._entry.id: self.note.text().strip()}
+            self._session.tasks.write(analysis("review.review_defects", self._session.folder, annotate=notes))
+
+    def _attach(self) -> None:
+        session, entry = self._session, self._entry
+        files, _ = QFileDialog.getOpenFileNames(
+            self, "Add photographs", session.recall("photographs", ""), _PHOTOGRAPHS
+        )
+        for file in files if entry else ():
+            assert entry is not None
+            session.remember("photographs", str(Path(file).parent))
+            session.tasks.write(analysis("attachments.attach_photograph", session.folder, entry.id, file))
+
+    def _list_photographs(self) -> None:
+        session, menu, entry = self._session, self.photos.menu(), self._entry
+        menu.clear()
+        self.photos.setVisible(bool(entry and entry.attachments))
+        if entry:
+            self.photos.setText(counted(len(entry.attachments), "photo"))
+            for number, file in enumerate(entry.attachments, 1):
+                url = QUrl.fromLocalFile(session.folder / file)
+                menu.addAction(f"Open photograph {number}", partial(QDesktopServices.openUrl, url))
+                detach = analysis("attachments.detach_photograph", session.folder, entry.id, file)
+                menu.addAction(f"Remove photograph {number}", partial(session.tasks.write, detach))
+
+
+def _facts(entry: "DefectEntry") -> list[str]:
+    area = "" if entry.kind == "crack" else f", {entry.area_m2:.2f} m²"
+    depth = f", {1000 * entry.depth_m:.0f} mm deep" if entry.kind == "spalling" and entry.depth_m else ""
+    lines = [f"{entry.size_m:.2f} m across{area}{depth}"]
+    if entry.second_opinion:
+        lines.append(f"{_OPINIONS.get(entry.second_opinion, 'No opinion')}: {entry.second_opinion_reason}")
+    if entry.drawn:
+        lines.append("Outline drawn by hand")
+    elif not entry.detected:
+        lines.append("Not detected this time; the outline is carried over")
+    elif entry.frames_showing:
+        lines.append(f"Found in {entry.frames_finding} of {counted(entry.frames_showing, 'frame')}")
+    lines.append(f"Known since epoch {entry.first_epoch}" if entry.first_epoch < entry.epoch else "New in this epoch")
+    return lines

@@ -1,0 +1,139 @@
+"""Import: dense scans and images made on board, and close-ups that were left on the card."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QFormLayout, QListWidget
+
+from damsight.words import counted
+from gui.office.page import OfficePage, scrolling
+from gui.office.work import analysis
+from gui.session import Session
+from gui.widgets import button, card, column, label, row
+
+if TYPE_CHECKING:
+    from damsight.analysis.defect_views import Epochs
+    from damsight.analysis.importing import ImportResult
+
+_UNITS = {
+    None: "As the file states, or metres",
+    "m": "Metres",
+    "ft": "Feet",
+    "usft": "US survey feet",
+    "cm": "Centimetres",
+    "mm": "Millimetres",
+}
+_ORDERS = {None: "As the file shows", "PNEZD": "North first", "PENZD": "East first"}
+_NEW = 0
+
+
+class ImportPage(OfficePage):
+    name, title = "import", "Import"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.paths: list[Path] = []
+        self.list, self.outcome = QListWidget(), label()
+        self.epoch, self.unit, self.order = QComboBox(), QComboBox(), QComboBox()
+        for box, choices in ((self.unit, _UNITS), (self.order, _ORDERS)):
+            for value, text in choices.items():
+                box.addItem(text, value)
+        self.swap = QCheckBox("The scans give North before East")
+        self.shift = [QDoubleSpinBox(decimals=4, minimum=-1e8, maximum=1e8, suffix=" m") for _ in range(3)]
+        self.tolerance = QDoubleSpinBox(decimals=3, maximum=10, singleStep=0.05, suffix=" m", specialValueText="Usual")
+        self.tolerance.setToolTip("How far a scan may lie from the face: 0.05 m, or 0.25 m from a bare outline")
+        self.start = button("Import", self._import, "primary")
+        self.empty = button("Clear the list", self._clear)
+
+        form = QFormLayout()
+        form.addRow("They belong to", self.epoch)
+        form.addRow(label("Only if an import is refused", "heading"))
+        form.addRow("Unit of the scans", self.unit)
+        form.addRow("", self.swap)
+        for axis, field in zip(("East", "North", "Height"), self.shift, strict=True):
+            form.addRow(f"Add to {axis}", field)
+        form.addRow("Tolerance", self.tolerance)
+        form.addRow("Camera positions", self.order)
+        files = column(
+            label("Scans and images from the instrument", "heading"),
+            label("Add dense scans, an on-board export with its LandXML, or the SD card with close-ups that were left "
+                  "on it. You can also drop them here. A scan that does not lie on the face is refused.", "muted"),
+            row(button("Add files…", self._add_files), button("Add a folder…", self._add_folder), None, self.empty),
+            (self.list, 1), (scrolling(self.outcome), 1),
+        )  # fmt: skip
+        self.setLayout(row((files, 3), (card(column(form, None, self.start)), 2)))
+        self.setAcceptDrops(True)
+        self.reset()
+
+    def reset(self) -> None:
+        self._clear()
+        self.epoch.clear()
+        self.outcome.clear()
+        # What put one project's scan right would put another's wrong.
+        for field in (*self.shift, self.tolerance):
+            field.setValue(0)
+        for box in (self.unit, self.order):
+            box.setCurrentIndex(0)
+        self.swap.setChecked(False)
+
+    def refresh(self) -> None:
+        self.read("epochs", analysis("defect_views.reportable_epochs", self.session.folder), self._loaded)
+
+    def add(self, paths: Iterable[str | Path]) -> None:
+        self.paths = list(dict.fromkeys([*self.paths, *map(Path, paths)]))
+        self.list.clear()
+        self.list.addItems([str(path) for path in self.paths])
+        for control in (self.start, self.empty):
+            control.setEnabled(bool(self.paths))
+        if self.paths:
+            self.session.remember("imports", str(self.paths[-1].parent))
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.add(url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile())
+
+    def _loaded(self, epochs: "Epochs") -> None:
+        if self.epoch.count() != len(epochs.dates) + 2:
+            self.epoch.clear()
+            self.epoch.addItem("The latest epoch", None)
+            self.epoch.addItem("A new epoch", _NEW)
+            for number, date in reversed(epochs.dates.items()):
+                self.epoch.addItem(f"Epoch {number} ({date})", number)
+
+    def _clear(self) -> None:
+        self.paths = []
+        self.add([])
+
+    def _add_files(self) -> None:
+        self.add(QFileDialog.getOpenFileNames(self, "Add files", self.session.recall("imports", ""))[0])
+
+    def _add_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Add a folder", self.session.recall("imports", "")):
+            self.add([folder])
+
+    def _import(self) -> None:
+        work = analysis(
+            "importing.import_files", self.session.folder, *self.paths, epoch=self.epoch.currentData() or None,
+            new_epoch=self.epoch.currentData() == _NEW, unit=self.unit.currentData(), swap_axes=self.swap.isChecked(),
+            shift=tuple(field.value() for field in self.shift), tolerance=self.tolerance.value() or None,
+            order=self.order.currentData(),
+        )  # fmt: skip
+        self.start.setEnabled(False)
+        self.outcome.clear()
+        self.session.tasks.run("Importing", work, self.if_still_open(self._imported), ended=lambda: self.add([]))
+
+    def _imported(self, result: "ImportResult") -> None:
+        what = f"{counted(result.scans, 'scan')} ({result.points:,} points) and " * bool(result.scans)
+        where = f" into epoch {result.epoch}" if result.epoch else ""
+        is_new = result.scans or result.imported
+        lines = [f"✓ Imported {what}{counted(result.imported, 'image')}{where}." if is_new else "Nothing was new."]
+        if result.missing:
+            lines.append(
+                f"⚠ Not found: {counted(len(result.missing), 'close-up')}. Add the card that was in the instrument."
+            )
+        self.outcome.setText("\n".join([*lines, *(f"⚠ {warning}" for warning in result.warnings)]))
+        self._clear()

@@ -1,0 +1,176 @@
+"""Report: the thresholds, the names, the PDF and the files for other programs."""
+
+import hashlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton, QScrollArea
+
+from damsight.reports.thresholds import project_thresholds
+from damsight.words import counted
+from gui.office.page import EpochPair, OfficePage, scrolling
+from gui.office.thresholds_form import ThresholdsForm
+from gui.office.work import analysis, later
+from gui.problems import Problem
+from gui.session import Session
+from gui.widgets import button, card, column, label, row
+
+if TYPE_CHECKING:
+    from damsight.analysis.defect_views import Epochs
+    from damsight.reports.export import Export
+    from damsight.reports.pdf.report import Report
+
+_NAMES = {"structure": "Structure", "owner": "Owner", "surveyor": "Surveyor", "engineer": "Engineer"}
+_FORMATS = {
+    "xlsx": ("Excel", "The register, as a workbook"),
+    "csv": ("CSV", "The register, as text"),
+    "dxf": ("DXF", "The plan of the defects, for CAD"),
+    "gltf": ("glTF", "The textured 3D model"),
+    "obj": ("OBJ", "The textured 3D model"),
+    "laz": ("LAZ", "The coloured point cloud"),
+}
+_FIRST_TICKED = ("xlsx", "dxf")
+
+
+class ReportPage(OfficePage):
+    name, title = "report", "Report"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.pdf: Path | None = None
+        self.exports: Path | None = None
+        self._busy = False
+        self.thresholds, self.epochs, self.outcome = ThresholdsForm(session), EpochPair(), label()
+        self.names = {name: QLineEdit(placeholderText=text, toolTip=text) for name, text in _NAMES.items()}
+        self.formats = {name: QCheckBox(text, toolTip=tip) for name, (text, tip) in _FORMATS.items()}
+        self.write = button("Write the report", self._write, "primary")
+        self.open_pdf = button("Open the PDF", lambda: self._open(self.pdf))
+        self.export = button("Export", self._export)
+        self.orthophotos = button("Orthophotos", self._make_orthophotos, tip="GeoTIFFs of the face and of each defect")
+        self.open_exports = button("Open the folder", lambda: self._open(self.exports))
+
+        names, formats = QGridLayout(), row(*self.formats.values())
+        for index, (name, field) in enumerate(self.names.items()):
+            names.addWidget(label(_NAMES[name], wrap=False), index // 2, 2 * (index % 2))
+            names.addWidget(field, index // 2, 2 * (index % 2) + 1)
+            field.textEdited.connect(lambda text, name=name: session.remember(self._key(name), text))
+        for name, box in self.formats.items():
+            box.setChecked(session.recall(f"export/{name}", name in _FIRST_TICKED))
+            box.toggled.connect(partial(session.remember, f"export/{name}"))
+            box.toggled.connect(self._enable)
+        limits = card(column(
+            label("What needs attention", "heading"),
+            label("The first values come from no standard: have the dam's engineer set them.", "muted"),
+            self.thresholds, None,
+        ))  # fmt: skip
+        left = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
+        left.setWidget(limits)
+        report = column(row(label("Report", "heading"), None, self.epochs), names, row((self.write, 1), self.open_pdf))
+        files = row((self.export, 1), (self.orthophotos, 1), self.open_exports)
+        others = column(label("For other programs", "heading"), formats, files)
+        self.setLayout(row((left, 1), (column(card(report), card(others), (scrolling(self.outcome), 1)), 1)))
+        self.epochs.chosen.connect(self.refresh)
+        self.reset()
+
+    def reset(self) -> None:
+        self.pdf = self.exports = None
+        self.epochs.offer({})
+        self.outcome.clear()
+        for name, field in self.names.items() if self.session.project else ():
+            field.setText(self.session.recall(self._key(name), ""))
+        self._enable()
+
+    def refresh(self) -> None:
+        folder = self.session.folder
+        self.read("thresholds", partial(project_thresholds, folder), self.thresholds.show_thresholds)
+        self.read("epochs", analysis("defect_views.reportable_epochs", folder), self._loaded)
+
+    def _key(self, name: str) -> str:
+        """The surveyor stays the same from one project to the next."""
+        project = hashlib.sha256(bytes(self.session.folder)).hexdigest()[:12]
+        return "names/surveyor" if name == "surveyor" else f"names/{project}/{name}"
+
+    def _loaded(self, epochs: "Epochs") -> None:
+        self.epochs.offer(epochs.dates)
+        folder, epoch = self.session.folder, self.epochs.pair[1]
+        pdf, exports = folder / "reports" / f"report-epoch-{epoch}.pdf", folder / "exports" / f"epoch-{epoch}"
+        self.pdf = pdf if pdf.is_file() else None
+        self.exports = self.exports or (exports if exports.is_dir() else None)
+        if not epochs.dates:
+            self.outcome.setText("Nothing has been surveyed yet. The thresholds and names can be set already.")
+        elif self.outcome.text().startswith("Nothing"):
+            self.outcome.clear()
+        self._enable()
+
+    def _enable(self) -> None:
+        ready = self.epochs.pair[1] is not None and not self._busy
+        states: dict[QPushButton, object] = {self.write: ready, self.orthophotos: ready, self.open_pdf: self.pdf}
+        states |= {self.export: ready and self._ticked(), self.open_exports: self.exports}
+        for control, state in states.items():
+            control.setEnabled(bool(state))
+
+    def _ticked(self) -> list[str]:
+        return [name for name, box in self.formats.items() if box.isChecked()]
+
+    def _run(self, title: str, step: str, done: Callable[[Any], None], **options: Any) -> None:
+        def ended() -> None:
+            self._busy = False
+            self._enable()
+
+        folder, options["epoch"], self._busy = self.session.folder, self.epochs.pair[1], True
+        self.thresholds.save_typed()
+        self.outcome.clear()
+        self._enable()
+        self.session.tasks.run(
+            title,
+            later(f"damsight.{step}", folder, **options),
+            self.if_still_open(done),
+            ended=ended,
+        )
+
+    def _write(self) -> None:
+        names = {name: field.text().strip() for name, field in self.names.items()}
+        self._run(
+            "Writing the report", "reports.pdf.report.write_report", self._written, since=self.epochs.pair[0], **names
+        )
+
+    def _export(self) -> None:
+        self._run(
+            "Exporting",
+            "reports.export.export_project",
+            self._exported,
+            formats=self._ticked(),
+            since=self.epochs.pair[0],
+        )
+
+    def _make_orthophotos(self) -> None:
+        def done(made: Any) -> None:
+            self.exports = made.face.measurement.parent
+            self._tell(
+                f"Orthophotos of the face and of {counted(len(made.defects), 'defect')} are made.", [], made.warnings
+            )
+
+        self._run("Orthophotos", "analysis.ortho.steps.make_orthophotos", done)
+
+    def _written(self, report: "Report") -> None:
+        self.pdf = report.file
+        head = f"{report.file.name}: {counted(report.defects, 'defect')}, {len(report.attention)} listed for attention."
+        listed = [f"Defect {one.defect} ({one.level}): {one.findings[0]}" for one in report.attention]
+        self._tell(head, listed, (*report.cautions, *report.warnings))
+
+    def _exported(self, export: "Export") -> None:
+        self.exports = export.files[0].path.parent
+        lines = [f"{one.path.name}: {one.note}" if one.note else one.path.name for one in export.files]
+        self._tell(f"{counted(len(export.files), 'file')} exported.", lines, export.warnings)
+
+    def _tell(self, head: str, lines: list[str], warnings: tuple[str, ...]) -> None:
+        self.outcome.setText("\n".join([f"✓ {head}", *(f"⚠ {one}" for one in dict.fromkeys(warnings)), *lines]))
+        self._enable()
+
+    def _open(self, path: Path | None) -> None:
+        if path and not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
+            self.session.problem.emit(Problem(f"No program here opens {path.name}.", f"You find it in {path.parent}."))
