@@ -19,12 +19,21 @@ class CancelToken:
 
     def __init__(self) -> None:
         self._requested = threading.Event()
+        self.pausing = False
 
     def cancel(self) -> None:
         self._requested.set()
 
+    def pause(self) -> None:
+        """A gentler stop: a field step first finishes the image or shot in hand, and checks a backsight."""
+        self.pausing = True
+
+    @property
+    def cancelled(self) -> bool:
+        return self._requested.is_set()
+
     def raise_if_cancelled(self) -> None:
-        if self._requested.is_set():
+        if self.cancelled:
             raise Cancelled("Stopped on request.")
 
 
@@ -47,7 +56,8 @@ ProgressCallback = Callable[[Progress], None]
 class Reporter:
     def __init__(self, progress: ProgressCallback | None = None, cancel: CancelToken | None = None) -> None:
         self.warnings: list[str] = []
-        self.checkpoint = (cancel or CancelToken()).raise_if_cancelled
+        self.cancel = cancel or CancelToken()
+        self.checkpoint = self.cancel.raise_if_cancelled
         self._progress = progress or (lambda event: None)
         self._step = ""
 

@@ -2,7 +2,7 @@
 
 from simulator.simulation import Simulator
 
-USAGE = "type `aim PRISM_ID`, `aim EAST NORTH HEIGHT` or `knock`"
+USAGE = "type `aim PRISM_ID`, `aim EAST NORTH HEIGHT`, `knock`, `unplug` or `plug`"
 
 
 def obey(simulator: Simulator, line: str) -> str:
@@ -15,6 +15,9 @@ def obey(simulator: Simulator, line: str) -> str:
             case ["aim", east, north, height]:
                 simulator.aim_at([float(east), float(north), float(height)])
                 return f"aimed at {east} {north} {height}"
+            case ["plug" | "unplug" as action]:
+                simulator.plug(action == "plug")
+                return f"{action}ged the cable"
             case ["knock"]:
                 return f"knocked the tripod; it turned by {simulator.knock().turn_gon:.3f} gon"
     except ValueError as error:

@@ -30,6 +30,7 @@ class Link:
         self._held_back = b""
         self._sign_on_due = False
         self._contacts_until_up = 0.0
+        self.plugged_in = True
 
     def connect(self, serial: bool) -> Output:
         self._rig.trouble.end(FaultKind.SILENT_UNTIL_RECONNECT)
@@ -52,7 +53,7 @@ class Link:
     def _still_down(self) -> bool:
         down = self._contacts_until_up > 0
         self._contacts_until_up = max(0, self._contacts_until_up - 1)
-        return down
+        return down or not self.plugged_in
 
     def _exchange(self, line: bytes, serial: bool) -> Output:
         trouble = self._rig.trouble

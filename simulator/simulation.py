@@ -84,6 +84,11 @@ class Simulator(LineServer):
         with self._lock:
             self._rig.trouble.schedule(fault)
 
+    def plug(self, plugged_in: bool = True) -> None:
+        """Pull the cable, or put it back. The instrument stays on."""
+        with self._lock:
+            self._link.plugged_in = plugged_in
+
     def knock(
         self,
         shift: tuple[float, float, float] | None = None,

@@ -16,7 +16,7 @@ from station.errors import Interrupted, StationError, Unavailable
 from station.telescope import Reading, Telescope
 
 WIDTH, HEIGHT = 2560, 1920
-_FULL_SIZE, _JPEG, _BEST_QUALITY = 0, 0, 1
+_JPEG = 0
 _CALIBRATED = 1
 _CORNER_TO_CENTRE = 0.5
 _TELESCOPE_FOCAL_PX = 1 / (0.6059e-3 * GON)  # measured by Ehrhart and Lienhart (2015), as quoted by Kalenjuk
@@ -24,6 +24,14 @@ NOMINAL_TELESCOPE = Calibration(WIDTH, HEIGHT, _TELESCOPE_FOCAL_PX, (WIDTH - 1) 
 _STEADY = 0.003 * GON
 # Through a 40 mm objective, this much error in 1 / distance blurs by half a pixel.
 _FOCUS_TOLERANCE_DIOPTRES = 1.2e-4
+
+
+class Size(IntEnum):
+    """Of a side of the sensor. The smaller ones are for looking, and come in standard quality and not the best."""
+
+    FULL = 0
+    HALF = 3
+    QUARTER = 4
 
 
 class WhiteBalance(IntEnum):
@@ -77,8 +85,12 @@ class Cameras:
         new_name: Callable[[], ImageName],
         direction: tuple[float, float] | None,
         distance: float | None,
+        size: Size = Size.FULL,
     ) -> Exposure:
-        """Turns, focuses and shoots. Each try asks for a name of its own, as a failed one may have left an image."""
+        """Turns, focuses and shoots. Each try asks for a name of its own, as a failed one may have left an image.
+
+        The calibration is that of the full size.
+        """
 
         def shoot() -> Exposure:
             self._ensure_ready(camera)
@@ -86,6 +98,7 @@ class Cameras:
             if camera is Camera.TELESCOPE:
                 self._ensure_focus(distance)
             calibration = self._calibration(camera)
+            self._ensure_size(camera, size)
             name = new_name()
             parts = (name.prefix, name.number)
             self._connection.call_either(rpc.SET_IMAGE_NAME, (camera, *parts), (camera, Joined(parts)))
@@ -93,10 +106,10 @@ class Cameras:
             after = self._telescope.read_angles()
             if math.hypot(wrap_signed(after.hz - before.hz), after.zenith - before.zenith) > _STEADY:
                 raise Interrupted("The telescope moved during the exposure. Shield the tripod from wind and traffic.")
-            size = self._card.list_once(camera).get(str(name))
-            if not size:
+            size_bytes = self._card.list_once(camera).get(str(name))
+            if not size_bytes:
                 raise Interrupted(f"The image {name} did not appear on the SD card. Check that the card has room.")
-            return Exposure(str(name), _mean(before, after), calibration, size)
+            return Exposure(str(name), _mean(before, after), calibration, size_bytes)
 
         return self._connection.attempt(shoot)
 
@@ -106,7 +119,7 @@ class Cameras:
         def apply() -> None:
             connection.set_and_verify(rpc.SET_CAMERA_POWER, rpc.GET_CAMERA_POWER, 1, key=(camera,))
             connection.call(rpc.WAIT_FOR_CAMERA, camera, rpc.CAMERA_WAIT_MS)
-            connection.call(rpc.SET_CAMERA_PROPERTIES, camera, _FULL_SIZE, _JPEG, _BEST_QUALITY)
+            self._ensure_size(camera, Size.FULL)
             connection.set_and_verify(rpc.SET_ZOOM, rpc.GET_ZOOM, 1, key=(camera,))
             with contextlib.suppress(Unavailable):
                 connection.call(rpc.SET_WHITE_BALANCE, camera, self.white_balance)
@@ -116,6 +129,13 @@ class Cameras:
                     connection.call(rpc.CONTINUOUS_AUTOFOCUS, 0)
 
         connection.ensure(f"camera {camera}", self.white_balance, apply)
+        self._ensure_size(camera, Size.FULL)
+
+    def _ensure_size(self, camera: Camera, size: Size) -> None:
+        properties = (camera, size, _JPEG, int(size is Size.FULL))
+        self._connection.ensure(
+            f"size {camera}", size, lambda: self._connection.call(rpc.SET_CAMERA_PROPERTIES, *properties)
+        )
 
     def _ensure_focus(self, distance: float | None) -> None:
         if not distance or not self._focused_at or abs(1 / distance - 1 / self._focused_at) > _FOCUS_TOLERANCE_DIOPTRES:

@@ -2,11 +2,11 @@
 
 import contextlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 
 from station import codes, rpc
-from station.codec import Byte
+from station.codec import Argument, Byte
 from station.connection import ATTEMPTS, Connection
 from station.errors import BadReply, Interrupted, NoReply, Refused, StationError, Unavailable
 
@@ -61,18 +61,20 @@ class Card:
         return connection.attempt(fetch)
 
     def delete(self, camera: Camera, name: str) -> None:
-        """Deletes one file, if it is there. The instrument honours wildcards, so only a plain name is let through."""
-        if not _EXACT_NAME.fullmatch(name):
-            raise StationError(f"{name!r} is not the exact name of one file, so nothing was deleted.")
+        """Deletes one file, if it is there."""
+        arguments = _deletion(camera, name)
 
         def remove() -> None:
-            any_date = (Byte(0), Byte(0), Byte(0))
-            arguments = (_SD_CARD, camera.file_type, *any_date, name)
             answer = self._connection.call(rpc.DELETE, *arguments, accept={codes.FILE_ACCESS})
             if answer.values != (1,) and name in self.list_once(camera):
                 raise Interrupted(f"{name} is still on the card. Check that the card is not write-protected.")
 
         self._connection.attempt(remove)
+
+    def discard(self, camera: Camera, names: Iterable[str]) -> None:
+        """Deletes as best it can, also after a stop or a failure, and without checking."""
+        deletions = [(rpc.DELETE, _deletion(camera, name)) for name in names]
+        self._connection.tidy((rpc.ABORT_DOWNLOAD, ()), (rpc.ABORT_LIST, ()), *deletions)
 
     def list_once(self, camera: Camera) -> dict[str, int]:
         """A single try, for use inside an operation that `Connection.attempt` repeats as a whole."""
@@ -135,3 +137,11 @@ class Card:
         for procedure in procedures:
             with contextlib.suppress(Refused):  # there was nothing to abort
                 self._connection.call(procedure)
+
+
+def _deletion(camera: Camera, name: str) -> tuple[Argument, ...]:
+    """The instrument honours wildcards, so only a plain name is let through."""
+    if not _EXACT_NAME.fullmatch(name):
+        raise StationError(f"{name!r} is not the exact name of one file, so nothing was deleted.")
+    any_date = (Byte(0), Byte(0), Byte(0))
+    return (_SD_CARD, camera.file_type, *any_date, name)

@@ -4,9 +4,11 @@
 been a battery change: a call sent again on its own would meet an instrument that has forgotten its modes.
 """
 
+import contextlib
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, TypeVar
 
 from station import codes, rpc
@@ -23,6 +25,16 @@ _RECONNECT_PAUSES = (0.0, 0.05, 0.1, 0.3, 0.6, 1.0)  # in ordinary time-outs
 _LONGEST_REPLY_BYTES = 3700
 _PROBE_SECONDS = 3.0
 _TIDY_SECONDS = 3.0
+_NAP_SECONDS = 0.1
+
+
+class LinkState(Enum):
+    UP = auto()
+    DOWN = auto()
+
+
+Listener = Callable[[object], None]
+"""It is told each LinkState, Reading and Battery as it comes by."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +50,12 @@ class Connection:
         log: WireLog | None = None,
         timeout: float = ORDINARY_SECONDS,
         checkpoint: Callable[[], None] = lambda: None,
+        listener: Listener = lambda news: None,
     ) -> None:
         """`checkpoint` runs before every call, and cancels by raising."""
         self.link = link
         self.timeout = timeout
+        self.tell = listener
         self.checksums = False
         self.interruptions = 0
         """Counts the times that the instrument may have been switched off unseen."""
@@ -59,6 +73,7 @@ class Connection:
             try:
                 self.call(rpc.NULL)
                 self.checksums = self._supports_checksums()
+                self.tell(LinkState.UP)
                 return
             except Interrupted as error:
                 if not remaining:
@@ -67,6 +82,20 @@ class Connection:
     def close(self) -> None:
         self.link.close()
         self._log.record("!", "close")
+
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[None]:
+        """While the operator has the instrument: no call is logged, so that a replay need not repeat it."""
+        log, self._log = self._log, WireLog()
+        try:
+            yield
+        finally:
+            self._log = log
+            self.forget_modes()
+
+    def forget_modes(self) -> None:
+        """For when someone may have changed them at the instrument's own keys."""
+        self._settings.clear()
 
     def call(self, procedure: Rpc, *arguments: Argument, accept: Collection[int] = ()) -> Answer:
         """Raises for any code but 0 and those in `accept`, which come with no values except warnings."""
@@ -201,14 +230,15 @@ class Connection:
 
     def _restore(self, cause: StationError) -> None:
         self.interruptions += 1
+        self.tell(LinkState.DOWN)
         reopen = isinstance(cause, LinkLost)
         for pause in _RECONNECT_PAUSES:
-            time.sleep(pause * self.timeout)
-            self._checkpoint()
+            self._wait(pause * self.timeout)
             try:
                 if reopen:
                     self._reopen()
                 self.call(rpc.NULL)
+                self.tell(LinkState.UP)
                 return
             except (Interrupted, LinkError):
                 reopen = True
@@ -217,10 +247,20 @@ class Connection:
             "Check the cable and the battery."
         ) from cause
 
+    def _wait(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        self._checkpoint()
+        while (remaining := deadline - time.monotonic()) > 0:
+            time.sleep(min(remaining, _NAP_SECONDS))
+            self._checkpoint()
+
     def _silence_explained(self, error: Interrupted) -> str:
         start = f"{self.link.name} is open, but no GeoCOM instrument answers ({str(error).rstrip('.')})."
         if self.link.bytes_per_second is None:
-            return f"{start} Switch GeoCOM on for this connection in the instrument's settings; its port is 1212."
+            return (
+                f"{start} Check the cable. "
+                "Switch GeoCOM on for this connection in the instrument's settings; its port is 1212."
+            )
         if self._heard_noise:
             return f"{start} Noise came back, so the baud rate is probably wrong: `damsight check` tries the others."
         return f"{start} Check the cable, that GeoCOM is on for this port, and the baud rate (`damsight check`)."

@@ -11,7 +11,7 @@ from geometry.angles import GON, wrap_positive, wrap_signed
 from station import rpc
 from station.cameras import Cameras
 from station.card import Card
-from station.connection import Connection
+from station.connection import Connection, Listener
 from station.errors import Interrupted, StationError, Unavailable
 from station.links import Link, parse_link
 from station.telescope import Telescope
@@ -54,7 +54,10 @@ class Instrument:
 
     def battery(self) -> Battery | None:
         values = self._optional(rpc.GET_POWER)
-        return None if values is None else Battery(values[0], external=values[1] == 1)
+        if values is None:
+            return None
+        self.connection.tell(battery := Battery(values[0], external=values[1] == 1))
+        return battery
 
     def internal_temperature(self) -> float | None:
         values = self._optional(rpc.GET_TEMPERATURE)
@@ -101,6 +104,7 @@ def connect(
     timeout: float = rpc.ORDINARY_SECONDS,
     checkpoint: Callable[[], None] = lambda: None,
     tries: int = 3,
+    listener: Listener = lambda news: None,
 ) -> Iterator[Instrument]:
     """However the block ends, the laser pointer is switched off and no file transfer is left open."""
     if not 0 < timeout <= 3600:
@@ -109,7 +113,7 @@ def connect(
     leave_safe = ((rpc.LASER_POINTER, (0,)), (rpc.ABORT_DOWNLOAD, ()), (rpc.ABORT_LIST, ()))
     with (
         contextlib.closing(WireLog(wire_log)) as log,
-        contextlib.closing(Connection(port, log, timeout, checkpoint)) as connection,
+        contextlib.closing(Connection(port, log, timeout, checkpoint, listener)) as connection,
     ):
         connection.open(tries)
         try:

@@ -109,7 +109,7 @@ class Telescope:
         if not answer.values:
             raise Refused(f"The instrument gives no angles: {codes.explain(answer.code)}", answer.code)
         hz, zenith, _, _, cross_tilt, length_tilt, *_ = answer.values
-        return _plausible(Reading(hz, zenith, cross_tilt, length_tilt, warning=answer.code))
+        return self._checked(Reading(hz, zenith, cross_tilt, length_tilt, warning=answer.code))
 
     def turn(self, hz: float, zenith: float) -> Reading:
         self._connection.call(rpc.TURN, wrap_positive(float(hz)), float(zenith), 0, 0, 0)
@@ -137,7 +137,7 @@ class Telescope:
             )
             if answer.values and answer.values[6] > 0:
                 hz, zenith, _, cross_tilt, length_tilt, _, distance, _ = answer.values
-                return _plausible(Reading(hz, zenith, cross_tilt, length_tilt, distance, answer.code))
+                return self._checked(Reading(hz, zenith, cross_tilt, length_tilt, distance, answer.code))
         return self.read_angles()
 
     def _ensure_target(self, prism: Prism | None) -> None:
@@ -169,8 +169,8 @@ class Telescope:
 
         connection.ensure("atmosphere", air, apply)
 
-
-def _plausible(reading: Reading) -> Reading:
-    if not (-1e-3 <= reading.hz <= math.tau + 1e-3 and 0 <= reading.zenith <= math.tau):
-        raise BadReply(f"the angles {reading.hz} and {reading.zenith} are not radians")
-    return reading
+    def _checked(self, reading: Reading) -> Reading:
+        if not (-1e-3 <= reading.hz <= math.tau + 1e-3 and 0 <= reading.zenith <= math.tau):
+            raise BadReply(f"the angles {reading.hz} and {reading.zenith} are not radians")
+        self._connection.tell(reading)
+        return reading

@@ -83,14 +83,24 @@ def setup(
     temperature: o.Temperature = None,
     pressure: o.Pressure = None,
     humidity: o.Humidity = None,
+    drop: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="Only adjust the set-up in force again, without these points.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Set the station up: a free station, or a known point with backsights."""
     settings = _setup_settings(
         station, instrument_height, targets, target_heights, prism, control_sd, temperature, pressure, humidity
     )
+    if drop is not None and (settings or new_epoch):
+        raise DamsightError("--drop keeps the set-up's sightings and settings. Leave out the other options.")
     with _step(settings | o.given(timeout=timeout), False if auto else aim) as options:
-        summary = damsight.set_up(project, link, new_epoch=new_epoch, **options)
+        if drop is None:
+            summary = damsight.set_up(project, link, new_epoch=new_epoch, **options)
+        else:
+            from damsight.survey.steps import drop_from_setup
+
+            summary = drop_from_setup(project, link, o.names(drop), **options)
     if as_json or summary.setup is None:
         print_summary(summary, as_json)
         return
@@ -102,12 +112,13 @@ def outline(
     link: o.OptionalLink = None,
     file: Annotated[Path | None, typer.Option("--file", metavar="FILE", help="Import it and do not measure.")] = None,
     order: o.Order = None,
+    unit: o.Unit = None,
     timeout: o.Timeout = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure or import the outline of the face, with holes for what is to be left out."""
     if file is not None and link is None:
-        print_site(damsight.import_outline(project, file, order=o.column_order(order)), as_json)
+        print_site(damsight.import_outline(project, file, order=o.column_order(order), unit=unit), as_json)
     elif link is not None and file is None:
         with _step(o.given(timeout=timeout), aim=True) as options:
             print_summary(damsight.measure_outline(project, link, **options), as_json)
@@ -284,7 +295,7 @@ def _setup_settings(
     return o.given(
         station=station,
         instrument_height=instrument_height,
-        targets=tuple(name.strip() for name in targets.split(",")) if targets else None,
+        targets=o.names(targets) if targets else None,
         target_heights=heights or None,
         prism=prism,
         control_sd=control_sd,

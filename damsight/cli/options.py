@@ -14,6 +14,7 @@ Link = Annotated[str, typer.Option("--link", metavar="LINK", help=_LINK_HELP)]
 OptionalLink = Annotated[str | None, typer.Option("--link", metavar="LINK", help=_LINK_HELP)]
 Timeout = Annotated[float | None, typer.Option(metavar="S", help="Seconds to wait for an ordinary call [15].")]
 Order = Annotated[str | None, typer.Option(help="PNEZD or PENZD, for files that do not name their columns.")]
+Unit = Annotated[str | None, typer.Option(help="m, ft or usft, for files that state no unit [m].")]
 
 Aim = Annotated[
     bool | None, typer.Option("--aim/--search", help="Aim at two prisms by hand, or search [aim, at a terminal].")
@@ -59,6 +60,10 @@ def ids(text: str | None) -> list[int]:
             raise DamsightError(f"{part!r} is not an id. Write ids as 3,7 or 3-9.")
         found += range(int(first), int(last or first) + 1)
     return found
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
 
 
 def pairs(texts: list[str] | None, example: str) -> list[tuple[str, str]]:

@@ -1,22 +1,21 @@
 """Noticing that the tripod has moved, and marking what was measured since it was last known to stand still."""
 
 import math
-from typing import Any
 
 from sqlalchemy import update
 
-from damsight.settings import PRISMS
+from damsight.progress import Cancelled
 from damsight.survey.field import Field, SinceCheck
+from damsight.survey.references import sight_references
 from damsight.words import counted
 from db.models import BacksightCheck, Image, Setup, Shot, Trust, now
-from geometry.angles import GON, wrap_signed
+from geometry.angles import GON
 from geometry.errors import DamsightError
 from station.telescope import Reading
 
 # Counted in estimated seconds of work over TCP, and not by the clock, so that any replay checks at the same places.
 _CHECK_EVERY_SECONDS = 600.0
 _TILT_JUMP = 0.003 * GON
-_SHORTEST_BACKSIGHT_M = 20.0
 
 
 class SetupMoved(DamsightError):
@@ -35,6 +34,9 @@ def watch(field: Field, reading: Reading, seconds: float) -> None:
         or abs(reading.tilt - since.tilt) > _TILT_JUMP
     ):
         check_setup(field)
+    if field.reporter.cancel.pausing:
+        confirm(field)  # so that a knock during the pause spoils nothing
+        raise Cancelled("Paused.")
 
 
 def confirm(field: Field) -> None:
@@ -47,18 +49,11 @@ def check_setup(field: Field) -> None:
     """Confirms all that was measured since the last check, or marks it as suspect and raises SetupMoved."""
     setup = field.setup
     failed: list[BacksightCheck] = []
-    for reference in _backsights(setup, field.direction()[0]):
-        expected = (reference["direction"] + setup.orientation, reference["zenith"])
-        reading = field.instrument.telescope.measure_prism(PRISMS[setup.prism], expected)
-        if reading is None or reading.distance is None:
-            continue
-        check = _compare(setup, reference, reading, reading.distance)
+    for check, reading in sight_references(field.instrument, setup):
         field.project.save(check)
         if check.passed:
             return _passed(field, reading, failed)
         failed.append(check)
-        if len(failed) == 2:  # one alone may be a prism that has moved
-            break
     images, shots = abandon(field, setup)
     finding = (
         f"{failed[0].target} is {_miss_mm(failed[0]):.0f} mm from where it was"
@@ -97,36 +92,6 @@ def _settle(field: Field, setup: Setup, trust: Trust) -> tuple[int, int]:
     counts = settle(Image), settle(Shot)
     field.project.save(setup)
     return counts
-
-
-def _backsights(setup: Setup, hz: float) -> list[dict[str, Any]]:
-    """Face I sightings, quickest to reach first. A near prism says little about the orientation, so those come last."""
-    usable = [s for s in setup.sightings if s["zenith"] < math.pi and s["target"] not in setup.result["rejected"]]
-    return sorted(
-        usable,
-        key=lambda s: (s["slope"] < _SHORTEST_BACKSIGHT_M, abs(wrap_signed(s["direction"] + setup.orientation - hz))),
-    )
-
-
-def _compare(setup: Setup, reference: dict[str, Any], reading: Reading, distance: float) -> BacksightCheck:
-    turned = wrap_signed(reading.hz - reference["direction"] - setup.orientation)
-    sideways = turned * distance * math.sin(reading.zenith)
-    vertical = (reference["zenith"] - reading.zenith) * distance
-    lengthways = distance - reference["slope"]
-    # Refraction and temperature drift in the course of a day, so height and distance get more room.
-    passed = (
-        abs(sideways) < 0.001 + 0.0025 * GON * distance
-        and abs(vertical) < 0.001 + 0.004 * GON * distance
-        and abs(lengthways) < 0.005 + 15e-6 * distance
-    )
-    return BacksightCheck(
-        setup_id=setup.id,
-        target=reference["target"],
-        sideways=sideways,
-        vertical=vertical,
-        lengthways=lengthways,
-        passed=passed,
-    )
 
 
 def _miss_mm(check: BacksightCheck) -> float:

@@ -123,11 +123,11 @@ def _photograph(
     step = f"Calibration of the {camera.name.lower()} camera" if len(pattern) > 1 else "Camera check"
     field.reporter.say(f"{step}: about {spoken(seconds)}.")
     photographer = Photographer(field, camera)
+    directions = [_aim(direction_to(field.centre, spot), calibration, *place) for place in pattern]
+    field.board.plan_frames(directions, calibration, field.pace.image_seconds())
     return [
-        photographer.take(
-            ImagePurpose.CALIBRATION, _aim(direction_to(field.centre, spot), calibration, *place), distance
-        )
-        for place in field.reporter.track(step, pattern, seconds)
+        photographer.take(ImagePurpose.CALIBRATION, direction, distance)
+        for direction in field.reporter.track(step, directions, seconds)
     ]
 
 

@@ -14,7 +14,9 @@ from sqlalchemy import select
 
 from damsight.analysis.stored_images import store_image
 from damsight.survey.backsight import watch
+from damsight.survey.board import corners_of
 from damsight.survey.field import Field
+from damsight.survey.monitor import Tile
 from damsight.survey.timing import Pace
 from db.files import sha256_of
 from db.models import Image, ImagePurpose
@@ -64,6 +66,9 @@ class Photographer:
             _fetch(field, image, exposure.size_bytes)
         if claimed:
             collect_leftovers(field)
+        corners = corners_of(exposure.calibration, (reading.hz, reading.zenith))
+        file = field.project.path_of(image.file) if image.file else None
+        field.board.strike_off(direction, taken=Tile(corners, file, self.camera is Camera.TELESCOPE))
         watch(field, reading, Pace().image_seconds(download=not image.left_for_import))
         return image
 

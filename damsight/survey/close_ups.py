@@ -41,8 +41,8 @@ class Job:
     """Defects so near each other that they can share frames."""
 
     observations: tuple[Observation, ...]
-    shots: int
-    frames: int
+    shots: tuple[Direction, ...]
+    frames: tuple[Direction, ...]
     seconds: float
 
 
@@ -60,9 +60,11 @@ class Planner:
         jobs = []
         for group in groups_within(seen, _USABLE_FIELD.half_width):
             members = tuple(observations[index] for index in group)
-            shots = sum(len(points) for member in members for points in self.shots(member).values())
-            frames = len(self.frames(shapely.union_all([self.wanted(member) for member in members])))
-            seconds = shots * SHOT_SECONDS + frames * pace.image_seconds(download=not self._settings.leave_on_card)
+            points = np.vstack([points for member in members for points in self.shots(member).values()])
+            shots = tuple(direction_to(self._centre, point) for point in points)
+            frames = tuple(self.frames(shapely.union_all([self.wanted(member) for member in members])))
+            each = pace.image_seconds(download=not self._settings.leave_on_card)
+            seconds = len(shots) * SHOT_SECONDS + len(frames) * each
             if seconds:
                 jobs.append(Job(members, shots, frames, seconds))
         return jobs
@@ -117,16 +119,20 @@ def take_close_ups(field: Field, model: FaceModel, first: Sequence[int] = (), *,
     if not jobs:
         return
     seconds = sum(job.seconds for job in jobs)
-    defects, shots, frames = map(sum, zip(*((len(j.observations), j.shots, j.frames) for j in jobs), strict=True))
+    defects = sum(len(job.observations) for job in jobs)
+    shots, frames = [aim for job in jobs for aim in job.shots], [aim for job in jobs for aim in job.frames]
     field.reporter.say(
-        f"Close-ups of {counted(defects, 'defect')}: {counted(shots, 'shot')} and {counted(frames, 'image')}, "
-        f"about {spoken(seconds)}."
+        f"Close-ups of {counted(defects, 'defect')}: {counted(len(shots), 'shot')} and "
+        f"{counted(len(frames), 'image')}, about {spoken(seconds)}."
     )
+    field.board.plan_shots(shots)
+    field.board.plan_frames(frames, NOMINAL_TELESCOPE, _image_seconds(field))
     photographer = Photographer(field, Camera.TELESCOPE)
     for job in field.reporter.track("Close-ups", jobs, seconds):
         for observation in job.observations:
             _fine_scan(field, model, planner, observation)
         region = shapely.union_all([planner.wanted(observation) for observation in job.observations])
+        field.board.strike_off(*job.shots, *job.frames)  # the fine scan has moved the outline, and so the frames
         photograph_region(field, model, planner, photographer, region, ImagePurpose.DETAIL)
         link_close_ups(project, epoch, model)
 
@@ -145,11 +151,16 @@ def photograph_region(
         if not directions:
             return
         route = [directions[index] for index in short_route(directions, field.direction())]
-        seconds = len(route) * field.pace.image_seconds(download=not field.settings.leave_on_card)
+        seconds = len(route) * _image_seconds(field)
+        field.board.plan_frames(route, NOMINAL_TELESCOPE, _image_seconds(field))
         for direction in field.reporter.track("Sweep", route, seconds) if purpose == ImagePurpose.SWEEP else route:
             photographer.take(purpose, direction, _distance_along(field, model, direction))
     if planner.frames(region):
         raise StationError("The telescope's images do not cover what they were planned for. Run `damsight calibrate`.")
+
+
+def _image_seconds(field: Field) -> float:
+    return field.pace.image_seconds(download=not field.settings.leave_on_card)
 
 
 def _fine_scan(field: Field, model: FaceModel, planner: Planner, observation: Observation) -> None:

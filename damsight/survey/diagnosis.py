@@ -13,7 +13,8 @@ from itertools import count
 from pathlib import Path
 
 from damsight.progress import CancelToken, ProgressCallback, Reporter
-from damsight.survey.field import LOW_BATTERY_PERCENT, missing_licence
+from damsight.survey.field import missing_licence
+from damsight.survey.monitor import LOW_BATTERY_PERCENT
 from damsight.survey.timing import spoken
 from geometry.angles import GON
 from geometry.errors import DamsightError

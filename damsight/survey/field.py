@@ -10,7 +10,10 @@ from damsight.analysis.detection import Detector
 from damsight.progress import Reporter
 from damsight.runs import recorded_run
 from damsight.settings import SurveySettings
-from damsight.survey.operator import Operator
+from damsight.survey.board import Board
+from damsight.survey.handset import Handset
+from damsight.survey.monitor import LOW_BATTERY_PERCENT
+from damsight.survey.operator import Operator, RemoteOperator
 from damsight.survey.timing import Pace
 from db.errors import ProjectError
 from db.models import Epoch, Run, Setup
@@ -20,8 +23,6 @@ from station.codes import explain
 from station.errors import StationError
 from station.instrument import Identity, Instrument, Licence, connect
 from station.links import Link
-
-LOW_BATTERY_PERCENT = 15
 
 
 @dataclass
@@ -45,6 +46,7 @@ class Field:
     pace: Pace
     detector: Detector
     operator: Operator | None
+    board: Board
     checked_setup: Setup | None = None
     since_check: SinceCheck = field(default_factory=SinceCheck)
 
@@ -83,6 +85,7 @@ def open_field(
     settings: SurveySettings,
     reporter: Reporter,
     operator: Operator | None,
+    board: Board,
     licences: tuple[Licence, ...],
 ) -> Iterator[Field]:
     with recorded_run(project, epoch, command, settings, reporter) as run:
@@ -92,7 +95,9 @@ def open_field(
         log.parent.mkdir(exist_ok=True)
         with (
             contextlib.closing(Detector(project, epoch, settings.detection)) as detector,
-            connect(link, wire_log=log, timeout=settings.timeout, checkpoint=reporter.checkpoint) as instrument,
+            connect(
+                link, wire_log=log, timeout=settings.timeout, checkpoint=reporter.checkpoint, listener=board.hear
+            ) as instrument,
         ):
             identity = instrument.identity()
             reporter.say(f"Connected to {identity.model} no. {identity.serial}.")
@@ -100,7 +105,11 @@ def open_field(
                 if instrument.has_licence(licence) is False:
                     raise StationError(missing_licence(licence))
             pace = Pace.over(link, instrument.connection.checksums)
-            opened = Field(project, epoch, run, settings, reporter, instrument, identity, pace, detector, operator)
+            opened = Field(
+                project, epoch, run, settings, reporter, instrument, identity, pace, detector, operator, board
+            )
+            if isinstance(operator, RemoteOperator):
+                operator.take(Handset(instrument, project.folder))
             opened.watch_battery()
             yield opened
 

@@ -31,7 +31,9 @@ def measure_corners(field: Field) -> None:
         field.reporter.say(f"Going on from the {counted(corners, 'corner')} measured before.")
     while True:
         write_atomically(draft, json.dumps(rings).encode())
-        action = field.operator.next_corner(len(rings) - 1, len(rings[-1]))
+        field.board.trace([tuple(corner - field.centre) for corner in ring] for ring in rings)
+        with field.instrument.connection.aside():
+            action = field.operator.next_corner(len(rings) - 1, len(rings[-1]))
         if action == "measure":
             _add_corner(field, rings[-1])
         elif action == "undo":

@@ -54,8 +54,10 @@ def _missing_frames(field: Field, model: FaceModel) -> list[Direction]:
     edge = model.surface.points(shapely.get_coordinates(model.region))
     usable = FieldOfView.of(camera, _MARGIN_PX, float(np.linalg.norm(edge - field.centre, axis=1).min()))
     plan = cover(as_seen(model.region, model.surface, field.centre), usable, field.settings.overview_overlap)
-    return [
+    missing = [
         direction
         for direction in plan
         if model.footprint(view_from(field.setup, camera, direction), _MARGIN_PX).intersection(unseen).area > 0
     ]
+    field.board.plan_frames(missing, camera, field.pace.image_seconds())
+    return missing

@@ -64,7 +64,8 @@ class PrismFinder:
         needed = 2 if self._known_centre is None else 1
         found: dict[str, Array] = {}
         for _ in range(_OPERATOR_TRIES):
-            name = operator.aim_at_prism([name for name in self._prisms if name not in found])
+            with self._field.instrument.connection.aside():
+                name = operator.aim_at_prism([name for name in self._prisms if name not in found])
             if name not in self._prisms:
                 name = next((known for known in self._prisms if known.casefold() == name.casefold()), name)
             if name not in self._prisms:

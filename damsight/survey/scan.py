@@ -126,5 +126,7 @@ def _measure(field: Field, step: str, points: Array) -> None:
     if len(points):
         seconds = len(points) * SHOT_SECONDS
         field.reporter.say(f"{step}: {counted(len(points), 'shot')}, about {spoken(seconds)}.")
-        route = short_route([direction_to(field.centre, point) for point in points], field.direction())
+        directions = [direction_to(field.centre, point) for point in points]
+        field.board.plan_shots(directions)
+        route = short_route(directions, field.direction())
         shoot(field, field.reporter.track(step, list(points[route]), seconds), ShotPurpose.FACE)

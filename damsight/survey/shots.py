@@ -12,7 +12,8 @@ from geometry.sight import direction_to
 
 def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id: int | None = None) -> None:
     for point in points:
-        reading = field.instrument.telescope.measure_surface(direction_to(field.centre, point))
+        direction = direction_to(field.centre, point)
+        reading = field.instrument.telescope.measure_surface(direction)
         shot = Shot(
             setup=field.setup,
             purpose=purpose,
@@ -24,4 +25,5 @@ def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id
             warning=reading.warning,
         )
         field.project.save(shot)
+        field.board.strike_off(direction, shot=direction if reading.distance else None)
         watch(field, reading, SHOT_SECONDS)

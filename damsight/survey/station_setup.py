@@ -1,6 +1,7 @@
 """The set-up: sightings of prisms in both faces, their adjustment, and telling the instrument the result."""
 
 import math
+from collections.abc import Collection
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -57,6 +58,31 @@ def resume_setup(field: Field) -> None:
     set_station_up(field)
 
 
+def kept_targets(setup: Setup, dropped: Collection[str]) -> tuple[str, ...]:
+    sighted = dict.fromkeys(sighting["target"] for sighting in setup.sightings)
+    if unknown := [name for name in dropped if name not in sighted]:
+        raise ProjectError(f"{unknown[0]} is not in the set-up. Drop one of {', '.join(sighted)}.")
+    if not (kept := tuple(name for name in sighted if name not in dropped)):
+        raise ProjectError("That would leave no prism in the set-up. Keep two or more.")
+    return kept
+
+
+def readjust_setup(field: Field, setup: Setup) -> None:
+    """A new set-up from this one's sightings of the settings' targets, once a backsight shows that they still hold."""
+    setter, atmosphere = _Setter(field), Atmosphere(**setup.atmosphere)
+    field.checked_setup = setup
+    field.instrument.telescope.set_atmosphere(atmosphere)
+    check_setup(field)
+    sightings = [
+        Sighting(**stored | {"direction": wrap_positive(stored["direction"] + setup.orientation)})
+        for stored in setup.sightings
+        if stored["target"] in field.settings.targets
+    ]
+    result = setter.adjust(sightings)
+    abandon(field, setup)
+    setter.install(result, sightings, atmosphere)
+
+
 class _Setter:
     def __init__(self, field: Field) -> None:
         self._field, self._settings = field, field.settings
@@ -95,7 +121,7 @@ class _Setter:
         pose = self._finder.as_before(guess) if guess else None
         self.pose = pose or (self._finder.by_operator(field.operator) if field.operator else self._finder.by_search())
         sightings = self._observe(self.pose)
-        self._install(self._adjust(sightings), sightings, atmosphere)
+        self.install(self.adjust(sightings), sightings, atmosphere)
 
     def _observe(self, pose: RoughPose) -> list[Sighting]:
         def range_to(name: str) -> float:
@@ -131,7 +157,7 @@ class _Setter:
             sd_direction=sd_angle, sd_zenith=sd_angle, sd_distance=math.hypot(_SD_DISTANCE, self._settings.control_sd),
         )  # fmt: skip
 
-    def _adjust(self, sightings: list[Sighting]) -> Resection:
+    def adjust(self, sightings: list[Sighting]) -> Resection:
         seen = len({sighting.target for sighting in sightings})
         fewest = 1 if self._station else 2
         if seen < fewest:
@@ -158,7 +184,7 @@ class _Setter:
             self._field.reporter.warn(warning)
         return result
 
-    def _install(self, result: Resection, sightings: list[Sighting], atmosphere: Atmosphere) -> None:
+    def install(self, result: Resection, sightings: list[Sighting], atmosphere: Atmosphere) -> None:
         field = self._field
         if result.height is None:
             raise SetupFailed("None of the points used has a height. Include one that has.")

@@ -11,9 +11,11 @@ from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import begin_epoch, is_past, latest_epoch, mark_step, settings_of
 from damsight.settings import SurveySettings
 from damsight.survey.backsight import SetupMoved, confirm
+from damsight.survey.board import Board
 from damsight.survey.capture import collect_leftovers
 from damsight.survey.close_ups import Job, Planner, accepted
 from damsight.survey.field import Field, open_field
+from damsight.survey.monitor import Monitor
 from damsight.survey.operator import Operator
 from damsight.survey.station_setup import resume_setup, set_station_up
 from damsight.survey.summary import SurveySummary, summarise
@@ -37,6 +39,7 @@ class StepOptions(TypedDict, total=False):
     """Without one, the instrument searches for the prisms itself."""
     progress: ProgressCallback | None
     cancel: CancelToken | None
+    monitor: Monitor | None
 
 
 class Step:
@@ -53,6 +56,7 @@ class Step:
         self.project, self._link, self._command = project, parse_link(link), command
         self.reporter = Reporter(options.get("progress"), options.get("cancel"))
         self._operator = options.get("operator")
+        self._board = Board(options.get("monitor"))
         before = settings_of(project, epoch) if epoch else SurveySettings()
         base = before if inherit else SurveySettings(detection=before.detection)
         given = options.get("settings") or {}
@@ -73,8 +77,9 @@ class Step:
         if self._detection_changed:
             mark_step(self.project, self.epoch, DETECTION, done=False)
         with open_field(
-            self.project, self.epoch, self._link, self._command, self.settings, self.reporter, self._operator, licences
-        ) as field:
+            self.project, self.epoch, self._link, self._command, self.settings, self.reporter,
+            self._operator, self._board, licences,
+        ) as field:  # fmt: skip
             yield field
 
     @contextlib.contextmanager
@@ -114,5 +119,6 @@ def steadily(field: Field, work: Callable[[], T]) -> T:
             return result
         except SetupMoved as moved:
             field.reporter.warn(str(moved))
+            field.board.clear()
             set_station_up(field)
     raise DamsightError("The instrument keeps moving. Tread the tripod in, tighten its clamps, and keep people away.")

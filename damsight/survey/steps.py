@@ -5,6 +5,7 @@ missing, so any of them may be run again after any interruption.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Unpack
@@ -12,14 +13,15 @@ from typing import Unpack
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.face_model import FaceModel, face_model
 from damsight.analysis.second_opinion import give_second_opinions
-from damsight.runs import is_past, mark_step
+from damsight.runs import is_past, latest_epoch, mark_step
 from damsight.survey.calibration import CameraCalibration, calibrate_camera, check_camera
 from damsight.survey.close_ups import accepted, take_close_ups
 from damsight.survey.field import Field
 from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import photograph_face, unseen_part
 from damsight.survey.scan import scan_face
-from damsight.survey.station_setup import set_station_up
+from damsight.survey.station_setup import kept_targets, readjust_setup, set_station_up
+from damsight.survey.status import setup_of
 from damsight.survey.step import Step, StepOptions, continuing, has_data, steadily
 from damsight.survey.summary import SurveySummary
 from damsight.survey.sweep import Region, area_on_face, sweep_area
@@ -69,6 +71,22 @@ def set_up(project: str | Path, link: str, *, new_epoch: bool = False, **options
         step = Step(opened, link, "setup", options, epochs[-1] if under_way else None, inherit=False)
         with step.connected((Licence.ROBOTICS,)) as field:
             set_station_up(field)
+        return step.summary()
+
+
+def drop_from_setup(
+    project: str | Path, link: str, targets: Sequence[str], **options: Unpack[StepOptions]
+) -> SurveySummary:
+    """Adjusts the set-up in force again without these control points. Only backsights are measured."""
+    with open_project(project, write=True) as opened:
+        epoch = latest_epoch(opened)
+        setup = setup_of(opened, epoch)
+        if setup is None or setup.abandoned:
+            raise ProjectError("No set-up is in force, so there is nothing to drop. Run `damsight setup` first.")
+        step = Step(opened, link, "setup", options, epoch)
+        step.settings = replace(step.settings, targets=kept_targets(setup, targets))
+        with step.connected((Licence.ROBOTICS,)) as field:
+            readjust_setup(field, setup)
         return step.summary()
 
 
@@ -136,8 +154,9 @@ def acquire(
 
 def estimate_close_ups(project: str | Path, link: str, **options: Unpack[StepOptions]) -> list[tuple[list[int], float]]:
     """The estimated seconds still needed for each group of accepted defects. It does not connect."""
-    with continuing(project, link, "acquire", options) as step:
-        return [([o.defect_id for o in job.observations], job.seconds) for job in step.jobs()]
+    with open_project(project) as opened:
+        jobs = Step(opened, link, "acquire", options, latest_epoch(opened)).jobs()
+        return [([o.defect_id for o in job.observations], job.seconds) for job in jobs]
 
 
 def sweep(project: str | Path, link: str, region: Region, **options: Unpack[StepOptions]) -> SurveySummary:

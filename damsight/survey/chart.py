@@ -1,0 +1,62 @@
+"""An epoch as the instrument sees it, and the control in plan: what the field screens draw."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from damsight.analysis.face_model import factory_view
+from damsight.survey.board import corners_of
+from damsight.survey.monitor import Direction, Tile
+from db.models import Epoch, ImagePurpose, Setup, ShotPurpose, Status
+from db.project import Project
+from geometry.sight import direction_to
+
+_SAME_STATION_M = 1.0
+_STEPS_AN_EDGE = 6
+
+
+@dataclass(frozen=True)
+class ChartDefect:
+    id: int
+    kind: str
+    status: str
+    outline: tuple[Direction, ...]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """In directions from the epoch's last station. Images from its other stations are left out."""
+
+    outline: tuple[tuple[Direction, ...], ...] = ()
+    shots: tuple[Direction, ...] = ()
+    tiles: tuple[Tile, ...] = ()
+    defects: tuple[ChartDefect, ...] = ()
+
+
+def chart_of(project: Project, epoch: Epoch, setup: Setup) -> Chart:
+    def seen(points: ArrayLike) -> tuple[Direction, ...]:
+        return tuple(direction_to(setup.centre, point) for point in np.reshape(points, (-1, 3)))
+
+    outline = project.outline()
+    # A straight edge is a curve in directions.
+    rings = [
+        np.linspace(ring, np.roll(ring, -1, axis=0), _STEPS_AN_EDGE, endpoint=False, axis=1)
+        for ring in (outline.rings if outline else ())
+    ]
+    tiles = []
+    for image in project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP):
+        if math.dist(image.setup.centre, setup.centre) < _SAME_STATION_M:
+            view, file = factory_view(image), project.path_of(image.file) if image.file else None
+            tiles.append(Tile(corners_of(view.calibration, (view.hz, view.zenith)), file, image.camera == "telescope"))
+    return Chart(
+        tuple(map(seen, rings)),
+        seen([shot.aimed_at for shot in project.shots(epoch.number, ShotPurpose.FACE) if shot.distance is not None]),
+        tuple(tiles),
+        tuple(
+            ChartDefect(found.defect_id, found.kind, found.status, seen(found.outline))
+            for found in project.observations(epoch.number)
+            if found.status != Status.MASKED
+        ),
+    )

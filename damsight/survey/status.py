@@ -1,0 +1,138 @@
+"""Where a project stands: which steps of its epoch are done, which comes next, and why the others must wait."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from sqlalchemy import select
+
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.runs import is_past, latest_epoch
+from damsight.words import counted
+from db.models import ON_BOARD, Epoch, ImagePurpose, Run, Setup, Status
+from db.project import Project, open_project
+
+State = Literal["done", "next", "open", "waiting"]
+
+_STEP_OF_COMMAND = {"scan": "scan", "overview": "overview", "acquire": "close-ups"}
+_FIELD_WORK = ("scan", "overview", "close-ups")
+
+
+@dataclass(frozen=True)
+class StepStatus:
+    name: str
+    state: State
+    """ "open" can be done, but is not the next; "waiting" cannot be done yet."""
+    detail: str
+    """What has come of it, or why it must wait."""
+
+
+@dataclass(frozen=True)
+class ProjectStatus:
+    name: str
+    epoch: int
+    finished: bool
+    simulated: bool
+    steps: tuple[StepStatus, ...]
+    next: str | None
+    interrupted: str | None
+    """The step to go on with, if the last run was killed, failed or was stopped."""
+
+    def step(self, name: str) -> StepStatus:
+        return next(step for step in self.steps if step.name == name)
+
+
+def project_status(project: str | Path) -> ProjectStatus:
+    """Of the latest epoch."""
+    with open_project(project) as opened:
+        return status_of(opened, epoch_in_hand(opened))
+
+
+def epoch_in_hand(project: Project, new_epoch: bool = False) -> Epoch:
+    """The latest, or else the one that the next set-up would begin, which is blank and is not stored."""
+    with_data = project.epochs_with_data()
+    if with_data and not new_epoch:
+        return latest_epoch(project)
+    last = len(project.epochs())
+    return Epoch(number=last + 1 if last in with_data or not last else last, steps_done=[])
+
+
+def setup_of(project: Project, epoch: Epoch) -> Setup | None:
+    setup = project.last_setup()
+    return setup if setup and setup.epoch == epoch.number and setup.prism != ON_BOARD else None
+
+
+def status_of(project: Project, epoch: Epoch) -> ProjectStatus:
+    steps = _field_steps(project, epoch)
+    steps += _office_steps(project, epoch, steps[-1].state == "done")
+    following = next((step.name for step in steps if step.state == "open"), None)
+    steps = [replace(step, state="next") if step.name == following else step for step in steps]
+    models = [instrument["model"] for instrument in project.session.scalars(select(Setup.instrument))]
+    return ProjectStatus(
+        project.site.name, epoch.number, epoch.finished is not None, any("simulated" in model for model in models),
+        tuple(steps), following, _interrupted(project, epoch, steps),
+    )  # fmt: skip
+
+
+def _step(name: str, done: bool, detail: str, obstacle: str = "") -> StepStatus:
+    if obstacle and not done:
+        return StepStatus(name, "waiting", obstacle)
+    return StepStatus(name, "done" if done else "open", detail)
+
+
+def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
+    setup, outline, finished = setup_of(project, epoch), project.outline(), epoch.finished is not None
+    frames = len(project.images(epoch.number, ImagePurpose.OVERVIEW))
+    close_ups = len(project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP))
+    found = project.observations(epoch.number)
+    candidates = sum(seen.status == Status.CANDIDATE for seen in found)
+    accepted = [seen for seen in found if seen.status == Status.ACCEPTED]
+
+    standing = setup is not None and setup.abandoned is None
+    scanned = epoch.surface_epoch is not None and (finished or (outline is not None and epoch.outline_id == outline.id))
+    photographed = scanned and frames > 0 and DETECTION in epoch.steps_done
+    covered = finished and all(seen.close_ups for seen in accepted)
+    too_old = "The epoch is over 30 days old" if epoch.started and is_past(epoch) else ""
+    no_station = too_old or ("" if standing else "Needs the set-up")
+    no_overview = "" if photographed else "Needs the overview"
+
+    prisms = setup and counted(len({s["target"] for s in setup.sightings} - {*setup.result["rejected"]}), "prism")
+    corners = outline and counted(sum(map(len, outline.rings)), "corner")
+    fit = "" if epoch.surface_rms is None or not scanned else f"{epoch.surface_rms * 1000:.1f} mm RMS"
+    verdicts = f"{candidates} to review" if candidates else f"{len(accepted)} accepted"
+    return [
+        _step("control", True, counted(len(project.control()), "point")),
+        _step("setup", standing or covered, prisms or "" if standing or covered else "", too_old),
+        _step("outline", outline is not None, corners or ""),
+        _step("scan", scanned, fit, no_station or ("" if outline else "Needs the outline")),
+        _step("overview", photographed, _images(frames), ("" if scanned else "Needs the scan") or no_station),
+        _step("review", photographed and (finished or not candidates), verdicts, no_overview),
+        _step(
+            "close-ups", covered, _images(close_ups),
+            no_overview or ("Needs the review" if candidates and not accepted else "") or no_station,
+        ),
+    ]  # fmt: skip
+
+
+def _office_steps(project: Project, epoch: Epoch, covered: bool) -> list[StepStatus]:
+    unfinished = "" if covered else "Needs the close-ups"
+    alone = "" if any(number < epoch.number for number in project.epochs_with_data()) else "Needs two epochs"
+    compared = any(project.folder.glob(f"changes/*/epoch-*-to-{epoch.number}.json"))
+    reported = any(project.folder.glob(f"reports/*epoch-{epoch.number}[.-]*"))
+    return [
+        _step("compare", covered and compared, "", alone or unfinished),
+        _step("report", covered and reported, "", unfinished),
+    ]
+
+
+def _images(count: int) -> str:
+    return counted(count, "image") if count else ""
+
+
+def _interrupted(project: Project, epoch: Epoch, steps: list[StepStatus]) -> str | None:
+    runs = select(Run).where(Run.epoch == epoch.number, Run.wire_log.is_not(None)).order_by(Run.id.desc())
+    run = project.session.scalar(runs)
+    if run is None or run.outcome == "finished":
+        return None
+    names = _FIELD_WORK if run.command == "survey" else (_STEP_OF_COMMAND.get(run.command, run.command),)
+    return next((step.name for step in steps if step.name in names and step.state != "done"), None)
