@@ -1,20 +1,46 @@
-"""`damsight-gui [PROJECT]`."""
+"""`damsight-gui [PROJECT]`. The worker process imports this too, so Qt is imported only in `main`."""
 
+import argparse
+import os
+import signal
 import sys
+from importlib import import_module
 from pathlib import Path
-
-from PySide6.QtWidgets import QApplication
-
-from gui import theme
-from gui.session import Session
-from gui.window import Window
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser("damsight-gui", description="Damsight's field application.")
+    parser.add_argument("project", metavar="PROJECT", nargs="?", type=Path, help="a project folder to open")
+    project = parser.parse_args().project
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+
+    from PySide6.QtCore import QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from gui import theme
+    from gui.problems import problem_of
+    from gui.session import Session
+    from gui.window import Window
+
     application = QApplication(sys.argv[:1])
+    application.setApplicationName("Damsight")
     theme.apply(application)
-    window = Window(Session())
-    if sys.argv[1:]:
-        window.session.open(Path(sys.argv[1]))
-    window.show()
+    session = Session()
+    window = Window(session)
+    if not os.environ.get("DAMSIGHT_DEBUG"):
+        sys.excepthook = lambda kind, error, trace: session.problem.emit(problem_of(error))
+    for request in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request, lambda *_: QTimer.singleShot(0, window.close))
+    pulse = QTimer(interval=250)  # Python sees a signal only while it runs
+    pulse.timeout.connect(lambda: None)
+    pulse.start()
+
+    if session.recall("window", ""):
+        window.show()
+    else:
+        window.showMaximized()
+    if project:
+        session.open(project.parent if project.name == "project.sqlite" else project)
+    else:
+        session.tasks.read(lambda: import_module("gui.field.snapshot"), lambda _: None)  # while the user chooses
     sys.exit(application.exec())

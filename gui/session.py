@@ -1,11 +1,13 @@
 """What all pages share: the open project, the link, the tasks and the remembered settings."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
-from gui.problems import Problem
+from geometry.errors import DamsightError
+from gui.problems import Problem, problem_of
 from gui.tasks import Task, Tasks
 
 T = TypeVar("T", str, int, float, bool)
@@ -52,6 +54,13 @@ class Session(QObject):
     def go(self, page: str) -> None:
         """Shows the page of this name."""
         self.page_wanted.emit(page)
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Runs a quick action here and now. A refusal, such as of what was typed, goes to the banner."""
+        try:
+            action()
+        except DamsightError as error:
+            self.problem.emit(problem_of(error))
 
     def recall(self, key: str, default: T) -> T:
         stored: Any = self.settings.value(key, default)

@@ -40,6 +40,7 @@ class Tasks(QObject):
     started = Signal(Task)
     progressed = Signal(Task, Progress)
     ended = Signal(Task)
+    stopping = Signal()
     problem = Signal(Problem)
     """Of a task that has no `failed` of its own. The window shows it in the banner."""
     _posted = Signal(object)
@@ -93,6 +94,7 @@ class Tasks(QObject):
         for task in self.active:
             if task.title:
                 task.cancel()
+        self.stopping.emit()
 
     def close(self) -> None:
         """Waits for what has begun, and for short writes. Nothing is delivered afterwards."""

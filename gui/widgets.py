@@ -1,12 +1,24 @@
 """Short ways to make and arrange the usual widgets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
-from gui.theme import styled
+from gui.theme import TARGET, styled
 
 Part = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
 """None is a stretch; a pair is a part and its share of the spare room."""
@@ -25,6 +37,38 @@ def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setWordWrap(wrap)
     return made
+
+
+def choice(options: Mapping[str, object]) -> QComboBox:
+    """`currentData()` is the value of the chosen text."""
+    made = QComboBox()
+    for text, value in options.items():
+        made.addItem(text, value)
+    return made
+
+
+def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setVerticalSpacing(6)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for name, field in fields:
+        caption = label(name, wrap=False)
+        caption.setMinimumHeight(TARGET - 6)
+        layout.addRow(caption, field)
+    return layout
+
+
+def scrolling(layout: QLayout, width: int) -> QScrollArea:
+    """A panel that scrolls where the screen is too low for it."""
+    area, inside = QScrollArea(), QWidget()
+    inside.setLayout(layout)
+    area.setWidget(inside)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFixedWidth(width)
+    return area
 
 
 def row(*parts: Part) -> QHBoxLayout:

@@ -1,0 +1,106 @@
+"""Draws the panorama: outline, shots, planned and taken frames, defects, and where the telescope points."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QHideEvent, QPainter, QPolygonF, QShowEvent
+
+from damsight.survey.monitor import Direction
+from gui import theme
+from gui.field.panorama import Panorama, Projection
+from gui.picture_view import PictureView
+
+_FEW_FRAMES = 80  # beyond these, broad dashed lines would take too long to draw
+
+
+def draw_crosshair(painter: QPainter, at: QPointF, reach: float) -> None:
+    """Yellow on black, to show on any concrete."""
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for pen in (theme.pen(theme.INK, 4), theme.pen(theme.YELLOW, 2)):
+        painter.setPen(pen)
+        for arm in (QPointF(1, 0), QPointF(-1, 0), QPointF(0, 1), QPointF(0, -1)):
+            painter.drawLine(at + arm * 5, at + arm * reach)
+
+
+def draw_tag(painter: QPainter, at: QPointF, text: str) -> None:
+    box = QRectF(painter.fontMetrics().boundingRect(text)).adjusted(-4, 0, 5, 0)
+    box.moveBottomLeft(at)
+    painter.fillRect(box, QColor(theme.INK))
+    painter.setPen(QColor(theme.PAPER))
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+class ChartView(PictureView):
+    def __init__(self, panorama: Panorama, *, shots: bool, close_ups: bool) -> None:
+        super().__init__("The face appears here once the station is set up and there is an outline.")
+        self._panorama, self._with_shots, self._with_close_ups = panorama, shots, close_ups
+        panorama.changed.connect(self._update)
+        panorama.survey.heard.connect(self.viewport().update)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._panorama.watchers += 1
+        self._panorama.lay_next()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._panorama.watchers -= 1
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:  # type: ignore[override]
+        super().drawForeground(painter, rect)
+        panorama, survey = self._panorama, self._panorama.survey
+        if panorama.projection is None or survey.snapshot is None:
+            return
+        painter.drawImage(0, 0, panorama.canvas)
+        painter.save()
+        painter.resetTransform()
+        painter.setClipRect(self.mapFromScene(self.extent).boundingRect())
+        for pen in (theme.pen(theme.INK, 4), theme.pen(theme.PAPER, 1.5)):
+            painter.setPen(pen)
+            for ring in survey.snapshot.chart.outline:
+                painter.drawPolygon(self._polygon(panorama.projection, ring))
+        self._draw_frames(painter, panorama.projection)
+        self._draw_shots(painter, panorama.projection)
+        for defect in () if self._with_shots else survey.snapshot.chart.defects:
+            shape = self._polygon(panorama.projection, defect.outline)
+            painter.setPen(theme.defect_pen(defect.kind, defect.status, 2))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawPolygon(shape)
+            draw_tag(painter, shape.boundingRect().topRight(), f"{theme.KINDS[defect.kind].symbol}{defect.id}")
+        if survey.vitals.direction and survey.vitals.answering:
+            draw_crosshair(
+                painter, self.viewportTransform().map(panorama.projection.point(survey.vitals.direction)), 18
+            )
+        painter.restore()
+
+    def _update(self) -> None:
+        self.set_extent(QRectF(self._panorama.canvas.rect()))
+
+    def _polygon(self, projection: Projection, directions: tuple[Direction, ...]) -> QPolygonF:
+        return self.viewportTransform().map(projection.polygon(directions))
+
+    def _draw_frames(self, painter: QPainter, projection: Projection) -> None:
+        taken = [tile.corners for tile in self._panorama.tiles if tile.by_telescope and self._with_close_ups]
+        planned = self._panorama.work.frames
+        few = len(taken) + len(planned) <= _FEW_FRAMES
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, few)
+        tint = QColor(theme.GREEN)
+        tint.setAlpha(70)
+        for quads, pen, fill in (
+            (taken, theme.pen(theme.GREEN, 2 if few else 1), tint),
+            (planned, theme.pen(theme.YELLOW, 2 if few else 1, Qt.PenStyle.DashLine), QColor(0, 0, 0, 0)),
+        ):
+            painter.setPen(pen)
+            painter.setBrush(fill if fill.alpha() else Qt.BrushStyle.NoBrush)
+            for quad in quads:
+                painter.drawPolygon(self._polygon(projection, quad))
+
+    def _draw_shots(self, painter: QPainter, projection: Projection) -> None:
+        if not self._with_shots:
+            return
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for shots, edge, fill in (
+            (self._panorama.shots, theme.PAPER, theme.GREEN),
+            (self._panorama.work.shots, theme.YELLOW, theme.BACKDROP),
+        ):
+            painter.setPen(theme.pen(edge, 1))
+            painter.setBrush(QColor(fill))
+            for shot in shots:
+                painter.drawEllipse(self.viewportTransform().map(projection.point(shot)), 5, 5)

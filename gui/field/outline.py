@@ -1,0 +1,72 @@
+"""The outline of the face: from a file, or measured corner by corner."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from geometry.errors import DamsightError
+from gui.field.field_page import PANEL_WIDTH, FieldPage
+from gui.field.parts import PointFileChooser
+from gui.field.sketch import Drawing, Sketch
+from gui.field.survey import Survey
+from gui.widgets import button, column, label, row, scrolling
+
+if TYPE_CHECKING:
+    from gui.field.snapshot import Snapshot
+
+
+class OutlinePage(FieldPage):
+    name, title = "outline", "Outline"
+
+    def __init__(self, survey: Survey) -> None:
+        super().__init__(survey)
+        self.sketch = Sketch("There is no outline yet.\nImport one, or measure its corners.")
+        self._caption, self._measuring = label(role="muted"), label(role="muted")
+        self.chooser = PointFileChooser(self.session, "File")
+        self.import_button = button("Import", self.guarded(self._import))
+        self.measure_button = button("Measure corners", self.start)
+        panel = column(
+            label("From a file", "heading"), self.chooser, self.import_button,
+            label("With the instrument", "heading"), self._measuring, self.measure_button, (self.log, 1),
+        )  # fmt: skip
+        self.setLayout(row((column((self.sketch, 1), self._caption), 1), scrolling(panel, PANEL_WIDTH + 40)))
+
+    def show_project(self, snapshot: "Snapshot") -> None:
+        self.sketch.draw(Drawing(rings=snapshot.outline_unrolled, in_plan=False))
+        self._caption.setText(
+            f"Unrolled: {snapshot.outline_area:,.0f} m². A new outline replaces this one, and needs a new scan."
+            if snapshot.outline_unrolled
+            else "Holes in an outline leave out doors, outlets and ledges."
+        )
+
+    def show_state(self) -> None:
+        snapshot = self.survey.snapshot
+        standing = snapshot is not None and snapshot.status.step("setup").state == "done"
+        self.import_button.setEnabled(self.survey.running is None)
+        self.measure_button.setEnabled(self.survey.ready and standing)
+        self._measuring.setText(
+            "Aim at each corner in turn, through the camera or the eyepiece."
+            if self.session.link and standing
+            else "This needs the instrument and the set-up."
+        )
+
+    def start(self) -> None:
+        self.log.clear()
+        self.survey.run(self.name, "Outline", self.survey.step("measure_outline", attended=True), again=self.start)
+
+    def _import(self) -> None:
+        if (file := self.chooser.file()) is None:
+            raise DamsightError("No file is chosen. Browse to the one with the corners of the face.")
+        self.log.clear()
+        self.session.tasks.write(
+            partial(_imported, self.session.folder, file, **self.chooser.options()), self._show_notes
+        )
+
+    def _show_notes(self, notes: tuple[str, ...]) -> None:
+        for note in ("The outline is imported.", *notes):
+            self.log.add(note)
+
+
+def _imported(*arguments: Any, **options: Any) -> tuple[str, ...]:
+    from damsight.site import import_outline
+
+    return import_outline(*arguments, **options).notes

@@ -1,0 +1,1 @@
+"""What surrounds the pages: the bars, the list of steps, and the start screen."""
