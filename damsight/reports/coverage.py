@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import shapely
 
+from damsight.analysis.change.canvas import polygons
 from damsight.analysis.face_model import FaceModel, view_of
 from damsight.analysis.frames import Raster
 from db.models import Epoch, ImagePurpose, Status
@@ -49,7 +50,7 @@ def coverage_of(
     """`face` is the orthophoto and its raster, which unlike the frames' footprints knows what the face itself hides."""
 
     def zone(region: shapely.Geometry) -> Zone:
-        inside = shapely.MultiPolygon(polygons_of(region.intersection(mesh.region)))
+        inside = shapely.MultiPolygon(polygons(region.intersection(mesh.region)))
         return Zone(inside, mesh.true_area(inside) if inside.area else 0.0)
 
     def shown_by(*purposes: str) -> shapely.Geometry:
@@ -67,14 +68,9 @@ def coverage_of(
     )
 
 
-def polygons_of(region: shapely.Geometry) -> list[shapely.Polygon]:
-    """Without the stray lines and points that cutting one region with another leaves."""
-    return [part for part in shapely.get_parts(shapely.get_parts(region)) if part.area > 0]
-
-
 def rings_of(region: shapely.Geometry) -> list[Array]:
     """Of each part the outer ring, and then its holes."""
-    return [shapely.get_coordinates(ring) for part in polygons_of(region) for ring in shapely.get_rings(part)]
+    return [shapely.get_coordinates(ring) for part in polygons(region) for ring in shapely.get_rings(part)]
 
 
 def _transparent(orthophoto: Path, raster: Raster, region: shapely.Geometry) -> shapely.Geometry:

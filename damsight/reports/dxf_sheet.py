@@ -14,8 +14,9 @@ from ezdxf.enums import TextEntityAlignment
 from ezdxf.math import UCS
 from numpy.typing import ArrayLike
 
+from damsight.analysis.change.canvas import polygons
 from damsight.analysis.ortho.face import points_beyond
-from damsight.reports.coverage import polygons_of, rings_of
+from damsight.reports.coverage import rings_of
 from db.files import write_atomically
 from geometry.arrays import Array
 from geometry.grid import Grid
@@ -24,7 +25,7 @@ from geometry.mesh import FaceMesh
 DASHED = "DASHED"
 _STEP_M, _FINEST_M = 0.5, 0.0005
 _TEXT_PROUD_M = 0.1
-_METRES = 6
+_METRES, _DASH_ACROSS_CORNERS = 6, 128
 # What starts a code in a TEXT: %%c, a field, and \U+ or \M+. A space after the first character defuses it.
 _CODE = re.compile(r"(%(?=[%<])|\\(?=[UuMm]\+)|\^)")
 
@@ -42,9 +43,8 @@ class Sheet:
     def add_layer(self, name: str, colour: int, rgb: str | None = None) -> None:
         self._document.layers.add(name, color=colour, true_color=int(rgb[1:], 16) if rgb else None)
 
-    def line(self, layer: str, places: ArrayLike, *, closed: bool = False) -> None:
+    def line(self, layer: str, places: Array, *, closed: bool = False) -> None:
         """On the surface."""
-        places = np.asarray(places, float)
         if self._in_grid:
             places = shapely.get_coordinates(shapely.LineString(places).segmentize(_STEP_M))
             self._solid(points_beyond(self._mesh, places[: -1 if closed else None]), closed, layer=layer)
@@ -52,6 +52,8 @@ class Sheet:
             self._flat(places[: -1 if closed else None], closed, layer=layer)
 
     def line_through(self, layer: str, points: Array, *, closed: bool = False, linetype: str = "BYLAYER") -> None:
+        if len(points) < 2:
+            return
         frame = self._mesh.frame
         unrolled = frame.unroll(points)
         if frame.curvature:  # what lies across the seam of a shell stays in one piece
@@ -64,7 +66,7 @@ class Sheet:
             self._flat(unrolled[kept, :2], closed, layer=layer, linetype=linetype)
 
     def region(self, layer: str, region: shapely.Geometry, *, hatched: bool = False) -> None:
-        for polygon in polygons_of(region):
+        for polygon in polygons(region):
             rings = rings_of(polygon)
             for ring in rings:
                 self.line(layer, ring, closed=True)
@@ -103,7 +105,8 @@ class Sheet:
         self._space.add_polyline3d(self._grid.to_grid(points).round(5).tolist(), close=closed, dxfattribs=style)
 
     def _flat(self, places: Array, closed: bool, **style: str) -> None:
-        self._space.add_lwpolyline(self._unrolled(places), close=closed, dxfattribs=style)
+        line = self._space.add_lwpolyline(self._unrolled(places), close=closed, dxfattribs=style)
+        line.dxf.flags |= _DASH_ACROSS_CORNERS
 
     def _unrolled(self, places: Array) -> list[Any]:
         return (places + np.array([0, self._grid.origin[2]])).round(5).tolist()

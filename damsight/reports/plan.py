@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from damsight.analysis.ortho.plane import DefectPlane
 from damsight.reports.division_lines import division_lines
 from damsight.reports.dxf_sheet import DASHED, Sheet
 from damsight.reports.labels import place_labels
@@ -59,12 +58,12 @@ def _draw_face(sheet: Sheet, sources: Sources, text_m: float) -> None:
     sheet.region("OUTLINE", region)
     sheet.region("NOT_COVERED", sources.coverage.unseen.region, hatched=True)
     for joint in lines.joints:
-        sheet.line("BLOCKS", joint.coords)
+        sheet.line("BLOCKS", np.array(joint.coords))
     for name, start, end in lines.blocks:
         sheet.text("BLOCKS", name, ((start + end) / 2, region.bounds[3] + 2 * text_m), 1.5, centred=True)
     for name, height, parts in lines.levels:
         for part in parts:
-            sheet.line("LEVELS", part.coords)
+            sheet.line("LEVELS", np.array(part.coords))
         sheet.text("LEVELS", name, (max(part.bounds[2] for part in parts) + text_m, height), 1.5)
     for entry in sources.register.masked:
         sheet.line_through("MASKED", np.array(entry.observation.outline), closed=True)
@@ -73,18 +72,12 @@ def _draw_face(sheet: Sheet, sources: Sources, text_m: float) -> None:
 def _draw_defect(sheet: Sheet, sources: Sources, entry: Entry) -> None:
     linetype = "BYLAYER" if entry.standing == Standing.ACCEPTED else DASHED
     sheet.line_through(_layer_of(entry.kind), np.array(entry.observation.outline), closed=True, linetype=linetype)
-    changes = entry.change.changes if entry.change else ()
-    for change in changes:
-        sheet.line_through(
-            _CHANGE_LAYERS[change.gained], sources.project.grid.to_project(change.grid_outline), closed=True
-        )
-    if stored := entry.observation.defect.plane:
-        plane = DefectPlane.from_json(stored)
-        for crack in entry.state.cracks:
-            sheet.line_through("CRACK_LINES", plane.points(np.array(crack.path) / 1000))
-        for change in changes:
-            for hole in change.holes:
-                sheet.line_through(_CHANGE_LAYERS[change.gained], plane.points(np.array(hole) / 1000), closed=True)
+    to_project = sources.project.grid.to_project
+    for change in entry.change.changes if entry.change else ():
+        for ring in filter(None, (change.grid_outline, *change.grid_holes)):
+            sheet.line_through(_CHANGE_LAYERS[change.gained], to_project(ring), closed=True)
+    for path in filter(None, (crack.grid_path for crack in entry.state.cracks)):
+        sheet.line_through("CRACK_LINES", to_project(path))
 
 
 def _label(entry: Entry) -> str:

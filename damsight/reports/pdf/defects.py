@@ -20,6 +20,7 @@ from imaging.photos import ImageError, read_photo
 _WIDTH, _HALF = 170.0, 82.0
 _LOCATOR_MM = np.array([50.0, 22.0])
 _PICTURES_MM, _LEAST_PICTURES_MM, _CHART_MM, _LINE_MM = 160, 72, 46, 5.5
+_ATTACHED_MM = 62
 _FEWEST_FOR_A_CHART = 3
 
 
@@ -57,12 +58,11 @@ def _facts(entry: Entry) -> list[tuple[str, str]]:
     observation, (east, north, height) = entry.observation, entry.centre
     by_hand = [name for name, done in (("kind", observation.classified), ("outline", observation.drawn)) if done]
     status = f"{entry.standing}{'; ' + ' and '.join(by_hand) + ' set by the operator' if by_hand else ''}"
-    pixel = f"; pictures at {entry.state.picture.pixel_mm:.2g} mm a pixel" if entry.state.picture else ""
     facts = [
         ("Location", entry.location),
         ("Position", f"East {east:.3f}, North {north:.3f}, Height {height:.3f}"),
         ("Status", f"{status}; entered in epoch {entry.first_epoch}"),
-        ("Close-ups", f"{entry.close_ups or 'none'}{pixel}"),
+        ("Close-ups", str(entry.close_ups or "none")),
     ]
     if entry.state.direction_deg is not None:
         facts.append(("Direction", f"{entry.state.direction_deg:.0f}° anticlockwise from level"))
@@ -147,7 +147,7 @@ def _attached(contents: Contents, attachment: Attachment) -> b.Block:
             text := f"Photograph {attachment.name} of defect {attachment.defect_id} is left out: {error}."
         )
         return b.paragraph(text, small=True)
-    size = np.array(pixels.shape[1::-1]) * _HALF / max(pixels.shape)
+    size = np.array(pixels.shape[1::-1]) * min(_HALF / pixels.shape[1], _ATTACHED_MM / pixels.shape[0])
     drawing = Drawing(_HALF, size[1])
     drawing.photograph(jpeg(pixels, size[0], contents.photograph_bytes), (0, 0), size)
     return drawing.block(caption)

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.results import Trend
 from damsight.analysis.frames import Raster
 from damsight.analysis.ortho.files import paths_of
-from damsight.reports.coverage import polygons_of
 from damsight.reports.labels import place_labels
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
@@ -31,6 +31,7 @@ _CLEAR_MM, _LEAST_FRAME_MM = 5, 60
 _MOST_LABELS, _LABEL_MM = 50, 3.4
 _ZOOMS = (1.5, 2, 3, 4, 6, 9, 13, 20, 30, 50)
 _PICTURE_PX = 8192
+_BYTES_FOR_ONE, _BYTES_FOR_ALL = 1_500_000, 8_000_000
 
 
 def face_chapter(contents: Contents) -> b.Chapter | None:
@@ -42,11 +43,11 @@ def face_chapter(contents: Contents) -> b.Chapter | None:
     room = _LANDSCAPE_MM if landscape else _PORTRAIT_MM
     regions = {entry.id: contents.smooth.region_of(entry.observation.outline) for entry in entries}
 
-    def sheet(middle: Array, size: Array, scale: float) -> FaceMap:
+    def sheet(middle: Array, size: Array, scale: float, sheets: int = 1) -> FaceMap:
         frame = np.maximum(size * 1000 / scale + 2 * _CLEAR_MM, _LEAST_FRAME_MM)
         drawn = FaceMap(contents, middle, frame, scale, room[0] + LEFT)
         if picture:
-            drawn.orthophoto(*picture)
+            drawn.orthophoto(*picture, min(_BYTES_FOR_ONE, _BYTES_FOR_ALL // sheets))
         drawn.shape(drawn.on_paper(contents.coverage.unseen.region), colour=GREY, hatch="rising")
         drawn.bearings()
         _legend(drawn, contents)
@@ -66,7 +67,7 @@ def face_chapter(contents: Contents) -> b.Chapter | None:
     _mark(whole, contents, regions, ())
     for number, ((row, column), labelled) in enumerate(sorted(parts.items()), 1):
         corner = np.array([low[0], high[1]]) + cell * (column, -row)
-        part = sheet(corner + cell * (0.5, -0.5), (room - 2 * _CLEAR_MM) * scale / 1000, scale)
+        part = sheet(corner + cell * (0.5, -0.5), (room - 2 * _CLEAR_MM) * scale / 1000, scale, len(parts))
         _mark(part, contents, regions, labelled)
         blocks += [b.page(f"Sheet {number} of {len(parts)}", anchor=f"sheet-{number}"), part.block(neighbours)]
         left, top = whole.paper(corner)
@@ -100,7 +101,7 @@ def _parts(
 
 
 def _main_part(region: shapely.Geometry) -> shapely.Geometry:
-    return max(polygons_of(region), key=lambda part: part.area, default=region)
+    return next(iter(polygons(region)), region)
 
 
 def _mark(drawn: FaceMap, contents: Contents, regions: dict[int, shapely.Geometry], labelled: Sequence[Entry]) -> None:
@@ -121,8 +122,9 @@ def _mark(drawn: FaceMap, contents: Contents, regions: dict[int, shapely.Geometr
 
 def _label(drawn: Drawing, text: str, bounds: Array, urgent: bool, candidate: bool, link: str | None = None) -> None:
     edge = [box(*bounds[:2], *(bounds[2:] - bounds[:2]))]
-    drawn.lines(edge, None, fill=INK if urgent else WHITE)
-    drawn.lines(edge, INK, 0.3 if candidate else 0.15, dash="dashed" if candidate else "solid", halo=candidate)
+    drawn.lines(edge, None if candidate else INK, 0.15, fill=INK if urgent else WHITE)
+    if candidate:
+        drawn.lines([box(*bounds[:2] - 0.3, *(bounds[2:] - bounds[:2] + 0.6))], INK, 0.2, dash="dashed", halo=True)
     drawn.text(text, (bounds[:2] + bounds[2:]) / 2, colour=WHITE if urgent else INK, bold=True, link=link)
 
 

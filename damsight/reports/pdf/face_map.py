@@ -14,7 +14,6 @@ from geometry.arrays import Array
 
 LEFT, TOP = 15.0, 5.0
 _BELOW = 26.0
-_MOST_BYTES = 900_000
 _FINEST_MM = 0.05
 _LONGEST_NAME = 24
 
@@ -41,12 +40,12 @@ class FaceMap(Drawing):
         inside = on_paper.intersection(shapely.box(*self.frame)).simplify(_FINEST_MM)
         self.lines(rings_of(inside), **style)
 
-    def orthophoto(self, picture: Array, raster: Raster) -> None:
+    def orthophoto(self, picture: Array, raster: Raster, most_bytes: int) -> None:
         corners = raster.pixels(np.array([(self._low[0], self._high[1]), (self._high[0], self._low[1])]))
         (x0, y0), (x1, y1) = np.clip(np.round(corners + 0.5), 0, picture.shape[1::-1]).astype(int)
         if x1 > x0 and y1 > y0:
             start, end = self.paper(raster.places(np.array([(x0, y0), (x1, y1)]) - 0.5))
-            self.photograph(jpeg(picture[y0:y1, x0:x1], end[0] - start[0], _MOST_BYTES), start, end - start)
+            self.photograph(jpeg(picture[y0:y1, x0:x1], end[0] - start[0], most_bytes), start, end - start)
 
     def bearings(self) -> None:
         """The outline, the blocks and levels, the axes and the scale."""

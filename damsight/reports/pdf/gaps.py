@@ -1,11 +1,14 @@
 """The chapter on what the survey did not cover."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 
+from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.results import Trend
 from damsight.analysis.detection import STEP as DETECTION
-from damsight.reports.coverage import Zone, polygons_of
+from damsight.reports.coverage import Zone
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.drawing import GREY, INK, scale_to_fit
@@ -14,8 +17,8 @@ from damsight.reports.wording import listed, number
 
 _ROOM_MM = np.array([155.0, 105.0])
 _CLEAR_MM = 3
-_SEEN = {"colour": None, "fill": "#E3E3E3"}
-_TELESCOPE = {"colour": "#0072B2", "fill": "#56B4E9", "width": 0.1}
+_SEEN: dict[str, Any] = {"colour": None, "fill": "#E3E3E3"}
+_TELESCOPE: dict[str, Any] = {"colour": "#0072B2", "fill": "#56B4E9", "width": 0.1}
 _UNSEEN = {"colour": "#D55E00", "fill": "#FFFFFF", "hatch": "rising"}
 _MASKED = {"colour": INK, "fill": "#FFFFFF", "hatch": "crossed"}
 _CRACK_PX = 3
@@ -52,7 +55,7 @@ def _map(contents: Contents) -> b.Block:
     for index, (words, zone, style) in enumerate(layers):
         drawn.shape(drawn.on_paper(zone.region), **style)
         drawn.key(words, 38 * (index // 2), drawn.legend_top + 5 * (index % 2), **style)
-    small = [part for part in polygons_of(drawn.on_paper(coverage.unseen.region)) if part.area < 2]
+    small = [part for part in polygons(drawn.on_paper(coverage.unseen.region)) if part.area < 2]
     if small:
         drawn.shape(shapely.union_all(shapely.buffer(small, 1.2)), colour=GREY, dash="dotted")
         drawn.key("round a small gap", 70, drawn.legend_top, colour=GREY, dash="dotted")

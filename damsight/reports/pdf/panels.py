@@ -69,7 +69,7 @@ def panels(entry: Entry, height: float, most_bytes: int) -> Block | None:
     size, corners = _layout(raster, len(states) + 1, height - _LEGEND)
     drawing = Drawing(_WIDTH, corners[-1][1] + size[1] + _LEGEND)
     *photographs, last = (_Panel(drawing, raster, corner, size) for corner in corners)
-    encoded = [state.picture and jpeg(read_photo(state.picture.file)[crop], size[0], most_bytes) for state in states]
+    encoded = [jpeg(read_photo(s.picture.file)[crop], size[0], most_bytes) if s.picture else None for s in states]
     for panel, role, state, one in zip(
         photographs, ("Before: epoch", "After: epoch") if change else ("Epoch",), states, encoded, strict=True
     ):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,7 +57,9 @@ def width_plot(now: DefectState, before: DefectState | None, threshold: float | 
     for run in _runs(widths):
         edges = np.concatenate([widths[run] + reach[run], (widths[run] - reach[run])[::-1]])
         chart.lines([chart.paper(distances[np.concatenate([run, run[::-1]])], edges)], None, fill=f"{_NOW}33")
-    curves = [(f"epoch {now.epoch}", distances, widths, {"colour": _NOW, "width": 0.3})]
+    curves: list[tuple[str, Array, Array, dict[str, Any]]] = [
+        (f"epoch {now.epoch}", distances, widths, {"colour": _NOW, "width": 0.3})
+    ]
     if before and not np.isnan(earlier).all():
         curves.append((f"epoch {before.epoch}", distances, earlier, {"colour": INK, "dash": "dashed"}))
     if shown:

@@ -41,7 +41,7 @@ def doubts_of_quality(contents: Contents) -> list[str]:
         found = [
             "a set-up drew warnings" * any(setup.result.get("warnings") for setup in setups),
             f"{counted(len(failed), 'backsight check')} failed" * bool(failed),
-            f"no backsight confirms {counted(unchecked, 'image')}" * bool(unchecked),
+            f"{counted(unchecked, 'image')} could not be confirmed by a backsight" * bool(unchecked),
         ]
         if any(found):
             doubts.append(f"In epoch {epoch.number}, {'; '.join(filter(None, found))}. See the quality of the survey.")
