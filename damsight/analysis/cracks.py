@@ -36,11 +36,13 @@ def measure_cracks(
     between: tuple[tuple[float, float], tuple[float, float]] | None = None,
     later: Path | str | None = None,
     picture: Path | str | None = None,
+    from_camera: bool = False,
 ) -> CrackSurvey:
     """Traces the crack `between` two pixels (x, y), or else all that it finds. Transparent pixels are not seen.
 
     `later` is a picture of the same concrete to compare the widths with, and `picture` a file for a sheet that shows
-    the traces and the widths.
+    the traces and the widths. `from_camera` vouches that no picture is drawn or retouched; Damsight's own orthophotos
+    need no such word.
     """
     check_pixel_mm(pixel_mm)
     files = [Path(file) for file in (image, later) if file is not None]
@@ -48,7 +50,7 @@ def measure_cracks(
         _check_sheet(Path(picture), files)
     pictures = [read_photo_with_alpha(file) for file in files]
     descriptions = [read_description(file) or {} for file in files]
-    from_camera = all("instruments" in description for description in descriptions)
+    from_camera = from_camera or all("instruments" in description for description in descriptions)
     colours, seen = split(pictures[0], None, "given")
     if between is None:
         cracks = cracks_in(colours, pixel_mm, valid=seen, from_camera=from_camera)

@@ -29,13 +29,16 @@ def crack(
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the traces and the widths into a PNG or JPEG file.")
     ] = None,
+    from_camera: Annotated[
+        bool, typer.Option("--from-camera", help="The pictures are neither drawn nor retouched. Sharpens the widths.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Trace the cracks in a picture, and measure their lengths and widths."""
     from damsight.analysis.cracks import measure_cracks
 
     between = None if start is None and end is None else (_pixel(start, "--from"), _pixel(end, "--to"))
-    survey = measure_cracks(image, pixel_mm, between=between, later=later, picture=picture)
+    survey = measure_cracks(image, pixel_mm, between=between, later=later, picture=picture, from_camera=from_camera)
     for warning in survey.warnings:
         warn(warning)
     if as_json:

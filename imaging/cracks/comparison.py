@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.special import ndtr
 
 from geometry.arrays import Array
 from imaging.cracks.centring import centred, presence
 from imaging.cracks.light import contrast_gain, evenly_relit, flank_tones
-from imaging.cracks.optics import Explanations, Look, explain, middle_and_reach
+from imaging.cracks.optics import explain, middle_and_reach
+from imaging.cracks.pairing import pair_up, retouching_doubt
 from imaging.cracks.polyline import length_of, smoothed
 from imaging.cracks.results import NARROWER, NO_CHANGE, NOT_COMPARABLE, POLARITIES, WIDER, Crack, Stretch, WidthChange
 from imaging.cracks.sections import Line, along_mean, cut, grey_of, scatter
@@ -22,7 +22,6 @@ _SEARCH_PX = 4.0  # how far the registration may be off
 _FLOOR_PX = 0.04
 _LEAST_CHANGE_PX = 0.1
 _CERTAINTY = 0.985
-_CONTRAST_DRIFT = 0.015  # how much a crack's own contrast differs between epochs, as a share of it
 
 
 def compare_widths(
@@ -65,12 +64,9 @@ def compare_widths(
 
     typical = typical_places(sections[1], lines[1], typical_places(sections[0], lines[0], usable))
     earlier, later = (explain(part, typical, first.sign, from_camera) for part in sections)
-    odds = _joint_odds(earlier, later, *contrast_gain(*tones))
-    changes = later.widths.ravel() / scale - earlier.widths.reshape(-1, 1)
-    errors = np.hypot(later.width_errors.ravel() / scale, earlier.width_errors.reshape(-1, 1))
-    change, doubt = middle_and_reach(changes, errors, odds)
-    pair = np.unravel_index(np.argmax(odds / (1 + ((changes - change) / 0.03) ** 2)), odds.shape)
-    looks = earlier.look(int(pair[0])), later.look(int(pair[1]))
+    pairs = pair_up(earlier, later, scale, *contrast_gain(*tones))
+    change, doubt = middle_and_reach(pairs.changes, pairs.errors, pairs.probabilities)
+    looks = pairs.looks_at(change)
     old, new = local_widths(sections[0], usable, looks[0]), local_widths(sections[1], usable, looks[1]) / scale
     differences = new - old
     differences += change - _trimmed_mean(differences[typical])
@@ -81,14 +77,14 @@ def compare_widths(
     # What changed outside the typical places is scaled by the contrast, which is uncertain below the resolution.
     scaled = (mean - change) * crack.median_width_uncertainty_mm / crack.median_width_mm
     rest = float(
-        np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled, _retouching(*looks)])
+        np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled, retouching_doubt(*looks)])
     )
     error = float(np.hypot(doubt, rest))
     stretch = _stretch(known, crack.along_mm[usable], error, width, pixel_mm)
     verdict = NO_CHANGE
     # Below the resolution, that a crack has widened can be certain when the amount is not.
-    chance_wider = float((odds * ndtr((changes + mean - change) / np.hypot(errors, rest / 2))).sum())
-    if abs(mean) > _LEAST_CHANGE_PX and (chance_wider if mean > 0 else 1 - chance_wider) > _CERTAINTY:
+    chance_wider = pairs.chance_wider(mean - change, rest / 2)
+    if abs(mean) > max(_LEAST_CHANGE_PX, 0.6 * error) and (chance_wider if mean > 0 else 1 - chance_wider) > _CERTAINTY:
         verdict = WIDER if mean > 0 else NARROWER
     if stretch is not None and (verdict == NO_CHANGE or stretch.widening_mm > 0):
         verdict = WIDER if stretch.widening_mm > 0 else NARROWER
@@ -136,38 +132,6 @@ def _found_again(grey: Array, line: Line) -> Line:
         best = shifts[np.argmax(depth @ window - 1e-4 * shifts**2, axis=1)]
         line = replace(line, path=line.path + smoothed(best[:, None], sigma / 2) * line.normals)
     return replace(line, breadth=centred(grey, line, 2).breadth)
-
-
-def _joint_odds(earlier: Explanations, later: Explanations, gain: float, gain_doubt: float) -> Array:
-    """The probability of each pair of explanations. It is one crack and one camera: contrast and share are tied."""
-
-    def own(found: Explanations) -> Array:
-        return np.exp(np.maximum(found.evidence - found.evidence.max(), -200)).ravel()
-
-    def tied(expected: Array, drift: float) -> Array:
-        variance = (drift * old) ** 2 + errors
-        return np.exp(-((later.contrasts.ravel() - expected) ** 2) / (2 * variance)) / np.sqrt(variance)
-
-    old = earlier.contrasts.reshape(-1, 1)
-    errors = earlier.contrast_errors.reshape(-1, 1) ** 2 + later.contrast_errors.ravel() ** 2
-    retoned = float(np.clip(abs(gain - 1) / max(gain_doubt, 1e-6) / 2 - 0.5, 0, 1))
-    gain = 1 + retoned * (gain - 1)
-    drift = float(np.linalg.norm([_CONTRAST_DRIFT, 0.35 * (gain - 1), 0.7 * retoned * gain_doubt]))
-    contrast = tied(old * gain**0.8, drift) + 0.02 * tied(old, 0.25) + 1e-12
-    same_share = earlier.shares.reshape(-1, 1) == later.shares.ravel()
-    lens = (later.shares * later.blurs**2).ravel() - (earlier.shares * earlier.blurs**2).reshape(-1, 1)
-    total = (later.blurs**2).ravel() - (earlier.blurs**2).reshape(-1, 1)
-    # One picture may have been resampled once more, or be less well focused, but blur does not move between the two.
-    share = np.where(same_share, 1, 0.1 * (lens * (total - lens) > -0.05 * total**2)) + 1e-9
-    prior = (earlier.contrast_odds * earlier.share_odds).ravel()
-    odds = np.outer(own(earlier) * prior, own(later)) * contrast * share
-    return odds / odds.sum()
-
-
-def _retouching(earlier: Look, later: Look) -> float:
-    """The doubt that a change of contrast brings: haze in the air moves the edges that a lens draws, an editor not."""
-    old, new = (np.log(max(1 + look.contrast, 0.15)) for look in (earlier, later))
-    return float(0.9 * abs(new - old) * earlier.blur * np.sqrt(max(earlier.share, later.share)))
 
 
 def _trimmed_mean(values: Array) -> float:

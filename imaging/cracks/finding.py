@@ -19,7 +19,7 @@ from imaging.detection.findings import CRACK
 _SEED_CLARITY, _SEED_STRENGTH = (2.5, 4.5), 0.035
 _MOST_SEEDS = 30
 _SHORTEST_PX, _SLENDERNESS = 70, 6
-_PLAIN_CLARITY, _PLAIN_DEPTHS = 4.0, (0.07, 0.17)
+_PLAIN_CLARITY, _PLAIN_DEPTH = 4.0, 0.07
 _UNMISTAKABLE = 12.0
 _RULED_PX = 0.8
 _JOINT_BREADTH_PX = 8
@@ -36,7 +36,7 @@ def find_cracks(
     mask, ridges = as_mask(labels == CRACK, grey, "labels"), find_ridges(grey)
     rough = [(route.settled(grey), True) for route in routes_under(grey, mask, ridges)]
     rough += [(line, False) for line in _unlabelled_lines(grey, ridges)]
-    rough.sort(key=lambda pair: -_weight(grey, pair[0]))
+    rough.sort(key=lambda pair: -_weight(grey, pair[0]) * (2 if pair[1] else 1))
     _, patches, stats, _ = cv2.connectedComponentsWithStats((labels > CRACK).view(np.uint8))
     areas = np.append(0, stats[1:, cv2.CC_STAT_AREA])
 
@@ -50,6 +50,8 @@ def find_cracks(
         if not labelled and (in_patch(line) or _is_lesser(grey, line, network.lines)):
             continue
         for whole in network.completed(line):
+            if _is_stain(grey, whole):
+                continue
             if at_pixels(mask, whole.path).mean() < 0.5:
                 if not labelled and (in_patch(whole) or not _is_plain(grey, whole)):
                     continue
@@ -93,8 +95,7 @@ def _is_plain(grey: Array, line: Line) -> bool:
     # The shorter a line, the more readily the texture makes one.
     if found.clarity < _PLAIN_CLARITY * max(1, (200 / reach) ** 0.5):
         return False
-    # A hairline is faint because it is blurred. A broad, faint line is a stain.
-    if found.depth < np.clip(0.03 * line.breadth, *_PLAIN_DEPTHS):
+    if found.depth < _PLAIN_DEPTH:
         return False
     flanks = sections.contrast[sections.seen][:, np.abs(sections.offsets) > line.clearance]
     return bool(
@@ -102,6 +103,11 @@ def _is_plain(grey: Array, line: Line) -> bool:
         and np.median(np.abs(sections.tilt)) < 0.12 + 0.2 * found.depth
         and scatter(flanks) < 0.3 * found.depth
     )
+
+
+def _is_stain(grey: Array, line: Line) -> bool:
+    """A hairline is faint because it is blurred. A broad, faint line is no opening."""
+    return line.breadth > 4 and presence(grey, line).depth < min(0.03 * line.breadth, 0.17)
 
 
 def _is_lesser(grey: Array, line: Line, others: list[Line]) -> bool:
@@ -123,5 +129,5 @@ def _is_joint(grey: Array, line: Line, has_rival: bool) -> bool:
     """Whether a ruled line is a joint or a seam. Those leave the picture, and are not as deep and even as a crack."""
     beyond = line.path[[0, -1]] + (6 + line.breadth) * tangents(line.path, 8.0)[[0, -1]] * [[-1], [1]]
     leaves, found = bool(np.isnan(sample(grey, beyond)).any()), presence(grey, line)
-    ragged = scatter(found.depths[np.isfinite(found.depths)]) > 0.05 * found.depth + found.texture
-    return found.depth < _RULED_DEPTHS[leaves + has_rival] or (ragged and (leaves or line.breadth > _JOINT_BREADTH_PX))
+    ragged = scatter(found.depths[np.isfinite(found.depths)]) > 0.12 * found.depth + found.texture
+    return found.depth < _RULED_DEPTHS[leaves + has_rival] or ragged

@@ -72,10 +72,12 @@ def routes_under(
 
 
 def _by_strength(route: Array, ridges: Ridges) -> list[Array]:
-    """The strong parts of a route, and then the faint ones. The longest way through a mask may turn into a seam."""
+    """The strong parts of a route, then the faint or far narrower ones: a mask's longest way may lead into a seam."""
     route = evenly(route)
     strengths = median_filter(at_pixels(ridges.strength, route), _GAP_PX, mode="mirror")
     strong = strengths >= 0.45 * np.percentile(strengths, 85)
+    breadths = median_filter(at_pixels(ridges.breadth, route), _GAP_PX, mode="mirror")
+    strong &= 3 * breadths >= np.median(breadths[strong])
     return [route[first:stop] for flags in (strong, ~strong) for first, stop in runs(flags)]
 
 

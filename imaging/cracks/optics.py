@@ -47,6 +47,7 @@ class Explanations:
     blurs: Array
     contrasts: Array
     contrast_errors: Array
+    covariances: Array  # of width and contrast
     shares: Array
     evidence: Array
     contrast_odds: Array
@@ -124,13 +125,14 @@ def explain(sections: Sections, places: Array, sign: int, from_camera: bool) -> 
     squares = np.square(residuals(unknowns)).sum(axis=-1)
     excess = max(float(squares.min()) / max(whiten.shape[1] - 3, 1), 1.0)
     blurs, depths, moves = np.moveaxis(unknowns, -1, 0)
-    spreads = np.sqrt(excess * np.diagonal(np.linalg.inv(normal), axis1=-2, axis2=-1))
+    covariances = excess * np.linalg.inv(normal)
     return Explanations(
         widths=nodes + moves * cell,
-        width_errors=spreads[..., 2] * cell,
+        width_errors=np.sqrt(covariances[..., 2, 2]) * cell,
         blurs=blurs,
         contrasts=fullest * depths,
-        contrast_errors=abs(fullest) * spreads[..., 1],
+        contrast_errors=abs(fullest) * np.sqrt(covariances[..., 1, 1]),
+        covariances=fullest * covariances[..., 1, 2] * cell,
         shares=shares,
         evidence=-squares / (2 * excess) - np.log(np.linalg.det(normal)) / 2 + _log_blur_odds(blurs),
         # Most cracks go about two thirds of the way to black, or to white; some are filled, and are far fainter.

@@ -82,9 +82,9 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         # Below the resolution, a width is only as good as the guess that the place is as dark as the rest.
         guessed = 0.5 * np.abs(of - width) * (of < resolved)
         systematic = doubt * np.clip(of / width, 0.5, 1 if width >= resolved else 2)
-        return np.sqrt(
-            systematic**2 + guessed**2 + (2 * noise) ** 2 / max(places / 8, 1) + _FLOOR_PX**2 + (0.005 * of) ** 2
-        )
+        chance = np.sqrt(guessed**2 + (2.3 * noise) ** 2 / max(places / 8, 1) + _FLOOR_PX**2 + (0.005 * of) ** 2)
+        # The systematic error is often nil or at its limit, so the two add up to more than normal errors would.
+        return (np.hypot(systematic, chance) + systematic + chance) / 2
 
     def stated(of: Array, places: float) -> tuple[Array, Array, Array]:
         error = uncertainty(of, places)

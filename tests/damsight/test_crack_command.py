@@ -32,7 +32,7 @@ def drawn(tmp_path_factory):
 
 def test_a_crack_is_found_measured_compared_and_drawn(drawn):
     folder, path = drawn
-    options = "--later", folder / "second.png", "--picture", folder / "sheet.png", "--json"
+    options = "--later", folder / "second.png", "--picture", folder / "sheet.png", "--from-camera", "--json"
     (found,) = json.loads(run(folder / "first.png", "--pixel-mm", 0.5, *options))["cracks"]
     assert found["length_mm"] == pytest.approx(0.5 * length(path), rel=0.02)
     assert (found["median_width_mm"], found["max_width_mm"]) == pytest.approx((5, 5), abs=0.1)
