@@ -67,6 +67,7 @@ for command in (
     report.report,
     ortho.export,
     project.defects,
+    project.measure,
     project.verify,
     survey_files.points,
     survey_files.resect,

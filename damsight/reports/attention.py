@@ -9,7 +9,7 @@ from damsight.reports.register import Entry
 from damsight.reports.thresholds import LIMITS, Thresholds
 from damsight.reports.wording import at_most, difference_text, size_text
 
-_DEPTH_UNCERTAINTY_MM = 4.0  # twice the standard deviation that the MS60's data sheet gives without a reflector
+_DEPTH_UNCERTAINTY_MM = 4.0  # assumed: twice the 2 mm of noise that Kalenjuk found in scans at 80 m
 _OF_CHANGE = ("widening_mm", "lengthening_mm", "growth_percent")
 _NO_VERDICT = (Trend.NOT_SEEN, Trend.NOT_COMPARABLE)
 
