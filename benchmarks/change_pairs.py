@@ -182,9 +182,8 @@ def run(files: list[Path], kind: str, seed: int, count: int, pictures: Path | No
         truth, error, uncertainty, false = row
         good = not truth or abs(error) <= (min(uncertainty, 0.001 * truth) if kind == "sheet" else uncertainty)
         if pictures and (false or not good or found.verdict == NOT_COMPARABLE):
-            print(
-                f"  {kind} {index}: {found.verdict}, {error:+.1f} +/- {uncertainty:.1f} of {truth:.0f}, {false} false; {pair.note}"
-            )
+            measured = f"{error:+.1f} +/- {uncertainty:.1f} of {truth:.0f}, {false} false"
+            print(f"  {kind} {index}: {found.verdict}, {measured}; {pair.note}")
             write_picture(pictures / f"{kind}-{index}.jpg", draw_comparison(found, 640))
     truths, errors, uncertainties, false_ones = np.array(rows).T
     line = f"{kind}: {count} pairs, {refused} not comparable, {np.count_nonzero(false_ones)} with false change"
@@ -192,8 +191,8 @@ def run(files: list[Path], kind: str, seed: int, count: int, pictures: Path | No
         shares = 100 * np.abs(errors / truths)[hit]
         line += (
             f", {hit.sum()} found; error median {np.median(shares):.3f} %, worst {shares.max():.3f} %, "
-            f"{(shares <= 0.1).sum()} within 0.1 %; interval median {100 * np.median((uncertainties / truths)[hit]):.3f} %, "
-            f"holds {(np.abs(errors) <= uncertainties).sum()}"
+            f"{(shares <= 0.1).sum()} within 0.1 %; the interval holds {(np.abs(errors) <= uncertainties).sum()}, "
+            f"and its median is {100 * np.median((uncertainties / truths)[hit]):.3f} %"
         )
     print(line, flush=True)
 

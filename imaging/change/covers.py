@@ -35,7 +35,9 @@ def texture_of(difference: Difference, box: Box, core: Array) -> str:
     one, other, both = float(first @ first), float(second @ second), float(first @ second)
     if both > 0.35 * np.sqrt(one * other):
         return "kept"
-    if max(one, other) > 1.5 * min(one, other) and min(one, other) < 3 * len(first):
+    # Medians, since the edge of a shadow may cross the cover.
+    one, other = (float(np.median(values * values)) for values in (first, second))
+    if max(one, other) > 1.5 * min(one, other) and min(one, other) < 1.5:
         # The edge must be in the plain picture. A narrow shadow on smooth concrete has it in the other.
         edges = _edge_strengths(difference, box, core)
         if edges[other < one] > 0.25 * edges[other >= one]:
@@ -54,7 +56,8 @@ def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) 
         if areas[index] < 30 or (core & taken[box]).any():
             continue
         found = texture_of(difference, box, grown(core, 4))
-        evidence = np.count_nonzero(core & strong[box]) + 0.4 * np.count_nonzero(core & light.lost[box])
+        apart = np.abs(difference.detail[0][box] - difference.detail[1][box]) > 3
+        evidence = np.count_nonzero(core & (strong[box] | apart)) + 0.4 * np.count_nonzero(core & light.lost[box])
         if found == "kept" or evidence < 0.15 * areas[index]:
             continue
         texture = found if found in PLAIN else PLAIN[int(np.argmax(_edge_strengths(difference, box, grown(core, 4))))]
@@ -67,6 +70,8 @@ def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) 
                 cv2.dilate(grown(plain, _EDGE_PX).view(np.uint8), np.ones((7, 7), np.uint8)).view(bool), _RADIUS
             )
             rough = closed(grown(plain, 2) | (differs & near) | (rough & hull_of(plain)), _RADIUS)
+            rough &= ~opened(~differs & ~grown(plain, _EDGE_PX) & ~light.at_shadow[box], 3)
+        rough &= ~(grown(opened(light.kept[box], 2), _EDGE_PX) & ~differs)
         mask = joined_to(rough & difference.seen[box] & ~taken[box], core)
         corners = rectangle_of(mask) if mask.any() else None
         if corners is not None:
@@ -78,7 +83,7 @@ def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) 
             if hidden or _departs(mask, whole, tones, differs, light.kept[box]):
                 corners = None
             else:
-                mask, corners = whole, corners + (box[1].start, box[0].start)
+                mask, corners = whole, np.add(corners, (box[1].start, box[0].start))
         # On smooth concrete a cover cannot be told from a stain, except by its shape.
         if found not in PLAIN and corners is None:
             continue

@@ -42,6 +42,15 @@ def linear_share(encoded: Profiles, linear: Profiles, usable: Array, blur: float
     return share, float(np.sqrt(belief @ (_SHARES - share) ** 2))
 
 
+def burnt_overshoot(profiles: Profiles, blur: float) -> float:
+    """How far outside the true edge that of a burnt-out change lies. Clipping cuts the inner tail off its profile."""
+    chosen = np.flatnonzero(profiles.burnt & (profiles.clarity > 20))
+    if len(chosen) < _LEAST_PROFILES:
+        return 0.0
+    skew = max(_skew(profiles, chosen, np.ones(len(chosen))), 0)
+    return skew * (0.6 + 5 * min(skew / blur, 0.3))  # fits a Gaussian blur with up to 40 % of its step clipped
+
+
 def edge_blur(profiles: Profiles, guess: float) -> float:
     """The sigma of the blur, from the mean profile."""
     chosen = np.flatnonzero((profiles.clarity > 20) & (profiles.thin == 0))

@@ -9,7 +9,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, label
 
 from geometry.arrays import Array
-from imaging.change.mixing import LINEAR_LIGHT, edge_blur, linear_share
+from imaging.change.mixing import LINEAR_LIGHT, burnt_overshoot, edge_blur, linear_share
 from imaging.change.pictures import valid_parts
 from imaging.change.profiles import Profiles, Sampler
 from imaging.change.straight import fitted, stations
@@ -54,7 +54,7 @@ def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | No
     blur = edge_blur(profiles, blur)
     points, normals, sides = stations(corners, 1.0)
     free = sampler.seen(points + 3 * normals)
-    profiles, edges, gaps, doubt = _edges(points, normals, free, sampler, blur)
+    profiles, edges, doubts = _edges(points, normals, free, sampler, blur)
     weights = _weights(profiles.clarity) * free
     corners, misfit = fitted(points + edges[:, None] * normals, normals, sides, weights, _STRAIGHT_PX)
     agree = np.abs(gaussian_filter1d(misfit, 3)) < _STRAIGHT_PX
@@ -72,8 +72,8 @@ def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | No
         leverage = 1 + centre**2 / (trust @ (run - centre) ** 2 / trust.sum() + 1e-6)
         pieces = [part.sum() for part in np.array_split(trust * misfit[on], 10)]
         errors.append(on.sum() * math.sqrt(leverage) * (1.2 * math.hypot(*pieces) / trust.sum()))
-        shift += on.sum() * (trust @ gaps[on]) / trust.sum()
-    errors += [doubt * shift, *(_stretches(weights == 0) * (0.1 + 0.002 * _stretches(weights == 0)))]
+        shift += on.sum() * (trust @ doubts[on]) / trust.sum()
+    errors += [shift, *(_stretches(weights == 0) * (0.1 + 0.002 * _stretches(weights == 0)))]
     return Traced([outline], math.hypot(*errors))
 
 
@@ -86,14 +86,14 @@ def _weights(clarity: Array) -> Array:
     return np.clip((clarity - _FAINT) / 30, 0, 1)
 
 
-def _edges(
-    points: Array, normals: Array, free: Array, sampler: Sampler, blur: float
-) -> tuple[Profiles, Array, Array, float]:
-    """The profiles, their edges, how far linear light would move each, and the sigma of the share of that taken."""
+def _edges(points: Array, normals: Array, free: Array, sampler: Sampler, blur: float) -> tuple[Profiles, Array, Array]:
+    """The profiles, their edges, and one sigma of what the tone curve may have moved each by."""
     encoded, linear = (sampler.across(points, normals, 2.8 * blur + 0.7, blur, power) for power in (1.0, LINEAR_LIGHT))
-    share, doubt = linear_share(encoded, linear, free, blur)
+    share, doubt = linear_share(encoded, linear, free & ~encoded.burnt, blur)
     gaps = np.clip(linear.edges - encoded.edges, -blur, blur) * free
-    return encoded, encoded.edges + share * gaps, gaps, doubt
+    overshoot = burnt_overshoot(encoded, blur)
+    doubts = doubt * gaps - encoded.burnt * (0.5 * overshoot + 0.03 * blur)
+    return encoded, encoded.edges + share * gaps - overshoot * encoded.burnt, doubts
 
 
 def _stretches(unseen: Array) -> Array:
@@ -115,22 +115,25 @@ def _ring(ring: shapely.LinearRing, sampler: Sampler, blur: float, step: int) ->
     blur = edge_blur(profiles, blur)
     points, normals = _spaced(points, spacing, blur)
     free, held = _freedom(points, normals, sampler, step)
-    encoded, edges, gaps, doubt = _edges(points, normals, free, sampler, blur)
+    encoded, edges, doubts = _edges(points, normals, free, sampler, blur)
+    headings = normals @ (1, 1j)
+    turns = np.angle(np.roll(headings, -2) * np.roll(headings, 2).conj()) / 4
+    length = float(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).mean())
+    edges += blur**2 / 2 * np.clip(turns / length, -0.5 / blur, 0.5 / blur)  # blur pulls a bend towards its centre
     final = _smoothed(points, normals, edges, encoded.clarity, free)
 
-    length = float(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).mean())
     clear = free & (encoded.clarity > _FAINT)
     misfit = (edges - ((final - points) * normals).sum(axis=1)) * clear
     scatter = np.sqrt(8 * (misfit**2).sum() + (clear * 8 * blur**2 / (encoded.clarity + _FAINT)).sum())
     stretches = length * _stretches(free & ~clear)
-    turns = np.arccos(np.clip((normals * np.roll(normals, 4, axis=0)).sum(axis=1), -1, 1)) / 4
+    turning = np.abs(turns).sum()
     errors = (
         length * scatter,
         length * step * held.sum(),
-        length * doubt * gaps[clear].sum(),
+        length * doubts[clear].sum(),
         length * free.sum() * (_BIAS_PX + _BIAS_PER_BLUR * blur),
         length * 0.4 * blur * encoded.thin[free].sum(),
-        0.25 * (blur**2 + 0.5) * np.minimum(turns.sum(), 4 * np.sqrt(turns.sum())),  # blur rounds corners off
+        0.25 * (blur**2 + 0.5) * min(turning, 4 * np.sqrt(turning)),
         *(stretches * (0.5 + 0.08 * stretches)),
     )
     return final, math.hypot(*errors)

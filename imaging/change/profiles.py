@@ -14,6 +14,7 @@ from imaging.change.pictures import LONGEST_PX, blurred
 from imaging.change.regions import Region
 from imaging.change.registration import Registration
 
+_WHITE = 251
 _LUMINANCE = np.array([0.114, 0.587, 0.299], np.float32)
 _LIGHT_SLACK, _COVER_SLACK = 0.04, 0.2
 _BEFORE_HAS_THE_EDGE = {"after": 9.0, "before": 1 / 9}  # if its squared step is this many times the other's
@@ -29,7 +30,9 @@ class Profiles:
     clarity: Array
     """The squared contrast over the squared noise."""
     thin: Array
-    """1 where the change is too narrow to reach its full contrast, and so looks wider than it is; 0 where it is wide."""
+    """From 0 to 1, where the change is too narrow to reach its full contrast and so looks wider than it is."""
+    burnt: Array
+    """True where the change is whiter than the picture can show."""
 
 
 class Sampler:
@@ -71,6 +74,7 @@ class Sampler:
         before = _read(self._pictures[0], places, exponent)
         after = _read(self._pictures[1], self._registration.to_after(places), exponent)
         on_grid = self._on_grid(places)
+        burnt = np.maximum(before, after)[:, offsets < -2 * blur].mean(axis=1) @ _LUMINANCE > _WHITE
         light = _remap(self._light.field, on_grid)
         before = np.exp(self._difference.gamma * np.log(before + PEDESTAL) + light)
         beyond = offsets >= reach
@@ -105,7 +109,7 @@ class Sampler:
         clarity = _along(power[:, middle].mean(axis=1), 1.0) / np.maximum(3 * (noise + 0.5) ** 2, misfit)
         luminance = (after - before) @ _LUMINANCE, expected @ _LUMINANCE  # JPEG blurs colour once more
         shares = luminance[0] * luminance[1] / (luminance[1] ** 2 + 1e-3)
-        return Profiles(offsets, shares, edges, clarity, np.clip((2.5 * blur + 1.2 - room) / (blur + 0.5), 0, 1))
+        return Profiles(offsets, shares, edges, clarity, np.clip((2.5 * blur + 1.2 - room) / (blur + 0.5), 0, 1), burnt)
 
     def _expected(self, before: Array, after: Array, inside: Array, beyond: Array) -> Array:
         """What the difference would be at each offset if the change reached that far."""

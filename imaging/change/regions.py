@@ -97,18 +97,18 @@ def _at_shadow_edges(
     ratio = grey(difference.ratio) - float(np.median(grey(light.field)[::8, ::8]))
     median = median_of(ratio, _MEDIAN_PX)
     # Beside a change, a median moves the edge a little.
-    left = cv2.max(ratio - cv2.dilate(median, disc(2)), cv2.erode(median, disc(2)) - ratio)
-    left *= strongest((difference.clipped[0] | difference.clipped[1]).view(np.uint8)) == 0
-    stands_out = joined_to((left > 0.7 * threshold) & ~light.sound & judged, (left > threshold) & doubtful)
-    labels, boxes, areas = labelled(closed(stands_out, 3) & judged, 6)
-    for index in np.flatnonzero(areas >= 0.3 * least_px).tolist():
-        box = boxes[index]
-        mask = labels[box] == index + 1
-        # The corner of a shadow stands out too, but is open to the rest of it.
-        contrast = float(np.median(ratio[box][mask] - median[box][mask]))
-        most_open = 0.25 if (mask & known[box]).any() else 0.1
-        if open_share(light, box, mask, contrast) < most_open and not (mask & light.rim[box]).any():
-            found[box] |= mask
+    unclipped = strongest((difference.clipped[0] | difference.clipped[1]).view(np.uint8)) == 0
+    for sign, left in ((1, ratio - cv2.dilate(median, disc(2))), (-1, cv2.erode(median, disc(2)) - ratio)):
+        faint = (left > 0.7 * threshold) & unclipped & ~light.sound & judged
+        labels, boxes, areas = labelled(closed(joined_to(faint, (left > threshold) & doubtful), 3) & judged, 6)
+        for index in np.flatnonzero(areas >= 0.3 * least_px).tolist():
+            box = boxes[index]
+            mask = labels[box] == index + 1
+            contrast = sign * float(np.median(np.abs(ratio[box][mask] - median[box][mask])))
+            # The corner of a shadow stands out too, but is open to the rest of it.
+            most_open = 0.25 if (mask & known[box]).any() else 0.1
+            if open_share(light, box, mask, contrast) < most_open and not (mask & light.rim[box]).any():
+                found[box] |= mask
     return found
 
 

@@ -94,17 +94,15 @@ def register(
 
 
 def _starts(levels: list[tuple[Level, Level]], limit: float) -> Iterator[tuple[str, Array]]:
-    for method, search, (first, second) in (
-        ("sift", _by_sift, levels[min(1, len(levels) - 1)]),
-        ("ecc", _by_ecc, levels[0]),
-    ):
+    searches = [("sift", _by_sift, level) for level in levels[:2]] + [("ecc", _by_ecc, levels[0])]
+    for method, search, (first, second) in searches:
         up = enlarging(first.step)
         for matrix in search(first, second, limit / first.step):
             yield method, up @ matrix @ np.linalg.inv(up)
 
 
 def _by_sift(first: Level, second: Level, limit: float) -> Iterator[Array]:
-    sift = cv2.SIFT.create(nfeatures=2000, contrastThreshold=0.02)
+    sift = cv2.SIFT.create(nfeatures=1500, contrastThreshold=0.02)
     (keys, marks), (other_keys, other_marks) = (
         sift.detectAndCompute(level.even(), level.seen.view(np.uint8)) for level in (first, second)
     )

@@ -1,4 +1,4 @@
-"""Broken concrete that was there in both pictures. Its shading follows the sun, and its floor shifts with the station."""
+"""Broken concrete that was there in both pictures. Its shading follows the sun, and its floor the station."""
 
 import cv2
 import numpy as np

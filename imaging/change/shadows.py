@@ -9,11 +9,11 @@ from geometry.arrays import Array
 from imaging.change.covers import PLAIN
 from imaging.change.difference import Difference, grey
 from imaging.change.light import SMOOTH, Light, coherence
-from imaging.change.pictures import blurred, grown, hull_of, labelled, polygons_of, shrunk
+from imaging.change.pictures import blurred, disc, grown, hull_of, labelled, polygons_of, shrunk
 from imaging.change.regions import Region, open_share
 from imaging.change.results import SetAside
 
-_PENUMBRA_MM, _PENUMBRA_PX = 6.0, 3.0
+_PENUMBRA_MM, _PENUMBRA_PX = 6.0, 4.0
 _DEEPEST_SHADOW = 1.3
 _NARROWEST_SHADOW_PX = 3.0
 _NOTABLE_LIGHT = 0.2
@@ -29,9 +29,12 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
     plain = region.texture in PLAIN and region.blur < _SHARP_PX
     if region.corners is not None or plain or covered or abs(region.contrast) > _DEEPEST_SHADOW:
         return None
-    if region.blur > max(_PENUMBRA_MM / (pixel_mm * difference.step), _PENUMBRA_PX):
-        return "its edge is as soft as a penumbra"
     border = grown(mask, 2) & ~shrunk(mask, 2)
+    steepest = cv2.dilate(cv2.magnitude(light.slope[0][box], light.slope[1][box]), disc(5))
+    depth = np.quantile(np.abs(grey(difference.ratio[box] - light.field[box]))[mask], 0.9)
+    softness = depth / (2.5 * np.median(steepest[border]) + 1e-6)
+    if softness > max(_PENUMBRA_MM / (pixel_mm * difference.step), _PENUMBRA_PX):
+        return "its edge is as soft as a penumbra"
     at_shadow = bool((light.at_shadow[box] & border).any())
     openness = open_share(light, box, mask, region.contrast)
     if at_shadow and openness > _MOSTLY_OPEN:

@@ -1,0 +1,237 @@
+import cv2
+import numpy as np
+import pytest
+import shapely
+from shapely import affinity
+
+from benchmarks.change_pairs import PIXEL_MM, blot, coverage, pair_of
+from imaging.change import ChangeError, ChangeSettings, RegistrationError, compare, draw_comparison, register
+from imaging.change.pictures import polygons_of
+from tests.imaging.walls import noise
+from tests.reference_data import reference
+
+SHAPE = (360, 440)
+ROWS, COLUMNS = np.indices(SHAPE)
+MOVE = np.array([[1.002, 0.01, 4.3], [-0.01, 1.002, -2.6]])
+SHEET = affinity.rotate(shapely.box(120.3, 90.6, 330.3, 260.6), 9)
+STAIN = affinity.translate(blot(np.random.default_rng(2), 60), 220, 170)
+
+
+def wall(seed=1):
+    return (150 * np.exp(0.05 * noise(seed, 1.2, SHAPE) + 0.05 * noise(seed + 1, 8, SHAPE)))[..., None] * np.ones(3)
+
+
+def covered(scene, shape, tone):
+    return scene + coverage(shape, SHAPE) * (tone - scene)
+
+
+def dimmed(scene, shape, factor):
+    return scene * (1 + coverage(shape, SHAPE) * (factor - 1))
+
+
+def taken(scene, seed, move=None, exponent=1.0, blur=0.8):
+    light = (scene.astype(np.float32) / 255) ** exponent
+    if move is not None:
+        light = cv2.warpAffine(light, move, SHAPE[::-1], borderMode=cv2.BORDER_REFLECT)
+    picture = 255 * cv2.GaussianBlur(light, (0, 0), blur) ** (1 / exponent)
+    return np.clip(picture + np.random.default_rng(seed).normal(0.5, 1.5, picture.shape), 0, 255).astype(np.uint8)
+
+
+def compared(first, second, pixel_mm=0.5, exponent=1.0, **options):
+    later = taken(second * (0.85 + 0.0004 * COLUMNS[..., None]) * (0.95, 1, 1.04), 2, MOVE, exponent)
+    return compare(taken(first, 1, None, exponent), later, pixel_mm, **options)
+
+
+def assert_measures(found, shape, share):
+    truth = shape.area * found.pixel_mm**2
+    assert found.verdict == "changed"
+    assert found.total_area_mm2 == pytest.approx(truth, rel=share)
+    assert abs(found.total_area_mm2 - truth) <= found.total_area_uncertainty_mm2
+
+
+def test_registration_finds_the_transform_beside_a_large_change():
+    found = register(taken(wall(), 1), taken(covered(wall(), SHEET, 240), 2, MOVE))
+    corners = np.array([[0, 0], [439, 0], [0, 359], [439, 359]])
+    assert found.method == "sift"
+    assert found.to_after(corners) == pytest.approx(corners @ MOVE[:, :2].T + MOVE[:, 2], abs=0.1)
+    assert found.to_before(found.to_after(corners)) == pytest.approx(corners, abs=1e-6)
+
+
+def test_ecc_takes_over_where_sift_finds_nothing(monkeypatch):
+    monkeypatch.setattr("imaging.change.registration._by_sift", lambda *_: iter(()))
+    found = register(taken(wall(), 1), taken(wall(), 2, MOVE))
+    assert found.method == "ecc"
+    assert found.to_after(np.array([220, 180])) == pytest.approx(MOVE @ (220, 180, 1), abs=0.05)
+
+
+def test_perspective_is_followed():
+    tilt = np.array([[1, 0.01, 3], [0, 1.01, -2], [4e-5, -3e-5, 1]])
+    found = register(taken(wall(), 1), cv2.warpPerspective(taken(wall(), 2), tilt, SHAPE[::-1]))
+    corner = tilt @ (400, 30, 1)
+    assert found.to_after(np.array([400, 30])) == pytest.approx(corner[:2] / corner[2], abs=0.2)
+
+
+def test_a_shift_beyond_the_limit_is_refused():
+    with pytest.raises(RegistrationError, match="2 are allowed"):
+        register(taken(wall(), 1), taken(wall(), 2, MOVE), max_shift_px=2)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [taken(wall(7), 2), np.full(SHAPE, 128, np.uint8), np.zeros((*SHAPE, 4), np.uint8), np.zeros((3, 3), np.uint8)],
+    ids=["another place", "blank", "transparent", "tiny"],
+)
+def test_what_cannot_be_registered_is_not_comparable(other):
+    found = compare(taken(wall(), 1), other, 0.5)
+    assert (found.verdict, found.total_area_mm2, found.changes) == ("not comparable", None, ())
+    assert not found.compared.any()
+    assert draw_comparison(found).shape[1] > 3 * SHAPE[1]
+
+
+def test_a_picture_does_not_differ_from_itself():
+    picture = taken(wall(), 1)
+    found = compare(picture, cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)[20:, :400], 0.5)
+    assert (found.verdict, found.total_area_mm2, found.smallest_area_mm2) == ("no change", 0, 40)
+    assert found.compared[25:-5, 5:395].all()
+    assert not found.compared[:19].any()
+
+
+@pytest.mark.parametrize(
+    "shadow",
+    [
+        shapely.Polygon([(-9, -9), (230, -9), (100, 400), (-9, 400)]),
+        shapely.box(200, 150, 500, 400),
+        shapely.box(200, -9, 222, 400),
+    ],
+    ids=["edge", "corner", "pole"],
+)
+def test_a_hard_shadow_is_set_aside_and_named(shadow):
+    found = compared(wall(), dimmed(wall(), shadow, 0.55))
+    assert found.verdict == "no change"
+    darker = shapely.union_all([region.outline for region in found.set_aside if region.contrast < 0])
+    assert darker.intersection(shadow).area > 0.7 * shadow.intersection(shapely.box(0, 0, 440, 360)).area
+
+
+def test_the_shadow_of_a_cloud_is_no_change():
+    cloud = 1 - 0.4 / (1 + np.exp((np.hypot(ROWS - 180, COLUMNS - 220) - 80) / 12))
+    assert compared(wall(), wall() * cloud[..., None]).verdict == "no change"
+
+
+def test_burnt_out_highlights_are_no_change():
+    assert compared(wall(), wall() * (1.5 + 0.5 * (COLUMNS > 200))[..., None]).verdict == "no change"
+
+
+@pytest.mark.parametrize(("tone", "exponent"), [(240, 1.0), (240, 2.2), (30, 1.0), (30, 2.2), (150, 1.0), (400, 1.0)])
+def test_a_sheet_is_measured_whatever_its_tone_and_blur(tone, exponent):
+    shaded = dimmed(covered(wall(), SHEET, tone), shapely.Polygon([(-9, -9), (300, -9), (150, 400), (-9, 400)]), 0.7)
+    found = compared(wall(), shaded, exponent=exponent, distance_m=50)
+    (change,) = found.changes
+    assert abs(change.outline.area - SHEET.area) < (0.12 if tone in (240, 30) else 0.3) * SHEET.length
+    assert abs(change.area_mm2 - SHEET.area / 4) <= change.area_uncertainty_mm2
+    assert change.outline.hausdorff_distance(SHEET) < 1
+    assert not change.touches_edge
+    assert change.quality_ppm == pytest.approx(
+        1e6 * change.area_uncertainty_mm2 / (SHEET.length / 2 * 50_000), rel=0.01
+    )
+
+
+def test_a_sheet_that_was_taken_away_is_change_too():
+    found = compared(covered(wall(), SHEET, 240), wall())
+    assert_measures(found, SHEET, 0.003)
+    assert found.changes[0].contrast < -0.3
+
+
+@pytest.mark.parametrize("corner", [(200, 90), (200, 200)], ids=["notch", "bulge"])
+def test_a_cover_is_not_made_into_a_rectangle(corner):
+    shape = (
+        SHEET.symmetric_difference(shapely.box(*corner, corner[0] + 40, corner[1] + 90))
+        if corner[1] < 100
+        else SHEET.union(shapely.box(200, 200, 240, 300))
+    )
+    assert_measures(compared(wall(), covered(wall(), shape, 235)), shape, 0.01)
+
+
+@pytest.mark.parametrize("pixel_mm", [0.5, 1.0])
+@pytest.mark.parametrize("factor", [0.7, 1.3])
+def test_a_patch_of_ten_millimetres_is_found_even_if_it_keeps_the_texture(pixel_mm, factor):
+    patch = shapely.box(100.2, 200.7, 100.2 + 10 / pixel_mm, 200.7 + 10 / pixel_mm)
+    found = compared(wall(), dimmed(wall(), patch, factor), pixel_mm)
+    assert_measures(found, patch, 0.1)
+    assert found.changes[0].contrast == pytest.approx(np.log(factor), rel=0.3)
+
+
+def test_a_patch_is_found_beside_the_edge_of_a_shadow():
+    patch = shapely.box(208, 170, 228, 190)
+    found = compared(wall(), dimmed(dimmed(wall(), patch, 0.65), shapely.box(-9, -9, 200, 400), 0.55))
+    assert_measures(found, patch, 0.15)
+
+
+def test_the_growth_of_a_stain_is_a_ring():
+    larger = STAIN.buffer(12)
+    found = compared(dimmed(wall(), STAIN, 0.7), dimmed(wall(), larger, 0.7))
+    assert_measures(found, larger.difference(STAIN), 0.03)
+    assert len(found.changes[0].outline.interiors) == 1
+
+
+def test_a_ragged_stain_that_runs_out_of_the_picture_is_a_lower_bound():
+    rough = noise(9, 6, SHAPE) * 25 + np.hypot(ROWS, COLUMNS - 220) < 130
+    stain = max(polygons_of(rough, np.s_[0:, 0:], 1), key=lambda part: part.area)
+    (change,) = compared(wall(), dimmed(wall(), stain, 0.7)).changes
+    assert change.touches_edge
+    assert change.outline.intersection(stain).area > 0.8 * stain.area
+
+
+@pytest.mark.parametrize("wander", [0, 3])
+def test_a_new_crack_right_across_the_picture_is_no_shadow(wander):
+    along = np.arange(-20, 470, 7)
+    path = np.column_stack(
+        [along, 100 + 0.3 * along + np.cumsum(np.random.default_rng(4).normal(0, wander, len(along)))]
+    )
+    crack = shapely.LineString(path).buffer(1.5)
+    found = compared(wall(), dimmed(wall(), crack, 0.4))
+    assert sum(change.outline.intersection(crack).area for change in found.changes) > 0.7 * crack.area
+
+
+def test_only_the_growth_of_a_spall_counts_and_not_its_shading():
+    pebbles = np.exp(0.12 * noise(5, 2.5, SHAPE))
+    floors = [(pebbles * np.exp(0.12 * noise(seed, 2, SHAPE)))[..., None] * (70, 85, 100) for seed in (6, 7)]
+    old = STAIN.buffer(15)
+    new = old.union(shapely.Point(295, 170).buffer(35))
+    stable = compared(covered(wall(), old, floors[0]), covered(wall(), old, 0.75 * floors[1]))
+    assert stable.verdict == "no change"
+    assert "rough" in stable.set_aside[0].reason
+    assert_measures(
+        compared(covered(wall(), old, floors[0]), covered(wall(), new, floors[1])), new.difference(old), 0.2
+    )
+
+
+def test_what_one_picture_does_not_show_is_never_change():
+    before, after = (cv2.cvtColor(taken(wall(), seed), cv2.COLOR_BGR2BGRA) for seed in (1, 2))
+    before[50:120, 60:200] = after[200:, 300:] = 0
+    after[150:190, 100:140, :3] = 255
+    valid = np.ones(SHAPE, bool)
+    valid[150:190, 100:140] = False
+    found = compare(before, after, 0.5, valid_after=valid)
+    assert found.verdict == "no change"
+    assert not (found.compared & ~(valid & (before[..., 3] > 0) & (after[..., 3] > 0))).any()
+
+
+def test_bad_input_is_named():
+    picture = taken(wall(), 1)
+    for pixel_mm in (0, -1, float("nan"), "1"):
+        with pytest.raises(ChangeError, match="pixel size"):
+            compare(picture, picture, pixel_mm)
+    with pytest.raises(ChangeError, match="8-bit"):
+        compare(picture, picture.astype(float), 0.5)
+    with pytest.raises(ChangeError, match="mask"):
+        compare(picture, picture, 0.5, valid_before=np.ones((2, 2), bool))
+    with pytest.raises(ChangeError, match="contrast"):
+        ChangeSettings(min_contrast=0)
+
+
+@pytest.mark.parametrize(("kind", "share"), [("unchanged", 0), ("sheet", 0.001), ("patch", 0.1)])
+def test_real_concrete(kind, share):
+    files = sorted(reference("data/photos/val/uav75/images").glob("*.jpg"))
+    pair = pair_of(files, kind, seed=0, index=0)
+    found = compare(pair.before, pair.after, PIXEL_MM)
+    assert found.total_area_mm2 == pytest.approx(pair.truth.area * PIXEL_MM**2, rel=share)
