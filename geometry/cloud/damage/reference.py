@@ -1,0 +1,133 @@
+"""The sound surface under a whole cloud, as overlapping patches at every scale, and each point's depth below it."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.cloud.damage import patch_fit
+from geometry.cloud.damage.patch_fit import AXES, NOISE, QUALITY, RADIUS, REACH
+from geometry.cloud.damage.sides import Sides, turn_outwards
+from geometry.cloud.damage.working import LEAST_NOISE_M, Checkpoint, WorkingCloud
+from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.voxels import voxelise
+from geometry.errors import GeometryError
+
+_SAMPLES = 256
+_FINEST_CELL = 1.5  # spacings
+_COARSEST_CELL_M = 0.3  # such patches are 5 m across and more
+_FEW_SEEDS = 60
+_CHOICES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    patches: Array
+    owners: Array
+    """The patch that each point is measured from, or -1."""
+    depth: Array
+    noise: Array
+    """The scatter of sound points round each point. Like `depth`, NaN without a patch."""
+    sides: Sides
+
+    def normals(self, members: Array) -> Array:
+        """At the middle of each point's patch."""
+        return self.patches[self.owners[members], AXES + 6 : AXES + 9]
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    size: float
+    samples: Array
+    """One point from each cube."""
+    of_finer: Array
+    """The cube of each sample of the level below."""
+
+
+def find_reference(
+    cloud: WorkingCloud, most_depth: float, viewpoints: Array | None, checkpoint: Checkpoint
+) -> Reference:
+    levels = _pyramid(cloud)
+    fitted = []
+    for number, level in enumerate(levels[:-3]):
+        seeds = levels[number + 3].samples
+        if len(seeds) < _FEW_SEEDS:
+            seeds = levels[number + 2].samples
+        fitted.append(_fit_level(cloud, level, seeds, most_depth, checkpoint))
+    patches = np.vstack(fitted)
+    if not len(patches):
+        raise GeometryError("No smooth surface was found in the cloud. Give a dense scan of a wall, shell or slab.")
+    sides = turn_outwards(patches, cloud, viewpoints)
+
+    cells = [levels[0].of_finer]
+    for level in levels[1:-2]:
+        cells.append(level.of_finer[cells[-1]])
+    state, owners = np.tile([np.nan, np.nan, np.inf], (len(cloud.points), 1)), np.full(len(cloud.points), -1, np.int32)
+    starts = np.cumsum([0, *map(len, fitted)])
+    for number in reversed(range(len(fitted))):
+        if count := len(fitted[number]):
+            middles = PointIndex(patches[starts[number] : starts[number + 1], :3])
+            choices = middles.nearest(min(_CHOICES, count), cloud.points[levels[number + 1].samples])[1]
+            _claim(cloud.points, cells[number + 1], choices + starts[number], patches, state, owners, checkpoint)
+    return Reference(patches, owners, state[:, 0].copy(), np.maximum(state[:, 1], LEAST_NOISE_M), sides)
+
+
+def _pyramid(cloud: WorkingCloud) -> list[_Level]:
+    """Real points, not means, which would round off edges and lie inside curved surfaces."""
+    rng, size = np.random.default_rng(0), _FINEST_CELL * cloud.spacing
+    levels: list[_Level] = []
+    members, spare = np.arange(len(cloud.points)), 3
+    while spare >= 0:
+        # Off the origin, or a level plane through it would fill two layers of cubes.
+        of_finer = voxelise(cloud.points[members] + 0.37 * size, size).of_point
+        order = rng.permutation(len(members))
+        order = np.concatenate([order[cloud.stray[members[order]]], order[~cloud.stray[members[order]]]])
+        samples = np.empty(of_finer.max() + 1, np.int64)
+        samples[of_finer[order]] = members[order]
+        levels.append(_Level(size, samples, of_finer))
+        if spare < 3 or size > _COARSEST_CELL_M or (~cloud.stray[samples]).sum() < 1.5 * _SAMPLES:
+            spare -= 1
+        members, size = samples, 2 * size
+    return levels
+
+
+def _fit_level(cloud: WorkingCloud, level: _Level, seeds: Array, most_depth: float, checkpoint: Checkpoint) -> Array:
+    samples, seeds = level.samples[~cloud.stray[level.samples]], seeds[~cloud.stray[seeds]]
+    patches = np.zeros((len(seeds), patch_fit.COLUMNS))
+    if len(samples) < 40:
+        return patches[:0]
+    index, normals = PointIndex(cloud.points[samples]), cloud.normals[samples]
+
+    def fit(some: slice) -> None:
+        distances, nearest = index.nearest(min(_SAMPLES, len(samples)), cloud.points[seeds[some]])
+        patches[some, NOISE] = np.maximum(
+            np.quantile(cloud.scatter[samples[nearest]], 0.35, axis=1) * 1.1, LEAST_NOISE_M
+        )
+        patches[some, RADIUS] = radius = distances[:, int(0.95 * distances.shape[1])]
+        patches[some, REACH] = np.minimum(radius, 1.2 * most_depth)
+        patch_fit.fit_patches(index.points, normals, nearest, patches[some])
+
+    _in_parts(fit, len(seeds), 1000, checkpoint)
+    return patches[patches[:, QUALITY] > 0]
+
+
+def _claim(
+    points: Array, cells: Array, choices: Array, patches: Array, state: Array, owners: Array, checkpoint: Checkpoint
+) -> None:
+    def work(some: slice) -> None:
+        patch_fit.claim(points[some], cells[some], choices, patches, state[some], owners[some])
+
+    _in_parts(work, len(points), 200_000, checkpoint)
+
+
+def _in_parts(work: Callable[[slice], None], count: int, size: int, checkpoint: Checkpoint) -> None:
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        for job in [pool.submit(work, slice(start, start + size)) for start in range(0, count, size)]:
+            checkpoint()
+            job.result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,126 @@
+"""The search for damage from end to end."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.cloud.damage.hollows import find_hollows
+from geometry.cloud.damage.reference import Reference, find_reference
+from geometry.cloud.damage.result import BULGE, CRACK, HOLLOW, Damage, DamageSettings
+from geometry.cloud.damage.sizes import Find
+from geometry.cloud.damage.working import Checkpoint, WorkingCloud, working_cloud
+from geometry.errors import GeometryError
+
+_LEAST_DEPTH_M = 0.003
+_SMALLEST_WIDTH = 4  # spacings
+_TALL = 0.25  # height over width
+
+
+def find_damage(
+    points: Array,
+    settings: DamageSettings | None = None,
+    *,
+    colours: Array | None = None,
+    viewpoints: Array | None = None,
+    checkpoint: Checkpoint = lambda: None,
+) -> Damage:
+    """`points` are (n, 3) metres, in any frame, and `colours` (n, 3) RGB.
+
+    `viewpoints` is where they were measured from: one place, or one for each point. `checkpoint` may raise to stop.
+    """
+    settings, points = settings or DamageSettings(), np.asarray(points, dtype=np.float64)
+    _check(points, colours, viewpoints)
+    cloud = working_cloud(points, checkpoint)
+    if viewpoints is not None:
+        viewpoints = np.broadcast_to(viewpoints, points.shape)[cloud.first]
+    reference = find_reference(cloud, settings.most_depth_m, viewpoints, checkpoint)
+    noise = float(np.nanmedian(reference.noise))
+    least_depth = settings.least_depth_m or _LEAST_DEPTH_M
+    notes: list[str] = []
+    settings = replace(settings, least_depth_m=least_depth)
+    finds = find_hollows(cloud, reference, settings, least_depth, checkpoint)
+
+    signs = _outsides(reference, finds)
+    if viewpoints is None:
+        notes.append(_assumption(reference, finds))
+    finds = [_turned(find) if signs[find.sheet] < 0 else find for find in finds]
+    depth = reference.depth * signs[reference.sides.sheets[reference.owners]]
+    for find in finds:
+        depth[find.members] = find.depth
+    plants = [find for find in finds if _is_plant(find, viewpoints is not None)]
+    if plants:
+        notes.append(f"Rough growths that stand proud of the surface were taken for plants: {len(plants)}.")
+    if (unjudged := np.isnan(depth).mean()) > 0.05:
+        notes.append(f"{unjudged:.0%} of the points lie on no smooth surface, and could not be judged.")
+    finds = sorted((find for find in finds if find not in plants), key=lambda find: -find.defect.area_m2)
+    numbers, confidence = _numbered(cloud, finds)
+    return Damage(
+        tuple(
+            replace(each.defect, outline=each.defect.outline + cloud.origin, centre=each.defect.centre + cloud.origin)
+            for each in finds
+        ),
+        numbers > 0,
+        numbers,
+        cloud.to_input(depth.astype(np.float32), np.nan),
+        confidence,
+        settings,
+        cloud.spacing,
+        noise,
+        _SMALLEST_WIDTH * cloud.spacing,
+        max(least_depth, 5 * noise),
+        viewpoints is not None,
+        tuple(notes),
+    )
+
+
+def _check(points: Array, colours: Array | None, viewpoints: Array | None) -> None:
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise GeometryError(f"The points have the shape {points.shape}. Give one row of three coordinates for each.")
+    if colours is not None and np.shape(colours) != points.shape:
+        raise GeometryError(f"The colours have the shape {np.shape(colours)}. Give red, green and blue for each point.")
+    if viewpoints is not None and (
+        np.shape(viewpoints) not in ((3,), points.shape) or not np.isfinite(viewpoints).all()
+    ):
+        raise GeometryError("The viewpoints do not match the points. Give three coordinates, once or for each point.")
+
+
+def _outsides(reference: Reference, finds: list[Find]) -> Array:
+    """-1 for each sheet that must be turned over to make its defects mostly hollows. Plants tell the opposite."""
+    votes = np.zeros(len(reference.sides.settled))
+    for find in finds:
+        weight = (1 + find.defect.volume_m3) * (-0.5 if _is_tall(find) and find.rough else 1)
+        votes[find.sheet] += weight * {HOLLOW: 1, BULGE: -1, CRACK: 0}[find.defect.kind]
+    return np.where(~reference.sides.settled & (votes < 0), -1, 1)
+
+
+def _assumption(reference: Reference, finds: list[Find]) -> str:
+    if reference.sides.settled[np.bincount(reference.sides.sheets).argmax()]:
+        guess = "the convex side was taken for the outside"
+    elif finds:
+        guess = "the outside was chosen so that most defects are hollows"
+    else:
+        guess = "the sign of the depths is arbitrary"
+    return f"Where the scanner stood is not known, so {guess}. Give a viewpoint to be sure."
+
+
+def _turned(find: Find) -> Find:
+    kind = {HOLLOW: BULGE, BULGE: HOLLOW, CRACK: CRACK}[find.defect.kind]
+    return replace(find, defect=replace(find.defect, kind=kind, normal=-find.defect.normal), depth=-find.depth)
+
+
+def _is_tall(find: Find) -> bool:
+    return find.defect.depth_m > _TALL * find.defect.width_m
+
+
+def _is_plant(find: Find, outside_known: bool) -> bool:
+    """Where the outside is a guess, a rough bulge may be a spall, so it must also be tall to be set aside."""
+    return find.defect.kind == BULGE and find.rough and (outside_known or _is_tall(find))
+
+
+def _numbered(cloud: WorkingCloud, finds: list[Find]) -> tuple[Array, Array]:
+    numbers = np.zeros(len(cloud.points), np.int32)
+    for number, find in enumerate(finds, 1):
+        numbers[find.members] = number
+    numbers = cloud.to_input(numbers, 0)
+    return numbers, np.array([0, *(find.defect.confidence for find in finds)], np.float32)[numbers]

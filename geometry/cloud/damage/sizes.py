@@ -1,0 +1,111 @@
+"""The measures of a defect, once its outline is known."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from geometry.arrays import Array
+from geometry.cloud.damage.raster import Raster
+from geometry.cloud.damage.result import CloudDefect
+from geometry.cloud.damage.site import Site
+
+_DEPTH_PRECISION = 0.007
+
+
+@dataclass(frozen=True, eq=False)
+class Find:
+    defect: CloudDefect
+    """In the working frame, and with the outside that the reference assumes."""
+    members: Array
+    depth: Array
+    """Of the members."""
+    sheet: int = 0
+    rough: bool = False
+
+
+def without_spikes(places: Array, depth: Array, noise: float) -> Array:
+    """A stray point shares its depth with hardly any neighbour. It gets their median."""
+    if len(places) < 9:
+        return depth
+    others = depth[cKDTree(places).query(places, 9)[1][:, 1:]]
+    middle = np.median(others, axis=1)
+    apart = np.abs(depth - middle)
+    alike = (np.abs(others - depth[:, None]) < 0.5 * apart[:, None]).sum(axis=1)
+    spread = np.median(np.abs(others - middle[:, None]), axis=1)
+    return np.where((alike < 2) & (apart > 4 * noise + 4 * spread), middle, depth)
+
+
+def deepest(places: Array, depth: Array, noise: float) -> float:
+    """The largest depth, averaged over as many points as keep noise from adding to it."""
+    rough = max(float(np.quantile(depth, 0.9)), noise)
+    count = min(round((noise / (_DEPTH_PRECISION * rough)) ** 2), len(depth) // 5, 400)
+    if count < 2:
+        return float(depth.max())
+    tried = np.argsort(-depth)[: max(len(depth) // 3, 1)]
+    tried = tried[:: len(tried) * count // 300_000 + 1]
+    near = cKDTree(places).query(places[tried], count)[1]
+    best = near[depth[near].mean(axis=1).argmax()]
+    mean = float(depth[best].mean())
+    if count < 12:
+        return mean
+    # A mean falls short at the bottom of a bowl, by as much as the depth sinks towards the middle.
+    spread = ((places[best] - places[best].mean(axis=0)) ** 2).sum(axis=1)
+    sink = -np.cov(spread, depth[best])[0, 1] / max(spread.var(ddof=1), 1e-18) * spread.mean()
+    return mean + float(sink) * (sink > 1.5 * noise * math.sqrt(3 / count))
+
+
+def extents(outline: shapely.Polygon) -> tuple[float, float]:
+    """Length and width along the principal axes, or of the smallest rectangle where that is clearly tighter."""
+    corners = shapely.get_coordinates(outline)
+    corners = corners - shapely.get_coordinates(outline.centroid)
+    one, other = corners[:-1], corners[1:]
+    areas = one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]
+    moments = sum((each * areas[:, None]).T @ each for each in (one, other, one + other))
+    along_axes = np.ptp(corners @ np.linalg.eigh(moments)[1], axis=0)
+    box = shapely.get_coordinates(shapely.oriented_envelope(shapely.Polygon(corners)))
+    sides = np.linalg.norm(np.diff(box[:3], axis=0), axis=1)
+    if outline.area > 0.88 * sides.prod():
+        # The ripples of a straight side would add to the box, though they take nothing from the area.
+        ripple = (sides.sum() - math.sqrt(sides.sum() ** 2 - 4 * (sides.prod() - outline.area))) / 2
+        sides -= ripple * _squareness(outline, box)
+    elif sides.prod() > 0.96 * along_axes.prod():
+        sides = along_axes
+    return float(sides.max()), float(sides.min())
+
+
+def _squareness(outline: shapely.Polygon, box: Array) -> float:
+    """1 where the outline goes into the corners of its box, 0 where they are well rounded."""
+    centred = shapely.transform(outline, lambda places: places - shapely.get_coordinates(outline.centroid))
+    short = np.linalg.norm(np.diff(box[:3], axis=0), axis=1).min()
+    return float(np.clip(2.5 - 12 * np.median(shapely.distance(centred, shapely.points(box[:4]))) / short, 0, 1))
+
+
+def measure(
+    site: Site, raster: Raster, mask: Array, outline: shapely.Polygon, depth: Array, kind: str, confidence: float
+) -> CloudDefect:
+    """`depth` is that of the site's points, positive into the defect."""
+    from_edge = raster.inside(mask)
+    inner = raster.at(mask, site.places, False)
+    picture = raster.paint(site.places, depth)[0]
+    counted = picture[from_edge > -site.spacing].astype(float)
+    # Under a convex surface a hollow narrows with depth.
+    sign = 1 if depth @ site.depth >= 0 else -1
+    volume = (counted * (1 + sign * counted * site.chart.principal()[0].sum() / 2)).sum() * raster.cell**2
+    ring = shapely.get_coordinates(outline.exterior.segmentize(max(3 * site.spacing, outline.length / 100)))[:-1]
+    centre = site.chart.lift(shapely.get_coordinates(outline.centroid))
+    seen = raster.hull(site.places)
+    return CloudDefect(
+        kind,
+        site.chart.lift(ring),
+        centre[0],
+        site.chart.flatten(centre)[2][0],
+        outline.area,
+        *extents(outline),
+        max(deepest(site.places[inner], depth[inner], site.noise), 0.0) if inner.any() else 0.0,
+        max(float(volume), 0.0),
+        confidence,
+        bool((~seen & (from_edge > -site.spacing)).any()),
+    )
