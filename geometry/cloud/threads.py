@@ -1,0 +1,33 @@
+"""Running compiled kernels on every core.
+
+Each call has a pool of its own, and the kernels release the GIL. Unlike numba's parallel loops, that is safe from any
+thread and from several at once.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from numba import njit
+
+from geometry.node_fit import Track
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+
+def on_all_cores(work: Callable[[Part], Result], parts: Sequence[Part], track: Track = iter) -> list[Result]:
+    if len(parts) < 2:
+        return [work(part) for part in track(parts)]
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        return [job.result() for job in track([pool.submit(work, part) for part in parts])]
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def slices(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
