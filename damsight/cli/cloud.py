@@ -1,4 +1,4 @@
-"""`damsight cloud ...`: the commands that work on a point-cloud file, without a project."""
+"""`damsight cloud ...`: the commands that work on a point-cloud file, or on a project's scans."""
 
 import sys
 from dataclasses import asdict
@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 
 import damsight
+from damsight.cli import cloud_compare, cloud_round
 from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.cli.terminal import terminal
 from damsight.words import counted
 
-app = typer.Typer(help="Work on a point-cloud file.", no_args_is_help=True, rich_markup_mode=None)
+app = typer.Typer(help="Find damage, shape and change in point clouds.", no_args_is_help=True, rich_markup_mode=None)
 
 CloudPath = Annotated[Path, typer.Argument(metavar="FILE", help="E57, LAS, LAZ, PLY, PCD, PTS, PTX, XYZ or CSV.")]
 
@@ -36,3 +37,7 @@ def info(file: CloudPath, as_json: JsonFlag = False) -> None:
     if cloud.min and cloud.max:
         rows = [("min", cloud.min), ("max", cloud.max), *(("scanner", scanner) for scanner in cloud.scanners)]
         print_table(("", "East", "North", "Height"), [(name, *(f"{v:.4f}" for v in point)) for name, point in rows])
+
+
+for command in (cloud_round.tank, cloud_round.axis, cloud_compare.compare):
+    app.command()(command)
