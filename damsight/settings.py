@@ -77,7 +77,7 @@ class SurveySettings:
         """Those that are not the defaults."""
         own, usual = (asdict(settings) | asdict(settings.detection) for settings in (self, SurveySettings()))
         names = [name for name in own if own[name] != usual[name] and name not in ("detection", *but)]
-        return ", ".join(f"{name.replace('_', ' ')} {own[name]}" for name in names)
+        return ", ".join(f"{name.replace('_', ' ')} {_spelt(own[name])}" for name in names)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -90,6 +90,10 @@ class SurveySettings:
             "detection": DetectionSettings(**stored["detection"]),
         }
         return cls(**stored | nested)
+
+
+def _spelt(value: object) -> str:
+    return " ".join(map(_spelt, value)) if isinstance(value, tuple) else str(value)
 
 
 def _check_range(name: str, value: float | None, low: float, high: float) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
 from gui import theme
@@ -17,6 +18,8 @@ class Banner(QFrame):
         self.problem: Problem | None = None
         self._offer: Offer | None = None
         self._sign, self.cause, self.remedy = label(role="title"), label(role="heading"), label()
+        self._sign.setFixedSize(30, 30)
+        self._sign.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.offer = button("", self._accept, "primary")
         text = column(self.cause, self.remedy)
         text.setSpacing(0)
@@ -27,11 +30,11 @@ class Banner(QFrame):
         self.hide()
 
     def show_problem(self, problem: Problem, offer: Offer | None = None) -> None:
-        self._show("⚠", problem.cause, problem.remedy, theme.RED, "#FFE9DE", offer)
+        self._show("!", problem.cause, problem.remedy, theme.RED, "#FFE9DE", offer)
         self.problem = problem
 
     def show_notice(self, sentence: str, more: str = "", offer: Offer | None = None) -> None:
-        self._show("ⓘ", sentence, more, theme.BLUE, "#E2F1FB", offer)
+        self._show("i", sentence, more, theme.BLUE, "#E2F1FB", offer)
         self.problem = None
 
     def dismiss(self) -> None:
@@ -39,7 +42,10 @@ class Banner(QFrame):
         self.hide()
 
     def _show(self, sign: str, cause: str, remedy: str, edge: str, fill: str, offer: Offer | None) -> None:
-        self.setStyleSheet(f"Banner {{ background: {fill}; border: 2px solid {edge}; border-radius: 6px; }}")
+        self.setStyleSheet(
+            f"Banner {{ background: {fill}; border: 2px solid {edge}; border-radius: 6px; }}"
+            f"QLabel[role=title] {{ color: {theme.PAPER}; background: {edge}; border-radius: 15px; }}"
+        )
         self._sign.setText(sign)
         self.cause.setText(cause)
         self.remedy.setText(remedy)

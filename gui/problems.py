@@ -9,7 +9,7 @@ from geometry.errors import DamsightError
 _PAGES = {
     "check": "Connect", "setup": "Set-up", "outline": "Outline", "scan": "Scan", "overview": "Overview",
     "review": "Review", "defects": "Review", "acquire": "Close-ups", "calibrate": "Calibration", "change": "Compare",
-    "report": "Report", "import": "Point clouds",
+    "report": "Report", "import": "Import",
 }  # fmt: skip
 _WORDS = (
     (r"Begin with `damsight survey`.*", "Begin with the Set-up page."),

@@ -75,10 +75,11 @@ QPushButton:disabled, QToolButton:disabled, QPushButton[role=primary]:disabled, 
 QLineEdit, QComboBox, QAbstractSpinBox {{ min-height: {TARGET - 6}px; }}
 QComboBox QAbstractItemView::item {{ min-height: {TARGET - 6}px; }}
 QCheckBox, QRadioButton {{ min-height: {TARGET - 6}px; spacing: 8px; }}
-QCheckBox::indicator, QRadioButton::indicator {{ width: 22px; height: 22px; }}
+QCheckBox::indicator, QRadioButton::indicator, Table::indicator {{ width: 22px; height: 22px; }}
 QHeaderView::section {{
     background: {PANEL}; font-weight: bold; border: none; border-bottom: 2px solid {MUTED}; padding: 5px 8px;
 }}
+Table::item {{ padding: 0 6px; }}
 QTabBar::tab {{ min-height: {TARGET - 4}px; padding: 0 16px; }}
 QProgressBar {{
     min-height: 22px; border: 2px solid {MUTED}; border-radius: 4px; background: {PAPER}; text-align: center;
@@ -103,6 +104,10 @@ def apply(application: QApplication) -> None:
         palette.setColor(name, QColor(colour))
     application.setPalette(palette)
     application.setStyleSheet(_STYLE)
+    # Fusion derives a field's edge from the window's colour, and makes it too faint for sunlight.
+    palette.setColor(role.Window, QColor("#66707A"))
+    for kind in ("QLineEdit", "QComboBox", "QAbstractSpinBox", "QCheckBox", "QRadioButton"):
+        application.setPalette(palette, kind)
 
 
 def styled(widget: W, role: str) -> W:

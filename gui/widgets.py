@@ -53,10 +53,15 @@ def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
     layout.setVerticalSpacing(6)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for name, field in fields:
-        caption = label(name, wrap=False)
-        caption.setMinimumHeight(TARGET - 6)
-        layout.addRow(caption, field)
+        layout.addRow(caption(name), field)
     return layout
+
+
+def caption(name: str) -> QLabel:
+    """Level with the field beside it."""
+    made = label(name, wrap=False)
+    made.setMinimumHeight(TARGET - 4)
+    return made
 
 
 def scrolling(layout: QLayout, width: int) -> QScrollArea:

@@ -34,10 +34,10 @@ class Window(QMainWindow):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.survey = session, Survey(session)
-        survey, self._panorama = self.survey, Panorama(self.survey)
+        survey, self.panorama = self.survey, Panorama(self.survey)
         pages: list[Page] = [
             *(page(survey) for page in (ConnectPage, ControlPage, SetupPage, OutlinePage, CameraPage)),
-            *(page(self._panorama) for page in (ScanPage, OverviewPage, CloseUpsPage, CalibrationPage)),
+            *(page(self.panorama) for page in (ScanPage, OverviewPage, CloseUpsPage, CalibrationPage)),
             *office.pages(session),
         ]
         self.pages = {page.name: page for page in pages}

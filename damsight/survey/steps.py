@@ -20,7 +20,7 @@ from damsight.survey.field import Field
 from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import photograph_face, unseen_part
 from damsight.survey.scan import scan_face
-from damsight.survey.station_setup import kept_targets, readjust_setup, set_station_up
+from damsight.survey.station_setup import kept_targets, readjust_setup, resume_setup, set_station_up
 from damsight.survey.status import setup_of
 from damsight.survey.step import Step, StepOptions, continuing, has_data, steadily
 from damsight.survey.summary import SurveySummary
@@ -93,7 +93,11 @@ def drop_from_setup(
 def measure_outline(project: str | Path, link: str, **options: Unpack[StepOptions]) -> SurveySummary:
     """The operator aims at the corners of the face, and then at those of each hole."""
     with continuing(project, link, "outline", options) as step:
-        with step.in_the_field((Licence.ROBOTICS,)) as field:
+        with step.connected((Licence.ROBOTICS,)) as field:
+            aimed, last = field.direction(), step.project.last_setup()
+            resume_setup(field)
+            if field.setup is last:  # the operator may have found the first corner already
+                field.instrument.telescope.turn_to(*aimed)
             steadily(field, lambda: measure_corners(field))
         return step.summary()
 

@@ -52,6 +52,7 @@ class Acquisition(FieldPage):
 
     def start(self) -> None:
         call = self.survey.step(self.function, settings=self.settings())
+        self._planned = False
         self.bar.setRange(0, 0)
         self._show_left(None, "Checking the set-up…")
         self.survey.run(self.name, self.title, call, self.succeeded, self.guarded(self.start))
@@ -89,7 +90,7 @@ class Acquisition(FieldPage):
 
     def _show_left(self, seconds: float | None, counts: str) -> None:
         self.time_left.setText(f"About {spoken(seconds)} left" if seconds else "Working…")
-        self.counts.setText(counts + " (timed as a real instrument)" * bool(seconds and self.survey.simulated))
+        self.counts.setText(counts + ", at a real pace" * bool(seconds and self.survey.simulated))
 
     def _pause(self) -> None:
         if self.survey.task:
@@ -144,7 +145,7 @@ class ScanPage(Acquisition):
         )  # fmt: skip
         dialog = QDialog(self)
         dialog.setWindowTitle("On-board scans")
-        advice = label("In gon and face I. Enter them on the instrument, and import their export under Point clouds.")
+        advice = label("In gon and face I. Enter them on the instrument, and import their export on the Import page.")
         layout = column(advice, table, row(None, button("Close", dialog.deleteLater)))
         layout.setContentsMargins(12, 12, 12, 12)
         dialog.setLayout(layout)

@@ -10,9 +10,10 @@ from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QButtonGroup, QGridLayout
 
 from damsight.progress import CancelToken, ProgressCallback
-from damsight.survey.monitor import ASSUMED_DISTANCE_M, Spot, Still, Work
+from damsight.survey.monitor import ASSUMED_DISTANCE_M, Direction, Spot, Still, Work
 from geometry.angles import GON
 from gui.field.field_page import PANEL_WIDTH, FieldPage
+from gui.field.panorama import Projection
 from gui.field.parts import angle_text
 from gui.field.question import QuestionCard
 from gui.field.survey import Survey
@@ -45,12 +46,18 @@ class CameraPage(FieldPage):
         self.refresh_button = button("New still", self.look)
         self.measure_button, self.spot = button("Measure a point", self.measure, "primary"), label()
         self.spot.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._controls = [*self.cameras.values(), self.refresh_button, self.measure_button]
+        self.face_button = button(
+            "To the face", lambda: self._request("Turning", Call("handset", "turn_to", (self._face(),)))
+        )
+        self._controls = [*self.cameras.values(), self.refresh_button, self.measure_button, self.face_button]
         pad = QGridLayout()
         for sign, right, up in _ARROWS.values():
             self._controls.append(button(sign, partial(self.nudge, right, up)))
             pad.addWidget(self._controls[-1], 1 - up, 1 + right)
         pad.addWidget(self.step, 1, 1)
+        pad.addWidget(self.face_button, 2, 2)
+        for place in range(3):
+            pad.setColumnStretch(place, 1)
         keys = label("Keys: arrows nudge, C switches camera, R takes a new still, M measures.", "muted")
         panel = column(
             self.question,
@@ -77,6 +84,9 @@ class CameraPage(FieldPage):
         survey = self.survey
         for control in self._controls:
             control.setEnabled(self.usable)
+        self.face_button.setVisible(self._face() is not None)
+        if survey.running is None:
+            self.view.rings = ()
         self.measure_button.setVisible(survey.running is None)
         self.view.placeholder = (
             "Taking a still…" if self._busy
@@ -125,6 +135,13 @@ class CameraPage(FieldPage):
 
     def measure(self) -> None:
         self._request("Measuring, and checking a backsight", Call("handset", "measure"), self._show_spot)
+
+    def _face(self) -> Direction | None:
+        """During a set-up the circle is not oriented yet."""
+        snapshot, question = self.survey.snapshot, self.survey.question
+        if snapshot is None or not snapshot.chart.outline or (question and question.prisms):
+            return None
+        return Projection.round(snapshot.chart.outline[0]).middle
 
     def _turn_to(self, at: QPointF) -> None:
         if self.view.still and self.view.extent.contains(at):

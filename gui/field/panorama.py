@@ -72,6 +72,7 @@ class Panorama(QObject):
         self._reading = False
         survey.loaded.connect(self._load)
         survey.worked.connect(self._follow)
+        survey.began.connect(lambda: self._follow(Work()))
 
     def lay_next(self) -> None:
         waiting = (tile for tile in self.tiles if tile.file and not tile.by_telescope and tile.file not in self._laid)
@@ -96,7 +97,7 @@ class Panorama(QObject):
         chart = self.survey.snapshot and self.survey.snapshot.chart
         projection = Projection.round(d for ring in chart.outline for d in ring) if chart and chart.outline else None
         if projection != self.projection:
-            self.projection, self._laid = projection, set()
+            self.projection, self._laid, self.work = projection, set(), Work()
             size = (projection.width, projection.height) if projection else (0, 0)
             self.canvas = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
             self.canvas.fill(Qt.GlobalColor.transparent)

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFont, QTextBlockFormat, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import (
     QFileDialog,
     QHeaderView,
     QLineEdit,
-    QPlainTextEdit,
     QTableWidget,
     QTableWidgetItem,
+    QTextEdit,
     QWidget,
 )
 
@@ -21,6 +22,8 @@ from gui import theme
 from gui.problems import in_window_words
 from gui.session import Session
 from gui.widgets import button, choice, form, row
+
+_HANGING_PX = 15
 
 
 def number_in(text: str, what: str) -> float | None:
@@ -51,16 +54,24 @@ def fine_angle(session: Session, gon: float) -> tuple[float, str]:
     return (gon * 3240, "″") if session.recall("degrees", False) else (gon * 1000, "mgon")
 
 
-class Log(QPlainTextEdit):
+class Log(QTextEdit):
     def __init__(self, placeholder: str = "") -> None:
         super().__init__()
         self.setReadOnly(True)
         self.setPlaceholderText(placeholder)
         self.setMinimumHeight(60)
-        self.setMaximumBlockCount(500)
+        self.document().setMaximumBlockCount(500)
 
     def add(self, message: str, sign: str = "•") -> None:
-        self.appendPlainText(f"{sign} {in_window_words(message)}")
+        block, letters, cursor = QTextBlockFormat(), QTextCharFormat(), QTextCursor(self.document())
+        block.setLeftMargin(_HANGING_PX)
+        block.setTextIndent(-_HANGING_PX)
+        block.setBottomMargin(5)
+        letters.setFontWeight(QFont.Weight.Bold if sign in "⚠✕" else QFont.Weight.Normal)
+        cursor.movePosition(QTextCursor.MoveOperation.End)
+        (cursor.setBlockFormat if self.document().isEmpty() else cursor.insertBlock)(block)
+        cursor.insertText(f"{sign} {in_window_words(message)}", letters)
+        self.setTextCursor(cursor)
 
 
 class Table(QTableWidget):
@@ -119,7 +130,7 @@ class PointFileChooser(QWidget):
 
     def __init__(self, session: Session, name: str) -> None:
         super().__init__()
-        self.path = entry("CSV, TXT, GSI or LandXML")
+        self.path = entry("CSV, GSI, LandXML")
         self.order = choice({"As the file says": None, "East first": "PENZD", "North first": "PNEZD"})
         self.unit = choice({"As the file says": None, "Metre": "m", "Foot": "ft", "US survey foot": "usft"})
         browse = browse_button(session, self.path, lambda start: QFileDialog.getOpenFileName(self, name, start)[0])

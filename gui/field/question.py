@@ -61,7 +61,7 @@ class QuestionCard(QFrame):
         self._shown = question
 
     def _repeat(self, page: str, event: Progress) -> None:
-        if event.message and self.isVisible():
+        if event.message and (event.is_warning or not self.isHidden()):
             self._say(in_window_words(event.message))
 
     def _say(self, text: str) -> None:

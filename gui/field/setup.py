@@ -59,6 +59,7 @@ class SetupPage(FieldPage):
         )
         self.station.currentIndexChanged.connect(self.show_state)
         self.table.itemChanged.connect(self.show_state)
+        self.table.cellClicked.connect(self._tick)
         self.finding.currentIndexChanged.connect(
             lambda: self.session.remember("aim by hand", self.finding.currentData())
         )
@@ -132,6 +133,12 @@ class SetupPage(FieldPage):
         }
         return {name: value for name, value in settings.items() if value is not None}
 
+    def _tick(self, line: int, place: int) -> None:
+        """The whole cell is the target, and not only its small box."""
+        if place == 0:
+            name = self.table.cell(line, 0)
+            name.setCheckState(_UNTICKED if name.checkState() == _TICKED else _TICKED)
+
     def _ticked(self) -> list[str]:
         names = (self.table.cell(line, 0) for line in range(self.table.rowCount()))
         return [name.text() for name in names if name.checkState() == _TICKED]
@@ -146,7 +153,7 @@ class SetupPage(FieldPage):
         table.blockSignals(True)
         table.fill((point.id, f"{heights[point.id]:.4f}", "", "", "", "") for point in snapshot.control)
         for line, point in enumerate(snapshot.control):
-            table.cell(line, 0).setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsUserCheckable)
+            table.cell(line, 0).setFlags(Qt.ItemFlag.ItemIsEnabled)
             table.cell(line, 0).setCheckState(
                 _UNTICKED if settings.targets and point.id not in settings.targets else _TICKED
             )
@@ -168,7 +175,7 @@ class SetupPage(FieldPage):
     def _show_residuals(self, snapshot: "Snapshot", result: dict[str, Any]) -> None:
         """Of each point, the larger of its two faces."""
         per_gon, unit = fine_angle(self.session, 1.0)
-        headings = ["Use", "Target height [m]", f"Hz [{unit}]", f"V [{unit}]", "Distance [mm]", "Residuals"]
+        headings = ["Use", "Target [m]", f"ΔHz [{unit}]", f"ΔV [{unit}]", "ΔDist [mm]", "Largest"]
         self.table.setHorizontalHeaderLabels(headings)
         self.table.blockSignals(True)
         for line, point in enumerate(snapshot.control):
@@ -186,15 +193,15 @@ class SetupPage(FieldPage):
     def _described(self, snapshot: "Snapshot") -> str:
         if (result := snapshot.setup) is None:
             return (
-                "<b>No station yet</b><p>Level the instrument. Tick the points that carry a prism, check their target "
-                "heights, and enter the weather.</p>"
+                "<b>No station yet</b><p>Level the instrument. Tick the points that carry a prism, tap a target "
+                "height to change it, and enter the weather.</p>"
             )
         sd = result["sd_apriori"]
         lines = [
             (name, f"{result[key]:.4f}", f"± {sd[key] * 1000:.1f} mm" if sd.get(key) else "")
             for name, key in (("East", "east_m"), ("North", "north_m"), ("Height", "height_m"))
         ]
-        lines.append(("Hz", "", "± {:.1f} {}".format(*fine_angle(self.session, sd["orientation_gon"]))))
+        lines.append(("Orient.", "", "± {:.1f} {}".format(*fine_angle(self.session, sd["orientation_gon"]))))
         cells = "".join(f"<tr><td>{a}</td><td align=right><b>{b}</b></td><td>{c}</td></tr>" for a, b, c in lines)
         standing = snapshot.status.step("setup").state == "done"
         heading = "✓ Station [m]" if standing else "✕ No longer in force"

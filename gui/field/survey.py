@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -143,7 +144,6 @@ class Survey(QObject):
             self.running = self.task = self.question = None
             self._loading |= writes
             gc.unfreeze()
-            self.worked.emit(Work())
             self.changed.emit()
 
         gc.freeze()  # a full collection over all that has been imported would stall the window
@@ -165,6 +165,8 @@ class Survey(QObject):
         **keywords: Any,
     ) -> Call:
         """A call of one of `damsight.survey.steps`. If the tripod moves, it asks for prisms as the set-up did."""
+        if not self.session.link:
+            raise DamsightError("The instrument is not connected. Go to the Connect page first.")
         attended = attended or self.session.recall("aim by hand", True)
         changes = {"timeout": self.timeout, "auto": False} | (settings or {})
         return Call(
@@ -232,5 +234,9 @@ class Survey(QObject):
         elif isinstance(event, Work):
             self.worked.emit(event)
         elif self.session.link:
-            self.vitals = event
+            before, self.vitals = self.vitals, event
+            if event.battery_percent is None:  # a new connection has not asked yet
+                self.vitals = replace(
+                    event, battery_percent=before.battery_percent, external_power=before.external_power
+                )
             self.heard.emit()

@@ -1,5 +1,6 @@
 """The foot of the window: what is running, and the simulator's cable and calendar."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy
 
 from damsight.progress import Progress
@@ -19,6 +20,7 @@ class ActivityBar(QFrame):
         self.title, self._message, self._bar = label(role="heading", wrap=False), label(wrap=False), QProgressBar()
         self._message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._bar.setFixedWidth(200)
+        self._bar.setTextVisible(False)
         self.cable_button = button("", self._toggle_cable)
         self.epoch_button = button("Next simulated epoch", lambda: survey.set_new_epoch(True), tip="Defects grow.")
         layout = row(self.title, self._bar, (self._message, 1), self.cable_button, self.epoch_button)
@@ -49,7 +51,8 @@ class ActivityBar(QFrame):
         if task is not self._shown:
             return
         if event.message:
-            self._message.setText("⚠ " * event.is_warning + in_window_words(event.message))
+            text, metrics = "⚠ " * event.is_warning + in_window_words(event.message), self._message.fontMetrics()
+            self._message.setText(metrics.elidedText(text, Qt.TextElideMode.ElideRight, self._message.width()))
         else:
             self._bar.setRange(0, event.total)
             self._bar.setValue(event.done)

@@ -94,4 +94,5 @@ class Guide(QObject):
             self._banner.dismiss()
 
     def _offer_to_go_on(self, problem: Problem, again: Callable[[], object] | None) -> None:
-        self._banner.show_problem(problem, again and ("Go on" if self._session.link else "Try again", again))
+        words = "Go on" if self._session.link else "Try again"
+        self._banner.show_problem(problem, again and (words, partial(self._session.attempt, again)))

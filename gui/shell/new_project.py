@@ -13,7 +13,7 @@ from gui.field.parts import Log, PointFileChooser, browse_button, entry, number_
 from gui.problems import Problem
 from gui.session import Session
 from gui.shell.start import projects_folder
-from gui.widgets import button, column, label, row, scrolling
+from gui.widgets import button, caption, column, label, row, scrolling
 
 if TYPE_CHECKING:
     from damsight.formats.points import PointFile
@@ -34,9 +34,9 @@ class NewProjectScreen(QWidget):
         self.create_button = button("Create the project", partial(session.attempt, self._create), "primary")
         self.create_button.setEnabled(False)
         browse = browse_button(session, self.folder, partial(QFileDialog.getExistingDirectory, self, "Folder"))
-        self.chooser.fields.insertRow(0, "Name", self.name)
-        self.chooser.fields.insertRow(1, "In the folder", row((self.folder, 1), browse))
-        self.chooser.fields.addRow("Grid scale", self.grid_scale)
+        self.chooser.fields.insertRow(0, caption("Name"), self.name)
+        self.chooser.fields.insertRow(1, caption("In the folder"), row((self.folder, 1), browse))
+        self.chooser.fields.addRow(caption("Grid scale"), self.grid_scale)
         actions = row(button("Back", partial(session.go, "start")), (self.create_button, 1))
         panel = column(label("New project", "title"), self.chooser, (self.notes, 1), actions)
         layout = row(scrolling(panel, 520), (self.preview, 1))

@@ -39,10 +39,19 @@ class StartScreen(QWidget):
         )  # fmt: skip
         practice_card = column(
             label("No instrument at hand?", "heading"),
-            label("Practise the whole survey on a simulated MS60. It needs nothing else."),
+            label("Practise the whole survey on a simulated MS60."),
             row(self.scene, self.try_button),
         )
-        choices = column(card(survey_card), card(practice_card), None)
+        course = column(
+            label("How it goes", "heading"),
+            label(
+                "Set the station up. The instrument scans and photographs the face. You review what the detector "
+                "finds, and the telescope takes close-ups of what you accept. Each later visit is compared with the "
+                "last, and ends in a report."
+            ),
+            None,
+        )
+        choices = column(card(survey_card), card(practice_card), (card(course), 1))
         choices.setSpacing(16)
         body = row(
             (choices, 1),
@@ -54,7 +63,7 @@ class StartScreen(QWidget):
             label("The driver has been tested against a simulator, and not yet on a real instrument.", "muted"),
             (body, 1),
         )
-        layout.setContentsMargins(110, 50, 110, 70)
+        layout.setContentsMargins(100, 36, 100, 44)
         layout.setSpacing(14)
         self.setLayout(layout)
         for signal in (self.recent.itemClicked, self.recent.itemActivated):

@@ -38,7 +38,7 @@ class TopBar(QFrame):
         self.stop_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.readouts: dict[str, QLabel] = {}
         cells = []
-        for name, width in (("Link", 112), ("Battery", 82), ("Hz", 136), ("V", 136), ("Tilt", 100)):
+        for name, width in (("Link", 76), ("Battery", 82), ("Hz", 142), ("V", 142), ("Tilt", 108)):
             self.readouts[name] = label(wrap=False)
             self.readouts[name].setFixedWidth(width)
             cells.append(column(label(name, "muted", wrap=False), self.readouts[name]))

@@ -26,7 +26,9 @@ def window(qtbot, session):
     qtbot.addWidget(made)
     made.resize(1366, 768)
     made.show()
-    return made
+    yield made
+    session.tasks.close()  # a window does not close by itself while a step runs
+    made.survey.close()
 
 
 @pytest.fixture
