@@ -13,7 +13,7 @@ from geometry.cloud.vectors import Vector, dot, minus, row_of
 from geometry.node_fit import Track
 
 _CORES_A_BATCH = 2048
-_SIGMAS = 1.96
+SIGMAS = 1.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def m3c2(
     on_all_cores(measure, slices(len(axes), _CORES_A_BATCH), track)
     enough = np.minimum(*counts.T) >= fewest_points
     variances = spreads**2 / np.maximum(counts, 1)
-    levels = _SIGMAS * (np.sqrt(variances[:, 0] + variances[:, 1]) + registration_error)
+    levels = SIGMAS * (np.sqrt(variances[:, 0] + variances[:, 1]) + registration_error)
     return M3C2(np.where(enough, means[:, 1] - means[:, 0], np.nan), np.where(enough, levels, np.nan), counts, spreads)
 
 

@@ -36,7 +36,7 @@ class Tree:
 
 
 def build_tree(points: Array, leaf_size: int = 32) -> Tree:
-    if len(points) and -FARTHEST < points.min() and points.max() < FARTHEST:
+    if len(points) and points.min() > -FARTHEST and points.max() < FARTHEST:
         numbers, ordered = np.arange(len(points), dtype=np.int32), np.array(points, np.float64, order="C")
     else:
         numbers = np.flatnonzero((np.abs(points) < FARTHEST).all(axis=1)).astype(np.int32)

@@ -41,7 +41,7 @@ def voxelise(points: Array, size: float) -> Voxels:
 
 @kernel
 def _bin(points: Array, size: float, of_point: Array, cubes: Array, done: int, count: int) -> tuple[int, int]:
-    """Goes on until `cubes` is full. Its rows hold the cell, the sums from the first point, the count and that point."""
+    """Goes on until `cubes` is full. A row holds the cell, the sums from its first point, the count and that point."""
     table = np.full(2 * len(cubes), -1, np.int32)
     for cube in range(count):
         table[_slot(table, cubes, cubes[cube, 0], cubes[cube, 1], cubes[cube, 2])] = cube

@@ -75,7 +75,9 @@ def test_local_shape_equals_numpys(points):
 
 
 def test_a_radius_with_too_few_points_has_no_shape():
-    shape = local_shape(PointIndex(lattice(20) + FAR), radius=0.025, queries=FAR + [[0.1, 0.002, 0.1], [-0.024, 0, 0]])
+    shape = local_shape(
+        PointIndex(lattice(20) + FAR), radius=0.025, queries=np.add(FAR, [[0.1, 0.002, 0.1], [-0.024, 0, 0]])
+    )
     assert shape.counts.tolist() == [21, 1]
     assert shape.normals[0] * shape.offsets[0] == pytest.approx([0, 0.002, 0], abs=1e-9)
     assert np.isnan([*shape.normals[1], shape.curvature[1], shape.offsets[1]]).all()

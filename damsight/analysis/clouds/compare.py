@@ -1,0 +1,133 @@
+"""What moved between two clouds, or between a mesh and a cloud."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from damsight.analysis.clouds.compare_inputs import CompareSettings, Pair, load_pair
+from damsight.analysis.clouds.compare_methods import Measurement, by_m3c2, to_mesh
+from damsight.analysis.clouds.compare_sheet import Change, Summary, cores_table, map_of, scalar_fields, sheet_of
+from damsight.analysis.clouds.outputs import Sheet, write_outputs
+from damsight.analysis.clouds.source import load_source
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from geometry.arrays import Array
+from geometry.cloud.changes import Region, changed_regions
+from geometry.cloud.neighbours import PointIndex
+from geometry.errors import DamsightError, GeometryError
+
+_FEWEST_POINTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class CloudComparison:
+    summary: Summary
+    settings: CompareSettings
+    """With what was chosen from the clouds filled in."""
+    places: Array
+    """East, North and Height of the cores, or of the later cloud's points for a comparison with a mesh."""
+    distances: Array
+    """At each place, in metres; NaN where there is none."""
+    detection_levels: Array
+    sheet: Sheet
+    files: tuple[Path, ...]
+
+
+def compare_clouds(
+    before: str | Path,
+    after: str | Path | None = None,
+    settings: CompareSettings | None = None,
+    *,
+    epochs: tuple[int | None, int | None] = (None, None),
+    cores: str | Path | None = None,
+    unit: str | None = None,
+    out: str | Path | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> CloudComparison:
+    """Each is a cloud file or a project, and `before` may be a mesh. A project alone compares its last two epochs."""
+    settings, reporter = settings or CompareSettings(), Reporter(progress, cancel)
+    later = None if after is None else Path(after)
+    pair = load_pair(Path(before), later, epochs, unit, settings.instrument, progress, cancel)
+    settings = replace(settings, method=settings.method or ("m3c2" if pair.triangles is None else "mesh"))
+    _check(pair, settings, has_cores=cores is not None)
+    if settings.method == "mesh":
+        measured = to_mesh(pair, settings, reporter)
+    else:
+        chosen = None if cores is None else load_source(cores, unit=unit, grid=pair.after.grid, cancel=cancel).points
+        if pair.triangles is not None:  # a mesh's vertices, each once
+            pair = replace(pair, before=replace(pair.before, points=np.unique(pair.before.points, axis=0)))
+        measured = by_m3c2(pair, chosen, settings, reporter)
+    found, grid = measured.found, pair.after.grid
+    if np.isnan(found.values).all():
+        raise GeometryError(_why_none(pair, measured, has_cores=cores is not None))
+
+    spacing = measured.settings.core_spacing
+    regions = [] if spacing is None else changed_regions(found, spacing, measured.footprint)
+    if measured.each_point is None:
+        points, distances, levels, significant = found.places, found.values, found.levels, found.significant
+    else:
+        points, distances, cells = pair.after.points, measured.each_point, measured.cell_of_point
+        levels, significant = found.levels[cells], found.significant[cells] & np.isfinite(distances)
+    known = np.isfinite(distances)
+    summary = Summary(
+        method=str(settings.method),
+        facing=measured.facing,
+        compared=int(known.sum()),
+        without_distance=int((~known).sum()),
+        mean_m=float(distances[known].mean()),
+        median_m=float(np.median(distances[known])),
+        rms_m=float(np.sqrt(np.mean(distances[known] ** 2))),
+        detection_level_m=float(np.median(levels[known])),
+        significant_share=float(significant[known].mean()),
+        changes=tuple(_change(number, region, pair) for number, region in enumerate(regions, 1)),
+    )
+    sheet, places = sheet_of(pair, measured, summary, reporter.warnings), grid.to_grid(points)
+    fields = scalar_fields(measured, regions, distances, levels, significant)
+    files = write_outputs(
+        pair.after,
+        sheet,
+        [map_of(pair, measured, regions, points, distances)],
+        fields,
+        reporter=reporter,
+        out=out,
+        points=points if measured.each_point is None else None,
+        others=None if cores is None else {"distances.csv": cores_table(places, fields)},
+        also_from=pair.before,
+    )
+    notes = [*pair.before.notes, *pair.after.notes, *sheet.notes]
+    return CloudComparison(summary, measured.settings, places, distances, levels, replace(sheet, notes=notes), files)
+
+
+def _check(pair: Pair, settings: CompareSettings, *, has_cores: bool) -> None:
+    if settings.method == "mesh" and (has_cores or settings.normal_radius or settings.cylinder_radius):
+        raise DamsightError("Cores and radii belong to M3C2. Leave them out, or give --method m3c2.")
+    if has_cores and settings.core_spacing:
+        raise DamsightError("Cores come from a file or from a spacing. Give only one of the two.")
+    for source in (pair.after,) if pair.triangles is not None else (pair.before, pair.after):
+        if len(source.points) < _FEWEST_POINTS:
+            raise GeometryError(f"{source.name} has too few points for a surface. Check that this is the right file.")
+
+
+def _change(number: int, region: Region, pair: Pair) -> Change:
+    east, north, height = pair.after.grid.to_grid(region.centre).tolist()
+    return Change(number, east, north, height, region.area, region.mean, region.extreme, region.area * region.mean)
+
+
+def _why_none(pair: Pair, measured: Measurement, *, has_cores: bool) -> str:
+    settings, earlier = measured.settings, PointIndex(pair.before.points)
+    if measured.out_of_reach:
+        return f"The surfaces lie over {settings.max_distance:g} m apart. Give a larger --max-distance."
+    if has_cores and (gap := earlier.nearest(1, measured.found.places)[0].min()) > (settings.normal_radius or 0):
+        return (
+            f"No core lies on {pair.before.name}: the nearest is {gap:,.3f} m from it. Give the cores in metres, "
+            "or one --unit for all three files."
+        )
+    if measured.each_point is None and np.isnan(measured.columns["normal_up"]).all():
+        return f"No core has a normal within {settings.normal_radius:g} m. Give a larger --normal-radius."
+    gap = earlier.nearest(1, pair.after.points[:: len(pair.after.points) // 2000 + 1])[0].min()
+    remedy = "" if measured.each_point is not None else ", or give a larger --cylinder-radius or --max-distance"
+    return (
+        f"No part of {pair.after.name} could be compared with {pair.before.name}; their nearest points are about "
+        f"{gap:,.3f} m apart. Check that both are in one grid and one unit{remedy}."
+    )

@@ -1,0 +1,189 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import laspy
+import numpy as np
+import pytest
+import trimesh
+import typer
+from typer.testing import CliRunner
+
+from damsight.analysis.stored_clouds import store_cloud
+from damsight.cli.cloud_compare import compare
+from db.project import open_project
+from geometry.errors import DamsightError
+from simulator.exports import scan
+from tests.field_day import world_for
+from tests.reference_data import reference
+
+FAR = np.array([500_000.0, 5_000_000.0, 800.0])
+NORTH_OF_THE_WALL = "500001,5000020,800"
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_map(monkeypatch):
+    monkeypatch.setattr("damsight.analysis.clouds.outputs._png", lambda figure: b"")
+
+
+def run(*arguments):
+    app = typer.Typer()
+    app.command()(compare)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def result(*arguments):
+    return json.loads(run(*arguments, "--json"))
+
+
+def wall(seed, hollow=0.0, forward=0.0):
+    """2 x 1 m, and seen from the south. The hollow is a paraboloid 0.4 m wide."""
+    rng = np.random.default_rng(seed)
+    along, up = np.mgrid[:200, :100].reshape(2, -1) * 0.01 + rng.uniform(0, 0.01, (2, 20_000))
+    depth = hollow * np.maximum(1 - ((along - 0.6) ** 2 + (up - 0.5) ** 2) / 0.2**2, 0) - forward
+    return np.column_stack([along, depth + rng.normal(0, 0.001, len(up)), up]) + FAR
+
+
+def saved(path, points):
+    np.savetxt(path, points, "%.5f")
+    return path
+
+
+@pytest.fixture(scope="module")
+def walls(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("Wände")
+    clouds = {"before": wall(1), "same": wall(2), "spalled": wall(3, hollow=0.03), "moved": wall(4, forward=0.25)}
+    sheet = trimesh.Trimesh(np.add(FAR, [[0, 0, 0], [2, 0, 0], [2, 0, 1], [0, 0, 1]]), [[0, 1, 2], [0, 2, 3]])
+    sheet.export(folder / "design.obj")
+    return {"design": folder / "design.obj"} | {name: saved(folder / f"{name}.xyz", clouds[name]) for name in clouds}
+
+
+def track(cores, *lengths, unit=("--unit", "m")):
+    first, second, chosen = (reference(f"data/clouds/epochs/autzen-bmx-{n}") for n in ("2010.las", "2023.las", cores))
+    options = zip(("--normal-radius", "--cylinder-radius", "--max-distance"), lengths, strict=True)
+    return result(first, second, "--cores", chosen, *unit, *(word for pair in options for word in pair))
+
+
+def test_three_cores_give_pdals_distances_and_counts(no_map):
+    found = track("cores.txt", 5.24414, 10.4882815, 2.763006)
+    assert found["distances_m"] == pytest.approx([1.3967, 0.6699, 1.2462], abs=1e-4)
+    with Path(found["files"][2]).open(encoding="utf-8-sig") as file:
+        counts = [(int(row["points_before"]), int(row["points_after"])) for row in csv.DictReader(file)]
+    assert counts == [(118, 166), (176, 125), (201, 148)]
+
+
+def test_sparse_cores_give_pdals_distances_and_levels(no_map):
+    found = track("largersample.txt", 1.390432, 2.890432, 5.5)
+    assert (found["compared"], found["without_distance"]) == (91, 12)
+    assert found["mean_m"] == pytest.approx(1.0820, abs=1e-4)
+    pdal = np.loadtxt(reference("data/clouds/epochs/autzen-bmx-m3c2.txt"), delimiter=",", skiprows=1)[:, -7:]
+    # PDAL divides its variances by n, and py4dgeo and Damsight by n - 1.
+    pdal[:, 1] = 1.96 * np.sqrt((pdal[:, 3:5] ** 2 / np.maximum(pdal[:, 5:] - 1, 1)).sum(axis=1))
+    ours = np.array([found["distances_m"], found["detection_levels_m"]], float).T
+    assert (np.abs(ours - pdal[:, :2]) < (0.001, 0.002)).all(axis=1).sum() >= 90
+
+
+def test_cores_in_another_unit_than_the_clouds_are_refused():
+    with pytest.raises(DamsightError, match=r"No core lies on .* one --unit"):
+        track("cores.txt", 5, 10, 3, unit=())
+
+
+def test_the_planes_give_py4dgeos_distances(no_map):
+    first, second = (reference(f"data/clouds/epochs/plane_horizontal_t{n}.xyz") for n in (1, 2))
+    found = result(first, second, "--cores", first, "--normal-radius", 2, "--cylinder-radius", 2)["distances_m"]
+    assert (np.mean(found), min(found), max(found)) == pytest.approx((-0.1002, -0.1036, -0.0959), abs=1e-4)
+
+
+@pytest.mark.parametrize(("first", "method"), [("before", "m3c2"), ("before", "mesh"), ("design", "mesh")])
+def test_a_spall_is_measured_and_a_sound_wall_gives_nothing(walls, first, method, no_map):
+    assert result(walls[first], walls["same"], "--method", method)["changes"] == []
+    found = result(walls[first], walls["spalled"], "--method", method)
+    (change,) = found["changes"]
+    assert [change["east"], change["height"]] == pytest.approx([FAR[0] + 0.6, FAR[2] + 0.5], abs=0.03)
+    assert change["extreme_m"] == pytest.approx(-0.03, abs=0.001)
+    assert change["volume_m3"] == pytest.approx(-np.pi * 0.2**2 * 0.03 / 2, rel=0.05)
+    cloud = laspy.read(found["files"][-2])
+    assert np.median(cloud["distance_mm"][cloud["region"] == 1]) < -10
+    turned = result(walls[first], walls["spalled"], "--method", method, "--instrument", NORTH_OF_THE_WALL)
+    assert turned["changes"][0]["extreme_m"] == pytest.approx(-change["extreme_m"])
+
+
+def test_the_terminal_names_the_side_that_was_assumed(walls, tmp_path):
+    assert "Positive: towards the south side" in run(walls["before"], walls["spalled"], "--out", "here")
+    assert (tmp_path / "here" / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert "loss" in (tmp_path / "here" / "compare.csv").read_text(encoding="utf-8-sig")
+
+
+def test_the_cylinder_grows_unless_its_length_is_given(walls, no_map):
+    assert result(walls["before"], walls["moved"])["median_m"] == pytest.approx(0.25, abs=1e-4)
+    with pytest.raises(DamsightError, match="larger --max-distance"):
+        run(walls["before"], walls["moved"], "--max-distance", 0.1)
+
+
+def test_the_back_of_a_pier_is_not_taken_for_its_hidden_front(no_map):
+    before, after = (np.vstack([wall(seed), wall(seed + 1, forward=-0.4)]) for seed in (1, 3))
+    hidden = (after[:, 0] < FAR[0] + 0.5) & (after[:, 1] < FAR[1] + 0.2)
+    found = result(saved("a.xyz", before), saved("b.xyz", after[~hidden]))
+    assert found["changes"] == [] and found["without_distance"] > 0.1 * found["compared"]
+
+
+def test_the_registration_error_hides_a_shift_within_it(walls, no_map):
+    shifted = saved("shifted.xyz", wall(5, forward=0.002))
+    assert result(walls["before"], shifted)["changes"][0]["area_m2"] == pytest.approx(2, rel=0.05)
+    assert result(walls["before"], shifted, "--registration-error", 0.002)["changes"] == []
+
+
+@pytest.mark.parametrize("suffix", ["stl", "ply", "off", "glb"])
+def test_mesh_formats(suffix, no_map):
+    box = trimesh.creation.box((2, 1, 0.5))
+    points = trimesh.sample.sample_surface(trimesh.creation.box((2.02, 1.02, 0.52)), 3000, seed=0)[0]
+    trimesh.Trimesh(box.vertices[:, [0, 2, 1]] * (1, 1, -1) if suffix == "glb" else box.vertices, box.faces).export(
+        f"box.{suffix}"
+    )
+    found = result(f"box.{suffix}", saved("box.xyz", points))
+    assert (found["method"], found["median_m"]) == ("mesh", pytest.approx(0.01, abs=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["before"], "second cloud must follow"),
+        (["before", "design"], "Give the mesh first"),
+        (["before", "same", "--method", "icp"], "no method"),
+        (["before", "same", "--normal-radius", "nan"], "normal radius cannot be"),
+        (["before", "same", "--normal-radius", "0.0001"], "larger --normal-radius"),
+        (["before", "same", "--instrument", "1,2"], "not a place"),
+        (["design", "same", "--cylinder-radius", "1"], "belong to M3C2"),
+        (["before", "elsewhere.xyz"], "one grid and one unit"),
+        (["design", "elsewhere.xyz"], "one grid and one unit"),
+        (["broken.glb", "same"], "cannot be read as GLB"),
+        (["broken.obj", "same"], "no triangles"),
+    ],
+)
+def test_refusals_name_the_cause(walls, tmp_path, arguments, message):
+    saved("elsewhere.xyz", wall(1)[:500] + 300)
+    for name in ("broken.glb", "broken.obj"):
+        (tmp_path / name).write_text("not a mesh\n")
+    with pytest.raises(DamsightError, match=message):
+        run(*(walls.get(word, word) for word in arguments))
+
+
+def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(two_epochs, tmp_path, no_map):
+    project = shutil.copytree(two_epochs, tmp_path / "project", ignore=shutil.ignore_patterns("*.jpg", "*.tif"))
+    with pytest.raises(DamsightError, match="dense scans of two epochs"):
+        run(project)
+    with open_project(project, write=True) as opened:
+        for epoch, forward in zip(opened.epochs(), (0, 0.005), strict=True):
+            points = scan(world_for("small", 1, 1), 0.06, epoch.number, noise_m=0.001).points - (0, forward, 0)
+            store_cloud(opened, epoch, opened.grid.to_project(points), source="scan.e57")
+    for method in ("m3c2", "mesh"):
+        found = result(project, "--method", method)
+        assert found["median_m"] == pytest.approx(0.005, abs=0.0005) and "side" not in found["facing"]
+    assert (project / "shape" / "epoch-2" / "compare" / "summary.json").is_file()
+    assert result(project, "--from-epoch", 2, "--to-epoch", 1)["median_m"] == pytest.approx(-0.005, abs=0.0005)
