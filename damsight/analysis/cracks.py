@@ -56,7 +56,7 @@ def measure_cracks(
         cracks = cracks_in(colours, pixel_mm, valid=seen, from_camera=from_camera)
     else:
         cracks = [trace_between(colours, *between, pixel_mm, valid=seen, from_camera=from_camera)]
-    changes = [] if later is None or not cracks else _changes(*pictures, cracks, pixel_mm, from_camera)
+    changes = [] if later is None or not cracks else _changes(pictures, cracks, pixel_mm, from_camera)
     if picture is not None:
         from imaging.cracks.drawing import draw_cracks
 
@@ -84,8 +84,8 @@ def cracks_in(image: Array, pixel_mm: float, *, valid: Array | None = None, from
     return find_cracks(image, labels, pixel_mm, valid=valid, from_camera=from_camera)
 
 
-def _changes(first: Array, second: Array, cracks: list[Crack], pixel_mm: float, from_camera: bool) -> list[WidthChange]:
-    (before, seen_before), (after, seen_after) = split(first, None, "earlier"), split(second, None, "later")
+def _changes(pictures: list[Array], cracks: list[Crack], pixel_mm: float, from_camera: bool) -> list[WidthChange]:
+    (before, seen_before), (after, seen_after) = split(pictures[0], None, "earlier"), split(pictures[1], None, "later")
     try:
         to_after = register(before, after, seen_before, seen_after).to_after
     except RegistrationError as error:

@@ -79,7 +79,7 @@ def _seeds(ridges: Ridges) -> Array:
     low, high = ((ridges.clarity > least) & (ridges.strength > _SEED_STRENGTH) for least in _SEED_CLARITY)
     count, labels, stats, _ = cv2.connectedComponentsWithStats(pieces_touching(low, high).view(np.uint8))
     long_enough = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT]) > _SHORTEST_PX / 3
-    return (long_enough & (np.arange(count) > 0))[labels]
+    return (long_enough & (np.arange(count) > 0))[np.asarray(labels, np.intp)]
 
 
 def _weight(grey: Array, line: Line) -> float:

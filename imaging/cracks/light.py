@@ -19,7 +19,7 @@ def flank_tones(grey: Array, line: Line, clearance: float, scale: float = 1.0) -
 def evenly_relit(before: Array, after: Array) -> Array:
     """The places where no shadow's edge has come or gone. The texture cancels, so that even a soft edge shows."""
     ratios = known_median((after - before)[..., :8].reshape(2, -1, 2, 4)).swapaxes(0, 1).reshape(-1, 4)
-    known = np.isfinite(ratios).all(axis=1)
+    known = np.isfinite(ratios.sum(axis=1))
     if not known.any():
         return known
     ratios = along_mean(ratios, known, 1.5)

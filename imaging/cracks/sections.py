@@ -53,7 +53,7 @@ def grey_of(image: Array, valid: Array | None) -> Array:
     """Float grey levels, NaN where nothing is seen."""
     if image.dtype != np.uint8 or image.ndim < 2 or image.shape[2:] not in ((), (3,)) or image.size == 0:
         raise CrackError(f"cracks need an 8-bit grey or BGR picture, not {image.dtype} of shape {image.shape}")
-    grey = image.astype(np.float32)
+    grey: Array = image.astype(np.float32)
     if grey.ndim == 3:
         grey = cv2.cvtColor(grey, cv2.COLOR_BGR2GRAY)
     if valid is not None:
