@@ -64,9 +64,9 @@ def compare(
     relief = relief_of(difference, light, settings.min_contrast)
     set_aside = list(lit_differently(difference, light, relief, pixel_mm))
     for region in regions_of(difference, light, threshold, shrunk(difference.seen, 1) & ~relief, least_px):
-        if reason := why_light(region, difference, light, pixel_mm):
+        if why := why_light(region, difference, light, pixel_mm):
             outlines = polygons_of(region.mask, region.box, difference.step)
-            set_aside += [SetAside(one, one.area * pixel_mm**2, region.contrast, reason) for one in outlines]
+            set_aside += [SetAside(one, one.area * pixel_mm**2, region.contrast, why) for one in outlines]
         else:
             sampler = Sampler((before, after), registration, difference, light, region, relief)
             changes += _measured(region, difference, sampler, registration.scale_error, pixel_mm, distance_m)

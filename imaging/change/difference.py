@@ -51,7 +51,7 @@ def difference_of(before: Array, aligned: Array, compared: Array) -> Difference 
     usable = inner & ~grown(strongest((clipped[0] | clipped[1]).view(np.uint8)).view(bool), 2)
     usable = usable if np.count_nonzero(usable) > 500 else inner
     small = [blurred(image, 0.7) + PEDESTAL for image in small]
-    gamma, spread = _tone_and_blur(*(cv2.log(grey(image)) for image in small), usable)
+    gamma, spread = _tone_and_blur(cv2.log(grey(small[0])), cv2.log(grey(small[1])), usable)
     if abs(spread) > 0.05:
         sharper = int(spread < 0)
         small[sharper] = blurred(small[sharper], min(math.sqrt(abs(spread)), _MOST_BLUR))

@@ -75,10 +75,10 @@ def coherence(across: Array, down: Array, where: Array) -> float:
 
 def _steps(difference: Difference, steepness: Array, min_contrast: float) -> tuple[Array, float]:
     first, second = (cv2.magnitude(*slopes(grey(image))) for image in (difference.before, difference.after))
-    shared = cv2.dilate(cv2.min(first, second), np.ones((3, 3), np.uint8))
+    shared: Array = cv2.dilate(cv2.min(first, second), np.ones((3, 3), np.uint8))
     sharp = (shared > 0.02 + difference.noise) & difference.seen
     leak = float(np.clip(2.5 * np.median(steepness[sharp] / shared[sharp]), *_LEAK)) if sharp.sum() > 100 else _LEAK[1]
-    shared *= leak
+    shared = leak * shared
     for clipped, other in zip(difference.clipped, (second, first), strict=True):
         if clipped.any():
             shared = cv2.max(shared, 1.1 * other * strongest(clipped.view(np.uint8)))

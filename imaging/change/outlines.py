@@ -20,7 +20,7 @@ _MOST_POINTS = 3000
 _MOST_PASSES = 5
 _TENSION = 3.0
 _STRAIGHT_PX, _MOST_SLANT = 0.8, 0.03
-_BIAS_PX, _BIAS_PER_BLUR = 0.012, 0.012  # one sigma of what is the same all round
+_BIAS_PX, _BIAS_PER_BLUR = 0.025, 0.02  # one sigma of what is the same all round
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _edges(points: Array, normals: Array, free: Array, sampler: Sampler, blur: f
     share, doubt = linear_share(encoded, linear, free & ~encoded.burnt, blur)
     gaps = np.clip(linear.edges - encoded.edges, -blur, blur) * free
     overshoot = burnt_overshoot(encoded, blur)
-    doubts = doubt * gaps - encoded.burnt * (0.5 * overshoot + 0.03 * blur)
+    doubts = doubt * gaps - encoded.burnt * (0.5 * overshoot + 0.12 * blur)
     return encoded, encoded.edges + share * gaps - overshoot * encoded.burnt, doubts
 
 

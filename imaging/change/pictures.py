@@ -80,7 +80,7 @@ def filled(values: Array, known: Array) -> Array:
     """`values` where they are known, and a smooth membrane between."""
     if known.all() or not known.any():
         return values
-    weight = known.astype(np.float32)
+    weight: Array = known.astype(np.float32)
     result = values.copy()
     unknown = (~known).view(np.uint8)
     height, width = known.shape
@@ -99,7 +99,7 @@ def nearest(values: Array, known: Array) -> Array:
     unknown = ~known
     _, labels = cv2.distanceTransformWithLabels(unknown.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL)
     flat = values.reshape(known.size, -1).copy()
-    flat[np.flatnonzero(unknown)] = flat[np.flatnonzero(known)[labels[unknown] - 1]]
+    flat[np.flatnonzero(unknown)] = flat[np.flatnonzero(known)[labels[unknown].astype(np.intp) - 1]]
     return flat.reshape(values.shape)
 
 
@@ -115,6 +115,7 @@ def labelled(mask: Array, margin: int = 0) -> tuple[Array, list[Box], Array]:
 
 def joined_to(mask: Array, seeds: Array) -> Array:
     """The connected parts of `mask` that hold a seed."""
+    labels: Array
     count, labels = cv2.connectedComponents(mask.view(np.uint8))
     chosen = np.zeros(count, bool)
     chosen[labels[seeds & mask]] = True
