@@ -89,7 +89,7 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
         size = spacing * math.sqrt(len(inner))
         guard, band = 1.5 * spacing + 0.12 * size, max(6 * spacing, 0.4 * size)
         site = survey(cloud, reference, chart, inner, guard + band, noise, reach)
-        site = _only(site, ~search.lines[site.members] | np.isin(site.members, inner))
+        site = site.only(~search.lines[site.members] | np.isin(site.members, inner))
         own = np.isin(site.members, inner)
         raster = Raster.over(site.places[own], guard + band, min(site.spacing / 3, size / 50))
         marked = raster.mark(site.places[own])
@@ -99,9 +99,8 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
             ring = (outside > spacing) & (outside < guard + band) & ~search.flagged[site.members]
             if ring.sum() < 30:
                 return None
-        chart, noise = chart.fitted(cloud.points[site.members[ring]], noise)
-        site = _only(site, outside < guard + band)
-        site = Site(chart, site.members, *chart.flatten(cloud.points[site.members])[:2], noise, site.spacing)
+        site = site.refitted(cloud, ring).only(outside < guard + band)
+        chart, noise = site.chart, site.noise
         own = np.isin(site.members, inner)
         raster = Raster.over(site.places[own], guard + band / 2, raster.cell)
         depth = without_spikes(site.places, sign * site.depth, noise)
@@ -130,16 +129,20 @@ def _checked(search: _Search, site: Site, raster: Raster, mask: Array, depth: Ar
     defect = measure(site, raster, mask, outline, depth, HOLLOW if sign > 0 else BULGE, 0.0)
     unrest = max(1.48 * float(np.median(np.abs(depth[near]))), site.noise)
     quiet = np.abs(depth[near]) < max(3 * site.noise, 0.15 * defect.depth_m)
-    surrounded = quiet.sum() * site.spacing**2 / (3.3 * site.spacing * (outline.length + 15 * site.spacing))
+    sound_around = (from_edge < 0) & (np.abs(depth) < 3 * site.noise)
+    if sound_around.sum() < 10:
+        return None
+    rim = mask & (raster.inside(mask) < raster.cell)
+    surrounded = (raster.inside(raster.hull(site.places[sound_around]))[rim] > site.spacing).mean()
     certainty = float(depth[within].sum()) / (unrest * math.sqrt(within.sum()))
     levels = raster.blur(raster.paint(site.places, depth)[0], 1.2 * site.spacing)
     waves = _waves(raster, levels, mask, site)
     sound = (
         not search.least_depth <= defect.depth_m <= search.settings.most_depth_m
         or defect.depth_m < max(7 * waves, 2 * unrest, _LEAST_SLOPE * defect.width_m)
-        or certainty < 10
+        or certainty < (10 if defect.depth_m > 4 * site.noise else 40)
         or quiet.mean() < 0.65
-        or surrounded < 0.4
+        or surrounded < 0.55
         or (np.abs(depth[within]) < 0.1 * defect.depth_m).mean() > 0.75
         or (
             defect.length_m > 8 * defect.width_m
@@ -151,7 +154,7 @@ def _checked(search: _Search, site: Site, raster: Raster, mask: Array, depth: Ar
         return None
     members = site.members[within]
     confidence = 1 - math.exp(-min(certainty / 20, defect.depth_m / (8 * waves + 1e-9)))
-    sheet = int(search.reference.sides.sheets[search.reference.owners[members].max()])
+    sheet = search.reference.sheet_of(members)
     rough = np.median(search.cloud.scatter[members]) > max(4 * site.noise, 0.005)
     return Find(replace(defect, confidence=confidence), members, site.depth[within], sheet, bool(rough))
 
@@ -159,7 +162,3 @@ def _checked(search: _Search, site: Site, raster: Raster, mask: Array, depth: Ar
 def _waves(raster: Raster, levels: Array, mask: Array, site: Site) -> float:
     around = raster.mark(site.places) & (raster.inside(mask) < -2 * site.spacing)
     return 1.48 * float(np.median(np.abs(levels[around]))) if around.any() else site.noise
-
-
-def _only(site: Site, kept: Array) -> Site:
-    return replace(site, members=site.members[kept], places=site.places[kept], depth=site.depth[kept])

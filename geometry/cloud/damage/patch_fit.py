@@ -7,9 +7,9 @@ term g is tied to the strongest curvature, which makes cylinders and spheres exa
 import math
 
 import numpy as np
-from numba import njit
 
 from geometry.arrays import Array
+from geometry.cloud.threads import kernel
 
 ORIGIN, AXES, TERMS, BEND, NOISE, SCATTER, REACH, QUALITY, RADIUS, SIDES, HULL = (
     0,
@@ -33,10 +33,8 @@ _WAVINESS = 0.003  # that a sound surface may have, as a share of the patch's ra
 _FACING = 0.45  # the least cosine between a sample's normal and the seed's
 _GRID = 10
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
 
-
-@compiled
+@kernel
 def in_frame(patch: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
     x, y, z = x - patch[0], y - patch[1], z - patch[2]
     return (
@@ -46,7 +44,7 @@ def in_frame(patch: Array, x: float, y: float, z: float) -> tuple[float, float, 
     )
 
 
-@compiled
+@kernel
 def height(p: Array, u: float, v: float, w: float) -> tuple[float, float, float, float]:
     """The distance above the patch, and the unit normal in its frame."""
     cubic = u * u * (p[18] * u + p[19] * v) + v * v * (p[20] * u + p[21] * v)
@@ -59,7 +57,7 @@ def height(p: Array, u: float, v: float, w: float) -> tuple[float, float, float,
     return 2 * level / (slope + math.sqrt(max(squared + 4 * p[BEND] * level, 0.0))), du / slope, dv / slope, dw / slope
 
 
-@compiled
+@kernel
 def heights(patch: Array, points: Array, out: Array) -> None:
     """`out` gets each point's height and the normal below it, in the patch's frame."""
     for i in range(len(points)):
@@ -67,7 +65,7 @@ def heights(patch: Array, points: Array, out: Array) -> None:
         out[i, 0], out[i, 1], out[i, 2], out[i, 3] = height(patch, u, v, w)
 
 
-@compiled
+@kernel
 def _set_plane(patch: Array, x: float, y: float, z: float, a: float, b: float, c: float) -> None:
     sign = 1.0 if c >= 0 else -1.0
     k = -1 / (sign + c)
@@ -79,7 +77,7 @@ def _set_plane(patch: Array, x: float, y: float, z: float, a: float, b: float, c
         patch[j] = 0.0
 
 
-@compiled
+@kernel
 def refit(p: Array, points: Array, used: Array, terms: int, radius: float) -> None:
     """Least squares with the first 3, 6 or 10 terms, in a frame moved to the middle of the points in use."""
     x = y = z = count = 0.0
@@ -122,7 +120,7 @@ def refit(p: Array, points: Array, used: Array, terms: int, radius: float) -> No
         p[QUALITY] = mean + math.copysign(math.hypot((p[15] - p[17]) / 2, p[16] / 2), mean)
 
 
-@compiled
+@kernel
 def _grow(patch: Array, points: Array, start: int, radius: float, noise: float, used: Array, found: Array) -> float:
     """Spreads a plane at one sample over those that agree with it, and scores the outcome."""
     allowed = tolerance = 3 * noise + _WAVINESS * radius
@@ -152,7 +150,7 @@ def _grow(patch: Array, points: Array, start: int, radius: float, noise: float, 
     return score
 
 
-@compiled
+@kernel
 def _wrap(patch: Array, places: Array, used: Array) -> None:
     """Stores the convex hull of the places in use, as lines with their normals pointing inwards."""
     first = -1
@@ -176,7 +174,7 @@ def _wrap(patch: Array, places: Array, used: Array) -> None:
     patch[SIDES] = sides
 
 
-@compiled
+@kernel
 def _inside(patch: Array, u: float, v: float) -> float:
     least = math.inf
     for at in range(HULL, HULL + 3 * int(patch[SIDES]), 3):
@@ -184,7 +182,7 @@ def _inside(patch: Array, u: float, v: float) -> float:
     return least
 
 
-@compiled
+@kernel
 def _judge(patch: Array, points: Array, used: Array, found: Array) -> None:
     """Sets how far from the patch points may lie and still belong to it, and how well it is borne out."""
     radius, places = patch[RADIUS], np.zeros((len(points), 3))
@@ -211,12 +209,12 @@ def _judge(patch: Array, points: Array, used: Array, found: Array) -> None:
     patch[QUALITY] = share * kept / len(points) if share > 0.5 and kept > max(0.3 * len(points), 30) else 0.0
 
 
-@compiled
+@kernel
 def _cell(share: float) -> int:
     return int(min(max((share + 1) / 2, 0.0), 1.0) * _GRID)
 
 
-@compiled
+@kernel
 def fit_patches(points: Array, normals: Array, samples: Array, patches: Array) -> None:
     """One patch for each row of `samples`. Each comes with NOISE, RADIUS and REACH set, and QUALITY 0 if it fails."""
     size = samples.shape[1]
@@ -247,7 +245,7 @@ def fit_patches(points: Array, normals: Array, samples: Array, patches: Array) -
             _judge(patch, some[:count], best_used, found)
 
 
-@compiled
+@kernel
 def claim(points: Array, cells: Array, choices: Array, patches: Array, state: Array, owners: Array) -> None:
     """Offers one level's patches to the points. `state` holds their depth, their noise and their slack.
 

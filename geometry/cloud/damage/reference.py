@@ -1,8 +1,6 @@
 """The sound surface under a whole cloud, as overlapping patches at every scale, and each point's depth below it."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +11,7 @@ from geometry.cloud.damage.patch_fit import AXES, NOISE, QUALITY, RADIUS, REACH
 from geometry.cloud.damage.sides import Sides, turn_outwards
 from geometry.cloud.damage.working import LEAST_NOISE_M, Checkpoint, WorkingCloud
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.threads import on_all_cores, slices
 from geometry.cloud.voxels import voxelise
 from geometry.errors import GeometryError
 
@@ -31,11 +30,15 @@ class Reference:
     depth: Array
     noise: Array
     """The scatter of sound points round each point. Like `depth`, NaN without a patch."""
+    typical_noise: float
     sides: Sides
 
     def normals(self, members: Array) -> Array:
         """At the middle of each point's patch."""
         return self.patches[self.owners[members], AXES + 6 : AXES + 9]
+
+    def sheet_of(self, members: Array) -> int:
+        return int(self.sides.sheets[self.owners[members].max()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,8 @@ def find_reference(
             middles = PointIndex(patches[starts[number] : starts[number + 1], :3])
             choices = middles.nearest(min(_CHOICES, count), cloud.points[levels[number + 1].samples])[1]
             _claim(cloud.points, cells[number + 1], choices + starts[number], patches, state, owners, checkpoint)
-    return Reference(patches, owners, state[:, 0].copy(), np.maximum(state[:, 1], LEAST_NOISE_M), sides)
+    noise = np.maximum(state[:, 1], LEAST_NOISE_M)
+    return Reference(patches, owners, state[:, 0].copy(), noise, float(np.nanmedian(noise)), sides)
 
 
 def _pyramid(cloud: WorkingCloud) -> list[_Level]:
@@ -124,10 +128,8 @@ def _claim(
 
 
 def _in_parts(work: Callable[[slice], None], count: int, size: int, checkpoint: Checkpoint) -> None:
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        for job in [pool.submit(work, slice(start, start + size)) for start in range(0, count, size)]:
-            checkpoint()
-            job.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    def checked(some: slice) -> None:
+        checkpoint()
+        work(some)
+
+    on_all_cores(checked, slices(count, size))

@@ -20,7 +20,7 @@ class DamageSettings:
     most_depth_m: float = 0.25
     """Anything farther from the surface is taken for another part of the structure."""
     joint_width_m: float = 0.05
-    crack_margin_m: float = 0.03
+    crack_margin_m: float | None = None
     """The zone on either side of a crack that counts as damaged."""
     curvature_threshold: float | None = None
     variation_gate: float = 0.3

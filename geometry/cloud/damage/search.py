@@ -5,6 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from geometry.arrays import Array
+from geometry.cloud.damage.crack_lines import find_crack_lines
+from geometry.cloud.damage.crack_zones import crack_zones
+from geometry.cloud.damage.curvature import find_by_curvature
+from geometry.cloud.damage.descriptors import find_by_descriptors
 from geometry.cloud.damage.hollows import find_hollows
 from geometry.cloud.damage.reference import Reference, find_reference
 from geometry.cloud.damage.result import BULGE, CRACK, HOLLOW, Damage, DamageSettings
@@ -13,6 +17,7 @@ from geometry.cloud.damage.working import Checkpoint, WorkingCloud, working_clou
 from geometry.errors import GeometryError
 
 _LEAST_DEPTH_M = 0.003
+_CRACK_MARGIN_M = 0.03
 _SMALLEST_WIDTH = 4  # spacings
 _TALL = 0.25  # height over width
 
@@ -35,20 +40,36 @@ def find_damage(
     if viewpoints is not None:
         viewpoints = np.broadcast_to(viewpoints, points.shape)[cloud.first]
     reference = find_reference(cloud, settings.most_depth_m, viewpoints, checkpoint)
-    noise = float(np.nanmedian(reference.noise))
-    least_depth = settings.least_depth_m or _LEAST_DEPTH_M
     notes: list[str] = []
-    settings = replace(settings, least_depth_m=least_depth)
-    finds = find_hollows(cloud, reference, settings, least_depth, checkpoint)
+    if settings.method == "curvature":
+        finds, threshold = find_by_curvature(cloud, reference, settings, notes, checkpoint)
+        settings = replace(settings, curvature_threshold=threshold)
+    elif settings.method == "descriptors":
+        voxel = settings.voxel_m or cloud.spacing
+        finds = find_by_descriptors(cloud, reference, voxel, settings.most_depth_m, checkpoint)
+        settings = replace(settings, voxel_m=voxel)
+    else:
+        brightness = None if colours is None else np.asarray(colours)[cloud.first].mean(axis=1)
+        finds, settings = _by_depth(cloud, reference, settings, brightness, checkpoint)
+    return _result(cloud, reference, finds, settings, viewpoints is not None, notes)
 
+
+def _result(
+    cloud: WorkingCloud,
+    reference: Reference,
+    finds: list[Find],
+    settings: DamageSettings,
+    outside_known: bool,
+    notes: list[str],
+) -> Damage:
     signs = _outsides(reference, finds)
-    if viewpoints is None:
+    if not outside_known:
         notes.append(_assumption(reference, finds))
     finds = [_turned(find) if signs[find.sheet] < 0 else find for find in finds]
     depth = reference.depth * signs[reference.sides.sheets[reference.owners]]
     for find in finds:
         depth[find.members] = find.depth
-    plants = [find for find in finds if _is_plant(find, viewpoints is not None)]
+    plants = [find for find in finds if _is_plant(find, outside_known)]
     if plants:
         notes.append(f"Rough growths that stand proud of the surface were taken for plants: {len(plants)}.")
     if (unjudged := np.isnan(depth).mean()) > 0.05:
@@ -66,12 +87,37 @@ def find_damage(
         confidence,
         settings,
         cloud.spacing,
-        noise,
+        reference.typical_noise,
         _SMALLEST_WIDTH * cloud.spacing,
-        max(least_depth, 5 * noise),
-        viewpoints is not None,
+        max(settings.least_depth_m or _LEAST_DEPTH_M, 5 * reference.typical_noise),
+        outside_known,
         tuple(notes),
     )
+
+
+def _by_depth(
+    cloud: WorkingCloud,
+    reference: Reference,
+    settings: DamageSettings,
+    brightness: Array | None,
+    checkpoint: Checkpoint,
+) -> tuple[list[Find], DamageSettings]:
+    least_depth = settings.least_depth_m or _LEAST_DEPTH_M
+    margin = settings.crack_margin_m or max(_CRACK_MARGIN_M, _SMALLEST_WIDTH * cloud.spacing)
+    hollows = find_hollows(cloud, reference, settings, least_depth, checkpoint)
+    cracks = crack_zones(cloud, reference, find_crack_lines(cloud, reference, brightness, checkpoint), margin)
+    in_hollow = _mask(cloud, hollows)
+    cracks = [crack for crack in cracks if in_hollow[crack.members].mean() < 0.6]
+    in_crack = _mask(cloud, cracks)
+    hollows = [hollow for hollow in hollows if in_crack[hollow.members].mean() < 0.8]
+    return cracks + hollows, replace(settings, least_depth_m=least_depth, crack_margin_m=margin)
+
+
+def _mask(cloud: WorkingCloud, finds: list[Find]) -> Array:
+    mask = np.zeros(len(cloud.points), bool)
+    for find in finds:
+        mask[find.members] = True
+    return mask
 
 
 def _check(points: Array, colours: Array | None, viewpoints: Array | None) -> None:
@@ -119,8 +165,8 @@ def _is_plant(find: Find, outside_known: bool) -> bool:
 
 
 def _numbered(cloud: WorkingCloud, finds: list[Find]) -> tuple[Array, Array]:
-    numbers = np.zeros(len(cloud.points), np.int32)
+    numbers, confidence = np.zeros(len(cloud.points), np.int32), np.zeros(len(cloud.points), np.float32)
     for number, find in enumerate(finds, 1):
         numbers[find.members] = number
-    numbers = cloud.to_input(numbers, 0)
-    return numbers, np.array([0, *(find.defect.confidence for find in finds)], np.float32)[numbers]
+        confidence[find.members] = find.defect.confidence if find.confidence is None else find.confidence
+    return cloud.to_input(numbers, 0), cloud.to_input(confidence, 0)

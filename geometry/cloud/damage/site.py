@@ -1,6 +1,6 @@
 """The surroundings of one defect, laid flat on the sound surface that is fitted round it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,15 +45,15 @@ class Chart:
         curvatures, directions = np.linalg.eigh([[2 * uu, uv], [uv, 2 * vv]])
         return np.where(np.abs(curvatures) < 1e-6, 1e-6, curvatures), directions
 
-    def fitted(self, points: Array, noise: float) -> tuple["Chart", float]:
+    def fitted(self, points: Array) -> tuple["Chart", float]:
         """Fitted to the sound ones among `points`, with no more terms than they call for; and their scatter."""
         points = np.ascontiguousarray(points[:: len(points) // _MOST_FITTED + 1])
         radius = float(np.linalg.norm(points - points.mean(axis=0), axis=1).max())
         chart, depth = self, self.flatten(points)[1]
-        for _ in range(4):
+        for terms in (6, 6, 10, 10):
             noise = max(1.48 * float(np.median(np.abs(depth))), LEAST_NOISE_M)
             used = np.abs(depth) < 3 * noise
-            chart = chart._refitted(points, used, 6 if _ < 2 else 10, radius)
+            chart = chart._refitted(points, used, terms, radius)
             depth = chart.flatten(points)[1]
         used = np.abs(depth) < 3.5 * noise
         charts = [chart._refitted(points, used, terms, radius) for terms in (3, 6, 10)]
@@ -83,6 +83,14 @@ class Site:
     depth: Array
     noise: float
     spacing: float
+
+    def refitted(self, cloud: WorkingCloud, sound: Array) -> "Site":
+        chart, noise = self.chart.fitted(cloud.points[self.members[sound]])
+        places, depth, _ = chart.flatten(cloud.points[self.members])
+        return Site(chart, self.members, places, depth, noise, self.spacing)
+
+    def only(self, kept: Array) -> "Site":
+        return replace(self, members=self.members[kept], places=self.places[kept], depth=self.depth[kept])
 
 
 def first_chart(cloud: WorkingCloud, reference: Reference, core: Array) -> Chart:

@@ -24,6 +24,8 @@ class Find:
     """Of the members."""
     sheet: int = 0
     rough: bool = False
+    confidence: Array | None = None
+    """Of the members, where it differs among them."""
 
 
 def without_spikes(places: Array, depth: Array, noise: float) -> Array:
@@ -54,7 +56,7 @@ def deepest(places: Array, depth: Array, noise: float) -> float:
     # A mean falls short at the bottom of a bowl, by as much as the depth sinks towards the middle.
     spread = ((places[best] - places[best].mean(axis=0)) ** 2).sum(axis=1)
     sink = -np.cov(spread, depth[best])[0, 1] / max(spread.var(ddof=1), 1e-18) * spread.mean()
-    return mean + float(sink) * (sink > 1.5 * noise * math.sqrt(3 / count))
+    return mean + (float(sink) if sink > 1.5 * noise * math.sqrt(3 / count) else 0.0)
 
 
 def extents(outline: shapely.Polygon) -> tuple[float, float]:

@@ -1,0 +1,104 @@
+"""The commands `cloud damage` and `cloud repair`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from damsight.cli.cloud_options import Epoch, Out, Source, Unit, print_sheet
+from damsight.cli.output import JsonFlag, print_json, say
+from damsight.cli.terminal import Terminal, terminal
+from geometry.errors import DamsightError
+
+if TYPE_CHECKING:
+    from damsight.analysis.clouds.damage import DamageResult, Place
+    from damsight.analysis.clouds.repair import RepairResult
+    from damsight.progress import ProgressCallback
+
+Method = Annotated[str, typer.Option(help="depth, curvature (Makuch) or descriptors (Mohammadi).")]
+Instrument = Annotated[
+    str | None, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Any place in front of the surface [from the scans].")
+]
+LeastDepth = Annotated[float | None, typer.Option(metavar="M", help="Of a hollow or bulge, for depth [0.003].")]
+
+
+def damage(
+    file: Source,
+    method: Method = "depth",
+    labels: Annotated[
+        Path | None, typer.Option(metavar="OUT.npy", help="Write one boolean for each point, in file order.")
+    ] = None,
+    instrument: Instrument = None,
+    least_depth: LeastDepth = None,
+    threshold: Annotated[float | None, typer.Option(help="For curvature [from the sound surface].")] = None,
+    voxel: Annotated[float | None, typer.Option(metavar="M", help="For descriptors [the spacing].")] = None,
+    epoch: Epoch = None,
+    unit: Unit = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find hollows, bulges and cracks by their shape, and measure them."""
+    from damsight.analysis.clouds.damage import cloud_damage
+    from geometry.cloud.damage import DamageSettings
+
+    settings = DamageSettings(method, least_depth_m=least_depth, curvature_threshold=threshold, voxel_m=voxel)
+    for option, value, own in (
+        ("--least-depth", least_depth, "depth"),
+        ("--threshold", threshold, "curvature"),
+        ("--voxel", voxel, "descriptors"),
+    ):
+        if value is not None and method != own:
+            raise DamsightError(f"{option} belongs to another method. Leave it out, or give --method {own}.")
+    place = _place(instrument)
+    with terminal() as screen:
+        result = cloud_damage(
+            file, settings, instrument=place, labels=labels, epoch=epoch, unit=unit, out=out, progress=_shown_on(screen)
+        )
+    _print(result, as_json)
+
+
+def repair(
+    before: Annotated[Path, typer.Argument(metavar="BEFORE", help="The cloud with the damage, or a project.")],
+    after: Annotated[list[Path] | None, typer.Argument(metavar="[AFTER]...", help="Later clouds, in order.")] = None,
+    epoch: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Of a project: the one with the damage, then each later one.")
+    ] = None,
+    instrument: Instrument = None,
+    unit: Unit = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check that the defects of one cloud are smooth in later ones."""
+    from damsight.analysis.clouds.repair import cloud_repair
+
+    place = _place(instrument)
+    with terminal() as screen:
+        result = cloud_repair(
+            before, after or (), epochs=epoch or (), instrument=place, unit=unit, out=out, progress=_shown_on(screen)
+        )
+    _print(result, as_json)
+
+
+def _place(text: str | None) -> "Place | None":
+    if text is None:
+        return None
+    try:
+        east, north, height = map(float, text.split(","))
+    except ValueError:
+        raise DamsightError(f"{text!r} is not a place. Give --instrument EAST,NORTH,HEIGHT in metres.") from None
+    return east, north, height
+
+
+def _shown_on(screen: Terminal) -> "ProgressCallback":
+    return lambda event: screen.show(event) if event.is_warning or sys.stderr.isatty() else None
+
+
+def _print(result: "DamageResult | RepairResult", as_json: bool) -> None:
+    for note in result.values["notes"]:
+        if note not in result.sheet.notes:
+            say(f"note: {note}")
+    if as_json:
+        print_json(result.values | {"files": list(map(str, result.files))})
+    else:
+        print_sheet(result.sheet, result.files)

@@ -1,0 +1,162 @@
+"""Cracks: long lines of dark or uneven points that wander. Joints, edges and paint run straight."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+
+from geometry.arrays import Array
+from geometry.cloud.damage.reference import Reference
+from geometry.cloud.damage.ridges import NEAREST, REACH, Ridges, find_ridges
+from geometry.cloud.damage.working import Checkpoint, WorkingCloud, linked
+from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.voxels import voxelise
+
+_SCALES = (
+    (1.0, 0.7),
+    (2.5, 2.0),
+    (6.0, 5.0),
+)  # the step, which is half the width of a line, and the voxel; in spacings
+_LEAST_CONTRAST = 0.025  # of brightness
+STRONG = 9.5
+WANDER = 0.5  # steps, as are the next three
+_SHORTEST = 45
+_WINDOW = 50
+_WIDEST_GAP = 2 * REACH
+
+
+@dataclass(frozen=True, eq=False)
+class CrackLine:
+    path: Array
+    normals: Array
+    step: float
+    strength: float
+    wander: float
+
+
+def find_crack_lines(
+    cloud: WorkingCloud, reference: Reference, brightness: Array | None, checkpoint: Checkpoint
+) -> list[CrackLine]:
+    """`brightness` runs from 0 to 255."""
+    usable = np.flatnonzero(~cloud.stray & (reference.owners >= 0))
+    relief = np.minimum(np.abs(reference.depth / reference.noise)[usable], 4) / 0.6
+    feet = cloud.points[usable] + reference.depth[usable, None] * reference.normals(usable)
+    lines = []
+    for scale, cube in _SCALES:
+        step, voxels = scale * cloud.spacing, voxelise(feet, cube * cloud.spacing)
+        if len(voxels.counts) < NEAREST:
+            break
+        index = PointIndex(voxels.centroids)
+        evidence = _standard(np.bincount(voxels.of_point, relief) / voxels.counts, 0.5)
+        if brightness is not None:
+            shade = np.bincount(voxels.of_point, -np.log(brightness[usable] + 10)) / voxels.counts
+            evidence = (evidence + _standard(shade - _background(index, shade, step), _LEAST_CONTRAST)) / math.sqrt(2)
+        ridges = find_ridges(index, evidence, reference.normals(usable[voxels.first]), step, checkpoint)
+        for chain in _chains(ridges, step):
+            checkpoint()
+            path, normals = _course(ridges, chain, step)
+            score, length = float(np.quantile(ridges.scores[chain], 0.75)), distances_along(path)[-1] / step
+            strength = score * math.sqrt(min(length / _SHORTEST, 4))  # a long line may be fainter
+            if strength > STRONG and (wander := _wander(path, normals, step)) > WANDER:
+                lines.append(CrackLine(path, normals, step, strength, wander))
+    return lines
+
+
+def distances_along(path: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])
+
+
+def _standard(values: Array, least_spread: float) -> Array:
+    values = values - np.median(values)
+    return np.clip(values / max(1.48 * float(np.median(np.abs(values))), least_spread), -2, 6)
+
+
+def _background(index: PointIndex, shade: Array, step: float) -> Array:
+    blocks = voxelise(index.points, 2 * step)
+    return np.median(shade[index.nearest(49, blocks.centroids)[1]], axis=1)[blocks.of_point]
+
+
+def _chains(ridges: Ridges, step: float) -> Iterator[Array]:
+    """Ridges in a row, end to end: the longest way through each linked set, then through what that leaves."""
+    left = np.arange(len(ridges.scores))
+    if len(left) < 10:
+        return
+    links = _links(ridges, step)
+    waiting = [left]
+    while waiting:
+        left = waiting.pop()
+        for group in linked(left, *links[left][:, left].nonzero(), 10):
+            if np.linalg.norm(np.ptp(ridges.middles[group], axis=0)) < _SHORTEST * step:
+                continue
+            chain = group[_longest_way(links[group][:, group], ridges.middles[group])]
+            if np.linalg.norm(np.ptp(ridges.middles[chain], axis=0)) >= _SHORTEST * step:
+                yield chain
+            apart = PointIndex(ridges.middles[chain]).nearest(1, ridges.middles[group])[0][:, 0]
+            waiting.append(group[apart > 5 * step])
+
+
+def _links(ridges: Ridges, step: float) -> csr_array:
+    """The cost of each step that carries a line on. Short steps between strong ridges are cheap."""
+    distances, others = PointIndex(ridges.middles).nearest(min(40, len(ridges.scores)))
+    rows, ranks = np.nonzero((distances < _WIDEST_GAP * step) & (distances > 0))
+    columns, length = others[rows, ranks], distances[rows, ranks] / step
+    offsets = (ridges.middles[columns] - ridges.middles[rows]) / step
+    aside = np.maximum(*(np.linalg.norm(np.cross(offsets, ridges.headings[end]), axis=1) for end in (rows, columns)))
+    follows = aside < 1.2 + 0.25 * length
+    for vectors in (ridges.headings, ridges.normals):
+        follows &= np.abs(np.einsum("ij,ij->i", vectors[rows], vectors[columns])) > 0.8
+    costs = (length + 2 * aside + 1) ** 1.3 / np.minimum(ridges.scores[rows], ridges.scores[columns])
+    return coo_array((costs[follows], (rows[follows], columns[follows])), shape=(len(others),) * 2).tocsr()
+
+
+def _longest_way(links: csr_array, middles: Array) -> Array:
+    """The cheapest way between the two ends that lie farthest apart."""
+    tree = minimum_spanning_tree(links).tocoo()
+    tree.data = np.linalg.norm(middles[tree.row] - middles[tree.col], axis=1)
+    start = int(dijkstra(tree, directed=False, indices=0).argmax())
+    way = [int(dijkstra(tree, directed=False, indices=start).argmax())]
+    before = dijkstra(links, directed=False, indices=start, return_predecessors=True)[1]
+    while way[-1] != start:
+        way.append(before[way[-1]])
+    return np.array(way)
+
+
+def _course(ridges: Ridges, chain: Array, step: float) -> tuple[Array, Array]:
+    """Places and normals along a chain, as means of all the ridges close to it."""
+    run = distances_along(ridges.middles[chain])
+    stations = np.arange(0, run[-1], step)
+    line = np.column_stack([np.interp(stations, run, axis) for axis in ridges.middles[chain].T])
+    near = np.flatnonzero(
+        ((ridges.middles > line.min(axis=0) - step) & (ridges.middles < line.max(axis=0) + step)).all(axis=1)
+    )
+    apart, station = (column[:, 0] for column in PointIndex(line).nearest(1, ridges.middles[near]))
+    close = apart < 1.5 * step
+    near, stretch = near[close], np.unique(station[close] // 3, return_inverse=True)[1]
+    weights = ridges.scores[near] ** 2
+    path, normals = (
+        np.column_stack(
+            [np.bincount(stretch, weights * axis) / np.bincount(stretch, weights) for axis in values[near].T]
+        )
+        for values in (ridges.middles, ridges.normals)
+    )
+    return path, normals
+
+
+def _wander(path: Array, normals: Array, step: float) -> float:
+    """How far a line strays sideways, in steps, from the smooth course that suits most of it best."""
+    run, strays, rng = distances_along(path) / step, [], np.random.default_rng(0)
+    for probe in np.searchsorted(run, np.linspace(0, run[-1], 17)[1:-1]):
+        near = (np.abs(run - run[probe]) < _WINDOW) & (normals @ normals[probe] > 0.5)
+        if (count := int(near.sum())) < 9:
+            continue
+        flat = (path[near] - path[near].mean(axis=0)) / step
+        # A line that is straight on a curved surface bends only towards the normals.
+        aside = flat @ np.linalg.svd(np.vstack([flat, _WINDOW * normals[near]]), full_matrices=False)[2][2]
+        powers = np.vander((run[near] - run[probe]) / _WINDOW, 3)
+        triples = rng.permuted(np.tile(np.arange(count), (60, 1)), axis=1)[:, :3]
+        misses = np.abs(np.linalg.solve(powers[triples], aside[triples][..., None])[..., 0] @ powers.T - aside)
+        strays.append(1.48 * np.sort(misses)[:, (count + 3) * 3 // 5].min())
+    return float(np.median(strays)) if strays else 0.0

@@ -1,0 +1,75 @@
+"""Makuch and Gawronek (2020): damage is where the square root of the PCA curvature is high."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.cloud.damage.hulls import FEWEST_IN_A_COMPONENT, outlined
+from geometry.cloud.damage.reference import Reference
+from geometry.cloud.damage.result import DamageSettings
+from geometry.cloud.damage.sizes import Find
+from geometry.cloud.damage.working import Checkpoint, WorkingCloud
+from geometry.cloud.local_shape import local_shape
+from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.outliers import statistical_inliers
+from geometry.cloud.voxels import voxelise
+
+_FIELD_M = 5.0
+_LEAST_CURVATURE = 0.005  # below it the values are rounding, and their variation means nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    values: Array
+    """For each point; NaN for outliers."""
+    threshold: float
+
+
+def root_curvature(index: PointIndex, threshold: float | None) -> Curvature:
+    """The paper's threshold of 0.02 suits only its own noise, so by default it is the median plus three deviations."""
+    kept = statistical_inliers(index, 21, 2, two_sided=True)
+    clean = PointIndex(index.points[kept])
+    radius = 2 * float(np.median(clean.nearest(7, clean.sample(2000))[0][:, -1]))
+    values = np.full(len(index), np.nan)
+    values[kept] = np.maximum(local_shape(clean, radius=radius).curvature, _LEAST_CURVATURE)
+    middle = np.nanmedian(values)
+    found = max(middle + 3 * 1.48 * np.nanmedian(np.abs(values - middle)), 1.5 * middle)
+    return Curvature(values, threshold or float(found))
+
+
+def variation(values: Array) -> float:
+    return float(np.nanstd(values) / np.nanmean(values))
+
+
+def find_by_curvature(
+    cloud: WorkingCloud, reference: Reference, settings: DamageSettings, notes: list[str], checkpoint: Checkpoint
+) -> tuple[list[Find], float]:
+    """Also returns the threshold."""
+    curvature = root_curvature(cloud.index, settings.curvature_threshold)
+    known = np.flatnonzero(np.isfinite(curvature.values))
+    values = curvature.values[known]
+    field = voxelise(cloud.points[known] + _FIELD_M / 2, _FIELD_M)
+    means, squares = (np.bincount(field.of_point, each) / field.counts for each in (values, values**2))
+    suspect = squares - means**2 > (settings.variation_gate * means) ** 2
+    notes.append(
+        f"The curvature varies by more than {settings.variation_gate:.0%} in {suspect.sum()} of {len(suspect)} fields "
+        f"of {_FIELD_M:g} m. Only those were searched."
+    )
+    damaged = np.zeros(len(cloud.points), bool)
+    damaged[known[suspect[field.of_point]]] = True
+    # Region growing takes in every neighbour under the threshold, so its regions are the connected sets of those.
+    for region in cloud.groups(curvature.values < curvature.threshold, FEWEST_IN_A_COMPONENT):
+        damaged[region] = False
+    bridged = damaged | (np.isnan(curvature.values) & (damaged[cloud.neighbours].any(axis=1)))
+
+    finds, taken = [], np.zeros(len(damaged), bool)
+    for core in cloud.groups(bridged & ~cloud.stray, FEWEST_IN_A_COMPONENT):
+        checkpoint()
+        if damaged[core].sum() < FEWEST_IN_A_COMPONENT or taken[core].mean() > 0.5:
+            continue
+        confidence = max(1 - curvature.threshold / float(np.nanmean(curvature.values[core])), 0.01)
+        if find := outlined(cloud, reference, core, settings.most_depth_m, confidence):
+            finds.append(find)
+            taken[find.members] = True
+    return finds, curvature.threshold
