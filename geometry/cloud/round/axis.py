@@ -1,0 +1,203 @@
+"""The axis of a shaft: finds it at some height, and follows it up and down from slice to slice."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.cloud.round.circles import TURN
+from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, upright_sample
+from geometry.cloud.round.search import is_near, likeliest_circle, remoteness
+from geometry.cloud.round.section import SHORT_ARC, TOO_FEW, Section, clusters, measure_section, with_both_centres
+from geometry.cloud.round.shell import Shell
+from geometry.errors import GeometryError
+
+_MOST_POINTS, _MOST_SLICES, _PROBES, _MOST_TRACKS, _VOTERS = 300_000, 1000, 7, 4, 600
+_USUAL_SLICES, _FEWEST_SLICES, _POINTS_IN_A_SLICE = 50, 8, 50
+_REMEMBERED = 3
+_SLIVER = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    step: float
+    sections: tuple[Section, ...]
+    """From the foot up, with those in between that give no centre."""
+    others: tuple[Shell, ...]
+    """Further shafts in the cloud."""
+
+    @property
+    def centres(self) -> Array:
+        """Rows of east, north, height, radius, band and uncertainty."""
+        return np.array(
+            [(*s.shell.circle[:2], s.height, s.shell.radius, s.band, s.uncertainty) for s in self.sections if s.shell]
+        )
+
+    def line(self) -> tuple[Array, Array]:
+        """The straight line through the centres: east and north at height 0, and for each metre up."""
+        centres = self.centres
+        doubts = np.maximum(centres[:, 5], np.median(centres[:, 5]) + 1e-9)
+        lean, place = np.polyfit(centres[:, 2], centres[:, :2], 1, w=1 / doubts)
+        return place, lean
+
+    def unroll(self, points: Array) -> tuple[Array, Array]:
+        """Bearings, and how far the points lie outside the mean radius at their height; NaN off the wall."""
+        rows, heights = self.centres[:, :5], points[:, 2]
+        below, above = (
+            end + (end - inner) * self.step / abs(end[2] - inner[2]) for end, inner in (rows[:2], rows[:-3:-1])
+        )
+        below[4], above[4] = rows[0, 4], rows[-1, 4]
+        rows = np.vstack([below, rows, above])
+        east, north, radius, band = (np.interp(heights, rows[:, 2], rows[:, column]) for column in (0, 1, 3, 4))
+        east, north = points[:, 0] - east, points[:, 1] - north
+        offsets = np.sqrt(east * east + north * north) - radius
+        measured = np.isin(np.floor(heights / self.step), np.floor(rows[1:-1, 2] / self.step))
+        return np.arctan2(east, north) % TURN, np.where(measured & (np.abs(offsets) < band), offsets, np.nan)
+
+    def deviations(self, points: Array, checkpoint: Callable[[], None] = lambda: None) -> Array:
+        """As `unroll`, in float32 millimetres."""
+        found = np.empty(len(points), np.float32)
+        for start in range(0, len(points), POINTS_AT_ONCE):
+            checkpoint()
+            found[start : start + POINTS_AT_ONCE] = 1000 * self.unroll(points[start : start + POINTS_AT_ONCE])[1]
+        return found
+
+
+def measure_axis(
+    points: Array,
+    step: float | None = None,
+    selection: Selection | None = None,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> Axis:
+    """`step` is the thickness of the slices, whose faces lie at its whole multiples."""
+    selection = selection or Selection()
+    sample = upright_sample(drawn(points, _MOST_POINTS, selection)).points
+    span = max(float(np.ptp(np.quantile(sample[:, 2], (0.002, 0.998)))), 0.01)
+    if step is None:
+        step = _round_number(span / np.clip(len(sample) / _POINTS_IN_A_SLICE, _FEWEST_SLICES, _USUAL_SLICES))
+    if not span / _MOST_SLICES <= step < span:
+        raise GeometryError(
+            f"A step of {step:g} m does not suit {span:.3g} m of height. Give one near {span / 50:.2g} m."
+        )
+    numbers = np.floor(sample[:, 2] / step).astype(np.int64)
+    order = np.argsort(numbers, kind="stable")
+    used, starts = np.unique(numbers[order], return_index=True)
+    slices = dict(zip(used.tolist(), np.split(sample[order], starts[1:]), strict=True))
+
+    tracks: list[dict[int, Section]] = []
+    for number, seed in sorted(_seeds(slices, step, selection.near, checkpoint), key=lambda pair: -_worth([pair[1]])):
+        if not any(_is_same(track.get(number), seed) for track in tracks):
+            tracks.append(_follow(slices, step, number, seed, checkpoint))
+        held = sum(len(s.ring) for track in tracks for s in track.values() if s.ring is not None)
+        if len(tracks) == _MOST_TRACKS or held > 0.85 * len(sample):
+            break
+    shafts = [shaft for track in tracks if (shaft := _trimmed(track))]
+    if not shafts:
+        raise GeometryError(
+            f"The cloud shows no shaft{' at that place' if selection.near else ''}: no two slices hold a closed ring or "
+            "60 degrees of a round one. Measure more of the way round, give a larger --step, or point to it with --near."
+        )
+    shafts.sort(key=lambda shaft: -_worth(shaft) / _remoteness(shaft, selection.near))
+    others = [_middle(shaft) for shaft in shafts[1:] if _worth(shaft) > 0.1 * _worth(shafts[0])]
+    return Axis(step, tuple(map(with_both_centres, shafts[0])), tuple(others))
+
+
+def _round_number(value: float) -> float:
+    choices = 10.0 ** math.floor(math.log10(value)) * np.array([1, 2, 5, 10])
+    return round(float(choices[np.argmin(np.abs(np.log(choices / value)))]), 9)
+
+
+def _seeds(
+    slices: dict[int, Array], step: float, near: tuple[float, float] | None, checkpoint: Callable[[], None]
+) -> Iterator[tuple[int, Section]]:
+    """From slices at several heights: the likeliest circle, and the largest groups of points as they are."""
+    rng, usable = np.random.default_rng(0), [number for number, points in slices.items() if len(points) >= 6]
+    for number in sorted({usable[int(share * len(usable))] for share in np.linspace(0.08, 0.92, _PROBES) if usable}):
+        checkpoint()
+        plan, height = slices[number][:5000, :2], (number + 0.5) * step
+        voters = plan[:_VOTERS] if near is None else plan
+        circles = [likeliest_circle(voters, np.ones(len(voters)), voters * np.nan, near, rng)]
+        groups = clusters(plan, max(float(np.ptp(np.quantile(plan, (0.05, 0.95), axis=0), axis=0).max()) / 15, 0.01))
+        for group in np.argsort(-np.bincount(groups))[:3]:
+            centre = (plan[groups == group].min(axis=0) + plan[groups == group].max(axis=0)) / 2
+            circles.append(np.append(centre, np.linalg.norm(plan[groups == group] - centre, axis=1).mean()))
+        found: list[Section] = []
+        for circle in circles:
+            if circle is None or circle[2] < 0.01 or (near is not None and not is_near(circle, near)):
+                continue
+            if not any(_is_same(each, Section(height, shell=Shell.of(height, circle))) for each in found):
+                found.append(measure_section(slices[number], Shell.of(height, circle), 0.5 * circle[2]))
+        yield from ((number, section) for section in found if section.shell)
+
+
+def _follow(
+    slices: dict[int, Array], step: float, first: int, seed: Section, checkpoint: Callable[[], None]
+) -> dict[int, Section]:
+    track = {first: seed}
+    for direction in (1, -1):
+        behind = [section.shell for _, section in sorted(track.items(), reverse=True) if section.shell]
+        for number in sorted((n for n in slices if (n - first) * direction > 0), reverse=direction < 0):
+            checkpoint()
+            last, height = behind[-1], (number + 0.5) * step
+            slopes = _slopes(behind[-_REMEMBERED:])
+            circle = last.circle + slopes * (height - last.height)
+            circle[2] = np.clip(circle[2], 0.7 * last.radius, 1.4 * last.radius)
+            leeway = 0.25 * last.radius + min(0.15 * abs(height - last.height), 1.5 * last.radius)
+            track[number] = measure_section(slices[number], last.moved(height, circle, slopes), leeway)
+            if shell := track[number].shell:
+                behind.append(shell)
+    found = [number for number, section in track.items() if section.shell]
+    return {n: Section((n + 0.5) * step, reason=TOO_FEW) for n in range(min(found), max(found))} | track
+
+
+def _slopes(shells: list[Shell]) -> Array:
+    """The median of what the last slices show, within and between them, so that a step in the wall is not carried on."""
+    between = [(a.circle - b.circle) / (a.height - b.height) for a, b in pairwise(shells)]
+    return np.median([*between, *between[-1:], shells[-1].slopes], axis=0)
+
+
+def _trimmed(track: dict[int, Section]) -> list[Section]:
+    """Without the slices beyond the shaft's ends, and without slivers and lone centres there, which ground can give."""
+    sections = [track[number] for number in sorted(track)]
+    counts = np.array([0 if section.ring is None else len(section.ring) for section in sections])
+    found = np.flatnonzero(counts).tolist()
+    for end, inner in ((0, 1), (-1, -2)):
+        if len(found) > 2 and counts[found[end]] < _SLIVER * counts[found[inner]]:
+            del found[end]
+    pairs = [(a, b) for a, b in pairwise(found) if b - a <= 2 * np.median(np.diff(found))]
+    if not pairs:
+        return []
+    first, last = pairs[0][0], pairs[-1][1]
+    while first and sections[first - 1].reason == SHORT_ARC:
+        first -= 1
+    while last + 1 < len(sections) and sections[last + 1].reason == SHORT_ARC:
+        last += 1
+    return sections[first : last + 1]
+
+
+def _worth(sections: list[Section]) -> float:
+    """Size, attention and height count. A ring that is far from round counts less, since any building is one."""
+    worths = [
+        math.sqrt(len(s.ring) * s.shell.radius * (TURN - s.gap)) * (1 if s.band < 0.15 * s.shell.radius else 0.3)
+        for s in sections
+        if s.shell and s.ring is not None
+    ]
+    return sum(worths) * len(worths)
+
+
+def _middle(sections: list[Section]) -> Shell:
+    shells = [section.shell for section in sections if section.shell]
+    return shells[len(shells) // 2]
+
+
+def _remoteness(sections: list[Section], near: tuple[float, float] | None) -> float:
+    return 1 if near is None else min(remoteness(s.shell.circle, near) for s in sections if s.shell)
+
+
+def _is_same(one: Section | None, other: Section) -> bool:
+    if one is None or one.shell is None or other.shell is None:
+        return False
+    return bool(np.abs(one.shell.circle - other.shell.circle).max() < 0.3 * one.shell.radius)

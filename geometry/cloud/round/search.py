@@ -1,0 +1,133 @@
+"""Finds the cylinders in a cloud one after another, and picks the tank."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.cloud.round.circles import TURN, bearings_of, directions, random_circles, search_band, support
+from geometry.cloud.round.sample import FEWEST_POINTS, Upright
+from geometry.cloud.round.shell import Shell, ShellFit, fit_shell
+from geometry.errors import GeometryError
+
+_POOL, _VOTERS, _ANCHORS, _EACH, _ROUNDS = 12_000, 2000, 50, 12, 8
+_SHORTEST_ARC = math.radians(30)
+_MOST_LEAN, _MOST_TAPER, _MOST_OVALITY, _MOST_ROUGHNESS = 0.2, 0.015, 0.05, 0.007
+_LEAST_SHARE, _WORTH_A_MENTION = 0.1, 0.1
+
+_FLAT = "its wall is flat, or less than 30 degrees of it were measured. Measure more of the way round"
+_ROUGH = "its wall is not round. For a shaft of another shape, use `damsight cloud axis`"
+_TAPERED = "its radius changes with height, like that of a cone or a cooling tower. Use `damsight cloud axis`"
+_LOW = "its points lie at one level. Measure the wall at several heights"
+_TILTED = "it is far from upright. Check that the third coordinate is the height"
+_SLIGHT = "only a small part of it lies on one. Cut the tank out, or say where it stands with --near"
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    fit: ShellFit | None
+    points: Array
+    weight: float
+    fault: str | None
+
+
+def find_tank(
+    sample: Upright, near: tuple[float, float] | None, checkpoint: Callable[[], None]
+) -> tuple[ShellFit, Array, list[Shell]]:
+    """The tank's shell and some points on it, and other cylinders of note."""
+    found = sorted(_candidates(sample, near, checkpoint), key=lambda each: -each.weight)
+    sound = [(each, each.fit) for each in found if each.fit and not each.fault]
+    if near is not None:
+        sound = [(each, fit) for each, fit in sound if is_near(fit.shell.circle, near)]
+        sound.sort(key=lambda pair: -pair[0].weight / remoteness(pair[1].shell.circle, near))
+    if not sound:
+        fault = next((each.fault for each in found if each.fault), _ROUGH if found else _FLAT)
+        raise GeometryError(f"The cloud shows no upright cylinder{' at that place' if near else ''}: {fault}.")
+    (best, fit), others = sound[0], sound[1:]
+    if near is None:
+        if sum(each.weight for each in found if each.fault == _TAPERED) > 2 * best.weight:
+            raise GeometryError(f"The cloud shows no upright cylinder: {_TAPERED}.")
+        least = _LEAST_SHARE if len(best.points) > 100 else 0.4  # a few points fall on some cylinder by chance
+        if best.weight < least * sample.weights[:_POOL].sum():
+            raise GeometryError(f"The cloud shows no upright cylinder: {_SLIGHT}.")
+    apart = [
+        other.shell
+        for each, other in others
+        if each.weight > _WORTH_A_MENTION * best.weight
+        and np.abs(other.shell.circle - fit.shell.circle).max() > 0.05 * fit.shell.radius
+    ]
+    return fit, best.points, apart
+
+
+def is_near(circles: Array, near: tuple[float, float]) -> Array:
+    return np.linalg.norm(circles[..., :2] - near, axis=-1) < 2 * circles[..., 2]
+
+
+def remoteness(circle: Array, near: tuple[float, float]) -> float:
+    """Grows so fast that a column at the place beats the tank round it."""
+    return float(math.dist(circle[:2], near) + 0.1 * circle[2]) ** 2
+
+
+def likeliest_circle(
+    plan: Array, weights: Array, normals: Array, near: tuple[float, float] | None, rng: np.random.Generator
+) -> Array | None:
+    """Where a place is given, the points near it have the say, however wide the cloud."""
+    if near is None:
+        voters = rng.permutation(len(plan))[:_VOTERS]
+    else:
+        ranks = np.geomspace(_ANCHORS, len(plan) + _ANCHORS, _VOTERS, endpoint=False).astype(int) - _ANCHORS
+        voters = np.argsort(np.linalg.norm(plan - near, axis=1))[np.unique(ranks)]
+    plan, weights, normals = plan[voters], weights[voters], normals[voters]
+    circles = random_circles(plan, plan[rng.choice(len(plan), _ANCHORS, p=weights / weights.sum())], _EACH, rng)
+    if near is not None:
+        circles = circles[is_near(circles, near)]
+    votes = support(circles, plan, weights, normals)
+    if near is not None:
+        votes = votes / np.sqrt(search_band(circles[:, 2]))  # or a wide band round a large circle swallows a pipe whole
+    return circles[np.argmax(votes)] if len(circles) else None
+
+
+def _candidates(
+    sample: Upright, near: tuple[float, float] | None, checkpoint: Callable[[], None]
+) -> Iterator[Candidate]:
+    rng = np.random.default_rng(0)
+    points, normals, weights = sample.even[:_POOL], sample.normals[:_POOL], sample.weights[:_POOL]
+    heaviest = 0.0
+    for _ in range(_ROUNDS):
+        checkpoint()
+        if len(points) < FEWEST_POINTS or (near is None and weights.sum() < _WORTH_A_MENTION * heaviest):
+            return
+        if (circle := likeliest_circle(points[:, :2], weights, normals, near, rng)) is None:
+            return
+        taken = np.abs(np.linalg.norm(points[:, :2] - circle[:2], axis=1) - circle[2]) < search_band(circle[2])
+        fit = fit_shell(points, Shell.of(float(np.median(points[taken, 2])), circle)) if taken.any() else None
+        fault = _fault(fit, points[fit.members]) if fit else _FLAT
+        if fit and fault != _ROUGH:  # a rough fit has a wide band, which may hold part of the tank
+            taken = fit.members
+        yield Candidate(fit, points[taken], float(weights[taken].sum()), fault)
+        heaviest = max(heaviest, 0 if fault else weights[taken].sum())
+        points, normals, weights = points[~taken], normals[~taken], weights[~taken]
+
+
+def _fault(fit: ShellFit, points: Array) -> str | None:
+    shell, radius = fit.shell, fit.shell.radius
+    if TURN - fit.gap < _SHORTEST_ARC:
+        return _FLAT
+    if np.ptp(np.quantile(points[:, 2], (0.05, 0.95))) < max(0.02 * radius, 5 * fit.noise):
+        return _LOW
+    rows = shell.linearised(points)[1]
+    profile = shell.terms[5:7] @ rows[5:7]
+    beyond_lean = profile - np.linalg.lstsq(rows[:5].T, profile, rcond=None)[0] @ rows[:5]
+    if np.ptp(profile) > max(_MOST_TAPER * radius, 3 * fit.noise, 0.005) and beyond_lean.std() > fit.scatter / 2:
+        return _TAPERED
+    if (
+        len(points) < FEWEST_POINTS
+        or directions(bearings_of(shell.offsets(points))) < min(6, len(points) / 3)
+        or fit.roughness > max(_MOST_ROUGHNESS * radius, 0.003)
+        or fit.scatter > max(0.01 * radius, min(0.07 * radius, 0.02))
+        or shell.ovality > _MOST_OVALITY * radius
+    ):
+        return _ROUGH
+    return _TILTED if math.hypot(*shell.slopes[:2]) > _MOST_LEAN else None
