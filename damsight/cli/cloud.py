@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import damsight
-from damsight.cli import cloud_compare, cloud_round
+from damsight.cli import cloud_compare, cloud_damage, cloud_round
 from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.cli.terminal import terminal
 from damsight.words import counted
@@ -39,5 +39,5 @@ def info(file: CloudPath, as_json: JsonFlag = False) -> None:
         print_table(("", "East", "North", "Height"), [(name, *(f"{v:.4f}" for v in point)) for name, point in rows])
 
 
-for command in (cloud_round.tank, cloud_round.axis, cloud_compare.compare):
+for command in (cloud_damage.damage, cloud_damage.repair, cloud_round.tank, cloud_round.axis, cloud_compare.compare):
     app.command()(command)
