@@ -48,7 +48,7 @@ class Canvas:
 
     def share_seen(self, region: shapely.Geometry) -> float:
         inside = self.mask(region)
-        return np.count_nonzero(inside & self.seen) / max(np.count_nonzero(inside), 1)
+        return float(self.seen[inside].mean()) if inside.any() else 0.0
 
     def on(self, raster: Raster, shift: tuple[float, float] = (0.0, 0.0)) -> "Canvas":
         """On another raster, with all that it shows moved right and up by `shift`."""
@@ -120,9 +120,10 @@ def opened(mask: Array, radius_px: float) -> Array:
 
 def pieces_touching(mask: Array, seeds: Array) -> Array:
     count, labels = cv2.connectedComponents(mask.view(np.uint8))
+    pieces: Array = labels
     touched = np.zeros(count, bool)
-    touched[labels[seeds & mask]] = True
-    return touched[labels]
+    touched[pieces[seeds & mask]] = True
+    return touched[pieces]
 
 
 def local_mean(values: Array, where: Array, sigma_px: float) -> Array:

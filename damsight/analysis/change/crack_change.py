@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 from scipy.spatial import KDTree
 
@@ -60,7 +61,7 @@ def crack_change(before: Look, after: Look, pair: Pair) -> Judgement:
     if not length.significant and not (gained.pieces and lost.pieces):
         pieces = []
 
-    width, bands, where = _widening(before, before.canvas, after.canvas, pair)
+    width, bands, where = _widening(before, before.canvas, after.canvas, pair, lost.pieces)
     area_m2 += sum(band.area_m2 * (1 if band.gained is not False else -1) for band in bands)
     area_doubt_m2 = math.hypot(area_doubt_m2, sum(band.uncertainty_m2 for band in bands))
     pieces += [band for band in bands if band.gained is not None]
@@ -142,7 +143,9 @@ def _extension(own: list[Branch], others: list[Branch], shows: Reader, lacks: Re
     return Extension(pieces, length, math.hypot(doubt, _PATH_ERROR * length), unseen)
 
 
-def _widening(before: Look, earlier: Canvas, later: Canvas, pair: Pair) -> tuple[Difference | None, list[Piece], str]:
+def _widening(
+    before: Look, earlier: Canvas, later: Canvas, pair: Pair, lost: list[Piece]
+) -> tuple[Difference | None, list[Piece], str]:
     """The change of width, a band for each branch, and where it is, or why it is unknown."""
     if later.basis == Basis.OVERVIEW:
         return None, [], "the overview is too coarse"
@@ -150,11 +153,14 @@ def _widening(before: Look, earlier: Canvas, later: Canvas, pair: Pair) -> tuple
     def to_later(pixels: Array) -> Array:
         return later.raster.pixels(pair.to_after(earlier.raster.places(pixels)))
 
+    # A stretch that is gone has been counted, and must not pass for a narrowing too.
+    gone = shapely.union_all([piece.region.buffer(_APART_PX * later.raster.pixel_m) for piece in lost])
+    valid = later.seen & ~later.mask(gone)
     bands, means, stretches, why = [], [], [], "too little of it is seen in both epochs"
     for crack in before.cracks:
         change = compare_widths(
             earlier.colours, later.colours, crack, 1000 * earlier.raster.pixel_m, valid_before=earlier.seen,
-            valid_after=later.seen, to_after=to_later, from_camera=True,
+            valid_after=valid, to_after=to_later, from_camera=True,
         )  # fmt: skip
         if change.widening_mm is None or change.uncertainty_mm is None:
             why = change.reason

@@ -90,7 +90,8 @@ def _work_on(job: Job, case: Case) -> None:
             job.reporter.warn(remark := f"Defect {job.defect} cannot be measured in epoch {epoch}: {error}")
             job.states[epoch] = DefectState(epoch, case.visits[epoch].date, remark=remark)
             if job.compare:
-                job.change = DefectChange(job.defect, job.kind, Trend.NOT_SEEN, remark, *[job.states[epoch]] * 2)
+                state = job.states[epoch]
+                job.change = DefectChange(job.defect, job.kind, Trend.NOT_SEEN, remark, state, state)
     if job.compare:
         before, after = (job.states[epoch] for epoch in job.fingerprints)
         job.change = job.change or _change(job, examiner, before, after)

@@ -29,6 +29,7 @@ _FISSURE_M, _STONE_M = 0.008, 0.05  # bays up to this width are part of a stain,
 _ROUGH_EDGE_M, _PALE_RIM_M = 0.0005, 0.0012  # a spall's rim looks different in each light, and may look sound in any
 _BAND_M = (0.005, 0.011)  # the tones on either side are read this far from the edge
 _ALONG_EDGE_M = 0.012
+_TONELESS = 0.3  # a share of the contrast; what has less is in the outline only because the register's has it
 _FAINTEST = 0.12  # a logarithm of the ratio of light, like all contrasts here
 _LEAST_SUPPORT, _LEAST_OVERLAP = 0.6, 0.4
 # Parts of a 95 % interval: of the edge in the camera's pixels, of the level that counts as half, and of the scale.
@@ -106,9 +107,13 @@ def outline_in(
     follows_tones = supported & grown(shares < 0.5, 2) & grown(shares > 0.5, 2) & ~grown(spill, 2)
     cut = (1 - follows_tones[edge].mean()) * region.length * _SLACK_M / 2
     disputed = np.count_nonzero(np.where(inside, beyond, within) > _SLACK_M / 2) * pixel_m2
+    toneless = np.count_nonzero(inside & rim & (roughly < _TONELESS)) * pixel_m2
+    on_spill = np.count_nonzero(inside & (distance_from(spill) < canvas.px(_RIM_M / 2))) * pixel_m2
     unsure_rim = _PALE_RIM_M * region.length * rough
     edge_m = math.hypot(_EDGE_PX * canvas.detail_m, unsure / region.length, _ROUGH_EDGE_M * rough)
-    return Outline(region, region_of(spill, canvas), contrast, edge_m, math.hypot(cut, disputed, unsure_rim))
+    return Outline(
+        region, region_of(spill, canvas), contrast, edge_m, math.hypot(cut, disputed, toneless, on_spill, unsure_rim)
+    )
 
 
 def against_surroundings(tones: Array, sound: Array, sigma_px: float) -> Array:
@@ -130,7 +135,7 @@ def region_of(shares: Array, canvas: Canvas) -> shapely.Geometry:
         return shapely.Polygon()
     window = np.pad(shares, 1)[top : top + height + 2, left : left + width + 2]
     lines = contourpy.contour_generator(z=window.astype(float)).lines(0.5)
-    rings = [canvas.raster.places(np.add(line, (left - 1, top - 1))) for line in lines if len(line) > 3]
+    rings = [canvas.raster.places(np.add(np.asarray(line), (left - 1, top - 1))) for line in lines if len(line) > 3]
     whole = shapely.union_all([shapely.make_valid(shapely.Polygon(ring)) for ring in rings])
     return shapely.MultiPolygon(polygons(whole)).simplify(0.05 * canvas.raster.pixel_m)
 

@@ -67,6 +67,8 @@ def patch_change(before: Look, after: Look, pair: Pair, kind: str) -> Judgement:
         more = " An area of its tone now runs from it out of reach, which may be a wide spread or a shadow: look."
         trend = Trend.GROWN if judgement.trend is Trend.GROWN else Trend.NOT_COMPARABLE
         judgement = replace(judgement, trend=trend, reason=judgement.reason + more)
+    if judgement.trend is Trend.STABLE and 1e6 * abs(new.area - old.area) > area.uncertainty:
+        judgement = replace(judgement, reason=f"{judgement.reason} Its two outlines differ, but the pixels do not.")
     first, second = state_of(before, kind), state_of(after, kind)
     return replace(
         judgement,

@@ -101,7 +101,7 @@ def _shift_between(first: Canvas, second: Canvas, defect: shapely.Geometry) -> t
     (one, used), (two, also) = (_texture(canvas, clear) for canvas in (first, second))
     if (shared := np.count_nonzero(used & also)) * raster.pixel_m**2 < 100 * first.detail_m**2:
         return None
-    sums = cv2.matchTemplate(cv2.copyMakeBorder(two, *[reach] * 4, cv2.BORDER_CONSTANT), one, cv2.TM_CCORR)
+    sums = cv2.matchTemplate(np.pad(two, reach), one, cv2.TM_CCORR)
     _, best, _, (x, y) = cv2.minMaxLoc(sums)
     likeness = best / max(float(np.std(one[used]) * np.std(two[also])) * shared, 1e-9)
     if likeness < _LEAST_LIKENESS or not (0 < x < 2 * reach and 0 < y < 2 * reach):

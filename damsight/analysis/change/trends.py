@@ -8,7 +8,7 @@ from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.cases import Case
 from damsight.analysis.change.crack_change import crack_change
 from damsight.analysis.change.looks import Examiner, Look
-from damsight.analysis.change.pairs import Judgement, Pair, Piece, laid_together, stated
+from damsight.analysis.change.pairs import Judgement, Pair, Piece, difference, laid_together, stated
 from damsight.analysis.change.patch_change import patch_change
 from damsight.analysis.change.presence import SMALLEST_REMNANT_M, Presence
 from damsight.analysis.change.results import Basis, Difference, Size, Trend
@@ -17,6 +17,7 @@ from damsight.analysis.change.sizes import remark_on, source_of, state_of
 _UNSEEN = (Presence.UNSEEN, Presence.TOO_FINE)
 _UNCLEAR = (Presence.FAINT, Presence.UNRECOGNISED)
 _CLEAR_OF_DEFECT_M = 0.005
+_SMALLEST_OTHER_MM2 = 80
 _UNSEEN_CRACK_PX = 0.3
 
 
@@ -54,7 +55,7 @@ def judge(examiner: Examiner, first: int, second: int) -> Judgement:
 def _come_or_gone(case: Case, before: Look, after: Look) -> Judgement:
     new = after.presence is Presence.THERE
     has, lacks = (after, before) if new else (before, after)
-    state, words = state_of(has, case.kind), [remark_on(lacks)]
+    state, words = state_of(has, case.kind), [remark_on(lacks), remark_on(has)]
     if new and case.references[before.visit.epoch] < before.visit.epoch:
         words.append("It has come back.")
     if case.kind == "crack":
@@ -77,7 +78,7 @@ def _come_or_gone(case: Case, before: Look, after: Look) -> Judgement:
             share = part.area / has.region.area / 1e6
             pieces.append(Piece(part, share * area.value, share * doubt, new))
     return Judgement(
-        Trend.NEW if new else Trend.REPAIRED, " ".join(words), signed(area), signed(state.length_mm),
+        Trend.NEW if new else Trend.REPAIRED, " ".join(filter(None, words)), signed(area), signed(state.length_mm),
         signed(state.width_mm), tuple(pieces),
     )  # fmt: skip
 
@@ -90,6 +91,7 @@ def _other_changes(case: Case, defect: shapely.Geometry, counted: tuple[Piece, .
     return [
         piece
         for piece in pair.differences or ()
-        if (piece.region & explained).area < piece.region.area / 2
+        if difference(piece.area_m2 * 1e6, piece.uncertainty_m2 * 1e6, least=_SMALLEST_OTHER_MM2).significant
+        and (piece.region & explained).area < piece.region.area / 2
         and (case.neighbours.is_empty or piece.region.distance(defect) < piece.region.distance(case.neighbours))
     ]
