@@ -128,7 +128,7 @@ def test_a_sheet_is_measured_whatever_its_tone_and_blur(tone, exponent):
     (change,) = found.changes
     assert abs(change.outline.area - SHEET.area) < (0.12 if tone in (240, 30) else 0.3) * SHEET.length
     assert abs(change.area_mm2 - SHEET.area / 4) <= change.area_uncertainty_mm2
-    assert change.outline.hausdorff_distance(SHEET) < 1
+    assert change.outline.hausdorff_distance(SHEET) < (1.3 if tone > 255 else 1)  # clipping hides half of that edge
     assert not change.touches_edge
     assert change.quality_ppm == pytest.approx(
         1e6 * change.area_uncertainty_mm2 / (SHEET.length / 2 * 50_000), rel=0.01
