@@ -87,4 +87,4 @@ def _areas(everywhere: Array, places: Array, spacing: float) -> Array:
     """One over a smooth estimate of the places' density, which does not depend on how the surface cuts the voxels."""
     squares = PointIndex(everywhere).nearest(min(_NEIGHBOURS, len(everywhere)), places)[0] ** 2
     reach = np.maximum(squares[:, -1], _LEAST_M**2)
-    return np.minimum(math.pi * reach / 3 / ((1 - squares / reach[:, None]) ** 2).sum(axis=1), 1.1 * spacing**2)
+    return np.minimum(math.pi * reach / 3 / ((1 - squares / reach[:, None]) ** 2).sum(axis=1), spacing**2)

@@ -16,7 +16,7 @@ from geometry.node_fit import Track
 
 _WELD_M = 1e-7
 _POINTS_A_BATCH = 16_384
-_ASIDE = 0.1  # of its distance: a point further than this beside an open edge is not over the mesh
+_ASIDE = 0.02  # of its distance: a point further than this beside an open edge is not over the mesh
 _FACE, _EDGE, _CORNER = 0, 1, 4  # a triangle's seven features; edge i runs from corner i to the next
 
 

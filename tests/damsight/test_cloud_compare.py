@@ -175,7 +175,9 @@ def test_refusals_name_the_cause(walls, tmp_path, arguments, message):
 
 
 def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(two_epochs, tmp_path, no_map):
-    project = shutil.copytree(two_epochs, tmp_path / "project", ignore=shutil.ignore_patterns("*.jpg", "*.tif"))
+    project = shutil.copytree(
+        two_epochs / "project", tmp_path / "project", ignore=shutil.ignore_patterns("*.jpg", "*.tif")
+    )
     with pytest.raises(DamsightError, match="dense scans of two epochs"):
         run(project)
     with open_project(project, write=True) as opened:
@@ -187,3 +189,15 @@ def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(two_ep
         assert found["median_m"] == pytest.approx(0.005, abs=0.0005) and "side" not in found["facing"]
     assert (project / "shape" / "epoch-2" / "compare" / "summary.json").is_file()
     assert result(project, "--from-epoch", 2, "--to-epoch", 1)["median_m"] == pytest.approx(-0.005, abs=0.0005)
+
+
+def test_a_corner_that_the_mesh_cuts_is_no_change(no_map):
+    ridges = [points + np.outer(np.abs(points[:, 0] - FAR[0] - 1), (0, 0.8, 0)) for points in (wall(1), wall(2))]
+    assert result(saved("a.xyz", ridges[0]), saved("b.xyz", ridges[1]), "--method", "mesh")["changes"] == []
+
+
+def test_scan_lines_on_the_ground_at_the_foot_of_a_wall_are_no_change(no_map):
+    along = np.arange(0, 2, 0.004)
+    lines = (np.column_stack([along, 0 * along - before, 0 * along - 0.025]) + FAR for before in (0.005, 0.02))
+    first, second = (saved(f"{seed}.xyz", np.vstack([wall(seed), line])) for seed, line in enumerate(lines))
+    assert result(first, second)["changes"] == []

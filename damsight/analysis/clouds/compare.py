@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from damsight.analysis.clouds.compare_inputs import CompareSettings, Pair, load_pair
-from damsight.analysis.clouds.compare_methods import Measurement, by_m3c2, to_mesh
+from damsight.analysis.clouds.compare_m3c2 import by_m3c2
+from damsight.analysis.clouds.compare_measurement import Measurement
+from damsight.analysis.clouds.compare_mesh import to_mesh
 from damsight.analysis.clouds.compare_sheet import Change, Summary, cores_table, map_of, scalar_fields, sheet_of
 from damsight.analysis.clouds.outputs import Sheet, write_outputs
 from damsight.analysis.clouds.source import load_source
@@ -95,7 +97,7 @@ def compare_clouds(
         others=None if cores is None else {"distances.csv": cores_table(places, fields)},
         also_from=pair.before,
     )
-    notes = [*pair.before.notes, *pair.after.notes, *sheet.notes]
+    notes = list(dict.fromkeys([*pair.before.notes, *pair.after.notes, *sheet.notes]))
     return CloudComparison(summary, measured.settings, places, distances, levels, replace(sheet, notes=notes), files)
 
 

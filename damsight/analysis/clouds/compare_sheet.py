@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from damsight.analysis.clouds.compare_inputs import Pair
-from damsight.analysis.clouds.compare_methods import Measurement, laid_flat
+from damsight.analysis.clouds.compare_measurement import Measurement, laid_flat
 from damsight.analysis.clouds.maps import draw_map
 from damsight.analysis.clouds.outputs import Picture, Sheet, Table
 from damsight.reports.surface_map import scale_end
@@ -84,7 +84,7 @@ def sheet_of(pair: Pair, measured: Measurement, summary: Summary, warnings: Sequ
     if summary.without_distance > 0.2 * total:
         notes.append(
             f"{100 * summary.without_distance / total:.0f} % of the {things} have no distance, and say nothing about "
-            "change: there the other epoch is missing, too sparse or too far away."
+            "change: there the other epoch is missing or too far away, or one of the two is too sparse."
         )
     for words, sign in (("gone back", -1), ("come forward", 1)):
         if own := [change for change in summary.changes if change.mean_m * sign > 0]:
@@ -146,7 +146,7 @@ def map_of(pair: Pair, measured: Measurement, regions: Sequence[Region], points:
         outlines.append((str(number), shapely.get_coordinates(hull)))
     # The scale is set by the regions, so that a small one is not lost in the noise nor cut off.
     changed = np.concatenate([found.values[region.members] for region in regions]) if regions else distances
-    limit = scale_end(np.append(np.nanmedian(np.abs(changed)), 2 * np.nanmedian(found.levels)), 1)
+    limit = scale_end(np.append(np.nanquantile(np.abs(changed), 0.8), 2 * np.nanmedian(found.levels)), 1)
     shown = np.isfinite(distances)
     figure = draw_map(
         flat(points[shown]),

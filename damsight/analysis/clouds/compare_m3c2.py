@@ -1,0 +1,86 @@
+"""M3C2 between two clouds, with its sizes taken from them."""
+
+import math
+from dataclasses import fields, replace
+from functools import partial
+
+import numpy as np
+
+from damsight.analysis.clouds.compare_inputs import CompareSettings, Pair
+from damsight.analysis.clouds.compare_measurement import MOST_CORES, Measurement, rounded
+from damsight.progress import Reporter
+from geometry.arrays import Array
+from geometry.cloud.changes import FEWEST_POINTS, Distances
+from geometry.cloud.local_shape import LocalShape, local_shape
+from geometry.cloud.m3c2 import M3C2, m3c2
+from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.orientation import rows_dot
+from geometry.cloud.scales import at_most, noise_of, normal_radius_for, on_the_surface, spans_a_plane, sparse_spacing
+
+_CYLINDER_SPACINGS = 2.5
+_LEAST_HALF_LENGTH_M = 0.1
+_LONGER = (3, 10)
+
+
+def by_m3c2(pair: Pair, cores: Array | None, given: CompareSettings, reporter: Reporter) -> Measurement:
+    before, after = PointIndex(pair.before.points), PointIndex(pair.after.points)
+    own_spacing = sparse_spacing(before)
+    normal_radius = given.normal_radius or rounded(normal_radius_for(own_spacing, noise_of(before, own_spacing)))
+    radius = given.cylinder_radius or rounded(_CYLINDER_SPACINGS * max(own_spacing, sparse_spacing(after)))
+    half_length = given.max_distance or max(2 * normal_radius, 2 * radius, _LEAST_HALF_LENGTH_M)
+    spacing = None
+    if cores is None:
+        voxels, spacing = at_most(before.tree.points, given.core_spacing or radius, MOST_CORES)
+        cores = voxels.centroids
+    shape = local_shape(before, radius=normal_radius, queries=cores, track=partial(reporter.track, "Normals"))
+    normals = shape.normals if given.normal_radius else np.where(spans_a_plane(shape)[:, None], shape.normals, np.nan)
+    if spacing is not None:
+        kept, cores = on_the_surface(cores, shape, normal_radius)
+        normals = normals[kept]
+        if not given.cylinder_radius:
+            normals[_seen_edge_on(local_shape(before, radius=radius, queries=cores), normals)] = np.nan
+    normals, facing, sure = pair.turned(before, cores, normals, _CYLINDER_SPACINGS * own_spacing)
+
+    fewest = 2 if given.cylinder_radius else FEWEST_POINTS
+    measure = partial(m3c2, before, after, registration_error=given.registration_error, fewest_points=fewest)
+    result = measure(cores, normals, radius, half_length, track=partial(reporter.track, "Distances"))
+    further = np.zeros(len(cores), bool)
+    for factor in _LONGER:
+        reporter.checkpoint()
+        cut_off = np.isnan(result.distances) | (np.abs(result.distances) + 3 * result.spreads[:, 1] > half_length)
+        again = np.flatnonzero(cut_off & ~further & (result.counts[:, 0] >= fewest))
+        longer = measure(cores[again], normals[again], radius, factor * half_length)
+        better = _is_the_same_surface(longer, result.counts[again], factor * half_length)
+        further[again[better]] = True
+        if given.max_distance is None:
+            for column in fields(M3C2):
+                getattr(result, column.name)[again[better]] = getattr(longer, column.name)[better]
+
+    columns = {"points_before": result.counts[:, 0], "points_after": result.counts[:, 1]}
+    columns |= {"spread_before_mm": 1000 * result.spreads[:, 0], "spread_after_mm": 1000 * result.spreads[:, 1]}
+    columns |= dict(zip(("normal_east", "normal_north", "normal_up"), normals.T, strict=True))
+    return Measurement(
+        replace(
+            given, normal_radius=normal_radius, cylinder_radius=radius, max_distance=half_length, core_spacing=spacing
+        ),
+        Distances(cores, result.distances, result.detection_levels, result.counts.min(axis=1)),
+        math.pi * radius**2,
+        facing,
+        sure,
+        columns,
+        int(further.sum()) if given.max_distance else 0,
+    )
+
+
+def _seen_edge_on(close: LocalShape, normals: Array) -> Array:
+    """A lone scan line on the ground borrows the normal of the wall beside it, and seems to move with the station."""
+    is_flat = close.eigenvalues[:, 0] < 0.25 * close.eigenvalues[:, 1]
+    return ~spans_a_plane(close) | (is_flat & (np.abs(rows_dot(close.normals, normals)) < 0.5))
+
+
+def _is_the_same_surface(longer: M3C2, counts: Array, half_length: float) -> Array:
+    """A longer cylinder is believed if it holds one whole surface more of the later cloud, and none of the earlier."""
+    gained_before, gained_after = (longer.counts - counts).T
+    whole = np.abs(longer.distances) + 3 * longer.spreads[:, 1] < half_length
+    single = (gained_before == 0) & (longer.spreads[:, 1] < np.abs(longer.distances) / 2)
+    return whole & single & (gained_after > 0) & (longer.counts[:, 1] >= FEWEST_POINTS)

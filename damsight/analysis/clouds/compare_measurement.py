@@ -1,0 +1,44 @@
+"""What both ways of comparing clouds hand over, and share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from damsight.analysis.clouds.compare_inputs import CompareSettings
+from damsight.analysis.clouds.maps import unrolling
+from geometry.arrays import Array
+from geometry.cloud.changes import Distances
+
+MOST_CORES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    settings: CompareSettings
+    """With what was chosen filled in."""
+    found: Distances
+    footprint: float
+    """The area that one of those distances is a mean over."""
+    facing: str
+    sure_of_side: bool
+    columns: dict[str, Array] = field(default_factory=dict)
+    """More about each distance, for the files."""
+    out_of_reach: int = 0
+    """How many places have moved further than the greatest distance that was given."""
+    each_point: Array | None = None
+    """To a mesh: the distance of every point of the later cloud, and the cell of `found` that it belongs to."""
+    cell_of_point: Array | None = None
+
+
+def laid_flat(
+    places: Array, normals: Array | None, viewer: Array | None = None
+) -> tuple[Callable[[Array], Array], tuple[str, str]]:
+    """Hilly ground is too thick for `unrolling` to see as level, but its normals show it."""
+    if len(places) < 4 or (normals is not None and np.nanmedian(np.abs(normals[:, 2])) > 0.75):
+        return lambda some: some[:, :2], ("East (m)", "North (m)")
+    return unrolling(places, viewer)
+
+
+def rounded(length: float) -> float:
+    return float(f"{length:.2g}")
