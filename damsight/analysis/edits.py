@@ -9,9 +9,10 @@ import shapely
 import shapely.ops
 from sqlalchemy import select, update
 
-from damsight.analysis.face_model import FaceModel, face_model, points_of
+from damsight.analysis.face_model import FaceModel, points_of
 from damsight.analysis.frames import FaceMark
 from damsight.analysis.journal import undoable
+from damsight.analysis.kept_models import kept_face_model
 from damsight.analysis.merging import groups_within, joined
 from damsight.analysis.register import apply_fine_scan, link_close_ups, set_outline
 from damsight.analysis.review import check_kinds, latest_observations, reviewed_epoch
@@ -100,7 +101,7 @@ def split_defect(project: str | Path, defect: int, places: Places) -> list[int]:
 class _Edit:
     def __init__(self, project: Project) -> None:
         self.project, self.epoch = project, reviewed_epoch(project)
-        self.model: FaceModel = face_model(project, self.epoch)
+        self.model: FaceModel = kept_face_model(project, self.epoch)
         self.changed: list[Observation] = []
         epochs = set(project.session.scalars(select(Observation.epoch)))
         if epochs and max(epochs) != self.epoch.number:

@@ -6,54 +6,39 @@ import math
 from dataclasses import dataclass, replace
 from datetime import UTC
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import cv2
 import numpy as np
 import shapely
 from sqlalchemy import select
 
-from damsight.analysis.face_model import FaceModel, face_model, view_of
-from damsight.analysis.frames import Raster, lay_frame
+from damsight.analysis.face_model import FaceModel
+from damsight.analysis.frames import Raster
+from damsight.analysis.kept_models import kept_face_model
 from damsight.analysis.mosaic import mosaic
 from damsight.analysis.ortho.face import face_raster, frames_of, overview_images, raster_ground, usual_pixel_m
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.review import latest_observations
-from damsight.analysis.review_sheet import unrolled
-from damsight.analysis.stored_images import image_loader
-from damsight.analysis.tiles import ArrayTiles, StitchedTiles, TiffTiles, Tiles
+from damsight.analysis.tiles import ArrayTiles, StitchedTiles, TiffTiles, Tiles, brightened, gain_for
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.files import write_atomically
 from db.models import CameraCorrection, Cloud, Epoch, Image, Trust
 from db.project import Project, open_project
 from geometry.arrays import Array
-from imaging.detection import DetectionSettings, Mark
 from imaging.ortho import Stitcher
 from imaging.photos import ImageError, read_photo_with_alpha
 
 _SMALL_PX = 3000
 _CLOSE_UP_PX, _FINEST_M, _SURROUNDINGS_M = 1600, 0.0007, 0.15
-_FATES = np.array([(66, 228, 240, 0), (178, 114, 0, 255), (66, 228, 240, 190)], np.uint8)
+_stitched_faces: WeakValueDictionary[str, Tiles] = WeakValueDictionary()  # each holds photographs, so viewers share it
 
 
 @dataclass(frozen=True)
 class CloseUp:
     tiles: Tiles
     epoch: int
-
-
-@dataclass(frozen=True, eq=False)
-class FramePreview:
-    """What the detector makes of one overview frame."""
-
-    picture: Tiles
-    picked: Tiles
-    """Yellow where a cluster takes the pixel, blue where it is noise, and transparent elsewhere."""
-    noise: int
-    """Counted for `thesis` only: the other methods are too slow to be run a second time for it."""
-    clusters: tuple[Mark, ...]
-    """Their outlines are places."""
-    face: tuple[Array, ...]
 
 
 def face_tiles(project: str | Path, epoch: int) -> Tiles:
@@ -73,33 +58,12 @@ def close_up_of(project: str | Path, defect: int) -> CloseUp | None:
         latest = latest_observations(opened, [defect])[defect]
         for seen in reversed(latest.defect.observations):
             if images := [image for image in seen.close_ups if image.file and image.trust != Trust.SUSPECT]:
-                model = face_model(opened, chosen_epoch(opened, seen.epoch))
+                model = kept_face_model(opened, chosen_epoch(opened, seen.epoch))
                 window = model.region_of(seen.outline).envelope.buffer(_SURROUNDINGS_M, join_style="mitre")
                 raster = Raster.over(window, max(_FINEST_M, math.sqrt(window.area) / _CLOSE_UP_PX))
-                return CloseUp(ArrayTiles(mosaic(opened, images, model, raster), _in_grid(opened, raster)), seen.epoch)
+                picture = mosaic(opened, images, model, raster)
+                return CloseUp(ArrayTiles(brightened(picture, gain_for(picture)), in_grid(opened, raster)), seen.epoch)
     return None
-
-
-def preview_frame(project: str | Path, image: int, settings: DetectionSettings) -> FramePreview:
-    """Nothing is stored."""
-    with open_project(project) as opened:
-        row = opened.session.get_one(Image, image)
-        model = face_model(opened, epoch := chosen_epoch(opened, row.setup.epoch))
-        laid = lay_frame(image_loader(opened, row)(), view_of(opened, row), model.surface, model.region)
-        if laid is None:
-            raise ProjectError(f"{row.card_name} shows nothing inside the outline. Go on to the next frame.")
-        raster, face = _in_grid(opened, laid.raster), unrolled(opened, epoch.outline.rings if epoch.outline else [])
-    findings = everything = laid.search(settings)
-    if settings.method == "thesis":
-        everything = laid.search(replace(settings, eps=2000, min_points=1))
-    fates = (everything.labels > 0).astype(np.uint8) + (findings.labels > 0)
-    return FramePreview(
-        ArrayTiles(np.dstack([laid.picture, laid.reached * np.uint8(255)]), raster),
-        ArrayTiles(_FATES[fates], raster),
-        int(np.count_nonzero(fates == 1)),
-        tuple(replace(mark, outline=raster.places(mark.outline)) for mark in findings.marks),
-        face,
-    )
 
 
 def is_current(project: Project, path: Path, images: list[Image]) -> bool:
@@ -114,7 +78,7 @@ def is_current(project: Project, path: Path, images: list[Image]) -> bool:
 
 
 def _stitched(project: Project, epoch: Epoch, images: list[Image]) -> Tiles:
-    model = face_model(project, epoch)
+    model = kept_face_model(project, epoch)
     fine = face_raster(project, model.region, usual_pixel_m(project))
     times = 2 ** max(math.ceil(math.log2(max(fine.width, fine.height) / _SMALL_PX)), 0)
     small = replace(fine, pixel_m=fine.pixel_m * times, width=-(-fine.width // times), height=-(-fine.height // times))
@@ -122,11 +86,14 @@ def _stitched(project: Project, epoch: Epoch, images: list[Image]) -> Tiles:
     sources = repr((small, [(image.sha256, frame.view) for image, frame in zip(images, frames, strict=True)]))
     shape = model.surface.points(shapely.get_coordinates(model.region)).round(4).tobytes()
     key = hashlib.sha256(sources.encode() + shape).hexdigest()[:16]
+    if known := _stitched_faces.get(name := f"{project.folder} {key}"):
+        return known
     picture = _small_picture(project, images, model, small, f"face-epoch-{epoch.number}", key)
-    return StitchedTiles(
-        _in_grid(project, fine), key, ArrayTiles(picture, small),
+    tiles = _stitched_faces[name] = StitchedTiles(
+        in_grid(project, fine), key, picture, small,
         lambda: Stitcher(frames, raster_ground(fine, model.surface.points, model.region), refine_poses=False),
     )  # fmt: skip
+    return tiles
 
 
 def _small_picture(
@@ -143,5 +110,5 @@ def _small_picture(
     return picture
 
 
-def _in_grid(project: Project, raster: Raster) -> Raster:
+def in_grid(project: Project, raster: Raster) -> Raster:
     return replace(raster, top=raster.top + project.grid.origin[2])

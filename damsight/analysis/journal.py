@@ -67,7 +67,7 @@ def undoable(project: Project, what: str) -> Iterator[None]:
     after = _rows(project)
     changes = [(key, before.get(key), after.get(key)) for key in before | after if before.get(key) != after.get(key)]
     if changes:
-        defects = {row.get("defect_id") for _, *rows in changes for row in rows if row} - {None}
+        defects = {row["defect_id"] for _, *rows in changes for row in rows if row and row.get("defect_id")}
         step = {"what": what, "defects": sorted(defects), "changes": [_reduced(*change) for change in changes]}
         _write(project, _Journal(_checksum(after), [*journal.done, step][-_MOST_STEPS:]))
 

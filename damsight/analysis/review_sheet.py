@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from damsight.analysis.face_model import face_model, view_of
+from damsight.analysis.face_model import view_of
 from damsight.analysis.journal import Step, next_steps
+from damsight.analysis.kept_models import kept_face_model
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.review import DefectEntry, entries, reviewed_epoch
 from damsight.runs import settings_of
@@ -116,7 +117,7 @@ def close_up_seconds(project: str | Path, link: str, choices: Sequence[Sequence[
     with open_project(project) as opened:
         epoch, setup = reviewed_epoch(opened), opened.last_setup()
         assert setup is not None  # every image has one
-        planner = Planner(opened, epoch, face_model(opened, epoch), setup, settings_of(opened, epoch))
+        planner = Planner(opened, epoch, kept_face_model(opened, epoch), setup, settings_of(opened, epoch))
         pace, observations = Pace.over(parse_link(link)) if link else Pace(), opened.observations(epoch.number)
         seconds = {
             chosen: sum(job.seconds for job in planner.jobs([o for o in observations if o.defect_id in chosen], pace))

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.face_model import FaceModel
+from damsight.analysis.kept_models import kept_face_model
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.project import Project, open_project
@@ -33,7 +34,7 @@ class Extent:
 def measure_on_face(project: str | Path, places: Places, *, epoch: int | None = None) -> Extent:
     """On the smooth surface, since the unrolled face is true to scale only where it is upright."""
     with open_project(project) as opened:
-        model = face_model(opened, chosen_epoch(opened, epoch))
+        model = kept_face_model(opened, chosen_epoch(opened, epoch))
         path = on_face(opened, model, places, 2)
     steps = shapely.get_coordinates(shapely.segmentize(shapely.LineString(path), _TAPE_STEP_M))
     length = float(np.linalg.norm(np.diff(model.surface.points(steps), axis=0), axis=1).sum())

@@ -17,6 +17,8 @@ from imaging.ortho import Stitcher
 from imaging.ortho.geotiff import TILE_PX
 from imaging.photos import ImageError
 
+_TONE, _WHITEST = 155, 250
+
 
 class Tiles(ABC):
     tile_px = TILE_PX
@@ -26,6 +28,10 @@ class Tiles(ABC):
         self.key = key
         """Equal for equal pictures."""
         self.levels = 1 + max(math.ceil(math.log2(max(raster.width, raster.height) / TILE_PX)), 0)
+
+    def is_at_hand(self, level: int) -> bool:
+        """Whether a tile of it costs next to nothing."""
+        return False
 
     @abstractmethod
     def tile(self, level: int, row: int, column: int) -> Array:
@@ -80,6 +86,9 @@ class ArrayTiles(Tiles):
         while len(self._pictures) < self.levels:
             self._pictures.append(_reduced(self._pictures[-1], 2))
 
+    def is_at_hand(self, level: int) -> bool:
+        return True
+
     def tile(self, level: int, row: int, column: int) -> Array:
         return self._pictures[level][row * TILE_PX :, column * TILE_PX :][:TILE_PX, :TILE_PX]
 
@@ -87,12 +96,18 @@ class ArrayTiles(Tiles):
 class StitchedTiles(Tiles):
     """A small picture of the whole, and finer tiles that are stitched from the photographs when they are looked at."""
 
-    def __init__(self, raster: Raster, key: object, small: ArrayTiles, stitcher: Callable[[], Stitcher]) -> None:
+    def __init__(
+        self, raster: Raster, key: object, small: Array, small_raster: Raster, stitcher: Callable[[], Stitcher]
+    ) -> None:
         super().__init__(raster, key)
-        self._small, self._make_stitcher = small, stitcher
-        self._small_level = round(math.log2(small.raster.pixel_m / raster.pixel_m))
+        self._gain = gain_for(small)
+        self._small, self._make_stitcher = ArrayTiles(brightened(small, self._gain), small_raster), stitcher
+        self._small_level = round(math.log2(small_raster.pixel_m / raster.pixel_m))
         self._stitcher: Stitcher | None = None
         self._lock = threading.Lock()
+
+    def is_at_hand(self, level: int) -> bool:
+        return level >= self._small_level
 
     def tile(self, level: int, row: int, column: int) -> Array:
         if level >= self._small_level:
@@ -102,7 +117,24 @@ class StitchedTiles(Tiles):
         side = TILE_PX << level
         left, top = column * side, row * side
         box = (left, top, min(side, self.raster.width - left), min(side, self.raster.height - top))
-        return _reduced(cv2.cvtColor(self._stitcher.render(box)[0], cv2.COLOR_BGRA2RGBA), 1 << level)
+        return _reduced(
+            cv2.cvtColor(brightened(self._stitcher.render(box)[0], self._gain), cv2.COLOR_BGRA2RGBA), 1 << level
+        )
+
+
+def gain_for(picture: Array) -> float:
+    """Lifts a dull day's BGRA picture to be seen in sunlight, and leaves room for sinter to be whiter still."""
+    sample = picture[::4, ::4]
+    tones = sample[sample[..., 3] > 0][:, :3].max(axis=1)
+    if not tones.size:
+        return 1.0
+    middle, top = np.maximum(np.percentile(tones, (50, 99.9)), 1)
+    return float(max(min(_TONE / middle, _WHITEST / top), 1))
+
+
+def brightened(picture: Array, gain: float) -> Array:
+    """Alpha is 0 or 255, and so stays."""
+    return cv2.convertScaleAbs(picture, alpha=gain)
 
 
 def _reduced(picture: Array, times: int) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider, QWidget
 
 from damsight.words import counted
@@ -14,18 +14,17 @@ from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.page import OfficePage
 from gui.office.scene import Figure, path_of, rect_of
-from gui.office.work import analysis
+from gui.office.work import OneAtATime, analysis
 from gui.problems import Problem
 from gui.session import Session
 from gui.widgets import button, card, column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.face_views import FramePreview
+    from damsight.analysis.frame_preview import FramePreview, FrameSearch
     from damsight.analysis.review import DefectEntry
     from damsight.analysis.review_sheet import Overview
 
 _EMPTY = "There are no overview images yet. Take the overview, or import on-board images."
-_SETTLING_MS = 120
 
 
 class AnalysePage(OfficePage):
@@ -35,10 +34,13 @@ class AnalysePage(OfficePage):
         super().__init__(session)
         self.overview: Overview | None = None
         self.preview: FramePreview | None = None
-        self._searching = self._search_again = False
+        self.search: FrameSearch | None = None
+        self._frames, self._searches = OneAtATime(session.tasks), OneAtATime(session.tasks)
         keys = Keys(self)
         self.view, self.form = MapView(session.tasks), DetectorForm()
-        self.frame = QSlider(Qt.Orientation.Horizontal, pageStep=1, minimumHeight=theme.TARGET)
+        self.frame = QSlider(Qt.Orientation.Horizontal)
+        self.frame.setPageStep(1)
+        self.frame.setMinimumHeight(theme.TARGET)
         self.back = keys.button("◀", "PgUp", partial(self._step, -1), "The frame before")
         self.next = keys.button("▶", "PgDown", partial(self._step, 1), "The next frame")
         for step in (self.back, self.next):
@@ -64,8 +66,6 @@ class AnalysePage(OfficePage):
         top = row(self.back, self.next, self.counter, (self.frame, 1), *self.shown.values(), keys.help_button())
         self.setLayout(column(top, (row((column((self.view, 1), self.found), 1), self._side), 1)))
 
-        self._settling = QTimer(self, singleShot=True, interval=_SETTLING_MS)
-        self._settling.timeout.connect(self._search)
         self.frame.valueChanged.connect(self._wanted)
         self.form.changed.connect(self._wanted)
         self.reset()
@@ -77,7 +77,9 @@ class AnalysePage(OfficePage):
         self.read("overview", analysis("review_sheet.overview_of", self.session.folder), self._loaded)
 
     def _empty(self, words: str) -> None:
-        self.overview = self.preview = None
+        self.overview = self.preview = self.search = None
+        self._frames.drop()
+        self._searches.drop()
         self.view.clear(words)
         for text in (self.counter, self.found, self.outcome):
             text.clear()
@@ -88,12 +90,13 @@ class AnalysePage(OfficePage):
         if overview is None:
             self._empty(_EMPTY)
         elif overview != self.overview:
-            before, self.overview = self.overview, overview
+            before, self.overview, self.preview = self.overview, None, None
+            self.frame.setRange(0, len(overview.frames) - 1)
             for control in (self._side, self.frame, *self.shown.values()):
                 control.setEnabled(True)
             if before is None or before.settings != overview.settings:
                 self.form.show_settings(overview.settings)
-            self.frame.setRange(0, len(overview.frames) - 1)
+            self.overview = overview
             self._wanted()
 
     def _step(self, by: int) -> None:
@@ -117,49 +120,55 @@ class AnalysePage(OfficePage):
             if is_stored
             else "Only a trial until you compute all. Decisions are kept."
         )
+        self._look()
+
+    def _look(self) -> None:
+        """The picture comes first, since the search can take a second."""
+        assert self.overview is not None
+        image, _ = self.overview.frames[self.frame.value()]
         self.view.caption = "Searching…"
         self.view.redraw()
-        self._settling.start()
-
-    def _search(self) -> None:
-        """One search at a time: they cannot be stopped, and would hold up the pictures."""
-        self._search_again = self._searching
-        if self._searching or self.overview is None:
-            return
-        image, name = self.overview.frames[self.frame.value()]
-        settings, self._searching = replace(self.overview.settings, **self.form.values), True
-        work = analysis("face_views.preview_frame", self.session.folder, image, settings)
-        task = self.session.tasks.read(work, self.if_still_open(partial(self._show, name)), failed=self._failed)
-        task.ended = self._searched
-
-    def _searched(self) -> None:
-        self._searching = False
-        if self._search_again:
-            self._search()
+        if self.preview and self.preview.image == image:
+            settings = replace(self.overview.settings, **self.form.values)
+            self._searches.read(partial(self.preview.search, settings), self._searched, self._failed)
+            self._frames.drop()
+        else:
+            work = analysis("frame_preview.preview_frame", self.session.folder, image)
+            self._frames.read(work, self._laid, self._failed)
+            self._searches.drop()
 
     def _failed(self, problem: Problem) -> None:
-        self.preview = None
+        self.preview = self.search = None
         self.found.clear()
         self.view.clear(f"{problem.cause} {problem.remedy}")
 
-    def _show(self, name: str, preview: "FramePreview") -> None:
-        self.preview = preview
-        self.view.caption = "Searching…" if self._searching or self._settling.isActive() else ""
+    def _laid(self, preview: "FramePreview") -> None:
+        self.preview, self.search = preview, None
+        self.found.clear()
         self.view.locator = path_of(preview.face)
         self.view.set_extent(rect_of(preview.picture.raster))
-        stray = f" Blue pixels ({preview.noise:,}) are too sparse for one." if preview.noise else ""
-        self.found.setText(f"{name}: {counted(len(preview.clusters), 'cluster')}. Picked pixels are yellow.{stray}")
+        self._draw()
+        self._look()
+
+    def _searched(self, search: "FrameSearch") -> None:
+        assert self.overview is not None
+        self.search, self.view.caption = search, ""
+        _, name = self.overview.frames[self.frame.value()]
+        picked = " Their pixels are yellow." * bool(search.clusters)
+        stray = f" Blue pixels ({search.noise:,}) are too sparse for one." * bool(search.noise)
+        self.found.setText(f"{name}: {counted(len(search.clusters), 'cluster')}.{picked}{stray}")
         self._draw()
 
     def _draw(self) -> None:
-        if preview := self.preview:
-            wanted = {name for name, toggle in self.shown.items() if toggle.isChecked()}
-            self.view.layers = [preview.picture, *[preview.picked] * ("pixels" in wanted)]
-            self.view.figures = [Figure(path_of(preview.face), theme.pen(theme.SKY, 3))] * ("outline" in wanted)
-            for mark in preview.clusters if "clusters" in wanted else ():
-                pen = theme.defect_pen(mark.kind, "accepted", 2)
-                self.view.figures.append(Figure(path_of([mark.outline]), pen, f"{mark.kind} {mark.score:.2f}"))
-            self.view.redraw()
+        if self.preview is None:
+            return
+        wanted, search = {name for name, toggle in self.shown.items() if toggle.isChecked()}, self.search
+        self.view.layers = [self.preview.picture, *([search.picked] if search and "pixels" in wanted else [])]
+        self.view.figures = [Figure(self.view.locator, theme.pen(theme.SKY, 3))] * ("outline" in wanted)
+        for mark in search.clusters if search and "clusters" in wanted else ():
+            pen = theme.defect_pen(mark.kind, "accepted", 1.5)
+            self.view.figures.append(Figure(path_of([mark.outline]), pen, f"{mark.kind} {mark.score:.2f}"))
+        self.view.redraw()
 
     def _compute(self) -> None:
         def done(entries: "list[DefectEntry]") -> None:

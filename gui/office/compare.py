@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
 from gui import theme
@@ -17,6 +18,7 @@ from gui.office.width_plot import WidthPlot
 from gui.office.work import analysis, loaded
 from gui.problems import Problem
 from gui.session import Session
+from gui.tasks import Task
 from gui.widgets import button, column, label, row
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ class ComparePage(OfficePage):
         super().__init__(session)
         self.sheet: ChangeSheet | None = None
         self._looks: Any = None
+        self._task: Task | None = None
         self._stamp: object = None
         self._faces: dict[int, Tiles] = {}
         self._defect: int | None = None
@@ -64,7 +67,7 @@ class ComparePage(OfficePage):
         self.setLayout(column(top, (row((column((self.view, 1), self.tools.result, self.plot), 1), side), 1)))
         self.epochs.chosen.connect(self._compare)
         self.table.chosen.connect(lambda: self._choose(next(iter(self.table.selected), None)))
-        self.view.picked.connect(lambda defect, _: defect and self._choose(defect))
+        self.view.picked.connect(lambda defect, _: self._choose(defect) if defect else None)
         self.tools.traced.connect(self._show_figures)
         self.reset()
 
@@ -75,6 +78,12 @@ class ComparePage(OfficePage):
 
     def refresh(self) -> None:
         self.read("epochs", analysis("defect_views.comparable_epochs", self.session.folder), self._loaded)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """Comparing holds up every other step. What it has finished is stored, and it goes on when it is seen again."""
+        if self._task in self.session.tasks.active and not event.spontaneous():
+            self._task.cancel()
+            self._stamp = None
 
     @property
     def _numbers(self) -> list[int]:
@@ -89,7 +98,9 @@ class ComparePage(OfficePage):
 
     def _loaded(self, epochs: "Epochs") -> None:
         # Comparing counts as writing, and so brings a refresh: only a real change may start it again.
-        if epochs != self._stamp:
+        if not self.isVisible():
+            self._changed()
+        elif epochs != self._stamp:
             self._stamp = epochs
             self.epochs.offer(epochs.dates)
             self._compare()
@@ -114,7 +125,7 @@ class ComparePage(OfficePage):
                 self.heading.setText("The changes have not been measured")
                 self.again.show()
 
-        task = self.session.tasks.run(
+        task = self._task = self.session.tasks.run(
             "Comparing", work_and_load, self.if_still_open(self._compared), key="compare", ended=ended
         )
 
@@ -184,7 +195,7 @@ class ComparePage(OfficePage):
 
     def _show_figures(self) -> None:
         sheet, reading, looks, figures = self.sheet, self.tools.reading, self._looks, []
-        if sheet and self.outlines.isChecked() and not reading:
+        if sheet and self.outlines.isChecked() and self.tools.tool != "crack":  # they would cover the crack
             figures = (
                 looks.change_figures(sheet.changes.get(self._defect)) if self._defect else looks.face_figures(sheet)
             )

@@ -22,7 +22,6 @@ _CHANGES = {
     False: ("Lost", theme.pen(theme.SKY), Qt.BrushStyle.HorPattern),
     None: ("Looks different", theme.pen(theme.YELLOW, 2, Qt.PenStyle.DotLine), Qt.BrushStyle.NoBrush),
 }
-_CM2 = 0.01
 
 
 def cells_of(sheet: ChangeSheet, defect: int) -> list[Cell]:
@@ -77,19 +76,17 @@ def caption_of(state: DefectState) -> str:
 def history_html(history: DefectHistory, change: DefectChange | None) -> str:
     is_crack = history.kind == "crack"
     columns = (
-        (("Length mm", "length_mm", 1.0), ("Mean width mm", "width_mm", 1.0))
+        (("Length mm", "length_mm"), ("Mean width mm", "width_mm"))
         if is_crack
-        else (("Area cm²", "area_mm2", _CM2), ("Length mm", "length_mm", 1.0))
+        else (("Area mm²", "area_mm2"), ("Length mm", "length_mm"))
     )
-    rows = [
-        "<tr><th align=left>Epoch</th>" + "".join(f"<th align=right>{name}</th>" for name, _, _ in columns) + "</tr>"
-    ]
+    rows = ["<tr><th align=left>Epoch</th>" + "".join(f"<th align=right>{name}</th>" for name, _ in columns) + "</tr>"]
     states = {state.epoch: state for state in (*([change.before] if change else ()), *history.states)}
     for epoch, state in sorted(states.items()):
-        cells = [size_text(getattr(state, name), factor) for _, name, factor in columns]
+        cells = [size_text(getattr(state, name)) for _, name in columns]
         rows.append(_row(f"{epoch} ({state.date})", cells))
-    if change and any(getattr(change, name) for _, name, _ in columns):
-        cells = [_difference(getattr(change, name), factor) for _, name, factor in columns]
+    if change and any(getattr(change, name) for _, name in columns):
+        cells = [_difference(getattr(change, name)) for _, name in columns]
         rows.append(_row(f"{change.before.epoch} to {change.after.epoch}", cells))
     remarks = [f"Epoch {epoch}: {_remark(state)}" for epoch, state in sorted(states.items()) if _remark(state)]
     remarks.append("Intervals are 95 %." + " A difference in brackets does not count as change." * bool(change))
@@ -140,8 +137,8 @@ def _row(heading: str, cells: list[str]) -> str:
     return f"<tr><td>{heading}</td>{''.join(f'<td align=right>{cell}</td>' for cell in cells)}</tr>"
 
 
-def _difference(difference: Difference | None, factor: float) -> str:
-    text = difference_text(difference, factor)
+def _difference(difference: Difference | None) -> str:
+    text = difference_text(difference)
     return text if difference is None else f"<b>{text}</b>" if difference.significant else f"({text})"
 
 

@@ -73,9 +73,8 @@ class CompareTools(QObject):
     def _measure(self) -> None:
         sketch, tasks = self._view.sketch, self._session.tasks
         self._asked += 1
-        if self.reading:
-            self.reading = None
-            self.traced.emit()
+        self.reading = None
+        self.traced.emit()
         if sketch and self.tool == "crack" and len(sketch.points) > 2:
             sketch.start_again(sketch.points[-1])
         if sketch is None or len(sketch.points) < _FEWEST[self.tool]:
@@ -108,7 +107,7 @@ class CompareTools(QObject):
             self.result.setText("⚠ The outline crosses itself. Move a point, or take it back.")
             return
         else:
-            text = f"Area {extent.area_m2:,.2f} m²" if on_face else f"Area {1e4 * extent.area_m2:,.1f} cm²"
+            text = f"Area {extent.area_m2:,.2f} m²" if on_face else f"Area {1e6 * extent.area_m2:,.0f} mm²"
         self.result.setText(f"{text}, {'along the surface' if on_face else 'on the plane of the defect'}, as clicked")
 
     def _show_crack(self, reading: "CrackReading") -> None:

@@ -4,17 +4,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QUrl, Signal
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtCore import QEvent, QObject, QUrl, Signal
+from PySide6.QtGui import QDesktopServices, QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
 from damsight.words import counted
-from gui import theme
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.page import scrolling
-from gui.office.scene import Figure, path_of, rect_of
-from gui.office.work import analysis
+from gui.office.scene import rect_of
+from gui.office.work import OneAtATime, analysis
 from gui.session import Session
 from gui.widgets import column, label, row
 
@@ -29,6 +28,7 @@ _OPINIONS = {"confirms": "✓ Confirmed", "reclassifies": "⚠ Reclassified", "d
 
 
 class DefectCard(QWidget):
+    pictured = Signal()
     typed = Signal()
     """The note is finished, and the keys can be the page's again."""
 
@@ -36,7 +36,9 @@ class DefectCard(QWidget):
         super().__init__()
         self._session = session
         self._entry: DefectEntry | None = None
+        self._folder = session.project
         self._pictured: object = None
+        self._close_ups = OneAtATime(session.tasks)
         self.close_up: CloseUp | None = None
         self.heading, self.facts = label(role="heading", wrap=False), label()
         self.heading.setMinimumWidth(1)
@@ -57,11 +59,9 @@ class DefectCard(QWidget):
 
     def show_entries(self, sheet: "ReviewSheet | None", ids: list[int]) -> None:
         entry = sheet.entries[ids[0]] if sheet and len(ids) == 1 else None
-        if sheet is None:
-            self.note.setModified(False)
-        elif (entry and entry.id) != (self._entry and self._entry.id):
+        if (entry and entry.id) != (self._entry and self._entry.id):
             self._save_note()
-        self._entry = entry
+        self._entry, self._folder = entry, self._session.project
         if not self.note.isModified():
             self.note.setText(entry.note if entry else "")
         for widget in (self.note, self.attach):
@@ -80,33 +80,41 @@ class DefectCard(QWidget):
             self._pictured, self.close_up = pictured, None
             self.view.clear("Loading…")
             work = analysis("face_views.close_up_of", self._session.folder, entry.id)
-            self._session.tasks.read(work, partial(self._show_close_up, sheet, pictured), key="review close-up")
+            self._close_ups.read(work, partial(self._show_close_up, sheet, pictured))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.window().installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The field loses the focus only after the window has stopped taking work, too late for a half-typed note."""
+        if event.type() == QEvent.Type.Close:
+            self._save_note()
+        return False
 
     def _show_close_up(self, sheet: "ReviewSheet", pictured: object, close_up: "CloseUp | None") -> None:
-        if pictured != self._pictured or self._entry is None:
+        if pictured != self._pictured:
             return
         self.close_up = close_up
         self.view.clear("No close-up yet")
         if close_up:
-            shape = sheet.shapes[self._entry.id]
             self.view.layers = [close_up.tiles]
             self.view.caption = "" if close_up.epoch == sheet.epoch else f"Epoch {close_up.epoch}"
-            self.view.figures = [Figure(path_of(shape.rings), theme.pen(theme.YELLOW, 1, Qt.PenStyle.DotLine))]
             self.view.set_extent(rect_of(close_up.tiles.raster))
+        self.pictured.emit()
 
     def _save_note(self) -> None:
         if self._entry and self.note.isModified():
             self.note.setModified(False)
             notes = {self._entry.id: self.note.text().strip()}
-            self._session.tasks.write(analysis("review.review_defects", self._session.folder, annotate=notes))
+            self._session.tasks.write(analysis("review.review_defects", self._folder, annotate=notes))
 
     def _attach(self) -> None:
         session, entry = self._session, self._entry
         files, _ = QFileDialog.getOpenFileNames(
             self, "Add photographs", session.recall("photographs", ""), _PHOTOGRAPHS
         )
-        for file in files if entry else ():
-            assert entry is not None
+        assert entry is not None
+        for file in files:
             session.remember("photographs", str(Path(file).parent))
             session.tasks.write(analysis("attachments.attach_photograph", session.folder, entry.id, file))
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QFormLayout, QListWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QGridLayout, QListWidget, QWidget
 
 from damsight.words import counted
 from gui.office.page import OfficePage, scrolling
@@ -42,26 +42,31 @@ class ImportPage(OfficePage):
                 box.addItem(text, value)
         self.swap = QCheckBox("The scans give North before East")
         self.shift = [QDoubleSpinBox(decimals=4, minimum=-1e8, maximum=1e8, suffix=" m") for _ in range(3)]
-        self.tolerance = QDoubleSpinBox(decimals=3, maximum=10, singleStep=0.05, suffix=" m", specialValueText="Usual")
+        self.tolerance = QDoubleSpinBox(decimals=3, maximum=10, singleStep=0.05, suffix=" m")
+        self.tolerance.setSpecialValueText("Usual")
         self.tolerance.setToolTip("How far a scan may lie from the face: 0.05 m, or 0.25 m from a bare outline")
         self.start = button("Import", self._import, "primary")
         self.empty = button("Clear the list", self._clear)
 
-        form = QFormLayout()
-        form.addRow("They belong to", self.epoch)
-        form.addRow(label("Only if an import is refused", "heading"))
-        form.addRow("Unit of the scans", self.unit)
-        form.addRow("", self.swap)
-        for axis, field in zip(("East", "North", "Height"), self.shift, strict=True):
-            form.addRow(f"Add to {axis}", field)
-        form.addRow("Tolerance", self.tolerance)
-        form.addRow("Camera positions", self.order)
+        form = QGridLayout()
+        lines: list[tuple[str, QWidget]] = [
+            ("They belong to", self.epoch),
+            ("", label("Only if an import is refused", "heading")),
+            ("Unit of the scans", self.unit),
+            ("", self.swap),
+            *zip(("Add to East", "Add to North", "Add to Height"), self.shift, strict=True),
+            ("Tolerance", self.tolerance),
+            ("Camera positions", self.order),
+        ]
+        for line, (text, field) in enumerate(lines):
+            form.addWidget(label(text, wrap=False), line, 0)
+            form.addWidget(field, line, 1)
         files = column(
             label("Scans and images from the instrument", "heading"),
             label("Add dense scans, an on-board export with its LandXML, or the SD card with close-ups that were left "
                   "on it. You can also drop them here. A scan that does not lie on the face is refused.", "muted"),
             row(button("Add files…", self._add_files), button("Add a folder…", self._add_folder), None, self.empty),
-            (self.list, 1), (scrolling(self.outcome), 1),
+            (self.list, 2), (scrolling(self.outcome), 1),
         )  # fmt: skip
         self.setLayout(row((files, 3), (card(column(form, None, self.start)), 2)))
         self.setAcceptDrops(True)
@@ -84,7 +89,8 @@ class ImportPage(OfficePage):
     def add(self, paths: Iterable[str | Path]) -> None:
         self.paths = list(dict.fromkeys([*self.paths, *map(Path, paths)]))
         self.list.clear()
-        self.list.addItems([str(path) for path in self.paths])
+        self.list.addItems([str(path) for path in self.paths] or ["Nothing has been added yet."])
+        self.list.setEnabled(bool(self.paths))
         for control in (self.start, self.empty):
             control.setEnabled(bool(self.paths))
         if self.paths:

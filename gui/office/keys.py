@@ -27,7 +27,8 @@ class Keys:
         if len(key) == 1:
             made.setIcon(_key_cap(key, colour or theme.MUTED))
             made.setIconSize(QSize(_CAP_PX + 3, _CAP_PX))
-        self.bind(key, lambda: made.isVisible() and made.click(), tip).setAutoRepeat(False)
+        # A coloured key stands on its button in plain view, and the list is long enough.
+        self.bind(key, lambda: made.click() if made.isVisible() else None, "" if colour else tip).setAutoRepeat(False)
         return made
 
     def bind(self, key: str, pressed: Callable[[], object], meaning: str = "") -> QShortcut:

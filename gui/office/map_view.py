@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLineF, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QTransform
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QRegion, QTransform
 from PySide6.QtWidgets import QGraphicsView
 
 from gui import theme
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from damsight.analysis.tiles import Tiles
 
 _REACH_PX = 14
-_LEAST_CONTEXT_MM = 1500
+_LEAST_CONTEXT_MM = 700
 _LOCATOR_PX = 130
+_THUMBNAIL_PX = 250
+_MOST_TAGS, _CROWD = 60, 12
 
 
 class MapView(PictureView):
@@ -32,6 +34,7 @@ class MapView(PictureView):
         self.cache = TileCache(tasks, self.redraw)
         self.layers: list[Tiles] = []
         self.figures: list[Figure] = []
+        self.hides_figures = False
         self.chosen: set[int] = set()
         self.sketch: Sketch | None = None
         self.caption = ""
@@ -66,7 +69,7 @@ class MapView(PictureView):
             if figure.defect in ids:
                 box |= figure.box
         if not box.isNull():
-            room = max(0.4 * max(box.width(), box.height()), _LEAST_CONTEXT_MM / 2)
+            room = max(0.3 * max(box.width(), box.height()), _LEAST_CONTEXT_MM / 2)
             self.show_rect(box.adjusted(-room, -room, room, room))
 
     def drawBackground(self, painter: QPainter, rect: QRectF) -> None:  # type: ignore[override]
@@ -92,23 +95,21 @@ class MapView(PictureView):
 
     def paint_overlays(self, painter: QPainter, to_screen: QTransform, window: QRectF) -> None:
         visible = self.visible_rect()
-        shown = [figure for figure in self.figures if figure.box.intersects(visible)]
+        shown = [figure for figure in self.figures if figure.box.intersects(visible) and not self.hides_figures]
         shown.sort(key=lambda figure: (figure.on_top, figure.defect in self.chosen))
+        specks = {figure: figure.speck(to_screen) for figure in shown}
+        in_a_crowd = list(specks.values()).count(None) > _CROWD
         for figure in shown:
-            figure.paint(painter, to_screen, figure.defect in self.chosen)
-        self._tags = []
-        for figure in reversed(shown):
-            if figure.tag:
-                tag = figure.tag_rect(painter, to_screen)
-                if not any(tag.intersects(other) for other, _ in self._tags):
-                    self._tags.append((tag, figure))
-                    fill = theme.YELLOW if figure.defect in self.chosen else theme.PAPER
-                    paint_tag(painter, tag, figure.tag, figure.pen.color(), fill)
+            figure.paint(painter, to_screen, chosen=figure.defect in self.chosen, in_a_crowd=in_a_crowd)
+        self._paint_tags(painter, to_screen, {figure: specks[figure] for figure in reversed(shown) if figure.tag})
         if self.sketch:
             self.sketch.paint(painter, to_screen)
         if self.caption:
             paint_caption(painter, self.caption, QPointF(8, 8))
-        self._paint_scale(painter, window)
+        elif self.cache.is_waiting:  # a blurred stand-in must not pass for the picture
+            paint_caption(painter, "Sharpening…", QPointF(8, window.bottom() - 64))
+        if window.width() > _THUMBNAIL_PX:
+            self._paint_scale(painter, window)
         if not self.locator.isEmpty() and visible.width() < 0.7 * self.locator.boundingRect().width():
             self._paint_locator(painter, window, visible)
 
@@ -174,8 +175,20 @@ class MapView(PictureView):
         best = min(hits, key=lambda f: (not f.path.contains(point), f.box.width() * f.box.height()), default=None)
         return best.defect if best else None
 
+    def _paint_tags(self, painter: QPainter, to_screen: QTransform, specks: dict[Figure, QRectF | None]) -> None:
+        """Each goes where it covers no other, and is left out if there is no such place."""
+        self._tags, taken = [], QRegion()
+        for speck in filter(None, specks.values()):
+            taken += speck.toRect()
+        for figure in list(specks)[:_MOST_TAGS]:
+            places, is_chosen = figure.tag_rects(painter, to_screen), figure.defect in self.chosen
+            if tag := next((tag for tag in places if not taken.intersects(tag.toRect())), is_chosen and places[0]):
+                taken += tag.toRect()
+                self._tags.append((tag, figure))
+                paint_tag(painter, tag, figure.tag, figure.pen.color(), theme.YELLOW if is_chosen else theme.PAPER)
+
     def _paint_scale(self, painter: QPainter, window: QRectF) -> None:
-        most = min(110, window.width() / 4) / self.zoom
+        most = 110 / self.zoom
         decade = 10 ** math.floor(math.log10(most))
         length = max(step * decade for step in (1, 2, 5) if step * decade <= most)
         text = f"{length / MM:g} m" if length >= MM else f"{length:g} mm"

@@ -65,6 +65,13 @@ def scrolling(text: QLabel) -> QScrollArea:
     text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     text.setStyleSheet("QLabel { font-size: 14px; }")
-    area = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
-    area.setWidget(text)
+    area = scroll_area(text)
+    area.setMinimumHeight(40)
+    return area
+
+
+def scroll_area(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setWidget(content)
     return area

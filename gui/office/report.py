@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton, QScrollArea
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton
 
 from damsight.reports.thresholds import project_thresholds
 from damsight.words import counted
-from gui.office.page import EpochPair, OfficePage, scrolling
+from gui.office.page import EpochPair, OfficePage, scroll_area, scrolling
 from gui.office.thresholds_form import ThresholdsForm
 from gui.office.work import analysis, later
 from gui.problems import Problem
@@ -45,20 +45,22 @@ class ReportPage(OfficePage):
         self.exports: Path | None = None
         self._busy = False
         self.thresholds, self.epochs, self.outcome = ThresholdsForm(session), EpochPair(), label()
-        self.names = {name: QLineEdit(placeholderText=text, toolTip=text) for name, text in _NAMES.items()}
-        self.formats = {name: QCheckBox(text, toolTip=tip) for name, (text, tip) in _FORMATS.items()}
+        self.names = {name: QLineEdit() for name in _NAMES}
+        self.formats = {name: QCheckBox(text) for name, (text, _) in _FORMATS.items()}
         self.write = button("Write the report", self._write, "primary")
         self.open_pdf = button("Open the PDF", lambda: self._open(self.pdf))
         self.export = button("Export", self._export)
         self.orthophotos = button("Orthophotos", self._make_orthophotos, tip="GeoTIFFs of the face and of each defect")
         self.open_exports = button("Open the folder", lambda: self._open(self.exports))
 
+        self.names["structure"].setPlaceholderText("The project's name")
         names, formats = QGridLayout(), row(*self.formats.values())
         for index, (name, field) in enumerate(self.names.items()):
-            names.addWidget(label(_NAMES[name], wrap=False), index // 2, 2 * (index % 2))
-            names.addWidget(field, index // 2, 2 * (index % 2) + 1)
+            names.addWidget(label(_NAMES[name], wrap=False), index, 0)
+            names.addWidget(field, index, 1)
             field.textEdited.connect(lambda text, name=name: session.remember(self._key(name), text))
         for name, box in self.formats.items():
+            box.setToolTip(_FORMATS[name][1])
             box.setChecked(session.recall(f"export/{name}", name in _FIRST_TICKED))
             box.toggled.connect(partial(session.remember, f"export/{name}"))
             box.toggled.connect(self._enable)
@@ -67,12 +69,11 @@ class ReportPage(OfficePage):
             label("The first values come from no standard: have the dam's engineer set them.", "muted"),
             self.thresholds, None,
         ))  # fmt: skip
-        left = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
-        left.setWidget(limits)
-        report = column(row(label("Report", "heading"), None, self.epochs), names, row((self.write, 1), self.open_pdf))
+        left = scroll_area(limits)
+        report = column(row(self.epochs, None), names, row((self.write, 1), self.open_pdf))
         files = row((self.export, 1), (self.orthophotos, 1), self.open_exports)
         others = column(label("For other programs", "heading"), formats, files)
-        self.setLayout(row((left, 1), (column(card(report), card(others), (scrolling(self.outcome), 1)), 1)))
+        self.setLayout(row((left, 11), (column(card(report), card(others), (scrolling(self.outcome), 1)), 8)))
         self.epochs.chosen.connect(self.refresh)
         self.reset()
 

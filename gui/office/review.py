@@ -15,9 +15,9 @@ from gui.office.page import OfficePage
 from gui.office.review_looks import COLUMNS, RANK, cells_of, figures_of, tally, times_text
 from gui.office.review_tools import ReviewTools
 from gui.office.scene import path_of
-from gui.office.work import analysis
+from gui.office.work import OneAtATime, analysis
 from gui.session import Session
-from gui.widgets import button, column, label, row
+from gui.widgets import column, label, row
 
 if TYPE_CHECKING:
     from damsight.analysis.journal import Step
@@ -38,11 +38,14 @@ class ReviewPage(OfficePage):
         self._face_of: object = None
         self._unsaved: list[tuple[list[int], dict[str, str]]] = []
         self._select_next: list[int] = []
+        self._timing = OneAtATime(session.tasks)
         keys = Keys(self)
         self.view, self.table = MapView(session.tasks), DefectTable(COLUMNS)
         self.table.horizontalHeader().setSortIndicator(RANK, self.table.horizontalHeader().sortIndicatorOrder())
         self.accept = keys.button("Accept", "A", partial(self._decide, "accept"), "Accept as a defect")
-        self.mask_button = keys.button("Mask", "M", partial(self._decide, "mask"), "Mask as a false find, for good")
+        self.mask_button = keys.button(
+            "Mask", "M", partial(self._decide, "mask"), "Mask as a false find, in later epochs too"
+        )
         self.kinds = {
             kind: keys.button(
                 kind.capitalize(), mark.symbol, partial(self._classify, kind), f"Accept as {kind}", mark.colour
@@ -54,8 +57,10 @@ class ReviewPage(OfficePage):
         self.undo = keys.button("Undo", "Z", partial(self._travel, "undo"), "Undo (also Ctrl+Z)")
         self.redo = keys.button("Redo", "Y", partial(self._travel, "redo"), "Redo (also Ctrl+Y)")
         self.earlier = keys.button("Earlier", "H", self._show_figures, "Show the outlines of earlier epochs")
-        self.earlier.setCheckable(True)
-        self.earlier.setChecked(True)
+        self.outlines = keys.button("Outlines", "O", self._show_figures, "Show or hide the outlines")
+        for toggle in (self.earlier, self.outlines):
+            toggle.setCheckable(True)
+            toggle.setChecked(True)
         self.card = DefectCard(session, keys)
         self.whole = keys.button("Whole face", "F", self.view.fit, "Show the whole face")
         keys.bind("Ctrl+Z", self.undo.click)
@@ -66,7 +71,6 @@ class ReviewPage(OfficePage):
         keys.bind("Down", partial(self.table.step, 1), "Next row")
         keys.bind("Up", partial(self.table.step, -1), "Row before")
         self.status, self.times = label(), label(role="muted")
-        self.go_on = button("Close-ups ▶", lambda: session.go("close-ups"), "primary")
 
         side = QWidget()
         side.setFixedWidth(_SIDE_PX)
@@ -74,15 +78,16 @@ class ReviewPage(OfficePage):
         tools, words = self.tools, column(self.status, self.times)
         words.setSpacing(0)
         edits = row(*tools.buttons.values(), tools.merge, self.undo, self.redo, None)
-        for part in (self.earlier, self.whole, keys.help_button()):
+        for part in (self.outlines, self.earlier, self.whole, keys.help_button()):
             edits.addWidget(part)
-        face = column((self.view, 1), row((words, 1), tools.save, tools.cancel, self.go_on))
+        face = column((self.view, 1), row((words, 1), tools.save, tools.cancel))
         decisions = row(self.accept, self.mask_button, self.reset_button, None, *self.kinds.values())
         self.setLayout(column(edits, (row((face, 1), side), 1), decisions))
         self.setFocusProxy(self.view)
 
         self.view.picked.connect(self._picked)
         self.table.chosen.connect(lambda: self._choose(self.table.selected, in_table=False))
+        self.card.pictured.connect(self._show_controls)
         self.card.typed.connect(self.view.setFocus)
         tools.changed.connect(self._show_controls)
         tools.edited.connect(lambda ids: setattr(self, "_select_next", ids))
@@ -91,6 +96,7 @@ class ReviewPage(OfficePage):
     def reset(self) -> None:
         self.sheet = self._face = self._face_of = None
         self._unsaved, self._select_next = [], []
+        self._timing.drop()
         self.table.set_rows([])
         self.view.clear("Loading…")
         self.tools.stop()
@@ -123,6 +129,8 @@ class ReviewPage(OfficePage):
 
     def _show_face(self, tiles: "Tiles") -> None:
         self._face = tiles
+        # The first fine tile needs every photograph read, which can happen while the operator takes in the whole.
+        self.read("warming", partial(tiles.tile, 0, 0, 0), lambda _: None)
         self._show_controls()
 
     def _show_register(self) -> None:
@@ -136,6 +144,7 @@ class ReviewPage(OfficePage):
         self._choose(self.table.selected, show=False, in_table=False)
 
     def _show_figures(self) -> None:
+        self.view.hides_figures = not self.outlines.isChecked()
         self.view.figures = figures_of(self.sheet, self.earlier.isChecked()) if self.sheet else []
         self.view.redraw()
 
@@ -153,7 +162,7 @@ class ReviewPage(OfficePage):
             accepted = [entry.id for entry in entries if entry.status == "accepted"]
             choices = [accepted, accepted + self._candidates(), ids]
             work = analysis("review_sheet.close_up_seconds", self.session.folder, self.session.link, choices)
-            self.read("times", lambda: times_text(choices, work()), self.times.setText)
+            self._timing.read(lambda: times_text(choices, work()), self.times.setText)
 
     def _show_controls(self) -> None:
         sheet, ids, tool = self.sheet, self.table.selected, self.tools.tool
@@ -170,12 +179,12 @@ class ReviewPage(OfficePage):
             control.setEnabled(bool(step or (self._unsaved and verb == "Undo")) and not tool)
             control.setToolTip(f"{verb}: {step.what}" if step else f"Nothing to {verb.lower()}")
         self.earlier.setEnabled(bool(sheet and sheet.earlier))
-        self.whole.setEnabled(sheet is not None)
+        for control in (self.whole, self.outlines):
+            control.setEnabled(sheet is not None)
         self.status.setText(self.tools.hint or (tally(sheet) if sheet else ""))
         self.times.setVisible(sheet is not None and not tool)
-        self.go_on.setVisible(sheet is not None and not tool)
         close_up = self.card.close_up
-        is_finer = tool in ("reshape", "split") and sheet and close_up and close_up.epoch == sheet.epoch
+        is_finer = sheet and close_up and close_up.epoch == sheet.epoch
         self.view.layers = [tiles for tiles in (self._face, close_up.tiles if close_up and is_finer else None) if tiles]
         self.view.caption = "Laying the overview images on the face…" if sheet and not self._face else ""
         self.view.chosen = set(ids)

@@ -42,11 +42,11 @@ def figures_of(sheet: "ReviewSheet", with_earlier: bool) -> list[Figure]:
     figures = [Figure(path_of(sheet.face), theme.pen(theme.LINE, 1))]
     for shape in sheet.earlier if with_earlier else ():
         line = Qt.PenStyle.DotLine if shape.status == "masked" else Qt.PenStyle.DashDotLine
-        figures.append(Figure(path_of(shape.rings), theme.pen(theme.INK, 1, line), on_top=True))
+        figures.append(Figure(path_of(shape.rings), theme.pen(theme.SKY, 1.5, line)))
     for number, entry in sheet.entries.items():
         tag = f"{number} {theme.KINDS[entry.kind].symbol} {theme.STATUSES[entry.status].symbol}"
         figures.append(
-            Figure(path_of(sheet.shapes[number].rings), theme.defect_pen(entry.kind, entry.status, 2), tag, number)
+            Figure(path_of(sheet.shapes[number].rings), theme.defect_pen(entry.kind, entry.status, 1.5), tag, number)
         )
     return figures
 
@@ -63,6 +63,8 @@ def times_text(choices: Sequence[Sequence[int]], seconds: Sequence[float]) -> st
     """For the accepted, for those and the candidates, and for the selection."""
     from damsight.survey.timing import spoken
 
+    if choices[1] and not any(seconds):
+        return "All their close-ups are taken."
     accepted, with_candidates, selected = (f"≈ {spoken(time)}" if time else "none" for time in seconds)
     parts = [f"Instrument time left: {accepted}"]
     if choices[1] != choices[0]:

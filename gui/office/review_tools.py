@@ -42,7 +42,7 @@ class ReviewTools(QObject):
             button.setCheckable(True)
         self.merge = keys.button("Merge", "J", self._merge, "Join the selected defects into one")
         self.save = keys.button("Save (Enter)", "Return", self.finish, "Save what is drawn")
-        self.cancel = keys.button("Cancel (Q)", "Q", self.stop, "Drop what is drawn")
+        self.cancel = keys.button("Cancel", "Q", self.stop, "Drop what is drawn")
         keys.mention("Backspace", "Take back the last point")
         view.sketched.connect(self.changed)
 

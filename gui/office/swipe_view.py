@@ -52,6 +52,7 @@ class SwipeView(MapView):
                 8, 42 + 24 * number, 40 + max(painter.fontMetrics().horizontalAdvance(k[0]) for k in self.key), 24
             )
             painter.fillRect(box, QColor(theme.PAPER))
+            painter.fillRect(box.adjusted(2, 1, 30 - box.width(), -1), QColor(theme.MUTED))
             painter.setPen(pen)
             painter.setBrush(QBrush(pen.color(), hatch))
             painter.drawRect(QRectF(box.x() + 6, box.y() + 5, 20, 14))
@@ -78,4 +79,9 @@ class SwipeView(MapView):
         return round(self.divider * self.viewport().width())
 
     def _grip_rect(self) -> QRectF:
-        return QRectF(self._divider_x() - _GRIP_PX - 4, self.viewport().height() - 84, 2 * _GRIP_PX + 8, theme.TARGET)
+        return QRectF(
+            self._divider_x() - _GRIP_PX - 4,
+            self.viewport().height() - theme.TARGET - 2,
+            2 * _GRIP_PX + 8,
+            theme.TARGET,
+        )

@@ -20,17 +20,19 @@ class ThresholdsForm(QWidget):
         self.switches: dict[str, QCheckBox] = {}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(2)
+        grid.setVerticalSpacing(8)
         for line, (section, values) in enumerate(DEFAULTS.items()):
-            grid.addWidget(label(section.capitalize(), wrap=False), line, 0)
+            grid.addWidget(label(section.capitalize(), wrap=False, role="heading"), line, 0)
             for place, key in enumerate(values, 1):
                 limit = LIMITS[key]
                 if key == "new":
-                    switch = self.switches[section] = QCheckBox("New", toolTip="List every new one, however small")
+                    switch = self.switches[section] = QCheckBox("New")
+                    switch.setToolTip("List every new one, however small")
                     switch.clicked.connect(partial(self._save, section, key))
                     grid.addWidget(switch, line, _LAST_COLUMN)
                     continue
-                field = self.fields[section, key] = QLineEdit(placeholderText="no limit", toolTip=limit.meaning)
+                field = self.fields[section, key] = QLineEdit(placeholderText="no limit")
+                field.setToolTip(limit.meaning)
                 field.editingFinished.connect(partial(self._edited, section, key))
                 name = label(f"{limit.name.removeprefix('greatest ').capitalize()}, {limit.unit}", "muted", wrap=False)
                 name.setStyleSheet("QLabel { font-size: 13px; }")

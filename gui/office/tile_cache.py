@@ -35,6 +35,10 @@ class TileCache:
     def __len__(self) -> int:
         return len(self._images)
 
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._reading)
+
     def clear(self) -> None:
         self._images.clear()
         self._failed.clear()
@@ -78,9 +82,17 @@ class TileCache:
         self._shown += read
         if key in self._images:
             self._images.move_to_end(key)
+        elif tiles.is_at_hand(address[0]):
+            self._keep(key, _image_of(tiles, address))
         elif read and key not in self._reading and key not in self._failed:
             self._wanted[key] = tiles
         return self._images.get(key)
+
+    def _keep(self, key: Key, image: QImage) -> None:
+        self._images[key] = image
+        # A screen that shows more than the limit would otherwise read for ever.
+        while len(self._images) > max(_MOST_TILES, 2 * self._shown):
+            self._images.popitem(last=False)
 
     def _read_next(self) -> None:
         while self._wanted and len(self._reading) < _AT_A_TIME:
@@ -90,10 +102,7 @@ class TileCache:
     def _read(self, tiles: "Tiles", key: Key) -> None:
         def done(image: QImage) -> None:
             self._reading.discard(key)
-            self._images[key] = image
-            # A screen that shows more than the limit would otherwise read for ever.
-            while len(self._images) > max(_MOST_TILES, 2 * self._shown):
-                self._images.popitem(last=False)
+            self._keep(key, image)
             self._read_next()
             self._arrived()
 
@@ -103,7 +112,11 @@ class TileCache:
                 self._tasks.problem.emit(problem)
             self._failed.add(key)
             self._read_next()
+            self._arrived()
 
         self._reading.add(key)
-        quick = QImage.Format.Format_ARGB32_Premultiplied
-        self._tasks.read(lambda: to_qimage(tiles.tile(*key[1:])).convertToFormat(quick), done, failed=failed)
+        self._tasks.read(lambda: _image_of(tiles, key[1:]), done, failed=failed)
+
+
+def _image_of(tiles: "Tiles", address: Address) -> QImage:
+    return to_qimage(tiles.tile(*address)).convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)

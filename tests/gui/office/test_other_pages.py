@@ -10,14 +10,14 @@ from damsight.analysis.review_sheet import overview_of
 from damsight.reports.thresholds import project_thresholds
 
 
-def test_analyse_shows_a_trial_at_once_and_stores_it_only_on_request(visit, clean_day, qtbot, settle, problems):
+def test_analyse_shows_a_trial_at_once_and_stores_it_only_on_request(visit, clean_day, settle, problems):
     page = visit("analyse", clean_day.project)
     for name, value in (("method", "thesis"), ("segmentation", "threshold")):
         page.form.boxes[name].setCurrentIndex(page.form.boxes[name].findData(value))
     for level, finds in ((90, True), (255, False)):
         page.form.sliders["threshold"].setValue(level)
-        qtbot.waitUntil(lambda: page.view.caption == "", timeout=60_000)
-        assert bool(page.preview.clusters) == finds
+        settle()
+        assert bool(page.search.clusters) == finds
     assert overview_of(page.session.folder).settings.method == "network"
     page.compute.click()
     settle()

@@ -41,7 +41,7 @@ def test_drawing_reshaping_splitting_and_merging(visit, clean_day, press, click,
     click(page.view, middle := ring.mean(axis=0))
     settle()
     assert page.table.selected == [spall] and page.card.close_up and "Confirmed" in page.card.facts.text()
-    assert "selection none" in page.times.text()
+    assert page.times.text() == "All their close-ups are taken."
 
     press("x")
     click(page.view, np.add(middle, (-0.6, 0)), np.add(middle, (0.6, 0)))
@@ -85,6 +85,9 @@ def test_a_note_is_text_and_stays_with_its_defect(visit, clean_day, press, settl
     first, second = (register(page)[number] for number in page.table.ids[:2])
     assert (first.note, first.status, len(first.attachments), second.note) == ("damp mark", "accepted", 1, "")
     assert page.table.selected == [second.id] and page.card.note.text() == ""
+    press(*"unfinished")
+    page.window().close()
+    assert register(page)[second.id].note == "unfinished"
 
 
 def test_every_page_of_an_empty_project_says_what_to_do_and_fits(

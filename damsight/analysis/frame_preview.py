@@ -1,0 +1,60 @@
+"""What the detector makes of one overview frame. Nothing is stored. A place is (along the face, grid height)."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from damsight.analysis.face_model import view_of
+from damsight.analysis.face_views import in_grid
+from damsight.analysis.frames import LaidFrame, lay_frame
+from damsight.analysis.kept_models import kept_face_model
+from damsight.analysis.review_sheet import unrolled
+from damsight.analysis.stored_images import image_loader
+from damsight.analysis.tiles import ArrayTiles, Tiles
+from damsight.runs import chosen_epoch
+from db.errors import ProjectError
+from db.models import Image
+from db.project import open_project
+from geometry.arrays import Array
+from imaging.detection import DetectionSettings, Mark
+
+_SOUND_NOISE_CLUSTER = np.array([(66, 228, 240, 0), (178, 114, 0, 255), (66, 228, 240, 190)], np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSearch:
+    picked: Tiles
+    """Yellow where a cluster takes the pixel, blue where it is noise, and transparent elsewhere."""
+    noise: int
+    """Counted for `thesis` only: the other methods are too slow to be run a second time for it."""
+    clusters: tuple[Mark, ...]
+    """Their outlines are places."""
+
+
+@dataclass(frozen=True, eq=False)
+class FramePreview:
+    image: int
+    picture: Tiles
+    face: tuple[Array, ...]
+    laid: LaidFrame
+
+    def search(self, settings: DetectionSettings) -> FrameSearch:
+        findings = everything = self.laid.search(settings)
+        if settings.method == "thesis":
+            everything = self.laid.search(replace(settings, eps=2000, min_points=1))
+        fates, raster = (everything.labels > 0).astype(np.uint8) + (findings.labels > 0), self.picture.raster
+        clusters = tuple(replace(mark, outline=raster.places(mark.outline)) for mark in findings.marks)
+        return FrameSearch(ArrayTiles(_SOUND_NOISE_CLUSTER[fates], raster), int(np.count_nonzero(fates == 1)), clusters)
+
+
+def preview_frame(project: str | Path, image: int) -> FramePreview:
+    with open_project(project) as opened:
+        row = opened.session.get_one(Image, image)
+        epoch = chosen_epoch(opened, row.setup.epoch)
+        model = kept_face_model(opened, epoch)
+        laid = lay_frame(image_loader(opened, row)(), view_of(opened, row), model.surface, model.region)
+        if laid is None or epoch.outline is None:
+            raise ProjectError(f"{row.card_name} shows nothing inside the outline. Go on to the next frame.")
+        picture = ArrayTiles(np.dstack([laid.picture, laid.reached * np.uint8(255)]), in_grid(opened, laid.raster))
+        return FramePreview(image, picture, unrolled(opened, epoch.outline.rings), laid)

@@ -1,0 +1,28 @@
+"""The surfaces that were last asked for. A viewer needs one at every click, and fitting it to a scan takes seconds."""
+
+import threading
+from collections import OrderedDict
+
+from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.stored_clouds import cloud_rows
+from db.models import Epoch, ShotPurpose
+from db.project import Project
+
+_MOST = 3
+_kept: OrderedDict[str, FaceModel] = OrderedDict()
+_lock = threading.Lock()
+
+
+def kept_face_model(project: Project, epoch: Epoch) -> FaceModel:
+    if epoch.surface_epoch is None or epoch.outline is None:
+        return face_model(project, epoch)
+    shots = [(s.setup.centre, s.hz, s.zenith, s.distance) for s in project.shots(epoch.surface_epoch, ShotPurpose.FACE)]
+    clouds = [cloud.sha256 for cloud in cloud_rows(project, epoch.surface_epoch)]
+    inputs = repr((project.site.face_frame, epoch.outline.rings, shots, clouds))
+    with _lock:
+        if inputs not in _kept:
+            _kept[inputs] = face_model(project, epoch)
+        _kept.move_to_end(inputs)
+        if len(_kept) > _MOST:
+            _kept.popitem(last=False)
+        return _kept[inputs]
