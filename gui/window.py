@@ -113,7 +113,7 @@ class Window(QMainWindow):
         whole.setSpacing(0)
         self.setCentralWidget(centre := QWidget())
         centre.setLayout(whole)
-        self.setMinimumSize(1024, 560)
+        self.setMinimumSize(1060, 520)
 
     def _menu(self) -> QMenu:
         session, survey, menu = self.session, self.survey, QMenu(self)

@@ -1,13 +1,19 @@
 """Draws the panorama: outline, shots, planned and taken frames, defects, and where the telescope points."""
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QHideEvent, QPainter, QPolygonF, QShowEvent
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QHideEvent, QPainter, QPixmap, QPolygonF, QShowEvent
 
 from damsight.survey.monitor import Direction
 from gui import theme
 from gui.field.panorama import Panorama, Projection
 from gui.picture_view import PictureView
 
+if TYPE_CHECKING:
+    from damsight.survey.chart import Chart
+
+_REDRAW_MS = 150
 _FEW_FRAMES = 80  # beyond these, broad dashed lines would take too long to draw
 
 
@@ -32,11 +38,15 @@ class ChartView(PictureView):
     def __init__(self, panorama: Panorama, *, shots: bool, close_ups: bool) -> None:
         super().__init__("The face appears here once the station is set up and there is an outline.")
         self._panorama, self._with_shots, self._with_close_ups = panorama, shots, close_ups
-        panorama.changed.connect(self._update)
-        panorama.survey.heard.connect(self.viewport().update)
+        self._drawn, self._drawn_for = QPixmap(), tuple[object, ...]()
+        self._due = QTimer(self, singleShot=True, interval=_REDRAW_MS)
+        self._due.timeout.connect(self._update)
+        for signal in (panorama.changed, panorama.survey.heard):
+            signal.connect(lambda: self.isVisible() and not self._due.isActive() and self._due.start())
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
+        self._update()
         self._panorama.watchers += 1
         self._panorama.lay_next()
 
@@ -45,33 +55,42 @@ class ChartView(PictureView):
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:  # type: ignore[override]
         super().drawForeground(painter, rect)
-        panorama, survey = self._panorama, self._panorama.survey
-        if panorama.projection is None or survey.snapshot is None:
+        projection, survey = self._panorama.projection, self._panorama.survey
+        if projection is None or survey.snapshot is None:
             return
-        painter.drawImage(0, 0, panorama.canvas)
         painter.save()
         painter.resetTransform()
         painter.setClipRect(self.mapFromScene(self.extent).boundingRect())
-        for pen in (theme.pen(theme.INK, 4), theme.pen(theme.PAPER, 1.5)):
-            painter.setPen(pen)
-            for ring in survey.snapshot.chart.outline:
-                painter.drawPolygon(self._polygon(panorama.projection, ring))
-        self._draw_frames(painter, panorama.projection)
-        self._draw_shots(painter, panorama.projection)
-        for defect in () if self._with_shots else survey.snapshot.chart.defects:
-            shape = self._polygon(panorama.projection, defect.outline)
-            painter.setPen(theme.defect_pen(defect.kind, defect.status, 2))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawPolygon(shape)
-            draw_tag(painter, shape.boundingRect().topRight(), f"{theme.KINDS[defect.kind].symbol}{defect.id}")
+        painter.drawPixmap(0, 0, self._ground(projection, survey.snapshot.chart))
+        self._draw_frames(painter, projection)
+        self._draw_shots(painter, projection)
         if survey.vitals.direction and survey.vitals.answering:
-            draw_crosshair(
-                painter, self.viewportTransform().map(panorama.projection.point(survey.vitals.direction)), 18
-            )
+            draw_crosshair(painter, self.viewportTransform().map(projection.point(survey.vitals.direction)), 18)
         painter.restore()
 
     def _update(self) -> None:
         self.set_extent(QRectF(self._panorama.canvas.rect()))
+
+    def _ground(self, projection: Projection, chart: "Chart") -> QPixmap:
+        """Photographs, outline and defects, which seldom change and are slow to draw."""
+        canvas, ratio, size = self._panorama.canvas, self.devicePixelRatioF(), self.viewport().size()
+        if self._drawn_for != (now := (canvas.cacheKey(), self.viewportTransform(), size, ratio, chart)):
+            self._drawn_for, self._drawn = now, QPixmap(size * ratio)
+            self._drawn.setDevicePixelRatio(ratio)
+            self._drawn.fill(QColor(theme.BACKDROP))
+            with QPainter(self._drawn) as painter:
+                painter.setRenderHints(self.renderHints())
+                painter.setFont(self.font())
+                painter.drawImage(self.viewportTransform().mapRect(self.extent), canvas)
+                painter.setPen(theme.pen(theme.PAPER, 2))
+                for ring in chart.outline:
+                    painter.drawPolygon(self._polygon(projection, ring))
+                for defect in () if self._with_shots else chart.defects:
+                    shape = self._polygon(projection, defect.outline)
+                    painter.setPen(theme.defect_pen(defect.kind, defect.status, 2))
+                    painter.drawPolygon(shape)
+                    draw_tag(painter, shape.boundingRect().topRight(), f"{theme.KINDS[defect.kind].symbol}{defect.id}")
+        return self._drawn
 
     def _polygon(self, projection: Projection, directions: tuple[Direction, ...]) -> QPolygonF:
         return self.viewportTransform().map(projection.polygon(directions))

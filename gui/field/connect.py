@@ -30,7 +30,7 @@ class ConnectPage(FieldPage):
             QSpinBox(minimum=1, maximum=65535, value=_GEOCOM_PORT),
         )
         self.device, self.baud = QComboBox(editable=True), choice({str(baud): baud for baud in COMMON_BAUDS})
-        self.timeout = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, suffix=" s")
+        self.timeout = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, suffix=" s", keyboardTracking=False)
         ports = row((self.device, 1), button("Refresh", self._list_ports))
         self._form = form(
             ("Link", self.kind), ("Address", self.host), ("Port", self.port), ("Port", ports), ("Baud rate", self.baud),
@@ -63,6 +63,7 @@ class ConnectPage(FieldPage):
             self._form.setRowVisible(number, visible)
         for field in (self.kind, self.host, self.port, self.device, self.baud):
             field.setEnabled(idle and not connected)
+        self.timeout.setEnabled(idle)
         self.timeout.blockSignals(True)
         self.timeout.setValue(survey.timeout)
         self.timeout.blockSignals(False)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QComboBox, QFrame, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QFrame, QPushButton, QWidget
 
 from damsight.progress import Progress
 from gui import theme
@@ -32,6 +33,9 @@ class QuestionCard(QFrame):
         self.setStyleSheet(
             f"QuestionCard {{ background: #E2F1FB; border: 2px solid {theme.BLUE}; border-radius: 6px }}"
         )
+        for control in self.findChildren(QWidget):
+            if isinstance(control, QPushButton | QComboBox):
+                control.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the arrow keys stay with the camera
         survey.changed.connect(self._show_state)
         survey.reported.connect(self._repeat)
         self.hide()

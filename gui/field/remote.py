@@ -79,22 +79,27 @@ class Remote:
                 self._pipe.send(message)
 
     def _receive(self, pipe: Connection) -> None:
-        with contextlib.suppress(EOFError, OSError):
-            while True:
-                match pipe.recv():
-                    case ("progress", number, event):
-                        if progress := self._waiting[number][1]:
-                            progress(event)
-                    case ("result", number, result):
-                        self._waiting.pop(number)[0].set_result(result)
-                    case ("error", number, error):
-                        self._waiting.pop(number)[0].set_exception(error)
-                    case (kind, event):
-                        self._on_news(kind, event)
-        with self._lock:
-            pipe.close()
-            self._pipe = None
-            self._on_news("question", None)
-            self._on_news("monitor", Vitals(answering=False))
-            while self._waiting:
-                self._waiting.popitem()[1][0].set_exception(DamsightError(_DIED))
+        try:
+            with contextlib.suppress(EOFError, OSError):
+                while True:
+                    self._deliver(pipe.recv())
+        finally:
+            with self._lock:
+                pipe.close()
+                self._pipe = None
+                self._on_news("question", None)
+                self._on_news("monitor", Vitals(answering=False))
+                while self._waiting:
+                    self._waiting.popitem()[1][0].set_exception(DamsightError(_DIED))
+
+    def _deliver(self, message: tuple[Any, ...]) -> None:
+        match message:
+            case ("progress", number, event):
+                if progress := self._waiting[number][1]:
+                    progress(event)
+            case ("result", number, result):
+                self._waiting.pop(number)[0].set_result(result)
+            case ("error", number, error):
+                self._waiting.pop(number)[0].set_exception(error)
+            case (kind, event):
+                self._on_news(kind, event)

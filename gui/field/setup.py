@@ -87,9 +87,10 @@ class SetupPage(FieldPage):
             return
         status = snapshot.status
         standing = status.step("setup").state == "done"
-        text = f"Set up for epoch {status.epoch + 1}" if status.finished else "Set up again" if standing else "Set up"
+        text = f"Begin epoch {status.epoch + 1}" if status.finished else "Set up again" if standing else "Set up"
         self.start_button.setText(text)
-        styled(self.start_button, "" if standing else "primary").setEnabled(self.can_start)
+        styled(self.start_button, "" if standing else "primary")
+        self.start_button.setEnabled(self.survey.running is None if status.finished else self.can_start)
         self.drop_button.setVisible(standing and not status.finished)
         self.drop_button.setEnabled(self.can_start and bool(self._used() - set(self._ticked())))
 

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
@@ -66,6 +67,8 @@ class Survey(QObject):
 
     def set_timeout(self, seconds: float) -> None:
         self.session.remember(self._timeout_key, seconds)
+        if self.session.link:
+            self.remote.aim_at(Target(self.session.link, self.session.project, seconds))
 
     def steps(self) -> "dict[str, StepStatus]":
         """The project's, with the connection in front."""
@@ -143,7 +146,6 @@ class Survey(QObject):
         def ended() -> None:
             self.running = self.task = self.question = None
             self._loading |= writes
-            gc.unfreeze()
             self.changed.emit()
 
         gc.freeze()  # a full collection over all that has been imported would stall the window
@@ -193,6 +195,7 @@ class Survey(QObject):
         if self.practice and self.practice.folder.resolve() != self.session.project:
             self.session.tasks.read(self.practice.stop, lambda _: None)
             self.practice = None
+        gc.unfreeze()
         self.snapshot, self._wanted_epoch = None, 0
         self.hang_up()
         self.loaded.emit()
@@ -206,6 +209,7 @@ class Survey(QObject):
             from damsight.survey.practice import Practice
             from gui.field.snapshot import read_snapshot
 
+            import_module("damsight.survey.steps")  # now, and not when the first result arrives in mid-acquisition
             return read_snapshot(folder, wanted), Practice.of(folder)
 
         def take(result: "tuple[Snapshot, Practice | None]") -> None:

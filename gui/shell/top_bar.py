@@ -3,7 +3,7 @@
 import math
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QMenu, QPushButton
+from PySide6.QtWidgets import QFrame, QLabel, QMenu, QPushButton, QSizePolicy
 
 from gui import theme
 from gui.field.parts import angle_text, fine_angle
@@ -31,7 +31,8 @@ class TopBar(QFrame):
         opener = QPushButton("☰ Menu")
         opener.setMenu(menu)
         self._project, self._epoch = label(wrap=False), label(role="muted", wrap=False)
-        self._project.setMinimumWidth(60)
+        for part in (self._project, self._epoch):  # on a narrow screen they give way to Stop
+            part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.badge = label("SIMULATED", "badge", wrap=False)
         self.stop_button = button("■ Stop", self._session.tasks.stop, "stop", "Esc. What was finished is saved.")
         self.stop_button.setFixedWidth(150)
@@ -48,7 +49,7 @@ class TopBar(QFrame):
         layout = row(opener, (title, 1), self.badge, *cells, self.stop_button)
         layout.setAlignment(self.badge, Qt.AlignmentFlag.AlignVCenter)
         layout.setContentsMargins(8, 4, 6, 4)
-        layout.setSpacing(12)
+        layout.setSpacing(10)
         self.setLayout(layout)
         for signal in (survey.changed, survey.loaded):
             signal.connect(self._show_project)
