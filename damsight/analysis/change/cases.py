@@ -27,7 +27,7 @@ from imaging.ortho import Frame, Ground, Stitcher
 from imaging.ortho.geotiff import read_description, read_overview
 from imaging.photos import ImageError
 
-_METHOD = 4  # raise this when the measuring changes, so that stored results are made again
+_METHOD = 5  # raise this when the measuring changes, so that stored results are made again
 _MOST_PIXELS_OF_A_CRACK, _MOST_PIXELS_OF_A_PATCH = 36e6, 1e6
 _NEIGHBOURHOOD_M = 0.5
 

@@ -108,7 +108,8 @@ def outline_in(
     cut = (1 - follows_tones[edge].mean()) * region.length * _SLACK_M / 2
     disputed = np.count_nonzero(np.where(inside, beyond, within) > _SLACK_M / 2) * pixel_m2
     toneless = np.count_nonzero(inside & rim & (roughly < _TONELESS)) * pixel_m2
-    on_spill = np.count_nonzero(inside & (distance_from(spill) < canvas.px(_RIM_M / 2))) * pixel_m2
+    # A spall has had the pieces of joints cut off it.
+    on_spill = 0 if rough else np.count_nonzero(inside & (distance_from(spill) < canvas.px(_RIM_M / 2))) * pixel_m2
     unsure_rim = _PALE_RIM_M * region.length * rough
     edge_m = math.hypot(_EDGE_PX * canvas.detail_m, unsure / region.length, _ROUGH_EDGE_M * rough)
     return Outline(
