@@ -88,8 +88,10 @@ def history_html(history: DefectHistory, change: DefectChange | None) -> str:
     if change and any(getattr(change, name) for _, name in columns):
         cells = [_difference(getattr(change, name)) for _, name in columns]
         rows.append(_row(f"{change.before.epoch} to {change.after.epoch}", cells))
-    remarks = [f"Epoch {epoch}: {_remark(state)}" for epoch, state in sorted(states.items()) if _remark(state)]
-    remarks.append("Intervals are 95 %." + " A difference in brackets does not count as change." * bool(change))
+    said = change.reason if change else ""
+    remarks = [f"Epoch {n}: {_remark(state)}" for n, state in sorted(states.items()) if _remark(state) not in said]
+    differences = " A difference is measured between the two pictures; one in brackets does not count as change."
+    remarks.append("Intervals are 95 %." + differences * bool(change))
     return (
         (f"<p>{escape(change.reason)}</p>" if change else "")
         + f"<table width=100% cellpadding=2>{''.join(rows)}</table>"

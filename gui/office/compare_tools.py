@@ -66,7 +66,7 @@ class CompareTools(QObject):
         self.tool = tool
         for name, button in self.buttons.items():
             button.setChecked(name == tool)
-        self._view.set_sketch(Sketch(closed=tool == "area") if tool else None)
+        self._view.set_sketch(Sketch(closed=tool == "area", joined=tool != "crack") if tool else None)
         self.result.setVisible(bool(tool))
         self._measure()
 

@@ -143,5 +143,7 @@ def _facts(entry: "DefectEntry") -> list[str]:
         lines.append("Not detected this time; the outline is carried over")
     elif entry.frames_showing:
         lines.append(f"Found in {entry.frames_finding} of {counted(entry.frames_showing, 'frame')}")
-    lines.append(f"Known since epoch {entry.first_epoch}" if entry.first_epoch < entry.epoch else "New in this epoch")
+    lines.append(
+        f"Known since epoch {entry.first_epoch}" if entry.first_epoch < entry.epoch else "Entered in this epoch"
+    )
     return lines

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsView
 
 from gui import theme
-from gui.office.scene import MM, Figure, paint_caption, paint_tag
+from gui.office.scene import MM, Figure, paint_caption, paint_tag, rect_of
 from gui.office.sketch import Sketch
 from gui.office.tile_cache import TileCache
 from gui.picture_view import PictureView
@@ -84,6 +84,11 @@ class MapView(PictureView):
     def paint_layers(self, painter: QPainter, to_screen: QTransform, window: QRectF) -> None:
         for tiles in self.layers:
             self.cache.paint(painter, tiles, to_screen, window)
+        # Exposed on its own, an inset could pass for a stain if it had no frame.
+        for inset in (tiles for tiles in self.layers if tiles.raster != self.layers[0].raster):
+            if (frame := to_screen.mapRect(rect_of(inset.raster))).width() > _REACH_PX:
+                painter.setPen(theme.pen(theme.INK, 1))
+                painter.drawRect(frame)
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:  # type: ignore[override]
         super().drawForeground(painter, rect)

@@ -15,8 +15,8 @@ _GRIP_PX = 12
 class Sketch:
     """A new point goes at the end; if it began with points, into the nearest edge."""
 
-    def __init__(self, points: Iterable[QPointF] = (), *, closed: bool = False) -> None:
-        self.points, self.closed = list(points), closed
+    def __init__(self, points: Iterable[QPointF] = (), *, closed: bool = False, joined: bool = True) -> None:
+        self.points, self.closed, self._joined = list(points), closed, joined
         self._inserts = bool(self.points)
         self._added: list[int] = []
 
@@ -49,7 +49,7 @@ class Sketch:
 
     def paint(self, painter: QPainter, to_screen: QTransform) -> None:
         points, path = [to_screen.map(point) for point in self.points], QPainterPath()
-        path.addPolygon(QPolygonF(points))
+        path.addPolygon(QPolygonF(points if self._joined else []))
         if self.closed:
             path.closeSubpath()
         painter.strokePath(path, theme.pen(theme.INK, 4))

@@ -1,0 +1,159 @@
+"""Which analysis to run on which clouds, and the call that does it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QWidget
+
+from damsight.cli.cloud_options import instrument_at
+from geometry.errors import DamsightError
+from gui.office.work import analysis, loaded
+from gui.session import Session
+from gui.widgets import choice, form
+
+Cloud = int | Path
+"""An epoch of the project, or a file."""
+
+_ANALYSES = {
+    "Damage": "damage",
+    "Shape of a tank": "tank",
+    "Axis of a shaft": "axis",
+    "Change between two": "compare",
+    "Check of repairs": "repair",
+}
+_METHODS = {"Depth (default)": "depth", "Curvature (Makuch)": "curvature", "Descriptors (Mohammadi)": "descriptors"}
+_UNITS = {"As stated, or metres": None, "m": "m", "ft": "ft", "US survey ft": "usft", "cm": "cm", "mm": "mm"}
+_OF_TWO = ("compare", "repair")
+_BROWSE = "A file…"
+
+
+class CloudBox(QComboBox):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._clouds: list[Cloud] = []
+        self.setPlaceholderText("Choose a file")
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.activated.connect(self._browse)
+
+    @property
+    def cloud(self) -> Cloud | None:
+        return self._clouds[self.currentIndex()] if 0 <= self.currentIndex() < len(self._clouds) else None
+
+    def offer(self, dates: dict[int, str], first: int) -> None:
+        """The latest epoch comes first, and the one at index `first` is chosen."""
+        self._clouds = list(reversed(dates))
+        self.clear()
+        self.addItems([*(f"Epoch {number} ({dates[number]})" for number in reversed(dates)), _BROWSE])
+        self.setCurrentIndex(first if first < len(dates) else -1)
+
+    def add_file(self, path: Path) -> None:
+        if path not in self._clouds:
+            self._clouds.append(path)
+            self.insertItem(len(self._clouds) - 1, path.name)
+        self.setCurrentIndex(self._clouds.index(path))
+
+    def _browse(self) -> None:
+        if self.cloud is not None:
+            return
+        self.setCurrentIndex(-1)
+        if name := QFileDialog.getOpenFileName(self, "Choose a cloud", self._session.recall("imports", ""))[0]:
+            self._session.remember("imports", str(Path(name).parent))
+            self.add_file(Path(name))
+
+
+class CloudsForm(QWidget):
+    changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._dates: dict[int, str] | None = None
+        self.analysis, self.method, self.unit = choice(_ANALYSES), choice(_METHODS), choice(_UNITS)
+        self.standard = choice({"API 653, in service": "api653", "API 650, new": "api650"})
+        self.cloud, self.earlier = CloudBox(session), CloudBox(session)
+        self.instrument = QLineEdit(placeholderText="East,North,Height")
+        self.instrument.setToolTip(
+            "Any place in front of the surface, for a file that does not say where it was scanned"
+        )
+        self.registration = QDoubleSpinBox(decimals=1, maximum=100, suffix=" mm")
+        self.registration.setToolTip("How well the two clouds fit each other, as an RMS")
+        self._form = form(
+            ("Analysis", self.analysis), ("Cloud", self.cloud), ("Earlier", self.earlier), ("Method", self.method),
+            ("Limits", self.standard), ("Set-up error", self.registration), ("Unit", self.unit),
+            ("Seen from", self.instrument),
+        )  # fmt: skip
+        self.setLayout(self._form)
+        for box in (self.analysis, self.cloud, self.earlier):
+            box.currentIndexChanged.connect(self._show_fields)
+
+    @property
+    def clouds(self) -> list[Cloud | None]:
+        """In the order of time."""
+        return [self.earlier.cloud] * (self.analysis.currentData() in _OF_TWO) + [self.cloud.cloud]
+
+    def reset(self) -> None:
+        self._dates = None
+        self.offer({})
+        self.instrument.clear()
+        self.unit.setCurrentIndex(0)
+        self.registration.setValue(0)
+
+    def offer(self, dates: dict[int, str]) -> None:
+        if dates != self._dates:
+            self._dates = dates
+            self.cloud.offer(dates, 0)
+            self.earlier.offer(dates, 1)
+            self._show_fields()
+
+    def work(self) -> Callable[..., Any]:
+        """Results go into the project, also those of a file, and so into its report."""
+        name, project, clouds = self.analysis.currentData(), self._session.folder, self.clouds
+        paths = [cloud if isinstance(cloud, Path) else project for cloud in clouds]
+        epochs = [cloud if isinstance(cloud, int) else None for cloud in clouds]
+        if len(set(clouds)) < len(clouds):
+            raise DamsightError("Both clouds are the same. Choose an earlier one to compare with.")
+        if name == "repair" and epochs.count(None) == 1:
+            raise DamsightError("A file and an epoch cannot be checked against each other. Choose two of a kind.")
+        options: dict[str, Any] = {}
+        if None in epochs:
+            stems = [cloud.stem if isinstance(cloud, Path) else f"epoch-{cloud}" for cloud in clouds]
+            options = {"unit": self.unit.currentData(), "out": project / "shape" / "files" / "-".join([*stems, name])}
+        place = (
+            instrument_at(self.instrument.text().strip() or None) if self._form.isRowVisible(self.instrument) else None
+        )
+
+        if name == "axis":
+            return analysis("clouds.axis.cloud_axis", *paths, epoch=epochs[0], **options)
+        if name == "repair":
+            later = {"after": paths[1:]} if None in epochs else {"epochs": epochs}
+            return analysis("clouds.repair.cloud_repair", paths[0], instrument=place, **later, **options)
+        if name == "compare":
+            settings = {"instrument": place, "registration_error": self.registration.value() / 1000}
+            kind, step = "damsight.analysis.clouds.compare_inputs.CompareSettings", "compare.compare_clouds"
+            options |= {"epochs": tuple(epochs)}
+        elif name == "tank":
+            settings = {"standard": self.standard.currentData()}
+            kind, step = "geometry.cloud.round.tolerances.Tolerances", "tank.cloud_tank"
+            options |= {"epoch": epochs[0]}
+        else:
+            settings = {"method": self.method.currentData()}
+            kind, step = "geometry.cloud.damage.DamageSettings", "damage.cloud_damage"
+            options |= {"epoch": epochs[0], "instrument": place}
+        module, _, kind = kind.rpartition(".")
+        return lambda **more: analysis(f"clouds.{step}", *paths, getattr(loaded(module), kind)(**settings), **options)(
+            **more
+        )
+
+    def _show_fields(self) -> None:
+        name, has_file = self.analysis.currentData(), any(isinstance(cloud, Path) for cloud in self.clouds)
+        shown: dict[QWidget, bool] = {
+            self.earlier: name in _OF_TWO, self.method: name == "damage", self.standard: name == "tank",
+            self.registration: name == "compare", self.unit: has_file,
+            self.instrument: has_file and name not in ("tank", "axis"),
+        }  # fmt: skip
+        for field, is_shown in shown.items():
+            self._form.setRowVisible(field, is_shown)
+        self.changed.emit()
