@@ -50,7 +50,7 @@ class Region:
 
 def changed_regions(found: Distances, spacing: float, footprint: float) -> list[Region]:
     """Largest volume first. The places lie about `spacing` apart, and each distance is a mean over `footprint` m2."""
-    known = np.flatnonzero(np.isfinite(found.values))
+    known = np.flatnonzero(np.isfinite(found.values) & (found.counts >= FEWEST_POINTS))
     if len(marked := np.flatnonzero(found.significant)) < _FEWEST_PLACES:
         return []
     places, values = found.places[marked], found.values[marked]

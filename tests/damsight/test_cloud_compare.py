@@ -10,10 +10,16 @@ import trimesh
 import typer
 from typer.testing import CliRunner
 
+from damsight.analysis.clouds.compare_inputs import Pair
+from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.cli.cloud_compare import compare
+from damsight.formats.meshes import read_mesh
+from damsight.reports.model_files import TexturedModel, write_gltf, write_obj
 from db.project import open_project
+from geometry.cloud.neighbours import PointIndex
 from geometry.errors import DamsightError
+from geometry.grid import Grid
 from simulator.exports import scan
 from tests.field_day import world_for
 from tests.reference_data import reference
@@ -29,6 +35,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_map(monkeypatch):
+    monkeypatch.setattr("damsight.analysis.clouds.compare_sheet.draw_map", lambda *values, **options: None)
     monkeypatch.setattr("damsight.analysis.clouds.outputs._png", lambda figure: b"")
 
 
@@ -201,3 +208,37 @@ def test_scan_lines_on_the_ground_at_the_foot_of_a_wall_are_no_change(no_map):
     lines = (np.column_stack([along, 0 * along - before, 0 * along - 0.025]) + FAR for before in (0.005, 0.02))
     first, second = (saved(f"{seed}.xyz", np.vstack([wall(seed), line])) for seed, line in enumerate(lines))
     assert result(first, second)["changes"] == []
+
+
+@pytest.mark.parametrize(
+    ("stations", "outwards"),
+    [([(0, 0, 1)], -1), ([(5, 0, 1)], 1), ([(50, 0, 1), (-50, 0, 1)], 1)],
+    ids=["from inside", "merged under one pose", "two stations"],
+)
+def test_a_towers_normals_face_the_scanners_of_its_file(stations, outwards):
+    rng = np.random.default_rng(0)
+    turn = np.sort(rng.uniform(0.05, np.pi - 0.05, (2, 2000)) + np.array([[0], [np.pi]]), axis=None)
+    normals = np.column_stack([np.sin(turn), np.cos(turn), 0 * turn])
+    points = normals + np.outer(rng.uniform(0, 2, len(turn)), (0, 0, 1))
+    scans = tuple((len(points) // len(stations), np.array(station, float)) for station in stations)
+    source = CloudSource(Path("tower.e57"), None, points, Grid((0, 0, 0)), None, scans, ())
+    shuffled = normals * rng.choice([-1, 1], (len(turn), 1))
+    turned = Pair(source, source, None, None).turned(PointIndex(points), points, shuffled, 0.15)[0]
+    assert np.array_equal(turned, outwards * normals)
+
+
+def test_meshes_come_back_to_the_grid_without_loss(tmp_path):
+    corners, triangles = np.array([[0.125, 0, 0], [1, 2, 0], [0, 1, 3]]), np.array([[0, 1, 2]])
+    model = TexturedModel(tuple(FAR.tolist()), corners, triangles, np.zeros((3, 2)), b"")
+    files = [write_obj(model, tmp_path / "a.obj", "Süd")[0], write_gltf(model, tmp_path / "a.glb", "Süd")[0]]
+    rows = ["{} {} {}".format(*corner) for corner in corners + FAR]
+    for encoding in ("utf-8-sig", "utf-16", "cp1252"):
+        files.append(tmp_path / f"{encoding}.OBJ")
+        files[-1].write_bytes("\r\n".join([*(f"v {row}" for row in rows), "g Süd", "f 1 2 3"]).encode(encoding))
+    header = ["ply", "format ascii 1.0", "element vertex 3", *(f"property double {axis}" for axis in "xyz")]
+    header += ["element face 1", "property list uchar int vertex_indices", "end_header"]
+    (tmp_path / "a.ply").write_text("\n".join([*header, *rows, "3 0 1 2\n"]))
+    for mesh in map(read_mesh, [*files, tmp_path / "a.ply"]):
+        assert np.array_equal(mesh.vertices[mesh.triangles[0]], corners + FAR) and not mesh.notes
+    trimesh.Trimesh(corners + FAR, triangles).export(tmp_path / "a.stl")
+    assert "single precision" in read_mesh(tmp_path / "a.stl").notes[0]

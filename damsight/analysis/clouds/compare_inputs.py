@@ -19,13 +19,14 @@ from db.models import Setup
 from db.project import open_project
 from geometry.arrays import Array
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.orientation import face_along, face_outwards, face_viewers
+from geometry.cloud.orientation import face_along, face_outwards, face_viewers, rows_dot
 from geometry.errors import DamsightError
 from geometry.face import FaceFrame
 
 METHODS = ("m3c2", "mesh")
 _LENGTHS = ("normal_radius", "cylinder_radius", "core_spacing", "max_distance")
 _IN_FRONT_M = 20.0
+_GRAZING, _MOST_UNSEEN = 0.2, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,11 +85,18 @@ class Pair:
         if viewers is None:
             return *face_outwards(index, places, normals, size), False
         counts = [count for count, scanner in self.before.scans if scanner is not None]
+        by_sheets = face_viewers(index, places, normals, size, viewers)
+        if self.instrument is not None or len(counts) < len(self.before.scans):
+            return by_sheets, name, True
+        scans = np.searchsorted(np.cumsum(counts), index.nearest(1, places)[1][:, 0], side="right")
+        sights = viewers[scans] - places
+        sights /= np.linalg.norm(sights, axis=1, keepdims=True)
+        cosines = rows_dot(by_sheets, sights)
         # A cloud that several stations were merged into has one pose, which says nothing of its far side.
-        if self.instrument is None and len(counts) == len(self.before.scans) > 1:
-            scans = np.searchsorted(np.cumsum(counts), index.nearest(1, places)[1][:, 0], side="right")
-            return face_along(normals, viewers[scans] - places), "the instrument of each scan", True
-        return face_viewers(index, places, normals, size, viewers), name, True
+        if len(counts) == 1 and np.mean(cosines < -_GRAZING) > _MOST_UNSEEN:
+            return by_sheets, name, True
+        grazed = np.abs(cosines) < _GRAZING  # where noise in the normal could decide
+        return np.where(grazed[:, None] & (len(counts) == 1), by_sheets, face_along(normals, sights)), name, True
 
 
 def load_pair(

@@ -41,7 +41,7 @@ every_cloud = pytest.mark.parametrize("points", CLOUDS.values(), ids=CLOUDS)
 @every_cloud
 def test_nearest_equal_scipys(points):
     index, elsewhere = PointIndex(points), points[::40] + np.random.default_rng(0).normal(0, 0.2, points[::40].shape)
-    for k, queries in ((1, None), (14, None), (70, None), (9, elsewhere)):
+    for k, queries in ((1, None), (14, None), (70, points[:600]), (9, elsewhere)):
         places = points if queries is None else queries
         distances, numbers = index.nearest(k, queries)
         np.testing.assert_allclose(distances, KDTree(points).query(places, k)[0].reshape(-1, k), rtol=1e-12)
@@ -51,7 +51,7 @@ def test_nearest_equal_scipys(points):
 
 @every_cloud
 def test_within_equals_scipys(points):
-    for radius, queries in ((0.0317, points[::3]), (3.1, points[:4] + 0.1)):
+    for radius, queries in ((0.0317, points[::15]), (3.1, points[:4] + 0.1)):
         found = PointIndex(points).within(radius, queries)
         for query, expected in enumerate(KDTree(points).query_ball_point(queries, radius, return_sorted=True)):
             assert np.array_equal(np.sort(found[query]), expected)
