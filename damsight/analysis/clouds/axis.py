@@ -87,7 +87,7 @@ def _values(axis: Axis) -> dict[str, Any]:
     bend = np.linalg.norm(centres[:, :2] - place - lean * centres[:, 2:3], axis=1).max()
     is_clear = math.hypot(*lean) * np.ptp(centres[:, 2]) > np.median(centres[:, 5])
     return {
-        "step_m": axis.step,
+        "step_m": axis.slicing.step,
         "lean_mm_per_m": millimetres(math.hypot(*lean), 2),
         "lean_towards_gon": gon(math.atan2(*lean) % TURN if is_clear else None),
         "off_line_mm": millimetres(bend),
@@ -115,4 +115,7 @@ def _notes(source: CloudSource, axis: Axis) -> list[str]:
         notes.append(
             "Part of the wall was not seen. There the alpha shape's centre is wrong, and is only shown beside."
         )
+    span = axis.slicing.high - axis.slicing.low
+    if (beyond := span - np.ptp(axis.centres[:, 2])) > max(3 * axis.slicing.step, 0.1 * span):
+        notes.append(f"The cloud goes on for {beyond:.1f} m of height in which the shaft's wall was not found.")
     return notes + notes_on_others(source, axis.others, "shaft")

@@ -41,6 +41,7 @@ def _axis(axis: Axis, datum: float) -> "Figure":
     heights, moved = centres[:, 2] + datum, 1000 * (centres[:, :2] - centres[0, :2])
     line = 1000 * (place + lean * centres[:, 2:3] - centres[0, :2])
     methods = np.array([section.method for section in axis.sections if section.shell])
+    half = axis.slicing.step / 2
     gaps = [section.height + datum for section in axis.sections if not section.shell]
     for part, (axes, name) in enumerate(zip(sides, ("East", "North"), strict=True)):
         axes.plot(line[:, part], heights, "--", color="grey", linewidth=0.8, label="best straight line")
@@ -49,7 +50,7 @@ def _axis(axis: Axis, datum: float) -> "Figure":
             axes.errorbar(moved[own, part], heights[own], xerr=1000 * centres[own, 5], fmt="o", label=method, **style)
         for number, height in enumerate(gaps):
             label = None if number else "no centre"
-            axes.axhspan(height - axis.step / 2, height + axis.step / 2, color="#E4E4E4", linewidth=0, label=label)
+            axes.axhspan(height - half, height + half, color="#E4E4E4", linewidth=0, label=label)
         axes.set(xlabel=f"{name} (mm)", ylabel="Height (m)")
         axes.ticklabel_format(useOffset=False, style="plain")
     plan.plot(*moved.T, color="grey", linewidth=0.5, zorder=0)

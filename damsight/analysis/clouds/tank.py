@@ -41,7 +41,7 @@ def cloud_tank(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> ShapeResult:
-    """`path` is a cloud file or a project. `near` (east, north) and `heights` pick one tank among several, in metres."""
+    """`path` is a cloud file or a project. `near` (east, north) and `heights` pick one tank, in metres."""
     reporter = Reporter(progress, cancel)
     source = load_source(path, epoch=epoch, unit=unit, progress=progress, cancel=cancel)
     reporter.say("Looking for the tank's wall")

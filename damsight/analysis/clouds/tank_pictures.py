@@ -61,19 +61,24 @@ def _rings(tank: Tank, datum: float) -> "Figure":
     if (worst := int(np.argmax(extremes))) not in chosen:
         chosen[min(range(1, len(chosen)), key=lambda at: abs(chosen[at] - worst))] = worst
     reach = scale_end(np.array([1.1 * max(extremes) / 1000]), 5)
-    figure = Figure(figsize=(10.5, 7.4), dpi=130, layout="constrained")
+    turn = np.linspace(0, TURN, _SECTORS)
+
+    def plan(bearings: Array, millimetres: Array | float) -> Array:
+        return (2 + millimetres / reach) * np.array([np.sin(bearings), np.cos(bearings)])
+
+    figure = Figure(figsize=(10.5, 7.6), dpi=130)
+    figure.subplots_adjust(0.01, 0.05, 0.99, 0.95, 0.02, 0.1)
+    figure.supxlabel(f"North is up. Black: the cylinder. Grey: {reach:g} mm inside and outside it.", fontsize=10)
     for place, ring in enumerate((tank.rings[number] for number in chosen), 1):
-        axes = figure.add_subplot(2, 3, place, projection="polar", theta_offset=TURN / 4, theta_direction=-1)
+        axes = figure.add_subplot(2, 3, place, aspect="equal", xlim=(-3.1, 3.1), ylim=(-3.1, 3.1))
+        axes.set_axis_off()
         inside = (patches.heights >= ring.bottom) & (patches.heights <= ring.top)
-        size = 8 if inside.sum() < 500 else 1
-        axes.scatter(patches.bearings[inside], 1000 * patches.offsets[inside], size, lw=0, zorder=3)
-        turn = np.linspace(0, TURN, _SECTORS)
-        axes.plot(turn, 0 * turn, color="black", linewidth=0.8)
-        for limit in (ring.limit_mm, -ring.limit_mm) if ring.limit_mm else ():
-            axes.plot(turn, 0 * turn + limit, "--", color="firebrick", linewidth=0.8)
-        axes.set_xticks(np.arange(4) * TURN / 4, list("NESW"))
-        axes.set_yticks([-reach, 0, reach], [f"-{reach:g}", "0", f"+{reach:g} mm"], fontsize=7)
-        axes.set_ylim(-2 * reach, reach)
+        size = 4 if inside.sum() < 500 else 1
+        axes.plot(*plan(patches.bearings[inside], 1000 * patches.offsets[inside]), ".", markersize=size, zorder=3)
+        for offset, colour in ((-reach, "silver"), (0, "black"), (reach, "silver")):
+            axes.plot(*plan(turn, offset), color=colour, linewidth=0.8)
+        for limit in (ring.limit_mm, -ring.limit_mm) if ring.limit_mm and ring.limit_mm < reach else ():
+            axes.plot(*plan(turn, limit), "--", color="firebrick", linewidth=0.8)
         title = f"{ring.bottom + datum:z.2f} to {ring.top + datum:.2f} m: {ring.verdict or 'no limit'}"
         axes.set_title(title, fontsize=10, color="firebrick" if ring.verdict == EXCEEDED else "black")
     return figure

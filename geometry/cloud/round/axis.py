@@ -13,17 +13,17 @@ from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, uprigh
 from geometry.cloud.round.search import is_near, likeliest_circle, remoteness
 from geometry.cloud.round.section import SHORT_ARC, TOO_FEW, Section, clusters, measure_section, with_both_centres
 from geometry.cloud.round.shell import Shell
+from geometry.cloud.round.slices import Slicing, slicing_for
 from geometry.errors import GeometryError
 
-_MOST_POINTS, _MOST_SLICES, _PROBES, _MOST_TRACKS, _VOTERS = 300_000, 1000, 7, 4, 600
-_USUAL_SLICES, _FEWEST_SLICES, _POINTS_IN_A_SLICE = 50, 8, 50
+_MOST_POINTS, _PROBES, _MOST_TRACKS, _VOTERS = 300_000, 7, 4, 600
 _REMEMBERED = 3
 _SLIVER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    step: float
+    slicing: Slicing
     sections: tuple[Section, ...]
     """From the foot up, with those in between that give no centre."""
     others: tuple[Shell, ...]
@@ -39,22 +39,24 @@ class Axis:
     def line(self) -> tuple[Array, Array]:
         """The straight line through the centres: east and north at height 0, and for each metre up."""
         centres = self.centres
-        doubts = np.maximum(centres[:, 5], np.median(centres[:, 5]) + 1e-9)
-        lean, place = np.polyfit(centres[:, 2], centres[:, :2], 1, w=1 / doubts)
+        heights, plan = centres[:, 2], centres[:, :2]
+        lean, place = np.polyfit(heights, plan, 1)
+        bend = np.median(np.linalg.norm(plan - place - lean * heights[:, None], axis=1))
+        lean, place = np.polyfit(heights, plan, 1, w=1 / np.hypot(centres[:, 5], bend + 1e-6))
         return place, lean
 
     def unroll(self, points: Array) -> tuple[Array, Array]:
         """Bearings, and how far the points lie outside the mean radius at their height; NaN off the wall."""
         rows, heights = self.centres[:, :5], points[:, 2]
         below, above = (
-            end + (end - inner) * self.step / abs(end[2] - inner[2]) for end, inner in (rows[:2], rows[:-3:-1])
+            end + (end - inner) * self.slicing.step / abs(end[2] - inner[2]) for end, inner in (rows[:2], rows[:-3:-1])
         )
         below[4], above[4] = rows[0, 4], rows[-1, 4]
         rows = np.vstack([below, rows, above])
         east, north, radius, band = (np.interp(heights, rows[:, 2], rows[:, column]) for column in (0, 1, 3, 4))
         east, north = points[:, 0] - east, points[:, 1] - north
         offsets = np.sqrt(east * east + north * north) - radius
-        measured = np.isin(np.floor(heights / self.step), np.floor(rows[1:-1, 2] / self.step))
+        measured = np.isin(self.slicing.numbers(heights), self.slicing.numbers(rows[1:-1, 2]))
         return np.arctan2(east, north) % TURN, np.where(measured & (np.abs(offsets) < band), offsets, np.nan)
 
     def deviations(self, points: Array, checkpoint: Callable[[], None] = lambda: None) -> Array:
@@ -72,52 +74,41 @@ def measure_axis(
     selection: Selection | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Axis:
-    """`step` is the thickness of the slices, whose faces lie at its whole multiples."""
+    """`step` is the thickness of the slices."""
     selection = selection or Selection()
     sample = upright_sample(drawn(points, _MOST_POINTS, selection)).points
-    span = max(float(np.ptp(np.quantile(sample[:, 2], (0.002, 0.998)))), 0.01)
-    if step is None:
-        step = _round_number(span / np.clip(len(sample) / _POINTS_IN_A_SLICE, _FEWEST_SLICES, _USUAL_SLICES))
-    if not span / _MOST_SLICES <= step < span:
-        raise GeometryError(
-            f"A step of {step:g} m does not suit {span:.3g} m of height. Give one near {span / 50:.2g} m."
-        )
-    numbers = np.floor(sample[:, 2] / step).astype(np.int64)
-    order = np.argsort(numbers, kind="stable")
-    used, starts = np.unique(numbers[order], return_index=True)
-    slices = dict(zip(used.tolist(), np.split(sample[order], starts[1:]), strict=True))
+    slicing = slicing_for(sample[:, 2], step)
+    slices = slicing.cut(sample)
 
     tracks: list[dict[int, Section]] = []
-    for number, seed in sorted(_seeds(slices, step, selection.near, checkpoint), key=lambda pair: -_worth([pair[1]])):
+    for number, seed in sorted(
+        _seeds(slices, slicing, selection.near, checkpoint), key=lambda pair: -_worth([pair[1]])
+    ):
         if not any(_is_same(track.get(number), seed) for track in tracks):
-            tracks.append(_follow(slices, step, number, seed, checkpoint))
+            tracks.append(_follow(slices, slicing, number, seed, checkpoint))
         held = sum(len(s.ring) for track in tracks for s in track.values() if s.ring is not None)
         if len(tracks) == _MOST_TRACKS or held > 0.85 * len(sample):
             break
     shafts = [shaft for track in tracks if (shaft := _trimmed(track))]
     if not shafts:
         raise GeometryError(
-            f"The cloud shows no shaft{' at that place' if selection.near else ''}: no two slices hold a closed ring or "
-            "60 degrees of a round one. Measure more of the way round, give a larger --step, or point to it with --near."
+            f"The cloud shows no shaft{' at that place' if selection.near else ''}: no two slices hold a closed "
+            "ring or 60 degrees of a round one. Measure more of the way round, give a larger --step, or say where it "
+            "stands with --near."
         )
     shafts.sort(key=lambda shaft: -_worth(shaft) / _remoteness(shaft, selection.near))
     others = [_middle(shaft) for shaft in shafts[1:] if _worth(shaft) > 0.1 * _worth(shafts[0])]
-    return Axis(step, tuple(map(with_both_centres, shafts[0])), tuple(others))
-
-
-def _round_number(value: float) -> float:
-    choices = 10.0 ** math.floor(math.log10(value)) * np.array([1, 2, 5, 10])
-    return round(float(choices[np.argmin(np.abs(np.log(choices / value)))]), 9)
+    return Axis(slicing, tuple(map(with_both_centres, shafts[0])), tuple(others))
 
 
 def _seeds(
-    slices: dict[int, Array], step: float, near: tuple[float, float] | None, checkpoint: Callable[[], None]
+    slices: dict[int, Array], slicing: Slicing, near: tuple[float, float] | None, checkpoint: Callable[[], None]
 ) -> Iterator[tuple[int, Section]]:
     """From slices at several heights: the likeliest circle, and the largest groups of points as they are."""
     rng, usable = np.random.default_rng(0), [number for number, points in slices.items() if len(points) >= 6]
     for number in sorted({usable[int(share * len(usable))] for share in np.linspace(0.08, 0.92, _PROBES) if usable}):
         checkpoint()
-        plan, height = slices[number][:5000, :2], (number + 0.5) * step
+        plan, height = slices[number][:5000, :2], slicing.middle(number)
         voters = plan[:_VOTERS] if near is None else plan
         circles = [likeliest_circle(voters, np.ones(len(voters)), voters * np.nan, near, rng)]
         groups = clusters(plan, max(float(np.ptp(np.quantile(plan, (0.05, 0.95), axis=0), axis=0).max()) / 15, 0.01))
@@ -134,14 +125,14 @@ def _seeds(
 
 
 def _follow(
-    slices: dict[int, Array], step: float, first: int, seed: Section, checkpoint: Callable[[], None]
+    slices: dict[int, Array], slicing: Slicing, first: int, seed: Section, checkpoint: Callable[[], None]
 ) -> dict[int, Section]:
     track = {first: seed}
     for direction in (1, -1):
         behind = [section.shell for _, section in sorted(track.items(), reverse=True) if section.shell]
         for number in sorted((n for n in slices if (n - first) * direction > 0), reverse=direction < 0):
             checkpoint()
-            last, height = behind[-1], (number + 0.5) * step
+            last, height = behind[-1], slicing.middle(number)
             slopes = _slopes(behind[-_REMEMBERED:])
             circle = last.circle + slopes * (height - last.height)
             circle[2] = np.clip(circle[2], 0.7 * last.radius, 1.4 * last.radius)
@@ -150,11 +141,11 @@ def _follow(
             if shell := track[number].shell:
                 behind.append(shell)
     found = [number for number, section in track.items() if section.shell]
-    return {n: Section((n + 0.5) * step, reason=TOO_FEW) for n in range(min(found), max(found))} | track
+    return {n: Section(slicing.middle(n), reason=TOO_FEW) for n in range(min(found), max(found))} | track
 
 
 def _slopes(shells: list[Shell]) -> Array:
-    """The median of what the last slices show, within and between them, so that a step in the wall is not carried on."""
+    """The median of what the last slices show, so that a step in the wall is not carried on as a slope."""
     between = [(a.circle - b.circle) / (a.height - b.height) for a, b in pairwise(shells)]
     return np.median([*between, *between[-1:], shells[-1].slopes], axis=0)
 

@@ -54,7 +54,7 @@ def correction(bearings: Array, offsets: Array, radius: float, noise: float, lev
 
     weights = np.minimum(counts, _FULL_CELL).astype(float)
     smooth = first_wave + each_wave if len(offsets) > 4 * (first_wave + each_wave) else len(wanted)
-    weights *= _trust(design[:, :smooth], offsets, weights, noise)
+    weights *= _trust(design[:, :smooth], offsets, weights, noise * math.sqrt(np.median(weights / counts)))
     freedom = max(np.count_nonzero(weights) - len(wanted), 1)
     normal, right = (design.T * weights) @ design, (design.T * weights) @ offsets
 
@@ -95,7 +95,7 @@ def _trust(design: Array, offsets: Array, weights: Array, noise: float) -> Array
         weighted = design.T * (weights * trust)
         solution = np.linalg.solve(weighted @ design + np.eye(design.shape[1]) * 1e-8, weighted @ offsets)
         misses = np.abs(offsets - design @ solution) * roots
-        misses /= max(MAD_TO_SD * float(np.median(misses)) * few, noise / 3, 1e-6)
+        misses /= max(MAD_TO_SD * float(np.median(misses)) * few, noise, 1e-6)
         trust = 1 / np.maximum(misses, 1) if turn < 8 else np.square(1 - np.minimum(misses / TUKEY, 1) ** 2)
     return np.minimum(trust / 0.6, 1)  # so that sound cells count in full, and the scatter is not understated
 

@@ -94,7 +94,7 @@ def _candidates(
 ) -> Iterator[Candidate]:
     rng = np.random.default_rng(0)
     points, normals, weights = sample.even[:_POOL], sample.normals[:_POOL], sample.weights[:_POOL]
-    heaviest = 0.0
+    pool, heaviest = points, 0.0
     for _ in range(_ROUNDS):
         checkpoint()
         if len(points) < FEWEST_POINTS or (near is None and weights.sum() < _WORTH_A_MENTION * heaviest):
@@ -104,6 +104,9 @@ def _candidates(
         taken = np.abs(np.linalg.norm(points[:, :2] - circle[:2], axis=1) - circle[2]) < search_band(circle[2])
         fit = fit_shell(points, Shell.of(float(np.median(points[taken, 2])), circle)) if taken.any() else None
         fault = _fault(fit, points[fit.members]) if fit else _FLAT
+        if fit and not fault and len(points) < len(pool):  # what earlier rounds left of a box may look round
+            again = fit_shell(pool, fit.shell)
+            fault = _fault(again, pool[again.members]) if again else _FLAT
         if fit and fault != _ROUGH:  # a rough fit has a wide band, which may hold part of the tank
             taken = fit.members
         yield Candidate(fit, points[taken], float(weights[taken].sum()), fault)
@@ -117,6 +120,8 @@ def _fault(fit: ShellFit, points: Array) -> str | None:
         return _FLAT
     if np.ptp(np.quantile(points[:, 2], (0.05, 0.95))) < max(0.02 * radius, 5 * fit.noise):
         return _LOW
+    if fit.roughness > 3 * max(_MOST_ROUGHNESS * radius, 0.003):
+        return _ROUGH
     rows = shell.linearised(points)[1]
     profile = shell.terms[5:7] @ rows[5:7]
     beyond_lean = profile - np.linalg.lstsq(rows[:5].T, profile, rcond=None)[0] @ rows[:5]

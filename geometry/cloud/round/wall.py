@@ -23,6 +23,7 @@ _MOST_PATCHES = 400_000
 _NEIGHBOURS = 8
 _STEEPEST, _HIGHEST_STEP = 0.25, 0.05
 _NOISES = 4.5
+_THICKEST_RAIL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,8 @@ def trace_wall(points: Array, frame: Cylinder, fit: ShellFit, known: Array, deep
     low, high = known[:, 2].min(), known[:, 2].max()
     spare = 0.25 * (high - low) + 0.1 * frame.radius
     close = (np.abs(offsets) < reach) & (heights > low - spare) & (heights < high + spare)
+    low, high = _without_rails(heights[close])
+    close &= (heights >= low) & (heights <= high)
     bearings, heights, offsets, misses = (
         bearings[close],
         heights[close],
@@ -60,9 +63,12 @@ def trace_wall(points: Array, frame: Cylinder, fit: ShellFit, known: Array, deep
         fit.shell.residuals(points[close]),
     )
     circumference, span = TURN * frame.radius, float(np.ptp(heights))
-    patch = math.sqrt((TURN - fit.gap) * frame.radius * (high - low) * _POINTS_IN_A_PATCH / len(offsets))
+    patch = math.sqrt((TURN - fit.gap) * frame.radius * span * _POINTS_IN_A_PATCH / len(offsets))
     patch = max(min(patch, max(frame.radius / 25, 8 * fit.noise)), math.sqrt(circumference * span / _MOST_PATCHES))
-    foot, shape = float(heights.min()) - patch, (int(span / patch) + 3, max(round(circumference / patch), 8))
+    foot, shape = (
+        float(heights.min()) - 1.01 * patch,
+        (int(span / patch + 0.02) + 3, max(round(circumference / patch), 8)),
+    )
 
     of_point = _patch_of(bearings, heights - foot, patch, shape)
     order = np.argsort(of_point + (misses - misses.min()) / (np.ptp(misses) + 1e-6))
@@ -71,7 +77,9 @@ def trace_wall(points: Array, frame: Cylinder, fit: ShellFit, known: Array, deep
     spread = misses[order[starts + counts - 1 - quarter]] - misses[order[starts + quarter]]
     places = _centres(patches, shape, patch, circumference)
     even = spread < _NOISES * fit.noise + 0.7 * _STEEPEST * patch + 0.001
-    on_wall = _grown(places, misses[middle], even, fit, circumference)
+    at_a_ledge = _ledges(of_point // shape[1], np.abs(misses) > 0.6 * reach)[patches // shape[1]]
+    even &= ~at_a_ledge | (np.abs(misses[middle]) < fit.band)
+    on_wall = _grown(places, misses[middle], even, counts, fit, circumference)
     if on_wall.sum() >= FEWEST_POINTS:
         on_wall[on_wall] = _of_one_body(patches[on_wall], shape)
     if on_wall.sum() < FEWEST_POINTS:
@@ -81,11 +89,11 @@ def trace_wall(points: Array, frame: Cylinder, fit: ShellFit, known: Array, deep
     empty = np.ones(shape, bool)
     empty.flat[patches] = False
     distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
-    surface, spreads = np.zeros(shape), np.zeros(shape)
-    surface.flat[patches], spreads.flat[patches] = offsets[middle], spread[on_wall]
-    surface, spreads = surface[tuple(nearest)], spreads[tuple(nearest)]
+    surface = np.zeros(shape)
+    surface.flat[patches] = offsets[middle]
+    surface = surface[tuple(nearest)]
     relief = ndimage.morphological_gradient(surface, size=3, mode=("nearest", "wrap"))
-    margins = _NOISES * fit.noise + np.minimum(np.maximum(relief / 2, spreads), _STEEPEST * patch) + 0.001
+    margins = _NOISES * fit.noise + np.minimum(relief / 2, _STEEPEST * patch) + 0.001
     surface[distance > 2] = surface[0] = surface[-1] = np.nan
     return Wall(frame, foot, patch, surface, margins, reach)
 
@@ -100,10 +108,33 @@ def _centres(patches: Array, shape: tuple[int, int], patch: float, circumference
     return np.column_stack([columns * (circumference / shape[1]), rows * patch])
 
 
-def _grown(places: Array, misses: Array, even: Array, fit: ShellFit, circumference: float) -> Array:
+def _without_rails(heights: Array) -> tuple[float, float]:
+    """The range of a wall that is measured without a break, less thin bands beyond its ends."""
+    counts, edges = np.histogram(heights, int(np.clip(len(heights) // 10, 1, 150)))
+    filled = counts > 0.05 * np.median(counts[counts > 0])
+    thickest = int(np.clip(_THICKEST_RAIL / (edges[1] - edges[0]) + 3, 3, 20))
+    solid = np.flatnonzero(ndimage.binary_opening(filled, np.ones(thickest, bool)))
+    if len(solid) < 0.6 * len(counts):
+        return edges[0], edges[-1]
+    return edges[max(solid[0] - 1, 0)], edges[min(solid[-1] + 2, len(counts))]
+
+
+def _ledges(rows: Array, far: Array) -> Array:
+    """For each row: whether floor, roof or a girder leads away from the wall there. Dents spread over more rows."""
+    counts = np.bincount(rows, far)
+    usual = ndimage.median_filter(counts, 9, mode="constant")
+    return ndimage.binary_dilation(counts > np.maximum(3 * usual + 2, 0.03 * np.bincount(rows)))
+
+
+def _grown(places: Array, misses: Array, even: Array, counts: Array, fit: ShellFit, circumference: float) -> Array:
     count = min(_NEIGHBOURS, len(places) - 1)
     distances, others = cKDTree(places, boxsize=(circumference, 0)).query(places, list(range(2, count + 2)))
-    step = np.minimum(_STEEPEST * distances, _HIGHEST_STEP) + 3 * fit.noise
+    proud = np.abs(misses - np.median(misses[others], axis=1)) - _NOISES * fit.noise
+    scant = counts < np.median(counts) / 2
+    even = even & ~(scant & (proud > _STEEPEST / 5 * distances[:, -1]))  # a few points of the roof's edge, say
+    step = np.minimum(_STEEPEST * distances, _HIGHEST_STEP) + 3 * fit.noise / np.sqrt(
+        np.minimum(counts[:, None], counts[others])
+    )
     joined = (np.abs(misses[:, None] - misses[others]) < step) & even[:, None] & even[others]
     seeds = (np.abs(misses) < fit.band) & (joined.sum(axis=1) >= count // 4) & even
     settled = joined.sum(axis=1) > count * 0.6  # floor and treads join a neighbour here and there, but not most
@@ -114,20 +145,11 @@ def _grown(places: Array, misses: Array, even: Array, fit: ShellFit, circumferen
 
 
 def _of_one_body(patches: Array, shape: tuple[int, int]) -> Array:
-    """Leaves out what only crosses the cylinder: ground and roof in a hidden sector, and rails above the top."""
+    """Leaves out ground and roof where they cross the cylinder in a hidden sector."""
     rows, columns = np.divmod(patches, shape[1])
-    filled = np.zeros(shape, bool)
-    filled.flat[patches] = True
-    solid = ndimage.binary_opening(filled, np.ones((3, 3), bool))
-    kept = np.ones(len(patches), bool)
-    if solid.sum() > 0.5 * len(patches):
-        solid_rows = np.flatnonzero(solid.any(axis=1))
-        kept = (rows >= solid_rows[0] - 1) & (rows <= solid_rows[-1] + 1)
-    low, high = rows[kept].min(), rows[kept].max()
-    inner = np.abs(rows - (low + high) / 2) < 0.4 * (high - low)
-    if inner.mean() > 0.5:
-        seen = np.unique(columns[inner])
-        leeway = max(2 * np.median(np.diff(seen, append=seen[0] + shape[1])), shape[1] / 72)
-        beside = ndimage.maximum_filter1d(np.isin(np.arange(shape[1]), seen), 2 * int(leeway) + 1, mode="wrap")
-        kept &= beside[columns]
-    return kept
+    inner = np.abs(rows - (rows.min() + rows.max()) / 2) < 0.4 * np.ptp(rows)
+    if inner.mean() <= 0.5:
+        return np.ones(len(patches), bool)
+    seen = np.unique(columns[inner])
+    leeway = max(2 * np.median(np.diff(seen, append=seen[0] + shape[1])), shape[1] / 72)
+    return ndimage.maximum_filter1d(np.isin(np.arange(shape[1]), seen), 2 * int(leeway) + 1, mode="wrap")[columns]
