@@ -76,10 +76,12 @@ def load_source(
     elif unit is None and file.plan_unit is None:
         notes.append(f"{path.name} states no unit, and metres were assumed.")
     to_metres, points = np.array([plan.size, plan.size, height.size]), file.points
-    points *= to_metres  # in place, since a large cloud must not be held twice
+    if (to_metres != 1).any():
+        points *= to_metres  # in place, since a large cloud must not be held twice
     grid = grid or Grid(tuple(np.median(points[:: len(points) // 10_000 + 1], axis=0).round().tolist()))
     points -= grid.origin
-    points[:, :2] /= grid.scale
+    if grid.scale != 1:
+        points[:, :2] /= grid.scale
     scans = tuple(
         (len(scan.points), None if scan.scanner is None else grid.to_project(scan.scanner * to_metres))
         for scan in file.scans

@@ -39,7 +39,7 @@ def read_las(source: Source) -> Iterator[Chunk]:
                 source.share_read += size / total
                 yield Chunk(
                     head,
-                    np.column_stack([records.X, records.Y, records.Z]) * header.scales + header.offsets,
+                    np.column_stack([records.x, records.y, records.z]),
                     np.array(records.intensity),
                     np.column_stack([records.red, records.green, records.blue]) if has_colour else None,
                 )

@@ -147,27 +147,47 @@ def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterat
         reporter.checkpoint()
         while done < min(int(source.share_read * _PROGRESS_STEPS), _PROGRESS_STEPS - 1):
             done = next(steps)
-        valid = chunk.only(np.asarray(np.isfinite(chunk.points).all(axis=1)))
-        source.invalid += len(chunk.points) - len(valid.points)
-        if len(valid.points):
-            if np.abs(valid.points).max() > _FARTHEST:
+        if not _is_sane(chunk.points):
+            valid = chunk.only(np.asarray(np.isfinite(chunk.points).all(axis=1)))
+            source.invalid += len(chunk.points) - len(valid.points)
+            if not _is_sane((chunk := valid).points):
                 raise source.error("The file holds impossibly large coordinates, so it is damaged. Export it again.")
-            yield valid
+        if len(chunk.points):
+            yield chunk
     list(steps)
     if source.invalid:
         source.notes.append(f"{source.invalid:,} records hold no point and were left out.")
 
 
+def _is_sane(points: Array) -> bool:
+    """False for NaN too."""
+    return bool(points.min(initial=0) >= -_FARTHEST and points.max(initial=0) <= _FARTHEST)
+
+
 def _joined(head: ScanHead, chunks: list[Chunk]) -> Scan:
+    """Empties `chunks`."""
+    points = [chunk.points for chunk in chunks]
     intensities = [chunk.intensity for chunk in chunks if chunk.intensity is not None]
     colours = [chunk.colour for chunk in chunks if chunk.colour is not None]
+    chunks.clear()
     return Scan(
-        head.name,
-        np.concatenate([chunk.points for chunk in chunks], dtype=np.float64),
-        _intensity(np.concatenate(intensities, dtype=np.float32), head) if intensities else None,
-        _colour(np.concatenate(colours, dtype=np.float32), head) if colours else None,
-        head.scanner,
+        name=head.name,
+        colour=_colour(colours, head) if colours else None,
+        intensity=_intensity(_gathered(intensities, np.float32), head) if intensities else None,
+        points=_gathered(points, np.float64),
+        scanner=head.scanner,
     )
+
+
+def _gathered(parts: list[Array], kind: type, convert: Callable[[Array], Array] = lambda part: part) -> Array:
+    """Lets go of each part once it is copied, so that a large cloud is not held twice."""
+    end = sum(map(len, parts))
+    whole: Array = np.empty((end, *parts[0].shape[1:]), kind)
+    while parts:
+        part = parts.pop()
+        whole[end - len(part) : end] = convert(part)
+        end -= len(part)
+    return whole
 
 
 def _intensity(values: Array, head: ScanHead) -> Array:
@@ -175,11 +195,21 @@ def _intensity(values: Array, head: ScanHead) -> Array:
     in_leica_range = _LEICA_INTENSITY[0] <= values.min() < 0 and values.max() <= _LEICA_INTENSITY[1] + 1
     if limits is None and in_leica_range and not (values % 1).any():
         limits = _LEICA_INTENSITY
-    return values if limits is None else np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+    if limits is not None:
+        values -= limits[0]
+        values /= limits[1] - limits[0]
+        np.clip(values, 0, 1, out=values)
+    return values
 
 
-def _colour(values: Array, head: ScanHead) -> Array:
+def _colour(parts: list[Array], head: ScanHead) -> Array:
     """Where the depth is not stated, the brightest value shows it: LAS files, for one, come in 8 bits and in 16."""
-    values = np.nan_to_num(values, copy=False)
-    low, high = head.colour_range or (0, next((top for top in (1, 255) if values.max() <= top), 65535))
-    return np.clip(np.round((values - low) * (255 / (high - low))), 0, 255).astype(np.uint8)
+    brightest = max(np.nan_to_num(part).max() for part in parts)
+    low, high = head.colour_range or (0, next((top for top in (1, 255) if brightest <= top), 65535))
+
+    def to_bytes(part: Array) -> Array:
+        if part.dtype.kind == "u" and low == 0 and brightest <= high == 255:
+            return part
+        return np.clip(np.round((np.nan_to_num(part).astype(np.float32) - low) * (255 / (high - low))), 0, 255)
+
+    return _gathered(parts, np.uint8, to_bytes)
