@@ -1,18 +1,16 @@
 """`damsight cloud tank` and `damsight cloud axis`."""
 
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Epoch, Out, Source, Unit, print_sheet
-from damsight.cli.output import JsonFlag, print_json, say
-from damsight.cli.terminal import Terminal, terminal
+from damsight.cli.cloud_options import Epoch, Out, Source, Unit, print_result, shown_on
+from damsight.cli.output import JsonFlag
+from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
-    from damsight.analysis.clouds.shape import Pair, ShapeResult
-    from damsight.progress import ProgressCallback
+    from damsight.analysis.clouds.shape import Pair
 
 Near = Annotated[str | None, typer.Option(metavar="EAST,NORTH", help="The one that stands here, in metres.")]
 Heights = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Use only the points between these, in metres.")]
@@ -39,9 +37,9 @@ def tank(
     place, between = _pair(near, "--near"), _pair(heights, "--heights")
     with terminal() as screen:
         result = cloud_tank(
-            file, limits, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=_shown_on(screen)
+            file, limits, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
         )
-    _print(result, as_json)
+    print_result(result.values, result.sheet, result.files, as_json)
 
 
 def axis(
@@ -62,9 +60,9 @@ def axis(
     place, between = _pair(near, "--near"), _pair(heights, "--heights")
     with terminal() as screen:
         result = cloud_axis(
-            file, step, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=_shown_on(screen)
+            file, step, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
         )
-    _print(result, as_json)
+    print_result(result.values, result.sheet, result.files, as_json)
 
 
 def _pair(text: str | None, option: str) -> "Pair | None":
@@ -75,17 +73,3 @@ def _pair(text: str | None, option: str) -> "Pair | None":
     except ValueError:
         raise DamsightError(f"{option} {text} is not two numbers. Give them in metres, as in 12.5,40.") from None
     return first, second
-
-
-def _shown_on(screen: Terminal) -> "ProgressCallback":
-    return lambda event: screen.show(event) if event.is_warning or sys.stderr.isatty() else None
-
-
-def _print(result: "ShapeResult", as_json: bool) -> None:
-    for note in result.values["notes"]:
-        if note not in result.sheet.notes:
-            say(f"note: {note}")
-    if as_json:
-        print_json(result.values | {"files": list(map(str, result.files))})
-    else:
-        print_sheet(result.sheet, result.files)

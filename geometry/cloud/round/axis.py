@@ -11,7 +11,15 @@ from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN
 from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, upright_sample
 from geometry.cloud.round.search import is_near, likeliest_circle, remoteness
-from geometry.cloud.round.section import SHORT_ARC, TOO_FEW, Section, clusters, measure_section, with_both_centres
+from geometry.cloud.round.section import (
+    SHORT_ARC,
+    TOO_FEW,
+    UNLIKE,
+    Section,
+    clusters,
+    measure_section,
+    with_both_centres,
+)
 from geometry.cloud.round.shell import Shell
 from geometry.cloud.round.slices import Slicing, slicing_for
 from geometry.errors import GeometryError
@@ -19,6 +27,7 @@ from geometry.errors import GeometryError
 _MOST_POINTS, _PROBES, _MOST_TRACKS, _VOTERS = 300_000, 7, 4, 600
 _REMEMBERED = 3
 _SLIVER = 0.1
+_ROUGHER = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +98,7 @@ def measure_axis(
         held = sum(len(s.ring) for track in tracks for s in track.values() if s.ring is not None)
         if len(tracks) == _MOST_TRACKS or held > 0.85 * len(sample):
             break
-    shafts = [shaft for track in tracks if (shaft := _trimmed(track))]
+    shafts = [shaft for track in tracks if (shaft := _trimmed(_without_rough(track)))]
     if not shafts:
         raise GeometryError(
             f"The cloud shows no shaft{' at that place' if selection.near else ''}: no two slices hold a closed "
@@ -150,9 +159,14 @@ def _slopes(shells: list[Shell]) -> Array:
     return np.median([*between, *between[-1:], shells[-1].slopes], axis=0)
 
 
-def _trimmed(track: dict[int, Section]) -> list[Section]:
+def _without_rough(track: dict[int, Section]) -> list[Section]:
+    """From the foot up. A ring of columns or a platform's rail goes round the axis too, but says little of it."""
+    most = _ROUGHER * max(np.median([s.scatter for s in track.values() if s.shell]), 0.002)
+    return [Section(s.height, reason=UNLIKE) if s.scatter > most else s for _, s in sorted(track.items())]
+
+
+def _trimmed(sections: list[Section]) -> list[Section]:
     """Without the slices beyond the shaft's ends, and without slivers and lone centres there, which ground can give."""
-    sections = [track[number] for number in sorted(track)]
     counts = np.array([0 if section.ring is None else len(section.ring) for section in sections])
     found = np.flatnonzero(counts).tolist()
     for end, inner in ((0, 1), (-1, -2)):

@@ -16,7 +16,7 @@ from geometry.cloud.round.circles import TURN, widest_gap
 from geometry.cloud.round.shell import MAD_TO_SD, TUKEY, WIDEST_GAP_FOR_OVAL
 
 _COLUMNS, _ROWS = 72, 12
-_FULL_CELL = 10
+_FULL_CELL, _FEW_CELLS = 10, 40
 _WAVES = np.arange(2, 13)
 _PRIORS = (1e-4, *np.logspace(-1.5, 3, 7))
 _EVIDENCE_NEEDED = 8.0
@@ -90,7 +90,7 @@ def _cells(bearings: Array, levels: Array, offsets: Array, gap: float) -> tuple[
 def _trust(design: Array, offsets: Array, weights: Array, noise: float) -> Array:
     """Near 1 for a cell on the smooth wall, 0 for one in a dent. Huber's weights lead the way for Tukey's."""
     trust, roots = np.ones(len(offsets)), np.sqrt(weights)
-    few = len(offsets) / max(len(offsets) - design.shape[1], 1)
+    few = 1 + _FEW_CELLS / len(offsets)  # the scatter of a few may come out far too small
     for turn in range(16):
         weighted = design.T * (weights * trust)
         solution = np.linalg.solve(weighted @ design + np.eye(design.shape[1]) * 1e-8, weighted @ offsets)

@@ -15,6 +15,7 @@ from geometry.cloud.round.shell import Shell, ShellFit, fit_shell
 
 CIRCLE, OVAL, ALPHA_SHAPE = "circle", "oval", "alpha shape"
 TOO_FEW, NO_RING, SHORT_ARC = "too few points", "no closed or round wall", "too short an arc"
+UNLIKE = "far rougher than the rest of the wall"
 
 _FEWEST, _FEWEST_FOR_A_RING, _MOST_POINTS, _MOST_IN_OUTLINE, _VOTERS = 6, 40, 5000, 1500, 400
 _SHORTEST_ARC = math.radians(60)
@@ -37,6 +38,8 @@ class Section:
     gap: float = TURN
     band: float = 0.0
     """How far from the mean radius the wall reaches."""
+    scatter: float = math.nan
+    """Of the points about the wall."""
     ring: Array | None = None
     """The wall's points in plan, slid along the shaft to `height`."""
     circle: Array | None = None
@@ -129,7 +132,7 @@ def _round_section(points: Array, fit: ShellFit) -> Section:
     is_round = max(found.ovality, fit.roughness) < max(_ROUND * shell.radius, fit.noise)
     band = max(fit.band + 1.5 * found.ovality, min(0.02 * shell.radius, 0.15))
     method = CIRCLE if is_round and found.ovality < fit.noise else OVAL
-    section = Section(shell.height, method, "", shell, doubt, fit.gap, band, ring)
+    section = Section(shell.height, method, "", shell, doubt, fit.gap, band, fit.scatter, ring)
     if not is_round and fit.gap < _WIDEST_GAP_OF_AN_OVAL and (outline := _outline(ring, shell, fit.gap)):
         doubt = math.hypot(doubt, math.dist(outline.centre, shell.circle[:2]))
         shell = shell.moved(shell.height, np.append(outline.centre, shell.radius))
@@ -161,7 +164,7 @@ def _other_section(points: Array, expected: Shell, leeway: float) -> Section | N
     unseen = np.diff(np.sort(bearings_of(ring[:_MOST_IN_OUTLINE] - circle[:2])))  # each gap may hide a corner
     doubt = math.hypot(0.5 * depth, circle[2] * float(np.linalg.norm(unseen**2)) / 12)
     shell = Shell.of(expected.height, circle, expected.slopes)
-    return Section(expected.height, ALPHA_SHAPE, "", shell, doubt, gap, 1.1 * reach, ring, outline=outline)
+    return Section(expected.height, ALPHA_SHAPE, "", shell, doubt, gap, 1.1 * reach, depth, ring, outline=outline)
 
 
 def _going_round(plan: Array, centre: Array, link: float) -> Array:

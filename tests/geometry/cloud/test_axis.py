@@ -61,6 +61,14 @@ def test_sections_without_a_centre_say_why():
     assert np.isnan(deviations[heights // 1 == 6]).all() and np.nanstd(deviations) == pytest.approx(2, abs=0.2)
 
 
+def test_the_columns_under_a_tower_are_not_its_wall():
+    columns = [
+        shaft(60, 2, lambda b, z: 0.2, lambda z, t=t: (8 * np.sin(t), 8 * np.cos(t))) for t in np.arange(21) * 0.3
+    ]
+    axis = measure_axis(np.vstack([shaft(1500, 8, lambda b, z: 8) + np.array([0, 0, 2]), *columns]), 2)
+    assert axis.centres[:, 2].tolist() == [3, 5, 7, 9]
+
+
 def test_an_open_square_gives_no_centre():
     points = shaft(5000, 5, lambda b, z: 2 * square(b))
     axis = measure_axis(points[(points[:, 2] // 1 != 2) | (points[:, 0] < 1)], 1)
