@@ -163,8 +163,11 @@ def _typical_gap(points: Array, target: Target, tolerance: float) -> float:
     if target.measured:
         return _summed_up(surface.gaps(points[shapely.contains_xy(target.model.region, surface.places(points))]))
     # Of an outline, only the corners were measured.
-    distances, nearest = KDTree(surface.places(points)).query(surface.places(target.rings[0]))
-    gaps = (surface.gaps(points[nearest]) - surface.gaps(target.rings[0]))[distances < 0.5]
+    corners = target.rings[0]
+    if surface.frame.goes_round(corners):  # at the foot, the ground shows also where the wall has turned out of sight
+        corners = max(target.rings[:2], key=lambda ring: ring[:, 2].mean())
+    distances, nearest = KDTree(surface.places(points)).query(surface.places(corners))
+    gaps = (surface.gaps(points[nearest]) - surface.gaps(corners))[distances < 0.5]
     return _summed_up(gaps) if len(gaps) >= 3 else 0.0
 
 

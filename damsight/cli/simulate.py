@@ -15,11 +15,14 @@ from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
     from simulator import Replay, Simulator
+    from simulator.shells import ShellSite
     from simulator.world import World
 
 
 def simulate(
-    scene: Annotated[str, typer.Option(help="dam, or small for a wall that is quick to survey.")] = "dam",
+    scene: Annotated[
+        str, typer.Option(help="dam; small, a wall that is quick to survey; tower or tank, as scans only.")
+    ] = "dam",
     seed: Annotated[int, typer.Option(min=0, help="Varies the site and the instrument.")] = 0,
     epoch: Annotated[int, typer.Option(min=0, help="Which visit, from 1: defects grow and the station moves.")] = 1,
     port: Annotated[int, typer.Option(min=0, max=65535, help="TCP port on 127.0.0.1; 0 picks one.")] = 1212,
@@ -70,12 +73,22 @@ def simulate(
     """Serve a software MS60, or a recording of an instrument, until Ctrl-C."""
     from simulator import Fault, Simulator, Switches, build_world, random_schedule
     from simulator.console import USAGE, obey
+    from simulator.shells import SHELL_SCENES
 
     if show_list:
         _print_switches_and_faults()
         return
     if export_images and export is None:
         raise DamsightError("--export-images needs a folder to write to. Give --export DIR.")
+    if scene in SHELL_SCENES:
+        others = (pty, photos, replay, light, sheet, distance, switch, fault, fault_seed is not None, console)
+        if any(others) or export_images or (site is None and export is None):
+            raise DamsightError(
+                f"The {scene} exists only as dense scans, and no instrument or camera stands before it. "
+                "Give --site and --export; of the rest, only --seed, --epoch and the scan's own options apply."
+            )
+        _write_shell(scene, seed, epoch, site, export, export_format, export_spacing, export_noise)
+        return
     if not serve and site is None and export is None:
         raise DamsightError("With --no-serve there is nothing to do. Give --site or --export.")
     if replay is not None:
@@ -112,15 +125,40 @@ def simulate(
     _say(f"simulated time: {simulator.clock}")
 
 
-def _export(world: "World", folder: Path, kind: str, spacing: float, noise: float | None, images: bool) -> None:
-    from simulator.exports import SCAN_FORMATS, scan, write_images, write_scan
+def _write_shell(
+    scene: str, seed: int, epoch: int, site: Path | None, export: Path | None, kind: str, spacing: float,
+    noise: float | None,
+) -> None:  # fmt: skip
+    from simulator.shells import ShellSite
+
+    try:
+        shell = ShellSite(scene, seed, epoch)
+        if site is not None:
+            shell.write_site(site)
+    except ValueError as error:
+        raise DamsightError(f"Cannot start the simulator: {error}.") from error
+    except OSError as error:
+        raise DamsightError(f"Cannot write to {site}: {error.strerror}. Choose another --site.") from error
+    if export is not None:
+        _export(shell, export, kind, spacing, noise, images=False)
+    _say(f"The {scene} exists only as dense scans, so nothing is served.")
+
+
+def _export(
+    world: "World | ShellSite", folder: Path, kind: str, spacing: float, noise: float | None, images: bool
+) -> None:
+    from simulator.exports import SCAN_FORMATS, scan, scan_shell, write_images, write_scan
+    from simulator.shells import ShellSite
 
     if kind not in SCAN_FORMATS:
         raise DamsightError(f"There is no export format {kind!r}. Choose one of {', '.join(SCAN_FORMATS)}.")
     try:
-        cloud = scan(world, spacing, world.seed, noise_m=noise)
-        _say(f"wrote {write_scan(cloud, folder / f'scan.{kind}')}: {len(cloud.points):,} points")
-        if images:
+        if isinstance(world, ShellSite):
+            scans = scan_shell(world, spacing, noise_m=noise)
+        else:
+            scans = [scan(world, spacing, world.seed, noise_m=noise)]
+        _say(f"wrote {write_scan(scans, folder / f'scan.{kind}')}: {sum(len(one.points) for one in scans):,} points")
+        if images and not isinstance(world, ShellSite):
             _say(f"wrote {write_images(world, folder, world.seed)} and its images")
     except ValueError as error:
         raise DamsightError(f"Cannot export: {error}.") from error

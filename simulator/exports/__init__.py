@@ -2,6 +2,6 @@
 
 from simulator.exports.images import write_images
 from simulator.exports.scan_files import SCAN_FORMATS, write_scan
-from simulator.exports.scanner import Scan, scan
+from simulator.exports.scanner import Scan, scan, scan_shell
 
-__all__ = ["SCAN_FORMATS", "Scan", "scan", "write_images", "write_scan"]
+__all__ = ["SCAN_FORMATS", "Scan", "scan", "scan_shell", "write_images", "write_scan"]

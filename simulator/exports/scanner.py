@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.exports.window import instrument_centre, window_round
+from simulator.exports.window import Window, instrument_centre, window_round
 from simulator.mount import Vector
+from simulator.shells import ShellSite
 from simulator.world import World
 from simulator.world.chance import stream
 from simulator.world.rays import travel
@@ -20,7 +21,7 @@ _SD_AT_40_M, _SD_AT_80_M, _LEAST_SD = 0.0008, 0.002, 0.0005
 _WET_SD, _LEAF_SD, _ROCK_SD = 0.008, 0.015, 0.01
 _DAMP, _SOAKED = 0.2, 0.9
 _LOST_WHEN_SOAKED = 0.6
-_OUTLIER_M = (0.03, 3.0)
+_OUTLIER_M, _OUTLIER_SHARE = (0.03, 3.0), 0.0005
 _REFLECTANCE = {"rock": 0.3, "vegetation": 0.2, "efflorescence": 0.85, "spalling": 0.42, "crack": 0.3, "joint": 0.4}
 
 
@@ -42,7 +43,7 @@ def scan(
     seed: int = 0,
     *,
     noise_m: float | None = None,
-    outlier_share: float = 0.0005,
+    outlier_share: float = _OUTLIER_SHARE,
     station: ArrayLike | None = None,
     around: ArrayLike | None = None,
     margin_m: float = 1.0,
@@ -52,16 +53,37 @@ def scan(
     `noise_m` fixes the range noise on dry concrete, which otherwise grows with distance. `station` is the instrument's
     centre, if it is not the epoch's. All points are on the national grid.
     """
-    if not 1e-4 <= spacing_m <= 2:
-        raise ValueError(f"the spacing must be from 0.0001 to 2 m, not {spacing_m:g}")
     centre = instrument_centre(world) if station is None else np.asarray(station, float) - world.origin
     window = window_round(centre, world.outline() if around is None else np.asarray(around) - world.origin, margin_m)
+    return _sweep(world, centre, window, spacing_m, stream(seed, "scan", world.epoch), noise_m, outlier_share)
+
+
+def scan_shell(site: ShellSite, spacing_m: float, *, noise_m: float | None = None) -> list[Scan]:
+    """One scan from each station round a tower or tank."""
+    rng = stream(site.seed, "scan", site.epoch)
+    return [
+        _sweep(site, centre, window_round(centre, site.extent(), 0.5), spacing_m, rng, noise_m, _OUTLIER_SHARE)
+        for centre in site.stations
+    ]
+
+
+def _sweep(
+    world: World | ShellSite,
+    centre: Vector,
+    window: Window,
+    spacing_m: float,
+    rng: np.random.Generator,
+    noise_m: float | None,
+    outlier_share: float,
+) -> Scan:
+    if not 1e-4 <= spacing_m <= 2:
+        raise ValueError(f"the spacing must be from 0.0001 to 2 m, not {spacing_m:g}")
     step = spacing_m / window.distance
     columns, rows = (math.ceil(span / step) for span in (window.right - window.left, window.bottom - window.top))
     if columns * rows > MOST_RAYS:
         raise ValueError(f"a spacing of {spacing_m:g} m gives over {MOST_RAYS:,} points: choose a wider one")
 
-    rng, parts = stream(seed, "scan", world.epoch), []
+    parts = []
     for first in range(0, columns * rows, _RAYS_AT_ONCE):
         column, row = np.divmod(np.arange(first, min(first + _RAYS_AT_ONCE, columns * rows)), rows)
         azimuth, zenith = window.left + step * column, window.top + step * row

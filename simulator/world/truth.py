@@ -45,10 +45,14 @@ def write_control(path: Path, prisms: Iterable[Prism], origin: Array) -> None:
 
 
 def write_outline(path: Path, rings: Sequence[shapely.Polygon], face: Face, origin: Array) -> None:
+    places = [shapely.get_coordinates(ring)[:-1] for ring in rings]
+    write_rings(path, [np.array([face.point(*place) for place in ring]) + origin for ring in places])
+
+
+def write_rings(path: Path, rings: Sequence[Array]) -> None:
     rows: list[list[str]] = []
     for index, ring in enumerate(rings):
-        for along, height in shapely.get_coordinates(ring)[:-1]:
-            point = np.array(face.point(along, height)) + origin
+        for point in ring:
             rows.append([f"O{len(rows) + 1}", *_metres(point), f"hole{index}" if index else "outer"])
     _write_csv(path, ["id", "east", "north", "height", "ring"], rows)
 

@@ -126,7 +126,7 @@ def build_world(
     `sheet` hangs an A4 sheet on the face. `distance` is that of the first station, and so belongs in every epoch.
     """
     if scene not in SCENES:
-        raise ValueError(f"there is no scene {scene!r}: choose {' or '.join(SCENES)}")
+        raise ValueError(f"there is no scene {scene!r}: choose {' or '.join(SCENES)}, or tower or tank for scans alone")
     for name, value in (("seed", seed), ("epoch", epoch)):
         if not isinstance(value, int | np.integer) or value < 0:
             raise ValueError(f"the {name} must be a whole number that is not negative, not {value!r}")
