@@ -11,6 +11,7 @@ from damsight.analysis.detection import STEP as DETECTION
 from damsight.analysis.placement import Placement, Target, check_cloud
 from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds, store_cloud
 from damsight.formats.clouds import CloudFile, Scan
+from damsight.formats.clouds.provenance import SIMULATED_SCAN, made_by_simulator
 from damsight.progress import Reporter
 from damsight.runs import mark_step, recorded_run, settings_of
 from db.errors import ProjectError
@@ -41,6 +42,7 @@ def checked_cloud(
     scans = []
     for number, scan in enumerate(cloud.scans, 1):
         name = f"{path.name}, scan {number}" if len(cloud.scans) > 1 else path.name
+        name += SIMULATED_SCAN * made_by_simulator(path)
         scanner = None if scan.scanner is None else target.grid.to_project(placement.to_grid(scan.scanner, cloud))
         if scanner is not None and not target.could_stand_at(scanner):
             reporter.say(f"The pose of {name} is not before the face, so it is not taken for the instrument's place.")

@@ -12,6 +12,7 @@ from damsight.analysis.agreement import SearchedFrame, agreement_on
 from damsight.analysis.face_model import FaceModel, points_of, view_of
 from damsight.analysis.frames import FaceMark
 from damsight.analysis.merging import SAME_DEFECT_M, joined
+from damsight.analysis.shapes import KIND_IN_REGISTER, coincidence, only_scans_show
 from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Shot, ShotPurpose, Status
 from db.project import Project
 from geometry.arrays import Array
@@ -30,10 +31,11 @@ def update_register(
     project: Project, epoch: Epoch, model: FaceModel, finds: Sequence[FaceMark], frames: Sequence[SearchedFrame]
 ) -> None:
     """Every known defect gets an observation in this epoch, found again or not. No decision is undone."""
-    known = [_observation_in(epoch, defect) for defect in project.defects()]
+    known = [observation_in(epoch, defect) for defect in project.defects()]
     masks = [observation for observation in known if observation.status == Status.MASKED]
-    referred_to = set(project.session.scalars(select(Shot.defect_id).union(select(Attachment.defect_id))))
-    untouched = [o for o in known if _nobody_relies_on(o) and o.defect_id not in referred_to]
+    # What only a scan shows is left alone, and takes no find that merely lies on it.
+    known = [o for o in known if not only_scans_show(o) or any(_coincidence(o, find, model) for find in finds)]
+    untouched = untouched_among(project, known)
     others = [observation for observation in known if observation not in (*masks, *untouched)]
     settled = [observation for observation in others if _is_settled(observation)]
     carried = [observation for observation in others if observation not in settled]
@@ -42,8 +44,8 @@ def update_register(
     for observation in settled:
         if not observation.drawn:
             _refresh(observation, finds, model, frames)
-    spoken_for = shapely.union_all([model.region_of(o.outline).buffer(_REACH_M) for o in (*masks, *settled)])
-    finds = [find for find in finds if find.region.intersection(spoken_for).area < _EXPLAINED_SHARE * find.region.area]
+    explained = is_explained([find.region for find in finds], [model.region_of(o.outline) for o in (*masks, *settled)])
+    finds = [find for find, is_known in zip(finds, explained, strict=True) if not is_known]
     _replace_candidates(project, epoch, untouched, finds, model, frames)
 
     project.session.flush()
@@ -51,6 +53,22 @@ def update_register(
         observation.second_opinion = None
         apply_fine_scan(project, observation, model)
     link_close_ups(project, epoch, model)
+
+
+def is_explained(regions: Sequence[shapely.Geometry], by: Sequence[shapely.Geometry]) -> list[bool]:
+    spoken_for = shapely.union_all([region.buffer(_REACH_M) for region in by])
+    return [region.intersection(spoken_for).area >= _EXPLAINED_SHARE * region.area for region in regions]
+
+
+def untouched_among(project: Project, observations: Sequence[Observation]) -> list[Observation]:
+    """The candidates that a new search may replace."""
+    referred_to = set(project.session.scalars(select(Shot.defect_id).union(select(Attachment.defect_id))))
+    return [o for o in observations if _nobody_relies_on(o) and o.defect_id not in referred_to]
+
+
+def _coincidence(observation: Observation, find: FaceMark, model: FaceModel) -> float:
+    alike = find.kind == observation.kind != "unclassified"
+    return coincidence(model.region_of(observation.outline), find.region, alike=alike)
 
 
 def _follow_growth(
@@ -115,6 +133,11 @@ def _replace_candidates(
             for index in sorted(boxes.query(box))
             if index in unclaimed
         }
+        overlaps |= {
+            index: 1.0
+            for index in overlaps
+            if only_scans_show(untouched[index]) and _coincidence(untouched[index], find, model)
+        }
         if overlaps and max(overlaps.values()) > _SAME_CANDIDATE_SHARE:
             _describe(unclaimed.pop(max(overlaps, key=overlaps.__getitem__)), find, model, frames)
         else:
@@ -122,7 +145,22 @@ def _replace_candidates(
             _describe(observation, find, model, frames)
             project.session.add(Defect(observations=[observation]))
     for observation in unclaimed.values():
-        project.session.delete(observation.defect)
+        if observation.shape:
+            outline_by_scan(observation, model)
+        else:
+            project.session.delete(observation.defect)
+
+
+def outline_by_scan(observation: Observation, model: FaceModel) -> None:
+    """For an entry that has a `shape`, and that no image shows."""
+    assert observation.shape is not None
+    observation.overview_kind = KIND_IN_REGISTER[observation.shape["kind"]]
+    if not observation.classified:
+        observation.kind = observation.overview_kind
+    observation.score = observation.appearance = observation.seen_from = None
+    observation.frames_finding = 0
+    unbroken = model.surface.frame.shapes([np.array(observation.shape["outline"])])[0]
+    set_outline(observation, shapely.get_coordinates(unbroken)[:-1], model)
 
 
 def apply_fine_scan(project: Project, observation: Observation, model: FaceModel) -> None:
@@ -163,7 +201,7 @@ def link_close_ups(project: Project, epoch: Epoch, model: FaceModel, only: Seque
     project.save()
 
 
-def _observation_in(epoch: Epoch, defect: Defect) -> Observation:
+def observation_in(epoch: Epoch, defect: Defect) -> Observation:
     last = defect.observations[-1]
     if last.epoch != epoch.number:
         carried = ("kind", "status", "reviewed", "classified", "note", *_DETECTED)

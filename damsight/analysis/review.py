@@ -21,6 +21,8 @@ from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Stat
 from db.project import Project, open_project
 from imaging.detection import KINDS, DetectionSettings
 
+_SHAPE_KEYS = ("kind", "area_m2", "length_m", "width_m", "depth_m", "volume_m3", "cut_off")
+
 
 @dataclass(frozen=True)
 class DefectEntry:
@@ -41,7 +43,7 @@ class DefectEntry:
     epoch: int
     first_epoch: int
     detected: bool
-    """False where the detector did not find it in this epoch, so that the outline is carried over or drawn."""
+    """False where neither images nor scans showed it in this epoch, so that the outline is carried over or drawn."""
     drawn: bool
     """True where the outline is the operator's."""
     measured: bool
@@ -66,6 +68,8 @@ class DefectEntry:
     attachments: tuple[str, ...]
     """The operator's photographs, as paths inside the project."""
     outline: tuple[tuple[float, ...], ...]
+    shape: dict[str, Any] | None = None
+    """What the epoch's dense scan shows there: kind, area_m2, length_m, width_m, depth_m, volume_m3 and cut_off."""
 
 
 def list_defects(project: str | Path) -> list[DefectEntry]:
@@ -151,15 +155,19 @@ def detect_again(
 def draw_review_pictures(project: str | Path) -> list[Path]:
     """Writes the latest epoch's face with its defects marked, and sheets that show each defect enlarged."""
     with open_project(project, write=True) as opened:
+        latest = latest_epoch(opened)
+        if opened.observations(latest.number) and not opened.images(latest.number, ImagePurpose.OVERVIEW):
+            return sorted((opened.folder / "shape" / f"epoch-{latest.number}" / "damage").glob("*.png"))
         epoch = _epoch_with_images(opened)
         return [draw_face(opened, epoch), *draw_sheets(opened, epoch)]
 
 
 def reviewed_epoch(project: Project) -> Epoch:
-    """The latest with images, which is not the latest while a new survey is being set up."""
+    """The latest with images or with entries from its scans: not the latest while a new survey is being set up."""
     purposes = (ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
-    with_images = (epoch for epoch in reversed(project.epochs()) if project.images(epoch.number, *purposes))
-    return next(with_images, None) or _epoch_with_images(project)
+    entered = set(project.session.scalars(select(Observation.epoch).distinct()))
+    searched = (e for e in reversed(project.epochs()) if e.number in entered or project.images(e.number, *purposes))
+    return next(searched, None) or _epoch_with_images(project)
 
 
 def _epoch_with_images(project: Project) -> Epoch:
@@ -181,6 +189,8 @@ def _entry(project: Project, defect: Defect, ranking: Ranking, attached: Sequenc
     east, north, height = project.grid.to_grid(last.centre).round(4).tolist()
     opinion, likelihood = last.second_opinion or {}, ranking.likelihoods.get(defect.id)
     is_candidate = last.status == Status.CANDIDATE
+    shape = last.shape and {key: last.shape[key] for key in _SHAPE_KEYS}
+    depths = [last.depth, shape["depth_m"] if shape and shape["kind"] == "hollow" else None]
     return DefectEntry(
         id=defect.id,
         kind=last.kind,
@@ -191,11 +201,11 @@ def _entry(project: Project, defect: Defect, ranking: Ranking, attached: Sequenc
         location=locate(project, last.centre),
         area_m2=round(last.area, 5),
         size_m=round(last.size, 3),
-        depth_m=None if last.depth is None else round(last.depth, 3),
+        depth_m=max((round(depth, 3) for depth in depths if depth is not None), default=None),
         detail_images=sum(image.trust != Trust.SUSPECT for image in last.close_ups),
         epoch=last.epoch,
         first_epoch=defect.observations[0].epoch,
-        detected=last.score is not None,
+        detected=last.score is not None or shape is not None,
         drawn=last.drawn,
         measured=last.measured,
         score=None if last.score is None else round(last.score, 3),
@@ -210,4 +220,5 @@ def _entry(project: Project, defect: Defect, ranking: Ranking, attached: Sequenc
         note=last.note,
         attachments=tuple(one.file for one in attached if one.defect_id == defect.id),
         outline=tuple(map(tuple, project.grid.to_grid(last.outline).round(4).tolist())),
+        shape=shape,
     )

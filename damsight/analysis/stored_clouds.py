@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sqlalchemy import select
 
+from damsight.formats.clouds.provenance import SIMULATED_SCAN
 from db.errors import ProjectError
 from db.files import sha256_of, write_atomically
 from db.models import Cloud, Epoch
@@ -87,6 +88,10 @@ def cloud_rows(project: Project, epoch_number: int, without: Collection[int] | N
 def left_out(project: Project, epoch_number: int) -> tuple[int, ...]:
     query = select(Cloud.id).where(Cloud.epoch == epoch_number, Cloud.left_out).order_by(Cloud.id)
     return tuple(project.session.scalars(query))
+
+
+def has_simulated_scans(project: Project, epoch_number: int) -> bool:
+    return any(SIMULATED_SCAN in row.source for row in cloud_rows(project, epoch_number))
 
 
 def load_clouds(project: Project, epoch_number: int, without: Collection[int] | None = None) -> list[StoredCloud]:

@@ -263,4 +263,7 @@ def _remarks(entry: "DefectEntry") -> str:
         entry.kind,
     )
     opinion = f"({entry.second_opinion_reason}) " if disagrees and entry.status != "masked" else ""
+    if shape := entry.shape:
+        sizes = f", {1000 * shape['depth_m']:.0f} mm, {1000 * shape['volume_m3']:.2f} l" * (shape["kind"] != "crack")
+        origin += f"(scan: {shape['kind']}{sizes}) "
     return origin + opinion + " ".join(entry.note.split())

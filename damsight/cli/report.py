@@ -58,6 +58,6 @@ def print_report(written: "Report") -> None:
         print_table(("id", "verdict", "finding"), rows)
         if more := len(written.attention) - len(rows):
             print(f"and {more} more.")
-    for caution in written.cautions:
-        print(caution)
+    for line in (*written.cloud_findings, *written.cautions):
+        print(line)
     print(f"Report: {written.file}")

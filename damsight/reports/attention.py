@@ -1,11 +1,13 @@
 """Judging defects against the owner's thresholds. Only what is shown to lie below one passes."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
 from damsight.analysis.change.results import Basis, Difference, Size, Trend
 from damsight.reports.register import Entry
+from damsight.reports.scanned import Scanned
 from damsight.reports.thresholds import LIMITS, Thresholds
 from damsight.reports.wording import at_most, difference_text, size_text
 
@@ -56,7 +58,10 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
     if no_verdict:
         why = entry.change.reason if entry.change else entry.state.remark
         findings.append(Finding(Level.NOT_JUDGED, f"{(entry.trend or 'not compared').capitalize()}. {why}".strip()))
-    for key, limit in thresholds.limits(entry.kind).items():
+    limits = thresholds.limits(entry.kind)
+    if entry.is_hollow and (deepest := thresholds.limits("spalling").get("depth_mm")) is not None:
+        limits = {"depth_mm": deepest, **limits}  # water or sinter may lie over a spall, and give the entry its kind
+    for key, limit in limits.items():
         if key == "new":
             if entry.change and entry.trend == Trend.NEW:
                 findings.append(Finding(Level.NEW, f"New since epoch {entry.change.before.epoch}."))
@@ -66,25 +71,55 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
                 missing.append(LIMITS[key].name)
             elif finding := _judged(key, measure, factor, limit):
                 findings.append(finding)
+    if entry.change is None:
+        findings += _between_scans(entry, limits)
     if missing:
         findings.append(Finding(Level.NOT_JUDGED, f"Not measured: {', '.join(missing)}."))
     return sorted(findings, key=lambda finding: finding.urgency)
+
+
+def _between_scans(entry: Entry, limits: dict[str, float]) -> list[Finding]:
+    """Where there are no two epochs of images to compare."""
+    if entry.scan is None or entry.scans_searched is None:
+        return []
+    if entry.first_epoch > entry.scans_searched:
+        return [Finding(Level.NEW, f"Not found in the scans of epoch {entry.scans_searched}.")] * ("new" in limits)
+    if "growth_percent" not in limits:
+        return []
+    earlier = next((scan for scan in entry.scans if scan.epoch == entry.scans_searched), None)
+    before, after = _from_scan(earlier)[0], _from_scan(entry.scan)[0]
+    if before is None or after is None:
+        return [Finding(Level.NOT_JUDGED, f"Its growth since the scans of epoch {entry.scans_searched} is not known.")]
+    growth, doubt = after.value - before.value, math.hypot(before.uncertainty or 0, after.uncertainty or 0)
+    difference = Difference(growth, doubt, abs(growth) > doubt, doubt)
+    finding = _judged("growth_percent", difference, 100 / before.value, limits["growth_percent"])
+    return [finding] if finding else []
 
 
 def _measure(entry: Entry, key: str) -> tuple[Size | Difference | None, float]:
     """With the factor that brings it to the threshold's unit."""
     state, change, depth = entry.state, entry.change, entry.depth_mm
     before = change.before.area_mm2.value if change and change.before.area_mm2 else 0
+    area, length = _from_scan(entry.scan)
     measures: dict[str, tuple[Size | Difference | None, float]] = {
         "width_mm": (state.max_width_mm, 1),
-        "length_m": (state.length_mm, 1e-3),
-        "area_m2": (state.area_mm2, 1e-6),
+        "length_m": (state.length_mm or length, 1e-3),
+        "area_m2": (state.area_mm2 or area, 1e-6),
         "depth_mm": (None if depth is None else Size(depth, _DEPTH_UNCERTAINTY_MM, Basis.CLOSE_UPS), 1),
         "widening_mm": (change.width_mm if change else None, 1),
         "lengthening_mm": (change.length_mm if change else None, 1),
         "growth_percent": (change.area_mm2, 100 / before) if change and before else (None, 1),
     }
     return measures[key]
+
+
+def _from_scan(scan: Scanned | None) -> tuple[Size | None, Size | None]:
+    """Area and length, with the outline taken as good to half a point spacing. What is cut off has neither."""
+    if scan is None or scan.cut_off:
+        return None, None
+    rim = math.pi * (scan.length_mm + (scan.width_mm or 0)) / 2
+    area = None if scan.area_mm2 is None else Size(scan.area_mm2, rim * scan.spacing_mm / 2, Basis.ESTIMATE)
+    return area, Size(scan.length_mm, scan.spacing_mm, Basis.ESTIMATE)
 
 
 def _judged(key: str, measure: Size | Difference, factor: float, limit: float) -> Finding | None:

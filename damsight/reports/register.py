@@ -3,12 +3,16 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
+from sqlalchemy import func, select
+
 from damsight.analysis.change.results import DefectChange, DefectState, Trend
 from damsight.analysis.change.steps import comparison_in, epochs_with_images, history_in
 from damsight.analysis.divisions import locate
+from damsight.analysis.shapes import SEARCH
 from damsight.progress import Cancelled, Reporter
+from damsight.reports.scanned import Scanned, scanned
 from db.errors import ProjectError
-from db.models import Epoch, Observation, Status, Trust
+from db.models import Epoch, Observation, Run, Status, Trust
 from db.project import Project
 from geometry.errors import DamsightError
 
@@ -30,6 +34,8 @@ class Entry:
     states: tuple[DefectState, ...]
     """Oldest first. The last is that of the register's epoch."""
     change: DefectChange | None
+    scans_searched: int | None = None
+    """The last earlier epoch whose dense scans were searched for damage."""
 
     @property
     def id(self) -> int:
@@ -66,9 +72,28 @@ class Entry:
         return sum(image.file is not None and image.trust != Trust.SUSPECT for image in images)
 
     @property
+    def scans(self) -> list[Scanned]:
+        """Oldest first, up to the register's epoch."""
+        return [
+            one
+            for seen in self.observation.defect.observations
+            if seen.epoch <= self.state.epoch and (one := scanned(seen))
+        ]
+
+    @property
+    def scan(self) -> Scanned | None:
+        return scanned(self.observation) if self.observation.epoch == self.state.epoch else None
+
+    @property
+    def is_hollow(self) -> bool:
+        return self.scan is not None and self.scan.kind == "hollow"
+
+    @property
     def depth_mm(self) -> float | None:
-        depth = self.observation.depth if self.observation.epoch == self.state.epoch else None
-        return None if depth is None else 1000 * depth
+        """The deepest that a shot or the dense scan found."""
+        shot = self.observation.depth if self.observation.epoch == self.state.epoch else None
+        depths = (shot and 1000 * shot, self.scan.depth_mm if self.scan and self.is_hollow else None)
+        return max((depth for depth in depths if depth is not None), default=None)
 
 
 @dataclass(frozen=True)
@@ -87,13 +112,14 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
     states: dict[int, tuple[DefectState, ...]] = {}
     changes: dict[int, DefectChange] = {}
     has_images = epoch.number in epochs_with_images(project)
+    dates = {one.number: f"{one.started:%Y-%m-%d}" for one in project.epochs()}
     failure = None if has_images or not ids else f"Epoch {epoch.number} has no images to measure the defects in."
     try:
         if ids and has_images and since is not None:
             changes = {
                 change.defect: change for change in comparison_in(project, since, epoch.number, reporter).defects
             }
-        if ids:
+        if ids and any(number <= epoch.number for number in epochs_with_images(project)):
             states = {one.defect: one.states for one in history_in(project, ids, epoch.number, reporter).defects}
     except Cancelled:
         raise
@@ -102,16 +128,21 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
     if failure:
         reporter.warn(failure)
 
+    earlier = (Run.command == SEARCH, Run.outcome == "finished", Run.epoch < epoch.number)
+    searched = project.session.scalar(select(func.max(Run.epoch)).where(*earlier))
+
     def entry(observation: Observation) -> Entry:
-        number, blank = observation.defect_id, DefectState(epoch.number, f"{epoch.started:%Y-%m-%d}")
-        own = {epoch.number: replace(blank, remark=failure or "")}
+        number, blank = observation.defect_id, DefectState(epoch.number, dates[epoch.number])
+        scans = (seen.epoch for seen in observation.defect.observations if seen.shape and seen.epoch < epoch.number)
+        own = {one: DefectState(one, dates[one]) for one in scans} | {
+            epoch.number: replace(blank, remark=failure or "")
+        }
         if change := changes.get(number):
             own |= {change.before.epoch: change.before, change.after.epoch: change.after}
         own = own | {state.epoch: state for state in states.get(number, ())}
         centre = tuple(project.grid.to_grid(observation.centre).tolist())
-        return Entry(
-            observation, locate(project, observation.centre), centre, tuple(map(own.__getitem__, sorted(own))), change
-        )
+        in_order = tuple(map(own.__getitem__, sorted(own)))
+        return Entry(observation, locate(project, observation.centre), centre, in_order, change, searched)
 
     entries = [entry(observation) for observation in observations]
     defects, masked = (tuple(e for e in entries if (e.standing == Standing.MASKED) == kept) for kept in (False, True))

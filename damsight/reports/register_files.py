@@ -8,6 +8,7 @@ from pathlib import Path
 
 from damsight.analysis.change.results import DefectState
 from damsight.reports.register import Entry
+from damsight.reports.scanned import Scanned
 from damsight.reports.sources import SIMULATED, Sources
 from db.files import write_atomically
 
@@ -21,17 +22,30 @@ _SIZE_COLUMNS = [
     for name, unit in _SIZES.items()
     for column in (f"{name}_{unit}", f"{name}_uncertainty_{unit}", f"{name}_basis")
 ]
+_SCAN_COLUMNS = ("scan_shape", "scan_area_mm2", "scan_length_mm", "scan_width_mm", "scan_depth_mm", "scan_volume_l")
 _REGISTER = (
     "id", "kind", "status", "trend", "location", "east", "north", "height", "epoch", "since_epoch", "first_epoch",
-    *_SIZE_COLUMNS, "direction_deg", "depth_mm",
+    *_SIZE_COLUMNS, "direction_deg", "depth_mm", *_SCAN_COLUMNS,
     *(f"{name}_change{part}_{_SIZES[name]}" for name in _CHANGES for part in ("", "_uncertainty")),
     "outline_area_m2", "close_ups", "trend_reason", "remark", "note", "simulated",
 )  # fmt: skip
-_HISTORY = ("id", "kind", "epoch", "date", *_SIZE_COLUMNS, "direction_deg", "remark", "note", "simulated")
+_HISTORY = (
+    "id",
+    "kind",
+    "epoch",
+    "date",
+    *_SIZE_COLUMNS,
+    "direction_deg",
+    *_SCAN_COLUMNS,
+    "remark",
+    "note",
+    "simulated",
+)
 _ABOUT = (
     "Each uncertainty is the half-width of a 95 % interval. A size whose basis is an upper bound has none.",
     "A change is this epoch less since_epoch. A crack's width change is taken at the places that both show.",
     "outline_area_m2 is that of the detector's outline: rough, and for a crack much too large.",
+    "Columns that begin with scan_ come from the dense scan. Of a bulge, the depth is its height.",
 )
 # Where the list separator is a semicolon, a spreadsheet also begins a cell after each of those and each line break.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"\x00-\x1f]*[-=+@\uff1d\uff0b\uff0d\uff20])")
@@ -92,7 +106,7 @@ def _register_row(entry: Entry) -> list[Value]:
     return [
         entry.id, entry.kind, str(entry.standing), str(entry.trend or "") or None, entry.location,
         *(round(value, 4) for value in entry.centre), state.epoch, change.before.epoch if change else None,
-        entry.first_epoch, *_sizes(state), _rounded(entry.depth_mm, 0),
+        entry.first_epoch, *_sizes(state), _rounded(entry.depth_mm, 0), *_scanned(entry.scan),
         *(_rounded(value) for d in differences for value in ((d.value, d.uncertainty) if d else (None, None))),
         round(entry.observation.area, 5), entry.close_ups, change.reason if change else None, state.remark or None,
         entry.observation.note or None,
@@ -101,9 +115,10 @@ def _register_row(entry: Entry) -> list[Value]:
 
 def _history_rows(entry: Entry) -> Iterable[list[Value]]:
     notes = {observation.epoch: observation.note for observation in entry.observation.defect.observations}
+    scans = {scan.epoch: scan for scan in entry.scans}
     for state in entry.states:
         texts = (state.remark or None, notes.get(state.epoch) or None)
-        yield [entry.id, entry.kind, state.epoch, state.date, *_sizes(state), *texts]
+        yield [entry.id, entry.kind, state.epoch, state.date, *_sizes(state), *_scanned(scans.get(state.epoch)), *texts]
 
 
 def _sizes(state: DefectState) -> list[Value]:
@@ -111,6 +126,13 @@ def _sizes(state: DefectState) -> list[Value]:
     for size in (state.area_mm2, state.length_mm, state.width_mm, state.max_width_mm):
         values += (_rounded(size.value), _rounded(size.uncertainty), str(size.basis)) if size else (None,) * 3
     return [*values, _rounded(state.direction_deg, 1)]
+
+
+def _scanned(scan: Scanned | None) -> list[Value]:
+    if scan is None:
+        return [None] * len(_SCAN_COLUMNS)
+    sizes = (_rounded(size, 1) for size in (scan.area_mm2, scan.length_mm, scan.width_mm, scan.depth_mm))
+    return [scan.kind + ", cut off" * scan.cut_off, *sizes, _rounded(scan.volume_l)]
 
 
 def _rounded(value: float | None, decimals: int = 3) -> float | None:

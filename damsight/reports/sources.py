@@ -6,11 +6,13 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from damsight.analysis.clouds.stored import Shelf, StoredAnalysis, analyses_in
 from damsight.analysis.divisions import Divisions, divide_face
 from damsight.analysis.face_model import FaceModel, face_model
 from damsight.analysis.frames import Raster
 from damsight.analysis.ortho.face import face_raster
 from damsight.analysis.ortho.steps import current_face
+from damsight.analysis.stored_clouds import has_simulated_scans
 from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import Reporter
 from damsight.reports.coverage import Coverage, coverage_of
@@ -66,6 +68,15 @@ class Sources:
         return register_of(self.project, self.epoch, self.since, self.reporter)
 
     @cached_property
+    def shelf(self) -> Shelf:
+        return analyses_in(self.project)
+
+    @property
+    def analyses(self) -> list[StoredAnalysis]:
+        """Of point clouds, in this epoch."""
+        return [one for one in self.shelf.analyses if one.epoch == self.epoch.number]
+
+    @cached_property
     def divisions(self) -> Divisions:
         return divide_face(self.project.folder)
 
@@ -80,10 +91,14 @@ class Sources:
     def instruments(self) -> list[str]:
         return sorted({setup.instrument["model"] for setup in self.setups if setup.epoch == self.epoch.number})
 
-    @property
+    @cached_property
     def simulated(self) -> bool:
         """Also where only an earlier epoch is, since the surface, the history and the trends may rest on that."""
-        return any("simulated" in setup.instrument["model"] for setup in self.setups)
+        return (
+            any("simulated" in setup.instrument["model"] for setup in self.setups)
+            or any(has_simulated_scans(self.project, number) for number in range(1, self.epoch.number + 1))
+            or any(one.simulated for one in self.analyses)
+        )
 
     @property
     def title(self) -> str:

@@ -22,6 +22,10 @@ def at_most(value: float) -> str:
     return number(value, _decimals(value))
 
 
+def plain(value: float | None, decimals: int = 0) -> str:
+    return NOTHING if value is None else number(value, decimals)
+
+
 def size_text(size: Size | None, factor: float = 1) -> str:
     if size is None:
         return NOTHING

@@ -1,31 +1,46 @@
 """A value at every point, as a coloured map of the unrolled surface."""
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from damsight.analysis.clouds.source import CloudSource
 from damsight.reports.surface_map import SIGNED_COLOURS, scale_end
+from db.project import open_project
 from geometry.arrays import Array
 from geometry.errors import GeometryError
-from geometry.face import fit_face_frame
+from geometry.face import FaceFrame, fit_face_frame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SAMPLE = 1500
 _MOST_CELLS = 700_000
-_POINTS_IN_A_CELL = 2.5
+_POINTS_IN_A_CELL = 6
 _DOTS_BELOW = 5000
 _MOST_DRAWN = 4_000_000
 _MOST_INCHES = (10, 6)
+_LETTERS_AN_INCH = 13
+_UNROLLED = ("Along the surface (m)", "Height (m)")
 _UNSEEN = "#C8C8C8"
 _LEVEL = math.cos(math.radians(45))
 
 
-def unrolling(points: Array, viewer: Array | None = None) -> tuple[Callable[[Array], Array], tuple[str, str]]:
-    """From 3D points to places (n, 2) in metres, and the axes' names: a wall or shell unrolled, a slab in plan."""
+def unrolling(
+    points: Array, viewer: Array | None = None, source: CloudSource | None = None
+) -> tuple[Callable[[Array], Array], tuple[str, str]]:
+    """From 3D points to places (n, 2) in metres, and the axes' names: a wall or shell unrolled, a slab in plan.
+
+    If their `source` is a project, the places along the face are those of its register and its other pictures.
+    """
+    if source is not None and source.epoch is not None:
+        with open_project(source.path) as project:
+            if project.site.face_frame and project.grid == source.grid:
+                own = FaceFrame(**project.site.face_frame)
+                return lambda some: own.unroll(some)[:, :2], _UNROLLED
     sample = points[np.random.default_rng(0).choice(len(points), min(len(points), _SAMPLE), replace=False)]
     spread, axes = np.linalg.eigh(np.cov(sample.T))
     if not (abs(axes[2, 0]) > _LEVEL and spread[0] < 0.01 * spread[1]):
@@ -34,7 +49,7 @@ def unrolling(points: Array, viewer: Array | None = None) -> tuple[Callable[[Arr
         except GeometryError:
             pass
         else:
-            return lambda some: frame.unroll(some)[:, :2], ("Along the surface (m)", "Height (m)")
+            return lambda some: frame.unroll(some)[:, :2], _UNROLLED
     return lambda some: some[:, :2], ("East (m)", "North (m)")
 
 
@@ -44,7 +59,7 @@ def draw_map(
     legend: str,
     *,
     title: str = "",
-    axes_names: tuple[str, str] = ("Along the surface (m)", "Height (m)"),
+    axes_names: tuple[str, str] = _UNROLLED,
     signed: bool = True,
     limit: float | None = None,
     outlines: Sequence[tuple[str, Array]] = (),
@@ -77,7 +92,8 @@ def draw_map(
     axes.set(xlabel=axes_names[0], ylabel=axes_names[1], facecolor=_UNSEEN, aspect="equal" if true_to_scale else "auto")
     axes.set_title(title, parse_math=False)
     axes.ticklabel_format(useOffset=False, style="plain")
-    figure.colorbar(drawn, ax=axes, label=f"{legend}; grey: no value", extend="both" if signed else "max")
+    words = textwrap.fill(f"{legend}; grey: no value", round(_LETTERS_AN_INCH * max(tall, 2)))
+    figure.colorbar(drawn, ax=axes, label=words, extend="both" if signed else "max")
     return figure
 
 

@@ -16,9 +16,13 @@ from typing import TYPE_CHECKING
 
 from damsight.analysis.clouds.scalar_cloud import write_scalar_cloud
 from damsight.analysis.clouds.source import CloudSource
+from damsight.analysis.stored_clouds import has_simulated_scans
+from damsight.formats.clouds.provenance import made_by_simulator
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.files import write_atomically
+from db.models import now
+from db.project import open_project
 from geometry.arrays import Array
 
 if TYPE_CHECKING:
@@ -75,9 +79,10 @@ def write_outputs(
     folder = Path(out) if out is not None else default_folder(source, sheet.analysis)
     sources = [each for each in (source, also_from) if each]
     summary = asdict(sheet) | {
-        "notes": [*(note for each in sources for note in each.notes), *sheet.notes],
+        "notes": list(dict.fromkeys([*(note for each in sources for note in each.notes), *sheet.notes])),
         "pictures": [{"file": f"{picture.name}.png", "caption": picture.caption} for picture in pictures],
-        "sources": [{"name": each.name, "epoch": each.epoch, "fingerprint": each.fingerprint} for each in sources],
+        "sources": [_described(each, folder) for each in sources],
+        "written": now().isoformat(),
     }
     files = {f"{picture.name}.png": _png(picture.figure) for picture in pictures}
     files |= {f"{sheet.analysis}.csv": _csv(sheet.table), **(others or {})}
@@ -100,6 +105,18 @@ def write_outputs(
         reporter.warn(problem)
         return ()
     return written
+
+
+def _described(source: CloudSource, folder: Path) -> dict[str, object]:
+    in_project = source.epoch is not None and folder.resolve().is_relative_to(source.path.resolve())
+    name = source.name if in_project or source.epoch is None else f"{source.name} of {source.path.resolve().name}"
+    if source.epoch is None:
+        simulated = made_by_simulator(source.path)
+    else:
+        with open_project(source.path) as project:
+            simulated = has_simulated_scans(project, source.epoch)
+    record = {"name": name, "epoch": source.epoch, "fingerprint": source.fingerprint}
+    return record | {"in_project": in_project, "simulated": simulated}
 
 
 def default_folder(source: CloudSource, analysis: str) -> Path:

@@ -10,8 +10,9 @@ from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, Drawing, jpeg
 from damsight.reports.pdf.panels import panels
 from damsight.reports.pdf.plots import history_plot, width_plot
+from damsight.reports.pdf.relief import reliefs
 from damsight.reports.register import Entry
-from damsight.reports.wording import NOTHING, at_most, difference_text, number, size_text
+from damsight.reports.wording import NOTHING, at_most, difference_text, number, plain, size_text
 from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Attachment, Verdict
@@ -25,15 +26,16 @@ _FEWEST_FOR_A_CHART = 3
 
 
 def defects_chapter(contents: Contents) -> b.Chapter | None:
-    entries = contents.reporter.track("Pages of defects", contents.register.defects)
-    blocks = [block for entry in entries for block in _page(contents, entry)]
+    entries, scanned = contents.reporter.track("Pages of defects", contents.register.defects), reliefs(contents)
+    blocks = [block for entry in entries for block in _page(contents, entry, scanned.get(entry.id))]
     return b.Chapter("The defects", blocks) if blocks else None
 
 
-def _page(contents: Contents, entry: Entry) -> list[b.Block]:
+def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Block]:
     findings, charts, remarks = contents.attention.get(entry.id, []), _charts(contents, entry), _remarks(entry)
     # The pictures give way to what else the page has to hold.
-    lines = len(findings) + len(entry.states) + sum(1.5 + len(text) // 110 + text.count("\n") for _, text in remarks)
+    lines = len(findings) + len(entry.states) + (len(entry.scans) + 2.5) * bool(entry.scans)
+    lines += sum(1.5 + len(text) // 110 + text.count("\n") for _, text in remarks)
     height = max(_PICTURES_MM - _CHART_MM * len(charts) - _LINE_MM * (lines - 3), _LEAST_PICTURES_MM)
     facts, trend = b.facts(_facts(entry)), f"Against epoch {contents.since}: {entry.trend}" if entry.trend else ""
     attached = [_attached(contents, one) for one in contents.attachments if one.defect_id == entry.id]
@@ -45,8 +47,11 @@ def _page(contents: Contents, entry: Entry) -> list[b.Block]:
         ),
         *([b.notes((finding.text for finding in findings), boxed=True)] if findings else []),
         b.side_by_side([facts], [_locator(contents, entry)], shares=(7, 3)) if contents.has_surface else facts,
-        panels(entry, height, contents.photograph_bytes) or b.paragraph("There is no picture of this defect."),
+        panels(entry, height, contents.photograph_bytes)
+        or relief
+        or b.paragraph("There is no picture of this defect."),
         *_measurements(entry),
+        *_scans(entry),
         *charts,
         *([b.facts(remarks)] if remarks else []),
         *([b.heading(f"Photographs added to defect {entry.id}")] if attached else []),
@@ -66,7 +71,7 @@ def _facts(entry: Entry) -> list[tuple[str, str]]:
     ]
     if entry.state.direction_deg is not None:
         facts.append(("Direction", f"{entry.state.direction_deg:.0f}° anticlockwise from level"))
-    if entry.kind == "spalling" and entry.depth_mm is not None:
+    if (entry.kind == "spalling" or entry.is_hollow) and entry.depth_mm is not None:
         facts.append(("Depth", f"{entry.depth_mm:.0f} mm, at the deepest spot that was measured"))
     return facts
 
@@ -93,6 +98,8 @@ def _measurements(entry: Entry) -> list[b.Block]:
     def sizes(state: DefectState) -> list[Size | None]:
         return [state.area_mm2, state.length_mm, state.width_mm, *[state.max_width_mm] * is_crack]
 
+    if entry.scans and not any(size for state in entry.states for size in sizes(state)):
+        return []
     rows: list[list[b.Cell]] = [[f"Epoch {s.epoch}, {s.date}", *map(size_text, sizes(s))] for s in entry.states]
     change, key = entry.change, "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound."
     if change and any(differences := [change.area_mm2, change.length_mm, change.width_mm, *[None] * is_crack]):
@@ -102,6 +109,28 @@ def _measurements(entry: Entry) -> list[b.Block]:
         key = "A change in bold is significant. Changes are measured directly, so need not equal the rows' difference."
     table = b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths), whole=True)
     return [table, b.paragraph(key, small=True)]
+
+
+def _scans(entry: Entry) -> list[b.Block]:
+    rows = [
+        [
+            f"Epoch {scan.epoch}: a {scan.kind}{', cut off by the edge' * scan.cut_off}",
+            *map(plain, (scan.area_mm2, scan.length_mm, scan.width_mm, scan.depth_mm)), plain(scan.volume_l, 2),
+            plain(scan.spacing_mm),
+        ]
+        for scan in entry.scans
+    ]  # fmt: skip
+    headings = (
+        "In the dense scan",
+        "Area (mm²)",
+        "Length (mm)",
+        "Width (mm)",
+        "Depth (mm)",
+        "Volume (l)",
+        "Spacing (mm)",
+    )
+    key = "Depth and volume are measured from the sound surface round it. Of a bulge, the depth is its height."
+    return [b.table(headings, rows, "Lrrrrrr", whole=True), b.paragraph(key, small=True)] if rows else []
 
 
 def _charts(contents: Contents, entry: Entry) -> list[b.Block]:
@@ -120,7 +149,7 @@ def _remarks(entry: Entry) -> list[tuple[str, str]]:
     remarks = [("Trend", entry.change.reason)] if entry.change else []
     if entry.state.remark and all(entry.state.remark not in text for _, text in remarks):
         remarks.append(("Remark", entry.state.remark))
-    if entry.state.length_mm is None:
+    if entry.state.length_mm is None and entry.scan is None:
         size = number(entry.observation.size, 2)
         remarks.append(("Extent", f"About {size} m, by the register's outline of epoch {entry.observation.epoch}."))
     opinion = entry.observation.second_opinion or {}

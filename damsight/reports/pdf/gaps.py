@@ -72,6 +72,10 @@ def _lacks(contents: Contents) -> list[str]:
             f"A crack narrower than that may be missed, and none under {_CRACK_PX} pixels can be measured there. "
             "Finer cracks show only in telescope images."
         )
+    if contents.analyses:
+        lacks.append(
+            "Only images count as cover here. The maps of the point clouds show in grey what the scans missed."
+        )
     if DETECTION not in contents.epoch.steps_done:
         lacks.append("The search for defects has not been run on this epoch's data as they now stand.")
     for words, ids in (

@@ -1,5 +1,6 @@
 """The chapter on how the figures were obtained, and what they cannot show."""
 
+from damsight.analysis.change.steps import epochs_with_images
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.thresholds import LIMITS
@@ -14,6 +15,11 @@ _METHOD = (
     "A crack narrower than three pixels has an estimated width (≈) or an upper bound (≤). The depth of a spall is the "
     "deepest of a few distance measurements, so the true depth may be greater.",
 )
+_SCANS = (
+    "Dense scans were analysed for the chapter on point clouds. A hollow, bulge or crack in them that no image shows "
+    "has an entry of its own; a hollow is entered as spalling, though it may be a dent. A scan's outline is taken as "
+    "good to half its spacing. Without images of two epochs, growth is judged from these outlines."
+)
 _LIMITS = (
     "The detector misses defects and raises false alarms. On test photographs of real concrete it missed about one in "
     "four. The absence of an entry does not show that the concrete is sound.",
@@ -25,7 +31,9 @@ _LIMITS = (
 
 
 def method_chapter(contents: Contents) -> b.Chapter:
-    method = [b.heading("Method"), b.notes(_METHOD), b.heading("Limits"), b.notes(_LIMITS)]
+    steps: tuple[str, ...] = _METHOD if epochs_with_images(contents.project) or not contents.analyses else ()
+    steps += (_SCANS,) * bool(contents.analyses)
+    method = [b.heading("Method"), b.notes(steps), b.heading("Limits"), b.notes(_LIMITS)]
     return b.Chapter("Thresholds, method and limits", [*_thresholds(contents), *method])
 
 

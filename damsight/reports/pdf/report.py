@@ -7,6 +7,7 @@ from pathlib import Path
 
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.pdf.blocks import Block, Chapter
+from damsight.reports.pdf.clouds import clouds_chapter
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.defects import defects_chapter
 from damsight.reports.pdf.face import face_chapter
@@ -30,6 +31,7 @@ CHAPTERS: tuple[Callable[[Contents], Chapter | None], ...] = (
     gaps_chapter,
     register_chapter,
     defects_chapter,
+    clouds_chapter,
     quality_chapter,
     method_chapter,
 )
@@ -59,6 +61,8 @@ class Report:
     """What weakens the report as a whole."""
     thresholds: Path
     warnings: tuple[str, ...]
+    cloud_findings: tuple[str, ...]
+    """What the analyses of point clouds put in the summary."""
 
 
 def write_report(
@@ -108,12 +112,15 @@ def write_report(
     return Report(
         path, chosen.number, since, contents.simulated, len(contents.register.defects), attention, doubts,
         Path(thresholds or opened.folder / FILE_NAME), tuple(reporter.warnings),
+        tuple(text for one in contents.analyses for text in one.sheet.attention),
     )  # fmt: skip
 
 
 def _cover(contents: Contents, structure: str, owner: str, surveyor: str, engineer: str) -> Block:
     epoch, earlier = contents.epoch, contents.epochs[0]
     compared = "no earlier survey" if earlier is epoch else f"epoch {earlier.number}, {earlier.started:%Y-%m-%d}"
+    if earlier is epoch and any(entry.scans_searched for entry in contents.register.defects):
+        compared = f"the dense scans of epoch {contents.register.defects[0].scans_searched}"
     facts = [
         ("Owner", owner),
         ("Surveyed", f"{epoch.started:%Y-%m-%d}"),

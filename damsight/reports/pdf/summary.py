@@ -7,6 +7,7 @@ from damsight.analysis.change.results import Trend
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.reports.attention import Level
 from damsight.reports.pdf import blocks as b
+from damsight.reports.pdf.clouds import cloud_findings
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.quality import doubts_of_quality
 from damsight.reports.register import Entry, Standing
@@ -25,7 +26,7 @@ def summary_chapter(contents: Contents) -> b.Chapter:
         (len(entries), "defects"),
         *((levels[level], level.words + " a threshold" * (level == Level.OVER)) for level in Level),
     ]
-    blocks = [b.key_figures([*figures, (unseen, "not covered")])]
+    blocks = [b.key_figures([*figures, (unseen, "in no image" if contents.analyses else "not covered")])]
     if doubts := cautions(contents):
         blocks.append(b.notes(doubts, boxed=True))
     blocks.append(b.heading("What needs attention"))
@@ -53,7 +54,7 @@ def summary_chapter(contents: Contents) -> b.Chapter:
         )
     else:
         blocks.append(b.paragraph("The register is empty. That alone does not show that the concrete is sound."))
-    return b.Chapter("Summary", [*blocks, *_counts(contents)])
+    return b.Chapter("Summary", [*blocks, *cloud_findings(contents), *_counts(contents)])
 
 
 def cautions(contents: Contents) -> list[str]:
@@ -72,7 +73,8 @@ def cautions(contents: Contents) -> list[str]:
     standings = Counter(entry.standing for entry in register.defects)
     if unreviewed := len(register.defects) - standings[Standing.ACCEPTED]:
         found.append(f"Not reviewed by a person: {unreviewed} of {counted(len(register.defects), 'defect')}.")
-    return found + doubts_of_quality(contents)
+    found += [one.caution for one in contents.analyses if one.stale]
+    return found + list(contents.shelf.unreadable) + doubts_of_quality(contents)
 
 
 def register_chapter(contents: Contents) -> b.Chapter | None:
@@ -81,7 +83,7 @@ def register_chapter(contents: Contents) -> b.Chapter | None:
     rows = [
         [
             _id(entry), entry.kind, entry.location, *(f"{value:.3f}" for value in entry.centre),
-            *map(size_text, (entry.state.area_mm2, entry.state.length_mm, entry.state.width_mm)),
+            *_sizes(entry),
             b.cell(entry.trend or NOTHING, bold=entry.trend in (Trend.NEW, Trend.GROWN)), _SHORT[entry.standing],
             b.page_number(anchor_of(entry)),
         ]
@@ -93,9 +95,16 @@ def register_chapter(contents: Contents) -> b.Chapter | None:
     )  # fmt: skip
     key = (
         "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound. A crack's width is its "
-        f"mean. Masked entries, which are left out: {len(contents.register.masked)}."
+        f"mean. A size with * is the dense scan's. Masked entries, which are left out: {len(contents.register.masked)}."
     )
     return b.Chapter("Register", [b.paragraph(key, small=True), b.table(headings, rows, "rlLrrrrrrllr")], True)
+
+
+def _sizes(entry: Entry) -> list[str]:
+    sizes, scan = (entry.state.area_mm2, entry.state.length_mm, entry.state.width_mm), entry.scan
+    if any(sizes) or scan is None:
+        return [size_text(size) for size in sizes]
+    return [NOTHING if size is None else f"{number(size)}*" for size in (scan.area_mm2, scan.length_mm, scan.width_mm)]
 
 
 def _id(entry: Entry) -> b.Cell:

@@ -1,0 +1,190 @@
+"""From the damage in a project's scans to its register."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from damsight.analysis.clouds.source import CloudSource
+from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.frames import FaceMark
+from damsight.analysis.merging import joined
+from damsight.analysis.register import is_explained, link_close_ups, observation_in, outline_by_scan, untouched_among
+from damsight.analysis.shapes import KIND_IN_REGISTER, SEARCH, coincidence, only_scans_show
+from damsight.progress import Reporter
+from damsight.runs import chosen_epoch, mark_step, recorded_run, settings_of
+from damsight.words import counted
+from db.errors import ProjectError
+from db.models import Defect, Epoch, ImagePurpose, Observation, Status
+from db.project import Project, open_project
+from geometry.arrays import Array
+from geometry.cloud.damage import CloudDefect, Damage, DamageSettings, find_damage
+
+_FARTHEST_FROM_FACE_M = 1.0
+_POINTS_AT_ONCE = 500_000
+
+
+@dataclass(frozen=True)
+class Entered:
+    ids: tuple[int | None, ...] = ()
+    """For each defect of the search its entry, or None where it has none. Empty if the register was left alone."""
+    notes: tuple[str, ...] = ()
+
+
+def find_on_face(
+    source: CloudSource, settings: DamageSettings | None, viewpoints: Array | None, reporter: Reporter
+) -> Damage:
+    """Of a project's scans, only what lies inside the outline is searched: rock is all hollows and cracks."""
+    inside = on_face(source, reporter)
+    some = slice(None) if inside is None else inside
+    damage = find_damage(
+        source.points[some],
+        settings,
+        colours=None if source.colours is None else source.colours[some],
+        viewpoints=viewpoints[some] if viewpoints is not None and viewpoints.ndim == 2 else viewpoints,
+        checkpoint=reporter.checkpoint,
+    )
+    if inside is None:
+        return damage
+
+    def spread(values: Array, elsewhere: float) -> Array:
+        whole = np.full(len(inside), elsewhere, values.dtype)
+        whole[inside] = values
+        return whole
+
+    note = f"Only the face inside the project's outline was searched: {inside.sum():,} of {len(inside):,} points."
+    return replace(
+        damage, labels=spread(damage.labels, 0), numbers=spread(damage.numbers, 0), depth=spread(damage.depth, np.nan),
+        confidence=spread(damage.confidence, 0), notes=(note, *damage.notes),
+    )  # fmt: skip
+
+
+def on_face(source: CloudSource, reporter: Reporter) -> Array | None:
+    if source.epoch is None:
+        return None
+    with open_project(source.path) as project:
+        epoch, grid = chosen_epoch(project, source.epoch), project.grid
+        if epoch.surface_epoch is None:
+            return None
+        model = face_model(project, epoch)
+    shapely.prepare(model.region)
+    inside = np.zeros(len(source.points), bool)
+    for start in range(0, len(inside), _POINTS_AT_ONCE):
+        reporter.checkpoint()
+        points = grid.to_project(source.grid.to_grid(source.points[start : start + _POINTS_AT_ONCE]))
+        within = np.flatnonzero(shapely.contains_xy(model.region, model.surface.places(points)))
+        inside[start + within] = np.abs(model.surface.gaps(points[within])) < _FARTHEST_FROM_FACE_M
+    if not inside.any():
+        raise ProjectError(f"No scan of {source.name} lies inside the outline. Check the outline, or import a scan.")
+    return inside
+
+
+def enter_damage(source: CloudSource, damage: Damage, reporter: Reporter) -> Entered:
+    """It replaces what an earlier search of this epoch entered, and undoes no decision."""
+    if source.epoch is None:
+        return Entered()
+    if damage.settings.method != DamageSettings().method:
+        return Entered(notes=("Only the default method enters its defects in the register.",))
+    with open_project(source.path, write=True) as project:
+        epoch = chosen_epoch(project, source.epoch)
+        try:
+            model = face_model(project, epoch)
+        except ProjectError as error:
+            reporter.warn(f"Nothing was entered in the register. {error}")
+            return Entered()
+        with recorded_run(project, epoch, SEARCH, settings_of(project, epoch), reporter):
+            return _enter(project, epoch, model, damage)
+
+
+def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage) -> Entered:
+    defects, finds = project.defects(), damage.defects
+    is_history = any(defect.observations[-1].epoch > epoch.number for defect in defects)
+    known = project.observations(epoch.number) if is_history else [observation_in(epoch, one) for one in defects]
+    untouched = [] if is_history else untouched_among(project, known)
+    regions = {seen: model.region_of(seen.outline) for seen in known}
+    masks = [regions[seen] for seen in known if seen.status == Status.MASKED]
+
+    owners: list[Observation | None] = []
+    new = []
+    for find in finds:
+        region = model.region_of(find.outline.tolist())
+        owner = _owner_of(find, region, regions, untouched)
+        if (owner is None or (owner in untouched and only_scans_show(owner))) and is_explained([region], masks)[0]:
+            owner = None
+        elif owner is None and not is_history and region.area > 0:
+            owner = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False, drawn=False)
+            new.append(Defect(observations=[owner]))
+        owners.append(owner)
+
+    for seen in (*known, *(defect.observations[0] for defect in new)):
+        own = [find for find, owner in zip(finds, owners, strict=True) if owner is seen]
+        before, seen.shape = seen.shape, _shape(own, model, damage.spacing_m) if own else None
+        if is_history or not only_scans_show(seen):
+            continue
+        if own and seen.shape != before and not seen.measured:
+            outline_by_scan(seen, model)
+        elif not own and seen in untouched:
+            project.session.delete(seen.defect)
+    project.session.add_all(new)
+    project.session.flush()
+    link_close_ups(project, epoch, model)
+    if not is_history and not project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP):
+        mark_step(project, epoch, DETECTION)  # the scans are all that there is to search
+    ids = tuple(None if owner is None else owner.defect_id for owner in owners)
+    return Entered(ids, _notes(ids, len(new), is_history))
+
+
+def _owner_of(
+    find: CloudDefect,
+    region: shapely.Geometry,
+    regions: dict[Observation, shapely.Geometry],
+    untouched: Sequence[Observation],
+) -> Observation | None:
+    """A candidate that only an earlier search entered gives way to any other entry."""
+    kind = KIND_IN_REGISTER[find.kind]
+
+    def is_alike(seen: Observation) -> bool:
+        return kind in (seen.kind, seen.overview_kind) and (kind != "unclassified" or only_scans_show(seen))
+
+    scores = {seen: coincidence(region, outline, alike=is_alike(seen)) for seen, outline in regions.items()}
+    return max(
+        (seen for seen, score in scores.items() if score),
+        key=lambda seen: (not (seen in untouched and only_scans_show(seen)), scores[seen]),
+        default=None,
+    )
+
+
+def _shape(finds: Sequence[CloudDefect], model: FaceModel, spacing: float) -> dict[str, Any]:
+    """Several finds in one entry are summed. They come largest first, and those of another kind are left out."""
+    main = finds[0]
+    finds = [find for find in finds if find.kind == main.kind]
+    # Not cut at a shell's seam, so that an outline across it stays in one piece.
+    parts = [shapely.make_valid(model.surface.frame.shapes([find.outline])[0]) for find in finds]
+    region = joined([FaceMark("", part.buffer(1e-4, quad_segs=1), 0.0, (0.0, 0.0, 0.0), {}) for part in parts]).region
+    width, length = main.width_m, main.length_m
+    if len(finds) > 1:
+        corners = model.surface.points(shapely.get_coordinates(region.minimum_rotated_rectangle)[:3])
+        width, length = sorted(np.linalg.norm(np.diff(corners, axis=0), axis=1).tolist())
+    outline = model.surface.points(shapely.get_coordinates(region.exterior.simplify(1e-3))[:-1])
+    return {
+        "kind": main.kind,
+        "area_m2": round(float(sum(find.area_m2 for find in finds)), 6),
+        "length_m": round(float(length), 4),
+        "width_m": round(float(width), 4),
+        "depth_m": round(float(max(find.depth_m for find in finds)), 5),
+        "volume_m3": round(float(sum(find.volume_m3 for find in finds)), 9),
+        "cut_off": any(find.cut_off for find in finds),
+        "outline": outline.round(5).tolist(),
+        "spacing_m": round(float(spacing), 4),
+    }
+
+
+def _notes(ids: Sequence[int | None], new: int, is_history: bool) -> tuple[str, ...]:
+    left, entries = ids.count(None), len({*ids} - {None})
+    if is_history:
+        return (f"The register has gone on to a later epoch, so nothing was added to it. Without an entry: {left}.",)
+    notes = [f"In the register: {counted(entries, 'defect')}, {new} of them new. `damsight defects` lists them."]
+    return (*notes, *[f"Not entered, because they lie under a mask: {left}."] * bool(left))
