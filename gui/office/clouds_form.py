@@ -7,7 +7,6 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QWidget
 
-from damsight.cli.cloud_options import instrument_at
 from geometry.errors import DamsightError
 from gui.office.work import analysis, loaded
 from gui.session import Session
@@ -121,9 +120,7 @@ class CloudsForm(QWidget):
         if None in epochs:
             stems = [cloud.stem if isinstance(cloud, Path) else f"epoch-{cloud}" for cloud in clouds]
             options = {"unit": self.unit.currentData(), "out": project / "shape" / "files" / "-".join([*stems, name])}
-        place = (
-            instrument_at(self.instrument.text().strip() or None) if self._form.isRowVisible(self.instrument) else None
-        )
+        place = self._place()
 
         if name == "axis":
             return analysis("clouds.axis.cloud_axis", *paths, epoch=epochs[0], **options)
@@ -146,6 +143,15 @@ class CloudsForm(QWidget):
         return lambda **more: analysis(f"clouds.{step}", *paths, getattr(loaded(module), kind)(**settings), **options)(
             **more
         )
+
+    def _place(self) -> tuple[float, float, float] | None:
+        if not (text := self.instrument.text().strip()) or not self._form.isRowVisible(self.instrument):
+            return None
+        try:
+            east, north, height = map(float, text.replace(",", " ").split())
+        except ValueError:
+            raise DamsightError(f"{text!r} is not a place. Type East, North and Height in metres.") from None
+        return east, north, height
 
     def _show_fields(self) -> None:
         name, has_file = self.analysis.currentData(), any(isinstance(cloud, Path) for cloud in self.clouds)

@@ -1,0 +1,33 @@
+import re
+
+import pytest
+
+import damsight
+from simulator.exports import scan_shell, write_scan
+from simulator.shells import ShellSite
+
+
+def test_a_tank_in_a_file_is_measured_shown_and_withdrawn(visit, settle, problems, tmp_path):
+    site = ShellSite("tank", 3)
+    site.write_site(tmp_path)
+    damsight.init_project(tmp_path / "new", tmp_path / "control.csv")
+    page = visit("clouds", tmp_path / "new")
+    assert not page.start.isEnabled() and page.view.extent.isEmpty()
+
+    file = write_scan(scan_shell(site, 0.2), tmp_path / "Tank ü.e57")
+    for box in (page.form.cloud, page.form.earlier):
+        box.add_file(file)
+    for name in ("compare", "tank"):
+        page.form.analysis.setCurrentIndex(page.form.analysis.findData(name))
+        page.start.click()
+        settle()
+    assert len(problems) == 1 and "the same" in problems[0]
+    diameter = float(re.search(r"Diameter: ([0-9.]+)", page.figures.text())[1])
+    assert diameter == pytest.approx(site.truth()["diameter_m"], abs=0.002)
+    assert "Simulated" in page.figures.text() and not page.view.extent.isEmpty()
+    page.tabs.setCurrentIndex(page.tabs.count() - 1)
+    assert page.table.isVisible() and page.table.rowCount() == len(page.shown.sheet.table.rows) > 0
+
+    page.withdraw.click()
+    settle()
+    assert page.shown is None and not page.figures.text()
