@@ -107,7 +107,7 @@ def apply(application: QApplication) -> None:
     # Fusion derives a field's edge from the window's colour, and makes it too faint for sunlight.
     palette.setColor(role.Window, QColor("#66707A"))
     for kind in ("QLineEdit", "QComboBox", "QAbstractSpinBox", "QCheckBox", "QRadioButton"):
-        application.setPalette(palette, kind)
+        application.setPalette(palette, kind)  # type: ignore[arg-type]
 
 
 def styled(widget: W, role: str) -> W:

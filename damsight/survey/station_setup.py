@@ -74,7 +74,7 @@ def readjust_setup(field: Field, setup: Setup) -> None:
     field.instrument.telescope.set_atmosphere(atmosphere)
     check_setup(field)
     sightings = [
-        Sighting(**stored | {"direction": wrap_positive(stored["direction"] + setup.orientation)})
+        replace(Sighting(**stored), direction=wrap_positive(stored["direction"] + setup.orientation))
         for stored in setup.sightings
         if stored["target"] in field.settings.targets
     ]

@@ -64,7 +64,7 @@ class Acquisition(FieldPage):
         resuming = survey.snapshot is not None and survey.snapshot.status.interrupted == self.name
         self.start_button.setText("Resume" if resuming else "Check and complete" if done else "Start")
         styled(self.start_button, "" if done else "primary").setEnabled(self.can_start)
-        self.start_button.setVisible(not (running and self.pausable))
+        self.start_button.setVisible(not running)
         pausing = survey.task is not None and survey.task.token.pausing
         self.pause_button.setText("Pausing…" if pausing else "Pause")
         self.pause_button.setEnabled(not pausing)

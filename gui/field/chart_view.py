@@ -39,6 +39,7 @@ class ChartView(PictureView):
         super().__init__("The face appears here once the station is set up and there is an outline.")
         self._panorama, self._with_shots, self._with_close_ups = panorama, shots, close_ups
         self._drawn, self._drawn_for = QPixmap(), tuple[object, ...]()
+        self._tags: list[tuple[QPointF, str]] = []
         self._due = QTimer(self, singleShot=True, interval=_REDRAW_MS)
         self._due.timeout.connect(self._update)
         for signal in (panorama.changed, panorama.survey.heard):
@@ -64,6 +65,8 @@ class ChartView(PictureView):
         painter.drawPixmap(0, 0, self._ground(projection, survey.snapshot.chart))
         self._draw_frames(painter, projection)
         self._draw_shots(painter, projection)
+        for tag in self._tags:
+            draw_tag(painter, *tag)
         if survey.vitals.direction and survey.vitals.answering:
             draw_crosshair(painter, self.viewportTransform().map(projection.point(survey.vitals.direction)), 18)
         painter.restore()
@@ -75,12 +78,11 @@ class ChartView(PictureView):
         """Photographs, outline and defects, which seldom change and are slow to draw."""
         canvas, ratio, size = self._panorama.canvas, self.devicePixelRatioF(), self.viewport().size()
         if self._drawn_for != (now := (canvas.cacheKey(), self.viewportTransform(), size, ratio, chart)):
-            self._drawn_for, self._drawn = now, QPixmap(size * ratio)
+            self._drawn_for, self._drawn, self._tags = now, QPixmap(size * ratio), []
             self._drawn.setDevicePixelRatio(ratio)
             self._drawn.fill(QColor(theme.BACKDROP))
             with QPainter(self._drawn) as painter:
                 painter.setRenderHints(self.renderHints())
-                painter.setFont(self.font())
                 painter.drawImage(self.viewportTransform().mapRect(self.extent), canvas)
                 painter.setPen(theme.pen(theme.PAPER, 2))
                 for ring in chart.outline:
@@ -89,7 +91,9 @@ class ChartView(PictureView):
                     shape = self._polygon(projection, defect.outline)
                     painter.setPen(theme.defect_pen(defect.kind, defect.status, 2))
                     painter.drawPolygon(shape)
-                    draw_tag(painter, shape.boundingRect().topRight(), f"{theme.KINDS[defect.kind].symbol}{defect.id}")
+                    self._tags.append(
+                        (shape.boundingRect().topRight(), f"{theme.KINDS[defect.kind].symbol}{defect.id}")
+                    )
         return self._drawn
 
     def _polygon(self, projection: Projection, directions: tuple[Direction, ...]) -> QPolygonF:

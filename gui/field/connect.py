@@ -30,7 +30,8 @@ class ConnectPage(FieldPage):
             QSpinBox(minimum=1, maximum=65535, value=_GEOCOM_PORT),
         )
         self.device, self.baud = QComboBox(editable=True), choice({str(baud): baud for baud in COMMON_BAUDS})
-        self.timeout = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, suffix=" s", keyboardTracking=False)
+        self.timeout = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, suffix=" s")
+        self.timeout.setKeyboardTracking(False)
         ports = row((self.device, 1), button("Refresh", self._list_ports))
         self._form = form(
             ("Link", self.kind), ("Address", self.host), ("Port", self.port), ("Port", ports), ("Baud rate", self.baud),

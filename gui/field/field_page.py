@@ -19,9 +19,9 @@ class FieldPage(Page):
         super().__init__(survey.session)
         self.survey = survey
         self.log = Log("What the instrument reports appears here.")
-        survey.loaded.connect(lambda: survey.snapshot and self.show_project(survey.snapshot))
+        survey.loaded.connect(lambda: self.show_project(survey.snapshot) if survey.snapshot else None)
         survey.changed.connect(self.show_state)
-        survey.reported.connect(lambda page, event: page == self.name and self.report(event))
+        survey.reported.connect(lambda page, event: self.report(event) if page == self.name else None)
 
     def reset(self) -> None:
         self.log.clear()

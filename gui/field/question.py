@@ -65,7 +65,8 @@ class QuestionCard(QFrame):
         self._shown = question
 
     def _repeat(self, page: str, event: Progress) -> None:
-        if event.message and (event.is_warning or not self.isHidden()):
+        is_the_reason = event.is_warning and not self._said.text()  # such as a tripod that has moved
+        if event.message and (is_the_reason or not self.isHidden()):
             self._say(in_window_words(event.message))
 
     def _say(self, text: str) -> None:

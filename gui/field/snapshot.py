@@ -52,7 +52,7 @@ def read_snapshot(folder: Path, wanted_epoch: int) -> Snapshot:
         return Snapshot(
             status_of(project, epoch), epoch.number == latest, new_epoch, settings_of(project, epoch),
             control, project.site.grid_scale,
-            *_outline(project), setup and setup.id, setup and setup.result,
+            *_outline(project), setup.id if setup else None, setup.result if setup else None,
             chart_of(project, epoch, setup) if setup else Chart(),
         )  # fmt: skip
 

@@ -20,7 +20,7 @@ class Viewfinder(PictureView):
 
     def show_still(self, still: Still | None) -> None:
         self.still = still
-        self.set_picture(still and QImage.fromData(still.jpeg))
+        self.set_picture(QImage.fromData(still.jpeg) if still else None)
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:  # type: ignore[override]
         super().drawForeground(painter, rect)
