@@ -177,7 +177,7 @@ def _select(
     for _ in range(held - k):
         worst, greatest = uintp(at), -1.0
         for j in range(uintp(at), end):
-            worst, greatest = (j if squares[j] > greatest else worst), max(greatest, squares[j])
+            worst, greatest = (uintp(j) if squares[j] > greatest else worst), max(greatest, squares[j])
         end -= uintp(1)
         members[worst], squares[worst] = members[end], squares[end]
     return high

@@ -27,7 +27,7 @@ def voxelise(points: Array, size: float) -> Voxels:
     """The cubes have their corners at whole multiples of `size`, and come in the order of their first points."""
     if not 0 < size < np.inf:
         raise GeometryError(f"A voxel cannot be {size:g} m wide. Give a size above 0.")
-    points = np.require(as_points(points), requirements="CW")
+    points = np.require(as_points(points), requirements=["C", "W"])
     of_point, cubes, done, count = np.empty(len(points), np.int32), np.zeros((1024, 8)), 0, 0
     while True:
         done, count = _bin(points, float(size), of_point, cubes, done, count)

@@ -228,7 +228,7 @@ def test_a_towers_normals_face_the_scanners_of_its_file(stations, outwards):
 
 
 def test_meshes_come_back_to_the_grid_without_loss(tmp_path):
-    corners, triangles = np.array([[0.125, 0, 0], [1, 2, 0], [0, 1, 3]]), np.array([[0, 1, 2]])
+    corners, triangles = np.array([[0, 0.125, 0], [1, 2, 0], [0, 1, 3]]), np.array([[0, 1, 2]])
     model = TexturedModel(tuple(FAR.tolist()), corners, triangles, np.zeros((3, 2)), b"")
     files = [write_obj(model, tmp_path / "a.obj", "Süd")[0], write_gltf(model, tmp_path / "a.glb", "Süd")[0]]
     rows = ["{} {} {}".format(*corner) for corner in corners + FAR]
