@@ -11,7 +11,7 @@ from geometry.arrays import Array
 from imaging.change.difference import Difference, difference_of
 from imaging.change.light import light_of
 from imaging.change.outlines import trace, trace_straight
-from imaging.change.pictures import polygons_of, shrunk, split, valid_parts
+from imaging.change.pictures import coloured_alike, polygons_of, shrunk, split, valid_parts
 from imaging.change.profiles import Sampler
 from imaging.change.regions import Region, regions_of, threshold_of
 from imaging.change.registration import RegistrationError, register
@@ -19,6 +19,7 @@ from imaging.change.relief import relief_of
 from imaging.change.results import CHANGED, NO_CHANGE, NOT_COMPARABLE, Change, Comparison, SetAside
 from imaging.change.settings import ChangeSettings, check_range
 from imaging.change.shadows import lit_differently, why_light
+from imaging.change.spots import spots_in
 
 _DEFAULTS = ChangeSettings()
 _LEAST_REDUCED_PX = 5
@@ -43,6 +44,7 @@ def compare(
         check_range("the distance in m", distance_m, 0.1, 10_000)
     before, seen_before = split(before, valid_before, "earlier")
     after, seen_after = split(after, valid_after, "later")
+    before, after = coloured_alike(before, after)
     try:
         registration = register(before, after, seen_before, seen_after, max_shift_px=max_shift_px)
     except RegistrationError as error:
@@ -64,12 +66,15 @@ def compare(
     relief = relief_of(difference, light, settings.min_contrast)
     set_aside = list(lit_differently(difference, light, relief, pixel_mm))
     for region in regions_of(difference, light, threshold, shrunk(difference.seen, 1) & ~relief, least_px):
+        judged = [(region, light)]
         if why := why_light(region, difference, light, pixel_mm):
             outlines = polygons_of(region.mask, region.box, difference.step)
             set_aside += [SetAside(one, one.area * pixel_mm**2, region.contrast, why) for one in outlines]
-        else:
-            sampler = Sampler((before, after), registration, difference, light, region, relief)
-            changes += _measured(region, difference, sampler, registration.scale_error, pixel_mm, distance_m)
+            spots = spots_in(region, difference, light, threshold, least_px)
+            judged = [(spot, lit) for spot, lit in spots if not why_light(spot, difference, lit, pixel_mm)]
+        for changed, lit in judged:
+            sampler = Sampler((before, after), registration, difference, lit, changed, relief)
+            changes += _measured(changed, difference, sampler, registration.scale_error, pixel_mm, distance_m)
     changes = _distinct([change for change in changes if change.area_mm2 >= least_px * cell_mm2])
     faintest = float(np.median(threshold[difference.seen][::7]))
     limits = f"{least_px * cell_mm2:,.0f} mm2 or more differs by over {faintest:.0%}"

@@ -16,6 +16,7 @@ PLAIN = ("before", "after")
 _RADIUS = 12
 _MARGIN = 120
 _EDGE_PX = 5  # how far an edge shows in the detail
+_LEAST_ROUGHNESS = 0.5  # a cover that is burnt out, or flattened by JPEG, has not even noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) 
         if areas[index] < 30 or (core & taken[box]).any():
             continue
         found = texture_of(difference, box, grown(core, 4))
-        apart = np.abs(difference.detail[0][box] - difference.detail[1][box]) > 3
+        apart = (np.abs(difference.detail[0][box] - difference.detail[1][box]) > 3) & ~difference.burnt[box]
         evidence = np.count_nonzero(core & (strong[box] | apart)) + 0.4 * np.count_nonzero(core & light.lost[box])
         if found == "kept" or evidence < 0.15 * areas[index]:
             continue
@@ -78,9 +79,8 @@ def covers_of(difference: Difference, light: Light, weak: Array, strong: Array) 
             whole = cv2.fillConvexPoly(
                 np.zeros(mask.shape, np.uint8), np.round(8 * corners).astype(np.int32), 1, shift=3
             ).view(bool)
-            tones = grey((difference.before, difference.after)[PLAIN.index(texture)][box])
             hidden = (shrunk(whole, 2) & ~difference.seen[box]).any()
-            if hidden or _departs(mask, whole, tones, differs, light.kept[box]):
+            if hidden or _departs(mask, whole, differs, box, PLAIN.index(texture), difference, light):
                 corners = None
             else:
                 mask, corners = whole, np.add(corners, (box[1].start, box[0].start))
@@ -96,17 +96,28 @@ def _edge_strengths(difference: Difference, box: Box, core: Array) -> list[float
     return [float(np.abs(detail[box][around]).sum()) for detail in difference.detail]
 
 
-def _departs(mask: Array, whole: Array, tones: Array, differs: Array, kept: Array) -> bool:
+def _departs(
+    mask: Array, whole: Array, differs: Array, box: Box, plain: int, difference: Difference, light: Light
+) -> bool:
     """Whether the cover has a real notch, in which concrete shows, or a real bulge, which has the cover's tone."""
+    tones, kept = grey((difference.before, difference.after)[plain][box]), light.kept[box]
+    roughness, inner = cv2.blur(np.abs(difference.detail[plain][box]), (3, 3)), shrunk(whole, _EDGE_PX + 3)
+    marked = grown(inner & (roughness > max(3 * float(np.median(roughness[mask][::7])), _LEAST_ROUGHNESS)), 3)
     labels, boxes, _ = labelled(opened(whole ^ mask, 3), 12)
-    for index, box in enumerate(boxes):
-        part = labels[box] == index + 1
-        beside = grown(part, 10) & ~grown(part, 4) & mask[box] & whole[box]
-        step = abs(np.median(tones[box][part]) - np.median(tones[box][beside])) if beside.any() else 0
-        if whole[box][part].any():
-            if kept[box][part].mean() > 0.2 or (step > 0.08 and differs[box][part].mean() < 0.1):
+    for index, near in enumerate(boxes):
+        part = labels[near] == index + 1
+        beside = grown(part, 10) & ~grown(part, 4) & mask[near] & whole[near]
+        steps = np.abs(tones[near][beside] - np.median(tones[near][part])) if beside.any() else np.zeros(1)
+        if whole[near][part].any():
+            # Where the cover merely has the concrete's tone, its own picture shows nothing round the notch.
+            border = grown(part, 2) & ~part & inner[near]
+            if np.count_nonzero(marked[near] & border) <= 0.7 * np.count_nonzero(border):
+                continue
+            # A shadow across the edge goes on over the cover, so that some of the cover has its tone.
+            other_tone = np.quantile(steps, 0.1) > 0.06 and differs[near][part].mean() < 0.1
+            if other_tone or np.count_nonzero((kept & inner)[near] & part) > 0.2 * np.count_nonzero(inner[near] & part):
                 return True
-        elif step < 0.04 and differs[box][part].mean() > 0.7:
+        elif np.median(steps) < 0.04 and differs[near][part].mean() > 0.7:
             return True
     return False
 
@@ -114,7 +125,7 @@ def _departs(mask: Array, whole: Array, tones: Array, differs: Array, kept: Arra
 def _plain(detail: Array, core: Array, likely: Array, rim: Array) -> Array:
     """In its own picture a cover is smooth up to its edge, however faint that is."""
     roughness = cv2.blur(np.abs(detail), (3, 3))
-    smooth = opened(closed(roughness < 2.2 * np.median(roughness[core]), 1), 3)
+    smooth = opened(closed(roughness < max(2.2 * float(np.median(roughness[core])), _LEAST_ROUGHNESS), 1), 3)
     labels, _, areas = labelled(smooth)
     inside, at_rim = (np.bincount(labels[mask], minlength=len(areas) + 1)[1:] for mask in (likely, rim))
     whole = np.append(False, (inside > 0.6 * areas) & ((at_rim == 0) | (inside > 0.95 * areas)))[labels]

@@ -35,6 +35,8 @@ class Difference:
     """One sigma of `ratio` in one colour."""
     clipped: tuple[Array, Array]
     """For each picture and colour, where white was reached, so that the true value may be any higher."""
+    burnt: Array
+    """Where either picture has reached white in any colour."""
     detail: tuple[Array, Array]
     """The fine texture of each picture, in sigmas of their difference."""
 
@@ -48,7 +50,8 @@ def difference_of(before: Array, aligned: Array, compared: Array) -> Difference 
         return None
     small = [filled(reduced(image, step).astype(np.float32), seen) for image in (before, aligned)]
     clipped = [cv2.dilate((image > _CLIPPED).view(np.uint8), np.ones((3, 3), np.uint8)).view(bool) for image in small]
-    usable = inner & ~grown(strongest((clipped[0] | clipped[1]).view(np.uint8)).view(bool), 2)
+    burnt = strongest((clipped[0] | clipped[1]).view(np.uint8)).view(bool)
+    usable = inner & ~grown(burnt, 2)
     usable = usable if np.count_nonzero(usable) > 500 else inner
     small = [blurred(image, 0.7) + PEDESTAL for image in small]
     gamma, spread = _tone_and_blur(cv2.log(grey(small[0])), cv2.log(grey(small[1])), usable)
@@ -63,7 +66,7 @@ def difference_of(before: Array, aligned: Array, compared: Array) -> Difference 
     details = [(blurred(image, 0.9) - cv2.blur(image, (9, 9))) / per_level for image in (grey(first), grey(second))]
     level = max(_noise_level(details[1] - details[0], usable), _LEAST_NOISE / 2)
     detail = (details[0] / level, details[1] / level)
-    return Difference(step, seen, first, second, ratio, gamma, spread, noise, (clipped[0], clipped[1]), detail)
+    return Difference(step, seen, first, second, ratio, gamma, spread, noise, (clipped[0], clipped[1]), burnt, detail)
 
 
 def grey(image: Array) -> Array:

@@ -49,8 +49,8 @@ def light_of(difference: Difference, min_contrast: float) -> Light | None:
     steps, leak = _steps(difference, strongest(cv2.magnitude(across, down)), min_contrast)
     slope = (grey(across), grey(down))
     lost, kept = _texture(difference, ~grown(steps, 3) & difference.seen)
-    barrier = steps | lost
     rim = _rim(difference.seen)
+    barrier = steps | lost | _whited_out(difference, rim)
     calm = ~grown(barrier, 2) & difference.seen
     sound = _sound(difference, barrier, rim, slope) & calm
     if np.count_nonzero(sound) < max(0.02 * np.count_nonzero(difference.seen), 200):
@@ -88,8 +88,7 @@ def _steps(difference: Difference, steepness: Array, min_contrast: float) -> tup
 
 def _texture(difference: Difference, calm: Array) -> tuple[Array, Array]:
     """Where texture was lost, and where it was kept. Smooth concrete shows neither."""
-    clipped = strongest((difference.clipped[0] | difference.clipped[1]).view(np.uint8)).view(bool)
-    weight = (calm & ~grown(clipped, 3)).astype(np.float32)
+    weight = (calm & ~grown(difference.burnt, 3)).astype(np.float32)
     first, second = (detail * weight for detail in difference.detail)
     share, one, other, both = (
         cv2.blur(values, (13, 13)) for values in (weight, first * first, second * second, first * second)
@@ -98,6 +97,14 @@ def _texture(difference: Difference, calm: Array) -> tuple[Array, Array]:
     enough = (share > 0.15) & calm
     lost = enough & (louder > 2 * share) & (both < 0.15 * louder) & (cv2.min(one, other) < 0.4 * louder)
     return lost, enough & (both > 0.5 * louder) & (louder > share)
+
+
+def _whited_out(difference: Difference, rim: Array) -> Array:
+    """Broad white patches inside the picture. They hide the light, which must not seep in from burnt-out concrete."""
+    if np.count_nonzero(difference.burnt) < 4 * _REACH**2:
+        return np.zeros_like(rim)
+    cores = shrunk(difference.burnt & difference.seen, _REACH)
+    return grown(cores & ~joined_to(cores, grown(rim, _REACH)), _REACH)
 
 
 def _islands(difference: Difference, enclosed: Array, sound: Array, kept: Array, min_contrast: float) -> Array:
@@ -157,9 +164,7 @@ def _near(mask: Array) -> Array:
 
 def _is_covered(difference: Difference, box: tuple[slice, ...], region: Array) -> bool:
     """Over a whole region, a texture too faint to judge at any one place can be seen to be gone."""
-    region = shrunk(region, 2)
-    for clipped in difference.clipped:
-        region &= strongest(clipped[box].view(np.uint8)) == 0
+    region = shrunk(region, 2) & ~difference.burnt[box]
     if np.count_nonzero(region) < 400:
         return False
     first, second = (detail[box][region] for detail in difference.detail)

@@ -1,7 +1,8 @@
 """Whether an edge was blurred in linear light, as in a camera, or in grey values, as in a resampled picture.
 
 Taking one for the other moves a strong edge by a quarter of its blur and more. Blur is symmetric, so the right scale
-is the one in which the mean profile of the edge is too.
+is the one in which the mean profile of the edge is too. And since the move grows with the contrast, it is the one
+in which a straight edge stays straight as the concrete beside it gets lighter and darker.
 """
 
 import numpy as np
@@ -15,17 +16,24 @@ _SHARES = np.linspace(-0.3, 1.6, 96)  # beyond 1 for a camera that rolls off or 
 _PRIOR = 0.15 + 1.5 * np.exp(-0.5 * (_SHARES / 0.08) ** 2) + np.exp(-0.5 * ((_SHARES - 1) / 0.12) ** 2)
 _TAILS = np.array([0.04, 0.06, 0.09, 0.13])
 _JPEG_SHARE = 1 / 3
-_PIECES, _LEAST_PROFILES = 6, 30
+_PIECES, LEAST_PROFILES = 6, 30
 _SKEW_ERROR_PX = 0.006  # what JPEG and the pixel grid leave
+_STRETCH_PX = 12
+_FOLLOWING, _FOLLOWING_ERROR = (0.1, 0.7), 0.22  # as found at shares of 0 and 1: noise in the gaps flattens the slope
 
 
-def linear_share(encoded: Profiles, linear: Profiles, usable: Array, blur: float) -> tuple[float, float]:
-    """How far the true edges lie from those of `encoded` towards those of `linear`, and the sigma of that share."""
+def linear_share(
+    encoded: Profiles, linear: Profiles, usable: Array, blur: float, sides: Array | None
+) -> tuple[float, float]:
+    """How far the true edges lie from those of `encoded` towards those of `linear`, and the sigma of that share.
+
+    `sides` numbers the straight line on which each profile lies, if the outline is made of such.
+    """
     gaps = linear.edges - encoded.edges
     usable = usable & (encoded.clarity > 30) & (encoded.thin == 0) & (np.abs(encoded.edges) < blur + 0.5)
     chosen = np.flatnonzero(usable & (gaps * gaps[usable].sum() > 0))
     belief = _PRIOR
-    if len(chosen) >= _LEAST_PROFILES:
+    if len(chosen) >= LEAST_PROFILES:
         weights = np.minimum(np.abs(gaps), np.quantile(np.abs(gaps[chosen]), 0.8))
         pieces = np.array_split(chosen, _PIECES)
         skews = np.array([[_skew(one, piece, weights[piece]) for one in (encoded, linear)] for piece in pieces])
@@ -37,36 +45,41 @@ def linear_share(encoded: Profiles, linear: Profiles, usable: Array, blur: float
         mean = np.tensordot(trust, expected, 1)
         scatter = np.tensordot(trust, (expected - mean) ** 2, 1).min() * (trust @ trust) * 1.5
         belief = belief * ((1 + mean**2 / (5 * (scatter + (_SKEW_ERROR_PX * max(blur, 1)) ** 2))) ** -3).sum(axis=0)
+        if sides is not None:
+            belief = belief * _straightness(encoded.edges, np.clip(gaps, -blur, blur), usable, sides)
     belief = belief / belief.sum()
     share = float(belief @ _SHARES)
     return share, float(np.sqrt(belief @ (_SHARES - share) ** 2))
 
 
-def burnt_overshoot(profiles: Profiles, blur: float) -> float:
-    """How far outside the true edge that of a burnt-out change lies. Clipping cuts the inner tail off its profile."""
-    chosen = np.flatnonzero(profiles.burnt & (profiles.clarity > 20))
-    if len(chosen) < _LEAST_PROFILES:
-        return 0.0
-    skew = max(_skew(profiles, chosen, np.ones(len(chosen))), 0)
-    return skew * (0.6 + 5 * min(skew / blur, 0.3))  # fits a Gaussian blur with up to 40 % of its step clipped
+def _straightness(edges: Array, gaps: Array, usable: Array, sides: Array) -> Array:
+    """The odds of each share, from how far the edges follow the gaps where both depart from straight lines."""
+    on, run = sides[:, None] == np.unique(sides), np.linspace(-1, 1, len(sides))[:, None]
+    lines = np.hstack([on, on * run])[usable]
+    total, *sums = gaussian_filter1d(usable * np.array([np.ones(len(edges)), edges, gaps]), _STRETCH_PX)[:, usable]
+    smooth = (np.array(sums) / total).T
+    edges, gaps = (smooth - lines @ np.linalg.lstsq(lines, smooth)[0]).T
+    followed = -(edges @ gaps) / (gaps @ gaps + 1e-9)
+    error = np.hypot(_FOLLOWING_ERROR, _SKEW_ERROR_PX / (gaps.std() + 1e-9))
+    return (1 + (followed - np.interp(_SHARES, (0, 1), _FOLLOWING)) ** 2 / (5 * error**2)) ** -3
 
 
 def edge_blur(profiles: Profiles, guess: float) -> float:
     """The sigma of the blur, from the mean profile."""
     chosen = np.flatnonzero((profiles.clarity > 20) & (profiles.thin == 0))
-    if len(chosen) < _LEAST_PROFILES:
+    if len(chosen) < LEAST_PROFILES:
         return guess
-    outer, inner = _quantiles(profiles, chosen, np.minimum(profiles.clarity[chosen], 200), np.array([0.16, 0.84]))
+    outer, inner = quantiles(profiles, chosen, np.minimum(profiles.clarity[chosen], 200), np.array([0.16, 0.84]))
     return float(np.clip((outer - inner) / 2, max(0.6, guess / 3), 1.3 * guess))
 
 
 def _skew(profiles: Profiles, chosen: Array, weights: Array) -> float:
     """How far the middle between the tails of the mean profile lies from its half-way point."""
-    places = _quantiles(profiles, chosen, weights, np.concatenate([[0.5], _TAILS, 1 - _TAILS]))
+    places = quantiles(profiles, chosen, weights, np.concatenate([[0.5], _TAILS, 1 - _TAILS]))
     return float(places[1:].mean() - places[0])
 
 
-def _quantiles(profiles: Profiles, chosen: Array, weights: Array, levels: Array) -> Array:
+def quantiles(profiles: Profiles, chosen: Array, weights: Array, levels: Array) -> Array:
     """The offsets at which the mean profile takes these levels."""
     offsets = profiles.offsets
     fine = np.linspace(offsets[0], offsets[-1], 4 * len(offsets))

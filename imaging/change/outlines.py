@@ -9,7 +9,8 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, label
 
 from geometry.arrays import Array
-from imaging.change.mixing import LINEAR_LIGHT, burnt_overshoot, edge_blur, linear_share
+from imaging.change.burning import burnt_overshoot
+from imaging.change.mixing import LINEAR_LIGHT, edge_blur, linear_share
 from imaging.change.pictures import valid_parts
 from imaging.change.profiles import Profiles, Sampler
 from imaging.change.straight import fitted, stations
@@ -54,7 +55,7 @@ def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | No
     blur = edge_blur(profiles, blur)
     points, normals, sides = stations(corners, 1.0)
     free = sampler.seen(points + 3 * normals)
-    profiles, edges, doubts = _edges(points, normals, free, sampler, blur)
+    profiles, edges, doubts = _edges(points, normals, free, sampler, blur, sides)
     weights = _weights(profiles.clarity) * free
     corners, misfit = fitted(points + edges[:, None] * normals, normals, sides, weights, _STRAIGHT_PX)
     agree = np.abs(gaussian_filter1d(misfit, 3)) < _STRAIGHT_PX
@@ -86,14 +87,16 @@ def _weights(clarity: Array) -> Array:
     return np.clip((clarity - _FAINT) / 30, 0, 1)
 
 
-def _edges(points: Array, normals: Array, free: Array, sampler: Sampler, blur: float) -> tuple[Profiles, Array, Array]:
+def _edges(
+    points: Array, normals: Array, free: Array, sampler: Sampler, blur: float, sides: Array | None = None
+) -> tuple[Profiles, Array, Array]:
     """The profiles, their edges, and one sigma of what the tone curve may have moved each by."""
     encoded, linear = (sampler.across(points, normals, 2.8 * blur + 0.7, blur, power) for power in (1.0, LINEAR_LIGHT))
-    share, doubt = linear_share(encoded, linear, free & ~encoded.burnt, blur)
-    gaps = np.clip(linear.edges - encoded.edges, -blur, blur) * free
-    overshoot = burnt_overshoot(encoded, blur)
-    doubts = doubt * gaps - encoded.burnt * (0.5 * overshoot + 0.12 * blur)
-    return encoded, encoded.edges + share * gaps - overshoot * encoded.burnt, doubts
+    share, doubt = linear_share(encoded, linear, free & ~encoded.burnt, blur, sides)
+    (overshoot, unsure), (in_light, _) = (burnt_overshoot(one, free) for one in (encoded, linear))
+    gaps = np.clip(linear.edges - in_light - encoded.edges + overshoot, -blur, blur) * free
+    doubts = doubt * gaps - np.hypot(unsure, 0.08 * blur) * encoded.burnt
+    return encoded, encoded.edges - overshoot + share * gaps, doubts
 
 
 def _stretches(unseen: Array) -> Array:

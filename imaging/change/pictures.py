@@ -26,6 +26,15 @@ def split(image: Array, valid: Array | None, name: str) -> tuple[Array, Array]:
     return np.ascontiguousarray(image), seen if valid is None else seen & valid.astype(bool)
 
 
+def coloured_alike(first: Array, second: Array) -> tuple[Array, Array]:
+    """Both in grey if only one has colour, since all that is coloured would otherwise have changed."""
+    first_grey, second_grey = (not np.ptp(image[::7, ::7], axis=2).any() for image in (first, second))
+    if first_grey == second_grey:
+        return first, second
+    drained = cv2.cvtColor(cv2.cvtColor(second if first_grey else first, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
+    return (first, drained) if first_grey else (drained, second)
+
+
 def reduced(image: Array, step: int) -> Array:
     """The means of whole blocks of `step` pixels each way."""
     height, width = image.shape[0] // step, image.shape[1] // step

@@ -15,7 +15,8 @@ from imaging.change.pictures import Box, closed, disc, grown, joined_to, labelle
 _SIGMAS = 4.0
 _WEAK = 0.4
 _MARGIN = 16
-_MEDIAN_PX = 35
+MEDIAN_PX = 35
+_VEIL = 0.1  # of the usual grey value: what haze, flare or another black level may add to one picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,28 +37,27 @@ class Region:
 def threshold_of(difference: Difference, light: Light, min_contrast: float) -> Array:
     """By how much the difference must leave the light at each pixel."""
     square = np.ones((5, 5), np.uint8)
-    first, second = (
-        cv2.morphologyEx(grey(one), cv2.MORPH_GRADIENT, square) for one in (difference.before, difference.after)
-    )
-    return cv2.magnitude(_SIGMAS * difference.noise, np.full_like(first, min_contrast)) + light.leak * cv2.min(
-        first, second
-    )
+    pictures = difference.before, difference.after
+    in_grey = cv2.min(*(cv2.morphologyEx(grey(one), cv2.MORPH_GRADIENT, square) for one in pictures))
+    in_colour = strongest(cv2.min(*(cv2.morphologyEx(one, cv2.MORPH_GRADIENT, square) for one in pictures)))
+    floor = cv2.magnitude(_SIGMAS * difference.noise, np.full_like(in_grey, min_contrast))
+    return floor + light.leak * cv2.max(in_grey, 0.7 * in_colour)
 
 
 def regions_of(
     difference: Difference, light: Light, threshold: Array, judged: Array, least_px: float
 ) -> Iterator[Region]:
-    excess = _excess(difference, light.low, light.high) / threshold
+    excess = _excess(difference, light) / threshold
     strong = (excess > 1) & judged
     weak = (((excess > _WEAK) & ~light.sound) | (excess > 0.65)) & judged
     for cover in covers_of(difference, light, weak.copy(), strong):
         box, mask = cover.box, cover.mask
         yield replace(
-            _described(difference, light, box, mask, np.zeros_like(mask), cover.picture), corners=cover.corners
+            described(difference, light, box, mask, np.zeros_like(mask), cover.picture), corners=cover.corners
         )
         weak[box] &= ~grown(mask, 4)
         judged = judged.copy()
-        judged[box] &= ~grown(mask, _MEDIAN_PX // 2)
+        judged[box] &= ~grown(mask, MEDIAN_PX // 2)
     hidden = _at_shadow_edges(difference, light, threshold, strong & weak, judged, least_px)
     seeds = (strong & weak & (judged | ~light.at_shadow)) | hidden
     labels, boxes, areas = labelled(joined_to(closed(weak | hidden, 1), seeds), _MARGIN)
@@ -65,16 +65,20 @@ def regions_of(
     for index in np.flatnonzero((areas >= least_px) & (evidence >= 0.4 * least_px)).tolist():
         box = boxes[index]
         mask = labels[box] == index + 1
-        region = _described(difference, light, box, mask, hidden[box], texture_of(difference, box, shrunk(mask, 5)))
+        region = described(difference, light, box, mask, hidden[box], texture_of(difference, box, shrunk(mask, 5)))
         if np.count_nonzero(region.mask) >= 0.6 * least_px:
             yield region
 
 
-def _excess(difference: Difference, low: Array, high: Array) -> Array:
-    brighter, darker = difference.ratio - high, low - difference.ratio
+def _excess(difference: Difference, light: Light) -> Array:
+    brighter, darker = difference.ratio - light.high, light.low - difference.ratio
+    # A veil is no factor, and tells in the colours that are nearly black in both pictures.
+    usual = float(np.median(difference.after[::4, ::4][light.sound[::4, ::4]]))
+    level = cv2.max(difference.after, difference.before + light.field)
+    veil = -cv2.log(1 - np.clip(_VEIL * (cv2.exp(usual - level) - 2), 0, 0.9))
     brighter[difference.clipped[0]] = 0
     darker[difference.clipped[1]] = 0
-    return strongest(cv2.max(brighter, darker))
+    return strongest(cv2.max(brighter, darker) - veil)
 
 
 def open_share(light: Light, box: Box, mask: Array, contrast: float) -> float:
@@ -95,11 +99,10 @@ def _at_shadow_edges(
     if not doubtful.any():
         return found
     ratio = grey(difference.ratio) - float(np.median(grey(light.field)[::8, ::8]))
-    median = median_of(ratio, _MEDIAN_PX)
+    median = median_of(ratio, MEDIAN_PX)
     # Beside a change, a median moves the edge a little.
-    unclipped = strongest((difference.clipped[0] | difference.clipped[1]).view(np.uint8)) == 0
     for sign, left in ((1, ratio - cv2.dilate(median, disc(2))), (-1, cv2.erode(median, disc(2)) - ratio)):
-        faint = (left > 0.7 * threshold) & unclipped & ~light.sound & judged
+        faint = (left > 0.7 * threshold) & ~difference.burnt & ~light.sound & judged
         labels, boxes, areas = labelled(closed(joined_to(faint, (left > threshold) & doubtful), 3) & judged, 6)
         for index in np.flatnonzero(areas >= 0.3 * least_px).tolist():
             box = boxes[index]
@@ -112,7 +115,7 @@ def _at_shadow_edges(
     return found
 
 
-def _described(difference: Difference, light: Light, box: Box, mask: Array, hidden: Array, texture: str) -> Region:
+def described(difference: Difference, light: Light, box: Box, mask: Array, hidden: Array, texture: str) -> Region:
     left = difference.ratio[box] - light.field[box]
     size = strongest(np.abs(left))
     mask = _without_false_holes(mask, light.kept[box], size) & difference.seen[box]

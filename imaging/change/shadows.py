@@ -19,14 +19,15 @@ _NARROWEST_SHADOW_PX = 3.0
 _NOTABLE_LIGHT = 0.2
 _STRAIGHT = 0.92
 _MOSTLY_OPEN = 0.3
-_SHARP_PX = 2.2
+SHARP_PX = 2.2
+_WEDGE_PX = 600
 
 
 def why_light(region: Region, difference: Difference, light: Light, pixel_mm: float) -> str | None:
     """The reason to take a region for light, if there is one."""
     box, mask = region.box, region.mask
     covered = np.count_nonzero(light.lost[box] & mask) > 0.3 * np.count_nonzero(mask)
-    plain = region.texture in PLAIN and region.blur < _SHARP_PX
+    plain = region.texture in PLAIN and region.blur < SHARP_PX
     if region.corners is not None or plain or covered or abs(region.contrast) > _DEEPEST_SHADOW:
         return None
     border = grown(mask, 2) & ~shrunk(mask, 2)
@@ -41,10 +42,14 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
         return "it has no edge of its own, and lies at a shadow's"
     smoothness = coherence(light.slope[0][box], light.slope[1][box], border)
     convex = np.count_nonzero(mask) > 0.85 * np.count_nonzero(hull_of(mask))
+    width = 2 * float(cv2.distanceTransform(np.pad(mask, 1).view(np.uint8), cv2.DIST_L2, 3).max()) - 1
+    runs_out = bool((grown(mask, 2) & light.rim[box]).any()) and width > _NARROWEST_SHADOW_PX
+    # Where two shadows' edges cross, they cut a small wedge out of the light.
+    if runs_out and at_shadow and np.count_nonzero(mask) < _WEDGE_PX and (convex or smoothness > SMOOTH):
+        return "it is a wedge between shadows and the edge of the picture"
     if smoothness < (SMOOTH if convex else _STRAIGHT):
         return None
-    width = 2 * float(cv2.distanceTransform(np.pad(mask, 1).view(np.uint8), cv2.DIST_L2, 3).max()) - 1
-    if (grown(mask, 2) & light.rim[box]).any() and width > _NARROWEST_SHADOW_PX:
+    if runs_out:
         return "it has a smooth edge and runs out of the picture"
     slender = np.count_nonzero(mask) > 3 * width**2 and width > _NARROWEST_SHADOW_PX
     if at_shadow and (slender or openness > 0.1):

@@ -128,11 +128,34 @@ def test_a_sheet_is_measured_whatever_its_tone_and_blur(tone, exponent):
     (change,) = found.changes
     assert abs(change.outline.area - SHEET.area) < (0.12 if tone in (240, 30) else 0.3) * SHEET.length
     assert abs(change.area_mm2 - SHEET.area / 4) <= change.area_uncertainty_mm2
-    assert change.outline.hausdorff_distance(SHEET) < (1.3 if tone > 255 else 1)  # clipping hides half of that edge
+    assert change.outline.hausdorff_distance(SHEET) < 1
     assert not change.touches_edge
     assert change.quality_ppm == pytest.approx(
         1e6 * change.area_uncertainty_mm2 / (SHEET.length / 2 * 50_000), rel=0.01
     )
+
+
+def test_a_burnt_out_sheet_is_found_where_it_joins_burnt_out_concrete():
+    glare = wall() * (1 + 1.1 * np.exp(-((ROWS - 270) ** 2 + (COLUMNS - 280) ** 2) / 45**2))[..., None]
+    (change,) = compared(0.8 * glare, covered(glare, SHEET, 330)).changes
+    assert change.outline.hausdorff_distance(SHEET) < 1
+    assert abs(change.area_mm2 - SHEET.area / 4) <= change.area_uncertainty_mm2
+
+
+def test_colour_that_only_one_picture_records_is_no_change():
+    rusty = dimmed(wall(), STAIN, np.array([0.5, 0.9, 1.3]))
+    assert compare(taken(rusty, 1), cv2.cvtColor(taken(rusty, 2, MOVE), cv2.COLOR_BGR2GRAY), 0.5).verdict == "no change"
+
+
+def test_haze_over_a_black_hole_is_no_change():
+    holed = covered(wall(), STAIN, 4)
+    assert compared(holed, holed + 10).verdict == "no change"
+
+
+def test_a_patch_is_found_in_a_penumbra():
+    patch = shapely.box(228, 170, 248, 190)
+    cloud = 1 - 0.5 * np.exp(-((ROWS - 180) ** 2 + (COLUMNS - 200) ** 2) / 50**2)
+    assert_measures(compared(wall(), covered(wall(), patch, 90) * cloud[..., None]), patch, 0.1)
 
 
 def test_a_sheet_that_was_taken_away_is_change_too():

@@ -1,0 +1,43 @@
+"""Small, sharp changes inside what was taken for light: a patch in a penumbra is one region with it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.change.difference import Difference, grey, median_of
+from imaging.change.light import Light
+from imaging.change.pictures import grown, hull_of, joined_to, labelled, opened, shrunk
+from imaging.change.regions import MEDIAN_PX, Region, described, open_share
+from imaging.change.shadows import SHARP_PX
+
+_MOST_OPEN = 0.1
+_MOST_SLENDER = 3.0
+
+
+def spots_in(
+    lit: Region, difference: Difference, light: Light, threshold: Array, least_px: float
+) -> Iterator[tuple[Region, Light]]:
+    """Compact regions with an edge all round, each with the light as a running median gives it there."""
+    box = lit.box
+    usual = np.median(difference.ratio[box][lit.mask], axis=0)
+    field = median_of(difference.ratio[box] - usual, MEDIAN_PX) + usual
+    left = grey(difference.ratio[box] - field) / threshold[box] * (grown(lit.mask, 2) & ~difference.burnt[box])
+    for sign in (-1, 1):
+        labels, boxes, areas = labelled(opened(joined_to(sign * left > 1, sign * left > 1.5), 2))
+        for index in np.flatnonzero(areas >= least_px).tolist():
+            mask = labels == index + 1
+            longest = max(mask[boxes[index]].shape)
+            if longest**2 > _MOST_SLENDER * areas[index] or areas[index] < 0.85 * np.count_nonzero(hull_of(mask)):
+                continue
+            contrast = float(np.median((left * threshold[box])[mask]))
+            if (grown(mask, 2) & light.rim[box]).any() or open_share(light, box, mask, contrast) > _MOST_OPEN:
+                continue
+            whole = light.field.copy()
+            whole[box] = field
+            local = replace(light, field=whole, low=whole, high=whole)
+            spot = described(difference, local, box, mask, np.zeros_like(mask), "other")
+            # The middle of a soft shadow stands out from a median too.
+            if spot.blur < SHARP_PX and shrunk(spot.mask, 1).any():
+                yield spot, local
