@@ -1,5 +1,6 @@
 """Photographs in, as upright 8-bit BGR pictures; masks and overlays out."""
 
+import re
 import struct
 from pathlib import Path
 
@@ -16,6 +17,9 @@ MAX_FILE_BYTES = 1_500_000_000
 _JPEG, _PNG = b"\xff\xd8", b"\x89PNG\r\n\x1a\n"
 _START_OF_SCAN, _END_OF_IMAGE = 0xDA, b"\xff\xd9"
 _START_OF_FRAME = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_TIFF = (b"II*\0", b"MM\0*")
+_EXIF = re.compile(rb"(?:Exif\x00\x00|eXIf|EXIF.{4})(?=II\*\x00|MM\x00\*)", re.DOTALL)
+_MAKE_AND_MODEL = (0x010F, 0x0110)
 
 
 class ImageError(DamsightError):
@@ -39,6 +43,27 @@ def read_photo_with_alpha(path: Path | str) -> Array:
     return image if alpha.min() == 255 else np.dstack([_to_8_bit(whole[..., :3], str(path)), alpha])
 
 
+def names_a_camera(path: Path | str) -> bool:
+    """Whether the file's EXIF record, or its own TIFF tags, give the make or the model of a camera."""
+    data = _read_bytes(Path(path))
+    if data.startswith(_TIFF):
+        return _has_camera_tag(data)
+    # JPEG, PNG and WebP each wrap the same record, which is a TIFF header with one directory.
+    record = _EXIF.search(data)
+    return record is not None and _has_camera_tag(data[record.end() :])
+
+
+def _has_camera_tag(tiff: bytes) -> bool:
+    order = "<" if tiff.startswith(b"II") else ">"
+    try:
+        (directory,) = struct.unpack_from(order + "I", tiff, 4)
+        (count,) = struct.unpack_from(order + "H", tiff, directory)
+        entries = [struct.unpack_from(order + "HHI", tiff, directory + 2 + 12 * index) for index in range(count)]
+    except struct.error:
+        return False
+    return any(tag in _MAKE_AND_MODEL and length > 1 for tag, _, length in entries)
+
+
 def _read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
@@ -57,8 +82,13 @@ def decode_photo(data: bytes, name: str) -> Array:
         _check_size(*_size_of_whole_jpeg(data, name), name)
     elif data.startswith(_PNG) and data[12:16] == b"IHDR" and len(data) >= 24:
         _check_size(int.from_bytes(data[16:20]), int.from_bytes(data[20:24]), name)
+        if b"IEND" not in data:
+            raise ImageError(f"{name} is cut short: copy or download it again")
     image = _decoded(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
     if image is None:
+        # OpenCV does not colour a grey TIFF of floats, which is to be refused for what it is.
+        if (whole := _decoded(data, cv2.IMREAD_UNCHANGED)) is not None:
+            _to_8_bit(whole, name)
         raise ImageError(f"{name} is damaged or is not a picture: use a whole JPEG, PNG, TIFF, BMP or WebP file")
     _check_size(image.shape[1], image.shape[0], name)
     return _to_8_bit(image, name)
@@ -80,8 +110,8 @@ def write_picture(path: Path, image: Array) -> None:
 
 
 def _decoded(data: bytes, flags: int) -> Array | None:
-    """Quietly: OpenCV warns of every tag of a GeoTIFF."""
-    level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)
+    """Quietly: OpenCV warns of every tag of a GeoTIFF, and the caller reports a failure."""
+    level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     try:
         return cv2.imdecode(np.frombuffer(data, np.uint8), flags)
     except cv2.error:

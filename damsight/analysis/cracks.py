@@ -16,10 +16,11 @@ from imaging.cracks.tracing import check_pixel_mm
 from imaging.detection import detect
 from imaging.detection.pipeline import PIXEL_RANGE_M
 from imaging.ortho.geotiff import read_description
-from imaging.photos import read_photo_with_alpha
+from imaging.photos import names_a_camera, read_photo_with_alpha
 
 _SHEET_SUFFIXES = (".png", ".jpg", ".jpeg")
 _MOST_PIXELS = 40_000_000  # automatic tracing needs about 80 bytes for each
+_DOUBTFUL_PX = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +42,8 @@ def measure_cracks(
     """Traces the crack `between` two pixels (x, y), or else all that it finds. Transparent pixels are not seen.
 
     `later` is a picture of the same concrete to compare the widths with, and `picture` a file for a sheet that shows
-    the traces and the widths. `from_camera` vouches that no picture is drawn or retouched; Damsight's own orthophotos
-    need no such word.
+    the traces and the widths. `from_camera` vouches that no picture is drawn or retouched; Damsight's own orthophotos,
+    and photographs whose EXIF record names a camera, need no such word.
     """
     check_pixel_mm(pixel_mm)
     files = [Path(file) for file in (image, later) if file is not None]
@@ -50,7 +51,10 @@ def measure_cracks(
         _check_sheet(Path(picture), files)
     pictures = [read_photo_with_alpha(file) for file in files]
     descriptions = [read_description(file) or {} for file in files]
-    from_camera = from_camera or all("instruments" in description for description in descriptions)
+    from_camera = from_camera or all(
+        "instruments" in description or names_a_camera(file)
+        for file, description in zip(files, descriptions, strict=True)
+    )
     colours, seen = split(pictures[0], None, "given")
     if between is None:
         cracks = cracks_in(colours, pixel_mm, valid=seen, from_camera=from_camera)
@@ -67,6 +71,11 @@ def measure_cracks(
         for file, description in zip(files, descriptions, strict=True)
         if description.get("use", "measurement") != "measurement"
     ]
+    if not from_camera and any(crack.median_width_uncertainty_mm > _DOUBTFUL_PX * pixel_mm for crack in cracks):
+        warnings.append(
+            "no camera is named in the file, so widths are read as in a drawn or retouched picture, and a photograph's "
+            "dark cracks come out too narrow: give --from-camera if it is a photograph"
+        )
     own_mm = 1000 * descriptions[0].get("plane", {}).get("pixel_m", pixel_mm / 1000)
     if abs(own_mm / pixel_mm - 1) > 0.005:
         warnings.append(f"{files[0]} says that its pixels are {own_mm:g} mm, not {pixel_mm:g}: check the pixel size")

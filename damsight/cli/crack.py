@@ -30,7 +30,7 @@ def crack(
         Path | None, typer.Option(metavar="FILE", help="Draw the traces and the widths into a PNG or JPEG file.")
     ] = None,
     from_camera: Annotated[
-        bool, typer.Option("--from-camera", help="The pictures are neither drawn nor retouched. Sharpens the widths.")
+        bool, typer.Option("--from-camera", help="The pictures are photographs, though no EXIF record says so.")
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:

@@ -21,6 +21,7 @@ from imaging.cracks.sections import Sections, half_height_breadth, scatter
 GAMMA = 2.2
 _SHARES = np.array([0, 0.45, 0.75, 1.0])
 _SHARE_ODDS = {True: np.array([0.005, 0.045, 0.45, 0.5]), False: np.array([0.48, 0.02, 0.12, 0.38])}  # by `from_camera`
+_LEANING = 3.0  # towards encoded values, for the best guess alone, where nothing vouches for a camera
 _WIDTHS = 48
 _PIXEL_BLUR = 0.29  # a pixel's own area
 _USUAL_BLUR = 0.85
@@ -187,21 +188,36 @@ def _whitening(offsets: Array, rows: Array, peak: float, blur: float, alignment:
     return np.eye(len(cycles))[:, used] @ np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(used, used)])).T
 
 
+def best_width(found: Explanations, from_camera: bool) -> tuple[float, float, Look]:
+    """With the distance that holds 95 %.
+
+    A narrow crack's edges seldom tell where the blur acted. A picture without a camera's record has been through some
+    program, so that reading is stated, and the interval covers the other as far as it is possible.
+    """
+    even = found.probabilities
+    leaning = even if from_camera else even * np.where(found.shares == 0, _LEANING, 1)
+    width, _ = middle_and_reach(found.widths, found.width_errors, leaning)
+    look = found.look(int(np.argmax(leaning / (1 + ((found.widths - width) / 0.05) ** 2))))
+    return width, _reach(found.widths, found.width_errors, even, width, 0.95), look
+
+
 def middle_and_reach(values: Array, errors: Array, probabilities: Array) -> tuple[float, float]:
     """Of a mixture of normal distributions: the middle of its bulk, and the distance from there that holds 95 %."""
     likely = probabilities > 1e-4 * probabilities.max()
     values, errors, weights = values[likely], errors[likely], probabilities[likely] / probabilities[likely].sum()
     order = np.argsort(values)
     middle = float(values[order[np.searchsorted(np.cumsum(weights[order]), 0.5)]])
-
-    def reach(share: float) -> float:
-        def held(distance: float) -> float:
-            inside = ndtr((middle + distance - values) / errors) - ndtr((middle - distance - values) / errors)
-            return float(weights @ inside - share)
-
-        return float(brentq(held, 0, np.ptp(values) + 4 * errors.max(), xtol=1e-3))
-
     for _ in range(3):
-        near = weights * np.exp(-(((values - middle) / (reach(0.5) + errors)) ** 2) / 2)
+        near = weights * np.exp(
+            -(((values - middle) / (_reach(values, errors, weights, middle, 0.5) + errors)) ** 2) / 2
+        )
         middle = float(near @ values / near.sum())
-    return middle, reach(0.95)
+    return middle, _reach(values, errors, weights, middle, 0.95)
+
+
+def _reach(values: Array, errors: Array, weights: Array, middle: float, share: float) -> float:
+    def held(distance: float) -> float:
+        inside = ndtr((middle + distance - values) / errors) - ndtr((middle - distance - values) / errors)
+        return float((weights * inside).sum() - share)
+
+    return float(brentq(held, 0, np.ptp(values) + 4 * errors.max(), xtol=1e-3))

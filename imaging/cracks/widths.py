@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from geometry.arrays import Array
-from imaging.cracks.optics import Look, explain, folded, middle_and_reach, profiles
+from imaging.cracks.optics import Look, best_width, explain, folded, profiles
 from imaging.cracks.polyline import direction_of, distances
 from imaging.cracks.results import BOUND, ESTIMATE, MEASURED, Crack
 from imaging.cracks.sections import Line, Sections, along_mean, cut, scatter
@@ -70,9 +70,7 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         return None
     usable = away_from_ends(usable, line)
     typical = typical_places(sections, line, usable)
-    found = explain(sections, typical, line.sign, from_camera)
-    width, doubt = middle_and_reach(found.widths, found.width_errors, found.probabilities)
-    look = found.look(int(np.argmax(found.probabilities / (1 + ((found.widths - width) / 0.05) ** 2))))
+    width, doubt, look = best_width(explain(sections, typical, line.sign, from_camera), from_camera)
     raw = local_widths(sections, usable, look)
     widths = raw * width / max(float(np.median(raw[typical])), 0.5 * width)
     noise = _local_noise(sections, line, usable, look, widths)

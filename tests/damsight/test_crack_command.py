@@ -3,8 +3,10 @@ import json
 import numpy as np
 import pytest
 import typer
+from PIL import Image
 from typer.testing import CliRunner
 
+from damsight.analysis.cracks import measure_cracks
 from damsight.cli.crack import crack
 from geometry.errors import DamsightError
 from imaging.photos import read_photo, write_picture
@@ -39,6 +41,19 @@ def test_a_crack_is_found_measured_compared_and_drawn(drawn):
     assert len(found["path"]) == len(found["profile"]["width_mm"]) == len(found["change"]["differences_mm"])
     assert (found["change"]["verdict"], found["change"]["widening_mm"]) == ("wider", pytest.approx(0.2, abs=0.05))
     assert read_photo(folder / "sheet.png").std() > 20
+
+
+def test_a_photograph_that_names_its_camera_needs_no_flag(tmp_path):
+    rng, record = np.random.default_rng(0), Image.Exif()
+    wall, path = texture(rng, (120, 240)), wandering(rng, (20, 40), (220, 80), 5)
+    picture = Image.fromarray(photograph(rng, wall, coverage(wall.shape, path, 3.2)))
+    record[0x0110] = "A camera"
+    picture.save(tmp_path / "named.png", exif=record)
+    picture.save(tmp_path / "bare.png")
+    named, bare = (measure_cracks(tmp_path / name, 1, between=path[[0, -1]]) for name in ("named.png", "bare.png"))
+    assert (named.cracks[0].median_width_mm, named.warnings) == (pytest.approx(3.2, abs=0.2), [])
+    assert abs(bare.cracks[0].median_width_mm - 3.2) < bare.cracks[0].median_width_uncertainty_mm
+    assert "--from-camera" in bare.warnings[0]
 
 
 def test_a_picture_of_another_place_is_not_comparable(drawn):

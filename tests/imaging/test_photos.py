@@ -3,8 +3,9 @@ import struct
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
-from imaging.photos import ImageError, decode_photo, read_photo, write_picture
+from imaging.photos import ImageError, decode_photo, names_a_camera, read_photo, write_picture
 
 PICTURE = np.random.default_rng(0).integers(0, 256, (40, 64, 3), np.uint8)
 
@@ -60,7 +61,7 @@ def test_a_cut_jpeg_is_refused_although_its_thumbnail_is_whole(share):
     [
         (b"", "empty"),
         (b"id,east,north", "not a picture"),
-        (encoded(".png")[:2000], "damaged"),
+        (encoded(".png")[:2000], "cut short"),
         (encoded(".tif", PICTURE.astype(np.float32)), "float32"),
         (encoded(".png")[:16] + struct.pack(">II", 30_000, 30_000) + encoded(".png")[24:], "limit"),
     ],
@@ -77,3 +78,17 @@ def test_paths_that_cannot_be_used_are_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(ImageError, match="cannot write"):
         write_picture(tmp_path / "file" / "mask.png", PICTURE)
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".png", ".tif", ".webp"])
+@pytest.mark.parametrize(("tag", "named"), [(0x010F, True), (0x0110, True), (0x0131, False)])
+def test_a_camera_is_known_by_its_make_or_model_and_not_by_software(tmp_path, suffix, tag, named):
+    record = Image.Exif()
+    record[tag] = "Some name"
+    Image.fromarray(PICTURE).save(tmp_path / f"a{suffix}", exif=record)
+    assert names_a_camera(tmp_path / f"a{suffix}") == named
+
+
+def test_a_damaged_exif_record_names_no_camera(tmp_path):
+    (tmp_path / "a.jpg").write_bytes(with_exif(encoded(".jpg"), 1).replace(b"MM\0*\0", b"MM\0*\x7f"))
+    assert not names_a_camera(tmp_path / "a.jpg")
