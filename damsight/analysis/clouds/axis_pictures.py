@@ -71,7 +71,8 @@ def _sections(axis: Axis, datum: float) -> "Figure":
         section, axes = found[number], figure.add_subplot(2, 3, place, aspect="equal")
         assert section.shell and section.ring is not None and section.circle is not None
         centre, (east, north) = section.shell.circle[:2], section.circle[:2] - section.shell.circle[:2]
-        axes.scatter(*(section.ring - centre).T, 6, "#B0B0B0", linewidths=0, label="wall")
+        axes.plot(*(section.ring - centre).T, ".", color="#B0B0B0", markersize=3, label="wall")
+        axes.locator_params(nbins=5)
         radius = section.circle[2]
         axes.plot(east + radius * np.sin(turn), north + radius * np.cos(turn), color=_COLOURS[CIRCLE], linewidth=0.7)
         axes.plot(east, north, "+", color=_COLOURS[CIRCLE], markersize=10, label="circle")

@@ -47,7 +47,8 @@ def cloud_tank(
     reporter.say("Looking for the tank's wall")
     tank = measure_tank(source.points, tolerances, selection_in(source, near, heights), reporter.checkpoint)
     best, upright = tank.deviations(source.points, reporter.checkpoint)
-    values = _values(source, tank) | {"points": len(best), "wall_points": int(np.count_nonzero(np.isfinite(best)))}
+    values = _values(source, tank)
+    values |= {"points": len(best), "wall_points": int(np.count_nonzero(np.isfinite(best)))}
     sheet = Sheet(
         "tank",
         "Shape of the tank",

@@ -55,7 +55,7 @@ def correction(bearings: Array, offsets: Array, radius: float, noise: float, lev
     weights = np.minimum(counts, _FULL_CELL).astype(float)
     smooth = first_wave + each_wave if len(offsets) > 4 * (first_wave + each_wave) else len(wanted)
     weights *= _trust(design[:, :smooth], offsets, weights, noise * math.sqrt(np.median(weights / counts)))
-    freedom = max(np.count_nonzero(weights) - len(wanted), 1)
+    freedom = max(int(np.count_nonzero(weights)) - len(wanted), 1)
     normal, right = (design.T * weights) @ design, (design.T * weights) @ offsets
 
     choices = np.array(list(itertools.combinations_with_replacement(_PRIORS, 2)))[:, ::-1]

@@ -35,7 +35,7 @@ class Tolerances:
         new = self.standard == "api650"
         base = self.base_radius_mm or _BASE_RADIUS_MM[self.standard][bisect.bisect(_DIAMETER_STEPS, diameter)]
         lean = self.lean_mm_per_m or (5 if new else min(10, 127 / height))
-        return Tolerances(self.standard, lean, base, self.upper_radius_mm or (None if new else 3 * base))
+        return Tolerances(self.standard, lean, base, self.upper_radius_mm or (None if new else round(3 * base, 6)))
 
 
 def verdict(value: float, uncertainty: float, limit: float | None) -> str | None:

@@ -90,7 +90,7 @@ def test_what_is_no_cylinder_is_refused(points, near, message):
 
 def test_tolerances_follow_the_standard_unless_given():
     assert Tolerances("api650").for_tank(18, 12) == Tolerances("api650", 5, 19, None)
-    assert Tolerances().for_tank(50, 20) == Tolerances("api653", 6.35, 25.4, 3 * 25.4)
+    assert Tolerances().for_tank(50, 20) == Tolerances("api653", 6.35, 25.4, 76.2)
     assert Tolerances(lean_mm_per_m=2, base_radius_mm=10).for_tank(8, 6) == Tolerances("api653", 2, 10, 30)
     assert [verdict(value, 1, 10) for value in (8, 10.5, 12)] == [WITHIN, UNDECIDED, EXCEEDED]
     for wrong in ({"standard": "din"}, {"lean_mm_per_m": math.nan}):
