@@ -53,6 +53,18 @@ def relight(image: Array, rng: Generator, strength: float) -> Array:
     return image
 
 
+def cast_shadow(image: Array, rng: Generator) -> Array:
+    """The sun's shadow of a ragged edge, over a part of the crop."""
+    size, angle = image.shape[0], rng.uniform(0, math.tau)
+    offsets = np.arange(size, dtype=np.float32) - size / 2
+    across = offsets[:, None] * math.sin(angle) + offsets * math.cos(angle) + rng.normal(0, size / 8)
+    for cells, height in ((4, size / 8), (20, 3)):
+        across += cv2.resize(rng.normal(0, rng.uniform(0, height), (cells, cells)).astype(np.float32), (size, size))
+    shade = np.clip(across / log_uniform(rng, 1.5, 12) + 0.5, 0, 1)[..., None]
+    kept = rng.uniform(0.35, 0.75) * (1 + rng.uniform(0, 0.1) * np.array([1, 0, -1]))
+    return (image * (1 - shade * (1 - kept).astype(np.float32))).astype(np.uint8)
+
+
 def degrade(image: Array, rng: Generator, strength: float) -> Array:
     """Blur or sharpening, sensor noise and JPEG."""
     choice = rng.random()

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from geometry.arrays import Array
 from imaging.detection.network.planes import input_planes
-from training.augment import cut, degrade, log_uniform, relight
+from training.augment import cast_shadow, cut, degrade, log_uniform, relight
 from training.photos import CLASSES, IGNORE, Example
 
 
@@ -21,13 +21,14 @@ class Treatment:
     strength: float = 1.0  # of the changes of light and sharpness
     upright: bool = False  # where water runs down the picture
     on_mistake: float = 0.0  # the share of crops that are put on a false alarm, once those are known
+    shadowed: float = 0.0  # the share of crops that get a shadow; generated pictures have their own
 
 
 # Painted hairlines are already as faint as can be seen, so they are changed gently.
 TREATMENTS = {
-    "tongji": Treatment(0.35, (0.35, 1.3), 0.55, on_mistake=0.25),
-    "ren": Treatment(0.06, (0.3, 1.4), 0.55, on_mistake=0.25),
-    "crackseg": Treatment(0.17, (0.45, 1.4), 0.55),
+    "tongji": Treatment(0.35, (0.35, 1.3), 0.55, on_mistake=0.25, shadowed=0.1),
+    "ren": Treatment(0.06, (0.3, 1.4), 0.55, on_mistake=0.25, shadowed=0.1),
+    "crackseg": Treatment(0.17, (0.45, 1.8), 0.55, shadowed=0.3),
     "painted": Treatment(0.34, (0.8, 1.25), 0.4, strength=0.5, upright=True),
     "simulated": Treatment(0.08, (0.7, 1.3), 0.5, strength=0.6, upright=True),
 }
@@ -65,7 +66,8 @@ class Source:
             centre = spots[rng.integers(len(spots))] + rng.uniform(-0.4, 0.4, 2) * size / scale
         turn = math.pi if rng.random() < (0.15 if treatment.upright else 0.6) else 0.1
         crop = cut(example, rng, size, scale, turn, centre)
-        image = degrade(relight(crop.image, rng, treatment.strength), rng, treatment.strength)
+        image = cast_shadow(crop.image, rng) if rng.random() < treatment.shadowed else crop.image
+        image = degrade(relight(image, rng, treatment.strength), rng, treatment.strength)
         return Example(image, crop.mask, crop.labelled)
 
 

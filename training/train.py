@@ -95,7 +95,7 @@ def main() -> None:
     parser.add_argument("photos", type=Path, help="the training photographs, as SOURCE/images and SOURCE/masks")
     parser.add_argument("generated", type=Path, help="the folder that training.generate wrote")
     parser.add_argument("checkpoint", type=Path)
-    parser.add_argument("--steps", type=int, default=8000, help="the length of the schedule")
+    parser.add_argument("--steps", type=int, default=28000, help="the length of the schedule")
     parser.add_argument("--stop", type=int, help="pause after this step")
     parser.add_argument("--seed", type=int, default=1000)
     args = parser.parse_args()

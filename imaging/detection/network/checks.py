@@ -19,6 +19,7 @@ _JOINT_RUN = 14  # times its width, a line must run level or plumb to be a joint
 _RING_PX = (4, 14)
 _LEAST_CONTRAST = 0.1
 _SKY_TINT = 0.07
+_SURE_MARGIN = 4.0
 _LEAFY_SHARE = 0.25
 
 
@@ -79,6 +80,8 @@ def _is_damage(find: Find, picture: Picture) -> bool:
         return bool(level > lighter + _LEAST_CONTRAST)
     if find.code == SEEPAGE and picture.pixel_m is not None and level > darker - _LEAST_CONTRAST:
         return False
+    if find.margin >= _SURE_MARGIN and picture.pixel_m is None:  # water on a yellow wall is bluer than it, too
+        return True
     return _warmth(image[inside]) > _warmth(image[ring]) - _SKY_TINT  # shade is lit by the blue sky alone
 
 

@@ -18,31 +18,44 @@ class Rule:
     outline: float  # the logit at which a piece ends
     certainty: float  # how far above that its surest quarter must be, if it has the usual size
     usual_px: float  # a piece of this area needs that certainty; a larger one needs less
-    size_weight: float = 0.3
+    code: int
+    core: float = 0.0  # a sure piece spills over its edge, so its outline lies this share of its certainty further in
 
 
-# Chosen on photographs that were held out of the training.
+# From training/limits.py, with two departures that docs/model-card.md explains.
 RULES = {
-    CRACK: Rule(-0.2, 2.4, 600),
-    EFFLORESCENCE: Rule(-0.5, 1.8, 2000),
-    SPALLING: Rule(-1.2, 2.2, 2000),
-    SEEPAGE: Rule(0.3, 2.0, 2000),
+    "efflorescence": Rule(-0.6, 1.6, 2000, EFFLORESCENCE),
+    "spalling": Rule(-0.4, 1.3, 2000, SPALLING, core=0.25),
+    "seepage": Rule(1.2, 0.9, 2000, SEEPAGE, core=0.45),
+    "crack": Rule(-0.4, 2.9, 600, CRACK, core=0.25),
+    "wide crack": Rule(-2.0, 5.0, 2400, CRACK, core=0.45),
 }
-WIDE_CRACK = Rule(0.0, 3.5, 2400)
 PATCH_CODES = (EFFLORESCENCE, SPALLING, SEEPAGE)
+_SIZE_WEIGHT = 0.3
 _GAP_CELLS = 2  # parts this near each other are one piece
 _MOST_SIZE_CREDIT = 12.0  # times the usual area: size alone makes nothing certain
 
 
 def decide(maps: Maps, valid: Array, strictness: float) -> Iterator[Find]:
     """Patches, then cracks. `strictness` is a factor on the evidence that a piece needs."""
-    best = maps.patches.max(axis=0)
-    for code, plane in zip(PATCH_CODES, maps.patches, strict=True):
-        own = np.where(plane == best, plane, np.minimum(plane, RULES[code].outline - 1))
-        yield from _finds(own, PATCH_STEP, valid, code, RULES[code], strictness)
-    cracks = list(_finds(maps.cracks, CRACK_STEP, valid, CRACK, RULES[CRACK], strictness))
-    yield from cracks
-    yield from not_yet_found(_finds(maps.wide_cracks, PATCH_STEP, valid, CRACK, WIDE_CRACK, strictness), cracks, valid)
+    finds = {name: list(finds_by(name, rule, maps, valid, strictness)) for name, rule in RULES.items()}
+    return gathered(finds, valid)
+
+
+def finds_by(name: str, rule: Rule, maps: Maps, valid: Array, strictness: float) -> Iterator[Find]:
+    if name == "crack":
+        return _finds(maps.cracks, CRACK_STEP, valid, rule, strictness)
+    if name == "wide crack":
+        return _finds(maps.wide_cracks, PATCH_STEP, valid, rule, strictness)
+    plane = maps.patches[PATCH_CODES.index(rule.code)]
+    own = np.where(plane == maps.patches.max(axis=0), plane, np.minimum(plane, rule.outline - 1))
+    return _finds(own, PATCH_STEP, valid, rule, strictness)
+
+
+def gathered(finds: dict[str, list[Find]], valid: Array) -> Iterator[Find]:
+    """A crack that shows at both sizes keeps its finer outline."""
+    for name, found in finds.items():
+        yield from not_yet_found(found, finds["crack"], valid) if name == "wide crack" else found
 
 
 def mask_of(finds: Iterable[Find], like: Array) -> Array:
@@ -52,7 +65,7 @@ def mask_of(finds: Iterable[Find], like: Array) -> Array:
     return mask
 
 
-def not_yet_found(finds: Iterator[Find], known: list[Find], valid: Array, reach_px: int = 6) -> Iterator[Find]:
+def not_yet_found(finds: Iterable[Find], known: list[Find], valid: Array, reach_px: int = 6) -> Iterator[Find]:
     """Those of which most lies away from the known ones."""
     taken = mask_of(known, valid)
     for find in finds:
@@ -60,18 +73,19 @@ def not_yet_found(finds: Iterator[Find], known: list[Find], valid: Array, reach_
             yield find
 
 
-def _finds(logits: Array, step: int, valid: Array, code: int, rule: Rule, strictness: float) -> Iterator[Find]:
+def _finds(logits: Array, step: int, valid: Array, rule: Rule, strictness: float) -> Iterator[Find]:
     logits = np.where(valid[::step, ::step], logits, np.float32(SOUND))
     above = logits > rule.outline
     for piece in pieces(grow(above, _GAP_CELLS), min_extent=2 * _GAP_CELLS + 16 / step, margin=1):
         height = logits[piece.window] - rule.outline
         inside = height[piece.mask & (height > 0)]
         size = min(inside.size * step**2 / rule.usual_px, _MOST_SIZE_CREDIT)
-        margin = float(np.quantile(inside, 0.75)) * math.pow(size, rule.size_weight) / (rule.certainty * strictness)
+        certainty = float(np.quantile(inside, 0.75))
+        margin = certainty * math.pow(size, _SIZE_WEIGHT) / (rule.certainty * strictness)
         if margin >= 1:
             top, left = (step * side.start for side in piece.window)
             room = (valid.shape[0] - top, valid.shape[1] - left)
-            mask = enlarge(np.where(piece.mask, height, np.float32(-1)), step, room) > 0
+            mask = enlarge(np.where(piece.mask, height - rule.core * certainty, np.float32(-1)), step, room) > 0
             window = np.s_[top : top + mask.shape[0], left : left + mask.shape[1]]
             if (mask := mask & valid[window]).any():
-                yield Find(Piece(window, mask), code, margin)
+                yield Find(Piece(window, mask), rule.code, margin)
