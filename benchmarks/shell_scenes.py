@@ -67,9 +67,10 @@ def judge_change(project: Path, before: ShellSite, after: ShellSite) -> None:
     wall = tuple(points[sound].T)
     true = (before.shell.gap(wall) - after.shell.gap(wall)) / np.hypot(1, design.slope(wall[2]))
     misses = 1000 * (found.distances[sound] - true)
+    print(*(f"  {finding}" for finding in found.sheet.attention), sep="\n")
     print(
-        f"  compare: {len(misses):,} cores, {np.sqrt(np.mean(misses**2)):.2f} mm RMS for up to "
-        f"{1000 * np.abs(true).max():.1f} mm; largest reported {1000 * np.nanmax(np.abs(found.distances)):.0f} mm"
+        f"  compare: {len(misses):,} cores, median {np.median(np.abs(misses)):.2f} mm, "
+        f"RMS {np.sqrt(np.mean(misses**2)):.2f} mm, for up to {1000 * np.abs(true).max():.1f} mm"
     )
 
 

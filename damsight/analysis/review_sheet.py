@@ -56,6 +56,7 @@ class ReviewSheet:
     redo: Step | None
     pictures: object
     """It differs whenever the picture of the face might."""
+    has_overview: bool
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def review_sheet(project: str | Path) -> ReviewSheet | None:
             epoch.number, unrolled(opened, epoch.outline.rings), {h[0].defect: listed[h[0].defect] for h in shapes},
             {history[-1].defect: history[-1] for history in shapes},
             tuple(shape for history in shapes for shape in history[:-1]), *next_steps(opened),
-            _pictures(opened, epoch),
+            _pictures(opened, epoch), bool(opened.images(epoch.number, ImagePurpose.OVERVIEW)),
         )  # fmt: skip
 
 
@@ -113,10 +114,14 @@ def overview_of(project: str | Path) -> Overview | None:
 
 
 def close_up_seconds(project: str | Path, link: str, choices: Sequence[Sequence[int]]) -> list[float]:
-    """For each choice of defects, the instrument time that their close-ups still need. Without a link, over TCP."""
+    """For each choice of defects, the instrument time that their close-ups still need. Without a link, over TCP.
+
+    Empty where no instrument has been set up, as in a project of scans alone.
+    """
     with open_project(project) as opened:
         epoch, setup = reviewed_epoch(opened), opened.last_setup()
-        assert setup is not None  # every image has one
+        if setup is None:
+            return []
         planner = Planner(opened, epoch, kept_face_model(opened, epoch), setup, settings_of(opened, epoch))
         pace, observations = Pace.over(parse_link(link)) if link else Pace(), opened.observations(epoch.number)
         seconds = {

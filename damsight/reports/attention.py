@@ -51,11 +51,11 @@ def needing_attention(entries: Iterable[Entry], thresholds: Thresholds, compared
 
 def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[Finding]:
     """`compared` says that there is an earlier epoch, so that a defect without a trend lacks something."""
-    if entry.trend == Trend.REPAIRED:
+    if entry.trend == Trend.REPAIRED and entry.scan is None:
         return []
     findings, missing = [], []
     no_verdict = compared and entry.trend in (None, *_NO_VERDICT)
-    if no_verdict:
+    if no_verdict and not (entry.change is None and entry.scan and entry.scans_searched):
         why = entry.change.reason if entry.change else entry.state.remark
         findings.append(Finding(Level.NOT_JUDGED, f"{(entry.trend or 'not compared').capitalize()}. {why}".strip()))
     limits = thresholds.limits(entry.kind)
@@ -71,7 +71,7 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
                 missing.append(LIMITS[key].name)
             elif finding := _judged(key, measure, factor, limit):
                 findings.append(finding)
-    if entry.change is None:
+    if entry.scan and entry.change is None:
         findings += _between_scans(entry, limits)
     if missing:
         findings.append(Finding(Level.NOT_JUDGED, f"Not measured: {', '.join(missing)}."))
@@ -79,8 +79,8 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
 
 
 def _between_scans(entry: Entry, limits: dict[str, float]) -> list[Finding]:
-    """Where there are no two epochs of images to compare."""
-    if entry.scan is None or entry.scans_searched is None:
+    """For what no two epochs of images show."""
+    if entry.scans_searched is None:
         return []
     if entry.first_epoch > entry.scans_searched:
         return [Finding(Level.NEW, f"Not found in the scans of epoch {entry.scans_searched}.")] * ("new" in limits)
@@ -103,8 +103,8 @@ def _measure(entry: Entry, key: str) -> tuple[Size | Difference | None, float]:
     area, length = _from_scan(entry.scan)
     measures: dict[str, tuple[Size | Difference | None, float]] = {
         "width_mm": (state.max_width_mm, 1),
-        "length_m": (state.length_mm or length, 1e-3),
-        "area_m2": (state.area_mm2 or area, 1e-6),
+        "length_m": (_larger(state.length_mm, length), 1e-3),
+        "area_m2": (_larger(state.area_mm2, area), 1e-6),
         "depth_mm": (None if depth is None else Size(depth, _DEPTH_UNCERTAINTY_MM, Basis.CLOSE_UPS), 1),
         "widening_mm": (change.width_mm if change else None, 1),
         "lengthening_mm": (change.length_mm if change else None, 1),
@@ -113,13 +113,20 @@ def _measure(entry: Entry, key: str) -> tuple[Size | Difference | None, float]:
     return measures[key]
 
 
+def _larger(in_images: Size | None, in_scan: Size | None) -> Size | None:
+    """The images' is the finer measure, but they may show only part of a hollow."""
+    if in_images is None or in_scan is None:
+        return in_images or in_scan
+    return in_scan if in_scan.value - (in_scan.uncertainty or 0) > in_images.value else in_images
+
+
 def _from_scan(scan: Scanned | None) -> tuple[Size | None, Size | None]:
-    """Area and length, with the outline taken as good to half a point spacing. What is cut off has neither."""
+    """Area and length, with the outline taken as good to one point spacing. What is cut off has neither."""
     if scan is None or scan.cut_off:
         return None, None
     rim = math.pi * (scan.length_mm + (scan.width_mm or 0)) / 2
-    area = None if scan.area_mm2 is None else Size(scan.area_mm2, rim * scan.spacing_mm / 2, Basis.ESTIMATE)
-    return area, Size(scan.length_mm, scan.spacing_mm, Basis.ESTIMATE)
+    area = None if scan.area_mm2 is None else Size(scan.area_mm2, rim * scan.spacing_mm, Basis.ESTIMATE)
+    return area, Size(scan.length_mm, 2 * scan.spacing_mm, Basis.ESTIMATE)
 
 
 def _judged(key: str, measure: Size | Difference, factor: float, limit: float) -> Finding | None:

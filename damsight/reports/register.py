@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 from damsight.analysis.change.results import DefectChange, DefectState, Trend
 from damsight.analysis.change.steps import comparison_in, epochs_with_images, history_in
 from damsight.analysis.divisions import locate
-from damsight.analysis.shapes import SEARCH
+from damsight.analysis.shapes import SEARCH, only_scans_show
 from damsight.progress import Cancelled, Reporter
 from damsight.reports.scanned import Scanned, scanned
 from db.errors import ProjectError
@@ -140,6 +140,9 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
         if change := changes.get(number):
             own |= {change.before.epoch: change.before, change.after.epoch: change.after}
         own = own | {state.epoch: state for state in states.get(number, ())}
+        if only_scans_show(observation):  # in images it may be plain concrete, which looks the same in every epoch
+            change = None
+            own = {key: _without_sizes(state) for key, state in own.items()}
         centre = tuple(project.grid.to_grid(observation.centre).tolist())
         in_order = tuple(map(own.__getitem__, sorted(own)))
         return Entry(observation, locate(project, observation.centre), centre, in_order, change, searched)
@@ -147,6 +150,11 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
     entries = [entry(observation) for observation in observations]
     defects, masked = (tuple(e for e in entries if (e.standing == Standing.MASKED) == kept) for kept in (False, True))
     return Register(defects, masked, failure)
+
+
+def _without_sizes(state: DefectState) -> DefectState:
+    remark = "It was found in a dense scan, and is not measured in images."
+    return DefectState(state.epoch, state.date, outlines=state.outlines, picture=state.picture, remark=remark)
 
 
 def _is_masked(observation: Observation) -> bool:

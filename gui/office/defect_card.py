@@ -135,13 +135,16 @@ def _facts(entry: "DefectEntry") -> list[str]:
     area = "" if entry.kind == "crack" else f", {entry.area_m2:.2f} m²"
     depth = f", {1000 * entry.depth_m:.0f} mm deep" if entry.kind == "spalling" and entry.depth_m else ""
     lines = [f"{entry.size_m:.2f} m across{area}{depth}"]
+    if shape := entry.shape:
+        sizes = f" of {1000 * shape['depth_m']:.0f} mm and {1000 * shape['volume_m3']:.2f} l"
+        lines.append(f"The scan shows a {shape['kind']}{sizes * (shape['kind'] != 'crack')}")
     if entry.second_opinion:
         lines.append(f"{_OPINIONS.get(entry.second_opinion, 'No opinion')}: {entry.second_opinion_reason}")
     if entry.drawn:
         lines.append("Outline drawn by hand")
     elif not entry.detected:
         lines.append("Not detected this time; the outline is carried over")
-    elif entry.frames_showing:
+    elif entry.frames_showing and entry.score is not None:
         lines.append(f"Found in {entry.frames_finding} of {counted(entry.frames_showing, 'frame')}")
     lines.append(
         f"Known since epoch {entry.first_epoch}" if entry.first_epoch < entry.epoch else "Entered in this epoch"

@@ -118,7 +118,10 @@ class ReviewPage(OfficePage):
             box = self.view.locator.boundingRect()
             room = 0.02 * box.width()
             self.view.set_extent(box.adjusted(-room, -2 * room, room, room))
-            self.read("face", analysis("face_views.face_tiles", self.session.folder, sheet.epoch), self._show_face)
+            if sheet.has_overview:
+                self.read("face", analysis("face_views.face_tiles", self.session.folder, sheet.epoch), self._show_face)
+            else:
+                self._face = None
         self._show_register()
         if wanted := [number for number in self._select_next if number in sheet.entries]:
             self._choose(wanted, show=not any(f.defect in wanted and self.view.shows(f) for f in self.view.figures))
@@ -186,7 +189,8 @@ class ReviewPage(OfficePage):
         close_up = self.card.close_up
         is_finer = sheet and close_up and close_up.epoch == sheet.epoch
         self.view.layers = [tiles for tiles in (self._face, close_up.tiles if close_up and is_finer else None) if tiles]
-        self.view.caption = "Laying the overview images on the face…" if sheet and not self._face else ""
+        lack = "Laying the overview images on the face…" if sheet and sheet.has_overview else "No overview images"
+        self.view.caption = lack if sheet and not self._face else ""
         self.view.chosen = set(ids)
         self.view.redraw()
 

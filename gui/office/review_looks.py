@@ -63,6 +63,8 @@ def times_text(choices: Sequence[Sequence[int]], seconds: Sequence[float]) -> st
     """For the accepted, for those and the candidates, and for the selection."""
     from damsight.survey.timing import spoken
 
+    if not seconds:
+        return ""
     if choices[1] and not any(seconds):
         return "All their close-ups are taken."
     accepted, with_candidates, selected = (f"≈ {spoken(time)}" if time else "none" for time in seconds)

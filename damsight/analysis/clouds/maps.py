@@ -15,6 +15,7 @@ from geometry.errors import GeometryError
 from geometry.face import FaceFrame, fit_face_frame
 
 if TYPE_CHECKING:
+    from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
 
 _SAMPLE = 1500
@@ -25,6 +26,7 @@ _MOST_DRAWN = 4_000_000
 _MOST_INCHES = (10, 6)
 _LETTERS_AN_INCH = 13
 _UNROLLED = ("Along the surface (m)", "Height (m)")
+_SEAM_JUMP = 0.8  # of the width
 _UNSEEN = "#C8C8C8"
 _LEVEL = math.cos(math.radians(45))
 
@@ -81,13 +83,18 @@ def draw_map(
     limit = limit or scale_end(values / 1000, 1)
     colours, least = (SIGNED_COLOURS, -limit) if signed else ("YlOrBr", 0)
     if len(places) < _DOTS_BELOW:
-        drawn = axes.scatter(*places.T, c=values, s=22, cmap=colours, vmin=least, vmax=limit, lw=0.2, ec="black")
+        x, y = places.T
+        drawn: ScalarMappable = axes.scatter(
+            x, y, c=values, s=22, cmap=colours, vmin=least, vmax=limit, lw=0.2, ec="black"
+        )
     else:
         extent = (low[0], low[0] + size[0], low[1], low[1] + size[1])
         cells = _binned(places - low, values, size)
         drawn = axes.imshow(cells, colours, vmin=least, vmax=limit, extent=extent, origin="lower")
     for label, ring in outlines:
-        axes.plot(*np.vstack([ring, ring[:1]]).T, color="black", linewidth=0.8)
+        line = np.vstack([ring, ring[:1]])
+        over_seam = np.flatnonzero(np.abs(np.diff(line[:, 0])) > _SEAM_JUMP * size[0]) + 1
+        axes.plot(*np.insert(line, over_seam, np.nan, axis=0).T, color="black", linewidth=0.8)
         axes.annotate(label, tuple(ring.max(axis=0)), fontsize=8, fontweight="bold", parse_math=False)
     axes.set(xlabel=axes_names[0], ylabel=axes_names[1], facecolor=_UNSEEN, aspect="equal" if true_to_scale else "auto")
     axes.set_title(title, parse_math=False)

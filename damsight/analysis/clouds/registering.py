@@ -95,13 +95,14 @@ def enter_damage(source: CloudSource, damage: Damage, reporter: Reporter) -> Ent
         except ProjectError as error:
             reporter.warn(f"Nothing was entered in the register. {error}")
             return Entered()
-        with recorded_run(project, epoch, SEARCH, settings_of(project, epoch), reporter):
-            return _enter(project, epoch, model, damage)
+        is_history = any(defect.observations[-1].epoch > epoch.number for defect in project.defects())
+        # After a search that could enter nothing, a missing entry does not show that the place was sound.
+        with recorded_run(project, epoch, SEARCH + ", sizes only" * is_history, settings_of(project, epoch), reporter):
+            return _enter(project, epoch, model, damage, is_history)
 
 
-def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage) -> Entered:
+def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_history: bool) -> Entered:
     defects, finds = project.defects(), damage.defects
-    is_history = any(defect.observations[-1].epoch > epoch.number for defect in defects)
     known = project.observations(epoch.number) if is_history else [observation_in(epoch, one) for one in defects]
     untouched = [] if is_history else untouched_among(project, known)
     regions = {seen: model.region_of(seen.outline) for seen in known}

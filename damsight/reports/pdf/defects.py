@@ -10,7 +10,7 @@ from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, Drawing, jpeg
 from damsight.reports.pdf.panels import panels
 from damsight.reports.pdf.plots import history_plot, width_plot
-from damsight.reports.pdf.relief import reliefs
+from damsight.reports.pdf.relief import RELIEF_MM, reliefs
 from damsight.reports.register import Entry
 from damsight.reports.wording import NOTHING, at_most, difference_text, number, plain, size_text
 from db.errors import ProjectError
@@ -36,9 +36,12 @@ def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Bl
     # The pictures give way to what else the page has to hold.
     lines = len(findings) + len(entry.states) + (len(entry.scans) + 2.5) * bool(entry.scans)
     lines += sum(1.5 + len(text) // 110 + text.count("\n") for _, text in remarks)
-    height = max(_PICTURES_MM - _CHART_MM * len(charts) - _LINE_MM * (lines - 3), _LEAST_PICTURES_MM)
+    height = max(
+        _PICTURES_MM - _CHART_MM * len(charts) - RELIEF_MM * bool(relief) - _LINE_MM * (lines - 3), _LEAST_PICTURES_MM
+    )
     facts, trend = b.facts(_facts(entry)), f"Against epoch {contents.since}: {entry.trend}" if entry.trend else ""
     attached = [_attached(contents, one) for one in contents.attachments if one.defect_id == entry.id]
+    pictures = [picture for picture in (panels(entry, height, contents.photograph_bytes), relief) if picture]
     return [
         b.page(
             f"Defect {entry.id}: {entry.kind}",
@@ -47,9 +50,7 @@ def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Bl
         ),
         *([b.notes((finding.text for finding in findings), boxed=True)] if findings else []),
         b.side_by_side([facts], [_locator(contents, entry)], shares=(7, 3)) if contents.has_surface else facts,
-        panels(entry, height, contents.photograph_bytes)
-        or relief
-        or b.paragraph("There is no picture of this defect."),
+        *(pictures or [b.paragraph("There is no picture of this defect.")]),
         *_measurements(entry),
         *_scans(entry),
         *charts,

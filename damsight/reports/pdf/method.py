@@ -18,7 +18,7 @@ _METHOD = (
 _SCANS = (
     "Dense scans were analysed for the chapter on point clouds. A hollow, bulge or crack in them that no image shows "
     "has an entry of its own; a hollow is entered as spalling, though it may be a dent. A scan's outline is taken as "
-    "good to half its spacing. Without images of two epochs, growth is judged from these outlines."
+    "good to one point spacing. Without images of two epochs, growth is judged from these outlines."
 )
 _LIMITS = (
     "The detector misses defects and raises false alarms. On test photographs of real concrete it missed about one in "

@@ -1,4 +1,4 @@
-"""A defect that no image shows, drawn from the depths that the search of the dense scan stored."""
+"""A defect that was not measured in images, drawn from the depths that the search of the dense scan stored."""
 
 import io
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ from damsight.reports.register import Entry
 from damsight.reports.surface_map import SIGNED_COLOURS
 from geometry.arrays import Array
 
+RELIEF_MM = 70
+
 _POINTS_AT_ONCE = 1_000_000
 _MOST_DRAWN = 40_000
 _LEAST_MM = 5.0
@@ -21,7 +23,7 @@ _SIDE_PT = 200
 
 
 def reliefs(contents: Contents) -> dict[int, b.Block]:
-    entries = [entry for entry in contents.register.defects if entry.scan and entry.state.picture is None]
+    entries = [entry for entry in contents.register.defects if entry.scan and entry.state.length_mm is None]
     folders = [
         one.folder for one in contents.analyses if one.sheet.analysis == "damage" and one.is_own and not one.stale
     ]
@@ -67,8 +69,9 @@ def _drawn(contents: Contents, entry: Entry, rows: Array) -> b.Block:
     rows = rows[:: len(rows) // _MOST_DRAWN + 1]
     figure = Figure(figsize=(4.8, 3.5), dpi=130, layout="compressed")
     axes, limit = figure.subplots(), max((entry.scan and entry.scan.depth_mm) or 0, _LEAST_MM)
+    along, up = about_the_middle(contents.project.grid.to_project(rows[:, :3])).T
     dots = axes.scatter(
-        *about_the_middle(contents.project.grid.to_project(rows[:, :3])).T, c=-rows[:, 3], cmap=SIGNED_COLOURS,
+        along, up, c=-rows[:, 3], cmap=SIGNED_COLOURS,
         vmin=-limit, vmax=limit, s=min(3 * _SIDE_PT**2 / len(rows), 150), marker="s", linewidths=0,
     )  # fmt: skip
     axes.fill(*about_the_middle(np.array(entry.observation.outline)).T, fill=False, linewidth=0.7)
@@ -76,4 +79,4 @@ def _drawn(contents: Contents, entry: Entry, rows: Array) -> b.Block:
     axes.set(xlabel="Along the face (m)", ylabel="Up (m)")
     figure.colorbar(dots, ax=axes, label="mm proud of the sound surface", extend="both")
     figure.savefig(encoded := io.BytesIO(), format="jpg")
-    return b.picture(encoded.getvalue(), "The dense scan's points, with the outline. Grey has no value.", 85)
+    return b.picture(encoded.getvalue(), "The dense scan's points, with the outline. Grey has no value.", RELIEF_MM)

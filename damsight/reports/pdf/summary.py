@@ -21,7 +21,8 @@ _SHORT = {Standing.ACCEPTED: "person", Standing.AUTOMATIC: "automatic", Standing
 def summary_chapter(contents: Contents) -> b.Chapter:
     entries, attention = {entry.id: entry for entry in contents.register.defects}, contents.attention
     levels = Counter(findings[0].level for findings in attention.values())
-    unseen = f"{number(contents.coverage.unseen.area_m2, 1)} m²" if contents.has_surface else "all"
+    area = contents.coverage.unseen.area_m2 if contents.has_surface else None
+    unseen = "all" if area is None else f"{number(area, int(area < 100))} m²"
     figures = [
         (len(entries), "defects"),
         *((levels[level], level.words + " a threshold" * (level == Level.OVER)) for level in Level),

@@ -8,7 +8,7 @@ from damsight.reports.attention import Level, findings_for, needing_attention
 from damsight.reports.register import Entry
 from damsight.reports.thresholds import DEFAULTS, FILE_NAME, Thresholds, project_thresholds
 from damsight.reports.wording import at_most, interval, listed
-from db.models import Observation
+from db.models import Defect, Observation
 
 USUAL = Thresholds(DEFAULTS)
 STILL = Difference(0.0, 0.02, False, 0.05)
@@ -24,6 +24,40 @@ def crack(widest=(1.0,), widening=STILL, trend=Trend.STABLE, number=1):
         number, "crack", trend, "Why.", DefectState(1, "2025-05-31"), state, length_mm=STILL, width_mm=widening
     )
     return Entry(Observation(defect_id=number, kind="crack", epoch=2), "", (), (state,), change)
+
+
+def hollow(kind, *areas):
+    """Seen by the scans of the last epochs up to 2, and by no image."""
+    shape = {
+        "kind": "hollow",
+        "length_m": 0.4,
+        "width_m": 0.3,
+        "volume_m3": 0.001,
+        "spacing_m": 0.005,
+        "cut_off": False,
+    }
+    seen = [
+        Observation(
+            epoch=epoch, kind=kind, shape=shape | {"area_m2": area, "depth_m": 0.02 if kind == "spalling" else 0.05}
+        )
+        for epoch, area in enumerate(areas, 3 - len(areas))
+    ]
+    return Entry(Defect(observations=seen).observations[-1], "", (), (DefectState(2, "2026-05-31"),), None, 1)
+
+
+@pytest.mark.parametrize(
+    ("entry", "levels"),
+    [
+        (hollow("spalling", 0.1, 0.1), []),
+        (hollow("spalling", 0.1, 0.11), [Level.POSSIBLY_OVER]),
+        (hollow("spalling", 0.1, 0.13), [Level.OVER]),
+        (hollow("spalling", 0.3, 0.3), [Level.OVER]),
+        (hollow("spalling", 0.1), [Level.NEW]),
+        (hollow("seepage", 0.1, 0.1), [Level.OVER]),
+    ],
+)
+def test_scans_are_judged_where_images_are_lacking(entry, levels):
+    assert [finding.level for finding in findings_for(entry, USUAL, False)] == levels
 
 
 @pytest.mark.parametrize(
