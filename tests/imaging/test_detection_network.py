@@ -103,7 +103,8 @@ def test_a_piece_needs_size_or_certainty_and_lies_where_its_logits_do():
         mask = np.zeros_like(valid)
         mask[finds[code].window] = finds[code].mask
         assert box_of(mask) == pytest.approx(box, abs=1)
-    assert list(decide(maps, valid, 10)) == []
+    surest = max(find.margin for find in decide(maps, valid, 1))
+    assert [len(list(decide(maps, valid, surest * factor))) for factor in (0.99, 1.01)] == [1, 0]
 
 
 @pytest.mark.parametrize("kind", SHAPES)
