@@ -179,3 +179,19 @@ def random_pit_case(rng):
         f"spacing {spacing * 1000:.0f} mm, noise {noise * 1000:g} mm, jitter {jitter}"
     )
     return anywhere(points, rng), truth, pit, 1 / (radius or np.inf), words
+
+
+def wandering_crack(places, rng):
+    """Each place's distance from a line that meanders up the middle."""
+    waves = sum(0.06 / turns * np.sin(turns * places[:, 1] + rng.uniform(0, 7)) for turns in (4, 9, 17, 31))
+    return np.abs(places[:, 0] - waves)
+
+
+def grey(shades, rng):
+    return np.clip(shades[:, None] + rng.normal(0, 4, (len(shades), 3)), 0, 255).astype(np.uint8)
+
+
+def size_errors(defect, pit, curvature=0.0):
+    """Of length, width, depth, area and volume, as shares."""
+    found = (defect.length_m, defect.width_m, defect.depth_m, defect.area_m2, defect.volume_m3)
+    return np.divide(found, (pit.length, pit.width, abs(pit.depth), pit.area, pit.volume(curvature))) - 1

@@ -1,20 +1,14 @@
 """The commands `cloud damage` and `cloud repair`."""
 
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Epoch, Out, Source, Unit, print_sheet
-from damsight.cli.output import JsonFlag, print_json, say
-from damsight.cli.terminal import Terminal, terminal
+from damsight.cli.cloud_options import Epoch, Out, Source, Unit, instrument_at, print_result, shown_on
+from damsight.cli.output import JsonFlag
+from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
-
-if TYPE_CHECKING:
-    from damsight.analysis.clouds.damage import DamageResult, Place
-    from damsight.analysis.clouds.repair import RepairResult
-    from damsight.progress import ProgressCallback
 
 Method = Annotated[str, typer.Option(help="depth, curvature (Makuch) or descriptors (Mohammadi).")]
 Instrument = Annotated[
@@ -50,12 +44,12 @@ def damage(
     ):
         if value is not None and method != own:
             raise DamsightError(f"{option} belongs to another method. Leave it out, or give --method {own}.")
-    place = _place(instrument)
+    place = instrument_at(instrument)
     with terminal() as screen:
         result = cloud_damage(
-            file, settings, instrument=place, labels=labels, epoch=epoch, unit=unit, out=out, progress=_shown_on(screen)
+            file, settings, instrument=place, labels=labels, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
         )
-    _print(result, as_json)
+    print_result(result.values, result.sheet, result.files, as_json)
 
 
 def repair(
@@ -72,33 +66,9 @@ def repair(
     """Check that the defects of one cloud are smooth in later ones."""
     from damsight.analysis.clouds.repair import cloud_repair
 
-    place = _place(instrument)
+    place = instrument_at(instrument)
     with terminal() as screen:
         result = cloud_repair(
-            before, after or (), epochs=epoch or (), instrument=place, unit=unit, out=out, progress=_shown_on(screen)
+            before, after or (), epochs=epoch or (), instrument=place, unit=unit, out=out, progress=shown_on(screen)
         )
-    _print(result, as_json)
-
-
-def _place(text: str | None) -> "Place | None":
-    if text is None:
-        return None
-    try:
-        east, north, height = map(float, text.split(","))
-    except ValueError:
-        raise DamsightError(f"{text!r} is not a place. Give --instrument EAST,NORTH,HEIGHT in metres.") from None
-    return east, north, height
-
-
-def _shown_on(screen: Terminal) -> "ProgressCallback":
-    return lambda event: screen.show(event) if event.is_warning or sys.stderr.isatty() else None
-
-
-def _print(result: "DamageResult | RepairResult", as_json: bool) -> None:
-    for note in result.values["notes"]:
-        if note not in result.sheet.notes:
-            say(f"note: {note}")
-    if as_json:
-        print_json(result.values | {"files": list(map(str, result.files))})
-    else:
-        print_sheet(result.sheet, result.files)
+    print_result(result.values, result.sheet, result.files, as_json)

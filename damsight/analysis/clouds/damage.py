@@ -10,12 +10,13 @@ import numpy as np
 
 from damsight.analysis.clouds.maps import draw_map, unrolling
 from damsight.analysis.clouds.outputs import Picture, Sheet, Table, write_outputs
+from damsight.analysis.clouds.registering import Entered, enter_damage, find_on_face
 from damsight.analysis.clouds.source import CloudSource, load_source
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from db.errors import ProjectError
 from db.files import write_atomically
 from geometry.arrays import Array
-from geometry.cloud.damage import CloudDefect, Damage, DamageSettings, find_damage
+from geometry.cloud.damage import CloudDefect, Damage, DamageSettings
 from geometry.grid import Grid
 
 Place = tuple[float, float, float]
@@ -61,7 +62,10 @@ def cloud_damage(
     if labels is not None:
         _write_labels(Path(labels), damage.labels)
     defects = [described(number, defect, source.grid) for number, defect in enumerate(damage.defects, 1)]
-    sheet = _sheet(damage, defects)
+    entered = enter_damage(source, damage, reporter)
+    for row, entry in zip(defects, entered.ids, strict=False):
+        row["register_id"] = entry
+    sheet = _sheet(damage, defects, entered)
     fields = {"depth_mm": 1000 * damage.depth, "defect": damage.numbers, "confidence": damage.confidence}
     others = {"outlines.dxf": _dxf(damage.defects, source.grid)}
     files = write_outputs(source, sheet, [depth_map(source, damage)], fields, out=out, others=others, reporter=reporter)
@@ -86,9 +90,7 @@ def damage_in(
 ) -> Damage:
     reporter.say(f"Looking for damage in {source.name}")
     viewpoints = source.viewpoints() if instrument is None else source.grid.to_project(instrument)
-    return find_damage(
-        source.points, settings, colours=source.colours, viewpoints=viewpoints, checkpoint=reporter.checkpoint
-    )
+    return find_on_face(source, settings, viewpoints, reporter)
 
 
 def described(number: int, defect: CloudDefect, grid: Grid) -> dict[str, Any]:
@@ -106,7 +108,7 @@ def depth_map(source: CloudSource, damage: Damage, defects: Sequence[CloudDefect
     viewer = next((scanner for _, scanner in source.scans if scanner is not None), None)
     if viewer is None and defects:
         viewer = defects[0].centre + 10 * defects[0].normal
-    unroll, names = unrolling(source.points[judged], viewer)
+    unroll, names = unrolling(source.points[judged], viewer, source)
     shift = np.array(source.grid.origin[:2] if names[0].startswith("East") else (0, source.grid.origin[2]))
     outlines = [
         (str(number) if number <= _MOST_LABELLED else "", unroll(defect.outline) + shift)
@@ -125,7 +127,7 @@ def depth_map(source: CloudSource, damage: Damage, defects: Sequence[CloudDefect
     return Picture("map", "Relief of the surface, with the outlines of the defects", figure)
 
 
-def _sheet(damage: Damage, defects: list[dict[str, Any]]) -> Sheet:
+def _sheet(damage: Damage, defects: list[dict[str, Any]], entered: Entered) -> Sheet:
     figures = [
         ("Method", damage.settings.method),
         ("Spacing and noise", f"{1000 * damage.spacing_m:.1f} mm and {1000 * damage.noise_m:.1f} mm"),
@@ -135,12 +137,12 @@ def _sheet(damage: Damage, defects: list[dict[str, Any]]) -> Sheet:
         ),
         ("Defects", f"{len(defects)}, covering {sum(defect.area_m2 for defect in damage.defects):.3f} m²"),
     ]
-    notes = list(damage.notes)
+    notes = [*damage.notes, *entered.notes]
     if any(defect.kind == "crack" for defect in damage.defects):
         notes.append("The width and area of a crack are those of the zone round it, not of its opening.")
     if cut := [str(defect["id"]) for defect in defects if defect["cut_off"]]:
         notes.append(f"These reach the edge of the scan or of their face, and may be larger: {', '.join(cut)}.")
-    headings = (*_COLUMNS, "confidence")
+    headings = (*_COLUMNS, "confidence", *["register_id"] * bool(entered.ids))
     return Sheet(
         "damage",
         "Damage found by its shape",

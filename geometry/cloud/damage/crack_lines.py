@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.ridges import NEAREST, REACH, Ridges, find_ridges
+from geometry.cloud.damage.straightness import distances_along, legs, ruled, wander
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud, linked
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.voxels import voxelise
@@ -20,11 +21,14 @@ _SCALES = (
     (2.5, 2.0),
     (6.0, 5.0),
 )  # the step, which is half the width of a line, and the voxel; in spacings
-_LEAST_CONTRAST = 0.025  # of brightness
+_LEAST_RELIEF_M = 0.0007
+_LEAST_CONTRAST = 0.012  # of brightness
 STRONG = 9.5
-WANDER = 0.5  # steps, as are the next three
+_RULED = 0.8
+_DRIFT = 0.25  # of a line sideways, for each step ahead
+_SHORTEST_M = 0.25
+_WANDER = 0.45  # steps, as are the next two
 _SHORTEST = 45
-_WINDOW = 50
 _WIDEST_GAP = 2 * REACH
 
 
@@ -34,7 +38,6 @@ class CrackLine:
     normals: Array
     step: float
     strength: float
-    wander: float
 
 
 def find_crack_lines(
@@ -42,7 +45,10 @@ def find_crack_lines(
 ) -> list[CrackLine]:
     """`brightness` runs from 0 to 255."""
     usable = np.flatnonzero(~cloud.stray & (reference.owners >= 0))
-    relief = np.minimum(np.abs(reference.depth / reference.noise)[usable], 4) / 0.6
+    sunken = np.clip(reference.relief / np.maximum(reference.noise, _LEAST_RELIEF_M), -4, 4)[usable]
+    # Where the outside is settled, points that lie below the surface say more than those above it.
+    lean = reference.sides.settled[reference.sides.sheets[reference.owners[usable]]]
+    relief = (np.abs(sunken) + lean * sunken) / np.hypot(0.6, lean)
     feet = cloud.points[usable] + reference.depth[usable, None] * reference.normals(usable)
     lines = []
     for scale, cube in _SCALES:
@@ -58,15 +64,18 @@ def find_crack_lines(
         for chain in _chains(ridges, step):
             checkpoint()
             path, normals = _course(ridges, chain, step)
-            score, length = float(np.quantile(ridges.scores[chain], 0.75)), distances_along(path)[-1] / step
-            strength = score * math.sqrt(min(length / _SHORTEST, 4))  # a long line may be fainter
-            if strength > STRONG and (wander := _wander(path, normals, step)) > WANDER:
-                lines.append(CrackLine(path, normals, step, strength, wander))
+            for leg in legs(path, step):
+                length = distances_along(path[leg])[-1]
+                # A long line may be fainter.
+                strength = np.quantile(ridges.scores[chain], 0.75) * math.sqrt(min(length / step / _SHORTEST, 4))
+                if (
+                    length > max(_SHORTEST * step, _SHORTEST_M)
+                    and strength > STRONG
+                    and wander(path[leg], normals[leg], step) > _WANDER
+                    and ruled(cloud, reference, path[leg], normals[leg], step) < _RULED
+                ):
+                    lines.append(CrackLine(path[leg], normals[leg], step, float(strength)))
     return lines
-
-
-def distances_along(path: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])
 
 
 def _standard(values: Array, least_spread: float) -> Array:
@@ -105,7 +114,7 @@ def _links(ridges: Ridges, step: float) -> csr_array:
     columns, length = others[rows, ranks], distances[rows, ranks] / step
     offsets = (ridges.middles[columns] - ridges.middles[rows]) / step
     aside = np.maximum(*(np.linalg.norm(np.cross(offsets, ridges.headings[end]), axis=1) for end in (rows, columns)))
-    follows = aside < 1.2 + 0.25 * length
+    follows = aside < 1.2 + _DRIFT * length
     for vectors in (ridges.headings, ridges.normals):
         follows &= np.abs(np.einsum("ij,ij->i", vectors[rows], vectors[columns])) > 0.8
     costs = (length + 2 * aside + 1) ** 1.3 / np.minimum(ridges.scores[rows], ridges.scores[columns])
@@ -143,20 +152,3 @@ def _course(ridges: Ridges, chain: Array, step: float) -> tuple[Array, Array]:
         for values in (ridges.middles, ridges.normals)
     )
     return path, normals
-
-
-def _wander(path: Array, normals: Array, step: float) -> float:
-    """How far a line strays sideways, in steps, from the smooth course that suits most of it best."""
-    run, strays, rng = distances_along(path) / step, [], np.random.default_rng(0)
-    for probe in np.searchsorted(run, np.linspace(0, run[-1], 17)[1:-1]):
-        near = (np.abs(run - run[probe]) < _WINDOW) & (normals @ normals[probe] > 0.5)
-        if (count := int(near.sum())) < 9:
-            continue
-        flat = (path[near] - path[near].mean(axis=0)) / step
-        # A line that is straight on a curved surface bends only towards the normals.
-        aside = flat @ np.linalg.svd(np.vstack([flat, _WINDOW * normals[near]]), full_matrices=False)[2][2]
-        powers = np.vander((run[near] - run[probe]) / _WINDOW, 3)
-        triples = rng.permuted(np.tile(np.arange(count), (60, 1)), axis=1)[:, :3]
-        misses = np.abs(np.linalg.solve(powers[triples], aside[triples][..., None])[..., 0] @ powers.T - aside)
-        strays.append(1.48 * np.sort(misses)[:, (count + 3) * 3 // 5].min())
-    return float(np.median(strays)) if strays else 0.0

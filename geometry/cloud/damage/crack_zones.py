@@ -6,10 +6,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from geometry.arrays import Array
-from geometry.cloud.damage.crack_lines import STRONG, CrackLine, distances_along
+from geometry.cloud.damage.crack_lines import STRONG, CrackLine
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import CRACK, CloudDefect
 from geometry.cloud.damage.sizes import Find
+from geometry.cloud.damage.straightness import distances_along
 from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.neighbours import PointIndex
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from geometry.arrays import Array
 from geometry.cloud.damage.raster import Raster
@@ -89,6 +90,7 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
         size = spacing * math.sqrt(len(inner))
         guard, band = 1.5 * spacing + 0.12 * size, max(6 * spacing, 0.4 * size)
         site = survey(cloud, reference, chart, inner, guard + band, noise, reach)
+        joints = cloud.points[site.members[search.lines[site.members]]]
         site = site.only(~search.lines[site.members] | np.isin(site.members, inner))
         own = np.isin(site.members, inner)
         raster = Raster.over(site.places[own], guard + band, min(site.spacing / 3, size / 50))
@@ -108,18 +110,32 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
         if peak < max(0.8 * search.least_depth, 1.8 * noise):
             return None
         mask = trace_rim(raster, site.places, depth, raster.mark(site.places[own]), peak, noise, site.spacing)
-        mask &= raster.hull(site.places)
+        mask = _without_stubs(
+            raster, mask & raster.hull(site.places), chart.flatten(joints)[0], search.settings.joint_width_m
+        )
         within = raster.at(mask, site.places, False)
         if within.sum() < FEWEST_IN_A_DEFECT:
             return None
         grown, inner = within.sum() / len(inner), site.members[within]
         spacing = site.spacing
-        if 0.8 < grown < 1.25 and (attempt > 0 or peak > 20 * noise):
-            return _checked(search, site, raster, mask, depth, sign)
+        if 0.8 < grown < 1.25 and attempt > 0:
+            return _checked(search, site, raster, mask, depth, sign, len(joints) > 0)
     return None
 
 
-def _checked(search: _Search, site: Site, raster: Raster, mask: Array, depth: Array, sign: int) -> Find | None:
+def _without_stubs(raster: Raster, mask: Array, joints: Array, width: float) -> Array:
+    """Takes off the narrow ends of the joints that run into a hollow."""
+    if not len(joints) or not (marked := raster.mark(joints)).any():
+        return mask
+    body = raster.inside(mask) > 0.6 * width
+    if not body.any():
+        return mask
+    return mask & ((raster.inside(body) > -0.6 * width - raster.cell) | (raster.inside(marked) < -2.5 * width))
+
+
+def _checked(
+    search: _Search, site: Site, raster: Raster, mask: Array, depth: Array, sign: int, by_joint: bool
+) -> Find | None:
     """A defect stands clear of the surface round it, which is quiet, and is not shaped like a built groove."""
     from_edge = raster.at(raster.inside(mask), site.places, -np.inf)
     within, near = from_edge > 0, (from_edge < -0.7 * site.spacing) & (from_edge > -4 * site.spacing)
@@ -129,16 +145,22 @@ def _checked(search: _Search, site: Site, raster: Raster, mask: Array, depth: Ar
     defect = measure(site, raster, mask, outline, depth, HOLLOW if sign > 0 else BULGE, 0.0)
     unrest = max(1.48 * float(np.median(np.abs(depth[near]))), site.noise)
     quiet = np.abs(depth[near]) < max(3 * site.noise, 0.15 * defect.depth_m)
-    sound_around = (from_edge < 0) & (np.abs(depth) < 3 * site.noise)
+    sound_around = (from_edge < -1.5 * site.spacing) & (np.abs(depth) < 3 * site.noise)
     if sound_around.sum() < 10:
         return None
     rim = mask & (raster.inside(mask) < raster.cell)
-    surrounded = (raster.inside(raster.hull(site.places[sound_around]))[rim] > site.spacing).mean()
+    surrounded = (raster.inside(raster.hull(site.places[sound_around]))[rim] > 0).mean()
     certainty = float(depth[within].sum()) / (unrest * math.sqrt(within.sum()))
     levels = raster.blur(raster.paint(site.places, depth)[0], 1.2 * site.spacing)
     waves = _waves(raster, levels, mask, site)
+    thickness = 2 * float(raster.inside(mask).max())
+    narrow = thickness < 1.45 * search.settings.joint_width_m and defect.area_m2 > 2.5 * thickness**2
+    misfit = math.sqrt(max(site.noise**2 - np.median(search.cloud.scatter[site.members[sound_around]]) ** 2, 0))
     sound = (
-        not search.least_depth <= defect.depth_m <= search.settings.most_depth_m
+        not _has_body(site, within, depth)
+        or (defect.cut_off and defect.depth_m < 12 * misfit)
+        or (narrow and (by_joint or defect.cut_off))
+        or not search.least_depth <= defect.depth_m <= search.settings.most_depth_m
         or defect.depth_m < max(7 * waves, 2 * unrest, _LEAST_SLOPE * defect.width_m)
         or certainty < (10 if defect.depth_m > 4 * site.noise else 40)
         or quiet.mean() < 0.65
@@ -157,6 +179,13 @@ def _checked(search: _Search, site: Site, raster: Raster, mask: Array, depth: Ar
     sheet = search.reference.sheet_of(members)
     rough = np.median(search.cloud.scatter[members]) > max(4 * site.noise, 0.005)
     return Find(replace(defect, confidence=confidence), members, site.depth[within], sheet, bool(rough))
+
+
+def _has_body(site: Site, within: Array, depth: Array) -> bool:
+    """Whether some point is deep together with nearly all its neighbours, as none in a row of points is."""
+    deep = depth > min(3 * site.noise, 0.5 * np.median(depth[within]))
+    probes = site.places[within][np.argsort(-depth[within])[:200]]
+    return bool((deep[cKDTree(site.places).query(probes, 9)[1]].sum(axis=1) >= 8).any())
 
 
 def _waves(raster: Raster, levels: Array, mask: Array, site: Site) -> float:

@@ -28,7 +28,7 @@ _MOST_SIDES = 32
 COLUMNS = HULL + 3 * _MOST_SIDES
 
 _GROWTH = (0.33, 0.5, 0.75, 1.1, 1.6, 9.0, 9.0, 9.0)  # of the radius
-_STARTS = (0.0, 0.9, 0.3, 0.75, 0.55, 0.97, 0.15, 0.65, 0.82, 0.45)  # among the samples, which come nearest first
+_STARTS = (0.0, 0.9, 0.3, 0.75, 0.55, 0.97, 0.15, 0.65, 0.82, 0.45, 0.99)  # among the samples, which come nearest first
 _WAVINESS = 0.003  # that a sound surface may have, as a share of the patch's radius
 _FACING = 0.45  # the least cosine between a sample's normal and the seed's
 _GRID = 10
@@ -121,8 +121,13 @@ def refit(p: Array, points: Array, used: Array, terms: int, radius: float) -> No
 
 
 @kernel
-def _grow(patch: Array, points: Array, start: int, radius: float, noise: float, used: Array, found: Array) -> float:
-    """Spreads a plane at one sample over those that agree with it, and scores the outcome."""
+def _grow(
+    patch: Array, points: Array, start: int, radius: float, noise: float, flat: bool, used: Array, found: Array
+) -> float:
+    """Spreads a plane at one sample over those that agree with it, and scores the outcome.
+
+    A `flat` one stays a plane until it spans the patch, and so is not bent into a wide, shallow hollow.
+    """
     allowed = tolerance = 3 * noise + _WAVINESS * radius
     patch[BEND] = patch[QUALITY] = 0.0
     for step in range(len(_GROWTH) + 1):
@@ -133,17 +138,19 @@ def _grow(patch: Array, points: Array, start: int, radius: float, noise: float, 
             apart = 0.0
             for axis in range(3):
                 apart += (points[i, axis] - points[start, axis]) ** 2
-            used[i] = apart < reach * reach and abs(found[i, 0]) < tolerance + (0.25 * reach if step == 0 else 0.0)
+            used[i] = apart < reach * reach and abs(found[i, 0]) < tolerance + (
+                0.25 * reach if step == 0 and not flat else 0.0
+            )
             if used[i]:
                 count, squares = count + 1, squares + found[i, 0] ** 2
-        if count < 10:
+        if count < (4 if flat and step < 3 else 10):
             return 0.0
         patch[SCATTER] = math.sqrt(squares / max(count - 8, 1.0))
         if step >= 4:
             tolerance = min(allowed, max(2.8 * patch[SCATTER], 0.0003))
         if step < len(_GROWTH):
             patch[BEND] = patch[QUALITY]
-            refit(patch, points, used, 10 if step >= 4 and count > 50 else 6, radius)
+            refit(patch, points, used, 3 if flat and step < 6 else 10 if step >= 4 and count > 70 else 6, radius)
     score = 0.0
     for i in range(len(points)):
         score += 1 / (1 + (found[i, 0] / (2 * noise)) ** 2) + used[i]
@@ -206,7 +213,9 @@ def _judge(patch: Array, points: Array, used: Array, found: Array) -> None:
         if not used[i] and abs(found[i, 0]) < patch[REACH] and _inside(patch, places[i, 0], places[i, 1]) > 0:
             enclosed += 1
     share = kept / (kept + enclosed)
-    patch[QUALITY] = share * kept / len(points) if share > 0.5 and kept > max(0.3 * len(points), 30) else 0.0
+    patch[QUALITY] = (
+        math.sqrt(share) * (kept + enclosed) / len(points) if share > 0.5 and kept > max(0.3 * len(points), 30) else 0.0
+    )
 
 
 @kernel
@@ -228,10 +237,10 @@ def fit_patches(points: Array, normals: Array, samples: Array, patches: Array) -
                 some[count, axis], facing[count, axis] = points[i, axis], normals[i, axis]
                 cosine += normals[i, axis] * normals[seed, axis]
             count += abs(cosine) > _FACING
-        for share in _STARTS:
+        for attempt, share in enumerate(_STARTS):
             s, kept = int(share * count), 0
             _set_plane(trial, some[s, 0], some[s, 1], some[s, 2], facing[s, 0], facing[s, 1], facing[s, 2])
-            score = _grow(trial, some[:count], s, patch[RADIUS], patch[NOISE], used, found)
+            score = _grow(trial, some[:count], s, patch[RADIUS], patch[NOISE], attempt % 3 == 1, used, found)
             if score > best:
                 best, patch[SCATTER] = score, trial[SCATTER]
                 for j in range(NOISE):
@@ -257,7 +266,7 @@ def claim(points: Array, cells: Array, choices: Array, patches: Array, state: Ar
         for number in choices[cells[i]]:
             patch = patches[number]
             u, v, w = in_frame(patch, points[i, 0], points[i, 1], points[i, 2])
-            merit = patch[QUALITY] * (1.1 - (u * u + v * v + w * w) / (1.5 * patch[RADIUS]) ** 2)
+            merit = patch[QUALITY] * (1 - (u * u + v * v + w * w) / (1.8 * patch[RADIUS]) ** 2)
             if merit <= best:
                 continue
             above, _, _, upright = height(patch, u, v, w)
@@ -269,6 +278,20 @@ def claim(points: Array, cells: Array, choices: Array, patches: Array, state: Ar
         if chosen >= 0:
             patch = patches[chosen]
             noise, scatter = patch[NOISE], patch[SCATTER]
-            slack = min(noise, scatter) + 3 * math.sqrt(max(scatter * scatter - noise * noise, 0.0))
+            slack = min(noise, scatter) + 2.5 * math.sqrt(max(scatter * scatter - 1.4 * noise * noise, 0.0))
             state[i, 2] = min(slack, state[i, 2] - abs(depth - state[i, 0]))
             state[i, 0], state[i, 1], owners[i] = depth, scatter, chosen
+
+
+@kernel
+def closest(points: Array, cells: Array, choices: Array, patches: Array, owners: Array, depth: Array) -> None:
+    """Lessens each depth to that below any offered patch that lies parallel to the point's own."""
+    for i in range(len(points)):
+        own = patches[owners[i]]
+        for number in choices[cells[i]]:
+            patch = patches[number]
+            u, v, w = in_frame(patch, points[i, 0], points[i, 1], points[i, 2])
+            above = height(patch, u, v, w)[0]
+            if abs(above) < abs(depth[i]) and _inside(patch, u, v) > -0.3 * patch[RADIUS]:
+                if abs(own[9] * patch[9] + own[10] * patch[10] + own[11] * patch[11]) > 0.5:
+                    depth[i] = -above

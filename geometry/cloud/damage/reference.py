@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from geometry.cloud.voxels import voxelise
 from geometry.errors import GeometryError
 
 _SAMPLES = 256
-_FINEST_CELL = 1.5  # spacings
+_FINEST_CELL = 2.0  # spacings
 _COARSEST_CELL_M = 0.3  # such patches are 5 m across and more
 _FEW_SEEDS = 60
 _CHOICES = 6
@@ -28,6 +29,8 @@ class Reference:
     owners: Array
     """The patch that each point is measured from, or -1."""
     depth: Array
+    relief: Array
+    """The depth below the finest patches, in which steps and wide hollows leave no trace."""
     noise: Array
     """The scatter of sound points round each point. Like `depth`, NaN without a patch."""
     typical_noise: float
@@ -70,13 +73,14 @@ def find_reference(
         cells.append(level.of_finer[cells[-1]])
     state, owners = np.tile([np.nan, np.nan, np.inf], (len(cloud.points), 1)), np.full(len(cloud.points), -1, np.int32)
     starts = np.cumsum([0, *map(len, fitted)])
-    for number in reversed(range(len(fitted))):
-        if count := len(fitted[number]):
-            middles = PointIndex(patches[starts[number] : starts[number + 1], :3])
-            choices = middles.nearest(min(_CHOICES, count), cloud.points[levels[number + 1].samples])[1]
-            _claim(cloud.points, cells[number + 1], choices + starts[number], patches, state, owners, checkpoint)
-    noise = np.maximum(state[:, 1], LEAST_NOISE_M)
-    return Reference(patches, owners, state[:, 0].copy(), noise, float(np.nanmedian(noise)), sides)
+    for number in reversed([number for number, some in enumerate(fitted) if len(some)]):
+        middles = PointIndex(fitted[number][:, :3])
+        choices = middles.nearest(min(_CHOICES, len(middles)), cloud.points[levels[number + 1].samples])[1]
+        offer = partial(_offer, cloud.points, cells[number + 1], choices + starts[number], patches, checkpoint)
+        offer(patch_fit.claim, state, owners)
+    depth, noise = state[:, 0].copy(), np.maximum(state[:, 1], LEAST_NOISE_M)
+    offer(patch_fit.closest, owners, relief := depth.copy())
+    return Reference(patches, owners, depth, relief, noise, float(np.nanmedian(noise)), sides)
 
 
 def _pyramid(cloud: WorkingCloud) -> list[_Level]:
@@ -92,7 +96,7 @@ def _pyramid(cloud: WorkingCloud) -> list[_Level]:
         samples = np.empty(of_finer.max() + 1, np.int64)
         samples[of_finer[order]] = members[order]
         levels.append(_Level(size, samples, of_finer))
-        if spare < 3 or size > _COARSEST_CELL_M or (~cloud.stray[samples]).sum() < 1.5 * _SAMPLES:
+        if spare < 3 or size > _COARSEST_CELL_M or (~cloud.stray[samples]).sum() < 1.1 * _SAMPLES:
             spare -= 1
         members, size = samples, 2 * size
     return levels
@@ -118,11 +122,17 @@ def _fit_level(cloud: WorkingCloud, level: _Level, seeds: Array, most_depth: flo
     return patches[patches[:, QUALITY] > 0]
 
 
-def _claim(
-    points: Array, cells: Array, choices: Array, patches: Array, state: Array, owners: Array, checkpoint: Checkpoint
+def _offer(
+    points: Array,
+    cells: Array,
+    choices: Array,
+    patches: Array,
+    checkpoint: Checkpoint,
+    kernel: Callable[..., None],
+    *per_point: Array,
 ) -> None:
     def work(some: slice) -> None:
-        patch_fit.claim(points[some], cells[some], choices, patches, state[some], owners[some])
+        kernel(points[some], cells[some], choices, patches, *(values[some] for values in per_point))
 
     _in_parts(work, len(points), 200_000, checkpoint)
 

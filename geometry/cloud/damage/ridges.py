@@ -29,7 +29,7 @@ class Ridges:
 def find_ridges(index: PointIndex, evidence: Array, normals: Array, step: float, checkpoint: Checkpoint) -> Ridges:
     """`evidence` has a median of 0 and a spread of 1 on a sound surface."""
     seeds = np.flatnonzero(evidence > 1.5)
-    seeds = seeds[evidence[index.nearest(5, index.points[seeds])[1]].mean(axis=1) > 0.8]
+    seeds = seeds[evidence[index.nearest(5, index.points[seeds])[1]].mean(axis=1) > 1.0]
     found = np.zeros((len(seeds), 7))
     for start in range(0, len(seeds), _AT_ONCE):
         checkpoint()
@@ -56,10 +56,10 @@ def _best_strips(points: Array, evidence: Array, normals: Array, nearest: Array,
                 offset = (points[nearest[row, j], axis] - points[seed, axis]) / step
                 places[j, 0] += offset * one[axis]
                 places[j, 1] += offset * other[axis]
+        heading = (1.0, 0.0)
         for turn in range(_DIRECTIONS):
             cos, sin = math.cos(math.pi * turn / _DIRECTIONS), math.sin(math.pi * turn / _DIRECTIONS)
             sums[:], counts[:] = 0.0, 1e-9
-            weight = shift = 0.0
             for j in range(size):
                 along, aside = places[j, 0] * cos + places[j, 1] * sin, places[j, 1] * cos - places[j, 0] * sin
                 value = evidence[nearest[row, j]]
@@ -67,17 +67,21 @@ def _best_strips(points: Array, evidence: Array, normals: Array, nearest: Array,
                     part = int(along > 0) if abs(aside) < 1 else 2 + int(aside > 0)
                     sums[part] += value * (j > 0)
                     counts[part] += j > 0
-                if abs(along) < 2 and abs(aside) < 2.5 and value > 0:
-                    weight, shift = weight + value * value, shift + value * value * aside
             if min(counts[0], counts[1]) < 3 or min(counts[2], counts[3]) < 6:
                 continue
             flank = max(sums[2] / counts[2], sums[3] / counts[3])
             ends = sums[0] / counts[0], sums[1] / counts[1]
             score = (0.7 * min(ends) + 0.3 * max(ends) - flank) * math.sqrt(counts[0] + counts[1])
             if score > found[row, 0]:
-                found[row, 0] = score
-                for axis in range(3):
-                    found[row, 1 + axis] = cos * one[axis] + sin * other[axis]
-                    found[row, 4 + axis] = points[seed, axis] + step * shift / weight * (
-                        cos * other[axis] - sin * one[axis]
-                    )
+                found[row, 0], heading = score, (cos, sin)
+        cos, sin = heading
+        weight, shift = 1e-9, 0.0
+        for j in range(size):
+            along, aside = places[j, 0] * cos + places[j, 1] * sin, places[j, 1] * cos - places[j, 0] * sin
+            if abs(along) < 2 and abs(aside) < 2.5:
+                value = max(evidence[nearest[row, j]], 0.0) ** 2
+                weight, shift = weight + value, shift + value * aside
+        shift /= weight
+        for axis in range(3):
+            found[row, 1 + axis] = cos * one[axis] + sin * other[axis]
+            found[row, 4 + axis] = points[seed, axis] + step * shift * (cos * other[axis] - sin * one[axis])

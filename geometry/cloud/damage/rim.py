@@ -6,8 +6,8 @@ from scipy import ndimage
 from geometry.arrays import Array
 from geometry.cloud.damage.raster import Raster
 
-_POWERS = (0.5, 0.75, 1.0, 1.5, 2.0)
-_LEAST_SHARE = 0.04
+_POWERS = (0.5, 0.75, 1.0, 1.5)
+_LEAST_SHARE = 0.015
 
 
 def trace_rim(
@@ -16,7 +16,7 @@ def trace_rim(
     """The cells of the hollow that holds the cells `core`. It may be empty."""
     picture = raster.paint(places, depth)[0]
     low = min(max(2 * noise, _LEAST_SHARE * deepest), 0.45 * deepest)
-    high = low + 0.25 * (deepest - low)
+    high = low + (0.2 + low / deepest) * (deepest - low)
     size = np.sqrt(raster.hull(places[raster.at(core, places, False)]).sum()) * raster.cell
     width = spacing * 0.9 + min(15 * spacing * noise / deepest, 0.05 * size)
     outer = _contour(raster, picture > low, width, core)
@@ -27,13 +27,15 @@ def trace_rim(
     # Measured in gaps between the two contours, the flank has the same profile all round, so all points can be pooled.
     from_outer = raster.inside(outer)
     gap = raster.blur(np.clip(from_outer - raster.inside(inner), 0, 0.3 * size), max(2 * spacing, 0.06 * size))
+    doubt = min(8 * noise / deepest, 1)  # the noisier the contours, the more of the gap's variation is chance
+    gap += doubt * (np.median(gap[np.abs(from_outer) < raster.cell]) - gap)
     gaps = raster.at(gap, places, 0)
     steps = raster.at(from_outer, places, -np.inf) / np.maximum(gaps, 1e-9)
-    farthest = 1.2 / (np.sqrt(high / low) - 1)
+    farthest = 1.4 / (np.sqrt(high / low) - 1)
     flank = (gaps > 0.3 * spacing) & (steps > -farthest - 0.5) & (steps < 1)
     if flank.sum() < 12:
         return outer
-    return _touching(from_outer + _toe(steps[flank], depth[flank], farthest) * gap > 0, outer)
+    return _touching(from_outer + _toe(steps[flank], depth[flank], farthest, high / deepest, noise) * gap > 0, outer)
 
 
 def _contour(raster: Raster, deeper: Array, width: float, core: Array) -> Array:
@@ -49,10 +51,13 @@ def _touching(mask: Array, core: Array) -> Array:
     return ndimage.binary_fill_holes(parts == shared.argmax() + 1) if shared.any() else np.zeros_like(mask)
 
 
-def _toe(steps: Array, depth: Array, farthest: float) -> float:
-    """How many steps outside zero the best power law through the flank starts."""
+def _toe(steps: Array, depth: Array, farthest: float, share: float, noise: float) -> float:
+    """How many steps outside zero the flank is likely to start. At step 1 it has `share` of the full depth."""
     stride = len(steps) // 4000 + 1
     steps, depth, toes = steps[::stride], depth[::stride], np.linspace(0, farthest, 40)
-    shapes = np.maximum(steps + toes[:, None], 0)[None] ** np.array(_POWERS)[:, None, None]
+    way = np.maximum(steps + toes[:, None], 0) / (1 + toes[:, None])
+    shapes = np.array([*(way**power for power in _POWERS), np.sin(way * np.arcsin(np.sqrt(share))) ** 2])
     explained = (shapes @ depth) ** 2 / np.maximum((shapes**2).sum(axis=2), 1e-12)
-    return float(toes[explained.max(axis=0).argmax()])
+    scatter = max((depth @ depth - explained.max()) / len(depth), noise**2)
+    likelihood = np.exp((explained - explained.max()) / (2 * scatter)).sum(axis=0)
+    return float(np.average(toes, weights=likelihood))

@@ -106,8 +106,8 @@ def _by_depth(
     margin = settings.crack_margin_m or max(_CRACK_MARGIN_M, _SMALLEST_WIDTH * cloud.spacing)
     hollows = find_hollows(cloud, reference, settings, least_depth, checkpoint)
     cracks = crack_zones(cloud, reference, find_crack_lines(cloud, reference, brightness, checkpoint), margin)
-    in_hollow = _mask(cloud, hollows)
-    cracks = [crack for crack in cracks if in_hollow[crack.members].mean() < 0.6]
+    in_hollow = _mask(cloud, [each for each in hollows if each.defect.length_m < 3 * each.defect.width_m])
+    cracks = [crack for crack in cracks if in_hollow[crack.members].mean() < 0.2]
     in_crack = _mask(cloud, cracks)
     hollows = [hollow for hollow in hollows if in_crack[hollow.members].mean() < 0.8]
     return cracks + hollows, replace(settings, least_depth_m=least_depth, crack_margin_m=margin)

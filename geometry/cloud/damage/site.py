@@ -106,7 +106,7 @@ def first_chart(cloud: WorkingCloud, reference: Reference, core: Array) -> Chart
 def survey(
     cloud: WorkingCloud, reference: Reference, chart: Chart, core: Array, margin: float, noise: float, reach: float
 ) -> Site:
-    """The points up to `margin` from `core` and `reach` from the surface, but for those that are sound on another face."""
+    """The points up to `margin` from `core` and `reach` from the surface, unless they are sound on another face."""
     members = cloud.around(core, margin)
     places, depth, normals = chart.flatten(cloud.points[members])
     inner = np.isin(members, core, assume_unique=True)

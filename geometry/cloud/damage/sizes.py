@@ -8,6 +8,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from geometry.arrays import Array
+from geometry.cloud.damage.extents import extents
 from geometry.cloud.damage.raster import Raster
 from geometry.cloud.damage.result import CloudDefect
 from geometry.cloud.damage.site import Site
@@ -51,38 +52,13 @@ def deepest(places: Array, depth: Array, noise: float) -> float:
     near = cKDTree(places).query(places[tried], count)[1]
     best = near[depth[near].mean(axis=1).argmax()]
     mean = float(depth[best].mean())
-    if count < 12:
+    if np.quantile(depth, 0.6) > mean - 4 * noise / math.sqrt(count):
+        return mean - 1.5 * noise / math.sqrt(count)  # of many equal places on a flat floor, chance picked this one
+    if count < 8:
         return mean
     # A mean falls short at the bottom of a bowl, by as much as the depth sinks towards the middle.
     spread = ((places[best] - places[best].mean(axis=0)) ** 2).sum(axis=1)
-    sink = -np.cov(spread, depth[best])[0, 1] / max(spread.var(ddof=1), 1e-18) * spread.mean()
-    return mean + (float(sink) if sink > 1.5 * noise * math.sqrt(3 / count) else 0.0)
-
-
-def extents(outline: shapely.Polygon) -> tuple[float, float]:
-    """Length and width along the principal axes, or of the smallest rectangle where that is clearly tighter."""
-    corners = shapely.get_coordinates(outline)
-    corners = corners - shapely.get_coordinates(outline.centroid)
-    one, other = corners[:-1], corners[1:]
-    areas = one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]
-    moments = sum((each * areas[:, None]).T @ each for each in (one, other, one + other))
-    along_axes = np.ptp(corners @ np.linalg.eigh(moments)[1], axis=0)
-    box = shapely.get_coordinates(shapely.oriented_envelope(shapely.Polygon(corners)))
-    sides = np.linalg.norm(np.diff(box[:3], axis=0), axis=1)
-    if outline.area > 0.88 * sides.prod():
-        # The ripples of a straight side would add to the box, though they take nothing from the area.
-        ripple = (sides.sum() - math.sqrt(sides.sum() ** 2 - 4 * (sides.prod() - outline.area))) / 2
-        sides -= ripple * _squareness(outline, box)
-    elif sides.prod() > 0.96 * along_axes.prod():
-        sides = along_axes
-    return float(sides.max()), float(sides.min())
-
-
-def _squareness(outline: shapely.Polygon, box: Array) -> float:
-    """1 where the outline goes into the corners of its box, 0 where they are well rounded."""
-    centred = shapely.transform(outline, lambda places: places - shapely.get_coordinates(outline.centroid))
-    short = np.linalg.norm(np.diff(box[:3], axis=0), axis=1).min()
-    return float(np.clip(2.5 - 12 * np.median(shapely.distance(centred, shapely.points(box[:4]))) / short, 0, 1))
+    return mean - min(float(np.cov(spread, depth[best])[0, 1] / max(spread.var(ddof=1), 1e-18) * spread.mean()), 0)
 
 
 def measure(
@@ -98,6 +74,8 @@ def measure(
     volume = (counted * (1 + sign * counted * site.chart.principal()[0].sum() / 2)).sum() * raster.cell**2
     ring = shapely.get_coordinates(outline.exterior.segmentize(max(3 * site.spacing, outline.length / 100)))[:-1]
     centre = site.chart.lift(shapely.get_coordinates(outline.centroid))
+    peak = max(deepest(site.places[inner], depth[inner], site.noise), 0.0) if inner.any() else 0.0
+    ripple = 0.35 * site.spacing + math.sqrt(outline.area) * min(0.005 + 0.12 * site.noise / max(peak, 1e-9), 0.03)
     seen = raster.hull(site.places)
     return CloudDefect(
         kind,
@@ -105,8 +83,8 @@ def measure(
         centre[0],
         site.chart.flatten(centre)[2][0],
         outline.area,
-        *extents(outline),
-        max(deepest(site.places[inner], depth[inner], site.noise), 0.0) if inner.any() else 0.0,
+        *extents(outline, ripple),
+        peak,
         max(float(volume), 0.0),
         confidence,
         bool((~seen & (from_edge > -site.spacing)).any()),

@@ -1,0 +1,110 @@
+"""Finds damage in rebuilt, real, random, sound and simulated clouds, and compares it with the truth."""
+
+import argparse
+import time
+
+import numpy as np
+
+from benchmarks.detection_photos import SHARED
+from geometry.cloud.damage import METHODS, DamageSettings, find_damage
+from simulator import build_world
+from simulator.exports import scan
+from tests import damaged_clouds as clouds
+from tests.damaged_clouds import f1
+
+COLUMNS = (1, 3, 4)
+MARGINS_M = (0.02, 0.03, 0.04, 0.05)
+
+
+def rebuilt(seed: int) -> None:
+    for case in (clouds.mohammadi_plane, clouds.mohammadi_cylinder):
+        samples = [case(np.random.default_rng([seed, run])) for run in range(3)]
+        for method in ("descriptors", "depth"):
+            scores = [f1(find_damage(points, DamageSettings(method)).labels, truth) for points, truth in samples]
+            print(f"{case.__name__}, {method}: F1 {np.mean(scores):.2f}")
+
+
+def columns(seed: int) -> None:
+    """The margin is the one setting that says how wide a band is labelled, so it is also chosen without each column."""
+    samples = [clouds.real_column(SHARED / "data/clouds/concrete", number) for number in COLUMNS]
+
+    def scores(settings: DamageSettings, coloured: bool = True) -> list[float]:
+        return [
+            f1(find_damage(points, settings, colours=colours if coloured else None).labels, truth)
+            for points, colours, truth in samples
+        ]
+
+    rows = {method: scores(DamageSettings(method)) for method in METHODS}
+    rows["depth without colour"] = scores(DamageSettings(), coloured=False)
+    by_margin = np.array([scores(DamageSettings(crack_margin_m=margin)) for margin in MARGINS_M])
+    chosen = (by_margin.sum(axis=1, keepdims=True) - by_margin).argmax(axis=0)
+    rows["depth, margin from the other two"] = by_margin[chosen, range(len(COLUMNS))].tolist()
+    for name, values in rows.items():
+        print(f"columns, {name}: F1 {np.round(values, 2)}, mean {np.mean(values):.2f}")
+
+
+def sizes(seed: int) -> None:
+    errors, profiles, wrong = [], [], 0
+    for run in range(100):
+        points, _, pit, curvature, words = clouds.random_pit_case(np.random.default_rng([seed, run]))
+        defects = find_damage(points).defects
+        if len(defects) != 1:
+            wrong += 1
+            print(f"{len(defects)} defects for one: {words}")
+        if defects:
+            errors.append(clouds.size_errors(defects[0], pit, curvature))
+            profiles.append(pit.profile)
+    print(f"Not exactly one defect: {wrong} of 100. Length, width, depth, area and volume:")
+    percent, fading = 100 * np.abs(errors), np.array(profiles) == "cosine"
+    for name, some in (("with a rim", percent[~fading]), ("fading out", percent[fading])):
+        within = (some <= (4, 4, 4, 4, 5)).sum(axis=0)
+        print(
+            f"{len(some)} {name}: median error {np.median(some, axis=0).round(1)} %, worst {some.max(axis=0).round(1)} %"
+        )
+        print(f"  within 4 % (volume: 5 %): {within}")
+
+
+def sound(seed: int) -> None:
+    count = alarms = 0
+    for spacing, noise in ((0.003, 0.001), (0.005, 0.002), (0.008, 0), (0.015, 0.0005), (0.03, 0.002)):
+        rng = np.random.default_rng([seed, count])
+        for name, points in clouds.sound_surfaces(rng, spacing, noise).items():
+            count += 1
+            if defects := find_damage(clouds.anywhere(points, rng)).defects:
+                alarms += 1
+                print(f"{name} at {spacing} m with {noise} m of noise: {[defect.kind for defect in defects]}")
+    print(f"Sound surfaces with a defect: {alarms} of {count}")
+
+
+def dam(seed: int) -> None:
+    world = build_world("dam", seed, 1)
+    for spacing in (0.155, 0.049):
+        seen = scan(world, spacing, seed)
+        clock, processor = time.perf_counter(), time.process_time()
+        damage = find_damage(seen.points, viewpoints=seen.scanner)
+        times = f"{time.perf_counter() - clock:.1f} s, {time.process_time() - processor:.1f} s of processor time"
+        print(f"dam, {len(seen.points):,} points: {times}")
+    spalls = [defect for defect in world.truth()["defects"] if defect["kind"] == "spalling"]
+    centres = np.array([[spall[key] for key in ("east", "north", "height")] for spall in spalls])
+    print(
+        f"{len(spalls)} spalls, {len(damage.defects)} defects, F1 {f1(damage.labels, seen.surface == 'spalling'):.2f}"
+    )
+    for defect in damage.defects:
+        apart = np.linalg.norm(centres - defect.centre, axis=1)
+        area = spalls[apart.argmin()]["area_m2"]
+        print(f"  {defect.kind}, {apart.min():.2f} m from a spall: {defect.area_m2:.3f} m2 for {area:.3f}")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (rebuilt, columns, sizes, sound, dam)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--seed", type=int, default=11)
+    arguments = parser.parse_args()
+    find_damage(clouds.mohammadi_plane(np.random.default_rng(0))[0])  # so that no timing includes compiling
+    for name in arguments.only or parts:
+        parts[name](arguments.seed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""Telling a crack, which wanders, from a joint, an edge or a painted line."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.cloud.damage.reference import Reference
+from geometry.cloud.damage.working import WorkingCloud
+
+_WINDOW = 50  # steps to either side
+_TRIALS = 60
+_SHARP = 0.6  # the cosine of a turn
+
+
+def distances_along(path: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])
+
+
+def legs(path: Array, step: float) -> list[Array]:
+    """The parts of a path between its sharp turns, which it takes where joints cross."""
+    run = distances_along(path)
+    back, on = (path[np.searchsorted(run, run + shift * step).clip(max=len(run) - 1)] - path for shift in (-12, 9))
+    sharp = -np.einsum("ij,ij->i", back, on) < _SHARP * np.linalg.norm(back, axis=1) * np.linalg.norm(on, axis=1)
+    return np.split(np.arange(len(path)), np.flatnonzero(sharp))
+
+
+def wander(path: Array, normals: Array, step: float) -> float:
+    """How far a line strays sideways, in steps, from the smooth course that suits most of it best."""
+    run, strays, rng = distances_along(path) / step, [], np.random.default_rng(0)
+    for near, sideways in _windows(path, normals, step):
+        aside, count = path[near] @ sideways / step, len(near)
+        powers = np.vander((run[near] - run[near].mean()) / _WINDOW, 3)
+        triples = rng.permuted(np.tile(np.arange(count), (_TRIALS, 1)), axis=1)[:, :3]
+        misses = np.abs((np.linalg.pinv(powers[triples]) @ aside[triples][..., None])[..., 0] @ powers.T - aside)
+        strays.append(1.48 * np.sort(misses)[:, (count + 3) * 3 // 5].min())
+    return float(np.median(strays)) if strays else 0.0
+
+
+def ruled(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> float:
+    """1 if the sunken or raised points along a line fill a band with straight edges, and no other point lies in it."""
+    scores, rng = [], np.random.default_rng(0)
+    for near, sideways in list(_windows(path, normals, step))[::2]:
+        members = np.unique(cloud.index.within(max(5 * step, 0.04), path[near]).indices)
+        members = members[:: len(members) // 3000 + 1]
+        off = np.abs(reference.depth[members]) > 3.5 * reference.noise[members]
+        heading = path[near[-1]] - path[near[0]]
+        along, aside = cloud.points[members] @ heading / (heading @ heading), cloud.points[members] @ sideways
+        slopes = np.polyfit(path[near] @ heading / (heading @ heading), path[near] @ sideways, 1)[0]
+        slopes += rng.normal(0, step, (_TRIALS // 2, 1))
+        gains = np.cumsum(np.where(off, 1, -1)[np.argsort(aside - slopes * along, axis=1)], axis=1)
+        scores.append((gains - np.minimum.accumulate(gains, axis=1)).max() / (off.sum() + 3))
+    return float(np.median(scores)) if scores else 0.0
+
+
+def _windows(path: Array, normals: Array, step: float) -> Iterator[tuple[Array, Array]]:
+    """Stretches of a path, each with the direction in which a straight line on this surface would not move."""
+    run = distances_along(path) / step
+    for probe in np.searchsorted(run, np.linspace(0, run[-1], 17)[1:-1]):
+        near = np.flatnonzero((np.abs(run - run[probe]) < _WINDOW) & (normals @ normals[probe] > 0.5))
+        if len(near) >= 9:
+            flat = (path[near] - path[near].mean(axis=0)) / step
+            yield near, np.linalg.svd(np.vstack([flat, _WINDOW * normals[near]]), full_matrices=False)[2][2]
