@@ -42,7 +42,7 @@ def test_a_click_in_the_overview_camera_lands_on_the_spot_despite_parallax(day, 
         handset.turn_to_pixel(still, tuple(day.simulator.shots[-1].project(target) + 0.5))
         spot = handset.measure()
     across_the_sight = np.delete(np.subtract(spot.point, target), 1)  # the wall lies to the north
-    assert np.linalg.norm(across_the_sight) < 0.005  # without the distance it is 20 mm
+    assert np.linalg.norm(across_the_sight) < 0.005  # a tenth of the camera's offset
     assert set(day.simulator.card) == set(FOREIGN_FILES)
 
 
