@@ -10,6 +10,12 @@ if TYPE_CHECKING:
     from damsight.analysis.change.files import compare_files as compare_files
     from damsight.analysis.change.steps import compare_epochs as compare_epochs
     from damsight.analysis.change.steps import defect_history as defect_history
+    from damsight.analysis.clouds.axis import cloud_axis as cloud_axis
+    from damsight.analysis.clouds.compare import compare_clouds as compare_clouds
+    from damsight.analysis.clouds.compare_inputs import CompareSettings as CompareSettings
+    from damsight.analysis.clouds.damage import cloud_damage as cloud_damage
+    from damsight.analysis.clouds.repair import cloud_repair as cloud_repair
+    from damsight.analysis.clouds.tank import cloud_tank as cloud_tank
     from damsight.analysis.cracks import measure_cracks as measure_cracks
     from damsight.analysis.divisions import EvenBlocks as EvenBlocks
     from damsight.analysis.divisions import divide_face as divide_face
@@ -47,10 +53,22 @@ if TYPE_CHECKING:
     from damsight.survey.steps import take_overview as take_overview
     from damsight.survey.summary import SurveySummary as SurveySummary
     from damsight.survey.sweep import Rectangle as Rectangle
+    from geometry.cloud.damage import DamageSettings as DamageSettings
+    from geometry.cloud.round.tolerances import Tolerances as Tolerances
     from geometry.errors import DamsightError as DamsightError
+    from imaging.change import ChangeSettings as ChangeSettings
     from imaging.detection import DetectionSettings as DetectionSettings
 
 _MODULES = {
+    "imaging.change": ("ChangeSettings",),
+    "geometry.cloud.round.tolerances": ("Tolerances",),
+    "geometry.cloud.damage": ("DamageSettings",),
+    "damsight.analysis.clouds.compare_inputs": ("CompareSettings",),
+    "damsight.analysis.clouds.compare": ("compare_clouds",),
+    "damsight.analysis.clouds.axis": ("cloud_axis",),
+    "damsight.analysis.clouds.tank": ("cloud_tank",),
+    "damsight.analysis.clouds.repair": ("cloud_repair",),
+    "damsight.analysis.clouds.damage": ("cloud_damage",),
     "damsight.analysis.change.files": ("compare_files",),
     "damsight.reports.pdf.report": ("write_report",),
     "damsight.analysis.cracks": ("measure_cracks",),
