@@ -86,7 +86,7 @@ def _print_epochs(found: "EpochComparison", folder: Path) -> None:
          _cell(d.width_mm, 2 if d.kind == "crack" else 0))
         for d in found.defects
     ]  # fmt: skip
-    print(f"From epoch {found.before} to {found.after}, with 95 % intervals; what is in brackets is no change.")
+    print(f"From epoch {found.before} to {found.after}, with 95 % intervals; figures in brackets are not significant.")
     print_table(("id", "kind", "trend", "area mm2", "length mm", "width mm"), rows)
     print()
     for defect in found.defects:

@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ from imaging.ortho import Frame, Ground, Stitcher
 from imaging.ortho.geotiff import read_description, read_overview
 from imaging.photos import ImageError
 
-_METHOD = 5  # raise this when the measuring changes, so that stored results are made again
+_METHOD = 6  # raise this when the measuring changes within one version, so that stored results are made again
 _MOST_PIXELS_OF_A_CRACK, _MOST_PIXELS_OF_A_PATCH = 36e6, 1e6
 _NEIGHBOURHOOD_M = 0.5
 
@@ -48,6 +49,8 @@ class Visit:
     to_grid: Callable[[Array], Array] | None = None
     lack: str = ""
     """Why there are no images, or no close-ups, as a sentence."""
+    drawn: bool = False
+    """The outline is the operator's, so the pictures need not show anything there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,7 @@ class Archive:
         self._all = project.defects()
         self._centres = np.reshape([defect.observations[-1].centre for defect in self._all], (-1, 3))
         self._sizes = np.array([max(seen.size for seen in defect.observations) for defect in self._all])
+        self._outline_digests = {defect.id: _outline_digest(defect) for defect in self._all}
         self._planes: dict[int, DefectPlane] = {}
 
     def defects(self, until: int) -> list[Defect]:
@@ -83,12 +87,17 @@ class Archive:
         """Of all that its state in that epoch rests on. It is much quicker than `case`."""
         plane = self._plane(defect)
         raster = raster_for(defect, plane)
-        parts: list[object] = [_METHOD, epoch, defect.observations[-1].kind, self._neighbours(defect).wkb]
-        parts += [(s.epoch, _outlined(s), np.array(s.outline).tobytes().hex(), s.depth) for s in defect.observations]
+        parts: list[object] = [_version(), _METHOD, epoch, defect.observations[-1].kind]
+        parts += [self._outline_digests[other.id] for other in (defect, *self._nearby(defect))]
+        parts += [(seen.epoch, _outlined(seen), seen.drawn, seen.depth) for seen in defect.observations]
         for number in sorted({epoch, _reference(defect, epoch)}):
             images = self._images_of(number)
             parts += [number, self._epochs[number].started.date()]
-            parts += [images] if isinstance(images, str) else [of.fingerprint(defect, plane, raster) for of in images]
+            if isinstance(images, str):
+                parts.append(images)
+            else:
+                close_ups, overview = images
+                parts += [close_ups.fingerprint(defect, plane, raster), overview.sources(plane, raster)]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def case(self, defect: Defect, epochs: Sequence[int], reporter: Reporter) -> Case:
@@ -104,6 +113,7 @@ class Archive:
         seen = next((seen for seen in defect.observations if seen.epoch == number), None)
         outline = _region(seen, plane) if seen and _reference(defect, number) == number else None
         visit = Visit(number, f"{self._epochs[number].started:%Y-%m-%d}", outline, seen.depth if seen else None)
+        visit = replace(visit, drawn=bool(seen and seen.drawn))
         if isinstance(images := self._images_of(number), str):
             return replace(visit, lack=images)
         close_ups, overview = images
@@ -170,10 +180,21 @@ class Archive:
         return close_ups.plane_at(seen, 0.001)
 
     def _neighbours(self, defect: Defect) -> shapely.Geometry:
+        plane = self._plane(defect)
+        return shapely.union_all(
+            [_region(seen, plane) for other in self._nearby(defect) for seen in other.observations]
+        )
+
+    def _nearby(self, defect: Defect) -> list[Defect]:
         index = self._all.index(defect)
         apart = np.linalg.norm(self._centres - self._centres[index], axis=1)
         near = np.flatnonzero(apart < self._sizes + self._sizes[index] + _NEIGHBOURHOOD_M)
-        return shapely.union_all([_extent(self._all[i], self._plane(defect)) for i in near if i != index])
+        return [self._all[i] for i in near if i != index]
+
+
+@cache
+def _version() -> str:
+    return version("damsight")
 
 
 def _outlined(observation: Observation) -> bool:
@@ -189,8 +210,8 @@ def _region(observation: Observation, plane: DefectPlane) -> shapely.Geometry:
     return shapely.make_valid(shapely.Polygon(plane.local(np.array(observation.outline))[:, :2]))
 
 
-def _extent(defect: Defect, plane: DefectPlane) -> shapely.Geometry:
-    return shapely.union_all([_region(seen, plane) for seen in defect.observations])
+def _outline_digest(defect: Defect) -> str:
+    return hashlib.sha256(b"|".join(np.array(seen.outline).tobytes() for seen in defect.observations)).hexdigest()
 
 
 def _on(raster: Raster, ground: Ground, own: Raster) -> Ground:

@@ -71,7 +71,7 @@ def crack_change(before: Look, after: Look, pair: Pair) -> Judgement:
     signs = [change.value > 0 for change in (length, width) if change and change.significant]
     if signs:
         trend = Trend.GROWN if any(signs) else Trend.SHRUNK
-    elif gained.unseen_m or after.canvas.basis == Basis.OVERVIEW:
+    elif gained.unseen_m:
         trend = Trend.NOT_SEEN
     else:
         trend = Trend.STABLE if width else Trend.NOT_COMPARABLE

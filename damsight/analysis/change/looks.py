@@ -8,7 +8,7 @@ import shapely
 from damsight.analysis.change.canvas import Canvas, coarser
 from damsight.analysis.change.cases import Case, Visit
 from damsight.analysis.change.outline import Outline, outline_in
-from damsight.analysis.change.presence import Presence, look_for
+from damsight.analysis.change.presence import Presence, look_for, stands_out
 from damsight.analysis.change.results import Basis
 from damsight.progress import Reporter
 from geometry.arrays import Array
@@ -18,6 +18,7 @@ _WHOLLY_SHOWN = 0.98
 _HOLLOW_M = 0.01
 _FINEST_CRACK_PX = 0.3
 _NEAR_ITS_OUTLINE_M, _SHARE_NEAR = 0.02, 0.2
+_LEAST_TRACED = 0.3  # of a drawn line; the tracer can find a short stretch in the grain of any concrete
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Look:
     outline: Outline | None = None
     cracks: tuple[Crack, ...] = ()
     """In the canvas's pixels."""
+    traced_share: float = 1.0
+    """Of a crack that the operator drew."""
 
     @property
     def measured(self) -> bool:
@@ -49,15 +52,23 @@ class Examiner:
         if (epoch, best) not in self._looks:
             self._reporter.checkpoint()
             look = self._found(self.case.visits[epoch], best)
-            self._looks[epoch, best] = self._measured(look) if look.presence is Presence.THERE else look
+            if look.presence is Presence.THERE:
+                look = self._measured(look)
+            elif look.presence is Presence.ONLY_DRAWN:
+                look = self._borne_out(look)
+            self._looks[epoch, best] = look
         return self._looks[epoch, best]
 
     def _found(self, visit: Visit, best: Basis) -> Look:
         if visit.outline is not None:
             canvas = self._showing(visit, visit.outline, best)
-            return Look(visit, Presence.THERE if canvas else Presence.UNSEEN, visit.outline, canvas)
+            presence = Presence.ONLY_DRAWN if visit.drawn else Presence.THERE
+            return Look(visit, presence if canvas else Presence.UNSEEN, visit.outline, canvas)
         known = self.look(self.case.references[visit.epoch])
         canvas = self._showing(visit, known.region, best)
+        if canvas and known.visit.drawn and known.presence is not Presence.THERE:
+            # Bare concrete would match bare concrete, so this picture has to show it by itself.
+            return Look(visit, Presence.ONLY_DRAWN, known.region, canvas)
         if canvas is None or known.canvas is None:
             return Look(visit, Presence.UNSEEN, known.region, canvas)
         thin = self.case.kind == "crack"
@@ -82,6 +93,14 @@ class Examiner:
             if canvas.share_seen(region) >= _WHOLLY_SHOWN:
                 return canvas
         return None
+
+    def _borne_out(self, look: Look) -> Look:
+        """As measured, if the picture shows what was drawn."""
+        found = self._measured(replace(look, presence=Presence.THERE))
+        if self.case.kind != "crack":
+            return found if found.measured or (look.canvas and stands_out(look.region, look.canvas)) else look
+        share = (look.region & found.region.buffer(2 * _NEAR_ITS_OUTLINE_M)).area / max(look.region.area, 1e-12)
+        return replace(found, traced_share=share) if found.measured and share >= _LEAST_TRACED else look
 
     def _measured(self, look: Look) -> Look:
         if (canvas := look.canvas) is None:

@@ -22,6 +22,7 @@ _CLEAR_OF_NOISE = 5
 _GONE, _MOSTLY, _WHOLLY = 0.25, 0.5, 0.85
 SMALLEST_REMNANT_M = 0.04
 _MOST_PIXELS = 4e6
+_LEAST_CONTRAST, _ABOVE_GRAIN = 0.1, 2
 
 
 class Presence(Enum):
@@ -30,6 +31,7 @@ class Presence(Enum):
     FAINT = auto()  # something of its shape, with under half its contrast
     TOO_FINE = auto()  # the picture would not show it
     UNSEEN = auto()
+    ONLY_DRAWN = auto()  # the operator entered it, and the picture shows nothing of it
     UNRECOGNISED = auto()  # the concrete round it is not that of the other picture
 
 
@@ -72,6 +74,17 @@ def look_for(region: shapely.Geometry, shown: Canvas, other: Canvas, *, thin: bo
     if shift is None:
         return Finding(Presence.UNRECOGNISED, there)
     return Finding(Presence.ABSENT if np.median(shares[inside]) < _GONE else Presence.FAINT, there)
+
+
+def stands_out(region: shapely.Geometry, canvas: Canvas) -> bool:
+    """Whether most of an area is unlike the concrete round it, in tone or in roughness. It needs no clear edge."""
+    away, seen = distance_from(canvas.mask(region)) * canvas.raster.pixel_m, shrunk(canvas.seen, 3)
+    inside, sound = seen & (away == 0), seen & (away > max(_CLEAR_M, 2 * canvas.detail_m))
+    if not inside.any() or not sound.any():
+        return False
+    tones = _tones(canvas, canvas.detail_m, canvas.detail_m)
+    contrasts = np.abs(against_surroundings(tones, sound, canvas.px(_SURROUNDINGS_M)))
+    return bool(np.median(contrasts[inside]) > max(_LEAST_CONTRAST, _ABOVE_GRAIN * np.median(contrasts[sound])))
 
 
 def shift_between(first: Canvas, second: Canvas, defect: shapely.Geometry) -> tuple[float, float] | None:

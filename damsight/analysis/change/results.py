@@ -30,6 +30,7 @@ class Basis(StrEnum):
     OVERVIEW = "overview"  # the overview camera, whose pixels are 11 times as large
     ESTIMATE = "estimate"  # a crack that is narrower than three pixels, judged by how much light it takes
     UPPER_BOUND = "upper bound"  # the truth is no larger, and may be much smaller
+    DRAWN = "drawn"  # the operator's outline, where no picture gives a better one
 
 
 @dataclass(frozen=True)

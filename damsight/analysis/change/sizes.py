@@ -21,12 +21,14 @@ _PLACES_OF_A_PROFILE = 400
 _OVERVIEW_WIDTH_PX = 0.3
 _RAGGED = 0.03  # of a crack's area, for its kinks and chipped walls
 _DRAWN_TO_M = 0.0003
+_WHOLLY_TRACED = 0.8
 
 _REMARKS = {
     Presence.ABSENT: "The {source} of epoch {epoch} show its place without it.",
     Presence.FAINT: "The {source} of epoch {epoch} show no more than a trace of it.",
     Presence.TOO_FINE: "It is too fine or too faint for the {source} of epoch {epoch}. {lack}",
     Presence.UNSEEN: "Epoch {epoch} has no picture of the whole place. {lack}",
+    Presence.ONLY_DRAWN: "The {source} of epoch {epoch} show nothing that can be measured where it was drawn.",
     Presence.UNRECOGNISED: "The {source} of epoch {epoch} show neither it nor the concrete that was round it.",
 }
 
@@ -50,31 +52,42 @@ def state_of(look: Look, kind: str) -> DefectState:
         )
     if visit.outline is None:  # a carried outline would pass for a measurement
         return state
+    basis = Basis.DRAWN if visit.drawn else Basis.OVERVIEW
     if kind == "crack":
+        strip = 2 * area / max(perimeter, 1e-9)
+        state = replace(state, length_mm=size(1e3 * (perimeter / 2 - strip), 100 * perimeter, basis))
+        if visit.drawn:  # the strip round a drawn line says nothing of the crack's width
+            return state
         return replace(
             state,
             area_mm2=size(1e6 * area, None, Basis.UPPER_BOUND),
-            length_mm=size(500 * perimeter, 100 * perimeter, Basis.OVERVIEW),
-            width_mm=size(2e3 * area / max(perimeter, 1e-9), None, Basis.UPPER_BOUND),
+            width_mm=size(1e3 * strip, None, Basis.UPPER_BOUND),
         )
     return replace(
         state,
-        area_mm2=size(1e6 * area, 1e6 * math.hypot(_REGISTER_EDGE_M * perimeter, 0.1 * area), Basis.OVERVIEW),
-        length_mm=size(1e3 * length, 1e3 * math.hypot(4 * _REGISTER_EDGE_M, 0.05 * length), Basis.OVERVIEW),
-        width_mm=size(1e3 * width, 1e3 * math.hypot(4 * _REGISTER_EDGE_M, 0.05 * width), Basis.OVERVIEW),
+        area_mm2=size(1e6 * area, 1e6 * math.hypot(_REGISTER_EDGE_M * perimeter, 0.1 * area), basis),
+        length_mm=size(1e3 * length, 1e3 * math.hypot(4 * _REGISTER_EDGE_M, 0.05 * length), basis),
+        width_mm=size(1e3 * width, 1e3 * math.hypot(4 * _REGISTER_EDGE_M, 0.05 * width), basis),
     )
 
 
 def remark_on(look: Look) -> str:
     visit, source = look.visit, source_of(look)
     if look.presence is not Presence.THERE:
-        return _REMARKS[look.presence].format(source=source, epoch=visit.epoch, lack=visit.lack).strip()
+        remark = _REMARKS[look.presence].format(source=source, epoch=visit.epoch, lack=visit.lack).strip()
+        return remark + " Its size is that of the drawing." * visit.drawn
     remarks = [visit.lack] if look.canvas and look.canvas.basis == Basis.OVERVIEW else []
     if visit.outline is None:
-        remarks.append(f"The detector did not report it in epoch {visit.epoch}, but the {source} show it.")
-    if not look.measured:
-        rest = "so it has no sizes" if visit.outline is None else "so the sizes are those of the register's outline"
-        remarks.append(f"It has no clear edge in the {source} of epoch {visit.epoch}, {rest}.")
+        shown = "show it" if look.measured else "look much the same there, with no clear edge to measure"
+        remarks.append(f"The detector did not report it in epoch {visit.epoch}, but the {source} {shown}.")
+    elif not look.measured:
+        remarks.append(
+            f"It has no clear edge in the {source} of epoch {visit.epoch}, "
+            "so the sizes are those of the register's outline."
+        )
+    if look.traced_share < _WHOLLY_TRACED:
+        share = f"{100 * look.traced_share:.0f} %"
+        remarks.append(f"The sizes of epoch {visit.epoch} are of the {share} of the drawn line that could be traced.")
     return " ".join(remarks)
 
 

@@ -1,11 +1,11 @@
 """A project's defects through its epochs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from damsight.analysis.change.cases import Archive
 from damsight.analysis.change.measuring import measure
-from damsight.analysis.change.results import DefectHistory, EpochComparison, History
+from damsight.analysis.change.results import DefectChange, DefectHistory, EpochComparison, History
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
@@ -60,8 +60,11 @@ def comparison_in(project: Project, before: int | None, after: int | None, repor
     return EpochComparison(first, second, defects, changes, total, tuple(reporter.warnings))
 
 
-def history_in(project: Project, defects: Sequence[int] | None, until: int | None, reporter: Reporter) -> History:
-    """The project must be open for writing."""
+def history_in(
+    project: Project, defects: Sequence[int] | None, until: int | None, reporter: Reporter,
+    compared: Iterable[DefectChange] = (),
+) -> History:  # fmt: skip
+    """The project must be open for writing. The states of a comparison that was just made are not read again."""
     last, archive = chosen_epoch(project, until).number, Archive(project, reporter)
     known = {defect.id: defect for defect in archive.defects(last)}
     if unknown := set(defects or ()) - known.keys():
@@ -69,14 +72,22 @@ def history_in(project: Project, defects: Sequence[int] | None, until: int | Non
             f"Epoch {last} has no defect {min(unknown)}, or it is masked. `damsight defects` lists the ids."
         )
     epochs = [epoch for epoch in epochs_with_images(project) if epoch <= last]
+    lives = {
+        number: [epoch for epoch in epochs if epoch >= defect.observations[0].epoch]
+        for number, defect in known.items()
+        if defects is None or number in defects
+    }
+    states = {(change.defect, state.epoch): state for change in compared for state in (change.before, change.after)}
     wanted = [
-        (defect, [epoch for epoch in epochs if epoch >= defect.observations[0].epoch])
-        for defect in known.values()
-        if defects is None or defect.id in defects
+        (known[number], missing)
+        for number, life in lives.items()
+        if (missing := [epoch for epoch in life if (number, epoch) not in states])
     ]
+    for job in measure(archive, project.folder, wanted, False, reporter):
+        states |= {(job.defect, epoch): state for epoch, state in job.states.items()}
     histories = tuple(
-        DefectHistory(job.defect, job.kind, tuple(job.states[epoch] for epoch in job.fingerprints))
-        for job in measure(archive, project.folder, wanted, False, reporter)
+        DefectHistory(number, known[number].observations[-1].kind, tuple(states[number, epoch] for epoch in life))
+        for number, life in lives.items()
     )
     return History(histories, tuple(reporter.warnings))
 

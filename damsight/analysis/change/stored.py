@@ -1,7 +1,7 @@
 """Results kept in the project's `changes` folder, each with a fingerprint of what it was made from."""
 
 import json
-from dataclasses import asdict, is_dataclass
+from dataclasses import is_dataclass
 from functools import cache
 from pathlib import Path
 from types import UnionType
@@ -23,8 +23,13 @@ def path_of(project_folder: Path, defect: int, *epochs: int) -> Path:
 
 def store(path: Path, fingerprint: str, result: Any, warnings: list[str]) -> None:
     """Files go by their names alone, so that the project can be moved."""
-    record = {"inputs": fingerprint, "warnings": warnings, "result": asdict(result)}
-    write_atomically(path, json.dumps(record, allow_nan=False, default=lambda file: file.name).encode())
+    record = {"inputs": fingerprint, "warnings": warnings, "result": result}
+    write_atomically(path, json.dumps(record, allow_nan=False, default=_plain).encode())
+
+
+def _plain(value: Any) -> Any:
+    """`asdict` would copy every number of every outline first."""
+    return value.name if isinstance(value, Path) else vars(value)
 
 
 def stored(path: Path, fingerprint: str, kind: type[T]) -> tuple[T, list[str]] | None:

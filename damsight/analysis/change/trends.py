@@ -1,5 +1,6 @@
 """From a defect's two looks to its trend. What was not seen in both epochs is never change."""
 
+import math
 from dataclasses import replace
 
 import shapely
@@ -14,7 +15,7 @@ from damsight.analysis.change.presence import SMALLEST_REMNANT_M, Presence
 from damsight.analysis.change.results import Basis, Difference, Size, Trend
 from damsight.analysis.change.sizes import remark_on, source_of, state_of
 
-_UNSEEN = (Presence.UNSEEN, Presence.TOO_FINE)
+_UNSEEN = (Presence.UNSEEN, Presence.TOO_FINE, Presence.ONLY_DRAWN)
 _UNCLEAR = (Presence.FAINT, Presence.UNRECOGNISED)
 _CLEAR_OF_DEFECT_M = 0.005
 _SMALLEST_OTHER_MM2 = 80
@@ -61,15 +62,20 @@ def _come_or_gone(case: Case, before: Look, after: Look) -> Judgement:
     if case.kind == "crack":
         unseen_mm = 1000 * _UNSEEN_CRACK_PX * (lacks.canvas.detail_m if lacks.canvas else 0)
         words.append(f"A crack finer than {stated(unseen_mm, None, 'mm')} might not have shown there.")
+        length_mm = state.length_mm.value if state.length_mm else 0.0
+        overlooked = (length_mm * unseen_mm, length_mm, unseen_mm)
     else:
-        words.append(f"A spot under {1000 * SMALLEST_REMNANT_M:.0f} mm across would not have counted.")
+        spot_mm = 1000 * SMALLEST_REMNANT_M
+        words.append(f"A spot under {spot_mm:.0f} mm across would not have counted.")
+        overlooked = (math.pi * spot_mm**2 / 4, spot_mm, spot_mm)
     if case.kind == "seepage":
         words.append("Seepage comes and goes with the water level and the weather.")
 
-    def signed(size: Size | None) -> Difference | None:
+    def signed(size: Size | None, unnoticed: float) -> Difference | None:
         if size is None or size.uncertainty is None:
             return None
-        return Difference(size.value if new else -size.value, size.uncertainty, True, size.uncertainty)
+        detectable = round(max(size.uncertainty, unnoticed), 3)
+        return Difference(size.value if new else -size.value, size.uncertainty, True, detectable)
 
     pieces = []
     if (area := state.area_mm2) is not None:
@@ -77,10 +83,9 @@ def _come_or_gone(case: Case, before: Look, after: Look) -> Judgement:
         for part in polygons(has.region):
             share = part.area / has.region.area / 1e6
             pieces.append(Piece(part, share * area.value, share * doubt, new))
-    return Judgement(
-        Trend.NEW if new else Trend.REPAIRED, " ".join(filter(None, words)), signed(area), signed(state.length_mm),
-        signed(state.width_mm), tuple(pieces),
-    )  # fmt: skip
+    of_area, of_length, of_width = map(signed, (area, state.length_mm, state.width_mm), overlooked)
+    trend = Trend.NEW if new else Trend.REPAIRED
+    return Judgement(trend, " ".join(filter(None, words)), of_area, of_length, of_width, tuple(pieces))
 
 
 def _other_changes(case: Case, defect: shapely.Geometry, counted: tuple[Piece, ...], pair: Pair) -> list[Piece]:

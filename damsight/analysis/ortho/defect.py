@@ -92,11 +92,14 @@ class EpochImages:
         corners = plane.points(raster.places(lattice(np.array([0, raster.width]), np.array([0, raster.height]))))
         return [self._images[index] for index in self._cones.frames_near(corners)]
 
+    def sources(self, plane: DefectPlane, raster: Raster) -> list[tuple[str | None, View]]:
+        """The checksum and the pose of each image that is `near`."""
+        return [(image.sha256, self._views[image]) for image in self.near(plane, raster)]
+
     def fingerprint(self, defect: Defect, plane: DefectPlane, raster: Raster) -> str:
         """Of all that a picture of the defect is made from."""
-        views = [(image.sha256, self._views[image]) for image in self.near(plane, raster)]
         surface = (self._mesh_digest, self._outline(defect).tolist(), self._shots(defect).round(6).tolist())
-        return hashlib.sha256(repr((plane, raster, views, surface)).encode()).hexdigest()
+        return hashlib.sha256(repr((plane, raster, self.sources(plane, raster), surface)).encode()).hexdigest()
 
     def plane_at(self, observation: Observation, pixel_m: float) -> DefectPlane:
         centre = np.array(observation.centre)

@@ -1,6 +1,7 @@
 """The plane of a defect's orthophotos, and the sound concrete's height over it."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import shapely
 from damsight.analysis.frames import Raster
 from geometry.arrays import Array
 from geometry.mesh import FaceMesh
-from imaging.ortho.adjustment import adjust
 from imaging.ortho.ground import lattice
 
 Vector = tuple[float, float, float]
@@ -21,6 +21,7 @@ _CLEAR_OF_DEFECT_M = 0.1
 _MESH_NOISE_M, _SHOT_NOISE_M = 0.001, 0.0015
 _SHOT_PRIORS = np.array([0.1, 0.003, 0.003])  # how far the mesh may be off in depth, and in its two slopes
 _FEWEST_SHOTS = 3
+_BLUNDERS = (90, 30, 9, 3, 3)  # in each round, a residual of so many times the noise gets half the weight
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class DefectPlane:
         right, top = np.ceil((places.max(axis=0) + margin_m) / self.pixel_m).astype(int).tolist()
         return Raster(left * self.pixel_m, top * self.pixel_m, self.pixel_m, right - left, top - bottom)
 
-    @property
+    @cached_property
     def _axes(self) -> Array:
         return np.array([self.right, self.up, np.cross(self.right, self.up)])
 
@@ -107,4 +108,11 @@ class SoundSurface:
 
 
 def _fit(terms: Array, observed: Array, noise: float, priors: Array) -> tuple[Array, Array]:
-    return adjust(np.tile(np.arange(terms.shape[1]), (len(terms), 1)), terms, observed, noise, priors)
+    """Robust, with `priors` round zero: the coefficients and the residuals. Sparse matrices take 20 times as long."""
+    design, weights = terms * priors / noise, np.ones(len(observed))
+    for blunder in _BLUNDERS:
+        weighted = design.T * weights
+        unknowns = np.linalg.solve(weighted @ design + np.eye(len(priors)), weighted @ observed / noise)
+        left = observed / noise - design @ unknowns
+        weights = 1 / (1 + (left / blunder) ** 2)
+    return unknowns * priors, left * noise

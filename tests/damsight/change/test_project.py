@@ -72,6 +72,16 @@ def test_results_are_stored_and_survive_a_move(project, compared, monkeypatch):
     assert len(crack.path) == len(crack.widths_mm) == len(crack.grid_path) > 100
 
 
+def test_another_version_makes_the_results_again(project, compared, monkeypatch):
+    kept = alone(project, compared, "new", next(d.kind for d in compared.defects if d.trend == "new"))
+    file = project / "changes" / f"defect-{kept}" / "epoch-2.json"
+    earlier = json.loads(file.read_bytes())
+    monkeypatch.setattr(cases, "_version", lambda: "99.0")
+    defect_history(project)
+    later = json.loads(file.read_bytes())
+    assert later["inputs"] != earlier["inputs"] and later["result"] == earlier["result"]
+
+
 def test_damaged_results_are_made_again_from_a_current_orthophoto(project, compared):
     kept = alone(project, compared, "stable", "crack")
     damsight.make_orthophotos(project, defects=[kept], face=False)

@@ -44,13 +44,14 @@ def from_afar(canvas):
     return small.on(coarser(RASTER, 3))
 
 
-def examine(*epochs, kind="seepage", neighbours=NOTHING, depth=None):
+def examine(*epochs, kind="seepage", neighbours=NOTHING, depth=None, drawn=False):
     """Each epoch is a picture, and the detector's outline or None."""
     visits = {}
     for number, (canvas, outline) in enumerate(epochs, start=1):
         source = "close_ups" if canvas is None or canvas.basis == Basis.CLOSE_UPS else "overview"
         loader = {source: canvas and (lambda reporter, canvas=canvas: canvas)}
-        visits[number] = Visit(number, "2026-01-01", outline and outline.buffer(0.003), depth, **loader)
+        entered = outline and outline.buffer(0.003)
+        visits[number] = Visit(number, "2026-01-01", entered, depth, **loader, drawn=drawn and outline is not None)
     outlined = [number for number, visit in visits.items() if visit.outline]
     references = {n: max((o for o in outlined if o <= n), default=outlined[0]) for n in visits}
     return Examiner(Case(1, kind, RASTER, neighbours, visits, references), Reporter())
@@ -100,6 +101,7 @@ def test_new_needs_the_place_to_have_been_seen_without_it(stained):
     for earlier in (wall(), from_afar(wall(shadow=True))):
         found = between((earlier, None), (stained, STAIN))
         assert found.trend == "new" and holds(found.area_mm2, 140 * 120)
+        assert found.length_mm.detectable >= 40  # a smaller spot would not have counted
     for earlier in (None, wall(seen=shapely.box(-1, -1, 0, 1))):
         found = between((earlier, None), (stained, STAIN))
         assert (found.trend, found.area_mm2, found.pieces) == ("not seen", None, ())
@@ -155,3 +157,35 @@ def test_a_hairline_that_the_overview_could_not_show_is_not_new():
     found = between((from_afar(wall()), None), (wall((line, 0.3)), line), kind="crack")
     assert found.trend == "not seen" and "too fine" in found.reason
     assert between((wall(light=1.1), None), (wall((line, 0.3)), line), kind="crack").trend == "new"
+
+
+def test_a_crack_that_only_the_overview_shows_again_is_seen_but_not_stable():
+    line = crack(0.11, 0.012)
+    found = between(*((from_afar(wall((line, 0.15), light=light)), line) for light in (1, 1.1)), kind="crack")
+    assert (found.trend, found.width_mm) == ("not comparable", None) and holds(found.length_mm, 0)
+
+
+@pytest.mark.parametrize(("kind", "drawing"), [("crack", crack(0.11, 0.024)), ("seepage", STAIN)])
+def test_what_was_drawn_on_bare_concrete_is_not_seen_and_has_only_the_drawing_s_sizes(kind, drawing):
+    for view in (lambda canvas: canvas, from_afar):
+        examiner = examine((view(wall()), None), (view(wall(light=1.1)), drawing), kind=kind, drawn=True)
+        found, (before, after) = judge(examiner, 1, 2), (state_of(examiner.look(n), kind) for n in (1, 2))
+        assert found.trend == "not seen" and "show nothing" in found.reason
+        assert before.length_mm is None and after.length_mm.basis == "drawn"
+        if kind == "crack":
+            assert holds(after.length_mm, 150 + 128) and after.width_mm is after.area_mm2 is None
+
+
+def test_what_was_drawn_is_measured_in_any_epoch_that_shows_it():
+    line, drawing = crack(0.11, 0.0012), crack(0.11, 0.024)
+    examiner = examine((from_afar(wall()), drawing), (wall((line, 0.3)), None), kind="crack", drawn=True)
+    assert judge(examiner, 1, 2).trend == "not seen"
+    assert state_of(examiner.look(2), "crack").width_mm.value < 3
+    assert between((wall(), None), (wall((line, 0.3)), drawing), kind="crack", drawn=True).trend == "new"
+    vague = wall((STAIN, 0.6), soft_mm=14, light=1.1)
+    assert between((wall(), None), (vague, STAIN), drawn=True).trend == "new"
+
+
+def test_a_drawn_crack_that_shows_only_in_part_says_so():
+    examiner = examine((wall((crack(0.001, 0.004), 0.15)), crack(0.17, 0.024)), kind="crack", drawn=True)
+    assert "of the drawn line" in state_of(examiner.look(1), "crack").remark
