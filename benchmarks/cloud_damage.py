@@ -58,9 +58,7 @@ def sizes(seed: int) -> None:
     percent, fading = 100 * np.abs(errors), np.array(profiles) == "cosine"
     for name, some in (("with a rim", percent[~fading]), ("fading out", percent[fading])):
         within = (some <= (4, 4, 4, 4, 5)).sum(axis=0)
-        print(
-            f"{len(some)} {name}: median error {np.median(some, axis=0).round(1)} %, worst {some.max(axis=0).round(1)} %"
-        )
+        print(f"{len(some)} {name}: median {np.median(some, axis=0).round(1)} %, worst {some.max(axis=0).round(1)} %")
         print(f"  within 4 % (volume: 5 %): {within}")
 
 

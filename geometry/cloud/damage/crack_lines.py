@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.ridges import NEAREST, REACH, Ridges, find_ridges
-from geometry.cloud.damage.straightness import distances_along, legs, ruled, wander
+from geometry.cloud.damage.straightness import creased, distances_along, legs, ruled, wander
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud, linked
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.voxels import voxelise
@@ -56,7 +56,8 @@ def find_crack_lines(
         if len(voxels.counts) < NEAREST:
             break
         index = PointIndex(voxels.centroids)
-        evidence = _standard(np.bincount(voxels.of_point, relief) / voxels.counts, 0.5)
+        evidence = np.bincount(voxels.of_point, relief - relief.mean()) / np.sqrt(voxels.counts)
+        evidence = np.clip(evidence / max(float(evidence.std()), 1), -2, 6)
         if brightness is not None:
             shade = np.bincount(voxels.of_point, -np.log(brightness[usable] + 10)) / voxels.counts
             evidence = (evidence + _standard(shade - _background(index, shade, step), _LEAST_CONTRAST)) / math.sqrt(2)
@@ -72,6 +73,7 @@ def find_crack_lines(
                     length > max(_SHORTEST * step, _SHORTEST_M)
                     and strength > STRONG
                     and wander(path[leg], normals[leg], step) > _WANDER
+                    and not creased(cloud, reference, path[leg], normals[leg], step)
                     and ruled(cloud, reference, path[leg], normals[leg], step) < _RULED
                 ):
                     lines.append(CrackLine(path[leg], normals[leg], step, float(strength)))

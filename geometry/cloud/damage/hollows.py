@@ -1,25 +1,24 @@
 """Hollows and bulges: found by their depth, then outlined and checked against the sound surface right round them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from geometry.arrays import Array
+from geometry.cloud.damage.proof import checked
 from geometry.cloud.damage.raster import Raster
 from geometry.cloud.damage.reference import Reference
-from geometry.cloud.damage.result import BULGE, HOLLOW, DamageSettings
+from geometry.cloud.damage.result import DamageSettings
 from geometry.cloud.damage.rim import trace_rim
-from geometry.cloud.damage.site import Site, first_chart, survey
-from geometry.cloud.damage.sizes import Find, deepest, measure, without_spikes
+from geometry.cloud.damage.site import first_chart, survey
+from geometry.cloud.damage.sizes import Find, deepest, without_spikes
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud
 from geometry.cloud.neighbours import PointIndex
 
 FEWEST_IN_A_DEFECT = 7
 _FLAGGED = 1.6  # noises, which is four times the scatter of a median of nine
 _SLENDER = 12  # length over width, from which a narrow hollow is a joint or a crack
-_LEAST_SLOPE = 0.01  # depth over width; anything flatter is the shape of the structure
 _ROUNDS = 5
 
 
@@ -119,7 +118,8 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
         grown, inner = within.sum() / len(inner), site.members[within]
         spacing = site.spacing
         if 0.8 < grown < 1.25 and attempt > 0:
-            return _checked(search, site, raster, mask, depth, sign, len(joints) > 0)
+            find = checked(cloud, reference, site, raster, mask, depth, sign)
+            return find if find and _is_wanted(find, raster, mask, search, len(joints) > 0) else None
     return None
 
 
@@ -133,61 +133,10 @@ def _without_stubs(raster: Raster, mask: Array, joints: Array, width: float) -> 
     return mask & ((raster.inside(body) > -0.6 * width - raster.cell) | (raster.inside(marked) < -2.5 * width))
 
 
-def _checked(
-    search: _Search, site: Site, raster: Raster, mask: Array, depth: Array, sign: int, by_joint: bool
-) -> Find | None:
-    """A defect stands clear of the surface round it, which is quiet, and is not shaped like a built groove."""
-    from_edge = raster.at(raster.inside(mask), site.places, -np.inf)
-    within, near = from_edge > 0, (from_edge < -0.7 * site.spacing) & (from_edge > -4 * site.spacing)
-    if near.sum() < 10:
-        return None
-    outline = raster.trace(mask)
-    defect = measure(site, raster, mask, outline, depth, HOLLOW if sign > 0 else BULGE, 0.0)
-    unrest = max(1.48 * float(np.median(np.abs(depth[near]))), site.noise)
-    quiet = np.abs(depth[near]) < max(3 * site.noise, 0.15 * defect.depth_m)
-    sound_around = (from_edge < -1.5 * site.spacing) & (np.abs(depth) < 3 * site.noise)
-    if sound_around.sum() < 10:
-        return None
-    rim = mask & (raster.inside(mask) < raster.cell)
-    surrounded = (raster.inside(raster.hull(site.places[sound_around]))[rim] > 0).mean()
-    certainty = float(depth[within].sum()) / (unrest * math.sqrt(within.sum()))
-    levels = raster.blur(raster.paint(site.places, depth)[0], 1.2 * site.spacing)
-    waves = _waves(raster, levels, mask, site)
-    thickness = 2 * float(raster.inside(mask).max())
+def _is_wanted(find: Find, raster: Raster, mask: Array, search: _Search, by_joint: bool) -> bool:
+    """Within the depths that were asked for, and neither a piece of a joint nor a built groove."""
+    defect, thickness = find.defect, 2 * float(raster.inside(mask).max())
     narrow = thickness < 1.45 * search.settings.joint_width_m and defect.area_m2 > 2.5 * thickness**2
-    misfit = math.sqrt(max(site.noise**2 - np.median(search.cloud.scatter[site.members[sound_around]]) ** 2, 0))
-    sound = (
-        not _has_body(site, within, depth)
-        or (defect.cut_off and defect.depth_m < 12 * misfit)
-        or (narrow and (by_joint or defect.cut_off))
-        or not search.least_depth <= defect.depth_m <= search.settings.most_depth_m
-        or defect.depth_m < max(7 * waves, 2 * unrest, _LEAST_SLOPE * defect.width_m)
-        or certainty < (10 if defect.depth_m > 4 * site.noise else 40)
-        or quiet.mean() < 0.65
-        or surrounded < 0.55
-        or (np.abs(depth[within]) < 0.1 * defect.depth_m).mean() > 0.75
-        or (
-            defect.length_m > 8 * defect.width_m
-            and defect.cut_off
-            and defect.area_m2 > 0.85 * defect.length_m * defect.width_m
-        )
-    )
-    if sound:
-        return None
-    members = site.members[within]
-    confidence = 1 - math.exp(-min(certainty / 20, defect.depth_m / (8 * waves + 1e-9)))
-    sheet = search.reference.sheet_of(members)
-    rough = np.median(search.cloud.scatter[members]) > max(4 * site.noise, 0.005)
-    return Find(replace(defect, confidence=confidence), members, site.depth[within], sheet, bool(rough))
-
-
-def _has_body(site: Site, within: Array, depth: Array) -> bool:
-    """Whether some point is deep together with nearly all its neighbours, as none in a row of points is."""
-    deep = depth > min(3 * site.noise, 0.5 * np.median(depth[within]))
-    probes = site.places[within][np.argsort(-depth[within])[:200]]
-    return bool((deep[cKDTree(site.places).query(probes, 9)[1]].sum(axis=1) >= 8).any())
-
-
-def _waves(raster: Raster, levels: Array, mask: Array, site: Site) -> float:
-    around = raster.mark(site.places) & (raster.inside(mask) < -2 * site.spacing)
-    return 1.48 * float(np.median(np.abs(levels[around]))) if around.any() else site.noise
+    ruled = defect.length_m > 8 * defect.width_m and defect.area_m2 > 0.85 * defect.length_m * defect.width_m
+    built = (narrow and by_joint) or ((narrow or ruled) and defect.cut_off)
+    return search.least_depth <= defect.depth_m <= search.settings.most_depth_m and not built

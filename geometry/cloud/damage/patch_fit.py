@@ -292,6 +292,6 @@ def closest(points: Array, cells: Array, choices: Array, patches: Array, owners:
             patch = patches[number]
             u, v, w = in_frame(patch, points[i, 0], points[i, 1], points[i, 2])
             above = height(patch, u, v, w)[0]
-            if abs(above) < abs(depth[i]) and _inside(patch, u, v) > -0.3 * patch[RADIUS]:
-                if abs(own[9] * patch[9] + own[10] * patch[10] + own[11] * patch[11]) > 0.5:
-                    depth[i] = -above
+            parallel = abs(own[9] * patch[9] + own[10] * patch[10] + own[11] * patch[11]) > 0.5
+            if parallel and abs(above) < abs(depth[i]) and _inside(patch, u, v) > -0.3 * patch[RADIUS]:
+                depth[i] = -above

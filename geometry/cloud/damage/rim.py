@@ -24,6 +24,9 @@ def trace_rim(
     if not inner.any() or outer.all():
         return outer
 
+    # A shallow joint that runs into the hollow is one row of points.
+    outer = _touching(inner | (outer & (raster.inside(raster.inside(outer) > spacing) > -1.2 * spacing)), inner)
+
     # Measured in gaps between the two contours, the flank has the same profile all round, so all points can be pooled.
     from_outer = raster.inside(outer)
     gap = raster.blur(np.clip(from_outer - raster.inside(inner), 0, 0.3 * size), max(2 * spacing, 0.06 * size))
@@ -35,7 +38,10 @@ def trace_rim(
     flank = (gaps > 0.3 * spacing) & (steps > -farthest - 0.5) & (steps < 1)
     if flank.sum() < 12:
         return outer
-    return _touching(from_outer + _toe(steps[flank], depth[flank], farthest, high / deepest, noise) * gap > 0, outer)
+    # The points do not show the profile of a flank that is hardly wider than their spacing. It is taken as straight.
+    resolved = np.clip(np.median(gaps[flank]) / spacing - 0.6, 0, 1)
+    toe = _toe(steps[flank], depth[flank], farthest, high / deepest, noise)
+    return _touching(from_outer + (resolved * toe + (1 - resolved) * low / (high - low)) * gap > 0, outer)
 
 
 def _contour(raster: Raster, deeper: Array, width: float, core: Array) -> Array:

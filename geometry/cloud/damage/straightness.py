@@ -10,6 +10,7 @@ from geometry.cloud.damage.working import WorkingCloud
 
 _WINDOW = 50  # steps to either side
 _TRIALS = 60
+_SAME_FACE = 0.85
 _SHARP = 0.6  # the cosine of a turn
 
 
@@ -51,6 +52,21 @@ def ruled(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array
         gains = np.cumsum(np.where(off, 1, -1)[np.argsort(aside - slopes * along, axis=1)], axis=1)
         scores.append((gains - np.minimum.accumulate(gains, axis=1)).max() / (off.sum() + 3))
     return float(np.median(scores)) if scores else 0.0
+
+
+def creased(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> bool:
+    """Whether the sound surfaces on the two sides of a line face different ways, as they do at an edge."""
+    cosines = []
+    for near, sideways in _windows(path, normals, step):
+        middle = near[len(near) // 2]
+        members = cloud.index.within(3 * step + 7 * cloud.spacing, path[middle, None])[0]
+        members = members[np.abs(reference.relief[members]) < 2 * reference.noise[members]]
+        aside = (cloud.points[members] - path[middle]) @ sideways
+        flanks = [cloud.normals[members[side * aside > step]] for side in (1, -1)]
+        if min(map(len, flanks)) >= 3:
+            one, other = (np.linalg.eigh(flank.T @ flank)[1][:, 2] for flank in flanks)
+            cosines.append(abs(one @ other))
+    return not cosines or bool(np.median(cosines) < _SAME_FACE)
 
 
 def _windows(path: Array, normals: Array, step: float) -> Iterator[tuple[Array, Array]]:

@@ -1,0 +1,77 @@
+import json
+from pathlib import Path
+
+import ezdxf
+import laspy
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from damsight.cli.cloud import app
+from geometry.errors import DamsightError
+from tests.damaged_clouds import GRID, Pit, f1, pitted
+
+LEFT, RIGHT = Pit((-0.2, 0), 0.26, 0.2, 0.02, "cap"), Pit((0.2, 0.05), 0.2, 0.16, 0.02, "cap")
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def saved(name, pits, seed=0, kept=lambda points: slice(None)):
+    points, truth = pitted(pits, (0.9, 0.6), 0.01, 0.0005, np.random.default_rng(seed))
+    np.savetxt(name, points[kept(points)] + GRID, "%.4f")
+    return truth
+
+
+def cloud(*arguments):
+    return json.loads(CliRunner().invoke(app, [*arguments, "--json"], catch_exceptions=False).stdout)
+
+
+def test_damage_gives_sizes_labels_outlines_and_fields():
+    truth = saved("wall.xyz", [LEFT])
+    (defect,) = cloud("damage", "wall.xyz", "--labels", "größe.npy")["defects"]
+    assert [defect[key] for key in ("length_m", "width_m", "depth_m", "area_m2", "volume_m3")] == pytest.approx(
+        [0.26, 0.2, 0.02, LEFT.area, LEFT.volume()], rel=0.05
+    )
+    labels = np.load("größe.npy")
+    assert labels.dtype == bool and f1(labels, truth) > 0.95
+    assert np.array_equal(laspy.read("wall-damage/damage.las").defect > 0, labels)
+    (outline,) = ezdxf.readfile("wall-damage/outlines.dxf").modelspace().query("POLYLINE")
+    corners = np.array(list(outline.points())) - GRID
+    assert outline.is_closed and outline.dxf.layer == "HOLLOW"
+    assert np.ptp(corners, axis=0) == pytest.approx([0.26, 0, 0.2], abs=0.012)
+    assert corners.mean(axis=0) == pytest.approx([-0.2, 0, 0], abs=0.01)
+
+
+def test_a_repair_holds_fails_or_is_not_seen(monkeypatch):
+    monkeypatch.setattr("damsight.analysis.clouds.outputs._png", lambda figure: b"")
+    saved("before.xyz", [LEFT, RIGHT])
+    saved("after.xyz", [], 1)
+    saved("winter.xyz", [Pit((0.2, 0.05), 0.12, 0.1, 0.008)], 2)
+    saved("half.xyz", [], 3, lambda points: points[:, 0] < 0.2)
+    held, failed = cloud("repair", "before.xyz", "after.xyz", "winter.xyz")["repairs"]
+    assert (held["verdict"], failed["verdict"]) == ("repaired", "failed")
+    assert [check["verdict"] for check in failed["checks"]] == ["smooth", "damaged"]
+    assert failed["checks"][1]["depth_m"] == pytest.approx(0.008, abs=0.001)
+    assert [each["verdict"] for each in cloud("repair", "before.xyz", "half.xyz")["repairs"]] == [
+        "repaired",
+        "not seen",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["damage", "few.xyz"], "Fewer than 200"),
+        (["damage", "few.xyz", "--method", "magic"], "no method"),
+        (["damage", "few.xyz", "--voxel", "0.01"], "another method"),
+        (["damage", "few.xyz", "--labels", "few.xyz"], "would replace"),
+        (["repair", "few.xyz"], "before and one after"),
+    ],
+)
+def test_refusals(arguments, words):
+    Path("few.xyz").write_text("0 0 0\n1 0 0\n0 1 0\n")
+    with pytest.raises(DamsightError, match=words):
+        cloud(*arguments)

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+
+from geometry.cloud.damage import DamageSettings, find_damage
+from geometry.cloud.damage.descriptors import inflection
+from geometry.cloud.damage.hulls import edge_limited_hull
+from geometry.errors import GeometryError
+from tests import damaged_clouds as clouds
+from tests.damaged_clouds import Pit, anywhere, f1, pitted, size_errors
+from tests.reference_data import reference
+
+IN_FRONT = np.array([0, -5.0, 0])
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@pytest.mark.parametrize(
+    ("pit", "radius", "waist"),
+    [
+        (Pit((0.05, 0), 0.45, 0.3, 0.04, "flat", square=True, turn=0.4), 0.4, None),
+        (Pit((0, 0.05), 0.4, 0.3, 0.03, "bowl"), 0.8, 2.0),
+        (Pit((0, 0), 0.8, 0.6, 0.015, "ramp", square=True), None, None),
+    ],
+)
+def test_a_pit_is_measured_anywhere_in_the_grid(pit, radius, waist, rng):
+    points, truth = pitted([pit], (1.2, 1.2), 0.01, 0.001, rng, radius, waist, strays=0.005)
+    points = anywhere(points, rng)
+    damage = find_damage(points)
+    (defect,) = damage.defects
+    assert defect.kind == "hollow" and not defect.cut_off
+    assert np.abs(size_errors(defect, pit, 1 / (radius or np.inf))).max() < 0.04
+    assert f1(damage.labels, truth) > 0.95
+    assert np.linalg.norm(defect.centre - points[truth].mean(axis=0)) < 0.07
+    assert np.median(damage.depth[truth]) > 0.4 * pit.depth
+
+
+@pytest.mark.parametrize("name", ["tower", "column", "thin wall", "joints", "step", "density change", "strays"])
+def test_a_sound_surface_gives_nothing(name, rng):
+    damage = find_damage(anywhere(clouds.sound_surfaces(rng)[name], rng))
+    assert not damage.defects and not damage.labels.any()
+    assert np.isfinite(damage.depth).mean() > 0.95
+
+
+def test_a_joint_adds_nothing_to_the_pit_that_it_runs_through(rng):
+    places, pit = clouds.lattice((1.3, 1.3), 0.01, rng), Pit((0.3, 0), 0.4, 0.3, 0.03, "cap")
+    depth = np.maximum(pit.depth_at(places), clouds.joints(places, 0.7, 0.03, 0.015))
+    (defect,) = find_damage(clouds.scanned(clouds.wrapped(places, depth), 0.001, rng)).defects
+    assert np.abs(size_errors(defect, pit)).max() < 0.05
+
+
+def test_the_viewpoint_tells_a_bulge_from_a_hollow_and_a_plant_from_both(rng):
+    places = clouds.lattice((1.2, 0.8), 0.01, rng)
+    tuft = Pit((0.3, 0), 0.25, 0.25, -0.1).depth_at(places)
+    depth = Pit((-0.25, 0), 0.3, 0.2, -0.02).depth_at(places) + tuft + (tuft != 0) * rng.normal(0, 0.015, len(tuft))
+    damage = find_damage(clouds.scanned(clouds.wrapped(places, depth), 0.0005, rng), viewpoints=IN_FRONT)
+    (defect,) = damage.defects
+    assert defect.kind == "bulge" and defect.centre[0] < 0 and defect.normal @ IN_FRONT > 0
+    assert damage.outside_known and "plants: 1" in damage.notes[0]
+
+
+def test_without_a_viewpoint_the_assumption_is_stated(rng):
+    damage = find_damage(pitted([Pit((0, 0), 0.3, 0.2, -0.02)], (0.8, 0.8), 0.01, 0.0005, rng)[0])
+    assert [defect.kind for defect in damage.defects] == ["hollow"]
+    assert not damage.outside_known and "most defects are hollows" in damage.notes[0]
+
+
+def test_a_dark_line_is_a_crack_only_if_it_wanders(rng):
+    places = clouds.lattice((0.6, 1.0), 0.006, rng)
+    apart = clouds.wandering_crack(places, rng)
+    dark = (apart < 0.004) | (np.abs(places[:, 0] + 0.02 * places[:, 1] - 0.2) < 0.004)
+    points = clouds.scanned(clouds.wrapped(places, np.zeros(len(places))), 0.001, rng)
+    damage = find_damage(points, colours=clouds.grey(np.where(dark, 110.0, 180.0), rng))
+    (crack,) = damage.defects
+    assert crack.kind == "crack" and crack.length_m == pytest.approx(1, abs=0.1)
+    assert f1(damage.labels, apart < damage.settings.crack_margin_m) > 0.9
+
+
+@pytest.mark.parametrize("method", ["depth", "curvature", "descriptors"])
+def test_every_input_point_gets_a_label_in_its_order(method, rng):
+    places = clouds.lattice((0.8, 0.8), 0.01, rng)
+    depth = Pit((0, 0), 0.25, 0.2, 0.02, "flat").depth_at(places)
+    points = clouds.scanned(clouds.wrapped(places, depth * rng.uniform(0.8, 1.2, len(depth))), 0.0002, rng)
+    order = rng.permutation(np.tile(np.arange(len(points)), 2))
+    points = np.vstack([[np.nan, 0, 0], [0, 0, 0], points[order] + clouds.GRID])
+    damage = find_damage(points, DamageSettings(method))
+    assert not damage.labels[:2].any() and np.isnan(damage.depth[:2]).all()
+    assert f1(damage.labels[2:], depth[order] > 0) > 0.8
+    assert np.array_equal(damage.confidence > 0, damage.labels)
+    assert damage.defects[0].volume_m3 == pytest.approx(0.02 * np.pi / 4 * 0.25 * 0.2, rel=0.1)
+
+
+@pytest.mark.parametrize(("case", "published"), [(clouds.mohammadi_plane, 0.80), (clouds.mohammadi_cylinder, 0.77)])
+def test_mohammadis_cases(case, published, rng):
+    points, truth = case(rng)
+    assert f1(find_damage(points).labels, truth) > 0.95
+    damage = find_damage(points, DamageSettings("descriptors"))
+    assert f1(damage.labels, truth) > published
+    assert {3, 4, 5} <= set(np.rint(5 * damage.confidence[damage.labels])) <= {1, 2, 3, 4, 5}
+
+
+def test_the_real_columns():
+    samples = [clouds.real_column(reference("data/clouds/concrete"), number) for number in (1, 3, 4)]
+    assert np.mean([f1(find_damage(xyz, colours=rgb).labels, truth) for xyz, rgb, truth in samples]) > 0.65
+
+
+def test_the_variation_gate_passes_over_a_sound_field(rng):
+    damage = find_damage(pitted([], (0.8, 0.8), 0.01, 0.001, rng)[0], DamageSettings("curvature"))
+    assert not damage.defects and "in 0 of 1 fields" in damage.notes[0]
+    assert 0.05 < damage.settings.curvature_threshold < 0.1
+
+
+def test_the_inflection_of_a_normal_density_lies_at_one_deviation(rng):
+    assert inflection(rng.normal(3, 2, 100_000)) == pytest.approx(5, abs=0.3)
+
+
+def test_the_edge_limited_hull_follows_a_notch(rng):
+    places = clouds.lattice((1, 1), 0.02, rng)
+    assert edge_limited_hull(places[(places < 0).any(axis=1)], 0.1).area == pytest.approx(0.73, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("points", "words"),
+    [
+        (np.zeros((0, 3)), "Fewer than 200"),
+        (np.ones((500, 3)), "Fewer than 200"),
+        (np.zeros((500, 2)), "three coordinates"),
+        (np.outer(np.arange(500), (0.01, 0.02, 0)), "no surface"),
+        (np.random.default_rng(0).random((3000, 3)), "no surface"),
+    ],
+)
+def test_what_is_no_surface_is_refused(points, words):
+    with pytest.raises(GeometryError, match=words):
+        find_damage(points)
+
+
+@pytest.mark.parametrize("wrong", [{"method": "magic"}, {"voxel_m": 0}, {"least_depth_m": np.nan}])
+def test_wrong_settings_are_refused(wrong):
+    with pytest.raises(GeometryError):
+        DamageSettings(**wrong)
