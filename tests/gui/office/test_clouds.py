@@ -31,3 +31,20 @@ def test_a_tank_in_a_file_is_measured_shown_and_withdrawn(visit, settle, problem
     page.withdraw.click()
     settle()
     assert page.shown is None and not page.figures.text()
+
+
+def test_what_only_scans_show_can_be_reviewed(visit, settle, problems, tmp_path):
+    site, project = ShellSite("tank", 3), tmp_path / "tank"
+    site.write_site(tmp_path)
+    damsight.init_project(project, tmp_path / "control.csv", tmp_path / "outline.csv")
+    damsight.import_files(project, write_scan(scan_shell(site, 0.15), tmp_path / "scan.e57"))
+    page = visit("clouds", project)
+    page.start.click()
+    settle()
+    page.session.go("review")
+    settle()
+    review = page.window().pages["review"]
+    assert len(review.table.ids) == len(page.shown.sheet.table.rows) > 0
+    review.accept.click()
+    settle()
+    assert "accepted" in {entry.status for entry in damsight.list_defects(page.session.folder)} and not problems
