@@ -4,19 +4,35 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.findings import KINDS, Findings
+from imaging.detection.findings import KINDS, Findings, Mark
 
 _BGR = dict(zip(KINDS, [(40, 40, 255), (0, 220, 255), (255, 60, 255), (255, 170, 0), (60, 220, 60)], strict=True))
 
 
 def draw_findings(image: Array, findings: Findings) -> Array:
-    """Outlines, with kind and score. Nothing is filled, so that the defect itself stays visible."""
+    """A line round the labelled pixels in the colour of their kind, and each mark's kind and score.
+
+    The line stands clear of the pixels, so that a hairline stays visible. A mark's own outline is not drawn, because
+    the bridges between its pieces would look like cracks.
+    """
     drawn = image.copy()
     weight = max(1, round(max(image.shape) / 1500))
+    clearance = np.ones((2 * weight + 3,) * 2, np.uint8)
+    for code, kind in enumerate(KINDS, start=1):
+        if (pixels := findings.labels == code).any():
+            rims = cv2.findContours(
+                cv2.dilate(pixels.view(np.uint8), clearance), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE
+            )
+            cv2.polylines(drawn, rims[0], True, _BGR[kind], weight)
     for mark in findings.marks:
-        colour = _BGR[mark.kind]
-        cv2.polylines(drawn, [np.round(mark.outline).astype(np.int32)], True, colour, weight, cv2.LINE_AA)
-        corner = (mark.box[0], max(mark.box[1] - 6 * weight, 14 * weight))
-        caption = f"{mark.kind} {mark.score:.2f}"
-        cv2.putText(drawn, caption, corner, cv2.FONT_HERSHEY_SIMPLEX, 0.45 * weight, colour, weight, cv2.LINE_AA)
+        _caption(drawn, mark, weight)
     return drawn
+
+
+def _caption(drawn: Array, mark: Mark, weight: int) -> None:
+    """Above the mark's highest point, and whole within the picture."""
+    text, font, size = f"{mark.kind} {mark.score:.2f}", cv2.FONT_HERSHEY_SIMPLEX, 0.45 * weight
+    (width, _), _ = cv2.getTextSize(text, font, size, weight)
+    x, y = (round(float(value)) for value in mark.outline[mark.outline[:, 1].argmin()])
+    corner = (max(min(x - width // 2, drawn.shape[1] - width), 0), max(y - 8 * weight, 14 * weight))
+    cv2.putText(drawn, text, corner, font, size, _BGR[mark.kind], weight, cv2.LINE_AA)
