@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from damsight.cli.output import JsonFlag, print_json, print_table, say
+from damsight.cli.output import JsonFlag, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from damsight.analysis.photographs import Examined
+    from imaging.detection import DetectionSettings
 
 
 def detect(
@@ -47,7 +48,10 @@ def detect(
         "min_points": min_points,
     }
     settings = DetectionSettings(**{name: value for name, value in given.items() if value is not None})
-    files = find_photographs(inputs, skipped=(masks, overlays))
+    for name, needed in _idle_options(settings).items():
+        if given[name] is not None:
+            warn(f"--{name} has no effect here: it needs {needed}")
+    files = find_photographs(inputs, skipped=(masks, overlays), warn=warn)
     pixel_m = None if pixel_mm is None else pixel_mm / 1000
     results = []
     for result in examine_photographs(files, settings, pixel_m=pixel_m, masks=masks, overlays=overlays):
@@ -63,6 +67,18 @@ def detect(
         print_table(("file", "kind", "left", "top", "right", "bottom", "score"), rows)
     if any(result.error is not None for result in results):
         raise typer.Exit(1)
+
+
+def _idle_options(settings: "DetectionSettings") -> dict[str, str]:
+    """The options that this run does not use, each with what would make it count."""
+    if settings.method != "thesis":
+        return dict.fromkeys(("segmentation", "threshold", "gradient"), "--method thesis")
+    idle = {"sensitivity": "--method network or contrast"}
+    if settings.segmentation != "threshold":
+        idle["threshold"] = "--segmentation threshold"
+    if settings.segmentation not in ("scharr", "canny"):
+        idle["gradient"] = "--segmentation scharr or canny"
+    return idle
 
 
 def _describe(result: "Examined") -> dict[str, Any]:

@@ -1,9 +1,11 @@
 import json
+import os
 
 import cv2
 import numpy as np
 import pytest
 import typer
+from PIL import Image
 from typer.testing import CliRunner
 
 from damsight.cli.detect import detect
@@ -92,3 +94,77 @@ def test_an_empty_folder_and_wrong_options_are_refused(tmp_path):
         run(photo(tmp_path / "a.png"), "--method", "magic")
     with pytest.raises(DamsightError, match="pixel size"):
         run(tmp_path, "--pixel-mm", 0)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif"])
+def test_the_transparent_margin_of_an_orthophoto_is_not_searched(tmp_path, suffix):
+    image = walls.photograph(walls.paint(walls.bare_wall(), "efflorescence", walls.runs_from(300, 90)))
+    image = np.dstack([image, np.full(image.shape[:2], 255, np.uint8)])
+    cv2.fillPoly(image, [np.array([[0, 0], [60, 0], [200, len(image)], [0, len(image)]])], (0, 0, 0, 0))
+    write_picture(file := tmp_path / f"face{suffix}", image)
+    (found,) = json.loads(run(file, "--method", "contrast", "--pixel-mm", 7, "--json").stdout)["images"]
+    assert [defect["kind"] for defect in found["defects"]] == ["efflorescence"]
+
+
+@pytest.mark.parametrize(
+    ("alpha", "orientation", "box"),
+    [(0, 1, [100, 50, 159, 109]), (90, 1, [100, 50, 159, 109]), (90, 6, [90, 100, 149, 159])],
+)
+def test_unused_or_partial_alpha_hides_nothing_and_the_picture_is_upright(tmp_path, alpha, orientation, box):
+    picture, exif = Image.fromarray(read_photo(file := photo(tmp_path / "a.png"))), Image.Exif()
+    picture.putalpha(alpha)
+    exif[0x0112] = orientation
+    picture.save(file, exif=exif)
+    (found,) = json.loads(run(file, "--method", "thesis", "--segmentation", "threshold", "--json").stdout)["images"]
+    assert [defect["box"] for defect in found["defects"]] == [box]
+
+
+def test_an_output_never_replaces_a_cameras_file_that_is_no_input(tmp_path):
+    arguments = (photo(tmp_path / "a.tif"), "--method", "thesis", "--overlays", tmp_path)
+    assert run(*arguments).exit_code == run(*arguments).exit_code == 0
+    exif = Image.Exif()
+    exif[0x010F] = "Canon"
+    Image.new("RGB", (8, 8)).save(tmp_path / "a.jpg", exif=exif)
+    with pytest.raises(DamsightError, match="camera's photograph"):
+        run(*arguments)
+    assert read_photo(tmp_path / "a.jpg").shape == (8, 8, 3)
+
+
+def test_pictures_in_other_formats_are_named_unless_a_readable_copy_lies_beside_them(tmp_path):
+    photo(tmp_path / "a.jpg")
+    for name in ("a.NEF", "b.HEIC", "c.dng", "notes.txt"):
+        (tmp_path / name).touch()
+    result = run(tmp_path, "--method", "thesis")
+    assert result.exit_code == 0
+    assert "b.HEIC and 1 more" in result.stderr
+
+
+def test_a_locked_folder_and_a_locked_output_do_not_stop_the_rest(tmp_path, monkeypatch):
+    def scandir(path, listing=os.scandir):
+        if str(path).endswith("locked"):
+            raise PermissionError(13, "Permission denied", path)
+        return listing(path)
+
+    for name in ("a.png", "b.png", "locked/c.png"):
+        photo(tmp_path / name)
+    (tmp_path / "masks" / "a.png").mkdir(parents=True)
+    monkeypatch.setattr(os, "scandir", scandir)
+    result = run(tmp_path, "--method", "thesis", "--masks", tmp_path / "masks", "--json")
+    outcomes = [(len(image["defects"]), "error" in image) for image in json.loads(result.stdout)["images"]]
+    assert outcomes == [(1, True), (1, False), (0, True)]
+    assert result.exit_code == 1
+    with pytest.raises(DamsightError, match="cannot make the folder"):
+        run(tmp_path / "a.png", "--masks", tmp_path / "b.png")
+
+
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [
+        ("--method contrast --threshold 100 --sensitivity 0.7", ["--threshold"]),
+        ("--method thesis --threshold 100 --sensitivity 0.7 --gradient 90", ["--sensitivity", "--threshold"]),
+        ("--method thesis --segmentation threshold --threshold 100 --gradient 90", ["--gradient"]),
+    ],
+)
+def test_an_option_that_has_no_effect_is_pointed_out(tmp_path, options, idle):
+    lines = run(photo(tmp_path / "a.png"), *options.split()).stderr.splitlines()
+    assert [line.split()[1] for line in lines if line.startswith("warning")] == idle
