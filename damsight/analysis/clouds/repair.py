@@ -35,7 +35,8 @@ def cloud_repair(
     cancel: CancelToken | None = None,
 ) -> RepairResult:
     """Give the later clouds in their order in time, or a project and its `epochs`, the one with the damage first."""
-    clouds = [(before, epoch) for epoch in epochs] or [(path, None) for path in (before, *after)]
+    clouds: list[tuple[str | Path, int | None]] = [(before, epoch) for epoch in epochs]
+    clouds = clouds or [(path, None) for path in (before, *after)]
     if len(clouds) < 2 or (after and epochs):
         raise DamsightError("A repair needs a cloud before and one after. Give two files, or a project and two epochs.")
     reporter = Reporter(progress, cancel)
@@ -48,7 +49,7 @@ def cloud_repair(
         names.append(source.name)
         rounds.append(check_repairs(old.defects, source.points, damage, reporter.checkpoint))
 
-    repairs = [
+    repairs: list[dict[str, Any]] = [
         described(number, defect, first.grid) | {"verdict": _verdict(checks), "checks": list(map(asdict, checks))}
         for number, (defect, *checks) in enumerate(zip(old.defects, *rounds, strict=True), 1)
     ]

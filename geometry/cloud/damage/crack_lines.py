@@ -23,7 +23,7 @@ _SCALES = (
 )  # the step, which is half the width of a line, and the voxel; in spacings
 _LEAST_RELIEF_M = 0.0007
 _LEAST_CONTRAST = 0.012  # of brightness
-STRONG = 9.5
+STRONG = 10.5
 _RULED = 0.8
 _DRIFT = 0.25  # of a line sideways, for each step ahead
 _SHORTEST_M = 0.25
@@ -99,7 +99,8 @@ def _chains(ridges: Ridges, step: float) -> Iterator[Array]:
     waiting = [left]
     while waiting:
         left = waiting.pop()
-        for group in linked(left, *links[left][:, left].nonzero(), 10):
+        rows, columns = links[left][:, left].nonzero()
+        for group in linked(left, rows, columns, 10):
             if np.linalg.norm(np.ptp(ridges.middles[group], axis=0)) < _SHORTEST * step:
                 continue
             chain = group[_longest_way(links[group][:, group], ridges.middles[group])]

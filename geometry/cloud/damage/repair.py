@@ -46,6 +46,7 @@ def check_repairs(
         nearby = PointIndex(points[around])
         curvature = root_curvature(nearby, later.settings.curvature_threshold)
         values = curvature.values[inside & np.isfinite(curvature.values)]
+        rough = float((values > curvature.threshold).sum() / max(len(values), 1))
         shares = np.bincount(later.numbers[there])
         found = [later.defects[number - 1] for number in np.flatnonzero(shares >= 5) if number]
         if found:
@@ -54,9 +55,10 @@ def check_repairs(
             verdict = UNSEEN
         else:
             uneven = variation(values) > later.settings.variation_gate
-            verdict = ROUGH if uneven or (values > curvature.threshold).mean() > _MOST_ROUGH else SMOOTH
-        figures = (variation(values), float((values > curvature.threshold).mean())) if len(values) else (None, None)
-        checks.append(RepairCheck(verdict, len(there), *figures, max((each.depth_m for each in found), default=None)))
+            verdict = ROUGH if uneven or rough > _MOST_ROUGH else SMOOTH
+        spread = variation(values) if len(values) else None
+        depth = max((each.depth_m for each in found), default=None)
+        checks.append(RepairCheck(verdict, len(there), spread, rough if len(values) else None, depth))
     return checks
 
 

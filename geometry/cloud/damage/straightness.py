@@ -60,7 +60,7 @@ def creased(cloud: WorkingCloud, reference: Reference, path: Array, normals: Arr
     for near, sideways in _windows(path, normals, step):
         middle = near[len(near) // 2]
         members = cloud.index.within(3 * step + 7 * cloud.spacing, path[middle, None])[0]
-        members = members[np.abs(reference.relief[members]) < 2 * reference.noise[members]]
+        members = members[np.abs(reference.depth[members]) < 2 * reference.noise[members]]
         aside = (cloud.points[members] - path[middle]) @ sideways
         flanks = [cloud.normals[members[side * aside > step]] for side in (1, -1)]
         if min(map(len, flanks)) >= 3:
