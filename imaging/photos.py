@@ -1,11 +1,13 @@
 """Photographs in, as upright 8-bit BGR pictures; masks and overlays out."""
 
+import io
 import re
 import struct
 from pathlib import Path
 
 import cv2
 import numpy as np
+import tifffile
 
 from geometry.arrays import Array
 from geometry.errors import DamsightError
@@ -18,6 +20,7 @@ _JPEG, _PNG = b"\xff\xd8", b"\x89PNG\r\n\x1a\n"
 _START_OF_SCAN, _END_OF_IMAGE = 0xDA, b"\xff\xd9"
 _START_OF_FRAME = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _TIFF = (b"II*\0", b"MM\0*")
+_BIG_TIFF = (b"II+\0", b"MM\0+")
 _EXIF = re.compile(rb"(?:Exif\x00\x00|eXIf|EXIF.{4})(?=II\*\x00|MM\x00\*)", re.DOTALL)
 _MAKE_AND_MODEL = (0x010F, 0x0110)
 
@@ -91,6 +94,8 @@ def decode_photo(data: bytes, name: str) -> Array:
             _to_8_bit(whole, name)
         raise ImageError(f"{name} is damaged or is not a picture: use a whole JPEG, PNG, TIFF, BMP or WebP file")
     _check_size(image.shape[1], image.shape[0], name)
+    if data.startswith((*_TIFF, *_BIG_TIFF)) and image.dtype == np.uint16:
+        _check_deep_tiff(data, name)
     return _to_8_bit(image, name)
 
 
@@ -104,7 +109,12 @@ def write_picture(path: Path, image: Array) -> None:
         raise ImageError(f"cannot encode {path}: use .png for a picture of this size or kind")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(data.tobytes())
+        partial = path.with_name(path.name + ".part")
+        try:
+            partial.write_bytes(data.tobytes())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
     except OSError as error:
         raise ImageError(f"cannot write {path} ({error.strerror}): choose a folder that can be written to") from error
 
@@ -138,6 +148,16 @@ def _size_of_whole_jpeg(data: bytes, name: str) -> tuple[int, int]:
             height, width = struct.unpack_from(">HH", data, at + 5)
         at += 2 + struct.unpack_from(">H", data, at + 2)[0]
     raise ImageError(f"{name} is cut short: copy or download it again")
+
+
+def _check_deep_tiff(data: bytes, name: str) -> None:
+    """At 16 bits, OpenCV scrambles separate planes and shows white-is-zero as a negative, without a word."""
+    with tifffile.TiffFile(io.BytesIO(data)) as tiff:
+        page = tiff.pages.first
+        in_planes = page.samplesperpixel > 1 and page.planarconfig == tifffile.PLANARCONFIG.SEPARATE
+        if in_planes or page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
+            layout = "its colours in separate planes" if in_planes else "white as zero"
+            raise ImageError(f"{name} is a 16-bit TIFF with {layout}: save it as PNG, or with 8 bits")
 
 
 def _check_size(width: int, height: int, name: str) -> None:

@@ -3,6 +3,7 @@ import struct
 import cv2
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from imaging.photos import ImageError, decode_photo, names_a_camera, read_photo, write_picture
@@ -92,3 +93,16 @@ def test_a_camera_is_known_by_its_make_or_model_and_not_by_software(tmp_path, su
 def test_a_damaged_exif_record_names_no_camera(tmp_path):
     (tmp_path / "a.jpg").write_bytes(with_exif(encoded(".jpg"), 1).replace(b"MM\0*\0", b"MM\0*\x7f"))
     assert not names_a_camera(tmp_path / "a.jpg")
+
+
+@pytest.mark.parametrize(
+    ("shape", "layout", "message"),
+    [
+        ((3, 40, 64), {"photometric": "rgb", "planarconfig": "separate"}, "separate planes"),
+        ((40, 64), {"photometric": "miniswhite"}, "white as zero"),
+    ],
+)
+def test_a_deep_tiff_that_would_be_misread_is_refused(tmp_path, shape, layout, message):
+    tifffile.imwrite(path := tmp_path / "deep.tif", np.full(shape, 30000, np.uint16), **layout)
+    with pytest.raises(ImageError, match=message):
+        read_photo(path)

@@ -98,7 +98,7 @@ def _plain_patches(planes: _Planes, dark: bool) -> Iterator[tuple[Piece, int, fl
             if sign < 0 and not dark:
                 continue
             for patch in _measure(planes, sign * contrast, _PLAIN_CONTRAST, opening):
-                if patch.area < least_area or patch.ruled > 0.55 or patch.level > _BLACK or _is_round(patch):
+                if patch.area < least_area or patch.ruled > 0.55 or -sign * patch.level > _BLACK or _is_round(patch):
                     continue
                 sharpness = float(np.quantile(slope[patch.piece.window][patch.rim], 0.3)) / patch.level
                 odds = min(patch.level / (4 * patch.clutter + 0.02), sharpness / 0.2) ** 3

@@ -21,6 +21,7 @@ _SHORTEST_CRACK_M = 0.15
 _SHORTEST_CRACK_IN_CLOSE_UP_M = 0.03
 _DOUBTED = -3.0  # below this logit all over, the network sees sound concrete
 _SURE_MARGIN = 3.0  # a find of the contrast method with this margin stands whatever the network says
+_PLAIN_SINTER_MARGIN = 15.0  # the same in a photograph, where nothing knows the scale
 _FILL_CELL_PX = 8
 
 
@@ -37,7 +38,11 @@ def _on_photograph(picture: Picture, strictness: float) -> list[Find]:
     """The network leads. It has seen hardly any real sinter, so what the contrast method takes for sinter is added."""
     maps = map_everywhere(shipped_network(), _continued(picture), picture.valid)
     finds = list(plausible(decide(maps, picture.valid, strictness), picture))
-    sinter = (find for find in find_sinter(picture.image, picture.valid, strictness) if _support(maps, find) > _DOUBTED)
+    sinter = (
+        find
+        for find in find_sinter(picture.image, picture.valid, strictness)
+        if find.margin >= _PLAIN_SINTER_MARGIN or _support(maps, find) > _DOUBTED
+    )
     return [*finds, *not_yet_found(sinter, finds, picture.valid)]
 
 
