@@ -26,6 +26,7 @@ _LEAST_CONTRAST = 0.012  # of brightness
 STRONG = 10.5
 _RULED = 0.8
 _DRIFT = 0.25  # of a line sideways, for each step ahead
+_WIDEST_M, _WIDEST_DARK_M = 0.04, 0.12  # of a step; a wider groove is a hollow, or where two faces meet
 _SHORTEST_M = 0.25
 _WANDER = 0.45  # steps, as are the next two
 _SHORTEST = 45
@@ -52,7 +53,10 @@ def find_crack_lines(
     feet = cloud.points[usable] + reference.depth[usable, None] * reference.normals(usable)
     lines = []
     for scale, cube in _SCALES:
-        step, voxels = scale * cloud.spacing, voxelise(feet, cube * cloud.spacing)
+        step = scale * cloud.spacing
+        if step > (_WIDEST_M if brightness is None else _WIDEST_DARK_M):
+            break
+        voxels = voxelise(feet, cube * cloud.spacing)
         if len(voxels.counts) < NEAREST:
             break
         index = PointIndex(voxels.centroids)

@@ -70,7 +70,8 @@ def _runs_on(cloud: WorkingCloud, site: Site, members: Array, defect: CloudDefec
     inner, outer = members[rows], cloud.neighbours[members[rows], columns]
     deep = np.abs(site.chart.flatten(cloud.points[outer])[1]) > max(0.3 * defect.depth_m, 4 * site.noise)
     smooth = np.abs(np.einsum("ij,ij->i", cloud.normals[inner], cloud.normals[outer])) > 0.97
-    return bool((deep & smooth).sum() > 0.25 * len(rows))
+    girth = np.linalg.norm(np.diff(defect.outline, axis=0), axis=1).sum()
+    return bool(len(np.unique(outer[deep & smooth])) > 0.5 * girth / site.spacing)
 
 
 def _bridges_a_step(cloud: WorkingCloud, site: Site, sound: Array, defect: CloudDefect) -> bool:

@@ -42,7 +42,12 @@ def without_spikes(places: Array, depth: Array, noise: float) -> Array:
 
 
 def deepest(places: Array, depth: Array, noise: float) -> float:
-    """The largest depth, averaged over as many points as keep noise from adding to it."""
+    """The largest depth, without what noise adds to it. On a rough floor, single points say more than any mean."""
+    surely = np.sort(depth)[-2:][0] - noise * math.sqrt(2 * math.log(len(depth)))
+    return max(_deepest_mean(places, depth, noise), float(surely))
+
+
+def _deepest_mean(places: Array, depth: Array, noise: float) -> float:
     rough = max(float(np.quantile(depth, 0.9)), noise)
     count = min(round((noise / (_DEPTH_PRECISION * rough)) ** 2), len(depth) // 5, 400)
     if count < 2:

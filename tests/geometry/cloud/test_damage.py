@@ -21,6 +21,7 @@ def rng():
     ("pit", "radius", "waist"),
     [
         (Pit((0.05, 0), 0.45, 0.3, 0.04, "flat", square=True, turn=0.4), 0.4, None),
+        (Pit((0, 0), 0.35, 0.3, 0.08, "flat"), None, None),
         (Pit((0, 0.05), 0.4, 0.3, 0.03, "bowl"), 0.8, 2.0),
         (Pit((0, 0), 0.8, 0.6, 0.015, "ramp", square=True), None, None),
     ],
