@@ -15,7 +15,7 @@ from shapely import affinity
 
 from geometry.arrays import Array
 from imaging.change import NOT_COMPARABLE, Comparison, compare, draw_comparison
-from imaging.photos import read_photo, write_picture
+from imaging.photos import decode_photo, read_photo, write_picture
 
 PIXEL_MM = 0.5
 KINDS = ("unchanged", "sheet", "patch", "stain", "crack")
@@ -83,7 +83,8 @@ def exposed(scene: Array, rng: np.random.Generator, exponent: float, shadow: boo
     picture = 255 * np.minimum(picture, 1) ** rng.uniform(0.85, 1.18)
     picture += rng.uniform(1, 4) * rng.standard_normal(picture.shape, np.float32)
     quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(75, 96))]
-    return cv2.imdecode(cv2.imencode(".jpg", np.clip(picture + 0.5, 0, 255).astype(np.uint8), quality)[1], 1)
+    data = cv2.imencode(".jpg", np.clip(picture + 0.5, 0, 255).astype(np.uint8), quality)[1]
+    return decode_photo(data.tobytes(), "the exposure")
 
 
 def blot(rng: np.random.Generator, radius: float) -> shapely.Polygon:
@@ -215,7 +216,7 @@ def time_largest(files: list[Path], seed: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, help="a folder with SOURCE/images/*.jpg")
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=300)
     parser.add_argument("--pairs", type=int, default=50)
     parser.add_argument("--only", choices=(*KINDS, "speed"), action="append")
     parser.add_argument("--pictures", type=Path, help="lists and draws the pairs that go wrong")

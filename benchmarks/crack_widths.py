@@ -14,7 +14,7 @@ import shapely
 from benchmarks.detection_photos import SHARED
 from damsight.analysis.cracks import cracks_in, measure_cracks
 from geometry.arrays import Array
-from imaging.cracks import Crack, CrackError, compare_widths, trace_between
+from imaging.cracks import Crack, CrackError, WidthChange, compare_widths, trace_between
 from imaging.ortho.geotiff import read_description
 from imaging.photos import read_photo
 from tests.imaging.drawn_cracks import Camera, coverage, length, photograph, texture, wandering
@@ -53,7 +53,7 @@ def plain_walls(rng: np.random.Generator, photos: Path) -> list[Array]:
     return walls
 
 
-def cases(rng: np.random.Generator, walls: list[Array], band: tuple[int, int], count: int) -> Iterator[Case]:
+def cases(rng: np.random.Generator, walls: list[Array], band: tuple[float, float], count: int) -> Iterator[Case]:
     for index in range(count):
         wall = walls[rng.integers(len(walls))] if walls and index % 3 else texture(rng, SIZE, grain=rng.uniform(2, 9))
         bright = index % 5 == 4
@@ -102,7 +102,7 @@ def later_picture(rng: np.random.Generator, case: Case, extra: Array | float) ->
     shade = np.clip(((columns - 200) * np.cos(angle) + (rows - 150) * np.sin(angle)) / rng.uniform(2, 12), 0, 1)
     light = rng.uniform(0.7, 1.04) * (1 - rng.choice((0, 0.45)) * shade)
     later = replace(case, camera=replace(case.camera, blur=max(case.camera.blur + rng.uniform(-0.3, 0.4), 0.4)))
-    shift = np.float32([[1, 0, rng.uniform(-5, 5)], [0, 1, rng.uniform(-5, 5)]])
+    shift = np.array([[1, 0, rng.uniform(-5, 5)], [0, 1, rng.uniform(-5, 5)]], np.float32)
     image = later.picture(rng, light, extra)
     image = cv2.warpAffine(image, shift, SIZE[::-1], flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
     return image, shift + np.array([[0, 0, 0.2], [0, 0, -0.2]])
@@ -111,7 +111,7 @@ def later_picture(rng: np.random.Generator, case: Case, extra: Array | float) ->
 def widenings(rng: np.random.Generator, walls: list[Array], count: int) -> None:
     print("width px  widened px  called wider  narrower  rms error  interval  holds")
     for band in ((0.6, 1.5), (1.5, 3), (3, 6), (6, 20)):
-        changes = {0.0: [], WIDENING_PX: []}
+        changes: dict[float, list[WidthChange]] = {0.0: [], WIDENING_PX: []}
         for case in cases(rng, walls, band, count // 2):
             before = case.picture(rng)
             if crack := between_ends(case, before):
@@ -120,7 +120,8 @@ def widenings(rng: np.random.Generator, walls: list[Array], count: int) -> None:
                     results.append(compare_widths(before, after, crack, 1.0, to_after=shift))
         for extra, results in changes.items():
             verdicts = [change.verdict for change in results]
-            errors, stated = np.array([(c.widening_mm - extra, c.uncertainty_mm) for c in results if not c.reason]).T
+            found, stated = np.array([(c.widening_mm, c.uncertainty_mm) for c in results if not c.reason]).T
+            errors = found - extra
             print(
                 f"{band[0]}-{band[1]:<8}{extra:7.2f} {verdicts.count('wider'):9} of {count // 2}"
                 f"{verdicts.count('narrower'):7} {np.sqrt(np.mean(errors**2)):11.2f} {np.median(stated):9.2f}"
@@ -148,7 +149,7 @@ def simulated(folder: Path) -> None:
     """`folder` holds a surveyed `project`, and the simulator's `site-N` for each epoch."""
     print("file  true mean width mm  measured  half the outline mm  measured length  cracks")
     for file in sorted(folder.glob("project/orthophotos/*/defect-*[0-9].tif")):
-        about = read_description(file)
+        about = read_description(file) or {}
         plane, truth = about["plane"], json.loads((folder / f"site-{about['epoch']}/truth.json").read_text())
         for defect in truth["defects"]:
             outline = np.array(defect["outline"]) - about["project_origin"] - plane["origin"]
@@ -169,7 +170,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", choices=parts, action="append", help="by default, all")
     parser.add_argument("--count", type=int, default=40, help="cracks for each band of widths")
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=300)
     parser.add_argument("--photos", type=Path, default=SHARED / "data/photos/val", help="holds SOURCE/images")
     parser.add_argument("--survey", type=Path, help="instead, measure the cracks of a simulated survey")
     args = parser.parse_args()

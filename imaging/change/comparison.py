@@ -115,13 +115,15 @@ def _measured(
             uncertainty = _COVERAGE * error * pixel_mm**2
             perimeter = part.length * pixel_mm
             around = shapely.get_coordinates(part.simplify(0.5).buffer(2.5 * step, 2).segmentize(step))
+            # It may go on unseen where the concrete beside it is burnt out, unless straight sides bridge that.
+            lost_in_white = not straight and sampler.burnt(around).mean() > 0.1
             yield Change(
                 outline=part.simplify(0.02),
                 area_mm2=part.area * pixel_mm**2,
                 area_uncertainty_mm2=uncertainty,
                 perimeter_mm=perimeter,
                 contrast=region.contrast,
-                touches_edge=not sampler.seen(around).all(),
+                touches_edge=bool(lost_in_white or not sampler.seen(around).all()),
                 quality_ppm=None if distance_m is None else 1e3 * uncertainty / (perimeter * distance_m),
             )
 

@@ -108,6 +108,9 @@ def _departs(
         part = labels[near] == index + 1
         beside = grown(part, 10) & ~grown(part, 4) & mask[near] & whole[near]
         steps = np.abs(tones[near][beside] - np.median(tones[near][part])) if beside.any() else np.zeros(1)
+        # Concrete that is burnt out has the tone of a white cover too, and is burnt out further on.
+        beyond = grown(part, 6) & ~grown(mask[near], 3)
+        in_glare = np.count_nonzero(difference.burnt[box][near] & beyond) > 0.3 * np.count_nonzero(beyond)
         if whole[near][part].any():
             # Where the cover merely has the concrete's tone, its own picture shows nothing round the notch.
             border = grown(part, 2) & ~part & inner[near]
@@ -117,7 +120,7 @@ def _departs(
             other_tone = np.quantile(steps, 0.1) > 0.06 and differs[near][part].mean() < 0.1
             if other_tone or np.count_nonzero((kept & inner)[near] & part) > 0.2 * np.count_nonzero(inner[near] & part):
                 return True
-        elif np.median(steps) < 0.04 and differs[near][part].mean() > 0.7:
+        elif np.median(steps) < 0.04 and differs[near][part].mean() > 0.7 and not in_glare:
             return True
     return False
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from geometry.arrays import Array
 from imaging.change.difference import Difference, grey, slopes, strongest
-from imaging.change.pictures import blurred, filled, grown, hull_of, joined_to, labelled, nearest, shrunk
+from imaging.change.pictures import blurred, filled, grown, hull_of, joined_to, labelled, nearest, opened, shrunk
 
 _SLOPE_PER_CONTRAST = 0.15
 _LEAK = (0.2, 0.6)
@@ -50,7 +50,7 @@ def light_of(difference: Difference, min_contrast: float) -> Light | None:
     slope = (grey(across), grey(down))
     lost, kept = _texture(difference, ~grown(steps, 3) & difference.seen)
     rim = _rim(difference.seen)
-    barrier = steps | lost | _whited_out(difference, rim)
+    barrier = steps | lost | _whited_out(difference)
     calm = ~grown(barrier, 2) & difference.seen
     sound = _sound(difference, barrier, rim, slope) & calm
     if np.count_nonzero(sound) < max(0.02 * np.count_nonzero(difference.seen), 200):
@@ -99,12 +99,11 @@ def _texture(difference: Difference, calm: Array) -> tuple[Array, Array]:
     return lost, enough & (both > 0.5 * louder) & (louder > share)
 
 
-def _whited_out(difference: Difference, rim: Array) -> Array:
-    """Broad white patches inside the picture. They hide the light, which must not seep in from burnt-out concrete."""
+def _whited_out(difference: Difference) -> Array:
+    """Broad white patches. They hide the light, which must not seep into a sheet from burnt-out concrete."""
     if np.count_nonzero(difference.burnt) < 4 * _REACH**2:
-        return np.zeros_like(rim)
-    cores = shrunk(difference.burnt & difference.seen, _REACH)
-    return grown(cores & ~joined_to(cores, grown(rim, _REACH)), _REACH)
+        return np.zeros_like(difference.burnt)
+    return opened(difference.burnt & difference.seen, _REACH)
 
 
 def _islands(difference: Difference, enclosed: Array, sound: Array, kept: Array, min_contrast: float) -> Array:

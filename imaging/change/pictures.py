@@ -124,8 +124,8 @@ def labelled(mask: Array, margin: int = 0) -> tuple[Array, list[Box], Array]:
 
 def joined_to(mask: Array, seeds: Array) -> Array:
     """The connected parts of `mask` that hold a seed."""
-    labels: Array
-    count, labels = cv2.connectedComponents(mask.view(np.uint8))
+    count, found = cv2.connectedComponents(mask.view(np.uint8))
+    labels = np.asarray(found, np.int32)
     chosen = np.zeros(count, bool)
     chosen[labels[seeds & mask]] = True
     return chosen[labels]

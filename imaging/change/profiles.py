@@ -57,6 +57,9 @@ class Sampler:
     def seen(self, points: Array) -> Array:
         return self._lookup(self._difference.seen, points)
 
+    def burnt(self, points: Array) -> Array:
+        return self._lookup(self._difference.burnt, points)
+
     def in_relief(self, points: Array) -> Array:
         return self._lookup(self._relief, points)
 

@@ -15,7 +15,7 @@ from imaging.change.pictures import Box, closed, disc, grown, joined_to, labelle
 _SIGMAS = 4.0
 _WEAK = 0.4
 _MARGIN = 16
-MEDIAN_PX = 35
+_MEDIAN_PX = 35
 _VEIL = 0.1  # of the usual grey value: what haze, flare or another black level may add to one picture
 
 
@@ -29,7 +29,7 @@ class Region:
     texture: str
     """"kept" if the concrete shows through, "after" or "before" for a picture with a plain cover, or "other"."""
     doubtful_px: float
-    """One sigma of what a shadow's edge may have added to it or hidden."""
+    """One sigma of what a shadow's edge or burnt-out concrete may have added to it or hidden."""
     corners: Array | None = None
     """In the reduced picture, if it is a rectangle."""
 
@@ -57,7 +57,7 @@ def regions_of(
         )
         weak[box] &= ~grown(mask, 4)
         judged = judged.copy()
-        judged[box] &= ~grown(mask, MEDIAN_PX // 2)
+        judged[box] &= ~grown(mask, _MEDIAN_PX // 2)
     hidden = _at_shadow_edges(difference, light, threshold, strong & weak, judged, least_px)
     seeds = (strong & weak & (judged | ~light.at_shadow)) | hidden
     labels, boxes, areas = labelled(joined_to(closed(weak | hidden, 1), seeds), _MARGIN)
@@ -99,7 +99,7 @@ def _at_shadow_edges(
     if not doubtful.any():
         return found
     ratio = grey(difference.ratio) - float(np.median(grey(light.field)[::8, ::8]))
-    median = median_of(ratio, MEDIAN_PX)
+    median = median_of(ratio, _MEDIAN_PX)
     # Beside a change, a median moves the edge a little.
     for sign, left in ((1, ratio - cv2.dilate(median, disc(2))), (-1, cv2.erode(median, disc(2)) - ratio)):
         faint = (left > 0.7 * threshold) & ~difference.burnt & ~light.sound & judged
@@ -134,7 +134,11 @@ def described(difference: Difference, light: Light, box: Box, mask: Array, hidde
         mask = mask & ~joined_to(flank | ~mask, ~mask)
     contrast = float(np.median(grey(left)[mask])) if mask.any() else 0.0
     exposed = mask & ~shrunk(mask, 3) if texture in PLAIN else grown(mask, 1)
-    return Region(box, mask, contrast, blur, texture, 0.2 * np.count_nonzero(exposed & light.at_shadow[box]))
+    # What is burnt out, and might be so without any change, is only taken in by the shape of the rest.
+    guessed = mask & difference.burnt[box] & (strongest(difference.ratio[box] - light.high[box]) < 0.08)
+    guessed &= strongest(light.low[box] - difference.ratio[box]) < 0.08
+    doubtful = 0.2 * np.count_nonzero(exposed & light.at_shadow[box]) + 0.4 * np.count_nonzero(guessed)
+    return Region(box, mask, contrast, blur, texture, float(doubtful))
 
 
 def _without_false_holes(mask: Array, kept: Array, size: Array) -> Array:

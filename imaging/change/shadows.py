@@ -21,16 +21,24 @@ _STRAIGHT = 0.92
 _MOSTLY_OPEN = 0.3
 SHARP_PX = 2.2
 _WEDGE_PX = 600
+_FAINTEST_CRACK = 0.5
 
 
 def why_light(region: Region, difference: Difference, light: Light, pixel_mm: float) -> str | None:
     """The reason to take a region for light, if there is one."""
     box, mask = region.box, region.mask
+    border = grown(mask, 2) & ~shrunk(mask, 2)
+    at_rim = float(light.rim[box][border].mean()) if border.any() else 0.0
+    if mask.any() and difference.burnt[box][mask].mean() > 0.7:
+        # A rectangle may owe its sides to the picture.
+        if at_rim > (0.1 if region.corners is None else 0.3):
+            return "it is burnt out to white and runs out of the picture"
+        if abs(region.contrast) < _NOTABLE_LIGHT and difference.burnt[box][grown(mask, 5) & ~mask].mean() > 0.8:
+            return "it is burnt out to white, like the concrete round it"
     covered = np.count_nonzero(light.lost[box] & mask) > 0.3 * np.count_nonzero(mask)
     plain = region.texture in PLAIN and region.blur < SHARP_PX
     if region.corners is not None or plain or covered or abs(region.contrast) > _DEEPEST_SHADOW:
         return None
-    border = grown(mask, 2) & ~shrunk(mask, 2)
     steepest = cv2.dilate(cv2.magnitude(light.slope[0][box], light.slope[1][box]), disc(5))
     depth = np.quantile(np.abs(grey(difference.ratio[box] - light.field[box]))[mask], 0.9)
     softness = depth / (2.5 * np.median(steepest[border]) + 1e-6)
@@ -43,15 +51,16 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
     smoothness = coherence(light.slope[0][box], light.slope[1][box], border)
     convex = np.count_nonzero(mask) > 0.85 * np.count_nonzero(hull_of(mask))
     width = 2 * float(cv2.distanceTransform(np.pad(mask, 1).view(np.uint8), cv2.DIST_L2, 3).max()) - 1
-    runs_out = bool((grown(mask, 2) & light.rim[box]).any()) and width > _NARROWEST_SHADOW_PX
-    # Where two shadows' edges cross, they cut a small wedge out of the light.
-    if runs_out and at_shadow and np.count_nonzero(mask) < _WEDGE_PX and (convex or smoothness > SMOOTH):
-        return "it is a wedge between shadows and the edge of the picture"
+    runs_out = at_rim > 0 and width > _NARROWEST_SHADOW_PX
+    slender = np.count_nonzero(mask) > 3 * width**2 and width > _NARROWEST_SHADOW_PX
+    # Where the edges of two shadows cross, they cut small wedges and strips out of the light.
+    small, mild = at_shadow and np.count_nonzero(mask) < _WEDGE_PX, abs(region.contrast) < _FAINTEST_CRACK
+    if small and ((runs_out and convex) or (smoothness > SMOOTH and (runs_out or (slender and mild)))):
+        return "it is a small piece between the edges of shadows"
     if smoothness < (SMOOTH if convex else _STRAIGHT):
         return None
     if runs_out:
         return "it has a smooth edge and runs out of the picture"
-    slender = np.count_nonzero(mask) > 3 * width**2 and width > _NARROWEST_SHADOW_PX
     if at_shadow and (slender or openness > 0.1):
         return "it has a smooth edge and continues a shadow"
     return None

@@ -9,9 +9,10 @@ from geometry.arrays import Array
 from imaging.change.difference import Difference, grey, median_of
 from imaging.change.light import Light
 from imaging.change.pictures import grown, hull_of, joined_to, labelled, opened, shrunk
-from imaging.change.regions import MEDIAN_PX, Region, described, open_share
+from imaging.change.regions import Region, described, open_share
 from imaging.change.shadows import SHARP_PX
 
+_WINDOWS_PX = (35, 21)  # the smaller follows a narrow band of shadow
 _MOST_OPEN = 0.1
 _MOST_SLENDER = 3.0
 
@@ -20,9 +21,16 @@ def spots_in(
     lit: Region, difference: Difference, light: Light, threshold: Array, least_px: float
 ) -> Iterator[tuple[Region, Light]]:
     """Compact regions with an edge all round, each with the light as a running median gives it there."""
+    for window in _WINDOWS_PX:
+        yield from _spots(lit, difference, light, threshold, least_px, window)
+
+
+def _spots(
+    lit: Region, difference: Difference, light: Light, threshold: Array, least_px: float, window: int
+) -> Iterator[tuple[Region, Light]]:
     box = lit.box
     usual = np.median(difference.ratio[box][lit.mask], axis=0)
-    field = median_of(difference.ratio[box] - usual, MEDIAN_PX) + usual
+    field = median_of(difference.ratio[box] - usual, window) + usual
     left = grey(difference.ratio[box] - field) / threshold[box] * (grown(lit.mask, 2) & ~difference.burnt[box])
     for sign in (-1, 1):
         labels, boxes, areas = labelled(opened(joined_to(sign * left > 1, sign * left > 1.5), 2))

@@ -6,6 +6,9 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from geometry.arrays import Array
+from imaging.photos import decode_photo
+
 _FINE = 5
 
 
@@ -17,25 +20,29 @@ class Camera:
     quality: int = 92
 
 
-def texture(rng, size=(360, 480), level=150, grain=6):
-    layers = [cv2.GaussianBlur(rng.standard_normal(size, np.float32), None, sigma) for sigma in (0.8, 2.5, 8)]
+def texture(
+    rng: np.random.Generator, size: tuple[int, int] = (360, 480), level: float = 150, grain: float = 6
+) -> Array:
+    layers = [cv2.GaussianBlur(rng.standard_normal(size, np.float32), (0, 0), sigma) for sigma in (0.8, 2.5, 8)]
     return level + grain / np.sqrt(3) * sum(layer / layer.std() for layer in layers)
 
 
-def wandering(rng, start, end, sway=14.0):
+def wandering(rng: np.random.Generator, start: Array, end: Array, sway: float = 14.0) -> Array:
     start, chord = np.array(start, float), np.subtract(end, start)
     span = np.hypot(*chord)
     run = np.linspace(0, 1, int(12 * span))
     waves = [(1, rng.uniform(220, 400)), (0.25, rng.uniform(70, 120))]
-    aside = sum(sway * size * np.sin(2 * np.pi * (run * span / period + rng.random())) for size, period in waves)
+    aside = np.sum(
+        [sway * size * np.sin(2 * np.pi * (run * span / period + rng.random())) for size, period in waves], 0
+    )
     return start + run[:, None] * chord + aside[:, None] * chord[::-1] * (-1, 1) / span
 
 
-def length(path):
+def length(path: Array) -> float:
     return np.hypot(*np.diff(path, axis=0).T).sum()
 
 
-def coverage(size, path, width):
+def coverage(size: tuple[int, int], path: Array, width: Array | float) -> Array:
     """The share of each pixel that lies within half the width of the path; the width may vary along it."""
     radii = np.broadcast_to(width, len(path)) / 2
     band = np.zeros(size, np.uint8)
@@ -55,13 +62,20 @@ def coverage(size, path, width):
     return cover
 
 
-def photograph(rng, wall, cover, camera=Camera(), level=45, light=1.0):
+def photograph(
+    rng: np.random.Generator,
+    wall: Array,
+    cover: Array,
+    camera: Camera = Camera(),
+    level: float = 45,
+    light: Array | float = 1.0,
+) -> Array:
     """`level` is the crack's own grey; `light` multiplies the encoded values."""
     scene = (np.clip(wall, 0, 255) ** camera.gamma * (1 - cover) + level**camera.gamma * cover) * light**camera.gamma
     if camera.blur:
-        scene = cv2.GaussianBlur(scene.astype(np.float32), None, camera.blur)
+        scene = cv2.GaussianBlur(scene.astype(np.float32), (0, 0), camera.blur)
     grey = scene ** (1 / camera.gamma) + rng.normal(0, camera.noise, wall.shape)
     data = cv2.imencode(
         ".jpg", np.clip(grey + 0.5, 0, 255).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, camera.quality]
     )[1]
-    return cv2.imdecode(data, cv2.IMREAD_COLOR)
+    return decode_photo(data.tobytes(), "the drawn crack")
