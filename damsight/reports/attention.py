@@ -12,6 +12,7 @@ from damsight.reports.thresholds import LIMITS, Thresholds
 from damsight.reports.wording import at_most, difference_text, size_text
 
 _DEPTH_UNCERTAINTY_MM = 4.0  # assumed: twice the 2 mm of noise that Kalenjuk found in scans at 80 m
+_DEEPER_THAN_SHOTS = 1.5  # a few shots miss the deepest spot: on simulated spalls, by up to this factor
 _OF_CHANGE = ("widening_mm", "lengthening_mm", "growth_percent")
 _NO_VERDICT = (Trend.NOT_SEEN, Trend.NOT_COMPARABLE)
 
@@ -69,6 +70,8 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
             measure, factor = _measure(entry, key)
             if measure is None:
                 missing.append(LIMITS[key].name)
+            elif key == "depth_mm" and not entry.is_hollow:
+                findings += _of_shots(measure.value, limit)
             elif finding := _judged(key, measure, factor, limit):
                 findings.append(finding)
     if entry.scan and entry.change is None:
@@ -76,6 +79,16 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
     if missing:
         findings.append(Finding(Level.NOT_JUDGED, f"Not measured: {', '.join(missing)}."))
     return sorted(findings, key=lambda finding: finding.urgency)
+
+
+def _of_shots(deepest: float, limit: float) -> list[Finding]:
+    """The deepest shot is a least depth, and has no interval that would hold the true one."""
+    excess, found = deepest / max(limit, 1e-9), f"The deepest shot found {deepest:.0f} mm"
+    if deepest - _DEPTH_UNCERTAINTY_MM > limit:
+        return [Finding(Level.OVER, f"{found}, over the threshold of {limit:g} mm. It may be deeper.", excess)]
+    if max(deepest + _DEPTH_UNCERTAINTY_MM, _DEEPER_THAN_SHOTS * deepest) > limit:
+        return [Finding(Level.POSSIBLY_OVER, f"{found}, so the true depth may be over {limit:g} mm.", excess)]
+    return []
 
 
 def _between_scans(entry: Entry, limits: dict[str, float]) -> list[Finding]:

@@ -16,6 +16,8 @@ from db.models import Epoch, Observation, Run, Status, Trust
 from db.project import Project
 from geometry.errors import DamsightError
 
+_WITHOUT_DEPTH = ("crack", "efflorescence", "seepage")
+
 
 class Standing(StrEnum):
     ACCEPTED = "accepted by a person"
@@ -90,7 +92,9 @@ class Entry:
 
     @property
     def depth_mm(self) -> float | None:
-        """The deepest that a shot or the dense scan found."""
+        """The deepest that a shot or the dense scan found. A shot at a crack or a stain tells nothing of its depth."""
+        if self.kind in _WITHOUT_DEPTH and not self.is_hollow:
+            return None
         shot = self.observation.depth if self.observation.epoch == self.state.epoch else None
         depths = (shot and 1000 * shot, self.scan.depth_mm if self.scan and self.is_hollow else None)
         return max((depth for depth in depths if depth is not None), default=None)
@@ -120,7 +124,8 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
                 change.defect: change for change in comparison_in(project, since, epoch.number, reporter).defects
             }
         if ids and any(number <= epoch.number for number in epochs_with_images(project)):
-            states = {one.defect: one.states for one in history_in(project, ids, epoch.number, reporter).defects}
+            history = history_in(project, ids, epoch.number, reporter, changes.values())
+            states = {one.defect: one.states for one in history.defects}
     except Cancelled:
         raise
     except DamsightError as error:

@@ -45,6 +45,7 @@ _ABOUT = (
     "Each uncertainty is the half-width of a 95 % interval. A size whose basis is an upper bound has none.",
     "A change is this epoch less since_epoch. A crack's width change is taken at the places that both show.",
     "outline_area_m2 is that of the detector's outline: rough, and for a crack much too large.",
+    "depth_mm is the deepest that was measured; the true depth may be greater.",
     "Columns that begin with scan_ come from the dense scan. Of a bulge, the depth is its height.",
 )
 # Where the list separator is a semicolon, a spreadsheet also begins a cell after each of those and each line break.

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from damsight.analysis.change.results import DefectState, Size
+from damsight.analysis.change.results import DefectState, Size, Trend
 from damsight.reports.coverage import rings_of
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
@@ -32,7 +32,9 @@ def defects_chapter(contents: Contents) -> b.Chapter | None:
 
 
 def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Block]:
-    findings, charts, remarks = contents.attention.get(entry.id, []), _charts(contents, entry), _remarks(entry)
+    findings, charts = contents.attention.get(entry.id, []), _charts(contents, entry)
+    said = " ".join(finding.text for finding in findings)
+    remarks = [(name, text) for name, text in _remarks(entry) if name != "Trend" or text not in said]
     # The pictures give way to what else the page has to hold.
     lines = len(findings) + len(entry.states) + (len(entry.scans) + 2.5) * bool(entry.scans)
     lines += sum(1.5 + len(text) // 110 + text.count("\n") for _, text in remarks)
@@ -73,7 +75,7 @@ def _facts(entry: Entry) -> list[tuple[str, str]]:
     if entry.state.direction_deg is not None:
         facts.append(("Direction", f"{entry.state.direction_deg:.0f}° anticlockwise from level"))
     if (entry.kind == "spalling" or entry.is_hollow) and entry.depth_mm is not None:
-        facts.append(("Depth", f"{entry.depth_mm:.0f} mm, at the deepest spot that was measured"))
+        facts.append(("Depth", f"{entry.depth_mm:.0f} mm, at the deepest spot that was measured; it may be deeper"))
     return facts
 
 
@@ -106,7 +108,8 @@ def _measurements(entry: Entry) -> list[b.Block]:
     if change and any(differences := [change.area_mm2, change.length_mm, change.width_mm, *[None] * is_crack]):
         cells = (b.cell(difference_text(one), bold=bool(one and one.significant)) for one in differences)
         rows.append([f"Change since epoch {change.before.epoch}", *cells])
-        rows.append(["Could go unnoticed", *(at_most(one.detectable) if one else NOTHING for one in differences)])
+        if change.trend not in (Trend.NEW, Trend.REPAIRED):  # their reason says what would not have shown
+            rows.append(["Could go unnoticed", *(at_most(one.detectable) if one else NOTHING for one in differences)])
         key = "A change in bold is significant. Changes are measured directly, so need not equal the rows' difference."
     table = b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths), whole=True)
     return [table, b.paragraph(key, small=True)]
@@ -150,7 +153,7 @@ def _remarks(entry: Entry) -> list[tuple[str, str]]:
     remarks = [("Trend", entry.change.reason)] if entry.change else []
     if entry.state.remark and all(entry.state.remark not in text for _, text in remarks):
         remarks.append(("Remark", entry.state.remark))
-    if entry.state.length_mm is None and entry.scan is None:
+    if entry.state.length_mm is None and entry.scan is None and entry.trend != Trend.REPAIRED:
         size = number(entry.observation.size, 2)
         remarks.append(("Extent", f"About {size} m, by the register's outline of epoch {entry.observation.epoch}."))
     opinion = entry.observation.second_opinion or {}

@@ -58,6 +58,7 @@ def face_chapter(contents: Contents) -> b.Chapter | None:
         f"Orthophoto of epoch {contents.epoch.number}" if picture else "This epoch has no overview images. The face"
     )
     caption = f"{source}, unrolled. Lengths on a sloping face appear shortened. Each ring lies just outside its defect."
+    caption += " No block joints have been entered." * (not contents.divisions.blocks)
     if len(entries) <= _MOST_LABELS:
         _mark(whole, contents, regions, entries)
         return b.Chapter("The face", [whole.block(caption)], landscape)

@@ -13,7 +13,8 @@ _METHOD = (
     "A value with ± has that 95 % interval. A difference counts as change only when it is clearly larger than its "
     "interval. What was not seen in both epochs is never reported as change.",
     "A crack narrower than three pixels has an estimated width (≈) or an upper bound (≤). The depth of a spall is the "
-    "deepest of a few distance measurements, so the true depth may be greater.",
+    "deepest of a few distance measurements, so the true depth may be greater. Without a dense scan, it passes only "
+    "if one and a half times that depth is within the threshold.",
 )
 _SCANS = (
     "Dense scans were analysed for the chapter on point clouds. A hollow, bulge or crack in them that no image shows "

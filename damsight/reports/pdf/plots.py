@@ -82,7 +82,8 @@ def width_plot(now: DefectState, before: DefectState | None, threshold: float | 
 def history_plot(sizes: Sequence[tuple[DefectState, Size]], name: str, width: float) -> Block:
     """Against the date, or evenly where two surveys share one."""
     days = np.array([date.fromisoformat(state.date).toordinal() for state, _ in sizes], float)
-    days = days if np.diff(days).min() > 0 else np.arange(len(sizes), dtype=float)
+    dated = np.diff(days).min() > 0
+    days = days if dated else np.arange(len(sizes), dtype=float)
     margin = 0.15 * (days[-1] - days[0])
     values, reach = np.array([(size.value, size.uncertainty or 0) for _, size in sizes]).T
     chart = _Chart(width, (days[0] - margin, days[-1] + margin), (values + reach).max(), name)
@@ -93,7 +94,7 @@ def history_plot(sizes: Sequence[tuple[DefectState, Size]], name: str, width: fl
         chart.lines([chart.paper([day, day], [lowest, size.value + (size.uncertainty or 0)])], INK, 0.25)
         chart.lines([box(x - 0.5, y - 0.5, 1, 1)], None, fill=_NOW)
         if x > free_from:
-            chart.tick(day, state.date)
+            chart.tick(day, state.date if dated else f"epoch {state.epoch}")
             free_from = x + 15
     return chart.block()
 

@@ -54,7 +54,7 @@ def _setups(contents: Contents, epoch: Epoch) -> list[Setup]:
 
 def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tuple[str, str]]:
     project = contents.project
-    end = f"to {epoch.finished:%Y-%m-%d %H:%M}" if epoch.finished else "not marked as finished"
+    end = f" to {epoch.finished:%Y-%m-%d %H:%M}" if epoch.finished else ", not marked as finished"
     stored = [[i for i in project.images(epoch.number, purpose) if i.file] for purpose in ImagePurpose]
     images = [f"{len(some)} {purpose}" for purpose, some in zip(ImagePurpose, stored, strict=True) if some]
     suspect = select(Image.id).join(Setup).where(Setup.epoch == epoch.number, Image.trust == Trust.SUSPECT)
@@ -66,7 +66,7 @@ def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tu
         surface = f"measured in epoch {epoch.surface_epoch}"
         surface += f"; the smooth surface fits to {1000 * epoch.surface_rms:.1f} mm RMS" if epoch.surface_rms else ""
     return [
-        ("Time (UTC)", f"{epoch.started:%Y-%m-%d %H:%M}, {end}"),
+        ("Time (UTC)", f"{epoch.started:%Y-%m-%d %H:%M}{end}"),
         ("Instrument", _each([_instrument(setup) for setup in setups], "not recorded")),
         ("Weather", _each([_weather(contents, setup) for setup in setups if setup.atmosphere], "not recorded")),
         ("Calibration", _calibration(contents, epoch, setups)),

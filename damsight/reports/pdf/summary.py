@@ -21,6 +21,11 @@ _SHORT = {Standing.ACCEPTED: "person", Standing.AUTOMATIC: "automatic", Standing
 def summary_chapter(contents: Contents) -> b.Chapter:
     entries, attention = {entry.id: entry for entry in contents.register.defects}, contents.attention
     levels = Counter(findings[0].level for findings in attention.values())
+    # "0 new" must not head a report with a new defect that is also over a threshold, or whose kind is not listed.
+    levels[Level.NEW] = sum(
+        entry.trend == Trend.NEW or any(finding.level == Level.NEW for finding in attention.get(id_, ()))
+        for id_, entry in entries.items()
+    )
     area = contents.coverage.unseen.area_m2 if contents.has_surface else None
     unseen = "all" if area is None else f"{number(area, int(area < 100))} m²"
     figures = [
@@ -44,8 +49,8 @@ def summary_chapter(contents: Contents) -> b.Chapter:
         blocks.append(
             b.paragraph(
                 "Over: the whole 95 % interval lies above the threshold. Possibly over: the threshold lies within it. "
-                "Not judged: this survey cannot tell. Each defect is counted once, under its most urgent finding. "
-                "The last chapter lists the thresholds.",
+                "Not judged: this survey cannot tell. Each defect is counted once, under its most urgent finding, "
+                "except that “new” at the top counts every new one. The last chapter lists the thresholds.",
                 small=True,
             )
         )

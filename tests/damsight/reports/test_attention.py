@@ -87,6 +87,16 @@ def test_only_what_is_shown_to_be_below_a_threshold_passes(entry, levels):
     assert [finding.level for finding in findings_for(entry, USUAL, compared=True)] == levels
 
 
+@pytest.mark.parametrize(
+    ("depth", "levels"),
+    [(0.019, []), (0.022, [Level.POSSIBLY_OVER]), (0.033, [Level.POSSIBLY_OVER]), (0.035, [Level.OVER])],
+)
+def test_a_few_shots_give_only_a_least_depth(depth, levels):
+    state = DefectState(1, "", area_mm2=size(1000))
+    entry = Entry(Observation(defect_id=1, kind="spalling", epoch=1, depth=depth), "", (), (state,), None)
+    assert [finding.level for finding in findings_for(entry, USUAL, compared=False)] == levels
+
+
 def test_a_first_survey_lacks_no_comparison():
     assert findings_for(crack(trend=None), USUAL, compared=False) == []
 

@@ -36,6 +36,7 @@ def test_the_csv_holds_the_register_and_the_comparison(reviewed, folder):
         assert (row["trend"], row["simulated"]) == (change.trend, "yes")
         for column, measure in (("area_mm2", change.after.area_mm2), ("area_change_mm2", change.area_mm2)):
             assert float(row[column]) == pytest.approx(measure.value, abs=1e-3) if measure else row[column] == ""
+    assert all(bool(row["depth_mm"]) == (row["kind"] == "spalling") for row in rows)
     assert [row["status"] for row in rows[:2]] == ["accepted by a person", "accepted automatically"]
     assert rows[0]["note"] == "'" + NOTE.replace(";=", ";'=")
     assert [row["epoch"] for row in rows_of(folder / "history.csv") if row["id"] == "1"] == ["1", "2"]

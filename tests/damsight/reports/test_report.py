@@ -63,6 +63,8 @@ def test_the_summary_follows_the_owners_thresholds(written, reviewed):
     assert (result["epoch"], result["since"]) == (2, 1)
     assert (result["attention"][0]["defect"], result["attention"][0]["level"]) == (spall, "over")
     assert "over the threshold of 0.001 m2" in pages[1]
+    new = sum(change.trend == "new" for change in damsight.compare_epochs(reviewed).defects)
+    assert new and f"over a threshold {new} new" in pages[1]
     assert f"Accepted by a person: 1. Accepted automatically: {result['defects'] - 1}." in pages[1]
     assert "area 0.001 m2*" in pages[-1] and "no standard" in pages[-1]
 
