@@ -34,7 +34,7 @@ def test_a_pit_is_measured_anywhere_in_the_grid(pit, radius, waist, rng):
     assert defect.kind == "hollow" and not defect.cut_off
     assert np.abs(size_errors(defect, pit, 1 / (radius or np.inf))).max() < 0.04
     assert f1(damage.labels, truth) > 0.95
-    assert np.linalg.norm(defect.centre - points[truth].mean(axis=0)) < 0.07
+    assert np.linalg.norm(np.cross(defect.centre - points[truth].mean(axis=0), defect.normal)) < 0.01
     assert np.median(damage.depth[truth]) > 0.4 * pit.depth
 
 
