@@ -1,4 +1,4 @@
-"""Times the detection methods on 5 MP frames, in seconds of processor time on one thread."""
+"""Times the detection methods on 5 MP frames, by the clock."""
 
 import time
 from collections.abc import Callable
@@ -34,13 +34,12 @@ def all_edges() -> Array:
 
 
 def seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
+    start = time.perf_counter()
     work()
-    return time.process_time() - start
+    return time.perf_counter() - start
 
 
 def main() -> None:
-    cv2.setNumThreads(1)
     frame, pixel_m = simulated_frame()
     cases = {"dam, pixel size known": (frame, pixel_m), "dam": (frame, None), "all edges": (all_edges(), None)}
     for method in METHODS:
