@@ -1,17 +1,15 @@
 """The `cloud compare` command."""
 
 import math
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Out, Unit, print_sheet
+from damsight.cli.cloud_options import Out, Unit, instrument_at, print_sheet, shown_on
 from damsight.cli.output import JsonFlag, print_json
 from damsight.cli.terminal import terminal
-from geometry.errors import DamsightError
 
 
 def compare(
@@ -48,10 +46,10 @@ def compare(
         max_distance=max_distance,
         core_spacing=core_spacing,
         registration_error=registration_error,
-        instrument=None if instrument is None else _place(instrument),
+        instrument=instrument_at(instrument),
     )
     with terminal() as screen:
-        progress, epochs = screen.show if sys.stderr.isatty() else None, (from_epoch, to_epoch)
+        progress, epochs = shown_on(screen), (from_epoch, to_epoch)
         found = compare_clouds(
             before, after, settings, epochs=epochs, cores=cores, unit=unit, out=out, progress=progress
         )
@@ -63,11 +61,3 @@ def compare(
         for key, values in (("distances_m", found.distances), ("detection_levels_m", found.detection_levels)):
             result[key] = [None if math.isnan(value) else value for value in values.tolist()]
     print_json(result | {"notes": [*found.sheet.notes, *found.sheet.attention], "files": list(map(str, found.files))})
-
-
-def _place(text: str) -> tuple[float, float, float]:
-    try:
-        east, north, height = map(float, text.split(","))
-    except ValueError:
-        raise DamsightError(f"{text!r} is not a place. Give --instrument EAST,NORTH,HEIGHT in metres.") from None
-    return east, north, height

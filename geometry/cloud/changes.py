@@ -21,6 +21,7 @@ FEWEST_POINTS = 5
 _LEAST_M = 1e-6
 _NEIGHBOURS, _LINK_SPACINGS = 24, 1.8
 _FEWEST_PLACES = 3
+_LONE_PEAK = 4.0  # times all its neighbours, which share some of its points
 _WAYS_TO_GROW, _MARGIN = 2.0, 5.0  # in natural logarithms, like the evidence that they are set against
 
 
@@ -46,6 +47,7 @@ class Region:
     area: float
     mean: float
     extreme: float
+    """Of the distances that are clear of their own doubt, and that a place beside them bears out."""
 
 
 def changed_regions(found: Distances, spacing: float, footprint: float) -> list[Region]:
@@ -67,17 +69,22 @@ def changed_regions(found: Distances, spacing: float, footprint: float) -> list[
     sizes = np.bincount(labels)
     believed = (np.bincount(labels, evidence) > math.log(len(known)) + _MARGIN) & (sizes >= _FEWEST_PLACES)
 
+    beside = np.zeros(len(marked))
+    np.maximum.at(beside, one[alike & (one != other)], np.abs(values[other[alike & (one != other)]]))
+    assured = np.where(_LONE_PEAK * beside < np.abs(values), 0, np.abs(values) - found.levels[marked])
+
     regions, order, ends = [], np.argsort(labels, kind="stable"), np.cumsum(sizes)
     for label in np.flatnonzero(believed):
         own = order[ends[label] - sizes[label] : ends[label]]
         middle = np.average(places[own], axis=0, weights=areas[own] * np.abs(values[own]))
+        sure = own[assured[own] >= assured[own].max() / 2]
         regions.append(
             Region(
                 marked[own],
                 places[own[np.linalg.norm(places[own] - middle, axis=1).argmin()]],
                 float(areas[own].sum()),
                 float(np.average(values[own], weights=areas[own])),
-                float(values[own[np.abs(values[own]).argmax()]]),
+                float(values[sure[np.abs(values[sure]).argmax()]]),
             )
         )
     return sorted(regions, key=lambda region: -abs(region.area * region.mean))

@@ -7,12 +7,14 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.neighbours import PointIndex, as_points
+from geometry.cloud.strays import may_hold_strays, strays_among
 from geometry.cloud.threads import kernel, on_all_cores, slices
 from geometry.cloud.tree import DEEPEST, build_tree
 from geometry.cloud.vectors import Vector, dot, minus, row_of
 from geometry.node_fit import Track
 
 _CORES_A_BATCH = 2048
+_MOST_SIFTED = 4096  # among more, a few strays no longer move the mean
 SIGMAS = 1.96
 
 
@@ -40,9 +42,13 @@ def m3c2(
     *,
     registration_error: float = 0.0,
     fewest_points: int = 1,
+    noises: tuple[float, float] | None = None,
     track: Track = iter,
 ) -> M3C2:
-    """Each core has a cylinder along its unit normal, which reaches `half_length` to either side."""
+    """Each core has a cylinder along its unit normal, which reaches `half_length` to either side.
+
+    Given the `noises` of the two clouds, stray points in a cylinder are left out.
+    """
     ordered = build_tree(as_points(cores))
     axes = np.ascontiguousarray(as_points(normals)[ordered.numbers])
     counts, means, spreads = np.zeros((len(cores), 2), np.int32), *np.full((2, len(cores), 2), np.nan)
@@ -50,7 +56,8 @@ def m3c2(
     def measure(part: slice) -> None:
         rows, size = ordered.numbers[part], (float(cylinder_radius), float(half_length))
         for epoch, tree in enumerate((before.tree, after.tree)):
-            found = _in_cylinders(tree.points, tree.boxes, tree.links, ordered.points[part], axes[part], *size)
+            noise = math.inf if noises is None else float(noises[epoch])
+            found = _in_cylinders(tree.points, tree.boxes, tree.links, ordered.points[part], axes[part], *size, noise)
             counts[rows, epoch], means[rows, epoch], spreads[rows, epoch] = found
 
     on_all_cores(measure, slices(len(axes), _CORES_A_BATCH), track)
@@ -62,10 +69,18 @@ def m3c2(
 
 @kernel
 def _in_cylinders(
-    points: Array, boxes: Array, links: Array, cores: Array, axes: Array, radius: float, half_length: float
+    points: Array,
+    boxes: Array,
+    links: Array,
+    cores: Array,
+    axes: Array,
+    radius: float,
+    half_length: float,
+    noise: float,
 ) -> Array:
     """Three rows: the count of each cylinder's points, their mean along the axis, and their standard deviation."""
     found, pending = np.full((3, len(cores)), np.nan), np.empty(DEEPEST, np.uint32)
+    sifts, alongs = math.isfinite(noise), np.empty(_MOST_SIFTED + 1)
     for i in range(len(cores)):
         core, axis = row_of(cores, i), row_of(axes, i)
         reach = (
@@ -89,7 +104,12 @@ def _in_cylinders(
                 along = dot(offset, axis)
                 inside = (abs(along) <= half_length) & (dot(offset, offset) - along * along <= radius * radius)
                 along *= inside
+                if sifts:
+                    alongs[min(count, _MOST_SIFTED)] = along
                 count, total, squares = count + inside, total + along, squares + along * along
+        if sifts and 0 < count <= _MOST_SIFTED and may_hold_strays(alongs[:count], noise):
+            for along in alongs[:count][strays_among(alongs[:count], noise)]:
+                count, total, squares = count - 1, total - along, squares - along * along
         found[0, i] = count
         if count:
             found[1, i] = total / count

@@ -190,12 +190,51 @@ def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(two_ep
     with open_project(project, write=True) as opened:
         for epoch, forward in zip(opened.epochs(), (0, 0.005), strict=True):
             points = scan(world_for("small", 1, 1), 0.06, epoch.number, noise_m=0.001).points - (0, forward, 0)
-            store_cloud(opened, epoch, opened.grid.to_project(points), source="scan.e57")
+            hoarding = points[::5] - (0, 3 + 10 * forward, 0)  # off the face, and moved by far more
+            store_cloud(opened, epoch, opened.grid.to_project(np.vstack([points, hoarding])), source="scan.e57")
     for method in ("m3c2", "mesh"):
         found = result(project, "--method", method)
         assert found["median_m"] == pytest.approx(0.005, abs=0.0005) and "side" not in found["facing"]
+        assert max(abs(change["extreme_m"]) for change in found["changes"]) < 0.03
     assert (project / "shape" / "epoch-2" / "compare" / "summary.json").is_file()
     assert result(project, "--from-epoch", 2, "--to-epoch", 1)["median_m"] == pytest.approx(-0.005, abs=0.0005)
+
+
+@pytest.mark.parametrize("method", ["m3c2", "mesh"])
+def test_stray_points_move_no_figure(method, no_map):
+    strays = np.random.default_rng(0).uniform((0, -0.1, 0), (2, 0.1, 1), (2, 150, 3)) + FAR
+    first, second = np.vstack([wall(1), strays[0]]), np.vstack([wall(2, hollow=0.01), strays[1]])
+    found = result(saved("a.xyz", first), saved("b.xyz", second), "--method", method)
+    assert [change["extreme_m"] for change in found["changes"]] == [pytest.approx(-0.01, abs=0.0007)]
+    assert found["rms_m"] < 0.0025
+
+
+def test_repeated_points_do_not_lower_the_level_of_detection(no_map):
+    first, second = (saved(f"{seed}.xyz", np.tile(wall(seed)[:5000], (4, 1))) for seed in (1, 2))
+    found = result(first, second)
+    assert found["changes"] == [] and found["significant_share"] < 0.08
+
+
+def test_a_rail_that_hides_more_of_the_wall_from_one_station_is_no_change(no_map):
+    def with_rail(seed, hidden):
+        points = wall(seed)
+        off_rail = np.abs(points[:, 2] - FAR[2] - 0.5)
+        return np.vstack([points[off_rail > hidden], points[off_rail < 0.012] - (0, 0.07, 0)])
+
+    assert result(saved("a.xyz", with_rail(1, 0)), saved("b.xyz", with_rail(2, 0.012)))["changes"] == []
+
+
+def test_the_flanks_of_a_steep_hollow_are_not_taken_for_clutter(walls, no_map):
+    points = wall(2)
+    points[:, 1] += np.maximum(0.4 - 2 * np.hypot(*(points - FAR - (1, 0, 0.5))[:, ::2].T), 0)
+    (change,) = result(walls["before"], saved("b.xyz", points))["changes"]
+    assert change["volume_m3"] == pytest.approx(-np.pi * 0.2**2 * 0.4 / 3, rel=0.05)
+
+
+def test_millimetres_taken_for_metres_are_refused():
+    sparse = saved("a.xyz", 1000 * (wall(1)[::97] - FAR))
+    with pytest.raises(DamsightError, match="--unit"):
+        run(sparse, sparse)
 
 
 def test_a_corner_that_the_mesh_cuts_is_no_change(no_map):

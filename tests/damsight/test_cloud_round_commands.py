@@ -67,3 +67,10 @@ def test_real_pipes_seen_from_one_side_and_a_real_stem():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(DamsightError, match=message):
         run(cloud_round.tank, "unread.las", *options.split())
+
+
+@pytest.mark.parametrize("command", [cloud_round.tank, cloud_round.axis])
+def test_millimetres_taken_for_metres_are_refused(command, tmp_path):
+    np.savetxt(tmp_path / "tank.xyz", 1000 * shaft(1000, 6, lambda b, z: 4))
+    with pytest.raises(DamsightError, match="--unit mm"):
+        run(command, tmp_path / "tank.xyz", "--out", tmp_path)

@@ -11,11 +11,14 @@ from damsight.analysis.clouds.compare_measurement import Measurement
 from damsight.analysis.clouds.compare_mesh import to_mesh
 from damsight.analysis.clouds.compare_sheet import Change, Summary, cores_table, map_of, scalar_fields, sheet_of
 from damsight.analysis.clouds.outputs import Sheet, write_outputs
-from damsight.analysis.clouds.source import load_source
+from damsight.analysis.clouds.registering import on_face
+from damsight.analysis.clouds.source import CloudSource, load_source
 from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.words import counted
 from geometry.arrays import Array
 from geometry.cloud.changes import Region, changed_regions
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.repeats import without_repeats
 from geometry.errors import DamsightError, GeometryError
 
 _FEWEST_POINTS = 10
@@ -52,6 +55,12 @@ def compare_clouds(
     later = None if after is None else Path(after)
     pair = load_pair(Path(before), later, epochs, unit, settings.instrument, progress, cancel)
     settings = replace(settings, method=settings.method or ("m3c2" if pair.triangles is None else "mesh"))
+    if cores is None:
+        pair = replace(pair, before=_face_of(pair.before, reporter), after=_face_of(pair.after, reporter))
+    if not settings.cylinder_radius:
+        pair = replace(pair, after=_each_once(pair.after))
+        if pair.triangles is None:
+            pair = replace(pair, before=_each_once(pair.before))
     _check(pair, settings, has_cores=cores is not None)
     if settings.method == "mesh":
         measured = to_mesh(pair, settings, reporter)
@@ -70,16 +79,18 @@ def compare_clouds(
         points, distances, levels, significant = found.places, found.values, found.levels, found.significant
     else:
         points, distances, cells = pair.after.points, measured.each_point, measured.cell_of_point
-        levels, significant = found.levels[cells], found.significant[cells] & np.isfinite(distances)
+        levels, significant = found.levels[cells], found.significant[cells]
     known = np.isfinite(distances)
+    sound = known if measured.strays is None else known & ~measured.strays
+    significant = significant & sound
     summary = Summary(
         method=str(settings.method),
         facing=measured.facing,
         compared=int(known.sum()),
         without_distance=int((~known).sum()),
-        mean_m=float(distances[known].mean()),
-        median_m=float(np.median(distances[known])),
-        rms_m=float(np.sqrt(np.mean(distances[known] ** 2))),
+        mean_m=float(distances[sound].mean()),
+        median_m=float(np.median(distances[sound])),
+        rms_m=float(np.sqrt(np.mean(distances[sound] ** 2))),
         detection_level_m=float(np.median(levels[known])),
         significant_share=float(significant[known].mean()),
         changes=tuple(_change(number, region, pair) for number, region in enumerate(regions, 1)),
@@ -109,6 +120,24 @@ def _check(pair: Pair, settings: CompareSettings, *, has_cores: bool) -> None:
     for source in (pair.after,) if pair.triangles is not None else (pair.before, pair.after):
         if len(source.points) < _FEWEST_POINTS:
             raise GeometryError(f"{source.name} has too few points for a surface. Check that this is the right file.")
+
+
+def _face_of(source: CloudSource, reporter: Reporter) -> CloudSource:
+    """Bushes, equipment and ground seem to move with the station, and are no part of a project's structure."""
+    if (inside := on_face(source, reporter)) is None:
+        return source
+    note = (
+        f"Of {source.name}, only the face inside the outline was compared: {inside.sum():,} of {len(inside):,} points."
+    )
+    return replace(source.only(inside), notes=(*source.notes, note))
+
+
+def _each_once(source: CloudSource) -> CloudSource:
+    """Copies of a point would pass for more measurements, and lower the level of detection."""
+    if (first := without_repeats(source.points)) is None:
+        return source
+    note = f"{source.name} repeats points: {counted(int((~first).sum()), 'double')} left out."
+    return replace(source.only(first), notes=(*source.notes, note))
 
 
 def _change(number: int, region: Region, pair: Pair) -> Change:

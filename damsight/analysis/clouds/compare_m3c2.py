@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from damsight.analysis.clouds.compare_clutter import on_two_surfaces
 from damsight.analysis.clouds.compare_inputs import CompareSettings, Pair
 from damsight.analysis.clouds.compare_measurement import MOST_CORES, Measurement, rounded
 from damsight.progress import Reporter
@@ -24,9 +25,10 @@ _LONGER = (3, 10)
 
 def by_m3c2(pair: Pair, cores: Array | None, given: CompareSettings, reporter: Reporter) -> Measurement:
     before, after = PointIndex(pair.before.points), PointIndex(pair.after.points)
-    own_spacing = sparse_spacing(before)
-    normal_radius = given.normal_radius or rounded(normal_radius_for(own_spacing, noise_of(before, own_spacing)))
-    radius = given.cylinder_radius or rounded(_CYLINDER_SPACINGS * max(own_spacing, sparse_spacing(after)))
+    own_spacing, later_spacing = sparse_spacing(before), sparse_spacing(after)
+    noises = noise_of(before, own_spacing), noise_of(after, later_spacing)
+    normal_radius = given.normal_radius or rounded(normal_radius_for(own_spacing, noises[0]))
+    radius = given.cylinder_radius or rounded(_CYLINDER_SPACINGS * max(own_spacing, later_spacing))
     half_length = given.max_distance or max(2 * normal_radius, 2 * radius, _LEAST_HALF_LENGTH_M)
     spacing = None
     if cores is None:
@@ -43,6 +45,8 @@ def by_m3c2(pair: Pair, cores: Array | None, given: CompareSettings, reporter: R
 
     fewest = 2 if given.cylinder_radius else FEWEST_POINTS
     measure = partial(m3c2, before, after, registration_error=given.registration_error, fewest_points=fewest)
+    if not given.cylinder_radius:  # with sizes that are given, it is the published method
+        measure = partial(measure, noises=noises)
     result = measure(cores, normals, radius, half_length, track=partial(reporter.track, "Distances"))
     further = np.zeros(len(cores), bool)
     for factor in _LONGER:
@@ -55,6 +59,11 @@ def by_m3c2(pair: Pair, cores: Array | None, given: CompareSettings, reporter: R
         if given.max_distance is None:
             for column in fields(M3C2):
                 getattr(result, column.name)[again[better]] = getattr(longer, column.name)[better]
+
+    if not given.cylinder_radius:
+        scans = pair.after.scans if pair.instrument is None else ()  # a given side need not be the scanners'
+        unlike = on_two_surfaces(scans, after, cores, normals, result, radius, max(noises))
+        result.distances[unlike] = result.detection_levels[unlike] = np.nan
 
     columns = {"points_before": result.counts[:, 0], "points_after": result.counts[:, 1]}
     columns |= {"spread_before_mm": 1000 * result.spreads[:, 0], "spread_after_mm": 1000 * result.spreads[:, 1]}

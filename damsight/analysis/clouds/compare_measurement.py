@@ -7,10 +7,13 @@ import numpy as np
 
 from damsight.analysis.clouds.compare_inputs import CompareSettings
 from damsight.analysis.clouds.maps import unrolling
+from damsight.analysis.clouds.source import CloudSource
 from geometry.arrays import Array
 from geometry.cloud.changes import Distances
+from geometry.errors import GeometryError
 
 MOST_CORES = 1_000_000
+_LARGEST_CHOSEN_M = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +32,24 @@ class Measurement:
     each_point: Array | None = None
     """To a mesh: the distance of every point of the later cloud, and the cell of `found` that it belongs to."""
     cell_of_point: Array | None = None
+    strays: Array | None = None
+    """Which of those points stand alone, and count in no figure."""
 
 
 def laid_flat(
-    places: Array, normals: Array | None, viewer: Array | None = None
+    places: Array, normals: Array | None, viewer: Array | None = None, source: CloudSource | None = None
 ) -> tuple[Callable[[Array], Array], tuple[str, str]]:
     """Hilly ground is too thick for `unrolling` to see as level, but its normals show it."""
     if len(places) < 4 or (normals is not None and np.nanmedian(np.abs(normals[:, 2])) > 0.75):
         return lambda some: some[:, :2], ("East (m)", "North (m)")
-    return unrolling(places, viewer)
+    return unrolling(places, viewer, source)
 
 
 def rounded(length: float) -> float:
+    """A size that was chosen from the clouds."""
+    if length > _LARGEST_CHOSEN_M:
+        raise GeometryError(
+            f"The points lie so far apart that it would take means over {length:,.0f} m. If the files are not in "
+            "metres, give their --unit."
+        )
     return float(f"{length:.2g}")

@@ -18,6 +18,7 @@ from geometry.cloud.m3c2 import SIGMAS
 from geometry.cloud.mesh_distance import SignedMesh
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.scales import at_most, noise_of, on_the_surface, spans_a_plane, sparse_spacing
+from geometry.cloud.strays import strays_by_group
 from geometry.cloud.triangulation import triangulate
 from geometry.errors import GeometryError
 from geometry.meshing import FARTHEST_M
@@ -32,6 +33,7 @@ def to_mesh(pair: Pair, given: CompareSettings, reporter: Reporter) -> Measureme
     mesh, own_noise, facing, sure = _mesh_of(pair, reporter)
     after, count = PointIndex(pair.after.points), len(pair.after.points)
     spacing = sparse_spacing(after)
+    noise = noise_of(after, spacing)
     # The earlier points show where their own mesh has cut a corner, which must not count as change.
     points = after.points if pair.triangles is not None else np.vstack([after.points, pair.before.points])
     each, feet = mesh.distances(points, partial(reporter.track, "Distances"))
@@ -42,11 +44,16 @@ def to_mesh(pair: Pair, given: CompareSettings, reporter: Reporter) -> Measureme
     # Single points are too noisy to outline a change, so it is judged on the means of cells. These are filled by the
     # points' feet: a cell's side along the surface would otherwise sort the noise by its sign.
     cells, size = at_most(feet, given.core_spacing or rounded(_CELL_SPACINGS * spacing), MOST_CORES)
+    later, earlier = slice(count), slice(count, None)
+    strays = np.concatenate(
+        [strays_by_group(each[part], cells.of_point[part], own) for part, own in ((later, noise), (earlier, own_noise))]
+    )
     (counts, means, variances), (own_counts, misfits, _) = (
-        _by_cell(cells.of_point[part], each[part], len(cells.counts)) for part in (slice(count), slice(count, None))
+        _by_cell(cells.of_point[part], np.where(strays[part], np.nan, each[part]), len(cells.counts))
+        for part in (later, earlier)
     )
     misfits = np.where(np.abs(misfits) * np.sqrt(own_counts) > SIGMAS * own_noise, np.abs(misfits), 0)
-    variances = np.fmax(variances, noise_of(after, spacing) ** 2) / np.where(counts > 0, counts, np.nan)
+    variances = np.fmax(variances, noise**2) / np.where(counts > 0, counts, np.nan)
     levels = SIGMAS * (np.sqrt(variances + (_MESH_NOISE * own_noise) ** 2) + given.registration_error) + misfits
     return Measurement(
         replace(given, core_spacing=size, max_distance=limit),
@@ -57,6 +64,7 @@ def to_mesh(pair: Pair, given: CompareSettings, reporter: Reporter) -> Measureme
         out_of_reach=int(too_far[:count].sum()) if given.max_distance else 0,
         each_point=each[:count],
         cell_of_point=cells.of_point[:count],
+        strays=strays[:count],
     )
 
 

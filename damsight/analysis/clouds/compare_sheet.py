@@ -19,6 +19,7 @@ from geometry.cloud.changes import Region
 _HEADINGS = ("id", "change", "east", "north", "height", "area_m2", "mean_mm", "extreme_mm", "volume_l")
 _MOST_OUTLINED = 30
 _MOST_OUTLINE_POINTS = 5000
+_APART_SPACINGS = 10
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,14 @@ def sheet_of(pair: Pair, measured: Measurement, summary: Summary, warnings: Sequ
             f"The instrument's place is not known, so positive is {summary.facing}. "
             "If it stood on the other side, loss and gain are swapped: give --instrument EAST,NORTH,HEIGHT."
         )
+    if measured.strays is not None and (strays := int(measured.strays.sum())):
+        notes.append(f"The figures and the map leave out {counted(strays, 'stray point')}.")
     if not settings.registration_error and summary.changes:
         notes.append("No --registration-error was given, so a difference between the set-ups counts as change.")
     if summary.without_distance > 0.2 * total:
         notes.append(
             f"{100 * summary.without_distance / total:.0f} % of the {things} have no distance, and say nothing about "
-            "change: there the other epoch is missing or too far away, or one of the two is too sparse."
+            "change: there the other epoch is missing or too far away, or one of the two is too sparse or cluttered."
         )
     for words, sign in (("gone back", -1), ("come forward", 1)):
         if own := [change for change in summary.changes if change.mean_m * sign > 0]:
@@ -127,6 +130,15 @@ def cores_table(places: Array, fields: Mapping[str, Array]) -> bytes:
     return text.getvalue().replace("nan", "").encode("utf-8-sig")
 
 
+def _rings(places: Array, spacing: float) -> list[Array]:
+    """One on each side of the seam, where a region goes over that of a shell."""
+    places = places[np.argsort(places[:, 0])]
+    parts = np.split(places, np.flatnonzero(np.diff(places[:, 0]) > _APART_SPACINGS * spacing) + 1)
+    thinned = (part[:: len(part) // _MOST_OUTLINE_POINTS + 1] for part in parts)
+    hulls = (shapely.concave_hull(shapely.multipoints(part), 0.3).buffer(spacing, 2) for part in thinned)
+    return [shapely.get_coordinates(hull.exterior) for hull in hulls]  # widened, to close slits between the cores
+
+
 def map_of(pair: Pair, measured: Measurement, regions: Sequence[Region], points: Array, distances: Array) -> Picture:
     found, origin = measured.found, np.array(pair.after.grid.origin)
     known, viewers = np.isfinite(found.values), pair.viewers()[0]
@@ -134,20 +146,19 @@ def map_of(pair: Pair, measured: Measurement, regions: Sequence[Region], points:
     if measured.each_point is None:
         normals = np.column_stack([measured.columns[f"normal_{axis}"] for axis in ("east", "north", "up")])[known]
         viewer = found.places[known][0] + normals[0]
-    flatten, names = laid_flat(found.places[known], normals, viewer if viewers is None else viewers[0])
+    flatten, names = laid_flat(found.places[known], normals, viewer if viewers is None else viewers[0], pair.after)
 
     def flat(some: Array) -> Array:
         return flatten(some) + (origin[:2] if names[0].startswith("East") else (0, origin[2]))
 
     outlines = []
     for number, region in enumerate(regions[:_MOST_OUTLINED], 1):
-        members = region.members[:: len(region.members) // _MOST_OUTLINE_POINTS + 1]
-        hull = shapely.concave_hull(shapely.multipoints(flat(found.places[members])), 0.3)
-        outlines.append((str(number), shapely.get_coordinates(hull)))
+        rings = _rings(flat(found.places[region.members]), measured.settings.core_spacing or 0)
+        outlines += [(str(number), ring) for ring in rings]
     # The scale is set by the regions, so that a small one is not lost in the noise nor cut off.
     changed = np.concatenate([found.values[region.members] for region in regions]) if regions else distances
     limit = scale_end(np.append(np.nanquantile(np.abs(changed), 0.8), 2 * np.nanmedian(found.levels)), 1)
-    shown = np.isfinite(distances)
+    shown = np.isfinite(distances) if measured.strays is None else np.isfinite(distances) & ~measured.strays
     figure = draw_map(
         flat(points[shown]),
         1000 * distances[shown],
@@ -156,6 +167,7 @@ def map_of(pair: Pair, measured: Measurement, regions: Sequence[Region], points:
         axes_names=names,
         limit=limit,
         outlines=outlines,
+        evenly_spread=measured.each_point is None,
     )
     caption = f"Distance from {pair.before.name} to {pair.after.name}, with the regions of significant change"
     return Picture("map", caption, figure)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _SAMPLE = 1500
 _MOST_CELLS = 700_000
-_POINTS_IN_A_CELL = 6
+_POINTS_IN_A_CELL, _EVEN_POINTS_IN_A_CELL = 6, 2.5
 _DOTS_BELOW = 5000
 _MOST_DRAWN = 4_000_000
 _MOST_INCHES = (10, 6)
@@ -66,6 +66,7 @@ def draw_map(
     limit: float | None = None,
     outlines: Sequence[tuple[str, Array]] = (),
     true_to_scale: bool = True,
+    evenly_spread: bool = False,
 ) -> "Figure":
     """`values` are usually millimetres, NaN where there is none. `outlines` are labelled rings of places.
 
@@ -89,13 +90,16 @@ def draw_map(
         )
     else:
         extent = (low[0], low[0] + size[0], low[1], low[1] + size[1])
-        cells = _binned(places - low, values, size)
+        cells = _binned(places - low, values, size, _EVEN_POINTS_IN_A_CELL if evenly_spread else _POINTS_IN_A_CELL)
         drawn = axes.imshow(cells, colours, vmin=least, vmax=limit, extent=extent, origin="lower")
     for label, ring in outlines:
         line = np.vstack([ring, ring[:1]])
         over_seam = np.flatnonzero(np.abs(np.diff(line[:, 0])) > _SEAM_JUMP * size[0]) + 1
         axes.plot(*np.insert(line, over_seam, np.nan, axis=0).T, color="black", linewidth=0.8)
-        axes.annotate(label, tuple(ring.max(axis=0)), fontsize=8, fontweight="bold", parse_math=False)
+        corner = ring[np.argmax((ring / size * (wide, tall)).sum(axis=1))]  # on the outline, at its upper right
+        axes.annotate(
+            label, tuple(corner), (2, 2), textcoords="offset points", fontsize=8, fontweight="bold", parse_math=False
+        )
     axes.set(xlabel=axes_names[0], ylabel=axes_names[1], facecolor=_UNSEEN, aspect="equal" if true_to_scale else "auto")
     axes.set_title(title, parse_math=False)
     axes.ticklabel_format(useOffset=False, style="plain")
@@ -104,10 +108,10 @@ def draw_map(
     return figure
 
 
-def _binned(places: Array, values: Array, size: Array) -> Array:
+def _binned(places: Array, values: Array, size: Array, in_a_cell: float) -> Array:
     """The mean in each cell. Cells are as small as the points can fill."""
     inside = np.isfinite(values) & (places >= 0).all(axis=1) & (places < size).all(axis=1)
-    cell = math.sqrt(size.prod() / min(len(places) / _POINTS_IN_A_CELL, _MOST_CELLS))
+    cell = math.sqrt(size.prod() / min(len(places) / in_a_cell, _MOST_CELLS))
     columns, rows = np.ceil(size / cell).astype(int).tolist()
     column, row = (places[inside] / size * (columns, rows)).astype(int).T
     index = row * columns + column

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from damsight.analysis.clouds.outputs import Sheet
-from damsight.analysis.clouds.source import CloudSource
+from damsight.analysis.clouds.source import LARGEST_M, CloudSource, span_of
 from geometry.angles import GON
 from geometry.arrays import Array
 from geometry.cloud.round.sample import Selection
@@ -28,6 +28,8 @@ class ShapeResult:
 def selection_in(source: CloudSource, near: Pair | None, heights: Pair | None) -> Selection:
     if not all(map(math.isfinite, (*(near or ()), *(heights or ())))):
         raise GeometryError("A place or a height is not a number. Give them in metres.")
+    if (tall := span_of(source.points)[2]) > LARGEST_M:
+        raise GeometryError(f"{source.name} would be {tall:,.0f} m high. Give its unit, such as --unit mm.")
     east, north, _ = source.grid.to_project((*(near or (0, 0)), 0)).tolist()
     low, high = sorted(height - source.grid.origin[2] for height in heights or (-math.inf, math.inf))
     return Selection(near and (east, north), (low, high))

@@ -1,7 +1,7 @@
 """The points that an analysis works on: those of a file, or the scans of a project's epoch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,11 @@ from db.project import Project, open_project
 from geometry.arrays import Array
 from geometry.grid import Grid
 
+Scans = tuple[tuple[int, Array | None], ...]
+
+LARGEST_M = 1000.0
+"""Few structures are longer, and none is taller."""
+
 
 @dataclass(frozen=True, eq=False)
 class CloudSource:
@@ -29,7 +34,7 @@ class CloudSource:
     """`grid.to_grid` leads back to the user's coordinates, in metres."""
     colours: Array | None
     """(n, 3) uint8 RGB, where every scan has them."""
-    scans: tuple[tuple[int, Array | None], ...]
+    scans: Scans
     """The number of points in each scan, and where its instrument stood, in the frame of `points`."""
     notes: tuple[str, ...]
     fingerprint: str = ""
@@ -38,6 +43,15 @@ class CloudSource:
     @property
     def name(self) -> str:
         return self.path.name if self.epoch is None else f"epoch {self.epoch}"
+
+    def only(self, kept: Array) -> "CloudSource":
+        """With the points where `kept` is true."""
+        parts = np.split(kept, np.cumsum([count for count, _ in self.scans])[:-1])
+        scans = tuple(
+            (int(part.sum()), scanner) for part, (_, scanner) in zip(parts, self.scans, strict=True) if part.any()
+        )
+        colours = None if self.colours is None else self.colours[kept]
+        return replace(self, points=self.points[kept], colours=colours, scans=scans)
 
     def viewpoints(self) -> Array | None:
         """(n, 3): where each point was measured from, if that is known for all."""
@@ -74,7 +88,7 @@ def load_source(
     if (plan, height) != (METRE, METRE):
         notes.append(f"Plan in {plan.name} and heights in {height.name} were converted: all results are in metres.")
     elif unit is None and file.plan_unit is None:
-        notes.append(f"{path.name} states no unit, and metres were assumed.")
+        notes.append(f"{path.name} states no unit, and metres were assumed.{_doubt_of_metres(file.points)}")
     to_metres, points = np.array([plan.size, plan.size, height.size]), file.points
     if (to_metres != 1).any():
         points *= to_metres  # in place, since a large cloud must not be held twice
@@ -87,6 +101,16 @@ def load_source(
         for scan in file.scans
     )
     return CloudSource(path, None, points, grid, _joined([scan.colour for scan in file.scans]), scans, tuple(notes))
+
+
+def span_of(points: Array) -> Array:
+    """Along each axis, without the outermost points."""
+    return np.ptp(np.quantile(points[:: len(points) // 10_000 + 1], (0.1, 0.9), axis=0), axis=0) / 0.8
+
+
+def _doubt_of_metres(points: Array) -> str:
+    span = span_of(points).max()
+    return f" That makes it about {span:,.0f} m across: if it is not, give --unit mm or cm." if span > LARGEST_M else ""
 
 
 def project_source(project: Project, epoch: int | None, grid: Grid | None = None) -> CloudSource:

@@ -12,6 +12,7 @@ from geometry.cloud.round.circles import TURN
 from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, upright_sample
 from geometry.cloud.round.search import is_near, likeliest_circle, remoteness
 from geometry.cloud.round.section import (
+    SET_OFF,
     SHORT_ARC,
     TOO_FEW,
     UNLIKE,
@@ -28,6 +29,7 @@ _MOST_POINTS, _PROBES, _MOST_TRACKS, _VOTERS = 300_000, 7, 4, 600
 _REMEMBERED = 3
 _SLIVER = 0.1
 _ROUGHER = 12
+_MOST_SET_OFF, _LEAST_STEP_M, _LEAST_STEP_SHARE, _SHARPER = 3, 0.02, 0.003, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +109,7 @@ def measure_axis(
         )
     shafts.sort(key=lambda shaft: -_worth(shaft) / _remoteness(shaft, selection.near))
     others = [_middle(shaft) for shaft in shafts[1:] if _worth(shaft) > 0.1 * _worth(shafts[0])]
-    return Axis(slicing, tuple(map(with_both_centres, shafts[0])), tuple(others))
+    return Axis(slicing, tuple(map(with_both_centres, _without_set_off_ends(shafts[0]))), tuple(others))
 
 
 def _seeds(
@@ -181,6 +183,24 @@ def _trimmed(sections: list[Section]) -> list[Section]:
     while last + 1 < len(sections) and sections[last + 1].reason == SHORT_ARC:
         last += 1
     return sections[first : last + 1]
+
+
+def _without_set_off_ends(sections: list[Section]) -> list[Section]:
+    """Eaves and plinths need not share the wall's centre, and the ends weigh most in its lean."""
+    numbers = [number for number, section in enumerate(sections) if section.shell]
+    rows = np.array([(s.height, s.shell.radius, s.uncertainty) for s in sections if s.shell])
+    most, dropped = min(_MOST_SET_OFF, len(numbers) // 8), set()
+    for order in (slice(None), slice(None, None, -1)) if most else ():
+        heights, radii, doubts = rows[order].T
+        rises = np.diff(heights)
+        tapers = np.diff(radii) / rises
+        steps = np.abs(np.diff(tapers) * rises[:-1])  # of each radius from the line of the next two
+        least = max(_LEAST_STEP_M, _LEAST_STEP_SHARE * np.median(radii), _SHARPER * np.median(steps))
+        # A step bends that line for the section before it too, so the innermost of them tells where it is.
+        found = np.flatnonzero(steps[: most + 1] > np.maximum(least, doubts[: most + 1]))
+        if len(found) and found[-1] < most:
+            dropped.update(numbers[order][: found[-1] + 1])
+    return [Section(s.height, reason=SET_OFF) if number in dropped else s for number, s in enumerate(sections)]
 
 
 def _worth(sections: list[Section]) -> float:

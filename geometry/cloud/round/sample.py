@@ -8,6 +8,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.repeats import without_repeats
 from geometry.cloud.voxels import Voxels, voxelise
 from geometry.errors import GeometryError
 
@@ -46,16 +47,18 @@ class Upright:
 
 
 def drawn(points: Array, most: int, selection: Selection) -> Array:
-    """At most so many of the selected points, in random order."""
+    """At most so many of the selected points, each once, in random order."""
     rng = np.random.default_rng(0)
     share = max(float(selection.holds(points[:: len(points) // 50_000 + 1]).mean()), 1e-3) if len(points) else 1
     wanted = int(most / share)
     if len(points) > wanted:  # one from each run of the file, which needs no table as long as the cloud
         points = points[((np.arange(wanted) + rng.random(wanted)) * (len(points) / wanted)).astype(np.int64)]
     kept = np.flatnonzero(selection.holds(points) & np.isfinite(points).all(axis=1))
+    if (first := without_repeats(points[kept])) is not None:
+        kept = kept[first]
     if len(kept) < FEWEST_POINTS:
         raise GeometryError(
-            f"Only {len(kept)} points are there to work on, and {FEWEST_POINTS} are the least. "
+            f"There are too few different points to work on: {len(kept)}, and {FEWEST_POINTS} are the least. "
             "Measure more of the wall, or choose other heights."
         )
     return points[rng.permutation(kept)]

@@ -16,6 +16,7 @@ from geometry.cloud.round.shell import Shell, ShellFit, fit_shell
 CIRCLE, OVAL, ALPHA_SHAPE = "circle", "oval", "alpha shape"
 TOO_FEW, NO_RING, SHORT_ARC = "too few points", "no closed or round wall", "too short an arc"
 UNLIKE = "far rougher than the rest of the wall"
+SET_OFF = "a step in the diameter near the shaft's end, as at eaves or a plinth"
 
 _FEWEST, _FEWEST_FOR_A_RING, _MOST_POINTS, _MOST_IN_OUTLINE, _VOTERS = 6, 40, 5000, 1500, 400
 _SHORTEST_ARC = math.radians(60)
@@ -147,7 +148,7 @@ def _other_section(points: Array, expected: Shell, leeway: float) -> Section | N
     radius, plan = expected.radius, _slid(points, expected)
     longest = _WIDEST_GAP_OF_A_RING * radius
     apart = cKDTree(plan).query(plan, [5])[0][:, 0]
-    plan = plan[apart < 3 * np.quantile(apart, 0.8)]  # one stray outside the wall would draw the outline to it
+    plan = plan[apart <= 3 * np.quantile(apart, 0.8)]  # one stray outside the wall would draw the outline to it
     ring = plan[_going_round(plan, expected.circle[:2], np.clip(12 * TURN / len(plan), 0.04, 0.25) * radius)]
     outline = alpha_shape(ring[:_MOST_IN_OUTLINE], longest) if len(ring) >= _FEWEST_FOR_A_RING else None
     if outline is None:

@@ -5,7 +5,7 @@ import shapely
 from geometry.cloud.round.alpha_shape import alpha_shape
 from geometry.cloud.round.axis import measure_axis
 from geometry.cloud.round.sample import Selection
-from geometry.cloud.round.section import ALPHA_SHAPE, CIRCLE, NO_RING, OVAL, SHORT_ARC, TOO_FEW
+from geometry.cloud.round.section import ALPHA_SHAPE, CIRCLE, NO_RING, OVAL, SET_OFF, SHORT_ARC, TOO_FEW
 from geometry.errors import GeometryError
 from tests.round_scenes import SHAFTS, TURN, bent, janowski, janowski_axis, named_shaft, polar, shaft, square
 
@@ -67,6 +67,20 @@ def test_the_columns_under_a_tower_are_not_its_wall():
     ]
     axis = measure_axis(np.vstack([shaft(1500, 8, lambda b, z: 8) + np.array([0, 0, 2]), *columns]), 2)
     assert axis.centres[:, 2].tolist() == [3, 5, 7, 9]
+
+
+def test_eaves_are_not_the_top_of_the_shaft_but_a_step_half_way_is_part_of_it():
+    wall = shaft(4000, 9.5, lambda b, z: np.where(z < 5, 4.1, 4))
+    eaves = shaft(200, 0.5, lambda b, z: 4.15, lambda z: (0.03 + 0 * z, 0 * z)) + np.array([0, 0, 9.5])
+    axis = measure_axis(np.vstack([wall, eaves]), 0.5)
+    assert {s.height: s.reason for s in axis.sections if not s.method} == {9.75: SET_OFF}
+    assert np.abs(axis.centres[:, :2]).max() < 0.001
+
+
+def test_repeated_points_count_once():
+    points = shaft(1000, 4, lambda b, z: 3)
+    once, often = (measure_axis(np.repeat(points, copies, axis=0), 1).centres for copies in (1, 6))
+    assert often == pytest.approx(once, abs=1e-4)
 
 
 def test_an_open_square_gives_no_centre():

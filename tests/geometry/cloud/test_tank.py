@@ -80,7 +80,7 @@ def test_a_neighbour_is_named_and_can_be_chosen():
         (shaft(3000, 30, lambda b, z: 3 - 0.01 * z, seen_degrees=170), None, "changes with height"),
         (shaft(4000, 65, hyperboloid, ground=50), None, "changes with height"),
         (shaft(100, 0.01, lambda b, z: 5), None, "one level"),
-        (np.eye(3), None, "Only 3 points"),
+        (np.eye(3), None, "points to work on: 3,"),
     ],
 )
 def test_what_is_no_cylinder_is_refused(points, near, message):

@@ -1,0 +1,42 @@
+"""Stray points among the few distances that one mean is taken of."""
+
+import numpy as np
+
+from geometry.arrays import Array
+from geometry.cloud.threads import kernel
+
+_SIGMAS = 6.0
+_MAD_TO_SIGMA = 1.4826
+_FEW, _SMALL_SHARE, _LARGEST_SHARE = 2, 0.03, 0.25
+
+
+@kernel
+def strays_among(values: Array, noise: float) -> Array:
+    """True for those far from the median. If they are more than a few, they are a surface too, and none is a stray."""
+    misses = np.abs(values - np.median(values))
+    far = misses > _SIGMAS * max(_MAD_TO_SIGMA * np.median(misses), noise)
+    return far & (far.sum() <= min(max(_FEW, _SMALL_SHARE * len(values)), _LARGEST_SHARE * len(values)))
+
+
+def strays_by_group(values: Array, groups: Array, noise: float) -> Array:
+    """`groups` numbers the values that belong together. NaN is no stray."""
+    known, found = np.flatnonzero(np.isfinite(values)), np.zeros(len(values), bool)
+    order = known[np.argsort(groups[known], kind="stable")]
+    found[order] = _in_runs(values[order].astype(float), np.cumsum(np.bincount(groups[known])), float(noise))
+    return found
+
+
+@kernel
+def _in_runs(values: Array, ends: Array, noise: float) -> Array:
+    found, start = np.zeros(len(values), np.bool_), 0
+    for end in ends:
+        if end > start and may_hold_strays(values[start:end], noise):
+            found[start:end] = strays_among(values[start:end], noise)
+        start = end
+    return found
+
+
+@kernel
+def may_hold_strays(values: Array, noise: float) -> bool:
+    """Far quicker than the medians."""
+    return bool(values.max() - values.min() > _SIGMAS * noise)
