@@ -15,14 +15,14 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
     from PySide6.QtCore import QTimer
-    from PySide6.QtWidgets import QApplication
 
     from gui import theme
     from gui.problems import problem_of
+    from gui.screen import fitted_application
     from gui.session import Session
     from gui.window import Window
 
-    application = QApplication(sys.argv[:1])
+    application = fitted_application()
     application.setApplicationName("Damsight")
     theme.apply(application)
     session = Session()

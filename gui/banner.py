@@ -37,6 +37,13 @@ class Banner(QFrame):
         self._show("i", sentence, more, theme.BLUE, "#E2F1FB", offer)
         self.problem = None
 
+    def show_warnings(self, warnings: list[str]) -> None:
+        heading = (
+            "The step gave a warning." if len(warnings) == 1 else f"The step gave {len(warnings)} warnings. The last:"
+        )
+        self._show("!", heading, warnings[-1], "#8A5A00", "#FFF6D6", None)
+        self.problem = None
+
     def dismiss(self) -> None:
         self.problem = None
         self.hide()

@@ -7,7 +7,7 @@ from gui.session import Session
 
 
 class Page(QWidget):
-    """It has about 1170 x 570 px on a 1366 x 768 screen, must shrink to 1000 x 480, and lays itself out.
+    """It has about 1170 x 570 px on a 1366 x 768 screen, must shrink to 1060 x 460, and lays itself out.
 
     The window shows the title, progress and errors. Import `damsight`'s heavy modules inside tasks, not at the top.
     """

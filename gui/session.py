@@ -21,6 +21,7 @@ class Session(QObject):
     changed = Signal()
     """The project's content may differ: sent after `opened`, and after every task that writes."""
     page_wanted = Signal(str)
+    attempted = Signal()
     problem = Signal(Problem)
     notice = Signal(str)
 
@@ -57,6 +58,7 @@ class Session(QObject):
 
     def attempt(self, action: Callable[[], object]) -> None:
         """Runs a quick action here and now. A refusal, such as of what was typed, goes to the banner."""
+        self.attempted.emit()
         try:
             action()
         except DamsightError as error:

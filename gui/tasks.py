@@ -31,6 +31,8 @@ class Task:
     ended: Callable[[], object] | None = None
     token: CancelToken = field(default_factory=CancelToken)
     superseded: bool = False
+    cut_short: bool = False
+    """It has ended, by Stop or a pause."""
 
     def cancel(self) -> None:
         self.token.cancel()
@@ -138,6 +140,7 @@ class Tasks(QObject):
 
     def _end(self, task: Task, result: Any, problem: Problem | None) -> None:
         self.active.remove(task)
+        task.cut_short = problem is not None and isinstance(problem.error, Cancelled)
         try:
             if task.ended:
                 task.ended()
@@ -146,7 +149,7 @@ class Tasks(QObject):
             if problem is None:
                 if task.done:
                     task.done(result)
-            elif not isinstance(problem.error, Cancelled):
+            elif not task.cut_short:
                 (task.failed or self.problem.emit)(problem)
         finally:
             self.ended.emit(task)

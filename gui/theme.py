@@ -58,7 +58,7 @@ QPushButton, QToolButton {{
     border: 2px solid {MUTED}; border-radius: 6px;
 }}
 QPushButton:hover, QToolButton:hover {{ background: #DCEBF6; }}
-QPushButton:focus, QToolButton:focus {{ border-color: {BLUE}; }}
+QPushButton:focus, QToolButton:focus {{ border-color: {BLUE}; background: #DCEBF6; outline: none; }}
 QPushButton:pressed, QToolButton:pressed, QPushButton:checked, QToolButton:checked {{
     color: {PAPER}; background: {NAVY}; border-color: {NAVY};
 }}
@@ -80,7 +80,11 @@ QHeaderView::section {{
     background: {PANEL}; font-weight: bold; border: none; border-bottom: 2px solid {MUTED}; padding: 5px 8px;
 }}
 Table::item {{ padding: 0 6px; }}
-QTabBar::tab {{ min-height: {TARGET - 4}px; padding: 0 16px; }}
+QTabBar::tab {{
+    min-height: {TARGET - 4}px; padding: 0 16px; color: {MUTED}; border-bottom: 3px solid {PANEL};
+}}
+QTabBar::tab:selected {{ color: {INK}; background: {PANEL}; border-color: {NAVY}; }}
+QTabBar {{ font-weight: bold; }}
 QProgressBar {{
     min-height: 22px; border: 2px solid {MUTED}; border-radius: 4px; background: {PAPER}; text-align: center;
 }}

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from gui.theme import TARGET, styled
+from gui.window_words import in_window_words
 
 Part = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
 """None is a stretch; a pair is a part and its share of the spare room."""
@@ -37,6 +38,17 @@ def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setWordWrap(wrap)
     return made
+
+
+class Findings(QLabel):
+    """What a step has found, with its warnings in the window's words."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        styled(self, role)
+
+    def setText(self, text: str) -> None:
+        super().setText(in_window_words(text))
 
 
 def choice(options: Mapping[str, object]) -> QComboBox:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QStackedWidget, QWidget
 
@@ -17,6 +17,7 @@ from gui.field.panorama import Panorama
 from gui.field.setup import SetupPage
 from gui.field.survey import Survey
 from gui.page import Page
+from gui.screen import LEAST_WINDOW
 from gui.session import Session
 from gui.shell.activity_bar import ActivityBar
 from gui.shell.guide import Guide
@@ -26,6 +27,7 @@ from gui.shell.start import StartScreen
 from gui.shell.step_list import StepList
 from gui.shell.top_bar import TopBar
 from gui.widgets import column, label, row
+from gui.window_words import in_window_words
 
 _STEPS = ("connect", "control", "setup", "outline", "scan", "overview", "review", "close-ups", "compare", "report")
 
@@ -61,13 +63,13 @@ class Window(QMainWindow):
 
         session.page_wanted.connect(self.show_page)
         session.problem.connect(self.banner.show_problem)
-        session.notice.connect(self.banner.show_notice)
+        session.notice.connect(lambda text: self.banner.show_notice(in_window_words(text)))
         session.opened.connect(lambda: self.show_page("opening" if session.project else "start"))
         survey.began.connect(self.banner.dismiss)
         session.tasks.ended.connect(lambda: self._closing and QTimer.singleShot(0, self.close))
         survey.changed.connect(self._show_title)
         self.show_page("start")
-        self.resize(1366, 720)
+        self.resize(QSize(1366, 720).boundedTo(self.screen().availableSize()))
         self.restoreGeometry(QByteArray.fromHex(session.recall("window", "").encode()))
         survey.changed.emit()
 
@@ -113,7 +115,7 @@ class Window(QMainWindow):
         whole.setSpacing(0)
         self.setCentralWidget(centre := QWidget())
         centre.setLayout(whole)
-        self.setMinimumSize(1060, 520)
+        self.setMinimumSize(LEAST_WINDOW.boundedTo(self.screen().availableSize()))
 
     def _menu(self) -> QMenu:
         session, survey, menu = self.session, self.survey, QMenu(self)

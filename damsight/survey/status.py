@@ -9,13 +9,14 @@ from sqlalchemy import select
 from damsight.analysis.detection import STEP as DETECTION
 from damsight.runs import is_past, latest_epoch
 from damsight.words import counted
-from db.models import ON_BOARD, Epoch, ImagePurpose, Run, Setup, Status
+from db.models import ON_BOARD, Epoch, ImagePurpose, Observation, Run, Setup, ShotPurpose, Status
 from db.project import Project, open_project
 
 State = Literal["done", "next", "open", "waiting"]
 
 _STEP_OF_COMMAND = {"scan": "scan", "overview": "overview", "acquire": "close-ups"}
 _FIELD_WORK = ("scan", "overview", "close-ups")
+_JOURNAL = "derived/undo.json"  # written at every decision and edit
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,15 @@ def setup_of(project: Project, epoch: Epoch) -> Setup | None:
 
 def status_of(project: Project, epoch: Epoch) -> ProjectStatus:
     steps = _field_steps(project, epoch)
-    steps += _office_steps(project, epoch, steps[-1].state == "done")
-    following = next((step.name for step in steps if step.state == "open"), None)
+    finished = epoch.finished is not None
+    steps += _office_steps(project, epoch)
+    # Candidates may be left for good, so once the field work is finished they hold nothing up.
+    due = [step for step in steps if step.state == "open" and not (finished and step.name == "review")]
+    following = due[0].name if due else None
     steps = [replace(step, state="next") if step.name == following else step for step in steps]
     models = [instrument["model"] for instrument in project.session.scalars(select(Setup.instrument))]
     return ProjectStatus(
-        project.site.name, epoch.number, epoch.finished is not None, any("simulated" in model for model in models),
+        project.site.name, epoch.number, finished, any("simulated" in model for model in models),
         tuple(steps), following, _interrupted(project, epoch, steps),
     )  # fmt: skip
 
@@ -90,11 +94,13 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
 
     standing = setup is not None and setup.abandoned is None
     scanned = epoch.surface_epoch is not None and (finished or (outline is not None and epoch.outline_id == outline.id))
-    photographed = scanned and frames > 0 and DETECTION in epoch.steps_done
-    covered = finished and all(seen.close_ups for seen in accepted)
+    searched = scanned and DETECTION in epoch.steps_done and (frames > 0 or bool(found))  # by images or a dense scan
+    photographed = searched and frames > 0
+    lacking = sum(not _is_covered(project, seen, setup) for seen in accepted)
+    covered = finished and not lacking
     too_old = "The epoch is over 30 days old" if epoch.started and is_past(epoch) else ""
     no_station = too_old or ("" if standing else "Needs the set-up")
-    no_overview = "" if photographed else "Needs the overview"
+    no_overview = "" if searched else "Needs the overview"
 
     prisms = setup and counted(len({s["target"] for s in setup.sightings} - {*setup.result["rejected"]}), "prism")
     corners = outline and counted(sum(map(len, outline.rings)), "corner")
@@ -106,22 +112,31 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
         _step("outline", outline is not None, corners or ""),
         _step("scan", scanned, fit, no_station or ("" if outline else "Needs the outline")),
         _step("overview", photographed, _images(frames), ("" if scanned else "Needs the scan") or no_station),
-        _step("review", photographed and (finished or not candidates), verdicts, no_overview),
+        _step("review", searched and not candidates, verdicts, no_overview),
         _step(
-            "close-ups", covered, _images(close_ups),
+            "close-ups", covered, f"{counted(lacking, 'defect')} to take" if lacking else _images(close_ups),
             no_overview or ("Needs the review" if candidates and not accepted else "") or no_station,
         ),
     ]  # fmt: skip
 
 
-def _office_steps(project: Project, epoch: Epoch, covered: bool) -> list[StepStatus]:
-    unfinished = "" if covered else "Needs the close-ups"
+def _is_covered(project: Project, seen: Observation, setup: Setup | None) -> bool:
+    """A defect that was added afterwards may lie partly in a neighbour's close-up, but has no distances round it."""
+    if not seen.close_ups:
+        return False
+    return setup is None or seen.measured or bool(project.shots(seen.epoch, ShotPurpose.AROUND_DEFECT, seen.defect_id))
+
+
+def _office_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
+    unfinished = "" if epoch.finished else "Needs the close-ups"
     alone = "" if any(number < epoch.number for number in project.epochs_with_data()) else "Needs two epochs"
     compared = any(project.folder.glob(f"changes/*/epoch-*-to-{epoch.number}.json"))
-    reported = any(project.folder.glob(f"reports/*epoch-{epoch.number}[.-]*"))
+    reports = [file.stat().st_mtime for file in project.folder.glob(f"reports/*epoch-{epoch.number}[.-]*")]
+    journal = project.folder / _JOURNAL
+    outdated = bool(reports) and journal.is_file() and journal.stat().st_mtime > max(reports)
     return [
-        _step("compare", covered and compared, "", alone or unfinished),
-        _step("report", covered and reported, "", unfinished),
+        _step("compare", not unfinished and compared, "", alone or unfinished),
+        _step("report", not unfinished and bool(reports) and not outdated, "Out of date" * outdated, unfinished),
     ]
 
 

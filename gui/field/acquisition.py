@@ -182,7 +182,8 @@ class CloseUpsPage(Acquisition):
         self.leave_on_card = QCheckBox("Leave the images on the SD card")
         self.leave_on_card.setToolTip("Saves the download on a slow link. Import the card in the office.")
         self.leave_on_card.clicked.connect(self.refresh)
-        return column(form(("Overlap [%]", self.overlap)), self.leave_on_card, self.estimate)
+        self.left_out = label()
+        return column(form(("Overlap [%]", self.overlap)), self.leave_on_card, self.estimate, self.left_out)
 
     def settings(self) -> dict[str, Any]:
         overlap = _given("detail_overlap", self.overlap.text(), "overlap", 0.01)
@@ -191,6 +192,9 @@ class CloseUpsPage(Acquisition):
     def show_project(self, snapshot: "Snapshot") -> None:
         self.overlap.setPlaceholderText(f"{snapshot.settings.detail_overlap * 100:g}")
         self.leave_on_card.setChecked(snapshot.settings.leave_on_card)
+        candidates = sum(defect.status == "candidate" for defect in snapshot.chart.defects)
+        self.left_out.setText(f"⚠ Left out until reviewed: {counted(candidates, 'candidate')}.")
+        self.left_out.setVisible(candidates > 0)
         if self.isVisible():
             self.refresh()
 

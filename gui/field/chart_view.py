@@ -61,7 +61,6 @@ class ChartView(PictureView):
             return
         painter.save()
         painter.resetTransform()
-        painter.setClipRect(self.mapFromScene(self.extent).boundingRect())
         painter.drawPixmap(0, 0, self._ground(projection, survey.snapshot.chart))
         self._draw_frames(painter, projection)
         self._draw_shots(painter, projection)
@@ -91,9 +90,8 @@ class ChartView(PictureView):
                     shape = self._polygon(projection, defect.outline)
                     painter.setPen(theme.defect_pen(defect.kind, defect.status, 2))
                     painter.drawPolygon(shape)
-                    self._tags.append(
-                        (shape.boundingRect().topRight(), f"{theme.KINDS[defect.kind].symbol}{defect.id}")
-                    )
+                    tag = f"{defect.id} {theme.KINDS[defect.kind].symbol} {theme.STATUSES[defect.status].symbol}"
+                    self._tags.append((shape.boundingRect().topRight(), tag))
         return self._drawn
 
     def _polygon(self, projection: Projection, directions: tuple[Direction, ...]) -> QPolygonF:

@@ -42,7 +42,7 @@ class ConnectPage(FieldPage):
         self.check_button = button("Check everything", self.guarded(self._check))
         self._bundle = button("Save a bug report…", self.guarded(self._check_with_bundle))
         self.verdict = label(role="heading")
-        self.log.setPlaceholderText(
+        self.log.placeholder = (
             "“Check everything” walks through the link, baud rate, battery, level, licences, motors, both cameras and "
             "the card. It turns by 0.1 gon, takes one image and removes it again."
         )

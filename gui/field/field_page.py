@@ -21,6 +21,8 @@ class FieldPage(Page):
         self.log = Log("What the instrument reports appears here.")
         survey.loaded.connect(lambda: self.show_project(survey.snapshot) if survey.snapshot else None)
         survey.changed.connect(self.show_state)
+        survey.epoch_changed.connect(self.log.clear)
+        survey.stopped.connect(self._tell_of_stop)
         survey.reported.connect(lambda page, event: self.report(event) if page == self.name else None)
 
     def reset(self) -> None:
@@ -39,6 +41,10 @@ class FieldPage(Page):
     def guarded(self, action: Callable[[], object]) -> Callable[[], None]:
         """For an action that reads what was typed, and may refuse it."""
         return lambda: self.session.attempt(action)
+
+    def _tell_of_stop(self, page: str, paused: bool) -> None:
+        if page == self.name:
+            self.log.add(f"{'Paused' if paused else 'Stopped'}. What was finished is saved.", "■")
 
     @property
     def can_start(self) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFont, QTextBlockFormat, QTextCharFormat, QTextCursor
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QFont, QPainter, QPaintEvent, QResizeEvent, QTextBlockFormat, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import (
     QFileDialog,
     QHeaderView,
@@ -19,9 +19,9 @@ from PySide6.QtWidgets import (
 
 from geometry.errors import DamsightError
 from gui import theme
-from gui.problems import in_window_words
 from gui.session import Session
 from gui.widgets import button, choice, form, row
+from gui.window_words import in_window_words
 
 _HANGING_PX = 15
 
@@ -57,10 +57,30 @@ def fine_angle(session: Session, gon: float) -> tuple[float, str]:
 class Log(QTextEdit):
     def __init__(self, placeholder: str = "") -> None:
         super().__init__()
+        self.placeholder = placeholder
         self.setReadOnly(True)
-        self.setPlaceholderText(placeholder)
         self.setMinimumHeight(60)
         self.document().setMaximumBlockCount(500)
+
+    def sizeHint(self) -> QSize:
+        """It takes the room that is left, and pushes no button out of a panel."""
+        return QSize(super().sizeHint().width(), self.minimumHeight())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        bar = self.verticalScrollBar()
+        at_the_end = bar.value() == bar.maximum()
+        super().resizeEvent(event)
+        if at_the_end:
+            bar.setValue(bar.maximum())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.document().isEmpty():  # Qt's own placeholder shows only its first line
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(self.palette().placeholderText().color())
+                painter.drawText(
+                    self.viewport().rect().adjusted(4, 4, -4, -4), Qt.TextFlag.TextWordWrap, self.placeholder
+                )
 
     def add(self, message: str, sign: str = "•") -> None:
         block, letters, cursor = QTextBlockFormat(), QTextCharFormat(), QTextCursor(self.document())

@@ -9,8 +9,8 @@ from damsight.progress import Progress
 from gui import theme
 from gui.field.survey import Survey
 from gui.field.worker import Question
-from gui.problems import in_window_words
 from gui.widgets import button, column, label, row
+from gui.window_words import in_window_words
 
 
 class QuestionCard(QFrame):
@@ -18,6 +18,7 @@ class QuestionCard(QFrame):
         super().__init__()
         self._survey, self._look_again = survey, look_again
         self._shown: Question | None = None
+        self._named = ""
         self._heading, self._said = label(role="heading"), label()
         self.prism = QComboBox()
         self.aim_button = button("Aim for me (simulated)", self._aim, tip="The simulated cameras show no prisms.")
@@ -43,6 +44,7 @@ class QuestionCard(QFrame):
     def measure(self) -> None:
         if (question := self._survey.question) and self.measure_button.isEnabled():
             self._say("")
+            self._named = self.prism.currentText()
             self._survey.answer(self.prism.currentText() if question.prisms else "measure")
 
     def _show_state(self) -> None:
@@ -50,13 +52,20 @@ class QuestionCard(QFrame):
         self.setEnabled(question is not None)
         if self._survey.running is None:
             self._say("")
+            self._named = ""
             self.hide()
         if question is not None and question is not self._shown:
             self.prism.clear()
             self.prism.addItems(question.prisms)
             subject = f"hole {question.ring}" if question.ring else "the face"
             corner = f"Aim at corner {question.corners + 1} of {subject}"
-            self._heading.setText("Aim at a prism, and name it" if question.prisms else corner)
+            was_taken = self._named and self._named not in question.prisms
+            prism = (
+                f"✓ {self._named} is measured. Aim at another, and name it"
+                if was_taken
+                else "Aim at a prism, and name it"
+            )
+            self._heading.setText(prism if question.prisms else corner)
             self.measure_button.setText("Measure the prism" if question.prisms else "Measure the corner")
             self.prism.setVisible(bool(question.prisms))
             self.aim_button.setVisible(bool(question.prisms and self._survey.practice))

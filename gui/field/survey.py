@@ -32,6 +32,9 @@ class Survey(QObject):
     """The link, the question or what is running."""
     began = Signal()
     loaded = Signal()
+    epoch_changed = Signal()
+    stopped = Signal(str, bool)
+    """The name of the page whose step was cut short, and whether by a pause."""
     heard = Signal()
     worked = Signal(Work)
     reported = Signal(str, Progress)
@@ -80,6 +83,10 @@ class Survey(QObject):
         if self.session.link:
             return {"connect": StepStatus("connect", "done", self.model.partition(" no.")[0])} | steps
         needed = self.snapshot.status.next in _NEED_THE_INSTRUMENT
+        if needed and self.snapshot.status.finished:  # in the office, close-ups that are lacking hold nothing up
+            needed = False
+            for name in [name for name in ("compare", "report") if steps[name].state == "open"][:1]:
+                steps[name] = replace(steps[name], state="next")
         for name in _NEED_THE_INSTRUMENT:
             if steps[name].state in ("next", "open"):
                 steps[name] = StepStatus(name, "waiting", "Needs the instrument")
@@ -144,6 +151,8 @@ class Survey(QObject):
             return
 
         def ended() -> None:
+            if self.task and self.task.cut_short:
+                self.stopped.emit(page, not self.task.token.cancelled)
             self.running = self.task = self.question = None
             self._loading |= writes
             self.changed.emit()
@@ -215,6 +224,8 @@ class Survey(QObject):
         def take(result: "tuple[Snapshot, Practice | None]") -> None:
             if folder != self.session.project:
                 return
+            if self.snapshot and self.snapshot.status.epoch != result[0].status.epoch:
+                self.epoch_changed.emit()
             (self.snapshot, practice), self._loading = result, False
             self.practice = self.practice or practice
             self.loaded.emit()
@@ -243,4 +254,6 @@ class Survey(QObject):
                 self.vitals = replace(
                     event, battery_percent=before.battery_percent, external_power=before.external_power
                 )
+            if event.direction is None and before.answering:
+                self.vitals = replace(self.vitals, direction=before.direction)
             self.heard.emit()

@@ -173,9 +173,9 @@ class AnalysePage(OfficePage):
     def _compute(self) -> None:
         def done(entries: "list[DefectEntry]") -> None:
             candidates = sum(entry.status == "candidate" for entry in entries)
-            self.session.notice.emit(f"All frames are searched: {counted(candidates, 'candidate')} to review.")
             if candidates and self.isVisible():
                 self.session.go("review")
+            self.session.notice.emit(f"All frames are searched: {counted(candidates, 'candidate')} to review.")
 
         assert self.overview is not None
         work = analysis("review.detect_again", self.session.folder, replace(self.overview.settings, **self.form.values))

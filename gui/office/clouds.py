@@ -13,7 +13,7 @@ from gui.office.work import analysis, loaded
 from gui.picture_view import PictureView
 from gui.problems import Problem
 from gui.session import Session
-from gui.widgets import button, card, column, label, row
+from gui.widgets import Findings, button, card, column, label, row
 
 if TYPE_CHECKING:
     from damsight.analysis.clouds.stored import Shelf, StoredAnalysis
@@ -31,7 +31,7 @@ class CloudsPage(OfficePage):
         self.analyses: tuple[StoredAnalysis, ...] = ()
         self._busy = False
         self._wanted: Path | None = None
-        self.form, self.figures, self.caption = CloudsForm(session), label(), label(role="muted")
+        self.form, self.figures, self.caption = CloudsForm(session), Findings(), label(role="muted")
         self.results, self.tabs, self.view, self.table = QComboBox(), QTabBar(), PictureView(), QTableWidget()
         self.start = button("Run", lambda: session.attempt(self._run), "primary")
         self.open_folder = button("Open the folder", self._open, tip="The table as CSV, and a cloud for CloudCompare")
@@ -39,6 +39,7 @@ class CloudsPage(OfficePage):
 
         self.results.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.tabs.setExpanding(False)
+        self.tabs.setDrawBase(False)
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.table.setAlternatingRowColors(True)
         self.table.verticalHeader().hide()

@@ -12,6 +12,7 @@ from gui import theme
 from gui.office.defect_table import Cell
 from gui.office.scene import Figure, path_of
 from gui.office.width_plot import Profile
+from gui.window_words import in_window_words
 
 _SIGNS = {  # the most urgent first
     Trend.GROWN: "▲", Trend.NEW: "★", Trend.NOT_COMPARABLE: "?", Trend.NOT_SEEN: "∅", Trend.SHRUNK: "▼",
@@ -31,7 +32,9 @@ def cells_of(sheet: ChangeSheet, defect: int) -> list[Cell]:
 
 
 def face_html(sheet: ChangeSheet) -> str:
-    return "".join(f"<p>{escape(text)}</p>" for text in (_tally(sheet), *(f"⚠ {one}" for one in sheet.warnings)))
+    return "".join(
+        f"<p>{escape(in_window_words(text))}</p>" for text in (_tally(sheet), *(f"⚠ {one}" for one in sheet.warnings))
+    )
 
 
 def _tally(sheet: ChangeSheet) -> str:
@@ -93,7 +96,7 @@ def history_html(history: DefectHistory, change: DefectChange | None) -> str:
     differences = " A difference is measured between the two pictures; one in brackets does not count as change."
     remarks.append("Intervals are 95 %." + differences * bool(change))
     return (
-        (f"<p>{escape(change.reason)}</p>" if change else "")
+        (f"<p>{escape(in_window_words(change.reason))}</p>" if change else "")
         + f"<table width=100% cellpadding=2>{''.join(rows)}</table>"
         + f"<p style='color: {theme.MUTED}'>{'<br>'.join(map(escape, remarks))}</p>"
     )

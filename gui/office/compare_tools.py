@@ -13,7 +13,7 @@ from gui.office.sketch import Sketch
 from gui.office.work import analysis
 from gui.problems import Problem
 from gui.session import Session
-from gui.widgets import label
+from gui.widgets import Findings
 
 if TYPE_CHECKING:
     from damsight.analysis.defect_views import CrackReading
@@ -48,7 +48,7 @@ class CompareTools(QObject):
         for button in self.buttons.values():
             button.setCheckable(True)
         keys.mention("Backspace", "Take back the last point")
-        self.result = label(role="heading")
+        self.result = Findings("heading")
         view.sketched.connect(self._measure)
 
     def look_at(self, defect: int | None, epochs: list[int]) -> None:

@@ -4,8 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QObject, QUrl, Signal
-from PySide6.QtGui import QDesktopServices, QShowEvent
+from PySide6.QtCore import QEvent, QObject, Qt, QUrl, Signal
+from PySide6.QtGui import QDesktopServices, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
 from damsight.words import counted
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from damsight.analysis.review_sheet import ReviewSheet
 
 _PICTURE_PX = 180
+_ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _PHOTOGRAPHS = "Photographs (*.jpg *.jpeg *.png *.tif *.tiff *.bmp *.webp);;All files (*)"
 _OPINIONS = {"confirms": "✓ Confirmed", "reclassifies": "⚠ Reclassified", "doubts": "⚠ Doubted"}
 
@@ -48,6 +49,7 @@ class DefectCard(QWidget):
         self.note = QLineEdit(placeholderText="Note (N)")
         self.note.editingFinished.connect(self._save_note)
         self.note.returnPressed.connect(self.typed)
+        self.note.installEventFilter(self)
         keys.bind("N", self.note.setFocus, "Write a note")
         self.attach = keys.button("Photo…", "P", self._attach, "Add photographs")
         self.photos = QPushButton()
@@ -86,9 +88,11 @@ class DefectCard(QWidget):
         self.window().installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """The field loses the focus only after the window has stopped taking work, too late for a half-typed note."""
+        # The field loses the focus only after the window has stopped taking work, too late for a half-typed note.
         if event.type() == QEvent.Type.Close:
             self._save_note()
+        elif watched is self.note and isinstance(event, QKeyEvent) and event.key() in _ENTER:
+            event.accept()  # it ends the note, and is not the page's Save
         return False
 
     def _show_close_up(self, sheet: "ReviewSheet", pictured: object, close_up: "CloseUp | None") -> None:

@@ -8,10 +8,10 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QGridLayout, QListWidget, QWidget
 
 from damsight.words import counted
-from gui.office.page import OfficePage, scrolling
+from gui.office.page import OfficePage, scroll_area, scrolling
 from gui.office.work import analysis
 from gui.session import Session
-from gui.widgets import button, card, column, label, row
+from gui.widgets import Findings, button, card, column, label, row
 
 if TYPE_CHECKING:
     from damsight.analysis.defect_views import Epochs
@@ -35,7 +35,7 @@ class ImportPage(OfficePage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.paths: list[Path] = []
-        self.list, self.outcome = QListWidget(), label()
+        self.list, self.outcome = QListWidget(), Findings()
         self.epoch, self.unit, self.order = QComboBox(), QComboBox(), QComboBox()
         for box, choices in ((self.unit, _UNITS), (self.order, _ORDERS)):
             for value, text in choices.items():
@@ -68,13 +68,13 @@ class ImportPage(OfficePage):
             row(button("Add files…", self._add_files), button("Add a folder…", self._add_folder), None, self.empty),
             (self.list, 2), (scrolling(self.outcome), 1),
         )  # fmt: skip
-        self.setLayout(row((files, 3), (card(column(form, None, self.start)), 2)))
+        self.setLayout(row((files, 3), (scroll_area(card(column(form, None, self.start))), 2)))
         self.setAcceptDrops(True)
         self.reset()
 
     def reset(self) -> None:
         self._clear()
-        self.epoch.clear()
+        self._offer_epochs({})
         self.outcome.clear()
         # What put one project's scan right would put another's wrong.
         for field in (*self.shift, self.tolerance):
@@ -104,11 +104,14 @@ class ImportPage(OfficePage):
 
     def _loaded(self, epochs: "Epochs") -> None:
         if self.epoch.count() != len(epochs.dates) + 2:
-            self.epoch.clear()
-            self.epoch.addItem("The latest epoch", None)
-            self.epoch.addItem("A new epoch", _NEW)
-            for number, date in reversed(epochs.dates.items()):
-                self.epoch.addItem(f"Epoch {number} ({date})", number)
+            self._offer_epochs(epochs.dates)
+
+    def _offer_epochs(self, dates: dict[int, str]) -> None:
+        self.epoch.clear()
+        self.epoch.addItem("The latest epoch", None)
+        self.epoch.addItem("A new epoch", _NEW)
+        for number, date in reversed(dates.items()):
+            self.epoch.addItem(f"Epoch {number} ({date})", number)
 
     def _clear(self) -> None:
         self.paths = []

@@ -63,13 +63,13 @@ class MapView(PictureView):
     def shows(self, figure: Figure) -> bool:
         return self.visible_rect().intersects(figure.box)
 
-    def show_defects(self, ids: set[int]) -> None:
+    def show_defects(self, ids: set[int], *, closely: bool = False) -> None:
         box = QRectF()
         for figure in self.figures:
             if figure.defect in ids:
                 box |= figure.box
         if not box.isNull():
-            room = max(0.3 * max(box.width(), box.height()), _LEAST_CONTEXT_MM / 2)
+            room = max(0.3 * max(box.width(), box.height()), 0 if closely else _LEAST_CONTEXT_MM / 2)
             self.show_rect(box.adjusted(-room, -room, room, room))
 
     def drawBackground(self, painter: QPainter, rect: QRectF) -> None:  # type: ignore[override]

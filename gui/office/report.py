@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton, QTabWidget
 
 from damsight.reports.thresholds import project_thresholds
 from damsight.words import counted
@@ -17,7 +17,7 @@ from gui.office.thresholds_form import ThresholdsForm
 from gui.office.work import analysis, later
 from gui.problems import Problem
 from gui.session import Session
-from gui.widgets import button, card, column, label, row
+from gui.widgets import Findings, button, card, column, label, row
 
 if TYPE_CHECKING:
     from damsight.analysis.defect_views import Epochs
@@ -44,7 +44,7 @@ class ReportPage(OfficePage):
         self.pdf: Path | None = None
         self.exports: Path | None = None
         self._busy = False
-        self.thresholds, self.epochs, self.outcome = ThresholdsForm(session), EpochPair(), label()
+        self.thresholds, self.epochs, self.outcome = ThresholdsForm(session), EpochPair(), Findings()
         self.names = {name: QLineEdit() for name in _NAMES}
         self.formats = {name: QCheckBox(text) for name, (text, _) in _FORMATS.items()}
         self.write = button("Write the report", self._write, "primary")
@@ -65,21 +65,24 @@ class ReportPage(OfficePage):
             box.toggled.connect(partial(session.remember, f"export/{name}"))
             box.toggled.connect(self._enable)
         limits = card(column(
-            label("What needs attention", "heading"),
             label("The first values come from no standard: have the dam's engineer set them.", "muted"),
             self.thresholds, None,
         ))  # fmt: skip
-        left = scroll_area(limits)
+        self._tabs = QTabWidget(documentMode=True)
+        self._tabs.tabBar().setDrawBase(False)
+        self._tabs.addTab(scroll_area(limits), "What needs attention")
+        self._tabs.addTab(card(column(scrolling(self.outcome))), "Result")
         report = column(row(self.epochs, None), names, row((self.write, 1), self.open_pdf))
         files = row((self.export, 1), (self.orthophotos, 1), self.open_exports)
         others = column(label("For other programs", "heading"), formats, files)
-        self.setLayout(row((left, 11), (column(card(report), card(others), (scrolling(self.outcome), 1)), 8)))
+        self.setLayout(row((self._tabs, 3), (column(card(report), card(others), None), 2)))
         self.epochs.chosen.connect(self.refresh)
         self.reset()
 
     def reset(self) -> None:
         self.pdf = self.exports = None
         self.epochs.offer({})
+        self._tabs.setCurrentIndex(0)
         self.outcome.clear()
         for name, field in self.names.items() if self.session.project else ():
             field.setText(self.session.recall(self._key(name), ""))
@@ -170,6 +173,7 @@ class ReportPage(OfficePage):
 
     def _tell(self, head: str, lines: list[str], warnings: tuple[str, ...]) -> None:
         self.outcome.setText("\n".join([f"✓ {head}", *(f"⚠ {one}" for one in dict.fromkeys(warnings)), *lines]))
+        self._tabs.setCurrentIndex(1)
         self._enable()
 
     def _open(self, path: Path | None) -> None:

@@ -90,6 +90,8 @@ class ReviewPage(OfficePage):
         self.card.pictured.connect(self._show_controls)
         self.card.typed.connect(self.view.setFocus)
         tools.changed.connect(self._show_controls)
+        # Else a key or a note meant for the new defect would go to the old selection while the drawing is saved.
+        tools.drawing.connect(lambda: self._choose([], show=False))
         tools.edited.connect(lambda ids: setattr(self, "_select_next", ids))
         self.reset()
 

@@ -24,6 +24,7 @@ _HINTS = {
 
 class ReviewTools(QObject):
     changed = Signal()
+    drawing = Signal()
     edited = Signal(list)
     """The ids that an edit has left."""
 
@@ -82,8 +83,10 @@ class ReviewTools(QObject):
             self.stop()
             return
         self.tool = tool
-        if tool != "draw":
-            self._view.show_defects({self._shapes[0].defect})
+        if tool == "draw":
+            self.drawing.emit()
+        else:
+            self._view.show_defects({self._shapes[0].defect}, closely=tool == "reshape")
         corners = map(point_at, self._shapes[0].corners()) if tool == "reshape" else ()
         self._view.set_sketch(Sketch(corners, closed=tool == "reshape"))
         self._view.setFocus()
@@ -102,4 +105,5 @@ class ReviewTools(QObject):
 
         if not self._saving:
             self._saving = True
+            self._session.attempted.emit()
             self._session.tasks.write(work, done).ended = lambda: setattr(self, "_saving", False)

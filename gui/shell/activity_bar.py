@@ -7,9 +7,11 @@ from damsight.progress import Progress
 from damsight.survey.timing import spoken
 from gui import theme
 from gui.field.survey import Survey
-from gui.problems import in_window_words
 from gui.tasks import Task
 from gui.widgets import button, label, row
+from gui.window_words import in_window_words
+
+_WAITING = "Waiting for you to aim, on the Camera page."
 
 
 class ActivityBar(QFrame):
@@ -33,6 +35,7 @@ class ActivityBar(QFrame):
             signal.connect(self._show_task)
         self._tasks.progressed.connect(self._show_progress)
         survey.changed.connect(self._show_practice)
+        survey.changed.connect(self._show_question)
         self._show_task()
         self._show_practice()
 
@@ -60,6 +63,10 @@ class ActivityBar(QFrame):
                 f", about {spoken(event.seconds_left)} left" if event.seconds_left and not self._survey.running else ""
             )
             self._message.setText(f"{event.step}: {event.done} of {event.total}{left}")
+
+    def _show_question(self) -> None:
+        if (waiting := self._survey.question is not None) or self._message.text() == _WAITING:
+            self._message.setText(_WAITING * waiting)
 
     def _show_practice(self) -> None:
         survey, practice = self._survey, self._survey.practice

@@ -10,6 +10,7 @@ from gui.banner import Banner
 from gui.field.survey import Survey
 from gui.page import Page
 from gui.problems import Problem
+from gui.window_words import in_window_words
 
 _LOST = Problem("The instrument does not answer.", "Check the cable and the battery. Damsight keeps trying.")
 
@@ -20,9 +21,14 @@ class Guide(QObject):
         self._survey, self._session, self._pages, self._banner = survey, survey.session, pages, banner
         self._greeted = self._lost = self._new_epoch = False
         self._asked_by: str | None = None
+        self._warnings: list[str] = []
         self._session.opened.connect(self._opened)
+        self._session.attempted.connect(self._drop_old_news)
+        self._session.page_wanted.connect(self._drop_old_news)
+        self._session.tasks.started.connect(lambda task: self._drop_old_news() if task.title else None)
         survey.loaded.connect(self._greet)
         survey.changed.connect(self._follow_question)
+        survey.changed.connect(self._repeat_warnings)
         survey.reported.connect(self._follow_work)
         survey.heard.connect(self._watch_link)
         survey.failed.connect(self._offer_to_go_on)
@@ -35,6 +41,11 @@ class Guide(QObject):
     def _opened(self) -> None:
         self._greeted = False
         self._banner.dismiss()
+
+    def _drop_old_news(self) -> None:
+        """Once the surveyor has gone on, it would seem to be about the new try. A way to go on with a step stays."""
+        if self._banner.problem is not _LOST and not self._banner.offer.isVisible():
+            self._banner.dismiss()
 
     def _greet(self) -> None:
         survey = self._survey
@@ -80,6 +91,15 @@ class Guide(QObject):
     def _follow_work(self, page: str, event: Progress) -> None:
         if not event.message:
             self._go_back()
+        elif event.is_warning:
+            self._warnings.append(event.message)
+
+    def _repeat_warnings(self) -> None:
+        """By the end of a step they have scrolled out of its log."""
+        if self._warnings and self._survey.running is None:
+            warnings, self._warnings = list(dict.fromkeys(self._warnings)), []
+            if self._banner.problem is None:
+                self._banner.show_warnings([in_window_words(text) for text in warnings])
 
     def _go_back(self) -> None:
         page, self._asked_by = self._asked_by, None

@@ -63,7 +63,7 @@ class StartScreen(QWidget):
             label("The driver has been tested against a simulator, and not yet on a real instrument.", "muted"),
             (body, 1),
         )
-        layout.setContentsMargins(100, 36, 100, 44)
+        layout.setContentsMargins(100, 20, 100, 20)
         layout.setSpacing(14)
         self.setLayout(layout)
         for signal in (self.recent.itemClicked, self.recent.itemActivated):

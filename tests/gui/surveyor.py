@@ -15,9 +15,11 @@ class Surveyor:
         deadline, loop, timer = time.monotonic() + self._patience, QEventLoop(), QTimer(interval=10)
         timer.timeout.connect(lambda: (condition() or time.monotonic() > deadline) and loop.quit())
         timer.start()
-        if not condition():
-            loop.exec()
-        timer.stop()
+        try:
+            if not condition():
+                loop.exec()
+        finally:
+            timer.stop()
         assert time.monotonic() <= deadline, f"Waited in vain on {self.window.current}: {self.window.banner.problem}"
 
     def settle(self):

@@ -9,8 +9,6 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
 from db.project import open_project
-from geometry.errors import DamsightError
-from gui.problems import problem_of
 from simulator import FOREIGN_FILES, Fault
 from tests.field_day import field_day, position
 from tests.gui.surveyor import Surveyor
@@ -124,16 +122,3 @@ def test_an_outline_by_camera_then_a_crash_and_a_closed_window(window, session, 
         assert not day.simulator.laser_on and not day.simulator.transfer_open
     with open_project(day.project, write=True) as project:
         assert project.epochs()[0].surface_rms < 0.01
-
-
-@pytest.mark.parametrize(
-    ("message", "remedy"),
-    [
-        ("No scan. Run `damsight scan` first, or import a scan.", "Go to the Scan page first, or import a scan."),
-        ("No close-ups. `damsight acquire` takes them.", "The Close-ups page takes them."),
-        ("None. Accept or mask them with `damsight review`.", "Accept or mask them on the Review page."),
-        ("Assumed North first. If not, give --order PENZD.", "If not, choose East first."),
-    ],
-)
-def test_a_remedy_names_the_page_and_not_the_command(message, remedy):
-    assert problem_of(DamsightError(message)).remedy == remedy

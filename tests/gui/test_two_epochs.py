@@ -19,7 +19,7 @@ def test_two_epochs_with_a_pulled_cable(window, session, tmp_path):
 
     user.go_on("setup")
     user.set_up_by_aiming()
-    assert window.current == "setup"
+    assert window.current == "setup" and "Enter the temperature" in banner.remedy.text() and banner.isVisible()
     user.do(user.go_on("scan").start_button)
 
     user.press(user.go_on("overview").start_button)
@@ -41,11 +41,13 @@ def test_two_epochs_with_a_pulled_cable(window, session, tmp_path):
     user.until(lambda: window.panorama.work.frames)
     user.do(close_ups.pause_button)
     assert (close_ups.start_button.text(), user.states()["close-ups"]) == ("Resume", "next")
+    assert "Paused" in close_ups.log.toPlainText()
     user.do(close_ups.start_button)
     assert_register_is_true(session.folder)
 
     user.do(window.activity.epoch_button)
     assert (window.current, user.survey.snapshot.status.epoch) == ("setup", 2)
+    assert not close_ups.log.toPlainText()
     pages["setup"].finding.setCurrentText("Automatic search")
     user.do(pages["setup"].start_button)
     scan = user.go_on("scan")

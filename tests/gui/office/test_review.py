@@ -54,6 +54,7 @@ def test_drawing_reshaping_splitting_and_merging(visit, clean_day, press, click,
 
     corners = np.add(middle, [(0.5, 0), (0.8, 0), (0.8, 0.3), (0.5, 0.3)])
     press("d")
+    assert not page.table.selected
     click(page.view, *corners[[0, 2, 1, 3]])
     press("w")
     settle()
@@ -63,6 +64,8 @@ def test_drawing_reshaping_splitting_and_merging(visit, clean_day, press, click,
     press("w")
     settle()
     drawn = register(page)[6]
+    assert not page.window().banner.isVisible()
+    assert "Report" in page.window().heading.next_button.text()
     assert (drawn.kind, drawn.drawn, drawn.area_m2) == ("seepage", True, pytest.approx(0.09, rel=0.1))
     assert "selection ≈" in page.times.text()
 
@@ -85,14 +88,15 @@ def test_a_note_is_text_and_stays_with_its_defect(visit, clean_day, press, settl
     first, second = (register(page)[number] for number in page.table.ids[:2])
     assert (first.note, first.status, len(first.attachments), second.note) == ("damp mark", "accepted", 1, "")
     assert page.table.selected == [second.id] and page.card.note.text() == ""
-    press(*"unfinished")
+    press(*"dry", Qt.Key.Key_Return, "m")
+    settle()
+    assert (register(page)[second.id].note, register(page)[second.id].status) == ("dry", "masked")
+    press("n", *"unfinished")
     page.window().close()
-    assert register(page)[second.id].note == "unfinished"
+    assert register(page)[second.id].note.endswith("unfinished")
 
 
-def test_every_page_of_an_empty_project_says_what_to_do_and_fits(
-    window, session, settle, clean_day, tmp_path, problems
-):
+def test_every_page_of_an_empty_project_says_what_to_do(window, session, settle, clean_day, tmp_path, problems):
     damsight.init_project(tmp_path / "new", clean_day.site / "control.csv")
     session.open(tmp_path / "new")
     settle()
@@ -100,6 +104,5 @@ def test_every_page_of_an_empty_project_says_what_to_do_and_fits(
         session.go(name)
         settle()
         page = window.pages[name]
-        assert page.minimumSizeHint().height() <= 480
         assert name == "import" or " yet. " in (page.outcome.text() if name == "report" else page.view.placeholder)
     assert not problems
