@@ -1,6 +1,5 @@
 """What can be chosen about a survey. Each run stores the settings that it used."""
 
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -11,6 +10,7 @@ from station.telescope import Prism
 
 PRISMS = {"round": Prism.ROUND, "mini": Prism.MINI, "tape": Prism.TAPE, "360": Prism.ALL_ROUND}
 
+_UNITS = {"c": " °C", "hpa": " hPa", "percent": " %"}
 _RANGES = {
     "timeout": (0.05, 3600),
     "instrument_height": (-10, 10),
@@ -56,7 +56,7 @@ class SurveySettings:
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
-            _check_range(re.sub("_(c|hpa|percent)$", "", name).replace("_", " "), getattr(self, name), low, high)
+            _check_range(_in_words(name)[0], getattr(self, name), low, high)
         for target, height in self.target_heights:
             _check_range(f"target height of {target}", height, -10, 10)
         if self.prism not in PRISMS:
@@ -77,7 +77,7 @@ class SurveySettings:
         """Those that are not the defaults."""
         own, usual = (asdict(settings) | asdict(settings.detection) for settings in (self, SurveySettings()))
         names = [name for name in own if own[name] != usual[name] and name not in ("detection", *but)]
-        return ", ".join(f"{name.replace('_', ' ')} {_spelt(own[name])}" for name in names)
+        return ", ".join(f" {_spelt(own[name])}".join(_in_words(name)) for name in names)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -90,6 +90,12 @@ class SurveySettings:
             "detection": DetectionSettings(**stored["detection"]),
         }
         return cls(**stored | nested)
+
+
+def _in_words(name: str) -> tuple[str, str]:
+    """A setting's name, and the unit that follows its value."""
+    stem, _, ending = name.rpartition("_")
+    return (stem if ending in _UNITS else name).replace("_", " "), _UNITS.get(ending, "")
 
 
 def _spelt(value: object) -> str:

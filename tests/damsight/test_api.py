@@ -35,3 +35,8 @@ def test_the_manuals_example_runs(tmp_path):
 def test_impossible_settings_are_refused(changes, message):
     with pytest.raises(damsight.DamsightError, match=message):
         damsight.SurveySettings().changed(changes)
+
+
+def test_settings_are_described_with_their_units():
+    settings = damsight.SurveySettings(temperature_c=12.5, pressure_hpa=840, surface_points=50)
+    assert settings.described() == "temperature 12.5 °C, pressure 840 hPa, surface points 50"
