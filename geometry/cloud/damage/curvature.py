@@ -15,7 +15,7 @@ from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.outliers import statistical_inliers
 from geometry.cloud.voxels import voxelise
 
-_FIELD_M = 5.0
+_FIELD_M, _SMALL_FIELD_SPACINGS, _FEWEST_IN_A_FIELD = 5.0, 50, 150
 _LEAST_CURVATURE = 0.005  # below it the values are rounding, and their variation means nothing
 
 
@@ -42,6 +42,13 @@ def variation(values: Array) -> float:
     return float(np.nanstd(values) / np.nanmean(values))
 
 
+def _gate(points: Array, values: Array, size: float, most: float) -> tuple[Array, Array]:
+    """For each field whether its values vary by more than `most`, and each point's field."""
+    field = voxelise(points + size / 2, size)
+    means, squares = (np.bincount(field.of_point, each) / field.counts for each in (values, values**2))
+    return (squares - means**2 > (most * means) ** 2) & (field.counts >= _FEWEST_IN_A_FIELD), field.of_point
+
+
 def find_by_curvature(
     cloud: WorkingCloud, reference: Reference, settings: DamageSettings, notes: list[str], checkpoint: Checkpoint
 ) -> tuple[list[Find], float]:
@@ -49,15 +56,18 @@ def find_by_curvature(
     curvature = root_curvature(cloud.index, settings.curvature_threshold)
     known = np.flatnonzero(np.isfinite(curvature.values))
     values = curvature.values[known]
-    field = voxelise(cloud.points[known] + _FIELD_M / 2, _FIELD_M)
-    means, squares = (np.bincount(field.of_point, each) / field.counts for each in (values, values**2))
-    suspect = squares - means**2 > (settings.variation_gate * means) ** 2
+    # A small defect hardly moves the variation of the paper's field, so smaller ones are tried too.
+    size = min(_FIELD_M, _SMALL_FIELD_SPACINGS * cloud.spacing)
+    (suspect, field), (small_suspect, small_field) = (
+        _gate(cloud.points[known], values, each, settings.variation_gate) for each in (_FIELD_M, size)
+    )
+    suspect[field[small_suspect[small_field]]] = True
     notes.append(
         f"The curvature varies by more than {settings.variation_gate:.0%} in {suspect.sum()} of {len(suspect)} fields "
-        f"of {_FIELD_M:g} m. Only those were searched."
+        f"of {_FIELD_M:g} m, or in a part of them. Only those were searched."
     )
     damaged = np.zeros(len(cloud.points), bool)
-    damaged[known[suspect[field.of_point]]] = True
+    damaged[known[suspect[field]]] = True
     # Region growing takes in every neighbour under the threshold, so its regions are the connected sets of those.
     for region in cloud.groups(curvature.values < curvature.threshold, FEWEST_IN_A_COMPONENT):
         damaged[region] = False

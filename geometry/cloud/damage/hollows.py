@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geometry.arrays import Array
+from geometry.cloud.damage.grooves import goes_on_as_a_groove
 from geometry.cloud.damage.proof import checked
 from geometry.cloud.damage.raster import Raster
 from geometry.cloud.damage.reference import Reference
@@ -20,6 +21,7 @@ FEWEST_IN_A_DEFECT = 7
 _FLAGGED = 1.6  # noises, which is four times the scatter of a median of nine
 _SLENDER = 12  # length over width, from which a narrow hollow is a joint or a crack
 _ROUNDS = 5
+_PIECE_SPACINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,4 +141,6 @@ def _is_wanted(find: Find, raster: Raster, mask: Array, search: _Search, by_join
     narrow = thickness < 1.45 * search.settings.joint_width_m and defect.area_m2 > 2.5 * thickness**2
     ruled = defect.length_m > 8 * defect.width_m and defect.area_m2 > 0.85 * defect.length_m * defect.width_m
     built = (narrow and by_joint) or ((narrow or ruled) and defect.cut_off)
+    if not built and defect.width_m < max(1.45 * search.settings.joint_width_m, _PIECE_SPACINGS * search.cloud.spacing):
+        built = goes_on_as_a_groove(search.cloud, search.reference, find)
     return search.least_depth <= defect.depth_m <= search.settings.most_depth_m and not built

@@ -147,7 +147,7 @@ def _assumption(reference: Reference, finds: list[Find]) -> str:
         guess = "the outside was chosen so that most defects are hollows"
     else:
         guess = "the sign of the depths is arbitrary"
-    return f"Where the scanner stood is not known, so {guess}. Give a viewpoint to be sure."
+    return f"Where the scanner stood is not known, so {guess}. Give --instrument to be sure."
 
 
 def _turned(find: Find) -> Find:

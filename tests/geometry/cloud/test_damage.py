@@ -45,6 +45,14 @@ def test_a_sound_surface_gives_nothing(name, rng):
     assert np.isfinite(damage.depth).mean() > 0.95
 
 
+def test_the_best_seen_piece_of_a_joint_is_no_hollow(monkeypatch):
+    rng = np.random.default_rng([11, 56])
+    placed = {name: anywhere(points, rng) for name, points in clouds.sound_surfaces(rng, 0.03, 0.002).items()}
+    assert not find_damage(placed["joints round a shell"]).defects
+    monkeypatch.setattr("geometry.cloud.damage.hollows.goes_on_as_a_groove", lambda *values: False)
+    assert find_damage(placed["joints round a shell"]).defects
+
+
 def test_a_joint_adds_nothing_to_the_pit_that_it_runs_through(rng):
     places, pit = clouds.lattice((1.3, 1.3), 0.01, rng), Pit((0.3, 0), 0.4, 0.3, 0.03, "cap")
     depth = np.maximum(pit.depth_at(places), clouds.joints(places, 0.7, 0.03, 0.015))
@@ -111,6 +119,13 @@ def test_the_variation_gate_passes_over_a_sound_field(rng):
     damage = find_damage(pitted([], (0.8, 0.8), 0.01, 0.001, rng)[0], DamageSettings("curvature"))
     assert not damage.defects and "in 0 of 1 fields" in damage.notes[0]
     assert 0.05 < damage.settings.curvature_threshold < 0.1
+
+
+def test_the_variation_gate_does_not_hide_a_small_defect_in_a_large_field(rng):
+    places = clouds.lattice((2.5, 2.5), 0.01, rng)
+    rough = np.hypot(*places.T) < 0.1
+    points = clouds.scanned(clouds.wrapped(places, rough * rng.uniform(0, 0.012, len(places))), 0.001, rng)
+    assert f1(find_damage(points, DamageSettings("curvature")).labels, rough) > 0.6
 
 
 def test_the_inflection_of_a_normal_density_lies_at_one_deviation(rng):
