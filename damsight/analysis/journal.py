@@ -19,7 +19,7 @@ from db.files import write_atomically
 from db.models import Base
 from db.project import Project, open_project
 
-_FILE = "derived/undo.json"
+JOURNAL = "derived/undo.json"  # written at every decision and edit
 _MOST_STEPS = 200
 _TABLES = ("defect", "observation", "close_up", "attachment", "shot")
 
@@ -142,7 +142,7 @@ def _step(stored: Row) -> Step:
 def _read(project: Project, rows: Rows) -> _Journal:
     checksum = _checksum(rows)
     with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
-        stored = json.loads((project.folder / _FILE).read_bytes())
+        stored = json.loads((project.folder / JOURNAL).read_bytes())
         if stored.pop("seal", None) == _seal(stored) and stored["register"] == checksum:
             return _Journal(**stored)
     return _Journal(checksum)
@@ -150,7 +150,7 @@ def _read(project: Project, rows: Rows) -> _Journal:
 
 def _write(project: Project, journal: _Journal) -> None:
     stored = asdict(journal)
-    write_atomically(project.folder / _FILE, json.dumps(stored | {"seal": _seal(stored)}).encode())
+    write_atomically(project.folder / JOURNAL, json.dumps(stored | {"seal": _seal(stored)}).encode())
 
 
 def _seal(stored: Row) -> str:

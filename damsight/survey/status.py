@@ -7,6 +7,7 @@ from typing import Literal
 from sqlalchemy import select
 
 from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.journal import JOURNAL
 from damsight.runs import is_past, latest_epoch
 from damsight.words import counted
 from db.models import ON_BOARD, Epoch, ImagePurpose, Observation, Run, Setup, ShotPurpose, Status
@@ -16,7 +17,6 @@ State = Literal["done", "next", "open", "waiting"]
 
 _STEP_OF_COMMAND = {"scan": "scan", "overview": "overview", "acquire": "close-ups"}
 _FIELD_WORK = ("scan", "overview", "close-ups")
-_JOURNAL = "derived/undo.json"  # written at every decision and edit
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def _office_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     alone = "" if any(number < epoch.number for number in project.epochs_with_data()) else "Needs two epochs"
     compared = any(project.folder.glob(f"changes/*/epoch-*-to-{epoch.number}.json"))
     reports = [file.stat().st_mtime for file in project.folder.glob(f"reports/*epoch-{epoch.number}[.-]*")]
-    journal = project.folder / _JOURNAL
+    journal = project.folder / JOURNAL
     outdated = bool(reports) and journal.is_file() and journal.stat().st_mtime > max(reports)
     return [
         _step("compare", not unfinished and compared, "", alone or unfinished),

@@ -213,8 +213,8 @@ class _Worker:
     def _show(self, event: Vitals | Work) -> None:
         if isinstance(event, Vitals):
             when, last = self._told
-            stepping = self._in_hand is not None and event.answering == last.answering
-            if stepping and time.monotonic() - when < _SECONDS_BETWEEN_VITALS:
+            alike = event.answering == last.answering and (event.direction is None) == (last.direction is None)
+            if self._in_hand is not None and alike and time.monotonic() - when < _SECONDS_BETWEEN_VITALS:
                 return
             self._told = (time.monotonic(), event)
         self._send("monitor", event)

@@ -13,10 +13,10 @@ class Surveyor:
 
     def until(self, condition):
         deadline, loop, timer = time.monotonic() + self._patience, QEventLoop(), QTimer(interval=10)
-        timer.timeout.connect(lambda: (condition() or time.monotonic() > deadline) and loop.quit())
+        timer.timeout.connect(loop.quit)
         timer.start()
         try:
-            if not condition():
+            while not condition() and time.monotonic() <= deadline:
                 loop.exec()
         finally:
             timer.stop()

@@ -93,7 +93,10 @@ def test_an_outline_by_camera_then_a_crash_and_a_closed_window(window, session, 
         assert np.abs(measured - corners)[:, [0, 2]].max() < 0.03  # two pixels of the screen
 
         user.do(window.steps.buttons["camera"])
-        before = user.survey.vitals.direction
+        polled = []
+        user.survey.heard.connect(lambda: polled.append(user.survey.vitals.direction))
+        user.until(lambda: len(polled) > 3)  # a step's last reading may have been held back
+        before = polled[-1]
         for _ in range(3):
             QTest.keyClick(camera.view, Qt.Key_Right)
         user.do(window.steps.buttons["camera"])
