@@ -246,5 +246,5 @@ def test_export_makes_the_orthophoto_again_only_after_a_change(project):
         opened.save(CameraCorrection(epoch=1, serial=serial, camera="overview", correction={"du": 1}, ties=9, rms_px=0))
     damsight.export_project(project, ["gltf"])
     assert face.read_bytes() != before
-    with pytest.raises(damsight.DamsightError, match="Choose from .*gltf"):
+    with pytest.raises(damsight.DamsightError, match=r"Choose from .*gltf"):
         damsight.export_project(project, ["stl"])
