@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from imaging.detection import KINDS, DetectionError, DetectionSettings, detect
+from imaging.detection.contrast.filters import Find, Piece
 from imaging.detection.findings import CRACK, SEEPAGE
-from imaging.detection.network import runtime
+from imaging.detection.network import paired, runtime
 from imaging.detection.network.decide import decide
 from imaging.detection.network.maps import Maps
 from imaging.detection.network.runtime import SOUND, Network, shipped_network
@@ -157,3 +158,19 @@ def test_real_cracks_are_found():
         truth = cv2.imdecode(np.fromfile(folder / "masks" / f"{file.stem}.png", np.uint8), cv2.IMREAD_GRAYSCALE)
         found = cv2.dilate(detect(read_photo(file)).labels, np.ones((11, 11), np.uint8)) > 0
         assert found[truth == CRACK].mean() > 0.5
+
+
+def test_a_joint_that_a_crack_runs_into_does_not_pass_with_it(monkeypatch):
+    rows = np.arange(20, 220, 4)
+    crack = np.column_stack([rows + 4 * np.sin(rows / 9), rows]).astype(np.int32)
+    joint = np.array([crack[-1], crack[-1] + (0, 200)])
+    known, seen = np.zeros((2, 520, 400), np.uint8)
+    cv2.polylines(known, [crack[5:]], False, 1, 2)
+    cv2.polylines(seen, [crack, joint], False, 1, 4)
+    whole = Find(Piece(np.s_[0:520, 0:400], seen > 0), CRACK, 2)
+    sure = Find(Piece(np.s_[0:520, 0:400], known > 0), CRACK, 5)
+    monkeypatch.setattr(paired, "decide", lambda *_: iter([whole]))
+    monkeypatch.setattr(paired.contrast, "find_all", lambda *_: iter([sure]))
+    monkeypatch.setattr(paired, "not_yet_found", lambda finds, *_: finds)
+    (mark,) = detect(np.full((520, 400, 3), 130, np.uint8), pixel_m=0.0065).marks
+    assert mark.box[3] < 225

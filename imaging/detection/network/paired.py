@@ -1,13 +1,14 @@
 """The default method: the network, paired with the contrast method where each covers the other's weakness."""
 
 import math
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from geometry.arrays import Array
 from imaging.detection import contrast
-from imaging.detection.contrast.filters import Find, enlarge, fill_in, reduce, reduce_mask, shrink
+from imaging.detection.contrast.filters import Find, Piece, enlarge, fill_in, grow, reduce, reduce_mask, shrink
 from imaging.detection.contrast.photograph import find_sinter
 from imaging.detection.findings import CRACK, EFFLORESCENCE, Evidence, Picture
 from imaging.detection.network.checks import plausible
@@ -22,6 +23,7 @@ _SHORTEST_CRACK_IN_CLOSE_UP_M = 0.03
 _DOUBTED = -3.0  # below this logit all over, the network sees sound concrete
 _SURE_MARGIN = 3.0  # a find of the contrast method with this margin stands whatever the network says
 _PLAIN_SINTER_MARGIN = 15.0  # the same in a photograph, where nothing knows the scale
+_SAME_LINE_PX = 6
 _FILL_CELL_PX = 8
 
 
@@ -67,7 +69,16 @@ def _on_rectified(picture: Picture, pixel_m: float, strictness: float) -> list[F
     )
     # In a close-up the contrast method finds a hairline only in pieces, which the network's line joins up.
     known = [find for find in kept if not (close_up and find.code == CRACK)]
-    return [*kept, *plausible(not_yet_found(sizeable, known, valid), picture)]
+    added, taken = not_yet_found(sizeable, known, valid), mask_of(known, valid)
+    if not close_up:
+        added = (_beyond(find, taken) if find.code == CRACK else find for find in added)
+    return [*kept, *plausible(added, picture)]
+
+
+def _beyond(find: Find, taken: Array) -> Find:
+    """What the network adds to a crack must pass by itself, or a joint that the crack runs into would pass with it."""
+    window = find.piece.window
+    return replace(find, piece=Piece(window, find.piece.mask & ~grow(taken[window], _SAME_LINE_PX)))
 
 
 def _stands_alone(find: Find) -> bool:
