@@ -77,7 +77,8 @@ class SurveySettings:
         """Those that are not the defaults."""
         own, usual = (asdict(settings) | asdict(settings.detection) for settings in (self, SurveySettings()))
         names = [name for name in own if own[name] != usual[name] and name not in ("detection", *but)]
-        return ", ".join(f" {_spelt(own[name])}".join(_in_words(name)) for name in names)
+        worded = ((*_in_words(name), _spelt(own[name])) for name in names)
+        return ", ".join(f"{words} {value}{unit}" for words, unit, value in worded)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

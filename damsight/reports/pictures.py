@@ -21,9 +21,14 @@ KIND_COLOURS = {
 MASKED_COLOUR = "#555555"
 
 
+def encode_figure(figure: "Figure", kind: str, quality: int | None = None) -> bytes:
+    """`kind` is png or jpg."""
+    figure.savefig(encoded := io.BytesIO(), format=kind, pil_kwargs=None if quality is None else {"quality": quality})
+    return encoded.getvalue()
+
+
 def save_figure(figure: "Figure", project: Project, name: str) -> Path:
     """Into the project's `pictures`, as the JPEG or PNG that the name says."""
-    path, encoded = project.folder / "pictures" / name, io.BytesIO()
-    figure.savefig(encoded, format=path.suffix[1:], pil_kwargs={"quality": 90} if path.suffix == ".jpg" else None)
-    write_atomically(path, encoded.getvalue())
+    path = project.folder / "pictures" / name
+    write_atomically(path, encode_figure(figure, path.suffix[1:], 90 if path.suffix == ".jpg" else None))
     return path

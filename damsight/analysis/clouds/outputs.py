@@ -19,6 +19,7 @@ from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.stored_clouds import has_simulated_scans
 from damsight.formats.clouds.provenance import made_by_simulator
 from damsight.progress import Reporter
+from damsight.reports.pictures import encode_figure
 from db.errors import ProjectError
 from db.files import write_atomically
 from db.models import now
@@ -84,7 +85,7 @@ def write_outputs(
         "sources": [_described(each, folder) for each in sources],
         "written": now().isoformat(),
     }
-    files = {f"{picture.name}.png": _png(picture.figure) for picture in pictures}
+    files = {f"{picture.name}.png": encode_figure(picture.figure, "png") for picture in pictures}
     files |= {f"{sheet.analysis}.csv": _csv(sheet.table), **(others or {})}
     cloud = folder / f"{sheet.analysis}.las"
     written = (*(folder / name for name in files), cloud, folder / SUMMARY)
@@ -127,12 +128,6 @@ def default_folder(source: CloudSource, analysis: str) -> Path:
 
 def results_folder(project: Path, epoch: int) -> Path:
     return project / "shape" / f"epoch-{epoch}"
-
-
-def _png(figure: "Figure") -> bytes:
-    encoded = io.BytesIO()
-    figure.savefig(encoded, format="png")
-    return encoded.getvalue()
 
 
 def _csv(table: Table) -> bytes:

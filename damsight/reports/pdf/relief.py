@@ -1,6 +1,5 @@
 """A defect that was not measured in images, drawn from the depths that the search of the dense scan stored."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from scipy.spatial import KDTree
 
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
+from damsight.reports.pictures import encode_figure
 from damsight.reports.register import Entry
 from damsight.reports.surface_map import SIGNED_COLOURS
 from geometry.arrays import Array
@@ -78,5 +78,6 @@ def _drawn(contents: Contents, entry: Entry, rows: Array) -> b.Block:
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", facecolor="#C8C8C8")
     axes.set(xlabel="Along the face (m)", ylabel="Up (m)")
     figure.colorbar(dots, ax=axes, label="mm proud of the sound surface", extend="both")
-    figure.savefig(encoded := io.BytesIO(), format="jpg")
-    return b.picture(encoded.getvalue(), "The dense scan's points, with the outline. Grey has no value.", RELIEF_MM)
+    return b.picture(
+        encode_figure(figure, "jpg"), "The dense scan's points, with the outline. Grey has no value.", RELIEF_MM
+    )
