@@ -36,7 +36,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_map(monkeypatch):
     monkeypatch.setattr("damsight.analysis.clouds.compare_sheet.draw_map", lambda *values, **options: None)
-    monkeypatch.setattr("damsight.analysis.clouds.outputs._png", lambda figure: b"")
+    monkeypatch.setattr("damsight.analysis.clouds.outputs.encode_figure", lambda figure, kind: b"")
 
 
 def run(*arguments):
