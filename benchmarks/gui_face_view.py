@@ -21,9 +21,9 @@ import numpy as np
 from PySide6.QtCore import QEventLoop, QPoint
 from PySide6.QtWidgets import QApplication
 
-from damsight.analysis.face_views import face_tiles
-from damsight.analysis.review_sheet import review_sheet
-from damsight.analysis.tiles import TiffTiles
+from damsight.analysis.face.tiles import TiffTiles
+from damsight.analysis.face.views import face_tiles
+from damsight.analysis.register.review_sheet import review_sheet
 from gui import theme
 from gui.office.map_view import MapView
 from gui.office.scene import Figure, path_of, rect_of

@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 
 import damsight
-from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.face.model import FaceModel, face_model
 from db.models import ShotPurpose
 from db.project import open_project
 from geometry.sampling import grid_in

@@ -12,7 +12,7 @@ import shapely
 from scipy.spatial import KDTree
 
 import damsight
-from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.face.model import FaceModel, face_model
 from db.project import open_project
 from geometry.arrays import Array
 from geometry.grid import Grid

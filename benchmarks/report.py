@@ -19,7 +19,7 @@ import shapely
 
 import damsight
 from damsight.analysis.change import steps
-from damsight.analysis.face_model import face_model
+from damsight.analysis.face.model import face_model
 from damsight.reports import register
 from damsight.reports.pdf.report import write_report
 from db.models import Defect, Observation

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import damsight
-from damsight.analysis.face_model import face_model
+from damsight.analysis.face.model import face_model
 from db.models import ShotPurpose
 from db.project import open_project
 from geometry.sampling import grid_in

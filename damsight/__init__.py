@@ -17,16 +17,16 @@ if TYPE_CHECKING:
     from damsight.analysis.clouds.repair import cloud_repair as cloud_repair
     from damsight.analysis.clouds.tank import cloud_tank as cloud_tank
     from damsight.analysis.cracks import measure_cracks as measure_cracks
-    from damsight.analysis.divisions import EvenBlocks as EvenBlocks
-    from damsight.analysis.divisions import divide_face as divide_face
-    from damsight.analysis.importing import import_files as import_files
+    from damsight.analysis.face.divisions import EvenBlocks as EvenBlocks
+    from damsight.analysis.face.divisions import divide_face as divide_face
+    from damsight.analysis.face.surface_summary import build_surface as build_surface
+    from damsight.analysis.imports.steps import import_files as import_files
     from damsight.analysis.ortho.steps import make_orthophotos as make_orthophotos
-    from damsight.analysis.review import DefectEntry as DefectEntry
-    from damsight.analysis.review import detect_again as detect_again
-    from damsight.analysis.review import draw_review_pictures as draw_review_pictures
-    from damsight.analysis.review import list_defects as list_defects
-    from damsight.analysis.review import review_defects as review_defects
-    from damsight.analysis.surface_summary import build_surface as build_surface
+    from damsight.analysis.register.review import DefectEntry as DefectEntry
+    from damsight.analysis.register.review import detect_again as detect_again
+    from damsight.analysis.register.review import draw_review_pictures as draw_review_pictures
+    from damsight.analysis.register.review import list_defects as list_defects
+    from damsight.analysis.register.review import review_defects as review_defects
     from damsight.analysis.verify import verify_project as verify_project
     from damsight.formats.clouds import cloud_info as cloud_info
     from damsight.formats.clouds import read_cloud as read_cloud
@@ -73,17 +73,17 @@ _MODULES = {
     "damsight.reports.pdf.report": ("write_report",),
     "damsight.analysis.cracks": ("measure_cracks",),
     "damsight.analysis.change.steps": ("compare_epochs", "defect_history"),
-    "damsight.analysis.importing": ("import_files",),
+    "damsight.analysis.imports.steps": ("import_files",),
     "damsight.analysis.ortho.steps": ("make_orthophotos",),
-    "damsight.analysis.review": (
+    "damsight.analysis.register.review": (
         "DefectEntry",
         "detect_again",
         "draw_review_pictures",
         "list_defects",
         "review_defects",
     ),
-    "damsight.analysis.divisions": ("EvenBlocks", "divide_face"),
-    "damsight.analysis.surface_summary": ("build_surface",),
+    "damsight.analysis.face.divisions": ("EvenBlocks", "divide_face"),
+    "damsight.analysis.face.surface_summary": ("build_surface",),
     "damsight.analysis.verify": ("verify_project",),
     "damsight.progress": ("CancelToken", "Cancelled", "Progress"),
     "damsight.reports.export": ("export_project",),

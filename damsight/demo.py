@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from damsight.analysis.importing import import_files
+from damsight.analysis.face.surface_summary import SurfaceSummary, build_surface
+from damsight.analysis.imports.steps import import_files
 from damsight.analysis.ortho.steps import Orthophotos, make_orthophotos
-from damsight.analysis.surface_summary import SurfaceSummary, build_surface
 from damsight.progress import ProgressCallback, Reporter
 from damsight.reports.export import Export, export_project
 from damsight.reports.pdf.report import Report, write_report

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 import damsight
-from damsight.analysis.face_model import correction_for, factory_view
+from damsight.analysis.face.model import correction_for, factory_view
 from db.models import ImagePurpose
 from db.project import open_project
 from simulator import FOREIGN_FILES, Simulator, Switches, build_world

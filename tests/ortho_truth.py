@@ -6,9 +6,9 @@ from itertools import combinations
 import cv2
 import numpy as np
 
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.defect import CloseUps, defect_orthophoto
 from damsight.analysis.ortho.face import face_ground, face_raster, frames_of, overview_images, usual_pixel_m
-from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import Reporter
 from db.project import open_project
 from imaging.ortho import Stitcher

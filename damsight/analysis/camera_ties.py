@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import FaceModel, factory_view
+from damsight.analysis.face.model import FaceModel, factory_view
 from damsight.analysis.stored_images import image_loader
 from db.models import Image
 from db.project import Project

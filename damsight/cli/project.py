@@ -16,7 +16,7 @@ from damsight.cli.terminal import Terminal, terminal
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
-    from damsight.analysis.review import DefectEntry
+    from damsight.analysis.register.review import DefectEntry
     from damsight.site import SiteSummary
 
 _PLACES = 'Places are "ALONG,HEIGHT ALONG,HEIGHT ...", in metres on the unrolled face.'
@@ -118,7 +118,7 @@ def measure(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the length of a line on the face, and the area that it goes round."""
-    from damsight.analysis.sketches import measure_on_face
+    from damsight.analysis.register.sketches import measure_on_face
 
     extent = measure_on_face(project, _places(places), epoch=epoch)
     if as_json:
@@ -163,7 +163,7 @@ def _edits(project: Path, *options: list[str] | None) -> list[tuple[str, Callabl
     """Each with what to say afterwards. All are read before the first is made."""
     if not any(options):
         return []
-    from damsight.analysis import attachments, edits
+    from damsight.analysis.register import attachments, edits
 
     def by_id(texts: list[str] | None, example: str) -> list[tuple[int, str]]:
         return [(number, value) for key, value in o.pairs(texts, example) for number in o.ids(key or "=")]
@@ -186,7 +186,7 @@ def _edits(project: Path, *options: list[str] | None) -> list[tuple[str, Callabl
 
 
 def _undo_or_redo(project: Path, undo: bool) -> None:
-    from damsight.analysis.journal import redo_review, undo_review
+    from damsight.analysis.register.journal import redo_review, undo_review
 
     say(f"Undone: {undo_review(project).what}." if undo else f"Redone: {redo_review(project).what}.")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from damsight.analysis.frames import Raster
 from damsight.analysis.ortho.files import replacing
+from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_clouds import StoredCloud
 from damsight.progress import Reporter
 from geometry.arrays import Array

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.canvas import polygons
-from damsight.analysis.face_model import FaceModel, view_of
-from damsight.analysis.frames import Raster
+from damsight.analysis.face.model import FaceModel, view_of
+from damsight.analysis.register.frames import Raster
 from db.models import Epoch, ImagePurpose, Status
 from db.project import Project
 from geometry.arrays import Array

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import FaceModel, face_model
-from damsight.analysis.frames import Raster
-from damsight.analysis.mosaic import mosaic
-from damsight.analysis.ranking import rank_candidates
+from damsight.analysis.face.model import FaceModel, face_model
+from damsight.analysis.face.mosaic import mosaic
+from damsight.analysis.register.frames import Raster
+from damsight.analysis.register.ranking import rank_candidates
 from damsight.reports.pictures import KIND_COLOURS, MASKED_COLOUR, save_figure
 from db.models import Epoch, ImagePurpose, Observation, Status, Verdict
 from db.project import Project

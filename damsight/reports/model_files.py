@@ -9,8 +9,8 @@ from typing import Any, TextIO
 import cv2
 import numpy as np
 
-from damsight.analysis.frames import Raster
 from damsight.analysis.ortho.files import replacing
+from damsight.analysis.register.frames import Raster
 from db.files import write_atomically
 from geometry.arrays import Array
 from geometry.grid import Grid

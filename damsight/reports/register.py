@@ -7,8 +7,8 @@ from sqlalchemy import func, select
 
 from damsight.analysis.change.results import DefectChange, DefectState, Trend
 from damsight.analysis.change.steps import comparison_in, epochs_with_images, history_in
-from damsight.analysis.divisions import locate
-from damsight.analysis.shapes import SEARCH, only_scans_show
+from damsight.analysis.face.divisions import locate
+from damsight.analysis.register.shapes import SEARCH, only_scans_show
 from damsight.progress import Cancelled, Reporter
 from damsight.reports.scanned import Scanned, scanned
 from db.errors import ProjectError

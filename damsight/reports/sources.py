@@ -7,13 +7,13 @@ from pathlib import Path
 from sqlalchemy import select
 
 from damsight.analysis.clouds.stored import Shelf, StoredAnalysis, analyses_in
-from damsight.analysis.divisions import Divisions, divide_face
-from damsight.analysis.face_model import FaceModel, face_model
-from damsight.analysis.frames import Raster
+from damsight.analysis.face.divisions import Divisions, divide_face
+from damsight.analysis.face.model import FaceModel, face_model
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.face import face_raster
 from damsight.analysis.ortho.steps import current_face
+from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_clouds import has_simulated_scans
-from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import Reporter
 from damsight.reports.coverage import Coverage, coverage_of
 from damsight.reports.model_files import TexturedModel, textured_model

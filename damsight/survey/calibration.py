@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from damsight.analysis.camera_ties import FEWEST_TIES, TieFinder
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.face_model import FaceModel, correction_for, view_of
+from damsight.analysis.face.model import FaceModel, correction_for, view_of
+from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.runs import mark_step
 from damsight.survey.backsight import confirm
 from damsight.survey.capture import Photographer

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from damsight.analysis.face_model import factory_view
+from damsight.analysis.face.model import factory_view
 from damsight.survey.board import corners_of
 from damsight.survey.monitor import Direction, Tile
 from db.models import Epoch, ImagePurpose, Setup, ShotPurpose, Status

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import FaceModel, view_from, view_of
-from damsight.analysis.merging import groups_within
-from damsight.analysis.register import apply_fine_scan, link_close_ups
+from damsight.analysis.face.model import FaceModel, view_from, view_of
+from damsight.analysis.register.entries import apply_fine_scan, link_close_ups
+from damsight.analysis.register.merging import groups_within
 from damsight.settings import SurveySettings
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from damsight.analysis.detection import Detector
+from damsight.analysis.register.detection import Detector
 from damsight.progress import Reporter
 from damsight.runs import recorded_run
 from damsight.settings import SurveySettings

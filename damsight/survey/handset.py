@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.face_model import correction_for
+from damsight.analysis.face.model import correction_for
 from damsight.survey.board import Board
 from damsight.survey.monitor import ASSUMED_DISTANCE_M, Direction, Monitor, Spot, Still
 from damsight.survey.references import sight_references

@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.face_model import FaceModel, correction_for, view_from, view_of
-from damsight.analysis.frames import BORDER_PX
+from damsight.analysis.face.model import FaceModel, correction_for, view_from, view_of
+from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.analysis.register.frames import BORDER_PX
 from damsight.runs import mark_step
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field

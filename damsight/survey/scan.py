@@ -5,9 +5,9 @@ from dataclasses import asdict
 import numpy as np
 from scipy.spatial import KDTree
 
-from damsight.analysis.cloud_surface import outline_slack, surface_through_outline
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.face_model import face_model, fit_to_shots, points_of
+from damsight.analysis.face.cloud_surface import outline_slack, surface_through_outline
+from damsight.analysis.face.model import face_model, fit_to_shots, points_of
+from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.runs import mark_step
 from damsight.survey.backsight import confirm
 from damsight.survey.field import Field

@@ -6,8 +6,8 @@ from typing import Literal
 
 from sqlalchemy import select
 
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.journal import JOURNAL
+from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.analysis.register.journal import JOURNAL
 from damsight.runs import is_past, latest_epoch
 from damsight.words import counted
 from db.models import ON_BOARD, Epoch, ImagePurpose, Observation, Run, Setup, ShotPurpose, Status

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar
 
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.face_model import face_model
+from damsight.analysis.face.model import face_model
+from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import begin_epoch, is_past, latest_epoch, mark_step, settings_of
 from damsight.settings import SurveySettings

@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.face_model import FaceModel, face_model
-from damsight.analysis.second_opinion import give_second_opinions
+from damsight.analysis.face.model import FaceModel, face_model
+from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.runs import is_past, latest_epoch, mark_step
 from damsight.survey.calibration import CameraCalibration, calibrate_camera, check_camera
 from damsight.survey.close_ups import accepted, take_close_ups

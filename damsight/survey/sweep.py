@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from damsight.analysis.face_model import FaceModel
+from damsight.analysis.face.model import FaceModel
 from damsight.survey.capture import Photographer
 from damsight.survey.close_ups import Planner, photograph_region
 from damsight.survey.field import Field

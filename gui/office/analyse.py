@@ -20,9 +20,9 @@ from gui.session import Session
 from gui.widgets import button, card, column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.frame_preview import FramePreview, FrameSearch
-    from damsight.analysis.review import DefectEntry
-    from damsight.analysis.review_sheet import Overview
+    from damsight.analysis.register.frame_preview import FramePreview, FrameSearch
+    from damsight.analysis.register.review import DefectEntry
+    from damsight.analysis.register.review_sheet import Overview
 
 _EMPTY = "There are no overview images yet. Take the overview, or import on-board images."
 

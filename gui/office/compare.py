@@ -22,9 +22,9 @@ from gui.tasks import Task
 from gui.widgets import button, column, label, row
 
 if TYPE_CHECKING:
+    from damsight.analysis.change.defect_views import ChangeSheet, Epochs
     from damsight.analysis.change.results import DefectState
-    from damsight.analysis.defect_views import ChangeSheet, Epochs
-    from damsight.analysis.tiles import Tiles
+    from damsight.analysis.face.tiles import Tiles
 
 _COLUMNS = (Column("Id", 44), Column("Kind", 0), Column("Trend", 170, "The most urgent come first"))
 _EMPTY = "There are no images yet. Survey the face, and come back after a second visit."

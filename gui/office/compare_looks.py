@@ -5,8 +5,8 @@ from html import escape
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPen
 
+from damsight.analysis.change.defect_views import ChangeSheet, CrackReading
 from damsight.analysis.change.results import Basis, DefectChange, DefectHistory, DefectState, Difference, Trend
-from damsight.analysis.defect_views import ChangeSheet, CrackReading
 from damsight.reports.wording import NOTHING, at_most, difference_text, interval, size_text
 from gui import theme
 from gui.office.defect_table import Cell

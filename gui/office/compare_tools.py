@@ -16,8 +16,8 @@ from gui.session import Session
 from gui.widgets import Findings
 
 if TYPE_CHECKING:
-    from damsight.analysis.defect_views import CrackReading
-    from damsight.analysis.sketches import Extent
+    from damsight.analysis.change.defect_views import CrackReading
+    from damsight.analysis.register.sketches import Extent
 
 _HINTS = {
     "ruler": "Click two or more points. Drag a point to move it; Backspace takes the last one back.",

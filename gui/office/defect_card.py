@@ -18,9 +18,9 @@ from gui.session import Session
 from gui.widgets import column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.face_views import CloseUp
-    from damsight.analysis.review import DefectEntry
-    from damsight.analysis.review_sheet import ReviewSheet
+    from damsight.analysis.face.views import CloseUp
+    from damsight.analysis.register.review import DefectEntry
+    from damsight.analysis.register.review_sheet import ReviewSheet
 
 _PICTURE_PX = 180
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)

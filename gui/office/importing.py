@@ -14,8 +14,8 @@ from gui.session import Session
 from gui.widgets import Findings, button, card, column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.defect_views import Epochs
-    from damsight.analysis.importing import ImportResult
+    from damsight.analysis.change.defect_views import Epochs
+    from damsight.analysis.imports.steps import ImportResult
 
 _UNITS = {
     None: "As the file states, or metres",

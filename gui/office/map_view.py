@@ -15,7 +15,7 @@ from gui.picture_view import PictureView
 from gui.tasks import Tasks
 
 if TYPE_CHECKING:
-    from damsight.analysis.tiles import Tiles
+    from damsight.analysis.face.tiles import Tiles
 
 _REACH_PX = 14
 _LEAST_CONTEXT_MM = 700

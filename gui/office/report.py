@@ -20,7 +20,7 @@ from gui.session import Session
 from gui.widgets import Findings, button, card, column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.defect_views import Epochs
+    from damsight.analysis.change.defect_views import Epochs
     from damsight.reports.export import Export
     from damsight.reports.pdf.report import Report
 

@@ -20,9 +20,9 @@ from gui.session import Session
 from gui.widgets import column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.journal import Step
-    from damsight.analysis.review_sheet import ReviewSheet
-    from damsight.analysis.tiles import Tiles
+    from damsight.analysis.face.tiles import Tiles
+    from damsight.analysis.register.journal import Step
+    from damsight.analysis.register.review_sheet import ReviewSheet
 
 _EMPTY = "There is nothing to review yet. Take the overview, or import on-board images."
 _SIDE_PX = 420

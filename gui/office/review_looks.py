@@ -13,8 +13,8 @@ from gui.office.defect_table import Cell, Column
 from gui.office.scene import Figure, path_of
 
 if TYPE_CHECKING:
-    from damsight.analysis.review import DefectEntry
-    from damsight.analysis.review_sheet import ReviewSheet
+    from damsight.analysis.register.review import DefectEntry
+    from damsight.analysis.register.review_sheet import ReviewSheet
 
 COLUMNS = (
     Column("Id", 40),

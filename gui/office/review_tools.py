@@ -13,7 +13,7 @@ from gui.office.work import analysis
 from gui.session import Session
 
 if TYPE_CHECKING:
-    from damsight.analysis.review_sheet import Shape
+    from damsight.analysis.register.review_sheet import Shape
 
 _HINTS = {
     "draw": "Click along a crack, or round anything else. Then press its kind.",

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.face_model import face_model
+from damsight.analysis.face.model import face_model
 from damsight.analysis.stored_clouds import load_clouds
 from damsight.formats.onboard_images import read_onboard_images
 from db.models import ImagePurpose

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import shapely
 
-from damsight.analysis.agreement import SearchedFrame, agreement_on
-from damsight.analysis.appearance import appearance_of
-from damsight.analysis.frames import FaceMark
-from damsight.analysis.ranking import rank_candidates
+from damsight.analysis.register.agreement import SearchedFrame, agreement_on
+from damsight.analysis.register.appearance import appearance_of
+from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.ranking import rank_candidates
 from db.models import Defect, Observation
 
 PATCH = shapely.box(1, 1, 1.4, 1.4)

@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 import damsight
-from damsight.analysis import surface_model
-from damsight.analysis.divisions import locate
+from damsight.analysis.face import surface_model
+from damsight.analysis.face.divisions import locate
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.stored_clouds import store_cloud
-from damsight.analysis.surface_model import surface_mesh
 from damsight.cli.app import app
 from damsight.site import outline_row
 from db.models import Defect, Observation

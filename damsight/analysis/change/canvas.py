@@ -10,7 +10,7 @@ import shapely
 from shapely import affinity
 
 from damsight.analysis.change.results import Basis
-from damsight.analysis.frames import Raster
+from damsight.analysis.register.frames import Raster
 from geometry.arrays import Array
 
 # A lens blurs light, not the stored values, so only in linear light does an edge lie where its contrast is half.

@@ -12,12 +12,12 @@ import shapely
 
 from damsight.analysis.change.canvas import Canvas, within
 from damsight.analysis.change.results import Basis
-from damsight.analysis.frames import Raster
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.defect import CloseUps, EpochImages, raster_for
 from damsight.analysis.ortho.files import checked, paths_of, warn_of_disagreement
 from damsight.analysis.ortho.plane import DefectPlane
+from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_images import image_loader
-from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import Cancelled, Reporter
 from db.models import Defect, ImagePurpose, Observation, Status
 from db.project import Project

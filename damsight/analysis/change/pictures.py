@@ -11,7 +11,7 @@ import shapely
 from damsight.analysis.change.canvas import Canvas, coarser, polygons
 from damsight.analysis.change.pairs import Piece
 from damsight.analysis.change.results import Picture
-from damsight.analysis.frames import Raster
+from damsight.analysis.register.frames import Raster
 from db.files import write_atomically
 
 _LONGEST_PX = 1000

@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import select
 
 from damsight.analysis.clouds.source import CloudSource, load_source
-from damsight.analysis.placement import FARTHEST_STATION_M
+from damsight.analysis.imports.placement import FARTHEST_STATION_M
 from damsight.analysis.stored_clouds import cloud_rows
 from damsight.formats.meshes import is_mesh, read_mesh
 from damsight.formats.units import UNITS

@@ -7,7 +7,7 @@ import numpy as np
 
 from damsight.analysis.clouds.compare_inputs import CompareSettings, Pair
 from damsight.analysis.clouds.compare_measurement import MOST_CORES, Measurement, laid_flat, rounded
-from damsight.analysis.surface_model import surface_mesh
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.progress import Reporter
 from damsight.runs import chosen_epoch
 from db.project import open_project

@@ -8,12 +8,18 @@ import numpy as np
 import shapely
 
 from damsight.analysis.clouds.source import CloudSource
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.face_model import FaceModel, face_model
-from damsight.analysis.frames import FaceMark
-from damsight.analysis.merging import joined
-from damsight.analysis.register import is_explained, link_close_ups, observation_in, outline_by_scan, untouched_among
-from damsight.analysis.shapes import KIND_IN_REGISTER, SEARCH, coincidence, only_scans_show
+from damsight.analysis.face.model import FaceModel, face_model
+from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.analysis.register.entries import (
+    is_explained,
+    link_close_ups,
+    observation_in,
+    outline_by_scan,
+    untouched_among,
+)
+from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.merging import joined
+from damsight.analysis.register.shapes import KIND_IN_REGISTER, SEARCH, coincidence, only_scans_show
 from damsight.progress import Reporter
 from damsight.runs import chosen_epoch, mark_step, recorded_run, settings_of
 from damsight.words import counted

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.placement import Placement
+from damsight.analysis.imports.placement import Placement
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from damsight.formats.clouds import read_cloud
 from damsight.formats.units import METRE

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import points_of, view_of
-from damsight.analysis.frames import Raster
+from damsight.analysis.face.model import points_of, view_of
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.face import frames_of, points_beyond, raster_ground
 from damsight.analysis.ortho.files import checked, warn_of_disagreement
 from damsight.analysis.ortho.plane import DefectPlane, SoundSurface
-from damsight.analysis.surface_model import surface_mesh
+from damsight.analysis.register.frames import Raster
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Defect, Epoch, Image, ImagePurpose, Observation, ShotPurpose

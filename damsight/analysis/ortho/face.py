@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import view_of
-from damsight.analysis.frames import Raster
+from damsight.analysis.face.model import view_of
+from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_images import image_loader
 from db.errors import ProjectError
 from db.models import Image, ImagePurpose

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from damsight.analysis.frames import Raster
+from damsight.analysis.register.frames import Raster
 from geometry.arrays import Array
 from geometry.mesh import FaceMesh
 from imaging.ortho.ground import lattice

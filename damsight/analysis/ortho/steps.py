@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from damsight.analysis.face_model import correction_for, view_of
+from damsight.analysis.face.model import correction_for, view_of
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.face import face_ground, face_raster, frames_of, overview_images, usual_pixel_m
 from damsight.analysis.ortho.files import Orthophoto, checked, paths_of, warn_of_disagreement, write_orthophoto
-from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import chosen_epoch, recorded_run, settings_of
 from db.errors import ProjectError

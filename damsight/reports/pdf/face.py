@@ -9,8 +9,8 @@ import shapely
 
 from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.results import Trend
-from damsight.analysis.frames import Raster
 from damsight.analysis.ortho.files import paths_of
+from damsight.analysis.register.frames import Raster
 from damsight.reports.labels import place_labels
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of

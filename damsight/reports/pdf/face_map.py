@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from damsight.analysis.frames import Raster
+from damsight.analysis.register.frames import Raster
 from damsight.reports.coverage import rings_of
 from damsight.reports.division_lines import division_lines
 from damsight.reports.pdf.drawing import GREY, INK, WHITE, Drawing, box, jpeg, text_width, ticks

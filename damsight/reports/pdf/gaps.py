@@ -7,7 +7,7 @@ import shapely
 
 from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.results import Trend
-from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.reports.coverage import Zone
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents

@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 
 from damsight.analysis.change.results import Trend
-from damsight.analysis.detection import STEP as DETECTION
+from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.reports.attention import Level
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.clouds import cloud_findings

@@ -11,7 +11,7 @@ from damsight.analysis.change.looks import Examiner
 from damsight.analysis.change.results import Basis
 from damsight.analysis.change.sizes import state_of
 from damsight.analysis.change.trends import judge
-from damsight.analysis.frames import Raster
+from damsight.analysis.register.frames import Raster
 from damsight.progress import Reporter
 
 RASTER = Raster(-0.24, 0.24, 0.001, 480, 480)

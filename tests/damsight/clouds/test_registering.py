@@ -13,10 +13,10 @@ import damsight
 from damsight.analysis.clouds.damage import cloud_damage
 from damsight.analysis.clouds.registering import enter_damage
 from damsight.analysis.clouds.source import CloudSource
-from damsight.analysis.edits import draw_defect
-from damsight.analysis.face_model import face_model
-from damsight.analysis.frames import FaceMark
-from damsight.analysis.register import update_register
+from damsight.analysis.face.model import face_model
+from damsight.analysis.register.edits import draw_defect
+from damsight.analysis.register.entries import update_register
+from damsight.analysis.register.frames import FaceMark
 from damsight.progress import Reporter
 from damsight.reports.pdf.report import write_report
 from damsight.runs import begin_epoch

@@ -12,7 +12,7 @@ import shapely
 from sqlalchemy import select
 
 import damsight
-from damsight.analysis.face_model import face_model, view_of
+from damsight.analysis.face.model import face_model, view_of
 from damsight.progress import Reporter
 from damsight.reports.pdf import blocks, defects, face, report
 from damsight.reports.pdf.report import write_report

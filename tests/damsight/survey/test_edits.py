@@ -8,14 +8,14 @@ import shapely
 from typer.testing import CliRunner
 
 import damsight
-from damsight.analysis.attachments import attach_photograph, detach_photograph
-from damsight.analysis.edits import draw_defect, merge_defects, reshape_defect, split_defect
-from damsight.analysis.face_model import face_model
-from damsight.analysis.frames import FaceMark
-from damsight.analysis.journal import redo_review, undo_review
-from damsight.analysis.register import update_register
-from damsight.analysis.review_sheet import close_up_seconds, review_sheet
-from damsight.analysis.sketches import measure_on_face
+from damsight.analysis.face.model import face_model
+from damsight.analysis.register.attachments import attach_photograph, detach_photograph
+from damsight.analysis.register.edits import draw_defect, merge_defects, reshape_defect, split_defect
+from damsight.analysis.register.entries import update_register
+from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.journal import redo_review, undo_review
+from damsight.analysis.register.review_sheet import close_up_seconds, review_sheet
+from damsight.analysis.register.sketches import measure_on_face
 from damsight.cli.app import app
 from damsight.runs import begin_epoch
 from db.project import open_project

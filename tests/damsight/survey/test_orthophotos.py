@@ -11,10 +11,10 @@ from PIL import Image
 from sqlalchemy import select
 
 import damsight
+from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps, defect_orthophoto
 from damsight.analysis.ortho.face import face_raster
 from damsight.analysis.stored_clouds import store_cloud
-from damsight.analysis.surface_model import surface_mesh
 from damsight.progress import Reporter
 from db.models import CameraCorrection, Defect, Shot, ShotPurpose
 from db.project import open_project

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import damsight
-from damsight.analysis.face_model import face_model
-from damsight.analysis.second_opinion import CloseLook, give_second_opinions, weigh
+from damsight.analysis.face.model import face_model
+from damsight.analysis.register.second_opinion import CloseLook, give_second_opinions, weigh
 from damsight.progress import Reporter
 from db.models import ImagePurpose
 from db.project import open_project

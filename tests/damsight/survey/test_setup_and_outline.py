@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.face_model import face_model
+from damsight.analysis.face.model import face_model
 from damsight.formats.outline import read_outline
 from db.project import open_project
 from geometry.sampling import grid_in

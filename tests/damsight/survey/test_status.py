@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.edits import draw_defect
-from damsight.analysis.review_sheet import review_sheet
+from damsight.analysis.register.edits import draw_defect
+from damsight.analysis.register.review_sheet import review_sheet
 from damsight.survey.status import StepStatus, project_status
 from db.models import ImagePurpose
 from db.project import Project

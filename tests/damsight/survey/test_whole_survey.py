@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.face_model import face_model, view_of
+from damsight.analysis.face.model import face_model, view_of
 from damsight.analysis.stored_images import image_loader
 from db.models import BacksightCheck, Image, ImagePurpose, Shot
 from db.project import open_project

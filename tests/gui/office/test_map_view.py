@@ -3,8 +3,8 @@ import pytest
 import tifffile
 from PySide6.QtCore import QPoint, QRectF
 
-from damsight.analysis.frames import Raster
-from damsight.analysis.tiles import ArrayTiles, TiffTiles
+from damsight.analysis.face.tiles import ArrayTiles, TiffTiles
+from damsight.analysis.register.frames import Raster
 from gui.office import tile_cache
 from gui.office.map_view import MapView
 from gui.office.scene import place_of, rect_of

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QDesktopServices
 
 import damsight
-from damsight.analysis.review_sheet import overview_of
+from damsight.analysis.register.review_sheet import overview_of
 from damsight.reports.thresholds import project_thresholds
 
 

@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 
-from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.stored_clouds import cloud_rows
 from db.models import Epoch, ShotPurpose
 from db.project import Project

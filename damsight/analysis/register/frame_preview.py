@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.face_model import view_of
-from damsight.analysis.face_views import in_grid
-from damsight.analysis.frames import LaidFrame, lay_frame
-from damsight.analysis.kept_models import kept_face_model
-from damsight.analysis.review_sheet import unrolled
+from damsight.analysis.face.kept_models import kept_face_model
+from damsight.analysis.face.model import view_of
+from damsight.analysis.face.tiles import ArrayTiles, Tiles
+from damsight.analysis.face.views import in_grid
+from damsight.analysis.register.frames import LaidFrame, lay_frame
+from damsight.analysis.register.review_sheet import unrolled
 from damsight.analysis.stored_images import image_loader
-from damsight.analysis.tiles import ArrayTiles, Tiles
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.models import Image

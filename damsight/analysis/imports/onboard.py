@@ -6,9 +6,9 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 from sqlalchemy import select
 
-from damsight.analysis.cloud_surface import surface_through_outline
-from damsight.analysis.face_model import FaceModel
-from damsight.analysis.placement import Placement, Target
+from damsight.analysis.face.cloud_surface import surface_through_outline
+from damsight.analysis.face.model import FaceModel
+from damsight.analysis.imports.placement import Placement, Target
 from damsight.analysis.stored_images import store_image
 from damsight.formats.onboard_images import SAME_STATION_M, ImageFile, OnBoardImage, group_stations
 from damsight.formats.survey_point import Order

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from damsight.analysis.journal import undoable
-from damsight.analysis.review import latest_observations
+from damsight.analysis.register.journal import undoable
+from damsight.analysis.register.review import latest_observations
 from db.errors import ProjectError
 from db.files import write_atomically
 from db.models import Attachment

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damsight.analysis.appearance import LOOKS
+from damsight.analysis.register.appearance import LOOKS
 from db.models import Defect, Observation, Status
 from geometry.arrays import Array
 from imaging.detection import KINDS

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from damsight.analysis.face_model import view_of
-from damsight.analysis.journal import Step, next_steps
-from damsight.analysis.kept_models import kept_face_model
+from damsight.analysis.face.kept_models import kept_face_model
+from damsight.analysis.face.model import view_of
 from damsight.analysis.ortho.files import paths_of
-from damsight.analysis.review import DefectEntry, entries, reviewed_epoch
+from damsight.analysis.register.journal import Step, next_steps
+from damsight.analysis.register.review import DefectEntry, entries, reviewed_epoch
 from damsight.runs import settings_of
 from damsight.survey.close_ups import Planner
 from damsight.survey.timing import Pace

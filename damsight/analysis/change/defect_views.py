@@ -14,15 +14,15 @@ from sqlalchemy import func
 from damsight.analysis.change.results import Basis, DefectChange, DefectHistory, DefectState
 from damsight.analysis.change.steps import comparison_in, epochs_with_images, history_in
 from damsight.analysis.cracks import measure_cracks
-from damsight.analysis.face_views import is_current
-from damsight.analysis.frames import Raster
+from damsight.analysis.face.surface_model import surface_mesh
+from damsight.analysis.face.tiles import ArrayTiles, TiffTiles, Tiles
+from damsight.analysis.face.views import is_current
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.ortho.steps import make_orthophotos
-from damsight.analysis.review_sheet import unrolled
-from damsight.analysis.sketches import Places
-from damsight.analysis.surface_model import surface_mesh
-from damsight.analysis.tiles import ArrayTiles, TiffTiles, Tiles
+from damsight.analysis.register.frames import Raster
+from damsight.analysis.register.review_sheet import unrolled
+from damsight.analysis.register.sketches import Places
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError

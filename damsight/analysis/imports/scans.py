@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.cloud_surface import covered_share, fit_to_clouds
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.placement import Placement, Target, check_cloud
+from damsight.analysis.face.cloud_surface import covered_share, fit_to_clouds
+from damsight.analysis.imports.placement import Placement, Target, check_cloud
+from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds, store_cloud
 from damsight.formats.clouds import CloudFile, Scan
 from damsight.formats.clouds.provenance import SIMULATED_SCAN, made_by_simulator

@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 import shapely
 
-from damsight.analysis.appearance import appearance_of
-from damsight.analysis.face_model import FaceModel, view_of
-from damsight.analysis.frames import Raster
-from damsight.analysis.mosaic import mosaic
+from damsight.analysis.face.model import FaceModel, view_of
+from damsight.analysis.face.mosaic import mosaic
+from damsight.analysis.register.appearance import appearance_of
+from damsight.analysis.register.frames import Raster
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Epoch, Image, Observation, Status, Trust, Verdict

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import shapely
 
-from damsight.analysis.appearance import appearance_of
+from damsight.analysis.register.appearance import appearance_of
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.surface import Surface

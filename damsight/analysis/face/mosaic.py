@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import FaceModel
-from damsight.analysis.frames import Raster
+from damsight.analysis.face.model import FaceModel
 from damsight.analysis.ortho.face import frames_of, raster_ground
+from damsight.analysis.register.frames import Raster
 from db.models import Image
 from db.project import Project
 from geometry.arrays import Array

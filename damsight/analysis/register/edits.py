@@ -9,15 +9,15 @@ import shapely
 import shapely.ops
 from sqlalchemy import select, update
 
-from damsight.analysis.face_model import FaceModel, points_of
-from damsight.analysis.frames import FaceMark
-from damsight.analysis.journal import undoable
-from damsight.analysis.kept_models import kept_face_model
-from damsight.analysis.merging import groups_within, joined
-from damsight.analysis.register import apply_fine_scan, link_close_ups, set_outline
-from damsight.analysis.review import check_kinds, latest_observations, reviewed_epoch
-from damsight.analysis.second_opinion import give_second_opinions
-from damsight.analysis.sketches import SMALLEST_M2, Places, checked, crack_from, outline_from
+from damsight.analysis.face.kept_models import kept_face_model
+from damsight.analysis.face.model import FaceModel, points_of
+from damsight.analysis.register.entries import apply_fine_scan, link_close_ups, set_outline
+from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.journal import undoable
+from damsight.analysis.register.merging import groups_within, joined
+from damsight.analysis.register.review import check_kinds, latest_observations, reviewed_epoch
+from damsight.analysis.register.second_opinion import give_second_opinions
+from damsight.analysis.register.sketches import SMALLEST_M2, Places, checked, crack_from, outline_from
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Attachment, Defect, Observation, Shot, ShotPurpose, Status

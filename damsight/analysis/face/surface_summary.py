@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.cloud_import import leave_out_scans
-from damsight.analysis.cloud_surface import fit_to_clouds
-from damsight.analysis.face_model import FaceModel, face_model, fit_to_shots
+from damsight.analysis.face.cloud_surface import fit_to_clouds
+from damsight.analysis.face.model import FaceModel, face_model, fit_to_shots
+from damsight.analysis.face.surface_model import dense_meshing
+from damsight.analysis.imports.scans import leave_out_scans
 from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds
-from damsight.analysis.surface_model import dense_meshing
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.surface_map import draw_scan_residuals, draw_shot_residuals
 from damsight.runs import chosen_epoch

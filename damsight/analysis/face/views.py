@@ -13,14 +13,14 @@ import numpy as np
 import shapely
 from sqlalchemy import select
 
-from damsight.analysis.face_model import FaceModel
-from damsight.analysis.frames import Raster
-from damsight.analysis.kept_models import kept_face_model
-from damsight.analysis.mosaic import mosaic
+from damsight.analysis.face.kept_models import kept_face_model
+from damsight.analysis.face.model import FaceModel
+from damsight.analysis.face.mosaic import mosaic
+from damsight.analysis.face.tiles import ArrayTiles, StitchedTiles, TiffTiles, Tiles, brightened, gain_for
 from damsight.analysis.ortho.face import face_raster, frames_of, overview_images, raster_ground, usual_pixel_m
 from damsight.analysis.ortho.files import paths_of
-from damsight.analysis.review import latest_observations
-from damsight.analysis.tiles import ArrayTiles, StitchedTiles, TiffTiles, Tiles, brightened, gain_for
+from damsight.analysis.register.frames import Raster
+from damsight.analysis.register.review import latest_observations
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.files import write_atomically

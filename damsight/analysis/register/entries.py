@@ -8,11 +8,11 @@ import shapely
 from scipy.spatial.distance import pdist
 from sqlalchemy import select
 
-from damsight.analysis.agreement import SearchedFrame, agreement_on
-from damsight.analysis.face_model import FaceModel, points_of, view_of
-from damsight.analysis.frames import FaceMark
-from damsight.analysis.merging import SAME_DEFECT_M, joined
-from damsight.analysis.shapes import KIND_IN_REGISTER, coincidence, only_scans_show
+from damsight.analysis.face.model import FaceModel, points_of, view_of
+from damsight.analysis.register.agreement import SearchedFrame, agreement_on
+from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.merging import SAME_DEFECT_M, joined
+from damsight.analysis.register.shapes import KIND_IN_REGISTER, coincidence, only_scans_show
 from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Shot, ShotPurpose, Status
 from db.project import Project
 from geometry.arrays import Array

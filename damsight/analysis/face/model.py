@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from sqlalchemy import select
 
-from damsight.analysis.cloud_surface import fit_to_clouds
+from damsight.analysis.face.cloud_surface import fit_to_clouds
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from db.errors import ProjectError
 from db.models import CameraCorrection, Epoch, Image, Ring, Setup, Shot, ShotPurpose

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from damsight.analysis.cloud_surface import cell_numbers, outline_slack, surface_through_outline, thinned
-from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.face.cloud_surface import cell_numbers, outline_slack, surface_through_outline, thinned
+from damsight.analysis.face.model import FaceModel, face_model
 from damsight.formats.clouds import CloudFile
 from damsight.formats.units import METRE, UNITS, Unit
 from db.errors import ProjectError

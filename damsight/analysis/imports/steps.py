@@ -9,14 +9,14 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from damsight.analysis.card_import import collect_from_card
-from damsight.analysis.cloud_import import CheckedCloud, checked_cloud, store_scans, take_surface_from_clouds
-from damsight.analysis.detection import STEP as DETECTION
-from damsight.analysis.face_model import face_model
-from damsight.analysis.onboard_import import CheckedImage, checked_images, store_images
-from damsight.analysis.placement import Placement, target_of
-from damsight.analysis.register import link_close_ups
-from damsight.analysis.second_opinion import give_second_opinions
+from damsight.analysis.face.model import face_model
+from damsight.analysis.imports.card import collect_from_card
+from damsight.analysis.imports.onboard import CheckedImage, checked_images, store_images
+from damsight.analysis.imports.placement import Placement, target_of
+from damsight.analysis.imports.scans import CheckedCloud, checked_cloud, store_scans, take_surface_from_clouds
+from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.analysis.register.entries import link_close_ups
+from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.formats.clouds import SUFFIXES, read_cloud
 from damsight.formats.errors import FormatError
 from damsight.formats.onboard_images import read_onboard_images

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from damsight.analysis.face_model import FaceModel
-from damsight.analysis.kept_models import kept_face_model
+from damsight.analysis.face.kept_models import kept_face_model
+from damsight.analysis.face.model import FaceModel
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.project import Project, open_project

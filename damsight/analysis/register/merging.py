@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from damsight.analysis.frames import FaceMark
+from damsight.analysis.register.frames import FaceMark
 
 SAME_DEFECT_M = 0.15
 

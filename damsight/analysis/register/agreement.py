@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import shapely
 
-from damsight.analysis.frames import FaceMark
+from damsight.analysis.register.frames import FaceMark
 
 _WHOLE = 0.98
 _REACH_M = 0.05

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 import tifffile
 
-from damsight.analysis.frames import Raster
+from damsight.analysis.register.frames import Raster
 from geometry.arrays import Array
 from imaging.ortho import Stitcher
 from imaging.ortho.geotiff import TILE_PX

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.face_model import FaceModel, face_model
+from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from damsight.progress import Reporter
 from db.errors import ProjectError

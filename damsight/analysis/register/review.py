@@ -8,11 +8,11 @@ from typing import Any
 
 from sqlalchemy import select
 
-from damsight.analysis.detection import Detector
-from damsight.analysis.divisions import locate
-from damsight.analysis.face_model import face_model
-from damsight.analysis.journal import undoable
-from damsight.analysis.ranking import Ranking, rank_candidates
+from damsight.analysis.face.divisions import locate
+from damsight.analysis.face.model import face_model
+from damsight.analysis.register.detection import Detector
+from damsight.analysis.register.journal import undoable
+from damsight.analysis.register.ranking import Ranking, rank_candidates
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
 from damsight.runs import latest_epoch, recorded_run, settings_of

@@ -3,12 +3,12 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-from damsight.analysis.agreement import SearchedFrame
-from damsight.analysis.face_model import FaceModel, view_of
-from damsight.analysis.frames import BORDER_PX, FaceMark, find_marks
-from damsight.analysis.merging import merge_marks
-from damsight.analysis.register import update_register
-from damsight.analysis.second_opinion import give_second_opinions
+from damsight.analysis.face.model import FaceModel, view_of
+from damsight.analysis.register.agreement import SearchedFrame
+from damsight.analysis.register.entries import update_register
+from damsight.analysis.register.frames import BORDER_PX, FaceMark, find_marks
+from damsight.analysis.register.merging import merge_marks
+from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.analysis.stored_images import image_loader
 from damsight.progress import Reporter
 from damsight.runs import mark_step

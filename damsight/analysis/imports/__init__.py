@@ -1,0 +1,1 @@
+"""Bringing scans and images into a project."""
