@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from damsight.analysis.photographs import examine_photographs, find_photographs
+from damsight import detect_defects
 from imaging.detection import METHODS, DetectionSettings
 
 SHARED = Path(os.environ.get("DAMSIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
@@ -27,8 +27,7 @@ def main() -> None:
         settings = DetectionSettings(method=method, sensitivity=args.sensitivity)
         with tempfile.TemporaryDirectory() as masks:
             for folder in folders:
-                files = find_photographs([folder])
-                for result in examine_photographs(files, settings, masks=Path(masks, folder.parent.name)):
+                for result in detect_defects(folder, settings=settings, masks=Path(masks, folder.parent.name)):
                     if result.error is not None:
                         sys.exit(f"error: {result.error}")
             print(f"\n{method}", flush=True)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from damsight.analysis.face.surface_summary import build_surface as build_surface
     from damsight.analysis.imports.steps import import_files as import_files
     from damsight.analysis.ortho.steps import make_orthophotos as make_orthophotos
+    from damsight.analysis.photographs.search import detect_defects as detect_defects
     from damsight.analysis.register.review import DefectEntry as DefectEntry
     from damsight.analysis.register.review import detect_again as detect_again
     from damsight.analysis.register.review import draw_review_pictures as draw_review_pictures
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from imaging.detection import DetectionSettings as DetectionSettings
 
 _MODULES = {
+    "damsight.analysis.photographs.search": ("detect_defects",),
     "imaging.change": ("ChangeSettings",),
     "geometry.cloud.round.tolerances": ("Tolerances",),
     "geometry.cloud.damage": ("DamageSettings",),

@@ -15,13 +15,14 @@ class Cancelled(DamsightError):
 
 
 class CancelToken:
-    """Call `cancel` from any thread; the step stops before its next call to the instrument."""
+    """Stops a long step from any thread."""
 
     def __init__(self) -> None:
         self._requested = threading.Event()
         self.pausing = False
 
     def cancel(self) -> None:
+        """The step raises `Cancelled` before its next call to the instrument, or its next piece of work."""
         self._requested.set()
 
     def pause(self) -> None:
@@ -30,6 +31,7 @@ class CancelToken:
 
     @property
     def cancelled(self) -> bool:
+        """Whether `cancel` was called."""
         return self._requested.is_set()
 
     def raise_if_cancelled(self) -> None:
@@ -45,8 +47,9 @@ class Progress:
     done: int = 0
     total: int = 0
     seconds_left: float | None = None
-    """An estimate for a real instrument."""
+    """In field steps, an estimate for a real instrument."""
     message: str = ""
+    """Empty in a count."""
     is_warning: bool = False
 
 

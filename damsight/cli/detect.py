@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from damsight.cli.output import JsonFlag, print_json, print_table, say, warn
+from damsight.cli.terminal import terminal
+from damsight.words import counted
 
 if TYPE_CHECKING:
-    from damsight.analysis.photographs import Examined
+    from damsight.analysis.photographs.search import SearchedPhoto
     from imaging.detection import DetectionSettings
 
 
@@ -35,7 +37,7 @@ def detect(
     as_json: JsonFlag = False,
 ) -> None:
     """Find defects in any photographs of concrete."""
-    from damsight.analysis.photographs import examine_photographs, find_photographs
+    from damsight.analysis.photographs.search import detect_defects
     from imaging.detection import DetectionSettings
 
     given: dict[str, Any] = {
@@ -51,22 +53,27 @@ def detect(
     for name, needed in _idle_options(settings).items():
         if given[name] is not None:
             warn(f"--{name} has no effect here: it needs {needed}")
-    files = find_photographs(inputs, skipped=(masks, overlays), warn=warn)
-    pixel_m = None if pixel_mm is None else pixel_mm / 1000
-    results = []
-    for result in examine_photographs(files, settings, pixel_m=pixel_m, masks=masks, overlays=overlays):
-        results.append(result)
-        if result.error is None:
-            say(f"[{len(results)}/{len(files)}] {result.file}: {len(result.marks)} found")
-        else:
-            say(f"error: {result.error}")
-
+    with terminal() as shown:
+        photos = detect_defects(
+            *inputs, settings=settings, pixel_mm=pixel_mm, masks=masks, overlays=overlays, progress=shown.show
+        )
     if as_json:
-        print_json({"images": [_describe(result) for result in results]})
-    elif rows := [(r.file, mark.kind, *mark.box, f"{mark.score:.2f}") for r in results for mark in r.marks]:
-        print_table(("file", "kind", "left", "top", "right", "bottom", "score"), rows)
-    if any(result.error is not None for result in results):
+        print_json({"images": [_describe(photo) for photo in photos]})
+    else:
+        _print_defects(photos)
+    errors = [photo.error for photo in photos if photo.error]
+    for error in errors:
+        say(f"error: {error}")
+    if errors:
         raise typer.Exit(1)
+
+
+def _print_defects(photos: list["SearchedPhoto"]) -> None:
+    rows = [(photo.file, each.kind, *each.box, f"{each.score:.2f}") for photo in photos for each in photo.defects]
+    if rows:
+        print_table(("file", "kind", "left", "top", "right", "bottom", "score"), rows)
+    searched = sum(photo.error is None for photo in photos)
+    say(f"{counted(len(rows), 'defect')} found; {searched} of {counted(len(photos), 'photograph')} searched.")
 
 
 def _idle_options(settings: "DetectionSettings") -> dict[str, str]:
@@ -81,7 +88,7 @@ def _idle_options(settings: "DetectionSettings") -> dict[str, str]:
     return idle
 
 
-def _describe(result: "Examined") -> dict[str, Any]:
-    defects = [{"kind": mark.kind, "box": list(mark.box), "score": round(mark.score, 3)} for mark in result.marks]
-    record = {"file": str(result.file), "defects": defects}
-    return record if result.error is None else record | {"error": result.error}
+def _describe(photo: "SearchedPhoto") -> dict[str, Any]:
+    defects = [{"kind": each.kind, "box": list(each.box), "score": round(each.score, 3)} for each in photo.defects]
+    record = {"file": str(photo.file), "defects": defects}
+    return record if photo.error is None else record | {"error": photo.error}

@@ -20,15 +20,24 @@ class DetectionError(DamsightError):
     """Detection cannot run with these settings or on this input."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DetectionSettings:
+    """How defects are found in pictures."""
+
     method: str = "network"
-    sensitivity: float = 0.5  # network and contrast: higher finds fainter defects, and more false ones
-    segmentation: str = "scharr"  # thesis
-    threshold: float = 220  # thesis: the grey level for segmentation "threshold"
-    gradient: float = 200  # thesis: unnormalised gradient magnitude for "scharr" and "canny"
-    eps: float = 60  # DBSCAN's radius in pixels
-    min_points: int = 80  # DBSCAN's MinPts
+    """`network`, `contrast` or `thesis`."""
+    sensitivity: float = 0.5
+    """For `network` and `contrast`: 0 to 1. Higher finds fainter defects, and more false ones."""
+    segmentation: str = "scharr"
+    """For `thesis`: `threshold`, `otsu`, `scharr` or `canny`."""
+    threshold: float = 220
+    """For `thesis`: the grey level of the segmentation `threshold`."""
+    gradient: float = 200
+    """For `thesis`: the unnormalised gradient magnitude of `scharr` and `canny`."""
+    eps: float = 60
+    """DBSCAN's radius in pixels."""
+    min_points: int = 80
+    """DBSCAN's MinPts."""
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("segmentation", SEGMENTATIONS)):

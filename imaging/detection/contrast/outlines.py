@@ -44,9 +44,8 @@ def outline_spall(image: Array, contrast: Array, seed: Array, sound: Array, lips
         outside = max(spread(cue[sound]), _LEAST_NOISE)
         inside = max(spread(cue[core]), 2 * outside)
         ratio = np.square(cue) * (outside**-2 - inside**-2) / 2 - np.log(inside / outside)
-        odds += 0.5 * np.minimum(
-            ratio, 3
-        )  # halved, since the cues are not independent; capped, since pores are not rare
+        # Halved, since the cues are not independent; capped, since pores are not rare.
+        odds += 0.5 * np.minimum(ratio, 3)
     odds[lips] = np.minimum(odds[lips], 0)
     mask = fill_holes(_cheapest_region(odds))
     mask = fill_holes(pieces_touching(morph(mask, cv2.MORPH_OPEN, 2), seed))

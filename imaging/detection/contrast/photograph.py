@@ -17,8 +17,7 @@ _PLANT_FRINGE_PX = 16
 
 def find_on_photograph(image: Array, valid: Array, strictness: float) -> Iterator[Find]:
     shape = valid.shape
-    factor = math.ceil(math.sqrt(valid.size / _MOST_PIXELS))
-    image, valid = reduce(image, factor), reduce_mask(valid, factor)
+    factor, image, valid = _at_working_size(image, valid)
     tone = fill_in(log_tone(image), valid)
     leaves = plants(image, _PLANT_FRINGE_PX)
     if leaves.mean() < 0.8:  # a wall that is green all over is painted
@@ -30,7 +29,11 @@ def find_on_photograph(image: Array, valid: Array, strictness: float) -> Iterato
 
 def find_sinter(image: Array, valid: Array, strictness: float) -> Iterator[Find]:
     shape = valid.shape
-    factor = math.ceil(math.sqrt(valid.size / _MOST_PIXELS))
-    image, valid = reduce(image, factor), reduce_mask(valid, factor)
+    factor, image, valid = _at_working_size(image, valid)
     for find in find_patches(image, fill_in(log_tone(image), valid), valid, strictness**3, dark=False):
         yield replace(find, piece=find.piece.enlarged(factor, shape))
+
+
+def _at_working_size(image: Array, valid: Array) -> tuple[int, Array, Array]:
+    factor = math.ceil(math.sqrt(valid.size / _MOST_PIXELS))
+    return factor, reduce(image, factor), reduce_mask(valid, factor)

@@ -1,0 +1,1 @@
+"""Detection on loose photographs, outside any project."""
