@@ -19,6 +19,7 @@ ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / "python")
 EXTRAS = {"test": "[test]", "lint": "[test,lint]", "bench": "[test,bench]"}
+MOST_TEST_WORKERS = 4  # each builds the shared surveys anew, so more gain little
 
 
 def install(extras: str) -> None:
@@ -48,15 +49,23 @@ def run(command: list[str], folder: Path | None = ROOT) -> int:
                 continue
 
 
+def workers(pytest_arguments: list[str]) -> list[str]:
+    """The whole suite runs a file to a worker. Tests that are named, or watched, run in one process."""
+    serial = ("-k", "-s", "--lf", "--last-failed", "--pdb", "--trace")
+    if any(word.startswith(serial) or (ROOT / word.split("::")[0]).exists() for word in pytest_arguments):
+        return []
+    return ["--numprocesses", str(min(os.cpu_count() or 1, MOST_TEST_WORKERS)), "--dist", "loadfile"]
+
+
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("error: Damsight needs Python 3.11 or newer. Install one, and run this with it.")
     task, *rest = arguments or ["--help"]
     install(EXTRAS.get(task, ""))
     if task == "test":
-        return run([PYTHON, "-m", "pytest", *rest])
+        return run([PYTHON, "-m", "pytest", *workers(rest), *rest])
     if task == "gui":
-        return run([PYTHON, "-m", "gui", *rest], folder=None)
+        return run([PYTHON, "-P", "-m", "gui", *rest], folder=None)  # -P: a folder `db` here is not ours
     if task == "lint":
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
         return max([run([str(PROGRAMS / program), *options]) for program, *options in checks])
