@@ -1,0 +1,1 @@
+"""Writes the two reference pages from the code: `python run.py reference`."""
