@@ -8,8 +8,8 @@ from numpy import uintp
 
 from geometry.arrays import Array
 from geometry.cloud.neighbours import Batch, PointIndex
-from geometry.cloud.threads import kernel
 from geometry.cloud.vectors import Vector, cross, dot, minus, scaled
+from geometry.compiled import kernel
 from geometry.node_fit import Track
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.neighbours import PointIndex, as_points
 from geometry.cloud.strays import may_hold_strays, strays_among
-from geometry.cloud.threads import kernel, on_all_cores, slices
+from geometry.cloud.threads import on_all_cores, slices
 from geometry.cloud.tree import DEEPEST, build_tree
 from geometry.cloud.vectors import Vector, dot, minus, row_of
+from geometry.compiled import kernel
 from geometry.node_fit import Track
 
 _CORES_A_BATCH = 2048

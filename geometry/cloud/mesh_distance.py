@@ -8,9 +8,10 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.orientation import agree, rows_dot, votes
-from geometry.cloud.threads import kernel, on_all_cores, slices
+from geometry.cloud.threads import on_all_cores, slices
 from geometry.cloud.tree import DEEPEST, build_tree, squared_gap
 from geometry.cloud.vectors import Vector, cross, dot, minus, row_of, scaled
+from geometry.compiled import kernel
 from geometry.errors import GeometryError
 from geometry.node_fit import Track
 

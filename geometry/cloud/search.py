@@ -11,8 +11,8 @@ import numpy as np
 from numpy import uintp
 
 from geometry.arrays import Array
-from geometry.cloud.threads import kernel
 from geometry.cloud.tree import DEEPEST, FARTHEST, squared_gap
+from geometry.compiled import kernel
 
 _LANES = 16  # pools are padded to a multiple of this, so that vector loops have no remainder
 _SPARE = 1.7  # the pool's squared reach, over the mean of that to the k-th neighbour in the group before

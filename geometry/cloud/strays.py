@@ -3,7 +3,7 @@
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cloud.threads import kernel
+from geometry.compiled import kernel
 
 _SIGMAS = 6.0
 _MAD_TO_SIGMA = 1.4826

@@ -9,14 +9,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from numba import njit
-
 from geometry.node_fit import Track
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
-
-kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
 def on_all_cores(work: Callable[[Part], Result], parts: Sequence[Part], track: Track = iter) -> list[Result]:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy import uintp  # numba tests a signed index for wrapping round at every use
 
 from geometry.arrays import Array
-from geometry.cloud.threads import kernel, on_all_cores
+from geometry.cloud.threads import on_all_cores
+from geometry.compiled import kernel
 
 FARTHEST = 1e150
 """Beyond this a coordinate's square overflows, so it counts as not finite."""

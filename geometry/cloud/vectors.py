@@ -1,7 +1,7 @@
 """Three-vectors as tuples, which a kernel keeps in registers."""
 
 from geometry.arrays import Array
-from geometry.cloud.threads import kernel
+from geometry.compiled import kernel
 
 Vector = tuple[float, float, float]
 

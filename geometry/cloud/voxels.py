@@ -6,9 +6,9 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.neighbours import as_points
-from geometry.cloud.threads import kernel
 from geometry.cloud.tree import FARTHEST
 from geometry.cloud.vectors import row_of
+from geometry.compiled import kernel
 from geometry.errors import GeometryError
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cloud.threads import kernel
+from geometry.compiled import kernel
 
 ORIGIN, AXES, TERMS, BEND, NOISE, SCATTER, REACH, QUALITY, RADIUS, SIDES, HULL = (
     0,

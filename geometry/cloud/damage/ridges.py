@@ -8,7 +8,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.damage.working import Checkpoint
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.threads import kernel
+from geometry.compiled import kernel
 
 REACH = 9.0  # half the length of a strip, in steps; a step is half its width
 NEAREST = 220
