@@ -1,28 +1,26 @@
-"""Photographs in, as upright 8-bit BGR pictures; masks and overlays out."""
+"""The one way from a picture's file to its pixels, upright and in 8-bit BGR; and from pixels to a file's bytes."""
 
-import io
+import math
 import re
 import struct
 from pathlib import Path
+from typing import Literal
 
 import cv2
 import numpy as np
-import tifffile
 
 from geometry.arrays import Array
 from geometry.errors import DamsightError
+from imaging.picture_headers import JPEG, TIFF, UNREADABLE, Unreadable, read_header
 
 PHOTO_SUFFIXES = frozenset({".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"})
 MAX_PIXELS = 160_000_000
 MAX_FILE_BYTES = 1_500_000_000
 
-_JPEG, _PNG = b"\xff\xd8", b"\x89PNG\r\n\x1a\n"
-_START_OF_SCAN, _END_OF_IMAGE = 0xDA, b"\xff\xd9"
-_START_OF_FRAME = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-_TIFF = (b"II*\0", b"MM\0*")
-_BIG_TIFF = (b"II+\0", b"MM\0+")
 _EXIF = re.compile(rb"(?:Exif\x00\x00|eXIf|EXIF.{4})(?=II\*\x00|MM\x00\*)", re.DOTALL)
 _MAKE_AND_MODEL = (0x010F, 0x0110)
+_REDUCED = {2: cv2.IMREAD_REDUCED_COLOR_2, 8: cv2.IMREAD_REDUCED_COLOR_8}
+_HOT_PIXEL_SHARE = 1e-4
 
 
 class ImageError(DamsightError):
@@ -38,7 +36,7 @@ def read_photo_with_alpha(path: Path | str) -> Array:
     """As `read_photo`, but BGRA if any of the picture is transparent."""
     data = _read_bytes(Path(path))
     image = decode_photo(data, str(path))
-    whole = None if data.startswith(_JPEG) else _decoded(data, cv2.IMREAD_UNCHANGED)
+    whole = None if data.startswith(JPEG) else _decoded(data, cv2.IMREAD_UNCHANGED)
     if whole is None or whole.shape[2:] != (4,):
         return image
     alpha = cv2.convertScaleAbs(whole[..., 3], alpha=255 / np.iinfo(whole.dtype).max)
@@ -46,10 +44,19 @@ def read_photo_with_alpha(path: Path | str) -> Array:
     return image if alpha.min() == 255 else np.dstack([_to_8_bit(whole[..., :3], str(path)), alpha])
 
 
+def read_preview(path: Path, shrink: Literal[2, 8]) -> Array:
+    """Smaller by that factor each way, which for a JPEG is also much quicker."""
+    data = _read_bytes(path)
+    _check_header(data, str(path))
+    if (image := _decoded(data, _REDUCED[shrink])) is None:
+        raise ImageError(f"{path} {UNREADABLE}")
+    return image
+
+
 def names_a_camera(path: Path | str) -> bool:
     """Whether the file's EXIF record, or its own TIFF tags, give the make or the model of a camera."""
     data = _read_bytes(Path(path))
-    if data.startswith(_TIFF):
+    if data.startswith(TIFF):
         return _has_camera_tag(data)
     # JPEG, PNG and WebP each wrap the same record, which is a TIFF header with one directory.
     record = _EXIF.search(data)
@@ -78,25 +85,26 @@ def _read_bytes(path: Path) -> bytes:
 
 def decode_photo(data: bytes, name: str) -> Array:
     """An 8-bit BGR picture, turned as its EXIF record says, without its alpha channel. `name` is for messages."""
-    if not data:
-        raise ImageError(f"{name} is empty: copy or download it again")
-    # Sizes are checked from the header where possible, before the decoder asks for the memory.
-    if data.startswith(_JPEG):
-        _check_size(*_size_of_whole_jpeg(data, name), name)
-    elif data.startswith(_PNG) and data[12:16] == b"IHDR" and len(data) >= 24:
-        _check_size(int.from_bytes(data[16:20]), int.from_bytes(data[20:24]), name)
-        if b"IEND" not in data:
-            raise ImageError(f"{name} is cut short: copy or download it again")
+    _check_header(data, name)
     image = _decoded(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
     if image is None:
         # OpenCV does not colour a grey TIFF of floats, which is to be refused for what it is.
         if (whole := _decoded(data, cv2.IMREAD_UNCHANGED)) is not None:
             _to_8_bit(whole, name)
-        raise ImageError(f"{name} is damaged or is not a picture: use a whole JPEG, PNG, TIFF, BMP or WebP file")
-    _check_size(image.shape[1], image.shape[0], name)
-    if data.startswith((*_TIFF, *_BIG_TIFF)) and image.dtype == np.uint16:
-        _check_deep_tiff(data, name)
+        raise ImageError(f"{name} {UNREADABLE}")
     return _to_8_bit(image, name)
+
+
+def encode_picture(image: Array, name: str, *, jpeg_quality: int | None = None) -> bytes:
+    """In the format that the suffix of `name` stands for."""
+    options = () if jpeg_quality is None else (cv2.IMWRITE_JPEG_QUALITY, jpeg_quality)
+    try:
+        encoded, data = cv2.imencode(Path(name).suffix, image, options)
+    except cv2.error:
+        encoded = False
+    if not encoded:
+        raise ImageError(f"cannot encode {name}: use .png for a picture of this size or kind")
+    return data.tobytes()
 
 
 def write_picture(path: Path, image: Array) -> None:
@@ -130,42 +138,20 @@ def _decoded(data: bytes, flags: int) -> Array | None:
         cv2.utils.logging.setLogLevel(level)
 
 
-def _size_of_whole_jpeg(data: bytes, name: str) -> tuple[int, int]:
-    """Width and height. A decoder may fill the missing part of a cut file with grey, which would pass for sound."""
-    width = height = 0
-    at = len(_JPEG)
-    # Segments are stepped over, because an EXIF thumbnail holds an end marker of its own.
-    while 0 <= (at := data.find(b"\xff", at)) <= len(data) - 9:
-        marker = data[at + 1]
-        if marker in (0x00, 0xFF):
-            at += 1
-            continue
-        if marker == _START_OF_SCAN:
-            if data.find(_END_OF_IMAGE, at) < 0:
-                break
-            return width, height
-        if marker in _START_OF_FRAME:
-            height, width = struct.unpack_from(">HH", data, at + 5)
-        at += 2 + struct.unpack_from(">H", data, at + 2)[0]
-    raise ImageError(f"{name} is cut short: copy or download it again")
-
-
-def _check_deep_tiff(data: bytes, name: str) -> None:
-    """At 16 bits, OpenCV scrambles separate planes and shows white-is-zero as a negative, without a word."""
-    with tifffile.TiffFile(io.BytesIO(data)) as tiff:
-        page = tiff.pages.first
-        in_planes = page.samplesperpixel > 1 and page.planarconfig == tifffile.PLANARCONFIG.SEPARATE
-        if in_planes or page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
-            layout = "its colours in separate planes" if in_planes else "white as zero"
-            raise ImageError(f"{name} is a 16-bit TIFF with {layout}: save it as PNG, or with 8 bits")
-
-
-def _check_size(width: int, height: int, name: str) -> None:
-    if width * height > MAX_PIXELS:
+def _check_header(data: bytes, name: str) -> None:
+    if not data:
+        raise ImageError(f"{name} is empty: copy or download it again")
+    try:
+        header = read_header(data)
+    except Unreadable as reason:
+        raise ImageError(f"{name} {reason}") from None
+    if header.width * header.height > MAX_PIXELS:
         raise ImageError(
-            f"{name} has {width} x {height} pixels, and the limit is {MAX_PIXELS // 10**6} million: "
+            f"{name} has {header.width} x {header.height} pixels, and the limit is {MAX_PIXELS // 10**6} million: "
             "cut it into smaller pictures"
         )
+    if header.flaw:
+        raise ImageError(f"{name} {header.flaw}")
 
 
 def _to_8_bit(image: Array, name: str) -> Array:
@@ -174,5 +160,8 @@ def _to_8_bit(image: Array, name: str) -> Array:
     if image.dtype != np.uint16:
         raise ImageError(f"{name} holds {image.dtype} samples: save it with 8 or 16 bits a channel")
     # Cameras put 10, 12 or 14 bits into 16-bit files; scaled as 16 bits, those would be nearly black.
-    bits = next(bits for bits in (8, 10, 12, 14, 16) if int(image.max()) < 2**bits)
+    # A few hot pixels may lie above that range, and come out white.
+    brightest = np.maximum.reduce(np.atleast_3d(image).transpose(2, 0, 1))
+    hot = math.ceil(_HOT_PIXEL_SHARE * brightest.size)
+    bits = next((bits for bits in (8, 10, 12, 14) if np.count_nonzero(brightest >= 2**bits) <= hot), 16)
     return cv2.convertScaleAbs(image, alpha=255 / (2**bits - 1))

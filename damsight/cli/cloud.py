@@ -20,7 +20,7 @@ CloudPath = Annotated[Path, typer.Argument(metavar="FILE", help="E57, LAS, LAZ, 
 
 @app.command()
 def info(file: CloudPath, as_json: JsonFlag = False) -> None:
-    """Count a cloud's points and give their bounds, in the file's own unit."""
+    """Count a cloud's points and give their bounds. These are in the file's own unit."""
     with terminal() as screen:
         cloud = damsight.cloud_info(file, progress=screen.show if sys.stderr.isatty() else None)
     for note in cloud.notes:

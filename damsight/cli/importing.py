@@ -25,27 +25,28 @@ def import_(
     swap_axes: Annotated[bool, typer.Option("--swap-axes", help="The scans give North before East.")] = False,
     shift: Annotated[str, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Metres to add to every position.")] = "0,0,0",
     tolerance: Annotated[
-        float | None, typer.Option(metavar="M", help="How far a scan may lie from the face [0.05] or outline [0.25].")
+        float | None,
+        typer.Option(metavar="M", help="Metres that a scan may lie off the face [0.05] or outline [0.25]."),
     ] = None,
     order: Annotated[
         str | None, typer.Option(help="PNEZD or PENZD, for camera positions whose order the LandXML does not show.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Bring in dense scans, on-board images, and close-ups that were left on the SD card."""
+    """Bring in dense scans, on-board images and the SD card."""
     east, north, height = o.numbers(shift, 3, "EAST,NORTH,HEIGHT")
     with terminal("Run it again to go on.") as screen:
         result = damsight.import_files(
             project, *paths, epoch=epoch, new_epoch=new_epoch, unit=unit, swap_axes=swap_axes,
-            shift=(east, north, height), tolerance=tolerance, order=o.column_order(order), progress=screen.show,
+            shift_m=(east, north, height), tolerance_m=tolerance, order=o.column_order(order), progress=screen.show,
         )  # fmt: skip
     if as_json:
         print_json(asdict(result))
     elif result.epoch is None:
-        print(f"Imported {result.imported} images." if result.imported else "Nothing new was imported.")
+        print(f"Imported {counted(result.images, 'image')}." if result.images else "Nothing new was imported.")
     else:
         scans = f"{counted(result.scans, 'scan')} ({result.points:,} points)"
-        print(f"Imported {scans} and {result.imported} images into epoch {result.epoch}.")
+        print(f"Imported {scans} and {counted(result.images, 'image')} into epoch {result.epoch}.")
     if result.missing:
         raise DamsightError(
             f"{len(result.missing)} close-ups, such as {result.missing[0]}, were not found in {paths[0]}. "

@@ -6,7 +6,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from imaging.photos import ImageError, decode_photo, names_a_camera, read_photo, write_picture
+from damsight.reports.picture_file import write_picture
+from imaging.photos import ImageError, decode_photo, names_a_camera, read_photo
 
 PICTURE = np.random.default_rng(0).integers(0, 256, (40, 64, 3), np.uint8)
 

@@ -19,6 +19,7 @@ from geometry.grid import Grid
 
 LENGTH_UNITS = ("m", "ft", "usft", "cm", "mm")
 FARTHEST_STATION_M = 1000
+_FARTHEST_SHIFT_M = 1e9
 _NEAREST_STATION_M = 1.5
 _SAMPLE = 40_000
 _CELLS_ACROSS = 30
@@ -27,6 +28,8 @@ _FEWEST_CELLS = 12
 _TOLERANCE_M = {True: 0.05, False: 0.25}  # from a measured face, and from the corners of an outline
 _NOTABLE_GAP_M = {True: 0.01, False: 0.05}
 _COARSEST_STEP_M = 0.002
+_SMALLEST_CELL_M = 0.02
+_NEAR_A_CORNER_M = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,13 +47,15 @@ class Placement:
     def __post_init__(self) -> None:
         if self.unit is not None and self.unit not in LENGTH_UNITS:
             raise ProjectError(f"There is no unit {self.unit!r}. Choose one of {', '.join(LENGTH_UNITS)}.")
+        if len(self.shift) != 3 or not all(abs(value) < _FARTHEST_SHIFT_M for value in self.shift):
+            raise ProjectError(f"The shift cannot be {self.shift}. Give East, North and Height, in metres.")
         if self.tolerance is not None and not 0.001 <= self.tolerance <= 10:
             raise ProjectError(f"The tolerance cannot be {self.tolerance:g} m. Give a value from 0.001 to 10.")
 
     def units_of(self, cloud: CloudFile) -> tuple[Unit, Unit]:
         if self.unit is not None:
             return UNITS[self.unit], UNITS[self.unit]
-        return cloud.plan_unit or METRE, cloud.height_unit or METRE
+        return _stated(cloud.unit, cloud.unit_m), _stated(cloud.height_unit, cloud.height_unit_m)
 
     def to_grid(self, points: Array, cloud: CloudFile) -> Array:
         plan, height = self.units_of(cloud)
@@ -62,6 +67,10 @@ class Placement:
         shift = ",".join(f"{value:.4f}".rstrip("0").rstrip(".") for value in self.shift)
         given = {f"--unit {self.unit}": self.unit, "--swap-axes": self.swap_axes, f"--shift={shift}": any(self.shift)}
         return " ".join(option for option, value in given.items() if value)
+
+
+def _stated(name: str | None, metres: float | None) -> Unit:
+    return Unit(name, metres) if name and metres else METRE
 
 
 @dataclass(frozen=True)
@@ -153,7 +162,7 @@ def _least_gaps(points: Array, target: Target) -> Array:
     places, gaps = surface.places(points), surface.gaps(points)
     order = np.argsort(np.abs(gaps))
     # A cloud that has shrunk to a speck fills one cell, and so proves nothing.
-    cells = cell_numbers(places[order], max(np.ptp(places, axis=0).max() / _CELLS_ACROSS, 0.02))
+    cells = cell_numbers(places[order], max(np.ptp(places, axis=0).max() / _CELLS_ACROSS, _SMALLEST_CELL_M))
     return gaps[order][np.unique(cells, return_index=True)[1]]
 
 
@@ -167,7 +176,7 @@ def _typical_gap(points: Array, target: Target, tolerance: float) -> float:
     if surface.frame.goes_round(corners):  # at the foot, the ground shows also where the wall has turned out of sight
         corners = max(target.rings[:2], key=lambda ring: ring[:, 2].mean())
     distances, nearest = KDTree(surface.places(points)).query(surface.places(corners))
-    gaps = (surface.gaps(points[nearest]) - surface.gaps(corners))[distances < 0.5]
+    gaps = (surface.gaps(points[nearest]) - surface.gaps(corners))[distances < _NEAR_A_CORNER_M]
     return _summed_up(gaps) if len(gaps) >= 3 else 0.0
 
 

@@ -6,6 +6,7 @@ Everything is read and checked before anything is written, so a refusal leaves t
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import get_args
 
 from sqlalchemy import select
 
@@ -34,15 +35,21 @@ _PICTURES = (".jpg", ".jpeg", ".bmp")
 
 @dataclass(frozen=True)
 class ImportResult:
+    """What an import has added to the project."""
+
     epoch: int | None
     """Where the scans and on-board images went; None if there were no new ones."""
     scans: int
     points: int
-    imported: int
-    """Images, both on-board ones and close-ups from the card."""
+    images: int
+    """Both on-board ones and close-ups from the card."""
     missing: tuple[str, ...]
     """Close-ups that were looked for on a card, and that the project still waits for."""
     warnings: tuple[str, ...]
+
+    @property
+    def imported(self) -> int:
+        return self.images
 
 
 @dataclass
@@ -59,17 +66,25 @@ def import_files(
     new_epoch: bool = False,
     unit: str | None = None,
     swap_axes: bool = False,
-    shift: tuple[float, float, float] = (0.0, 0.0, 0.0),
-    tolerance: float | None = None,
+    shift_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
+    tolerance_m: float | None = None,
     order: Order | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> ImportResult:
-    """Takes files and folders, by default into the latest epoch.
+    """Brings dense scans, on-board images and close-ups from the SD card into a project.
 
-    `unit`, `swap_axes` and `tolerance` apply to clouds, `order` to the camera positions in LandXML, `shift` to both.
+    `paths` are files or folders. Scans and on-board images go into the latest epoch, unless `epoch` or `new_epoch`
+    says otherwise. All are checked before any is stored, so a refusal leaves the project as it was.
+
+    A scan's coordinates are taken in `unit` (m, ft, usft, cm or mm; by default as the file states, or else metres),
+    and North first with `swap_axes`. `shift_m` (East, North, Height) is then added, also to camera positions. A scan
+    may lie `tolerance_m` from the face: by default 0.05, or 0.25 where only the outline is known. `order` (PNEZD or
+    PENZD) is that of the camera positions, for a LandXML file that does not show it.
     """
-    placement = Placement(unit=unit, swap_axes=swap_axes, shift=shift, tolerance=tolerance)
+    if order not in (None, *get_args(Order)):
+        raise ProjectError(f"There is no order {order!r}. Give PNEZD (North first) or PENZD.")
+    placement = Placement(unit=unit, swap_axes=swap_axes, shift=shift_m, tolerance=tolerance_m)
     reporter = Reporter(progress, cancel)
     with open_project(project, write=True) as opened:
         offer = _sort_out(map(Path, paths), opened.folder, reporter)
@@ -105,7 +120,7 @@ def import_files(
             epoch=chosen.number if chosen and (clouds or images) else None,
             scans=len(scans),
             points=sum(len(scan.points) for scan in scans),
-            imported=len(images) + card.imported,
+            images=len(images) + card.imported,
             missing=card.missing if card.imported or not is_export else (),
             warnings=tuple(reporter.warnings),
         )

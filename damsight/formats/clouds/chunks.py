@@ -16,6 +16,8 @@ class Source:
     """A file that is being read, and what has been learnt about it."""
 
     path: Path
+    most_points: int | None = None
+    """Set where all are to be held in memory."""
     plan_unit: Unit | None = None
     height_unit: Unit | None = None
     invalid: int = 0
@@ -29,6 +31,15 @@ class Source:
     def cut_short(self, promised: int, line: int | None = None) -> FormatError:
         problem = f"The file is cut short: it ends before its {promised:,} points do. Copy or export it again."
         return self.error(problem, line)
+
+    def check_room(self, promised: int, least_bytes: int, start: int = 0) -> None:
+        """Refuses a header that promises more points, of `least_bytes` each, than fit into the file from `start` on."""
+        if start + promised * least_bytes > self.path.stat().st_size:
+            raise self.cut_short(promised)
+
+    def check_limit(self, points: int) -> None:
+        if self.most_points is not None and points > self.most_points:
+            raise self.error(f"The file is over the limit of {self.most_points:,} points. Thin or split it.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,23 +37,37 @@ _SIGNED: dict[str, tuple[tuple[bytes, ...], _Reader]] = {
 
 @dataclass(frozen=True, eq=False)
 class Scan:
+    """The valid points of one scan, in the order of the file."""
+
     name: str
+    """Empty where the file gives none."""
     points: Array
-    """(n, 3) float64."""
+    """(n, 3) float64, in the file's own unit, with the scan's pose applied."""
     intensity: Array | None
     """(n,) float32, from 0 to 1 where the format has a range."""
     colour: Array | None
     """(n, 3) uint8 RGB."""
     scanner: Array | None
+    """Where the instrument stood, in the frame of `points`, if the file says so."""
 
 
 @dataclass(frozen=True, eq=False)
 class CloudFile:
+    """The scans of a point-cloud file."""
+
     scans: tuple[Scan, ...]
-    plan_unit: Unit | None
-    height_unit: Unit | None
-    """What the file states. Neither is applied."""
     notes: tuple[str, ...]
+    """What was assumed or left out."""
+    unit: str | None
+    """Of East and North, such as "metre" or "foot"; None where the file states none. It is not applied."""
+    height_unit: str | None
+    unit_m: float | None
+    """The length of `unit`."""
+    height_unit_m: float | None
+
+    @property
+    def plan_unit(self) -> str | None:
+        return self.unit
 
     @property
     def points(self) -> Array:
@@ -63,44 +77,59 @@ class CloudFile:
 
 @dataclass(frozen=True)
 class CloudInfo:
+    """What a point-cloud file holds. Coordinates are East, North and Height, in the file's own unit."""
+
     format: str
+    """E57, LAS (also for LAZ), PLY, PCD, PTX, PTS or text."""
     points: int
     min: tuple[float, ...] | None
+    """None, like `max`, if there is no point."""
     max: tuple[float, ...] | None
     scans: int
     scanners: tuple[tuple[float, ...], ...]
+    """Where the instrument stood, for those scans that say so."""
     intensity: bool
     colour: bool
     invalid: int
+    """Records that hold no point, and are not counted in `points`."""
     unit: str | None
+    """Of East and North, such as "metre" or "foot"; None where the file states none."""
     height_unit: str | None
     notes: tuple[str, ...]
+    """What was assumed or left out."""
 
 
 def read_cloud(
     path: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
 ) -> CloudFile:
-    """A file without points is refused."""
-    source = Source(Path(path))
+    """Reads an E57, LAS, LAZ, PLY, PCD, PTX, PTS, XYZ or CSV point cloud into memory.
+
+    Valid points come in the order of the file and in its own unit, with poses applied. A file without points is
+    refused, and so is one with over 100 million.
+    """
+    source = Source(Path(path), most_points=MOST_POINTS)
 
     def limited(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
         count = 0
         for chunk in chunks:
-            if (count := count + len(chunk.points)) > MOST_POINTS:
-                raise source.error(f"The file is over the limit of {MOST_POINTS:,} points. Thin or split it.")
+            source.check_limit(count := count + len(chunk.points))  # text has no header to say so
             yield chunk
 
     chunks = limited(_valid_chunks(source, _reader_for(source)[1], Reporter(progress, cancel)))
     scans = tuple(_joined(head, list(group)) for head, group in groupby(chunks, lambda chunk: chunk.head))
     if not scans:
         raise source.error("The file holds no points. Export it again, with its scans.")
-    return CloudFile(scans, source.plan_unit, source.height_unit, tuple(source.notes))
+    (unit, unit_m), (height_unit, height_unit_m) = map(_name_and_size, (source.plan_unit, source.height_unit))
+    return CloudFile(scans, tuple(source.notes), unit, height_unit, unit_m, height_unit_m)
 
 
 def cloud_info(
     path: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
 ) -> CloudInfo:
-    """Reads every point, but holds only a chunk at a time, so the file may have any size."""
+    """Counts the points of a cloud file and gives their bounds, in the file's own unit.
+
+    Every point is read, but only a few are held at a time, so the file may have any size.
+    """
     source = Source(Path(path))
     name, reader = _reader_for(source)
     count, low, high, intensity, colour = 0, np.full(3, np.inf), np.full(3, -np.inf), False, False
@@ -119,10 +148,14 @@ def cloud_info(
         intensity=intensity,
         colour=colour,
         invalid=source.invalid,
-        unit=source.plan_unit.name if source.plan_unit else None,
-        height_unit=source.height_unit.name if source.height_unit else None,
+        unit=_name_and_size(source.plan_unit)[0],
+        height_unit=_name_and_size(source.height_unit)[0],
         notes=tuple(source.notes),
     )
+
+
+def _name_and_size(unit: Unit | None) -> tuple[str | None, float | None]:
+    return (unit.name, unit.size) if unit else (None, None)
 
 
 def _reader_for(source: Source) -> tuple[str, _Reader]:
