@@ -16,11 +16,11 @@ CASES = (
 def main() -> None:
     for seed, switches in enumerate(CASES, 21):
         with tempfile.TemporaryDirectory() as folder, field_day(Path(folder), "dam", seed, switches=switches) as day:
-            cameras = damsight.calibrate(
+            summary = damsight.calibrate(
                 day.project, day.link, operator=Hands(day.simulator), settings=day.truth["weather"]
             )
             print(switches)
-            for found in cameras:
+            for found in summary.cameras:
                 after = camera_error_px(day, found.camera)
                 print(f"    {found.camera}: {found.factory_error_px:.1f} px before, {after:.2f} px after", flush=True)
 

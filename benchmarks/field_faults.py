@@ -48,7 +48,7 @@ def clean_run() -> tuple[list[damsight.DefectEntry], float]:
 
 def finish(day: FieldDay, name: str, *, resume: bool) -> Outcome:
     try:
-        _, stops = day.survey_to_the_end(resume=resume, timeout=TIMEOUT)
+        _, stops = day.survey_to_the_end(resume=resume, timeout_s=TIMEOUT)
     except Exception as error:
         return Outcome(name, [f"{type(error).__name__}: {error}"])
     failures = differences(day.register(), clean_run()[0]) + day.judge().failures + day.untidiness()

@@ -16,6 +16,7 @@ from damsight.survey.steps import run_survey
 from damsight.survey.summary import SurveySummary
 from geometry.errors import DamsightError
 
+_SCENES = ("dam", "small")
 _SCAN_SPACING_M = 0.07
 
 
@@ -36,6 +37,8 @@ def unused_demo_folder() -> Path:
 def run_demo(folder: Path, scene: str, seed: int, progress: ProgressCallback | None = None) -> Demo:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise DamsightError(f"{folder} is not empty, and is left as it is. Give a new folder for the demo.")
+    if scene not in _SCENES or seed < 0:
+        raise DamsightError(f"The demo has no scene {scene!r} of seed {seed}. Give dam or small, and a seed from 0 up.")
     say = Reporter(progress).say
     for epoch in (1, 2):
         say(f"Epoch {epoch}: starting a simulated MS60 in front of the scene '{scene}'.")

@@ -65,7 +65,7 @@ class FieldDay:
         stops = []
         while True:
             try:
-                return self.survey(resume=resume or bool(stops), **{"timeout": QUICK_TIMEOUT} | settings), stops
+                return self.survey(resume=resume or bool(stops), **{"timeout_s": QUICK_TIMEOUT} | settings), stops
             except damsight.DamsightError as stop:
                 stops.append(str(stop))
                 if len(stops) > most_stops:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from damsight.cli.field_steps import print_summary
+from damsight.cli.field_results import print_summary
 from damsight.cli.ortho import as_plain, print_export, print_orthophotos
 from damsight.cli.output import JsonFlag, print_json, say
 from damsight.cli.project import defects
@@ -15,8 +15,8 @@ from damsight.cli.terminal import terminal
 
 def demo(
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="A new folder [damsight-demo].")] = None,
-    scene: Annotated[str, typer.Option(help="dam, or small for a quick look.")] = "dam",
-    seed: Annotated[int, typer.Option(help="Another seed gives another dam.")] = 1,
+    scene: Annotated[str, typer.Option(metavar="NAME", help="dam, or small for a quick look.")] = "dam",
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another dam.")] = 1,
     as_json: JsonFlag = False,
 ) -> None:
     """Two epochs and their report, against the simulator."""

@@ -1,28 +1,22 @@
 """The commands that drive the instrument."""
 
-import contextlib
-import sys
-from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import damsight
 from damsight.cli import options as o
-from damsight.cli.output import JsonFlag, print_json, print_table, say
+from damsight.cli.field_results import print_calibration, print_estimate, print_scans, print_summary
+from damsight.cli.output import JsonFlag, say
 from damsight.cli.project import print_site
+from damsight.cli.setup_options import with_setup_options
 from damsight.cli.survey_files import print_resection
-from damsight.cli.terminal import terminal
-from damsight.words import counted
+from damsight.cli.terminal import field_step
 from geometry.errors import DamsightError
 
-if TYPE_CHECKING:
-    from damsight.survey.step import StepOptions
-    from damsight.survey.summary import SurveySummary
 
-
+@with_setup_options
 def survey(
     project: o.ProjectFolder,
     link: o.Link,
@@ -33,15 +27,8 @@ def survey(
     new_epoch: o.NewEpoch = False,
     timeout: o.Timeout = None,
     aim: o.Aim = None,
-    station: o.Station = None,
-    instrument_height: o.InstrumentHeight = None,
-    targets: o.Targets = None,
-    target_heights: o.TargetHeights = None,
-    prism: o.Prism = None,
-    control_sd: o.ControlSd = None,
-    temperature: o.Temperature = None,
-    pressure: o.Pressure = None,
-    humidity: o.Humidity = None,
+    *,
+    setup_settings: dict[str, Any],
     surface_tolerance: o.SurfaceTolerance = None,
     surface_points: o.SurfacePoints = None,
     overview_overlap: o.OverviewOverlap = None,
@@ -53,20 +40,20 @@ def survey(
     as_json: JsonFlag = False,
 ) -> None:
     """All field steps, from set-up to close-ups. Stops for review unless --auto."""
-    settings = _setup_settings(
-        station, instrument_height, targets, target_heights, prism, control_sd, temperature, pressure, humidity
-    ) | o.given(
-        auto=auto, timeout=timeout, surface_tolerance=surface_tolerance, surface_points=surface_points,
+    settings = setup_settings | o.given(
+        auto=auto, timeout_s=timeout, surface_tolerance_m=surface_tolerance, surface_points=surface_points,
         overview_overlap=overview_overlap, detail_overlap=detail_overlap, method=method, sensitivity=sensitivity,
         leave_on_card=leave_on_card,
     )  # fmt: skip
-    with _step(settings, False if auto and aim is None else aim, "Go on with `damsight survey --resume`.") as options:
+    by_hand = False if auto and aim is None else aim
+    with field_step(settings, by_hand, "Go on with `damsight survey --resume`.") as options:
         summary = damsight.run_survey(project, link, resume=resume, new_epoch=new_epoch, first=o.ids(first), **options)
     print_summary(summary, as_json)
     if not summary.finished:
         say(f"Stopped for review. Next: `damsight review {project}`, then this command again with --resume.")
 
 
+@with_setup_options
 def setup(
     project: o.ProjectFolder,
     link: o.Link,
@@ -74,27 +61,17 @@ def setup(
     new_epoch: o.NewEpoch = False,
     timeout: o.Timeout = None,
     aim: o.Aim = None,
-    station: o.Station = None,
-    instrument_height: o.InstrumentHeight = None,
-    targets: o.Targets = None,
-    target_heights: o.TargetHeights = None,
-    prism: o.Prism = None,
-    control_sd: o.ControlSd = None,
-    temperature: o.Temperature = None,
-    pressure: o.Pressure = None,
-    humidity: o.Humidity = None,
+    *,
+    setup_settings: dict[str, Any],
     drop: Annotated[
         str | None, typer.Option(metavar="NAMES", help="Only adjust the set-up in force again, without these points.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Set the station up: a free station, or a known point with backsights."""
-    settings = _setup_settings(
-        station, instrument_height, targets, target_heights, prism, control_sd, temperature, pressure, humidity
-    )
-    if drop is not None and (settings or new_epoch):
+    """Set the station up. It is a free station, or a known point with backsights."""
+    if drop is not None and (setup_settings or new_epoch):
         raise DamsightError("--drop keeps the set-up's sightings and settings. Leave out the other options.")
-    with _step(settings | o.given(timeout=timeout), False if auto else aim) as options:
+    with field_step(setup_settings | o.given(timeout_s=timeout), False if auto else aim) as options:
         if drop is None:
             summary = damsight.set_up(project, link, new_epoch=new_epoch, **options)
         else:
@@ -116,12 +93,14 @@ def outline(
     timeout: o.Timeout = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure or import the outline of the face, with holes for what is to be left out."""
+    """Measure or import the outline of the face. Holes leave parts of it out."""
     if file is not None and link is None:
         print_site(damsight.import_outline(project, file, order=o.column_order(order), unit=unit), as_json)
     elif link is not None and file is None:
-        with _step(o.given(timeout=timeout), aim=True) as options:
-            print_summary(damsight.measure_outline(project, link, **options), as_json)
+        from damsight.survey.steps import measure_outline
+
+        with field_step(o.given(timeout_s=timeout), aim=True) as options:
+            print_summary(measure_outline(project, link, **options), as_json)
     else:
         raise DamsightError("Give either --link, to measure the outline, or --file, to import it.")
 
@@ -144,38 +123,28 @@ def scan(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fit a smooth surface to a reflectorless grid, and list the dense scans to enter on board."""
-    from damsight.cli.scan_plan import print_scans
+    """Fit a smooth surface to a reflectorless grid. It also lists the dense scans to enter on board."""
+    from damsight.survey.scan_plan import plan_scans
 
     wishes = o.given(spacing=spacing, defect_spacing=defect_spacing)
     if plan:
         centre = o.given(station=station and tuple(o.numbers(station, 3, "EAST,NORTH,HEIGHT")))
-        print_scans(damsight.plan_scans(project, **wishes, **centre), None, as_json)
+        print_scans(plan_scans(project, **wishes, **centre), None, as_json)
         return
     if link is None or station is not None:
         raise DamsightError("Give --link to measure from the set-up, or --plan (with --from, if need be) to plan only.")
-    settings = o.given(timeout=timeout, surface_tolerance=surface_tolerance, surface_points=surface_points)
-    with _step(settings) as options:
+    settings = o.given(timeout_s=timeout, surface_tolerance_m=surface_tolerance, surface_points=surface_points)
+    with field_step(settings) as options:
         summary = damsight.scan(project, link, **options)
     if not as_json:
         print_summary(summary, as_json)
-    print_scans(damsight.plan_scans(project, **wishes), summary, as_json)
+    print_scans(plan_scans(project, **wishes), summary, as_json)
 
 
 def calibrate(project: o.ProjectFolder, link: o.Link, timeout: o.Timeout = None, as_json: JsonFlag = False) -> None:
     """Calibrate both cameras on the concrete."""
-    with _step(o.given(timeout=timeout)) as options:
-        cameras = damsight.calibrate(project, link, **options)
-    if as_json:
-        print_json({"cameras": [asdict(camera) for camera in cameras]})
-        return
-    headings = ("camera", "focal px", "centre u", "centre v", "roll gon", "k1", "factory error px", "RMS px", "ties")
-    rows = [
-        (c.camera, f"{c.focal_px:.1f}", *(f"{value:.2f}" for value in c.line_of_sight_px), f"{c.roll_gon:.4f}",
-         f"{c.k1:.4f}", f"{c.factory_error_px:.2f}", f"{c.rms_px:.2f}", c.ties)
-        for c in cameras
-    ]  # fmt: skip
-    print_table(headings, rows)
+    with field_step(o.given(timeout_s=timeout)) as options:
+        print_calibration(damsight.calibrate(project, link, **options), as_json)
 
 
 def overview(
@@ -187,9 +156,9 @@ def overview(
     sensitivity: o.Sensitivity = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Photograph the face, and enter what the detector finds as candidates."""
-    settings = o.given(timeout=timeout, overview_overlap=overview_overlap, method=method, sensitivity=sensitivity)
-    with _step(settings) as options:
+    """Photograph the face and look for defects. What is found is entered as candidates."""
+    settings = o.given(timeout_s=timeout, overview_overlap=overview_overlap, method=method, sensitivity=sensitivity)
+    with field_step(settings) as options:
         print_summary(damsight.take_overview(project, link, **options), as_json)
 
 
@@ -204,25 +173,18 @@ def acquire(
     leave_on_card: o.LeaveOnCard = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure each accepted defect, and cover it with telescope images."""
-    from damsight.survey.timing import spoken
+    """Measure each accepted defect and take its close-ups."""
+    from damsight.survey.steps import estimate_close_ups
 
-    with _step(o.given(timeout=timeout, detail_overlap=detail_overlap, leave_on_card=leave_on_card)) as options:
-        if not estimate:
-            chosen = [*o.ids(first), *o.ids(only)]
-            print_summary(damsight.acquire(project, link, first=chosen, only=only is not None, **options), as_json)
-            return
-        jobs = damsight.estimate_close_ups(project, link, **options)
-    total = sum(seconds for _, seconds in jobs)
-    if as_json:
-        print_json(
-            {"jobs": [{"defects": ids, "seconds": round(seconds)} for ids, seconds in jobs], "seconds": round(total)}
-        )
-    elif jobs:
-        rows = [(", ".join(map(str, ids)), spoken(seconds)) for ids, seconds in jobs]
-        print_table(("defects", "about"), [*rows, ("all", spoken(total))])
-    else:
-        print("No accepted defect is waiting for close-ups.")
+    settings = o.given(timeout_s=timeout, detail_overlap=detail_overlap, leave_on_card=leave_on_card)
+    if estimate:
+        print_estimate(estimate_close_ups(project, link, settings=settings), as_json)
+        return
+    if first is not None and only is not None:
+        raise DamsightError("--only takes its defects in the order given, and no others. Leave out --first.")
+    with field_step(settings) as options:
+        summary = damsight.acquire(project, link, first=o.ids(first or only), only=only is not None, **options)
+    print_summary(summary, as_json)
 
 
 def sweep(
@@ -232,74 +194,20 @@ def sweep(
     at: Annotated[str | None, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Or the middle of a rectangle.")] = None,
     size: Annotated[str, typer.Option(metavar="WIDTH,HEIGHT", help="Of that rectangle, in metres.")] = "2,2",
     order: o.Order = None,
+    unit: o.Unit = None,
     timeout: o.Timeout = None,
     detail_overlap: o.DetailOverlap = None,
     leave_on_card: o.LeaveOnCard = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Cover any region with telescope images, for cracks too fine for the overview."""
-    from damsight.formats.outline import read_outline
-
-    area: Any
+    """Cover any region with telescope images. They show cracks too fine for the overview."""
+    area: Path | damsight.Rectangle
     if region is not None and at is None:
-        area = read_outline(region, order=o.column_order(order)).rings
+        area = region
     elif at is not None and region is None:
-        east, north, height = o.numbers(at, 3, "EAST,NORTH,HEIGHT")
-        area = damsight.Rectangle(east, north, height, *o.numbers(size, 2, "WIDTH,HEIGHT"))
+        area = damsight.Rectangle(*o.numbers(at, 3, "EAST,NORTH,HEIGHT"), *o.numbers(size, 2, "WIDTH,HEIGHT"))
     else:
         raise DamsightError("Give the region either by --region FILE or by --at EAST,NORTH,HEIGHT.")
-    with _step(o.given(timeout=timeout, detail_overlap=detail_overlap, leave_on_card=leave_on_card)) as options:
-        print_summary(damsight.sweep(project, link, area, **options), as_json)
-
-
-def print_summary(summary: "SurveySummary", as_json: bool) -> None:
-    if as_json:
-        print_json(asdict(summary) | {"picture": summary.picture and str(summary.picture)})
-        return
-    waiting = f" ({summary.candidates} to review)" if summary.candidates else ""
-    print(
-        f"Epoch {summary.epoch}{', finished' if summary.finished else ' so far'}: "
-        f"{counted(summary.overview_images, 'overview image')}, {counted(summary.defects, 'defect')}{waiting}, "
-        f"{counted(summary.detail_images, 'close-up')}."
-    )
-    if summary.picture:
-        print(f"Picture of the face: {summary.picture}")
-
-
-@contextlib.contextmanager
-def _step(
-    settings: dict[str, Any], aim: bool | None = None, remedy: str = "Run it again to go on."
-) -> Iterator["StepOptions"]:
-    from station.errors import StationError
-
-    with terminal(remedy) as screen:
-        attended = sys.stdin is not None and sys.stdin.isatty() if aim is None else aim
-        try:
-            yield {"settings": settings, "operator": screen if attended else None, "progress": screen.show}
-        except StationError as error:
-            raise StationError(f"{error} {remedy}" if screen.has_shown_work else str(error)) from error
-
-
-def _setup_settings(
-    station: str | None,
-    instrument_height: float | None,
-    targets: str | None,
-    target_heights: list[str] | None,
-    prism: str | None,
-    control_sd: float | None,
-    temperature: float | None,
-    pressure: float | None,
-    humidity: float | None,
-) -> dict[str, Any]:
-    heights = tuple((name, o.numbers(text, 1, "P1=1.55")[0]) for name, text in o.pairs(target_heights, "P1=1.55"))
-    return o.given(
-        station=station,
-        instrument_height=instrument_height,
-        targets=o.names(targets) if targets else None,
-        target_heights=heights or None,
-        prism=prism,
-        control_sd=control_sd,
-        temperature_c=temperature,
-        pressure_hpa=pressure,
-        humidity_percent=humidity,
-    )
+    with field_step(o.given(timeout_s=timeout, detail_overlap=detail_overlap, leave_on_card=leave_on_card)) as options:
+        summary = damsight.sweep(project, link, region=area, order=o.column_order(order), unit=unit, **options)
+    print_summary(summary, as_json)

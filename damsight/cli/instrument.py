@@ -21,7 +21,7 @@ def check(
 ) -> None:
     """Diagnose the link, licences, cameras and card. It turns by 0.1 gon, and takes one image."""
     with terminal() as screen:
-        diagnosis = damsight.check_instrument(link, bundle=bundle, progress=screen.show, **o.given(timeout=timeout))
+        diagnosis = damsight.check_instrument(link, bundle=bundle, progress=screen.show, **o.given(timeout_s=timeout))
     if bundle is not None:
         say(f"Saved {bundle}.")
     if as_json:
@@ -44,11 +44,11 @@ def aim(
     ] = None,
     measure: Annotated[bool, typer.Option("--measure", help="Then measure without a reflector.")] = False,
     picture: Annotated[Path | None, typer.Option(metavar="FILE.jpg", help="Then save what the camera shows.")] = None,
-    camera: Annotated[str, typer.Option(help="overview or telescope.")] = "overview",
+    camera: Annotated[str, typer.Option(metavar="NAME", help="overview or telescope.")] = "overview",
     timeout: o.Timeout = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show angles, tilt and battery; turn, measure a point, or look through a camera."""
+    """Turn, measure a point, or look through a camera. It always shows angles, tilt and battery."""
     from damsight.survey.handset import open_handset
     from db.files import write_atomically
     from geometry.angles import GON
@@ -75,7 +75,7 @@ def aim(
         if picture is not None:
             still = handset.look(camera)
             write_atomically(picture, still.jpeg)
-            result |= {"crosshair_x": still.crosshair[0], "crosshair_y": still.crosshair[1]}
+            result |= {"crosshair_x_px": still.crosshair[0], "crosshair_y_px": still.crosshair[1]}
         reading, battery = handset.instrument.telescope.angles(), handset.instrument.battery()
     angles = {"hz_gon": reading.hz / GON, "v_gon": reading.zenith / GON, "tilt_gon": reading.tilt / GON}
     result = angles | {"battery_percent": battery and battery.percent} | result
@@ -83,4 +83,4 @@ def aim(
         print_json(result)
         return
     for key, value in o.given(**result).items():
-        print(f"{key.replace('_', ' '):16}{round(value, 4)}")
+        print(f"{key.replace('_', ' '):17}{round(value, 4)}")

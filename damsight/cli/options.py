@@ -19,19 +19,6 @@ Unit = Annotated[str | None, typer.Option(help="m, ft or usft, for files that st
 Aim = Annotated[
     bool | None, typer.Option("--aim/--search", help="Aim at two prisms by hand, or search [aim, at a terminal].")
 ]
-Station = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Set up on this control point, not as a free station.")
-]
-InstrumentHeight = Annotated[float | None, typer.Option(metavar="M", help="Above the ground mark.")]
-Targets = Annotated[str | None, typer.Option(metavar="NAMES", help="The control points with prisms, such as P1,P2,P5.")]
-TargetHeights = Annotated[
-    list[str] | None, typer.Option("--target-height", metavar="NAME=M", help="Where it differs from the control file.")
-]
-Prism = Annotated[str | None, typer.Option(help="round, mini, tape or 360 [round].")]
-ControlSd = Annotated[float | None, typer.Option(metavar="M", help="Standard deviation of the control [0.0015].")]
-Temperature = Annotated[float | None, typer.Option(metavar="C", help="Of the air [from inside the instrument].")]
-Pressure = Annotated[float | None, typer.Option(metavar="HPA", help="At the instrument [from the control's height].")]
-Humidity = Annotated[float | None, typer.Option(metavar="PERCENT", help="Relative humidity [60].")]
 NewEpoch = Annotated[bool, typer.Option("--new-epoch", help="Begin a new epoch although the last is unfinished.")]
 
 SurfaceTolerance = Annotated[float | None, typer.Option(metavar="M", help="RMS that the surface should reach [0.01].")]

@@ -70,7 +70,7 @@ def simulate(
     show_list: Annotated[bool, typer.Option("--list", help="Print the switches and faults, and stop.")] = False,
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
 ) -> None:
-    """Serve a software MS60, or a recording of an instrument, until Ctrl-C."""
+    """Serve a software MS60, or a recording, until Ctrl-C."""
     from simulator import Fault, Simulator, Switches, build_world, random_schedule
     from simulator.console import USAGE, obey
     from simulator.shells import SHELL_SCENES

@@ -9,7 +9,7 @@ _COMMANDS = {"close-ups": "acquire", "compare": "change"}
 
 
 def status(project: o.ProjectFolder, as_json: JsonFlag = False) -> None:
-    """Show which steps of the latest epoch are done, and which comes next."""
+    """Show which steps are done, and which comes next."""
     from damsight.survey.status import project_status
 
     found = project_status(project)

@@ -3,10 +3,12 @@
 import contextlib
 import sys
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from damsight.cli.output import say, warn
 from damsight.progress import Cancelled, Progress
+from damsight.survey.timing import spoken
+from station.errors import StationError
 
 if TYPE_CHECKING:
     from damsight.survey.operator import CornerAction
@@ -24,8 +26,6 @@ class Terminal:
         self._drawn = 0
 
     def show(self, event: Progress) -> None:
-        from damsight.survey.timing import spoken
-
         self.clear()
         if event.message:
             (warn if event.is_warning else say)(event.message)
@@ -77,3 +77,16 @@ def terminal(remedy: str = "") -> Iterator[Terminal]:
         sys.exit(130)
     finally:
         opened.clear()
+
+
+@contextlib.contextmanager
+def field_step(
+    settings: dict[str, Any], aim: bool | None = None, remedy: str = "Run it again to go on."
+) -> Iterator[dict[str, Any]]:
+    """Yields the keywords of a field step. Unless `aim` says, someone aims if the input is a terminal."""
+    with terminal(remedy) as screen:
+        attended = sys.stdin is not None and sys.stdin.isatty() if aim is None else aim
+        try:
+            yield {"settings": settings, "operator": screen if attended else None, "progress": screen.show}
+        except StationError as error:
+            raise StationError(f"{error} {remedy}" if screen.has_shown_work else str(error)) from error

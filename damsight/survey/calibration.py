@@ -18,13 +18,14 @@ from db.models import CameraCorrection, Image, ImagePurpose
 from geometry.angles import GON, other_face
 from geometry.arrays import Array
 from geometry.camera import Calibration
-from geometry.camera_fit import misfits_px
+from geometry.camera_fit import Correction, misfits_px
 from geometry.errors import GeometryError
 from geometry.sight import direction_to
 from station.card import Camera
 
 STEP = "camera check"
 _TOLERATED_MISFIT_PX = 1.5
+_NEAR_PX = 2000
 # Where the middle of the textured patch is put in each frame, in half frames: (across, down, in face II).
 _PATTERNS = {
     Camera.OVERVIEW: (
@@ -41,14 +42,31 @@ class CameraCalibration:
     """A camera's constants after calibration, and how far the factory's were from them."""
 
     camera: str
+    """`overview` or `telescope`."""
     focal_px: float
     line_of_sight_px: tuple[float, float]
+    """Where it meets the image, from the centre of the top left pixel."""
     roll_gon: float
     k1: float
+    """Radial distortion, as in docs/coordinates.md."""
+    factory_focal_px: float
+    factory_line_of_sight_px: tuple[float, float]
+    factory_roll_gon: float
     factory_error_px: float
-    """The largest in the frame."""
+    """The most by which the factory's values misplace a point of the frame."""
     rms_px: float
+    """Of the ties about the calibration."""
     ties: int
+    """Spots that were matched between two frames."""
+
+
+@dataclass(frozen=True)
+class CalibrationSummary:
+    """What `calibrate` found."""
+
+    cameras: tuple[CameraCalibration, ...]
+    """The overview camera, then the telescope's."""
+    warnings: tuple[str, ...]
 
 
 def check_camera(field: Field, model: FaceModel) -> None:
@@ -61,14 +79,14 @@ def check_camera(field: Field, model: FaceModel) -> None:
     ]
     images.sort(key=lambda image: _off_centre(field, image, spot))
     # After a new set-up the frames round the middle may be from the old one, whose small error would show here.
-    images = [image for image in images[:3] if _off_centre(field, image, spot) < 2000] or _photograph(
+    images = [image for image in images[:3] if _off_centre(field, image, spot) < _NEAR_PX] or _photograph(
         field, model, Camera.OVERVIEW, ((-0.4, 0, False),)
     )
     images += _photograph(field, model, Camera.OVERVIEW, ((0.4, 0.3, True),))
     confirm(field)
 
     correction = correction_for(field.project, field.setup, "overview")
-    ties = TieFinder(field.project, images, model, _BLUR_PX[Camera.OVERVIEW]).find(correction, 16, 12)
+    ties = TieFinder(field.project, images, model, _BLUR_PX[Camera.OVERVIEW]).find(correction, reach_px=16, per_pair=12)
     across_faces = sum(len(pair.distances) for pair in ties if pair.second.zenith > math.pi)
     misfit = float(np.percentile(misfits_px(ties, correction), 80)) if across_faces >= FEWEST_TIES else math.inf
     if misfit < _TOLERATED_MISFIT_PX:
@@ -106,11 +124,26 @@ def calibrate_camera(field: Field, model: FaceModel, camera: Camera) -> CameraCa
     found, error = fit.correction.applied(factory), fit.correction.largest_shift_px(factory)
     field.reporter.say(
         f"Calibrated the {name} camera from {fit.ties} ties, to {fit.rms_px:.2f} px RMS. "
-        f"The factory's values were off by up to {error:.1f} px."
+        f"The factory's values were off by up to {error:.1f} px{_causes(fit.correction, factory)}."
     )
     return CameraCalibration(
-        name, found.focal_px, (found.u0, found.v0), found.roll / GON, found.k1, error, fit.rms_px, fit.ties
-    )
+        name, found.focal_px, (found.u0, found.v0), found.roll / GON, found.k1,
+        factory.focal_px, (factory.u0, factory.v0), factory.roll / GON, error, fit.rms_px, fit.ties,
+    )  # fmt: skip
+
+
+def _causes(correction: Correction, factory: Calibration) -> str:
+    """Those parts of a correction that would each fail the camera check, as the end of a sentence."""
+    flipped = abs(correction.roll + 2 * factory.roll) < abs(factory.roll) / 2
+    parts = {
+        "the line of sight": Correction(du=correction.du, dv=correction.dv),
+        "the roll, which has the other sign," if flipped else "the roll": Correction(roll=correction.roll),
+        "the focal length": Correction(focal_share=correction.focal_share),
+        "distortion": Correction(k1=correction.k1),
+    }
+    shifts = {name: part.largest_shift_px(factory) for name, part in parts.items()}
+    causes = [f"{name} by {shift:.1f} px" for name, shift in shifts.items() if shift > _TOLERATED_MISFIT_PX]
+    return f": {'; '.join(causes)}" if causes else ""
 
 
 def _photograph(

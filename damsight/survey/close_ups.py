@@ -72,7 +72,7 @@ class Planner:
     def wanted(self, observation: Observation) -> shapely.Geometry:
         """The last epoch's outline too, so that a defect that seems to have shrunk is still shown whole."""
         outlines = [self._model.region_of(seen.outline) for seen in observation.defect.observations[-2:]]
-        return shapely.union_all(outlines).buffer(max(self._settings.detail_margin, 1e-3), quad_segs=4)
+        return shapely.union_all(outlines).buffer(max(self._settings.detail_margin_m, 1e-3), quad_segs=4)
 
     def frames(self, region: shapely.Geometry) -> list[Direction]:
         """Those that the part of a region which no telescope image shows yet still needs."""
@@ -83,7 +83,7 @@ class Planner:
         if left.area < _NEGLIGIBLE_M2:
             return []
         # Widened into what is shown already, so that a new frame overlaps its old neighbours.
-        left = left.buffer(self._settings.detail_margin).intersection(region)
+        left = left.buffer(self._settings.detail_margin_m).intersection(region)
         return cover(as_seen(left, self._model.surface, self._centre), _USABLE_FIELD, self._settings.detail_overlap)
 
     def shots(self, observation: Observation) -> dict[ShotPurpose, Array]:
@@ -126,7 +126,7 @@ def take_close_ups(field: Field, model: FaceModel, first: Sequence[int] = (), *,
         f"{counted(len(frames), 'image')}, about {spoken(seconds)}."
     )
     field.board.plan_shots(shots)
-    field.board.plan_frames(frames, NOMINAL_TELESCOPE, _image_seconds(field))
+    field.board.plan_frames(frames, NOMINAL_TELESCOPE, close_up_seconds(field))
     photographer = Photographer(field, Camera.TELESCOPE)
     for job in field.reporter.track("Close-ups", jobs, seconds):
         for observation in job.observations:
@@ -151,15 +151,15 @@ def photograph_region(
         if not directions:
             return
         route = [directions[index] for index in short_route(directions, field.direction())]
-        seconds = len(route) * _image_seconds(field)
-        field.board.plan_frames(route, NOMINAL_TELESCOPE, _image_seconds(field))
+        seconds = len(route) * close_up_seconds(field)
+        field.board.plan_frames(route, NOMINAL_TELESCOPE, close_up_seconds(field))
         for direction in field.reporter.track("Sweep", route, seconds) if purpose == ImagePurpose.SWEEP else route:
             photographer.take(purpose, direction, _distance_along(field, model, direction))
     if planner.frames(region):
         raise StationError("The telescope's images do not cover what they were planned for. Run `damsight calibrate`.")
 
 
-def _image_seconds(field: Field) -> float:
+def close_up_seconds(field: Field) -> float:
     return field.pace.image_seconds(download=not field.settings.leave_on_card)
 
 

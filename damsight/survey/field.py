@@ -96,7 +96,7 @@ def open_field(
         with (
             contextlib.closing(Detector(project, epoch, settings.detection)) as detector,
             connect(
-                link, wire_log=log, timeout=settings.timeout, checkpoint=reporter.checkpoint, listener=board.hear
+                link, wire_log=log, timeout=settings.timeout_s, checkpoint=reporter.checkpoint, listener=board.hear
             ) as instrument,
         ):
             identity = instrument.identity()

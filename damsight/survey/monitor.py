@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from damsight.progress import Progress, ProgressCallback
 from geometry.camera import View
 from geometry.sight import polar_to_point
 
@@ -60,6 +61,17 @@ class Work:
 
 Monitor = Callable[[Vitals | Work], None]
 """It is told what a step learns anyway, so it costs no call to the instrument."""
+
+
+@dataclass(frozen=True)
+class Monitored:
+    """A progress callback that brings a monitor with it. Give it to a field step as its `progress`."""
+
+    progress: ProgressCallback
+    monitor: Monitor
+
+    def __call__(self, event: Progress) -> None:
+        self.progress(event)
 
 
 @dataclass(frozen=True)

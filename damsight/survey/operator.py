@@ -10,12 +10,17 @@ CornerAction = Literal["measure", "undo", "hole", "done"]
 
 
 class Operator(Protocol):
+    """The person at the instrument, as a script provides one: any object with these two methods."""
+
     def aim_at_prism(self, names: Sequence[str]) -> str:
         """Returns once the telescope points at the prism on one of these control points, with that point's name."""
         ...
 
     def next_corner(self, ring: int, corners: int) -> CornerAction:
-        """Returns once the telescope points at the next corner, or with another action. Ring 0 is the outer one."""
+        """Returns `measure` once the telescope points at the next corner of the outline, or `undo`, `hole` or `done`.
+
+        Ring 0 is the outer one, and `corners` counts those that the ring has so far.
+        """
         ...
 
 

@@ -58,7 +58,7 @@ def _still_fits(field: Field, earlier: Epoch) -> bool:
     _measure(field, "Spot check", model.surface.points(spread_over(model.region.buffer(-0.3), _SPOT_CHECKS)))
     gaps = np.sort(np.abs(model.surface.gaps(points_of(_face_shots(field)))))
     # One shot may have hit a joint or a plant.
-    return len(gaps) >= _SPOT_CHECKS - 2 and bool(gaps[-2] < 1.5 * field.settings.surface_tolerance)
+    return len(gaps) >= _SPOT_CHECKS - 2 and bool(gaps[-2] < 1.5 * field.settings.surface_tolerance_m)
 
 
 class _Scanner:
@@ -81,7 +81,7 @@ class _Scanner:
             fit, shots = self._fit(), _face_shots(field)
             tried = fit.surface.places(np.array([shot.aimed_at for shot in shots]))
             room = min(_SHOTS_A_ROUND, settings.surface_points - len(shots))
-            places = refinement(fit, self._region, tried, settings.surface_tolerance, room)
+            places = refinement(fit, self._region, tried, settings.surface_tolerance_m, room)
             if not len(places):
                 break
             _measure(field, "Scan, refining", fit.surface.points(places))
@@ -89,7 +89,7 @@ class _Scanner:
                 break
 
         result = f"{fit.kept.sum()} points fit a smooth surface to {fit.rms * 1000:.1f} mm RMS"
-        if fit.rms > settings.surface_tolerance:
+        if fit.rms > settings.surface_tolerance_m:
             field.reporter.warn(f"Only {result}. Leave ledges and piers out of the outline, or allow more points.")
         else:
             field.reporter.say(f"{result}; {counted(len(shots) - int(fit.kept.sum()), 'shot')} left out.")

@@ -25,20 +25,29 @@ _STEPS_AN_EDGE = 16
 
 @dataclass(frozen=True)
 class ScanWindow:
-    """Angles are in gon, in face I. Hz is an azimuth, and runs clockwise from left to right."""
+    """Angles are in face I. Hz is an azimuth, and runs clockwise from left to right."""
 
     defect: int | None
     """None for the whole face."""
-    hz_left: float
-    v_top: float
-    hz_right: float
-    v_bottom: float
+    hz_left_gon: float
+    v_top_gon: float
+    hz_right_gon: float
+    v_bottom_gon: float
     mode_hz: int
+    """Points a second."""
     distance_m: float
     spacing_m: float
     """At `distance_m`, both across and down."""
     points: int
     seconds: float
+
+    # BEGIN former names
+    def __getattr__(self, name: str) -> float:
+        if name in ("hz_left", "v_top", "hz_right", "v_bottom"):
+            return float(getattr(self, f"{name}_gon"))
+        raise AttributeError(name)
+
+    # END former names
 
 
 def plan_scans(

@@ -27,6 +27,7 @@ _TRIES = 4
 _SD_ANGLE, _SD_DISTANCE = 0.0005 * GON, 0.001  # 1" with automatic aiming, and 1 mm
 _WORST_SD_M = 0.02
 _STANDARD_TEMPERATURE_C = 12.0
+_COLDEST_C, _HOTTEST_C = -30, 55  # beyond these, the temperature inside the instrument says nothing of the air
 
 
 def set_station_up(field: Field) -> None:
@@ -88,15 +89,19 @@ class _Setter:
         self._field, self._settings = field, field.settings
         self.pose: RoughPose | None = None
         self._control = {point.name: point for point in field.project.control()}
-        named = [*self._settings.targets, *dict(self._settings.target_heights), *filter(None, [self._settings.station])]
+        named = [
+            *self._settings.targets,
+            *dict(self._settings.target_heights_m),
+            *filter(None, [self._settings.station]),
+        ]
         if unknown := [name for name in named if name not in self._control]:
             raise ProjectError(
                 f"{unknown[0]} is not a control point. These are: {', '.join(list(self._control)[:20])}."
             )
         self._heights = {name: p.target_height for name, p in self._control.items()} | dict(
-            self._settings.target_heights
+            self._settings.target_heights_m
         )
-        self._instrument_height = self._settings.instrument_height or 0.0
+        self._instrument_height = self._settings.instrument_height_m or 0.0
         self._station = None if self._settings.station is None else self._control[self._settings.station]
         self._prisms = {
             name: _above(self._control[name], self._heights[name])
@@ -150,11 +155,12 @@ class _Setter:
             return None
         if reading.warning:
             self._field.note_warning(reading.warning)
-        sd_angle = math.hypot(_SD_ANGLE, self._settings.control_sd / reading.distance)
+        sd_control = self._settings.control_sd_m
+        sd_angle = math.hypot(_SD_ANGLE, sd_control / reading.distance)
         return Sighting(
             name, reading.hz, reading.zenith, reading.distance,
             instrument_height=self._instrument_height, target_height=self._heights[name],
-            sd_direction=sd_angle, sd_zenith=sd_angle, sd_distance=math.hypot(_SD_DISTANCE, self._settings.control_sd),
+            sd_direction=sd_angle, sd_zenith=sd_angle, sd_distance=math.hypot(_SD_DISTANCE, sd_control),
         )  # fmt: skip
 
     def adjust(self, sightings: list[Sighting]) -> Resection:
@@ -225,7 +231,7 @@ def _atmosphere(field: Field) -> Atmosphere:
     guesses = []
     if temperature is None:
         inside = field.instrument.internal_temperature()
-        temperature = _STANDARD_TEMPERATURE_C if inside is None or not -30 < inside < 55 else inside
+        temperature = _STANDARD_TEMPERATURE_C if inside is None or not _COLDEST_C < inside < _HOTTEST_C else inside
         guesses.append(
             f"{temperature:.0f} degrees C" + (" from inside the instrument" if temperature == inside else "")
         )

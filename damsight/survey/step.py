@@ -2,20 +2,21 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypeVar
 
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import begin_epoch, is_past, latest_epoch, mark_step, settings_of
-from damsight.settings import SurveySettings
+from damsight.settings import SurveySettings, describe_settings
 from damsight.survey.backsight import SetupMoved, confirm
 from damsight.survey.board import Board
 from damsight.survey.capture import collect_leftovers
 from damsight.survey.close_ups import Job, Planner, accepted
 from damsight.survey.field import Field, open_field
-from damsight.survey.monitor import Monitor
+from damsight.survey.monitor import Monitored
 from damsight.survey.operator import Operator
 from damsight.survey.station_setup import resume_setup, set_station_up
 from damsight.survey.summary import SurveySummary, summarise
@@ -32,37 +33,33 @@ T = TypeVar("T")
 _MOST_NEW_SETUPS = 3
 
 
-class StepOptions(TypedDict, total=False):
-    settings: SurveySettings | Mapping[str, Any] | None
-    """Whole settings, or changes to those that the epoch last used."""
-    operator: Operator | None
-    """Without one, the instrument searches for the prisms itself."""
-    progress: ProgressCallback | None
-    cancel: CancelToken | None
-    monitor: Monitor | None
+SettingsOrChanges = SurveySettings | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller of a field step gave."""
+
+    link: str
+    settings: SettingsOrChanges = None
+    operator: Operator | None = None
+    progress: ProgressCallback | None = None
+    cancel: CancelToken | None = None
 
 
 class Step:
     def __init__(
-        self,
-        project: Project,
-        link: str,
-        command: str,
-        options: StepOptions,
-        epoch: Epoch | None,
-        inherit: bool = True,
+        self, project: Project, command: str, request: Request, epoch: Epoch | None, inherit: bool = True
     ) -> None:
         """With no epoch, a new one begins. Unless `inherit`, the settings start from the defaults."""
-        self.project, self._link, self._command = project, parse_link(link), command
-        self.reporter = Reporter(options.get("progress"), options.get("cancel"))
-        self._operator = options.get("operator")
-        self._board = Board(options.get("monitor"))
+        self.project, self._link, self._command = project, parse_link(request.link), command
+        self.reporter = Reporter(request.progress, request.cancel)
+        self._operator = request.operator
+        self._board = Board(request.progress.monitor if isinstance(request.progress, Monitored) else None)
         before = settings_of(project, epoch) if epoch else SurveySettings()
-        base = before if inherit else SurveySettings(detection=before.detection)
-        given = options.get("settings") or {}
-        self.settings = given if isinstance(given, SurveySettings) else base.changed(given)
-        if not isinstance(given, SurveySettings) and (kept := self.settings.described(but=given)):
-            self.reporter.say(f"As in this epoch's last run: {kept}.")
+        self.settings = self._settle(
+            request.settings, before if inherit else SurveySettings(detection=before.detection)
+        )
         self._detection_changed = self.settings.detection != before.detection
         self.epoch = epoch or begin_epoch(project)
 
@@ -99,11 +96,21 @@ class Step:
     def summary(self, with_picture: bool = False) -> SurveySummary:
         return summarise(self.project, self.epoch, self.reporter, with_picture)
 
+    def _settle(self, given: SettingsOrChanges, base: SurveySettings) -> SurveySettings:
+        if isinstance(given, SurveySettings):
+            return given
+        if not isinstance(given, Mapping | None):
+            raise DamsightError(f"The settings cannot be {given!r}. Give a SurveySettings, or a dict of changes.")
+        settings = base.changed(given or {})
+        if kept := describe_settings(settings, but=given or ()):
+            self.reporter.say(f"As in this epoch's last run: {kept}.")
+        return settings
+
 
 @contextlib.contextmanager
-def continuing(project: str | Path, link: str, command: str, options: StepOptions) -> Iterator[Step]:
+def continuing(project: str | Path, command: str, request: Request) -> Iterator[Step]:
     with open_project(project, write=True) as opened:
-        yield Step(opened, link, command, options, latest_epoch(opened))
+        yield Step(opened, command, request, latest_epoch(opened))
 
 
 def has_data(project: Project, epoch: Epoch) -> bool:

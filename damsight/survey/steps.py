@@ -4,27 +4,31 @@ Each saves as it goes, checks the set-up before it adds to an epoch and again at
 missing, so any of them may be run again after any interruption.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.second_opinion import give_second_opinions
+from damsight.formats.points import Order
+from damsight.progress import CancelToken, ProgressCallback
 from damsight.runs import is_past, latest_epoch, mark_step
-from damsight.survey.calibration import CameraCalibration, calibrate_camera, check_camera
+from damsight.settings import SurveySettings
+from damsight.survey.calibration import CalibrationSummary, calibrate_camera, check_camera
 from damsight.survey.close_ups import accepted, take_close_ups
 from damsight.survey.field import Field
+from damsight.survey.operator import Operator
 from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import photograph_face, unseen_part
 from damsight.survey.scan import scan_face
 from damsight.survey.station_setup import kept_targets, readjust_setup, resume_setup, set_station_up
 from damsight.survey.status import setup_of
-from damsight.survey.step import Step, StepOptions, continuing, has_data, steadily
+from damsight.survey.step import Request, SettingsOrChanges, Step, continuing, has_data, steadily
 from damsight.survey.summary import SurveySummary
-from damsight.survey.sweep import Region, area_on_face, sweep_area
+from damsight.survey.sweep import Rectangle, area_on_face, sweep_area
 from db.errors import ProjectError
 from db.models import Epoch, ImagePurpose, Observation, Status, now
 from db.project import Project, open_project
@@ -32,6 +36,7 @@ from station.card import Camera
 from station.instrument import Licence
 
 _REVIEW_OFFERED = "review offered"
+_NEGLIGIBLE_UNSEEN_M2 = 0.01
 
 
 def run_survey(
@@ -41,14 +46,27 @@ def run_survey(
     resume: bool = False,
     new_epoch: bool = False,
     first: Sequence[int] = (),
-    **options: Unpack[StepOptions],
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
 ) -> SurveySummary:
-    """All field steps. Unless the setting `auto` is on, it stops for review; `resume` then takes the close-ups."""
+    """Surveys the face with the instrument, from the set-up to the close-ups.
+
+    `link` is `tcp://HOST:PORT` or `serial:DEVICE[?baud=N]`. Unless the setting `auto` is on, it stops for review; call
+    it again with `resume` for the close-ups, or to go on after any interruption. `new_epoch` leaves an unfinished epoch
+    as it is. The defects with the ids in `first` are photographed before the others.
+
+    Every field step takes these four. `settings` is a whole `SurveySettings`, or a dict of changes to those that the
+    epoch last used. `operator` aims at prisms and corners; without one, the instrument searches. `progress` is given
+    each `Progress`. After `cancel.cancel()` the step raises `Cancelled`, and can be resumed.
+    """
     with open_project(project, write=True) as opened:
-        if opened.outline() is None and options.get("operator") is None:
+        if opened.outline() is None and operator is None:
             raise ProjectError(NO_OUTLINE)
         epoch = _epoch_to_survey(opened, resume, new_epoch)
-        step = Step(opened, link, "survey", options, epoch, inherit=resume or bool(epoch and has_data(opened, epoch)))
+        request = Request(link, settings, operator, progress, cancel)
+        step = Step(opened, "survey", request, epoch, inherit=resume or bool(epoch and has_data(opened, epoch)))
         if step.epoch.finished and not step.jobs():
             step.reporter.say(f"Epoch {step.epoch.number} is complete. Without --resume, a new one begins.")
             return step.summary()
@@ -63,19 +81,40 @@ def run_survey(
         return step.summary(with_picture=True)
 
 
-def set_up(project: str | Path, link: str, *, new_epoch: bool = False, **options: Unpack[StepOptions]) -> SurveySummary:
-    """A new station in the epoch that is under way; or the first of a new epoch, if the last is finished."""
+def set_up(
+    project: str | Path,
+    link: str,
+    *,
+    new_epoch: bool = False,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> SurveySummary:
+    """Sets the station up: a free station, or a known point with backsights.
+
+    It belongs to the epoch that is under way, and begins a new one if the last is finished or `new_epoch` is given.
+    A dict of `settings` changes the defaults, and not those of the last run. The rest is as in `run_survey`.
+    """
     with open_project(project, write=True) as opened:
         epochs = opened.epochs()
         under_way = epochs and not epochs[-1].finished and not (new_epoch and has_data(opened, epochs[-1]))
-        step = Step(opened, link, "setup", options, epochs[-1] if under_way else None, inherit=False)
+        request = Request(link, settings, operator, progress, cancel)
+        step = Step(opened, "setup", request, epochs[-1] if under_way else None, inherit=False)
         with step.connected((Licence.ROBOTICS,)) as field:
             set_station_up(field)
         return step.summary()
 
 
 def drop_from_setup(
-    project: str | Path, link: str, targets: Sequence[str], **options: Unpack[StepOptions]
+    project: str | Path,
+    link: str,
+    targets: Sequence[str],
+    *,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
 ) -> SurveySummary:
     """Adjusts the set-up in force again without these control points. Only backsights are measured."""
     with open_project(project, write=True) as opened:
@@ -83,16 +122,24 @@ def drop_from_setup(
         setup = setup_of(opened, epoch)
         if setup is None or setup.abandoned:
             raise ProjectError("No set-up is in force, so there is nothing to drop. Run `damsight setup` first.")
-        step = Step(opened, link, "setup", options, epoch)
+        step = Step(opened, "setup", Request(link, settings, operator, progress, cancel), epoch)
         step.settings = replace(step.settings, targets=kept_targets(setup, targets))
         with step.connected((Licence.ROBOTICS,)) as field:
             readjust_setup(field, setup)
         return step.summary()
 
 
-def measure_outline(project: str | Path, link: str, **options: Unpack[StepOptions]) -> SurveySummary:
+def measure_outline(
+    project: str | Path,
+    link: str,
+    *,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> SurveySummary:
     """The operator aims at the corners of the face, and then at those of each hole."""
-    with continuing(project, link, "outline", options) as step:
+    with continuing(project, "outline", Request(link, settings, operator, progress, cancel)) as step:
         with step.connected((Licence.ROBOTICS,)) as field:
             aimed, last = field.direction(), step.project.last_setup()
             resume_setup(field)
@@ -102,17 +149,39 @@ def measure_outline(project: str | Path, link: str, **options: Unpack[StepOption
         return step.summary()
 
 
-def scan(project: str | Path, link: str, **options: Unpack[StepOptions]) -> SurveySummary:
-    """Measures the shape of the face inside its outline."""
-    with continuing(project, link, "scan", options) as step:
+def scan(
+    project: str | Path,
+    link: str,
+    *,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> SurveySummary:
+    """Measures the shape of the face inside its outline, by reflectorless shots.
+
+    The last epoch's surface is used again if it passes a spot check. The arguments are as in `run_survey`.
+    """
+    with continuing(project, "scan", Request(link, settings, operator, progress, cancel)) as step:
         with step.in_the_field((Licence.ROBOTICS,)) as field:
             steadily(field, lambda: scan_face(field))
         return step.summary()
 
 
-def take_overview(project: str | Path, link: str, **options: Unpack[StepOptions]) -> SurveySummary:
-    """Photographs the face, checks the camera, and enters what the detector finds as candidates."""
-    with continuing(project, link, "overview", options) as step:
+def take_overview(
+    project: str | Path,
+    link: str,
+    *,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> SurveySummary:
+    """Photographs the face, checks the camera, and enters what the detector finds as candidates.
+
+    It needs the `scan`. The arguments are as in `run_survey`.
+    """
+    with continuing(project, "overview", Request(link, settings, operator, progress, cancel)) as step:
         model = face_model(step.project, step.epoch)
         with step.in_the_field() as field:
             _overview(field, model)
@@ -120,27 +189,54 @@ def take_overview(project: str | Path, link: str, **options: Unpack[StepOptions]
         return step.summary(with_picture=True)
 
 
-def calibrate(project: str | Path, link: str, **options: Unpack[StepOptions]) -> list[CameraCalibration]:
-    """Calibrates both cameras on the middle of the face. It sets up and scans first where that is still to do."""
+def calibrate(
+    project: str | Path,
+    link: str,
+    *,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> CalibrationSummary:
+    """Calibrates both cameras on the concrete in the middle of the face.
+
+    It sets up and scans first where that is still to do. The result applies to this instrument's images from this
+    epoch on. The arguments are as in `run_survey`.
+    """
     with open_project(project, write=True) as opened:
         if opened.outline() is None:
             raise ProjectError(NO_OUTLINE)
         last = next(reversed(opened.epochs()), None)
-        step = Step(opened, link, "calibrate", options, None if last and last.finished and is_past(last) else last)
+        request = Request(link, settings, operator, progress, cancel)
+        step = Step(opened, "calibrate", request, None if last and last.finished and is_past(last) else last)
         with step.in_the_field() as field:
             steadily(field, lambda: scan_face(field))
             model = face_model(opened, step.epoch)
-            results = [steadily(field, partial(calibrate_camera, field, model, camera)) for camera in Camera]
+            cameras = tuple(steadily(field, partial(calibrate_camera, field, model, camera)) for camera in Camera)
             if opened.images(step.epoch.number, ImagePurpose.OVERVIEW):
                 field.detector.finish(model, field.reporter)
-        return results
+        return CalibrationSummary(cameras, tuple(step.reporter.warnings))
 
 
 def acquire(
-    project: str | Path, link: str, *, first: Sequence[int] = (), only: bool = False, **options: Unpack[StepOptions]
+    project: str | Path,
+    link: str,
+    *,
+    first: Sequence[int] = (),
+    only: bool = False,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
 ) -> SurveySummary:
-    """Close-ups of the accepted defects, those in `first` before the others; with `only`, of those alone."""
-    with continuing(project, link, "acquire", options) as step:
+    """Measures each accepted defect, and covers it with telescope images.
+
+    The defects with the ids in `first` come before the others. With `only` they alone are taken, and the epoch stays
+    unfinished. The rest is as in `run_survey`.
+    """
+    if only and not first:
+        raise ProjectError("No defect is named to be taken alone. Give the ids of one or more.")
+    with continuing(project, "acquire", Request(link, settings, operator, progress, cancel)) as step:
         model = face_model(step.project, step.epoch)
         if DETECTION not in step.epoch.steps_done:
             raise ProjectError(
@@ -156,18 +252,35 @@ def acquire(
         return step.summary(with_picture=True)
 
 
-def estimate_close_ups(project: str | Path, link: str, **options: Unpack[StepOptions]) -> list[tuple[list[int], float]]:
+def estimate_close_ups(
+    project: str | Path, link: str, *, settings: SettingsOrChanges = None
+) -> list[tuple[list[int], float]]:
     """The estimated seconds still needed for each group of accepted defects. It does not connect."""
     with open_project(project) as opened:
-        jobs = Step(opened, link, "acquire", options, latest_epoch(opened)).jobs()
+        jobs = Step(opened, "acquire", Request(link, settings), latest_epoch(opened)).jobs()
         return [([o.defect_id for o in job.observations], job.seconds) for job in jobs]
 
 
-def sweep(project: str | Path, link: str, region: Region, **options: Unpack[StepOptions]) -> SurveySummary:
-    """Covers a region with telescope images, and enters the cracks found in them as candidates."""
-    with continuing(project, link, "sweep", options) as step:
+def sweep(
+    project: str | Path,
+    link: str,
+    region: Rectangle | str | Path,  # keyword
+    *,
+    order: Order | None = None,
+    unit: str | None = None,
+    settings: SurveySettings | Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> SurveySummary:
+    """Covers a region with telescope images, and enters the cracks found in them as candidates.
+
+    `region` is a `Rectangle`, or a file of corners, which is read with `order` and `unit` as by `import_outline`.
+    It needs the `scan`. The rest is as in `run_survey`.
+    """
+    with continuing(project, "sweep", Request(link, settings, operator, progress, cancel)) as step:
         model = face_model(step.project, step.epoch)
-        area = area_on_face(region, step.project.grid, model)
+        area = area_on_face(step.project, model, region, order, unit)
         with step.in_the_field() as field:
             steadily(field, lambda: sweep_area(field, model, area))
             field.detector.finish(model, field.reporter)
@@ -197,7 +310,7 @@ def _overview(field: Field, model: FaceModel) -> None:
         photograph_face(field, model)  # a new calibration may have uncovered an edge
 
     steadily(field, photograph)
-    if (unseen := unseen_part(field, model).area) > 0.01:
+    if (unseen := unseen_part(field, model).area) > _NEGLIGIBLE_UNSEEN_M2:
         field.reporter.warn(
             f"{unseen:.1f} m2 of the face are in no overview image. Photograph them from another station."
         )
@@ -225,3 +338,24 @@ def _acquire(field: Field, model: FaceModel, first: Sequence[int], only: bool) -
     if not only:
         field.epoch.finished = now()
     field.project.save(field.epoch)
+
+
+# BEGIN former names
+def _with_monitor(step: Any) -> Any:
+    from functools import wraps
+
+    from damsight.survey.monitor import Monitored
+
+    @wraps(step)
+    def call(*arguments: Any, monitor: Any = None, **keywords: Any) -> Any:
+        if monitor:
+            keywords["progress"] = Monitored(keywords["progress"], monitor)
+        return step(*arguments, **keywords)
+
+    return call
+
+
+for _name in ("run_survey", "set_up", "drop_from_setup", "measure_outline", "scan", "take_overview", "calibrate"):
+    globals()[_name] = _with_monitor(globals()[_name])
+globals()["acquire"] = _with_monitor(acquire)
+# END former names

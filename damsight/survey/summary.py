@@ -13,13 +13,18 @@ from db.project import Project
 
 @dataclass(frozen=True)
 class SurveySummary:
+    """Where an epoch stands after a field step."""
+
     epoch: int
     finished: bool
+    """Whether the close-ups have been taken."""
     setup: dict[str, Any] | None
     """The latest adjustment, with the keys of `damsight resect`."""
     surface_rms_m: float | None
+    """Of the shots about the smooth surface. None before the scan."""
     overview_images: int
     detail_images: int
+    """Close-ups and the images of sweeps."""
     images_on_card: int
     """Close-ups that the project does not hold until they are imported."""
     defects: int
@@ -27,6 +32,7 @@ class SurveySummary:
     candidates: int
     """Those of them that await review."""
     picture: Path | None
+    """The face with its defects marked, from the steps that take images."""
     warnings: tuple[str, ...]
 
 

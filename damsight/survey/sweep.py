@@ -1,21 +1,25 @@
 """Telescope images of a region that the operator chooses."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from dataclasses import astuple, dataclass
+from numbers import Real
+from pathlib import Path
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
 
 from damsight.analysis.face.model import FaceModel
+from damsight.formats.points import Order
+from damsight.site import read_rings
 from damsight.survey.capture import Photographer
-from damsight.survey.close_ups import Planner, photograph_region
+from damsight.survey.close_ups import Planner, close_up_seconds, photograph_region
 from damsight.survey.field import Field
 from damsight.survey.timing import spoken
 from damsight.words import counted
 from db.errors import ProjectError
 from db.models import ImagePurpose
-from geometry.grid import Grid
+from db.project import Project
+from geometry.face import check_outline
 from station.card import Camera
 
 _FARTHEST_FROM_FACE_M = 2.0
@@ -23,29 +27,34 @@ _FARTHEST_FROM_FACE_M = 2.0
 
 @dataclass(frozen=True)
 class Rectangle:
-    """Upright on the face, about a point of the grid."""
+    """A region to sweep: upright on the face, about a point in the grid of the control."""
 
     east: float
     north: float
     height: float
-    wide: float
-    tall: float
+    wide_m: float
+    tall_m: float
 
-
-Region = Rectangle | Sequence[ArrayLike]
-"""A rectangle, or rings of (east, north, height) in the grid: the outer one, then any holes."""
-
-
-def area_on_face(region: Region, grid: Grid, model: FaceModel) -> shapely.Geometry:
-    if isinstance(region, Rectangle):
-        if not min(region.wide, region.tall) > 0:
+    def __post_init__(self) -> None:
+        if not all(isinstance(value, Real) and math.isfinite(value) for value in astuple(self)):
+            raise ProjectError(f"{self} is no rectangle. Give five numbers.")
+        if min(self.wide_m, self.tall_m) <= 0:
             raise ProjectError("The region has no area. Give a width and a height above 0.")
-        points = grid.to_project([(region.east, region.north, region.height)])
-        middle, half = model.surface.places(points[0]), np.array([region.wide, region.tall]) / 2
+
+
+def area_on_face(
+    project: Project, model: FaceModel, region: Rectangle | str | Path, order: Order | None, unit: str | None
+) -> shapely.Geometry:
+    if isinstance(region, Rectangle):
+        points = project.grid.to_project([(region.east, region.north, region.height)])
+        middle, half = model.surface.places(points[0]), np.array([region.wide_m, region.tall_m]) / 2
         area = shapely.box(*middle - half, *middle + half)
-    else:
-        rings = [grid.to_project(ring) for ring in region]
+    elif isinstance(region, str | Path):
+        rings, _ = read_rings(project, region, order, unit)
+        check_outline(rings)
         points, area = rings[0], model.surface.frame.polygon(rings)
+    else:
+        raise ProjectError(f"The region cannot be {region!r}. Give a Rectangle, or a file of corners.")
     area = area.intersection(model.region)
     if area.area == 0 or np.median(np.abs(model.surface.gaps(points))) > _FARTHEST_FROM_FACE_M:
         raise ProjectError("The region does not lie on the face, inside its outline. Check its East, North and Height.")
@@ -58,6 +67,6 @@ def sweep_area(field: Field, model: FaceModel, area: shapely.Geometry) -> None:
     if not frames:
         field.reporter.say("This epoch's telescope images cover the region already, so no more are taken.")
         return
-    seconds = frames * field.pace.image_seconds(download=not field.settings.leave_on_card)
+    seconds = frames * close_up_seconds(field)
     field.reporter.say(f"Sweep of {area.area:.1f} m2: {counted(frames, 'image')}, about {spoken(seconds)}.")
     photograph_region(field, model, planner, Photographer(field, Camera.TELESCOPE), area, ImagePurpose.SWEEP)

@@ -1,8 +1,10 @@
 """How long a real instrument will take. These are estimates: nobody has timed one."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from station.links import Link
+if TYPE_CHECKING:
+    from station.links import Link
 
 SHOT_SECONDS = 3.5
 PRISM_SECONDS = 10.0
@@ -16,7 +18,7 @@ class Pace:
     bytes_per_second: float = _TCP_BYTES_PER_SECOND
 
     @classmethod
-    def over(cls, link: Link, checksums: bool = True) -> "Pace":
+    def over(cls, link: "Link", checksums: bool = True) -> "Pace":
         if link.bytes_per_second is None:
             return cls()
         # A byte travels as two hex digits, and without checksums each file travels twice.

@@ -4,6 +4,7 @@ import json
 import pytest
 
 import damsight
+from damsight.survey.steps import estimate_close_ups
 from db.models import ShotPurpose
 from db.project import open_project
 from tests.field_day import damsight_command, field_day
@@ -52,7 +53,7 @@ def test_a_survey_stops_for_review_and_goes_on_with_what_was_accepted(tmp_path):
             "accepted",
             "accepted",
         ]
-        assert [ids for ids, seconds in damsight.estimate_close_ups(day.project, day.link) if seconds > 30] == [
+        assert [ids for ids, seconds in estimate_close_ups(day.project, day.link) if seconds > 30] == [
             [1],
             [3],
             [4],
@@ -125,7 +126,7 @@ def test_verify_names_what_is_missing_or_changed(surveyed):
 def test_a_survey_that_cannot_connect_leaves_the_last_epoch_in_view(surveyed, clean_day):
     with pytest.raises(damsight.DamsightError, match="Cannot open"):
         damsight.run_survey(surveyed / "project", f"serial:{surveyed / 'no-port'}")
-    assert damsight.estimate_close_ups(surveyed / "project", clean_day.link) == []
+    assert estimate_close_ups(surveyed / "project", clean_day.link) == []
     assert damsight.list_defects(surveyed / "project") == clean_day.register()
 
 

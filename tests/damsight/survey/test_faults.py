@@ -57,7 +57,7 @@ def test_what_needs_the_operator_is_a_clear_stop_that_resumes(tmp_path, clean_da
         Fault("silent_link", 23314, 2500, length=12), Fault("power_loss_with_setup", 23623, 6),
     ]  # fmt: skip
     with field_day(tmp_path, faults=faults) as day:
-        _, stops = day.survey_to_the_end(timeout=0.2)
+        _, stops = day.survey_to_the_end(timeout_s=0.2)
     for stop, cause in zip(stops, ("Robotics licence", "SD card is full", "cable and the battery"), strict=False):
         assert cause in stop
     assert len(stops) >= 3

@@ -28,7 +28,7 @@ THE_REST = {
 def test_the_survey_passes_whichever_source_is_right(tmp_path, clean_day, switches):
     faults = [Fault("no_return", 2008, 60), Fault("lost_reply", (23304, 23314), 300)]
     with field_day(tmp_path, switches=switches, faults=faults) as day:
-        day.survey(timeout=1)
+        day.survey(timeout_s=1)
     assert differences(day.register(), clean_day.register()) == day.judge().failures == day.untidiness() == []
 
 
@@ -73,7 +73,7 @@ def test_calibration_mends_wrong_factory_values(tmp_path):
         "telescope_scale_error": 0.01,
     }  # fmt: skip
     with field_day(tmp_path, switches=wrong) as day:
-        overview, telescope = damsight.calibrate(day.project, day.link, settings=day.truth["weather"])
+        overview, telescope = damsight.calibrate(day.project, day.link, settings=day.truth["weather"]).cameras
     assert overview.factory_error_px > 30 and telescope.factory_error_px > 10
     assert camera_error_px(day, "overview") < 0.3
     assert camera_error_px(day, "telescope") < 1.5

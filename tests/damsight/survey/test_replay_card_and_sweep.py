@@ -17,17 +17,17 @@ def fresh_project(day, folder):
 
 def test_a_recording_with_faults_in_it_gives_the_same_register(tmp_path):
     with field_day(tmp_path, faults=[Fault("late_reply", 2167, 9), Fault("closed_link", 23314, 700)]) as day:
-        day.survey(timeout=4 * QUICK_TIMEOUT)
+        day.survey(timeout_s=4 * QUICK_TIMEOUT)
     replay, again = Replay(day.project / "wire"), fresh_project(day, tmp_path)
     with replay.serve_tcp() as link:
-        damsight.run_survey(again, link, settings={"auto": True, "timeout": 4 * QUICK_TIMEOUT})
+        damsight.run_survey(again, link, settings={"auto": True, "timeout_s": 4 * QUICK_TIMEOUT})
     assert (replay.departure, damsight.list_defects(again)) == (None, day.register())
 
 
 def test_a_replay_names_the_first_request_that_departs(tmp_path, clean_day):
     replay, again = Replay(next(clean_day.project.glob("wire/*.log"))), fresh_project(clean_day, tmp_path)
     with replay.serve_tcp() as link, pytest.raises(damsight.DamsightError):
-        damsight.run_survey(again, link, settings={"auto": True, "pressure_hpa": 700, "timeout": QUICK_TIMEOUT})
+        damsight.run_survey(again, link, settings={"auto": True, "pressure_hpa": 700, "timeout_s": QUICK_TIMEOUT})
     assert "2028" in str(replay.departure)
 
 
@@ -57,8 +57,8 @@ def test_any_region_can_be_swept(surveyed, clean_day):
     middle = np.mean([position(entry) for entry in clean_day.register()], axis=0)
     with field_day(surveyed) as day:
         with pytest.raises(damsight.DamsightError, match="does not lie on the face"):
-            damsight.sweep(day.project, day.link, damsight.Rectangle(*middle + np.array([0, 0, 50]), 1, 1))
-        damsight.sweep(day.project, day.link, damsight.Rectangle(*middle, 1.2, 0.9))
+            damsight.sweep(day.project, day.link, region=damsight.Rectangle(*middle + np.array([0, 0, 50]), 1, 1))
+        damsight.sweep(day.project, day.link, region=damsight.Rectangle(*middle, 1.2, 0.9))
     with open_project(day.project) as project:
         assert 2 <= len(project.images(1, ImagePurpose.SWEEP)) == len(day.simulator.shots) <= 6
         earlier = [shot for shot in clean_day.simulator.shots if shot.camera == "telescope"]

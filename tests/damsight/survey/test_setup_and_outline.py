@@ -7,6 +7,7 @@ import pytest
 import damsight
 from damsight.analysis.face.model import face_model
 from damsight.formats.outline import read_outline
+from damsight.survey.steps import measure_outline
 from db.project import open_project
 from geometry.sampling import grid_in
 from simulator import Fault
@@ -21,7 +22,7 @@ def station_error(day, summary):
 
 def settings_for(day, **changes):
     weather, height = day.truth["weather"], day.truth["station"]["instrument_height"]
-    return {"instrument_height": height, **weather, **changes}
+    return {"instrument_height_m": height, **weather, **changes}
 
 
 def with_control(day, change, **options):
@@ -130,8 +131,8 @@ def test_an_outline_with_a_hole_is_measured_and_scanned(tmp_path):
         hands = Hands(day.simulator, [[*outer[:3], outer[9], "stop", "undo", *outer[3:]], hole])
         damsight.set_up(day.project, day.link, operator=hands)
         with pytest.raises(KeyboardInterrupt):
-            damsight.measure_outline(day.project, day.link, operator=hands)
-        damsight.measure_outline(day.project, day.link, operator=hands)
+            measure_outline(day.project, day.link, operator=hands)
+        measure_outline(day.project, day.link, operator=hands)
         assert damsight.scan(day.project, day.link).surface_rms_m < 0.01
     with open_project(day.project) as project:
         assert np.abs(project.grid.to_grid(project.outline().rings[0]) - outer).max() < 0.03
@@ -167,7 +168,7 @@ def test_a_refused_set_up_searches_once_and_its_options_do_not_stick(tmp_path):
     with field_day(tmp_path) as day:
         said = []
         wrong = {
-            "target_heights": tuple(
+            "target_heights_m": tuple(
                 (p.id, p.target_height + 0.05 * n) for n, p in enumerate(day.simulator.world.prisms)
             ),
             "targets": ("P1", "P2", "P3"),
