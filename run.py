@@ -5,6 +5,7 @@ python run.py gui        the field application
 python run.py test       the tests; further arguments go to pytest
 python run.py lint       ruff, mypy and import-linter
 python run.py bench NAME a benchmark from benchmarks/
+python run.py reference  rewrites docs/reference-*.md from the help texts and docstrings
 """
 
 import hashlib
@@ -69,6 +70,8 @@ def main(arguments: list[str]) -> int:
     if task == "lint":
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
         return max([run([str(PROGRAMS / program), *options]) for program, *options in checks])
+    if task == "reference":
+        return run([PYTHON, "-m", "docs.generator"])
     if task == "bench":
         names = sorted(path.stem for path in (ROOT / "benchmarks").glob("[a-z]*.py"))
         if not rest or rest[0] not in names:

@@ -4,8 +4,9 @@ import argparse
 import os
 import signal
 import sys
-from importlib import import_module
 from pathlib import Path
+
+from gui.launch import started_application
 
 
 def main() -> None:
@@ -13,16 +14,15 @@ def main() -> None:
     parser.add_argument("project", metavar="PROJECT", nargs="?", type=Path, help="a project folder to open")
     project = parser.parse_args().project
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+    application = started_application()
 
     from PySide6.QtCore import QTimer
 
-    from gui import theme
+    from gui import product, theme
     from gui.problems import problem_of
-    from gui.screen import fitted_application
     from gui.session import Session
     from gui.window import Window
 
-    application = fitted_application()
     application.setApplicationName("Damsight")
     theme.apply(application)
     session = Session()
@@ -42,5 +42,5 @@ def main() -> None:
     if project:
         session.open(project.parent if project.name == "project.sqlite" else project)
     else:
-        session.tasks.read(lambda: import_module("gui.field.snapshot"), lambda _: None)  # while the user chooses
+        session.tasks.read(lambda: product.loaded("gui.field.snapshot"), lambda _: None)  # while the user chooses
     sys.exit(application.exec())

@@ -1,5 +1,6 @@
 """The steps in which the instrument works alone while the chart fills in: scan, overview, close-ups, calibration."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QCheckBox, QDialog, QLayout, QProgressBar, QWidget
@@ -8,6 +9,7 @@ from damsight.progress import Progress
 from damsight.survey.monitor import Work
 from damsight.survey.timing import spoken
 from damsight.words import counted
+from gui import product
 from gui.field.chart_view import ChartView
 from gui.field.field_page import PANEL_WIDTH, FieldPage
 from gui.field.panorama import Panorama
@@ -17,6 +19,9 @@ from gui.theme import styled
 from gui.widgets import button, column, form, label, row, scrolling
 
 if TYPE_CHECKING:
+    from damsight.survey.calibration import CalibrationSummary
+    from damsight.survey.scan_plan import ScanWindow
+    from damsight.survey.summary import SurveySummary
     from gui.field.snapshot import Snapshot
 
 
@@ -114,10 +119,10 @@ class ScanPage(Acquisition):
         return column(form(("Fit to [mm RMS]", self.tolerance)), self.carry_on, self.plan_button)
 
     def settings(self) -> dict[str, Any]:
-        return _given("surface_tolerance", self.tolerance.text(), "fit", 0.001)
+        return _given("surface_tolerance_m", self.tolerance.text(), "fit", 0.001)
 
     def show_project(self, snapshot: "Snapshot") -> None:
-        self.tolerance.setPlaceholderText(f"{snapshot.settings.surface_tolerance * 1000:g}")
+        self.tolerance.setPlaceholderText(f"{snapshot.settings.surface_tolerance_m * 1000:g}")
         self.plan_button.setEnabled(snapshot.setup is not None and bool(snapshot.outline_unrolled))
 
     def succeeded(self, result: Any) -> None:
@@ -126,20 +131,13 @@ class ScanPage(Acquisition):
             self.survey.step_wanted.emit("overview")
 
     def _plan(self) -> None:
-        folder = self.session.folder
+        self.session.tasks.read(partial(product.api.plan_scans, self.session.folder), self._show_plan)
 
-        def plan() -> list[Any]:
-            from damsight.survey.scan_plan import plan_scans
-
-            return plan_scans(folder)
-
-        self.session.tasks.read(plan, self._show_plan)
-
-    def _show_plan(self, windows: list[Any]) -> None:
+    def _show_plan(self, windows: "list[ScanWindow]") -> None:
         table = Table("Scan", "Hz left", "V top", "Hz right", "V bottom", "Mode", "Spacing [m]", "At [m]", "About")
         table.fill(
             ("Face" if w.defect is None else f"Defect {w.defect}",
-             *(f"{angle:.3f}" for angle in (w.hz_left, w.v_top, w.hz_right, w.v_bottom)),
+             *(f"{angle:.3f}" for angle in (w.hz_left_gon, w.v_top_gon, w.hz_right_gon, w.v_bottom_gon)),
              f"{w.mode_hz} Hz", f"{w.spacing_m:.3f}", f"{w.distance_m:.1f}", spoken(w.seconds))
             for w in windows
         )  # fmt: skip
@@ -168,7 +166,7 @@ class OverviewPage(Acquisition):
     def show_project(self, snapshot: "Snapshot") -> None:
         self.overlap.setPlaceholderText(f"{snapshot.settings.overview_overlap * 100:g}")
 
-    def succeeded(self, result: Any) -> None:
+    def succeeded(self, result: "SurveySummary") -> None:
         self.log.add(f"Done: {counted(result.defects, 'defect')}, {result.candidates} to review.", "✓")
 
 
@@ -231,6 +229,6 @@ class CalibrationPage(Acquisition):
         steps = self.survey.steps()
         return self.survey.ready and steps["setup"].state == steps["outline"].state == "done"
 
-    def succeeded(self, result: Any) -> None:
-        for found in result:
+    def succeeded(self, result: "CalibrationSummary") -> None:
+        for found in result.cameras:
             self.log.add(f"The {found.camera} camera's focal length is {found.focal_px:.1f} px.", "✓")

@@ -1,6 +1,6 @@
 """Choosing the link, and the diagnosis."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QSpinBox
 
@@ -15,6 +15,9 @@ from gui.theme import styled
 from gui.widgets import button, choice, column, form, label, row, scrolling
 from station.errors import LinkError
 from station.links import COMMON_BAUDS, SerialLink, parse_link, serial_ports
+
+if TYPE_CHECKING:
+    from damsight.survey.diagnosis import Diagnosis
 
 _GEOCOM_PORT = 1212
 
@@ -138,7 +141,7 @@ class ConnectPage(FieldPage):
             self._check(file)
 
     def _check(self, bundle: str | None = None) -> None:
-        def show(diagnosis: Any) -> None:
+        def show(diagnosis: "Diagnosis") -> None:
             for note in diagnosis.notes:
                 self.log.add(note)
             for problem in diagnosis.problems:
@@ -150,7 +153,7 @@ class ConnectPage(FieldPage):
             else:
                 self.log.add("Ready for a survey.", "✓")
 
-        link, options = self.session.link or self._link(), {"timeout": self.survey.timeout, "bundle": bundle}
+        link, options = self.session.link or self._link(), {"timeout_s": self.survey.timeout, "bundle": bundle}
         self.log.clear()
-        call = Call("check", "damsight.survey.diagnosis:check_instrument", (link,), options)
+        call = Call("step", "damsight.survey.diagnosis:check_instrument", (link,), options)
         self.survey.run(self.name, "Checking the instrument", call, show, writes=False)

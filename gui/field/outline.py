@@ -1,9 +1,10 @@
 """The outline of the face: from a file, or measured corner by corner."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from geometry.errors import DamsightError
+from gui import product
 from gui.field.field_page import PANEL_WIDTH, FieldPage
 from gui.field.parts import PointFileChooser
 from gui.field.sketch import Drawing, Sketch
@@ -57,16 +58,9 @@ class OutlinePage(FieldPage):
         if (file := self.chooser.file()) is None:
             raise DamsightError("No file is chosen. Browse to the one with the corners of the face.")
         self.log.clear()
-        self.session.tasks.write(
-            partial(_imported, self.session.folder, file, **self.chooser.options()), self._show_notes
-        )
+        work = partial(product.api.import_outline, self.session.folder, file, **self.chooser.options())
+        self.session.tasks.write(work, lambda imported: self._show_notes(imported.notes))
 
     def _show_notes(self, notes: tuple[str, ...]) -> None:
         for note in ("The outline is imported.", *notes):
             self.log.add(note)
-
-
-def _imported(*arguments: Any, **options: Any) -> tuple[str, ...]:
-    from damsight.site import import_outline
-
-    return import_outline(*arguments, **options).notes

@@ -17,6 +17,7 @@ from gui.picture_view import to_qimage
 
 _LONGER_SIDE_PX = 1600
 _MARGIN = 0.06
+_SMALL_PATCH_PX = 400
 
 
 @dataclass(frozen=True)
@@ -119,13 +120,11 @@ def _patch(file: Path, quad: QPolygonF, canvas: QRect) -> tuple[QPoint, QImage] 
     """OpenCV does the work, because it lets go of the interpreter's lock."""
     import cv2
 
-    box = quad.boundingRect().toAlignedRect().intersected(canvas)
-    small = quad.boundingRect().width() < 400
-    photo = cv2.imdecode(
-        np.fromfile(file, np.uint8), cv2.IMREAD_REDUCED_COLOR_8 if small else cv2.IMREAD_REDUCED_COLOR_2
-    )
-    if photo is None or box.isEmpty():
+    from imaging.photos import read_preview
+
+    if (box := quad.boundingRect().toAlignedRect().intersected(canvas)).isEmpty():
         return None
+    photo = read_preview(file, 8 if quad.boundingRect().width() < _SMALL_PATCH_PX else 2)
     height, width = photo.shape[:2]
     source = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32)
     target = np.array([(corner.x() - box.x(), corner.y() - box.y()) for corner in quad.toList()], np.float32)

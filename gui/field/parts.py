@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from geometry.angles import GON
 from geometry.errors import DamsightError
 from gui import theme
 from gui.session import Session
@@ -24,6 +25,7 @@ from gui.widgets import button, choice, form, row
 from gui.window_words import in_window_words
 
 _HANGING_PX = 15
+_ARC_SECONDS_A_GON = 3240
 
 
 def number_in(text: str, what: str) -> float | None:
@@ -47,11 +49,11 @@ def entry(placeholder: str = "", text: str = "") -> QLineEdit:
 def angle_text(session: Session, radians: float) -> str:
     if session.recall("degrees", False):
         return f"{math.degrees(radians):.4f}°"
-    return f"{radians * 200 / math.pi:.4f} gon"
+    return f"{radians / GON:.4f} gon"
 
 
 def fine_angle(session: Session, gon: float) -> tuple[float, str]:
-    return (gon * 3240, "″") if session.recall("degrees", False) else (gon * 1000, "mgon")
+    return (gon * _ARC_SECONDS_A_GON, "″") if session.recall("degrees", False) else (gon * 1000, "mgon")
 
 
 class Log(QTextEdit):

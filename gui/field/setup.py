@@ -123,14 +123,14 @@ class SetupPage(FieldPage):
         sd_mm = number_in(self.control_sd.text(), "control's standard deviation")
         settings = {
             "station": station,
-            "instrument_height": number_in(self.instrument_height.text(), "instrument's height") if station else None,
+            "instrument_height_m": number_in(self.instrument_height.text(), "instrument's height") if station else None,
             "targets": () if len(ticked) == len(snapshot.control) else tuple(ticked),
-            "target_heights": tuple((name, now) for name, now, usual in heights if abs(now - (usual or 0)) > 5e-5),
+            "target_heights_m": tuple((name, now) for name, now, usual in heights if abs(now - (usual or 0)) > 5e-5),
             "prism": self.prism.currentData(),
             "temperature_c": number_in(self.temperature.text(), "temperature"),
             "pressure_hpa": number_in(self.pressure.text(), "pressure"),
             "humidity_percent": number_in(self.humidity.text(), "humidity"),
-            "control_sd": sd_mm and sd_mm / 1000,
+            "control_sd_m": sd_mm and sd_mm / 1000,
         }
         return {name: value for name, value in settings.items() if value is not None}
 
@@ -150,7 +150,7 @@ class SetupPage(FieldPage):
 
     def _show_settings(self, snapshot: "Snapshot") -> None:
         settings, table = snapshot.settings, self.table
-        heights = {point.id: point.target_height or 0.0 for point in snapshot.control} | dict(settings.target_heights)
+        heights = {point.id: point.target_height or 0.0 for point in snapshot.control} | dict(settings.target_heights_m)
         table.blockSignals(True)
         table.fill((point.id, f"{heights[point.id]:.4f}", "", "", "", "") for point in snapshot.control)
         for line, point in enumerate(snapshot.control):
@@ -167,9 +167,9 @@ class SetupPage(FieldPage):
         self.station.setCurrentIndex(max(self.station.findData(settings.station), 0))
         self.prism.setCurrentIndex(self.prism.findData(settings.prism))
         for field, value in (
-            (self.instrument_height, settings.instrument_height), (self.temperature, settings.temperature_c),
+            (self.instrument_height, settings.instrument_height_m), (self.temperature, settings.temperature_c),
             (self.pressure, settings.pressure_hpa), (self.humidity, settings.humidity_percent),
-            (self.control_sd, settings.control_sd * 1000),
+            (self.control_sd, settings.control_sd_m * 1000),
         ):  # fmt: skip
             field.setText("" if value is None else f"{value:g}")
 

@@ -4,7 +4,6 @@ import gc
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
@@ -12,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from damsight.progress import CancelToken, Progress, ProgressCallback
 from damsight.survey.monitor import Vitals, Work
 from geometry.errors import DamsightError
+from gui import product
 from gui.field.remote import Remote
 from gui.field.worker import Call, Question, Target
 from gui.problems import Problem
@@ -179,7 +179,7 @@ class Survey(QObject):
         if not self.session.link:
             raise DamsightError("The instrument is not connected. Go to the Connect page first.")
         attended = attended or self.session.recall("aim by hand", True)
-        changes = {"timeout": self.timeout, "auto": False} | (settings or {})
+        changes = {"timeout_s": self.timeout, "auto": False} | (settings or {})
         return Call(
             "attended step" if attended else "step", f"damsight.survey.steps:{function}",
             (self.session.folder, self.session.link, *arguments), keywords | {"settings": changes},
@@ -215,10 +215,11 @@ class Survey(QObject):
         wanted = self._wanted_epoch
 
         def read() -> "tuple[Snapshot, Practice | None]":
+            product.loaded("gui.field.snapshot")
+            product.loaded("damsight.survey.steps")  # now, and not when the first result arrives in mid-acquisition
             from damsight.survey.practice import Practice
             from gui.field.snapshot import read_snapshot
 
-            import_module("damsight.survey.steps")  # now, and not when the first result arrives in mid-acquisition
             return read_snapshot(folder, wanted), Practice.of(folder)
 
         def take(result: "tuple[Snapshot, Practice | None]") -> None:

@@ -6,7 +6,6 @@ handset works over the step's connection.
 """
 
 import contextlib
-import os
 import queue
 import signal
 import threading
@@ -18,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from damsight.progress import Cancelled, CancelToken
-from damsight.survey.monitor import Vitals, Work
+from damsight.survey.monitor import Monitored, Vitals, Work
 from geometry.errors import DamsightError
 from gui.problems import problem_of
 from station.errors import Refused, StationError
@@ -46,7 +45,7 @@ class Target:
 class Call:
     """A "handset" call names a method. The others name `module:function`, and a "plain" one leaves the link alone."""
 
-    kind: Literal["step", "attended step", "check", "handset", "plain"]
+    kind: Literal["step", "attended step", "handset", "plain"]
     name: str
     arguments: tuple[Any, ...] = ()
     keywords: dict[str, Any] = field(default_factory=dict)
@@ -63,7 +62,6 @@ class Question:
 
 def serve(pipe: "Connection") -> None:
     """Until the pipe closes. So even after a kill of the window, a step stops and leaves the instrument tidy."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _Worker(pipe).run()
 
@@ -164,9 +162,10 @@ class _Worker:
         function, keywords = getattr(import_module(module), name), dict(call.keywords)
         if call.kind == "plain":
             return function(*call.arguments, **keywords)
-        keywords |= {"progress": lambda event: self._send("progress", number, event), "cancel": self._in_hand}
-        if call.kind != "check":
-            keywords |= {"monitor": self._show, "operator": self if call.kind == "attended step" else None}
+        progress = Monitored(lambda event: self._send("progress", number, event), self._show)
+        keywords |= {"progress": progress, "cancel": self._in_hand}
+        if call.kind == "attended step":
+            keywords["operator"] = self
         self._release()
         try:
             return function(*call.arguments, **keywords)

@@ -8,13 +8,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider, QWidget
 
 from damsight.words import counted
-from gui import theme
+from gui import product, theme
 from gui.office.detector_form import DetectorForm
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
+from gui.office.one_at_a_time import OneAtATime
 from gui.office.page import OfficePage
 from gui.office.scene import Figure, path_of, rect_of
-from gui.office.work import OneAtATime, analysis
 from gui.problems import Problem
 from gui.session import Session
 from gui.widgets import button, card, column, label, row
@@ -74,7 +74,7 @@ class AnalysePage(OfficePage):
         self._empty("Loading…")
 
     def refresh(self) -> None:
-        self.read("overview", analysis("review_sheet.overview_of", self.session.folder), self._loaded)
+        self.read("overview", partial(product.review_sheet.overview_of, self.session.folder), self._loaded)
 
     def _empty(self, words: str) -> None:
         self.overview = self.preview = self.search = None
@@ -133,7 +133,7 @@ class AnalysePage(OfficePage):
             self._searches.read(partial(self.preview.search, settings), self._searched, self._failed)
             self._frames.drop()
         else:
-            work = analysis("frame_preview.preview_frame", self.session.folder, image)
+            work = partial(product.frame_preview.preview_frame, self.session.folder, image)
             self._frames.read(work, self._laid, self._failed)
             self._searches.drop()
 
@@ -178,6 +178,8 @@ class AnalysePage(OfficePage):
             self.session.notice.emit(f"All frames are searched: {counted(candidates, 'candidate')} to review.")
 
         assert self.overview is not None
-        work = analysis("review.detect_again", self.session.folder, replace(self.overview.settings, **self.form.values))
+        work = partial(
+            product.api.detect_again, self.session.folder, replace(self.overview.settings, **self.form.values)
+        )
         self.compute.setEnabled(False)
         self.session.tasks.run("Detection", work, self.if_still_open(done), ended=lambda: self.compute.setEnabled(True))

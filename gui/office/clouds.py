@@ -1,5 +1,6 @@
 """Point clouds: damage, shape and change, from the project's scans or from a file."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,10 +8,10 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtWidgets import QComboBox, QStackedWidget, QTabBar, QTableWidget, QTableWidgetItem
 
+from gui import product
 from gui.office.clouds_form import CloudsForm
 from gui.office.page import OfficePage, scrolling
-from gui.office.work import analysis, loaded
-from gui.picture_view import PictureView
+from gui.picture_view import PictureView, to_qimage
 from gui.problems import Problem
 from gui.session import Session
 from gui.widgets import Findings, button, card, column, label, row
@@ -66,7 +67,7 @@ class CloudsPage(OfficePage):
         self._show_result()
 
     def refresh(self) -> None:
-        self.read("shelf", analysis("clouds.stored.stored_analyses", self.session.folder), self._loaded)
+        self.read("shelf", partial(product.stored.stored_analyses, self.session.folder), self._loaded)
 
     def _loaded(self, shelf: "Shelf") -> None:
         self.form.offer(shelf.scanned)
@@ -122,15 +123,15 @@ class CloudsPage(OfficePage):
         elif one:
             path, caption = one.pictures[index]
             self.caption.setText(caption)
-            self.read("picture", lambda: QImage(str(path)), self._show_picture)
+            self.read("picture", partial(_picture, path), self._show_picture, lambda _: self._show_picture(None))
 
-    def _show_picture(self, image: QImage) -> None:
+    def _show_picture(self, image: QImage | None) -> None:
         if self.shown:
             self.view.placeholder = "The picture is missing or damaged. Run the analysis again."
-            self.view.set_picture(None if image.isNull() else image)
+            self.view.set_picture(image)
 
     def _fill_table(self, one: "StoredAnalysis") -> None:
-        headings, rows, numeric = loaded("damsight.analysis.clouds.table_text").readable(one.sheet.table)
+        headings, rows, numeric = product.table_text.readable(one.sheet.table)
         if not 0 < len(rows) <= _MOST_ROWS:
             self.caption.setText(f"The first {_MOST_ROWS} rows. The CSV has all." if rows else "Nothing was found.")
         self.table.clear()
@@ -151,7 +152,13 @@ class CloudsPage(OfficePage):
 
     def _withdraw(self) -> None:
         if self.shown:
-            self.session.tasks.write(analysis("clouds.stored.withdraw", self.shown))
+            self.session.tasks.write(partial(product.stored.withdraw, self.shown))
+
+
+def _picture(path: Path) -> QImage:
+    from imaging.photos import read_photo
+
+    return to_qimage(read_photo(path)[..., ::-1])
 
 
 def _in_words(one: "StoredAnalysis") -> str:

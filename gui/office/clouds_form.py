@@ -1,6 +1,8 @@
 """Which analysis to run on which clouds, and the call that does it."""
 
+import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QWidget
 
 from geometry.errors import DamsightError
-from gui.office.work import analysis, loaded
+from gui import product
 from gui.session import Session
 from gui.widgets import choice, form
 
@@ -120,35 +122,36 @@ class CloudsForm(QWidget):
         if None in epochs:
             stems = [cloud.stem if isinstance(cloud, Path) else f"epoch-{cloud}" for cloud in clouds]
             options = {"unit": self.unit.currentData(), "out": project / "shape" / "files" / "-".join([*stems, name])}
-        place = self._place()
-
+        api, place = product.api, self._place()
         if name == "axis":
-            return analysis("clouds.axis.cloud_axis", *paths, epoch=epochs[0], **options)
+            return partial(api.cloud_axis, paths[0], epoch=epochs[0], **options)
         if name == "repair":
-            later = {"after": paths[1:]} if None in epochs else {"epochs": epochs}
-            return analysis("clouds.repair.cloud_repair", paths[0], instrument=place, **later, **options)
+            options |= {"after": paths[1:]} if None in epochs else {"epochs": epochs}
+            return partial(api.cloud_repair, paths[0], instrument=place, **options)
+        # Settings are made within the task, since their classes are as slow to import as the analyses.
         if name == "compare":
-            settings = {"instrument": place, "registration_error": self.registration.value() / 1000}
-            kind, step = "damsight.analysis.clouds.compare_inputs.CompareSettings", "compare.compare_clouds"
-            options |= {"epochs": tuple(epochs)}
-        elif name == "tank":
-            settings = {"standard": self.standard.currentData()}
-            kind, step = "geometry.cloud.round.tolerances.Tolerances", "tank.cloud_tank"
-            options |= {"epoch": epochs[0]}
-        else:
-            settings = {"method": self.method.currentData()}
-            kind, step = "geometry.cloud.damage.DamageSettings", "damage.cloud_damage"
-            options |= {"epoch": epochs[0], "instrument": place}
-        module, _, kind = kind.rpartition(".")
-        return lambda **more: analysis(f"clouds.{step}", *paths, getattr(loaded(module), kind)(**settings), **options)(
-            **more
+            error_m = self.registration.value() / 1000
+            return lambda **more: api.compare_clouds(
+                paths[0], paths[1], settings=api.CompareSettings(instrument=place, registration_error=error_m),
+                epochs=(epochs[0], epochs[1]), **options, **more,
+            )  # fmt: skip
+        if name == "tank":
+            standard = self.standard.currentData()
+            return lambda **more: api.cloud_tank(
+                paths[0], tolerances=api.Tolerances(standard=standard), epoch=epochs[0], **options, **more
+            )
+        method = self.method.currentData()
+        return lambda **more: api.cloud_damage(
+            paths[0], settings=api.DamageSettings(method=method), epoch=epochs[0], instrument=place, **options, **more
         )
 
     def _place(self) -> tuple[float, float, float] | None:
         if not (text := self.instrument.text().strip()) or not self._form.isRowVisible(self.instrument):
             return None
+        # Where spaces or semicolons part the numbers, a comma within one is a decimal comma.
+        parts = re.split(r"\s*;\s*|,?\s+" if re.search(r"[;\s]", text) else ",", text)
         try:
-            east, north, height = map(float, text.replace(",", " ").split())
+            east, north, height = (float(part.replace(",", ".")) for part in parts)
         except ValueError:
             raise DamsightError(f"{text!r} is not a place. Type East, North and Height in metres.") from None
         return east, north, height

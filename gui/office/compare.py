@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
-from gui import theme
+from gui import product, theme
 from gui.office.compare_tools import CompareTools
 from gui.office.defect_table import Column, DefectTable
 from gui.office.keys import Keys
@@ -15,7 +15,6 @@ from gui.office.page import EpochPair, OfficePage, scrolling
 from gui.office.scene import Figure, path_of, rect_of
 from gui.office.swipe_view import SwipeView
 from gui.office.width_plot import WidthPlot
-from gui.office.work import analysis, loaded
 from gui.problems import Problem
 from gui.session import Session
 from gui.tasks import Task
@@ -77,7 +76,7 @@ class ComparePage(OfficePage):
         self._forget("Loading…")
 
     def refresh(self) -> None:
-        self.read("epochs", analysis("defect_views.comparable_epochs", self.session.folder), self._loaded)
+        self.read("epochs", partial(product.defect_views.comparable_epochs, self.session.folder), self._loaded)
 
     def hideEvent(self, event: QHideEvent) -> None:
         """Comparing holds up every other step. What it has finished is stored, and it goes on when it is seen again."""
@@ -107,17 +106,17 @@ class ComparePage(OfficePage):
 
     def _compare(self) -> None:
         self._forget("Laying the images on the face…" if self._numbers else _EMPTY)
-        if not self._numbers:
+        folder, (earlier, later) = self.session.folder, self.epochs.pair
+        if later is None:
             return
-        folder, numbers = self.session.folder, self._numbers
-        for side, number in enumerate(numbers):
-            work = analysis("face_views.face_tiles", folder, number)
+        for side, number in enumerate(self._numbers):
+            work = partial(product.views.face_tiles, folder, number)
             self.read(f"face {side}", work, partial(self._face_loaded, number), partial(self._face_failed, number))
         self.heading.setText("Measuring the defects…")
-        measure = analysis("defect_views.change_sheet", folder, *self.epochs.pair)
+        measure = partial(product.defect_views.change_sheet, folder, earlier, later)
 
         def work_and_load(**options: Any) -> "ChangeSheet":
-            self._looks = loaded("gui.office.compare_looks")
+            self._looks = product.loaded("gui.office.compare_looks")
             return measure(**options)
 
         def ended() -> None:
@@ -159,7 +158,9 @@ class ComparePage(OfficePage):
             self._show_face()
         else:
             states = self._states()
-            loaders = [analysis("defect_views.defect_tiles", self.session.folder, defect, state) for state in states]
+            loaders = [
+                partial(product.defect_views.defect_tiles, self.session.folder, defect, state) for state in states
+            ]
             self.read("defect", lambda: [load() for load in loaders], partial(self._show_defect, defect, states))
         self._show_figures()
 

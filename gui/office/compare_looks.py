@@ -105,7 +105,7 @@ def history_html(history: DefectHistory, change: DefectChange | None) -> str:
 def stored_profiles(states: list[DefectState]) -> list[Profile]:
     """Of the later epoch alone, since each epoch counts along the crack from its own tip."""
     return [
-        Profile(f"Epoch {state.epoch}", line.distances_mm, line.widths_mm, line.width_uncertainties_mm)
+        Profile(f"Epoch {state.epoch}", line.along_mm, line.widths_mm, line.width_uncertainties_mm)
         for state in states
         for line in state.cracks[:1]
     ][-1:]

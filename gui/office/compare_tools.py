@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
+from gui import product
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.sketch import Sketch
-from gui.office.work import analysis
 from gui.problems import Problem
 from gui.session import Session
 from gui.widgets import Findings
@@ -81,15 +80,15 @@ class CompareTools(QObject):
             self.result.setText(_HINTS.get(self.tool, ""))
             return
         folder, failed = self._session.folder, self._if_current(self._failed)
-        if self.tool == "crack":
+        if self.tool == "crack" and self._defect is not None:
             self.result.setText("Tracing the crack…")
-            work = analysis("defect_views.crack_between", folder, self._defect, self._epochs, sketch.places)
-            tasks.run("Tracing", work, self._if_current(self._show_crack), key="compare crack", failed=failed)
+            trace = partial(product.defect_views.crack_between, folder, self._defect, self._epochs, sketch.places)
+            tasks.run("Tracing", trace, self._if_current(self._show_crack), key="compare crack", failed=failed)
             return
         if self._defect is None:
-            work = analysis("sketches.measure_on_face", folder, sketch.places, epoch=self._epochs[-1])
+            work = partial(product.sketches.measure_on_face, folder, sketch.places, epoch=self._epochs[-1])
         else:
-            work = analysis("sketches.measure_on_plane", sketch.places)
+            work = partial(product.sketches.measure_on_plane, sketch.places)
         tasks.read(work, self._if_current(self._show_extent), key="compare tape", failed=failed)
 
     def _if_current(self, show: Callable[[Any], None]) -> Callable[[Any], None]:
@@ -112,5 +111,5 @@ class CompareTools(QObject):
 
     def _show_crack(self, reading: "CrackReading") -> None:
         self.reading = reading
-        self.result.setText(import_module("gui.office.compare_looks").reading_text(reading))
+        self.result.setText(product.loaded("gui.office.compare_looks").reading_text(reading))
         self.traced.emit()

@@ -9,11 +9,12 @@ from PySide6.QtGui import QDesktopServices, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
 from damsight.words import counted
+from gui import product
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
+from gui.office.one_at_a_time import OneAtATime
 from gui.office.page import scrolling
 from gui.office.scene import rect_of
-from gui.office.work import OneAtATime, analysis
 from gui.session import Session
 from gui.widgets import column, label, row
 
@@ -81,7 +82,7 @@ class DefectCard(QWidget):
         if (pictured := (entry.id, entry.outline, entry.detail_images, entry.second_opinion)) != self._pictured:
             self._pictured, self.close_up = pictured, None
             self.view.clear("Loading…")
-            work = analysis("face_views.close_up_of", self._session.folder, entry.id)
+            work = partial(product.views.close_up_of, self._session.folder, entry.id)
             self._close_ups.read(work, partial(self._show_close_up, sheet, pictured))
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -107,10 +108,10 @@ class DefectCard(QWidget):
         self.pictured.emit()
 
     def _save_note(self) -> None:
-        if self._entry and self.note.isModified():
+        if self._entry and self._folder and self.note.isModified():
             self.note.setModified(False)
             notes = {self._entry.id: self.note.text().strip()}
-            self._session.tasks.write(analysis("review.review_defects", self._folder, annotate=notes))
+            self._session.tasks.write(partial(product.api.review_defects, self._folder, annotate=notes))
 
     def _attach(self) -> None:
         session, entry = self._session, self._entry
@@ -120,7 +121,7 @@ class DefectCard(QWidget):
         assert entry is not None
         for file in files:
             session.remember("photographs", str(Path(file).parent))
-            session.tasks.write(analysis("attachments.attach_photograph", session.folder, entry.id, file))
+            session.tasks.write(partial(product.attachments.attach_photograph, session.folder, entry.id, file))
 
     def _list_photographs(self) -> None:
         session, menu, entry = self._session, self.photos.menu(), self._entry
@@ -131,7 +132,7 @@ class DefectCard(QWidget):
             for number, file in enumerate(entry.attachments, 1):
                 url = QUrl.fromLocalFile(session.folder / file)
                 menu.addAction(f"Open photograph {number}", partial(QDesktopServices.openUrl, url))
-                detach = analysis("attachments.detach_photograph", session.folder, entry.id, file)
+                detach = partial(product.attachments.detach_photograph, session.folder, entry.id, file)
                 menu.addAction(f"Remove photograph {number}", partial(session.tasks.write, detach))
 
 

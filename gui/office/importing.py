@@ -1,6 +1,7 @@
 """Import: dense scans and images made on board, and close-ups that were left on the card."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,8 +9,8 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QGridLayout, QListWidget, QWidget
 
 from damsight.words import counted
+from gui import product
 from gui.office.page import OfficePage, scroll_area, scrolling
-from gui.office.work import analysis
 from gui.session import Session
 from gui.widgets import Findings, button, card, column, label, row
 
@@ -84,7 +85,7 @@ class ImportPage(OfficePage):
         self.swap.setChecked(False)
 
     def refresh(self) -> None:
-        self.read("epochs", analysis("defect_views.reportable_epochs", self.session.folder), self._loaded)
+        self.read("epochs", partial(product.defect_views.reportable_epochs, self.session.folder), self._loaded)
 
     def add(self, paths: Iterable[str | Path]) -> None:
         self.paths = list(dict.fromkeys([*self.paths, *map(Path, paths)]))
@@ -125,10 +126,11 @@ class ImportPage(OfficePage):
             self.add([folder])
 
     def _import(self) -> None:
-        work = analysis(
-            "importing.import_files", self.session.folder, *self.paths, epoch=self.epoch.currentData() or None,
+        east, north, height = (field.value() for field in self.shift)
+        work = partial(
+            product.api.import_files, self.session.folder, *self.paths, epoch=self.epoch.currentData() or None,
             new_epoch=self.epoch.currentData() == _NEW, unit=self.unit.currentData(), swap_axes=self.swap.isChecked(),
-            shift=tuple(field.value() for field in self.shift), tolerance=self.tolerance.value() or None,
+            shift_m=(east, north, height), tolerance_m=self.tolerance.value() or None,
             order=self.order.currentData(),
         )  # fmt: skip
         self.start.setEnabled(False)
@@ -138,8 +140,8 @@ class ImportPage(OfficePage):
     def _imported(self, result: "ImportResult") -> None:
         what = f"{counted(result.scans, 'scan')} ({result.points:,} points) and " * bool(result.scans)
         where = f" into epoch {result.epoch}" if result.epoch else ""
-        is_new = result.scans or result.imported
-        lines = [f"✓ Imported {what}{counted(result.imported, 'image')}{where}." if is_new else "Nothing was new."]
+        is_new = result.scans or result.images
+        lines = [f"✓ Imported {what}{counted(result.images, 'image')}{where}." if is_new else "Nothing was new."]
         if result.missing:
             lines.append(
                 f"⚠ Not found: {counted(len(result.missing), 'close-up')}. Add the card that was in the instrument."

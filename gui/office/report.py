@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton, QT
 
 from damsight.reports.thresholds import project_thresholds
 from damsight.words import counted
+from gui import product
 from gui.office.page import EpochPair, OfficePage, scroll_area, scrolling
 from gui.office.thresholds_form import ThresholdsForm
-from gui.office.work import analysis, later
 from gui.problems import Problem
 from gui.session import Session
 from gui.widgets import Findings, button, card, column, label, row
@@ -91,7 +91,7 @@ class ReportPage(OfficePage):
     def refresh(self) -> None:
         folder = self.session.folder
         self.read("thresholds", partial(project_thresholds, folder), self.thresholds.show_thresholds)
-        self.read("epochs", analysis("defect_views.reportable_epochs", folder), self._loaded)
+        self.read("epochs", partial(product.defect_views.reportable_epochs, folder), self._loaded)
 
     def _key(self, name: str) -> str:
         """The surveyor stays the same from one project to the next."""
@@ -120,7 +120,7 @@ class ReportPage(OfficePage):
     def _ticked(self) -> list[str]:
         return [name for name, box in self.formats.items() if box.isChecked()]
 
-    def _run(self, title: str, step: str, done: Callable[[Any], None], **options: Any) -> None:
+    def _run(self, title: str, step: Callable[..., Any], done: Callable[[Any], None], **options: Any) -> None:
         def ended() -> None:
             self._busy = False
             self._enable()
@@ -129,27 +129,15 @@ class ReportPage(OfficePage):
         self.thresholds.save_typed()
         self.outcome.clear()
         self._enable()
-        self.session.tasks.run(
-            title,
-            later(f"damsight.{step}", folder, **options),
-            self.if_still_open(done),
-            ended=ended,
-        )
+        self.session.tasks.run(title, partial(step, folder, **options), self.if_still_open(done), ended=ended)
 
     def _write(self) -> None:
         names = {name: field.text().strip() for name, field in self.names.items()}
-        self._run(
-            "Writing the report", "reports.pdf.report.write_report", self._written, since=self.epochs.pair[0], **names
-        )
+        self._run("Writing the report", product.api.write_report, self._written, since=self.epochs.pair[0], **names)
 
     def _export(self) -> None:
-        self._run(
-            "Exporting",
-            "reports.export.export_project",
-            self._exported,
-            formats=self._ticked(),
-            since=self.epochs.pair[0],
-        )
+        since = self.epochs.pair[0]
+        self._run("Exporting", product.api.export_project, self._exported, formats=self._ticked(), since=since)
 
     def _make_orthophotos(self) -> None:
         def done(made: Any) -> None:
@@ -158,7 +146,7 @@ class ReportPage(OfficePage):
                 f"Orthophotos of the face and of {counted(len(made.defects), 'defect')} are made.", [], made.warnings
             )
 
-        self._run("Orthophotos", "analysis.ortho.steps.make_orthophotos", done)
+        self._run("Orthophotos", product.api.make_orthophotos, done)
 
     def _written(self, report: "Report") -> None:
         self.pdf = report.file

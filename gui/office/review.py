@@ -2,20 +2,20 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QWidget
 
-from gui import theme
+from gui import product, theme
 from gui.office.defect_card import DefectCard
 from gui.office.defect_table import DefectTable
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
+from gui.office.one_at_a_time import OneAtATime
 from gui.office.page import OfficePage
 from gui.office.review_looks import COLUMNS, RANK, cells_of, figures_of, tally, times_text
 from gui.office.review_tools import ReviewTools
 from gui.office.scene import path_of
-from gui.office.work import OneAtATime, analysis
 from gui.session import Session
 from gui.widgets import column, label, row
 
@@ -54,8 +54,8 @@ class ReviewPage(OfficePage):
         }
         self.reset_button = keys.button("Reset", "0", partial(self._decide, "reset"), "Make it a candidate again")
         self.tools = ReviewTools(session, self.view, keys)
-        self.undo = keys.button("Undo", "Z", partial(self._travel, "undo"), "Undo (also Ctrl+Z)")
-        self.redo = keys.button("Redo", "Y", partial(self._travel, "redo"), "Redo (also Ctrl+Y)")
+        self.undo = keys.button("Undo", "Z", partial(self._travel, back=True), "Undo (also Ctrl+Z)")
+        self.redo = keys.button("Redo", "Y", partial(self._travel, back=False), "Redo (also Ctrl+Y)")
         self.earlier = keys.button("Earlier", "H", self._show_figures, "Show the outlines of earlier epochs")
         self.outlines = keys.button("Outlines", "O", self._show_figures, "Show or hide the outlines")
         for toggle in (self.earlier, self.outlines):
@@ -104,7 +104,7 @@ class ReviewPage(OfficePage):
         self.tools.stop()
 
     def refresh(self) -> None:
-        self.read("sheet", analysis("review_sheet.review_sheet", self.session.folder), self._loaded)
+        self.read("sheet", partial(product.review_sheet.review_sheet, self.session.folder), self._loaded)
 
     def _loaded(self, sheet: "ReviewSheet | None") -> None:
         if sheet is None:
@@ -121,7 +121,7 @@ class ReviewPage(OfficePage):
             room = 0.02 * box.width()
             self.view.set_extent(box.adjusted(-room, -2 * room, room, room))
             if sheet.has_overview:
-                self.read("face", analysis("face_views.face_tiles", self.session.folder, sheet.epoch), self._show_face)
+                self.read("face", partial(product.views.face_tiles, self.session.folder, sheet.epoch), self._show_face)
             else:
                 self._face = None
         self._show_register()
@@ -166,7 +166,7 @@ class ReviewPage(OfficePage):
             entries = self.sheet.entries.values()
             accepted = [entry.id for entry in entries if entry.status == "accepted"]
             choices = [accepted, accepted + self._candidates(), ids]
-            work = analysis("review_sheet.close_up_seconds", self.session.folder, self.session.link, choices)
+            work = partial(product.review_sheet.close_up_seconds, self.session.folder, self.session.link, choices)
             self._timing.read(lambda: times_text(choices, work()), self.times.setText)
 
     def _show_controls(self) -> None:
@@ -214,18 +214,19 @@ class ReviewPage(OfficePage):
 
     def _decide(self, verb: str, kind: str = "") -> None:
         ids, status = self.table.selected, {"accept": "accepted", "mask": "masked", "reset": "candidate"}[verb]
-        decisions = {verb: ids, "classify": dict.fromkeys(ids, kind) if kind else None}
+        decisions: dict[str, Any] = {verb: ids, "classify": dict.fromkeys(ids, kind) if kind else None}
         following = ids if verb == "reset" else self._next_candidate()
         self._unsaved.append(unsaved := (ids, {"status": status} | ({"kind": kind} if kind else {})))
-        task = self.session.tasks.write(analysis("review.review_defects", self.session.folder, **decisions))
+        task = self.session.tasks.write(partial(product.api.review_defects, self.session.folder, **decisions))
         task.ended = lambda: unsaved in self._unsaved and self._unsaved.remove(unsaved)  # type: ignore[func-returns-value]
         self.table.select(following)
         self._show_register()
         if following != ids:
             self.view.show_defects(set(following))
 
-    def _travel(self, verb: str) -> None:
+    def _travel(self, *, back: bool) -> None:
         def done(step: "Step") -> None:
             self._select_next = list(step.defects)
 
-        self.session.tasks.write(analysis(f"journal.{verb}_review", self.session.folder), done)
+        travel = product.journal.undo_review if back else product.journal.redo_review
+        self.session.tasks.write(partial(travel, self.session.folder), done)

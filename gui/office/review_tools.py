@@ -1,15 +1,16 @@
 """Drawing, reshaping, splitting and merging on the face."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
+from gui import product
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.scene import point_at
 from gui.office.sketch import Sketch
-from gui.office.work import analysis
 from gui.session import Session
 
 if TYPE_CHECKING:
@@ -74,9 +75,11 @@ class ReviewTools(QObject):
             return
         folder, places = self._session.folder, self._view.sketch.places
         if self.tool == "draw":
-            self._save(analysis("edits.draw_defect", folder, places, kind))
+            self._save(partial(product.edits.draw_defect, folder, places, kind))
+        elif self.tool == "reshape":
+            self._save(partial(product.edits.reshape_defect, folder, self._shapes[0].defect, places))
         else:
-            self._save(analysis(f"edits.{self.tool}_defect", folder, self._shapes[0].defect, places))
+            self._save(partial(product.edits.split_defect, folder, self._shapes[0].defect, places))
 
     def _begin(self, tool: str) -> None:
         if tool == self.tool:
@@ -93,7 +96,7 @@ class ReviewTools(QObject):
         self.changed.emit()
 
     def _merge(self) -> None:
-        self._save(analysis("edits.merge_defects", self._session.folder, [shape.defect for shape in self._shapes]))
+        self._save(partial(product.edits.merge_defects, self._session.folder, [shape.defect for shape in self._shapes]))
 
     def _save(self, work: Callable[[], Any]) -> None:
         """A refusal leaves the sketch, so that it can be put right."""

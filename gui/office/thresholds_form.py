@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 
 from damsight.reports.thresholds import DEFAULTS, LIMITS, Thresholds
-from gui.office.work import analysis
+from gui import product
 from gui.session import Session
 from gui.widgets import column, label
 
@@ -59,4 +59,6 @@ class ThresholdsForm(QWidget):
             self._save(section, key, field.text())
 
     def _save(self, section: str, key: str, value: str | bool) -> None:
-        self._session.tasks.write(analysis("threshold_edits.set_threshold", self._session.folder, section, key, value))
+        self._session.tasks.write(
+            partial(product.threshold_edits.set_threshold, self._session.folder, section, key, value)
+        )

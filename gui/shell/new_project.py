@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from damsight.words import counted
 from geometry.errors import DamsightError
+from gui import product
 from gui.field.control import ControlPreview
 from gui.field.parts import Log, PointFileChooser, browse_button, entry, number_in
 from gui.problems import Problem
@@ -51,11 +52,7 @@ class NewProjectScreen(QWidget):
         if file is None or (file, options) == self._previewed:
             return
 
-        def read() -> "PointFile":
-            from damsight.site import read_control
-
-            return read_control(file, **options)
-
+        read = partial(product.site.read_control, file, **options)
         self._previewed = (file, options)
         self.create_button.setEnabled(False)
         self._session.tasks.read(read, self._show, key="control preview", failed=self._refuse)
@@ -83,15 +80,11 @@ class NewProjectScreen(QWidget):
             raise DamsightError("The project needs a folder to go in. Browse to one.")
         file, options = self.chooser.file(), self.chooser.options()
         scale = number_in(self.grid_scale.text(), "grid scale")
+        options["grid_scale"] = 1.0 if scale is None else scale
 
-        def create() -> None:
-            from damsight.site import init_project
-
-            init_project(parent / name, file or "", grid_scale=1.0 if scale is None else scale, **options)
-
-        def created(_: None) -> None:
+        def created(_: object) -> None:
             self._session.remember("projects folder", str(parent))
             self.name.clear()
             self._session.open(parent / name)
 
-        self._session.tasks.write(create, created)
+        self._session.tasks.write(partial(product.api.init_project, parent / name, file or "", **options), created)

@@ -1,10 +1,9 @@
 """Always in view: the project, the link, battery, angles and tilt, and Stop."""
 
-import math
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QLabel, QMenu, QPushButton, QSizePolicy
 
+from geometry.angles import GON
 from gui import theme
 from gui.field.parts import angle_text, fine_angle
 from gui.field.survey import Survey
@@ -80,7 +79,7 @@ class TopBar(QFrame):
         for axis, name in enumerate(("Hz", "V")):
             self._put(name, angle_text(session, direction[axis]) if direction else _UNKNOWN)
         tilt = vitals.tilt if vitals.answering else None
-        self._put("Tilt", _UNKNOWN if tilt is None else "{:.1f} {}".format(*fine_angle(session, tilt * 200 / math.pi)))
+        self._put("Tilt", _UNKNOWN if tilt is None else "{:.1f} {}".format(*fine_angle(session, tilt / GON)))
 
     def _put(self, name: str, text: str, alarm: bool = False) -> None:
         readout = self.readouts[name]

@@ -4,8 +4,8 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QFileDialog
 
 import damsight
+from damsight.reports.picture_file import write_picture
 from gui.office.scene import point_at
-from imaging.photos import write_picture
 
 
 def register(page):

@@ -1,0 +1,62 @@
+"""The modules of `damsight` that the pages call. Importing them takes seconds, so each is imported by its first call.
+
+Hand a task `partial(product.edits.draw_defect, ...)`: the import then happens on the task's thread, and mypy still sees
+the real function.
+"""
+
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+_importing = threading.RLock()  # two threads in one package's circular imports can meet a half-made module
+
+
+def loaded(module: str) -> ModuleType:
+    with _importing:
+        return import_module(module)
+
+
+class Deferred:
+    """Stands for a module, of which only calls can be made."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            with _importing:  # the public API imports on the first use of each name
+                function = getattr(loaded(self._module), name)
+            return function(*arguments, **options)
+
+        return call
+
+
+if TYPE_CHECKING:
+    import damsight as api
+    from damsight import site
+    from damsight.analysis.change import defect_views
+    from damsight.analysis.clouds import stored, table_text
+    from damsight.analysis.face import views
+    from damsight.analysis.register import attachments, edits, frame_preview, journal, review_sheet, sketches
+    from damsight.reports import threshold_edits
+else:
+    api = Deferred("damsight")
+    site = Deferred("damsight.site")
+    defect_views = Deferred("damsight.analysis.change.defect_views")
+    stored = Deferred("damsight.analysis.clouds.stored")
+    table_text = Deferred("damsight.analysis.clouds.table_text")
+    views = Deferred("damsight.analysis.face.views")
+    attachments = Deferred("damsight.analysis.register.attachments")
+    edits = Deferred("damsight.analysis.register.edits")
+    frame_preview = Deferred("damsight.analysis.register.frame_preview")
+    journal = Deferred("damsight.analysis.register.journal")
+    review_sheet = Deferred("damsight.analysis.register.review_sheet")
+    sketches = Deferred("damsight.analysis.register.sketches")
+    threshold_edits = Deferred("damsight.reports.threshold_edits")
+
+__all__ = [
+    "api", "attachments", "defect_views", "edits", "frame_preview", "journal", "loaded", "review_sheet", "site",
+    "sketches", "stored", "table_text", "threshold_edits", "views",
+]  # fmt: skip
