@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-import numba
 import numpy as np
+
+from simulator.compiled import kernel
 
 END_OF_LINE = b"\r\n"
 SIGN_ON_LINE = b"%N1,0,255,,0%T0,0,0,:%R1P,0,0:0"
@@ -166,7 +167,7 @@ def _after_eight_shifts(crc: int) -> int:
 _CRC_TABLE = np.array([_after_eight_shifts(byte) for byte in range(256)])
 
 
-@numba.njit(cache=True)
+@kernel
 def crc16(data: bytes) -> int:
     """CRC-16/ARC. Compiled, because every image passes through here as two million hex digits."""
     crc = 0

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from simulator.compiled import kernel
 from simulator.world import tiles
 from simulator.world.chance import Waves, stream
 from simulator.world.formwork import BLOCK_GROOVE, LIFT_GROOVE, PANELS_PER_LIFT, Formwork
 from simulator.world.layers import Layer
-from simulator.world.mesh import CELL, cell_corners, cell_terms, edge, kernel, per_pixel, row_of
+from simulator.world.mesh import CELL, cell_corners, cell_terms, edge, per_pixel, row_of
 from simulator.world.pores import add_pores
 from simulator.world.records import Array
 

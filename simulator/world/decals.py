@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from simulator.compiled import kernel
 from simulator.world.features import Patch
-from simulator.world.mesh import CELL, PREFILTER, cell_terms, kernel, per_pixel, row_of
+from simulator.world.mesh import CELL, PREFILTER, cell_terms, per_pixel, row_of
 from simulator.world.raster import Raster
 from simulator.world.records import Array
 from simulator.world.relief import Hollow

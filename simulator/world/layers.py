@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.world.mesh import CELL, cell_pixels, cell_terms, kernel, per_pixel, terms_of
+from simulator.compiled import kernel
+from simulator.world.mesh import CELL, cell_pixels, cell_terms, per_pixel, terms_of
 from simulator.world.records import Array, Numbers
 from simulator.world.tiles import LEVELS, SIZE, STEPS, Tile
 

@@ -3,16 +3,14 @@
 A cell is so small against the focal length that interpolation is true to about a hundredth of a pixel.
 """
 
-import numba
 import numpy as np
 
+from simulator.compiled import kernel
 from simulator.world.records import Array, View
 
 CELL = 16
 # Everything is drawn through a filter of this deviation in pixels, which is what keeps it from aliasing.
 PREFILTER = 0.5
-
-kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 
 def node_directions(view: View) -> Array:

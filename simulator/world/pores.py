@@ -2,7 +2,8 @@
 
 import math
 
-from simulator.world.mesh import CELL, PREFILTER, kernel, terms_of
+from simulator.compiled import kernel
+from simulator.world.mesh import CELL, PREFILTER, terms_of
 from simulator.world.records import Array
 
 _PITCH = 0.045  # at most one blowhole in a square of this side

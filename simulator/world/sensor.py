@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from simulator.compiled import kernel
 from simulator.world.chance import stream
-from simulator.world.mesh import kernel
 from simulator.world.records import Array, View
 
 _MID_GREY = 0.27
