@@ -1,4 +1,4 @@
-"""Damsight's public Python API. Nothing outside `__all__` is promised to stay as it is.
+"""Damsight's public Python API. Only the names in `__all__`, and the results that they return, are promised to stay.
 
 The names load on first use, so that the command line starts quickly.
 """
@@ -6,19 +6,82 @@ The names load on first use, so that the command line starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+_MODULE_OF = {
+    # A project
+    "init_project": "damsight.site",
+    "import_outline": "damsight.site",
+    "import_files": "damsight.analysis.imports.steps",
+    "verify_project": "damsight.analysis.verify",
+    "read_points": "damsight.formats.points",
+    "resect": "geometry.resection.solution",
+    # The field
+    "check_instrument": "damsight.survey.diagnosis",
+    "run_survey": "damsight.survey.steps",
+    "set_up": "damsight.survey.steps",
+    "scan": "damsight.survey.steps",
+    "calibrate": "damsight.survey.steps",
+    "take_overview": "damsight.survey.steps",
+    "acquire": "damsight.survey.steps",
+    "sweep": "damsight.survey.steps",
+    "SurveySettings": "damsight.settings",
+    "Operator": "damsight.survey.operator",
+    "Rectangle": "damsight.survey.sweep",
+    # The register
+    "list_defects": "damsight.analysis.register.review",
+    "review_defects": "damsight.analysis.register.review",
+    "detect_again": "damsight.analysis.register.review",
+    # The office
+    "build_surface": "damsight.analysis.face.surface_summary",
+    "make_orthophotos": "damsight.analysis.ortho.steps",
+    "compare_epochs": "damsight.analysis.change.steps",
+    "defect_history": "damsight.analysis.change.steps",
+    "write_report": "damsight.reports.pdf.report",
+    "export_project": "damsight.reports.export",
+    # Pictures
+    "detect_defects": "damsight.analysis.photographs.search",
+    "compare_images": "damsight.analysis.change.files",
+    "measure_cracks": "damsight.analysis.cracks",
+    "DetectionSettings": "imaging.detection.settings",
+    "ChangeSettings": "imaging.change.settings",
+    # Point clouds
+    "read_cloud": "damsight.formats.clouds.reading",
+    "cloud_damage": "damsight.analysis.clouds.damage",
+    "cloud_repair": "damsight.analysis.clouds.repair",
+    "cloud_tank": "damsight.analysis.clouds.tank",
+    "cloud_axis": "damsight.analysis.clouds.axis",
+    "compare_clouds": "damsight.analysis.clouds.compare.comparison",
+    "DamageSettings": "geometry.cloud.damage.result",
+    "TankTolerances": "geometry.cloud.round.tolerances",
+    "CloudCompareSettings": "damsight.analysis.clouds.compare.result",
+    # Errors, progress and stopping
+    "DamsightError": "geometry.errors",
+    "Cancelled": "damsight.progress",
+    "CancelToken": "damsight.progress",
+    "Progress": "damsight.progress",
+    # TEMP
+    "cloud_info": "damsight.formats.clouds.reading",
+    "draw_review_pictures": "damsight.analysis.register.review",
+    "divide_face": "damsight.analysis.face.dividing",
+    "EvenBlocks": "damsight.analysis.face.dividing",
+    "estimate_close_ups": "damsight.survey.steps",
+    "plan_scans": "damsight.survey.scan_plan",
+    "DefectEntry": "damsight.analysis.register.review",
+}
+__all__ = list(_MODULE_OF)
+
 if TYPE_CHECKING:
-    from damsight.analysis.change.files import compare_files as compare_files
+    from damsight.analysis.change.files import compare_images as compare_images
     from damsight.analysis.change.steps import compare_epochs as compare_epochs
     from damsight.analysis.change.steps import defect_history as defect_history
     from damsight.analysis.clouds.axis import cloud_axis as cloud_axis
-    from damsight.analysis.clouds.compare import compare_clouds as compare_clouds
-    from damsight.analysis.clouds.compare_inputs import CompareSettings as CompareSettings
+    from damsight.analysis.clouds.compare.comparison import compare_clouds as compare_clouds
+    from damsight.analysis.clouds.compare.result import CloudCompareSettings as CloudCompareSettings
     from damsight.analysis.clouds.damage import cloud_damage as cloud_damage
     from damsight.analysis.clouds.repair import cloud_repair as cloud_repair
     from damsight.analysis.clouds.tank import cloud_tank as cloud_tank
     from damsight.analysis.cracks import measure_cracks as measure_cracks
-    from damsight.analysis.face.divisions import EvenBlocks as EvenBlocks
-    from damsight.analysis.face.divisions import divide_face as divide_face
+    from damsight.analysis.face.dividing import EvenBlocks as EvenBlocks
+    from damsight.analysis.face.dividing import divide_face as divide_face
     from damsight.analysis.face.surface_summary import build_surface as build_surface
     from damsight.analysis.imports.steps import import_files as import_files
     from damsight.analysis.ortho.steps import make_orthophotos as make_orthophotos
@@ -29,8 +92,8 @@ if TYPE_CHECKING:
     from damsight.analysis.register.review import list_defects as list_defects
     from damsight.analysis.register.review import review_defects as review_defects
     from damsight.analysis.verify import verify_project as verify_project
-    from damsight.formats.clouds import cloud_info as cloud_info
-    from damsight.formats.clouds import read_cloud as read_cloud
+    from damsight.formats.clouds.reading import cloud_info as cloud_info
+    from damsight.formats.clouds.reading import read_cloud as read_cloud
     from damsight.formats.points import read_points as read_points
     from damsight.progress import Cancelled as Cancelled
     from damsight.progress import CancelToken as CancelToken
@@ -46,77 +109,25 @@ if TYPE_CHECKING:
     from damsight.survey.steps import acquire as acquire
     from damsight.survey.steps import calibrate as calibrate
     from damsight.survey.steps import estimate_close_ups as estimate_close_ups
-    from damsight.survey.steps import measure_outline as measure_outline
     from damsight.survey.steps import run_survey as run_survey
     from damsight.survey.steps import scan as scan
     from damsight.survey.steps import set_up as set_up
     from damsight.survey.steps import sweep as sweep
     from damsight.survey.steps import take_overview as take_overview
-    from damsight.survey.summary import SurveySummary as SurveySummary
     from damsight.survey.sweep import Rectangle as Rectangle
-    from geometry.cloud.damage import DamageSettings as DamageSettings
-    from geometry.cloud.round.tolerances import Tolerances as Tolerances
+    from geometry.cloud.damage.result import DamageSettings as DamageSettings
+    from geometry.cloud.round.tolerances import TankTolerances as TankTolerances
     from geometry.errors import DamsightError as DamsightError
-    from imaging.change import ChangeSettings as ChangeSettings
-    from imaging.detection import DetectionSettings as DetectionSettings
+    from geometry.resection.solution import resect as resect
+    from imaging.change.settings import ChangeSettings as ChangeSettings
+    from imaging.detection.settings import DetectionSettings as DetectionSettings
+else:  # hidden from type checkers, so that they report a misspelt name
 
-_MODULES = {
-    "damsight.analysis.photographs.search": ("detect_defects",),
-    "imaging.change": ("ChangeSettings",),
-    "geometry.cloud.round.tolerances": ("Tolerances",),
-    "geometry.cloud.damage": ("DamageSettings",),
-    "damsight.analysis.clouds.compare_inputs": ("CompareSettings",),
-    "damsight.analysis.clouds.compare": ("compare_clouds",),
-    "damsight.analysis.clouds.axis": ("cloud_axis",),
-    "damsight.analysis.clouds.tank": ("cloud_tank",),
-    "damsight.analysis.clouds.repair": ("cloud_repair",),
-    "damsight.analysis.clouds.damage": ("cloud_damage",),
-    "damsight.analysis.change.files": ("compare_files",),
-    "damsight.reports.pdf.report": ("write_report",),
-    "damsight.analysis.cracks": ("measure_cracks",),
-    "damsight.analysis.change.steps": ("compare_epochs", "defect_history"),
-    "damsight.analysis.imports.steps": ("import_files",),
-    "damsight.analysis.ortho.steps": ("make_orthophotos",),
-    "damsight.analysis.register.review": (
-        "DefectEntry",
-        "detect_again",
-        "draw_review_pictures",
-        "list_defects",
-        "review_defects",
-    ),
-    "damsight.analysis.face.divisions": ("EvenBlocks", "divide_face"),
-    "damsight.analysis.face.surface_summary": ("build_surface",),
-    "damsight.analysis.verify": ("verify_project",),
-    "damsight.progress": ("CancelToken", "Cancelled", "Progress"),
-    "damsight.reports.export": ("export_project",),
-    "damsight.settings": ("SurveySettings",),
-    "damsight.site": ("import_outline", "init_project"),
-    "damsight.survey.diagnosis": ("check_instrument",),
-    "damsight.survey.operator": ("Operator",),
-    "damsight.survey.scan_plan": ("plan_scans",),
-    "damsight.survey.steps": (
-        "acquire",
-        "calibrate",
-        "estimate_close_ups",
-        "measure_outline",
-        "run_survey",
-        "scan",
-        "set_up",
-        "sweep",
-        "take_overview",
-    ),
-    "damsight.survey.sweep": ("Rectangle",),
-    "damsight.survey.summary": ("SurveySummary",),
-    "damsight.formats.clouds": ("cloud_info", "read_cloud"),
-    "damsight.formats.points": ("read_points",),
-    "geometry.errors": ("DamsightError",),
-    "imaging.detection": ("DetectionSettings",),
-}
-__all__ = [name for names in _MODULES.values() for name in names]
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'damsight' has no attribute {name!r}")
+        return getattr(import_module(_MODULE_OF[name]), name)
 
 
-def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(module), name)
-    raise AttributeError(f"module 'damsight' has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -9,10 +9,11 @@ import numpy as np
 
 from damsight.analysis.photographs.folders import find_photographs
 from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
 from imaging.detection import DetectionSettings, detect, draw_findings
 from imaging.detection.pipeline import check_pixel_size
-from imaging.photos import ImageError, names_a_camera, read_photo, read_photo_with_alpha, write_picture
+from imaging.photos import ImageError, names_a_camera, read_photo, read_photo_with_alpha
 
 _MASK_SUFFIX, _OVERLAY_SUFFIX = ".png", ".jpg"
 

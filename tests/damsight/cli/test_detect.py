@@ -9,8 +9,9 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from damsight.cli.detect import detect
+from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
-from imaging.photos import read_photo, write_picture
+from imaging.photos import read_photo
 from tests.imaging import walls
 
 
