@@ -155,7 +155,7 @@ def simulated(folder: Path) -> None:
             outline = np.array(defect["outline"]) - about["project_origin"] - plane["origin"]
             if defect["kind"] == "crack" and np.linalg.norm(outline.mean(axis=0)) < 0.3 * defect["size_m"]:
                 rim = shapely.Polygon(1000 * outline @ np.array([plane["right"], plane["up"]]).T)
-                found = measure_cracks(file, 1000 * plane["pixel_m"]).cracks
+                found = measure_cracks(file, pixel_mm=1000 * plane["pixel_m"]).cracks
                 print(f"{file.parent.name}/{file.name} ", end="  ")
                 for crack in found[:1]:
                     # The outline's area over the length, rounded tips included. Its perimeter counts every chip.

@@ -32,8 +32,8 @@ class CrackSurvey:
 
 def measure_cracks(
     image: Path | str,
-    pixel_mm: float,
     *,
+    pixel_mm: float,
     between: tuple[tuple[float, float], tuple[float, float]] | None = None,
     later: Path | str | None = None,
     picture: Path | str | None = None,

@@ -12,7 +12,7 @@ from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
-    from damsight.analysis.change.files import FileComparison
+    from damsight.analysis.change.files import ImageComparison
     from damsight.analysis.change.results import Difference, EpochComparison
 
 _FORMS = "Give two pictures, as `change BEFORE AFTER --pixel-mm X`, or a project, as `change PROJECT [EPOCH EPOCH]`."
@@ -21,21 +21,27 @@ _FORMS = "Give two pictures, as `change BEFORE AFTER --pixel-mm X`, or a project
 def change(
     inputs: Annotated[
         list[str],
-        typer.Argument(metavar="BEFORE AFTER | PROJECT [EPOCH EPOCH]", help="By default the last two epochs."),
+        typer.Argument(
+            metavar="BEFORE AFTER | PROJECT [EPOCH EPOCH]",
+            help="Two picture files; or a project and two epochs, by default the last two.",
+        ),
     ],
-    pixel_mm: Annotated[float | None, typer.Option(metavar="X", help="Of the earlier of two pictures.")] = None,
+    pixel_mm: Annotated[
+        float | None, typer.Option(metavar="MM", help="The size of a pixel of BEFORE on the concrete, in millimetres.")
+    ] = None,
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the change between two pictures, as PNG or JPEG.")
     ] = None,
     distance: Annotated[
-        float | None, typer.Option(metavar="M", help="From which two pictures were taken, for the quality in ppm.")
+        float | None,
+        typer.Option(metavar="M", help="Metres from camera to concrete, for two pictures' quality in ppm."),
     ] = None,
     min_area_mm2: Annotated[
-        float | None, typer.Option(metavar="X", help="The smallest change between two pictures to report [40].")
+        float | None, typer.Option(metavar="MM2", help="The smallest change between two pictures, in mm2 [40].")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure what changed between two pictures, or between two epochs of a project."""
+    """Measure what changed between two pictures or two epochs."""
     first, *rest = inputs
     if not Path(first).exists():
         raise DamsightError(f"There is no {first}. {_FORMS}")
@@ -53,13 +59,13 @@ def change(
         raise DamsightError(f"{first} is a file, so one more must follow it. {_FORMS}")
     if pixel_mm is None:
         raise DamsightError("Areas need the size of a pixel of the earlier picture. Give it with --pixel-mm.")
-    from damsight.analysis.change.files import compare_files
+    from damsight.analysis.change.files import compare_images
     from imaging.change import ChangeSettings
 
     settings = ChangeSettings(**o.given(min_area_mm2=min_area_mm2))
-    found = compare_files(first, rest[0], pixel_mm, settings, distance_m=distance, picture=picture)
+    found = compare_images(first, rest[0], pixel_mm=pixel_mm, settings=settings, distance_m=distance, picture=picture)
     if as_json:
-        print_json(asdict(found))
+        _print_as_json(found)
     else:
         _print_files(found)
 
@@ -67,14 +73,17 @@ def change(
 def _of_project(folder: str, epochs: list[int], as_json: bool) -> None:
     from damsight.analysis.change.steps import compare_epochs
 
+    before, after = epochs or (None, None)
     with terminal() as screen:
-        found = compare_epochs(folder, *epochs, progress=screen.show)
+        found = compare_epochs(folder, before=before, after=after, progress=screen.show)
     if as_json:
-        print_json(
-            asdict(found, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items})
-        )
+        _print_as_json(found)
     else:
         _print_epochs(found, Path(folder))
+
+
+def _print_as_json(found: "EpochComparison | ImageComparison") -> None:
+    print_json(asdict(found, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items}))
 
 
 def _print_epochs(found: "EpochComparison", folder: Path) -> None:
@@ -101,7 +110,7 @@ def _cell(difference: "Difference | None", digits: int) -> str | None:
     return text if difference.significant else f"({text})"
 
 
-def _print_files(found: "FileComparison") -> None:
+def _print_files(found: "ImageComparison") -> None:
     print(f"{found.verdict.capitalize()}: {found.reason}.")
     if found.changes:
         rows = [

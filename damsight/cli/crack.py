@@ -38,7 +38,9 @@ def crack(
     from damsight.analysis.cracks import measure_cracks
 
     between = None if start is None and end is None else (_pixel(start, "--from"), _pixel(end, "--to"))
-    survey = measure_cracks(image, pixel_mm, between=between, later=later, picture=picture, from_camera=from_camera)
+    survey = measure_cracks(
+        image, pixel_mm=pixel_mm, between=between, later=later, picture=picture, from_camera=from_camera
+    )
     for warning in survey.warnings:
         warn(warning)
     if as_json:
@@ -65,7 +67,7 @@ def _pixel(text: str | None, option: str) -> tuple[float, float]:
 
 
 def _gon(found: "Crack", digits: int) -> float:
-    return round(found.direction * 200 / math.pi, digits) % 200
+    return round(found.direction_gon, digits) % 200
 
 
 def _row(number: int, found: "Crack") -> tuple[object, ...]:

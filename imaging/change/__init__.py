@@ -1,7 +1,7 @@
 """What changed between two pictures of the same concrete: registered, freed of light, outlined and measured."""
 
 from imaging.change.comparison import compare
-from imaging.change.drawing import draw_comparison, draw_panels
+from imaging.change.drawing import draw_comparison
 from imaging.change.registration import Registration, RegistrationError, register
 from imaging.change.results import CHANGED, NO_CHANGE, NOT_COMPARABLE, Change, Comparison, SetAside
 from imaging.change.settings import ChangeError, ChangeSettings
@@ -19,6 +19,5 @@ __all__ = [
     "SetAside",
     "compare",
     "draw_comparison",
-    "draw_panels",
     "register",
 ]

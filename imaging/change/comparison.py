@@ -39,9 +39,7 @@ def compare(
     distance_m: float | None = None,
 ) -> Comparison:
     """`pixel_mm` is the pixel size of `before`. `distance_m`, from the instrument, gives each change its quality."""
-    check_range("the pixel size in mm", pixel_mm, 0.001, 1000)
-    if distance_m is not None:
-        check_range("the distance in m", distance_m, 0.1, 10_000)
+    check_scales(pixel_mm, distance_m)
     before, seen_before = split(before, valid_before, "earlier")
     after, seen_after = split(after, valid_after, "later")
     before, after = coloured_alike(before, after)
@@ -95,6 +93,12 @@ def compare(
         smallest_area_mm2=least_px * cell_mm2,
         smallest_contrast=faintest,
     )
+
+
+def check_scales(pixel_mm: float, distance_m: float | None) -> None:
+    check_range("the pixel size in mm", pixel_mm, 0.001, 1000)
+    if distance_m is not None:
+        check_range("the distance in m", distance_m, 0.1, 10_000)
 
 
 def _measured(

@@ -13,7 +13,7 @@ _GAP, _CAPTION = 8, 30
 _FRACTION_BITS = 4
 
 
-def draw_panels(comparison: Comparison, longest_px: int = 1200) -> tuple[Array, Array, Array]:
+def _panels(comparison: Comparison, longest_px: int) -> tuple[Array, Array, Array]:
     """Before, after and change, at one scale and without lettering.
 
     What got darker is red, what got brighter blue, and what was taken for light has a yellow outline. What was not
@@ -44,7 +44,7 @@ def draw_panels(comparison: Comparison, longest_px: int = 1200) -> tuple[Array, 
 
 def draw_comparison(comparison: Comparison, longest_px: int = 1200) -> Array:
     """The three panels side by side, with captions and a key."""
-    panels = draw_panels(comparison, longest_px)
+    panels = _panels(comparison, longest_px)
     height, width = panels[0].shape[:2]
     column = max(width, 300) + _GAP
     sheet = np.full((height + 2 * _CAPTION, 3 * column + _GAP, 3), _PAPER, np.uint8)

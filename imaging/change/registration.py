@@ -12,7 +12,7 @@ from imaging.change.alignment import Level, refine
 from imaging.change.pictures import enlarging, split
 from imaging.change.settings import ChangeError, check_range
 
-_LEAST_SIDE_PX = 48
+LEAST_SIDE_PX = 48
 _COARSE_PIXELS, _FINE_PIXELS = 330_000, 1_400_000
 _LEAST_MATCHES = 8
 
@@ -63,13 +63,13 @@ def register(
         check_range("the largest shift in pixels", max_shift_px, 0, math.inf)
     pictures = split(before, valid_before, "earlier"), split(after, valid_after, "later")
     for name, (_, seen) in zip(("earlier", "later"), pictures, strict=True):
-        if min(seen.shape) < _LEAST_SIDE_PX or np.count_nonzero(seen) < _LEAST_SIDE_PX**2:
-            raise RegistrationError(f"the {name} picture shows too little: {_LEAST_SIDE_PX} pixels each way are needed")
+        if min(seen.shape) < LEAST_SIDE_PX or np.count_nonzero(seen) < LEAST_SIDE_PX**2:
+            raise RegistrationError(f"the {name} picture shows too little: {LEAST_SIDE_PX} pixels each way are needed")
     greys = [(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), seen) for image, seen in pictures]
     pixels = math.sqrt(pictures[0][1].size * pictures[1][1].size)
     shortest = min(*before.shape[:2], *after.shape[:2])
     coarse, fine = (math.ceil(math.sqrt(pixels / most)) for most in (_COARSE_PIXELS, _FINE_PIXELS))
-    steps = sorted({min(step, shortest // _LEAST_SIDE_PX) for step in (2 * coarse, coarse, fine)}, reverse=True)
+    steps = sorted({min(step, shortest // LEAST_SIDE_PX) for step in (2 * coarse, coarse, fine)}, reverse=True)
     levels = [(Level.of(*greys[0], step), Level.of(*greys[1], step)) for step in steps]
     middle = (np.array(before.shape[1::-1]) - 1) / 2
     limit = math.inf if max_shift_px is None else max_shift_px
@@ -87,8 +87,10 @@ def register(
             f"the pictures match only {too_far:.0f} pixels apart, and {limit:.0f} are allowed: "
             "check the set-up of both surveys"
         )
+    sizes = [f"{image.shape[1]} x {image.shape[0]}" for image in (before, after)]
+    unlike = f", which have {sizes[0]} and {sizes[1]} pixels" * (sizes[0] != sizes[1])
     raise RegistrationError(
-        "neither SIFT nor ECC finds the same texture in both pictures: "
+        f"neither SIFT nor ECC finds the same texture in both pictures{unlike}: "
         "check that they show the same place, in focus and at about the same scale"
     )
 

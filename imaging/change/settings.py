@@ -1,4 +1,4 @@
-"""The settings of a comparison. They are flat, so that they can be stored as JSON with the run."""
+"""The settings of a comparison."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -15,10 +15,14 @@ def check_range(name: str, value: object, low: float, high: float) -> None:
         raise ChangeError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChangeSettings:
+    """What counts as change between two pictures."""
+
     min_area_mm2: float = 40.0
-    min_contrast: float = 0.08  # a share of the grey value; noise and coarse texture raise it where they must
+    """The smallest change to report. Coarse pixels raise it."""
+    min_contrast: float = 0.08
+    """The faintest, as a share of the grey value. Noise and coarse texture raise it where they must."""
 
     def __post_init__(self) -> None:
         check_range("the least area in mm2", self.min_area_mm2, 0, 1e9)

@@ -30,7 +30,7 @@ class Crack:
     width_qualities: Array
     length_mm: float
     length_uncertainty_mm: float
-    direction: float  # radians from level, anticlockwise as seen, 0 to pi
+    direction_gon: float
     polarity: str  # "dark" or "bright"
     quality: str  # of the median width
     median_width_mm: float

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
+from geometry.angles import GON
 from geometry.arrays import Array
 from imaging.cracks.optics import Look, best_width, explain, folded, profiles
 from imaging.cracks.polyline import direction_of, distances
@@ -106,7 +107,7 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         width_qualities=np.where(usable, qualities, "unseen"),
         length_mm=float(along[-1] * pixel_mm),
         length_uncertainty_mm=float(np.hypot(0.012 * along[-1], 2 + line.breadth / 2) * pixel_mm),
-        direction=direction_of(line.path),
+        direction_gon=direction_of(line.path) / GON,
         polarity="dark" if line.sign < 0 else "bright",
         quality=str(middle[2]),
         median_width_mm=float(middle[0]),

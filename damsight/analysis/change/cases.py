@@ -1,6 +1,7 @@
 """All that the project holds on one defect, gathered so that any thread can measure it."""
 
 import hashlib
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -17,6 +18,7 @@ from damsight.analysis.ortho.defect import CloseUps, EpochImages, raster_for
 from damsight.analysis.ortho.files import checked, paths_of, warn_of_disagreement
 from damsight.analysis.ortho.plane import DefectPlane
 from damsight.analysis.register.frames import Raster
+from damsight.analysis.register.shapes import only_scans_show
 from damsight.analysis.stored_images import image_loader
 from damsight.progress import Cancelled, Reporter
 from db.models import Defect, ImagePurpose, Observation, Status
@@ -28,7 +30,7 @@ from imaging.ortho import Frame, Ground, Stitcher
 from imaging.ortho.geotiff import read_description, read_overview
 from imaging.photos import ImageError
 
-_METHOD = 6  # raise this when the measuring changes within one version, so that stored results are made again
+_METHOD = 7  # raise this when the measuring changes within one version, so that stored results are made again
 _MOST_PIXELS_OF_A_CRACK, _MOST_PIXELS_OF_A_PATCH = 36e6, 1e6
 _NEIGHBOURHOOD_M = 0.5
 
@@ -42,7 +44,7 @@ class Visit:
     epoch: int
     date: str
     outline: shapely.Geometry | None
-    """None unless the detector or the operator outlined it in this very epoch."""
+    """None unless it was outlined in this very epoch."""
     depth_m: float | None
     close_ups: Loader | None = None
     overview: Loader | None = None
@@ -51,6 +53,8 @@ class Visit:
     """Why there are no images, or no close-ups, as a sentence."""
     drawn: bool = False
     """The outline is the operator's, so the pictures need not show anything there."""
+    scanned: bool = False
+    """A dense scan of this epoch shows it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,8 @@ class Case:
     visits: dict[int, Visit]
     references: dict[int, int]
     """For an epoch, the one that tells what the defect looks like: itself, if it was outlined then."""
+    only_scanned: bool = False
+    """Neither the detector nor the operator has ever outlined it."""
 
 
 class Archive:
@@ -74,6 +80,7 @@ class Archive:
         self._epochs = {epoch.number: epoch for epoch in project.epochs()}
         self._images: dict[int, tuple[CloseUps, EpochImages] | str] = {}
         self._all = project.defects()
+        self._indices = {defect.id: index for index, defect in enumerate(self._all)}
         self._centres = np.reshape([defect.observations[-1].centre for defect in self._all], (-1, 3))
         self._sizes = np.array([max(seen.size for seen in defect.observations) for defect in self._all])
         self._outline_digests = {defect.id: _outline_digest(defect) for defect in self._all}
@@ -89,7 +96,7 @@ class Archive:
         raster = raster_for(defect, plane)
         parts: list[object] = [_version(), _METHOD, epoch, defect.observations[-1].kind]
         parts += [self._outline_digests[other.id] for other in (defect, *self._nearby(defect))]
-        parts += [(seen.epoch, _outlined(seen), seen.drawn, seen.depth) for seen in defect.observations]
+        parts += [(o.epoch, _outlined(o), o.drawn, o.depth, bool(o.shape)) for o in defect.observations]
         for number in sorted({epoch, _reference(defect, epoch)}):
             images = self._images_of(number)
             parts += [number, self._epochs[number].started.date()]
@@ -107,13 +114,14 @@ class Archive:
         return Case(
             defect.id, defect.observations[-1].kind, raster_for(defect, plane), self._neighbours(defect),
             {n: self._visit(defect, plane, n, reporter) for n in references}, references,
+            only_scans_show(defect.observations[-1]),
         )  # fmt: skip
 
     def _visit(self, defect: Defect, plane: DefectPlane, number: int, reporter: Reporter) -> Visit:
         seen = next((seen for seen in defect.observations if seen.epoch == number), None)
         outline = _region(seen, plane) if seen and _reference(defect, number) == number else None
         visit = Visit(number, f"{self._epochs[number].started:%Y-%m-%d}", outline, seen.depth if seen else None)
-        visit = replace(visit, drawn=bool(seen and seen.drawn))
+        visit = replace(visit, drawn=bool(seen and seen.drawn), scanned=bool(seen and seen.shape))
         if isinstance(images := self._images_of(number), str):
             return replace(visit, lack=images)
         close_ups, overview = images
@@ -156,7 +164,8 @@ class Archive:
             except Cancelled:
                 raise
             except DamsightError as error:
-                self._images[number] = str(error)
+                # It is stored as a remark, and the project may be moved.
+                self._images[number] = str(error).replace(f"{project.folder}{os.sep}", "")
             else:
                 overview = EpochImages(project, epoch, mesh, ImagePurpose.OVERVIEW)
                 self._images[number] = CloseUps(project, epoch, mesh), overview
@@ -186,7 +195,7 @@ class Archive:
         )
 
     def _nearby(self, defect: Defect) -> list[Defect]:
-        index = self._all.index(defect)
+        index = self._indices[defect.id]
         apart = np.linalg.norm(self._centres - self._centres[index], axis=1)
         near = np.flatnonzero(apart < self._sizes + self._sizes[index] + _NEIGHBOURHOOD_M)
         return [self._all[i] for i in near if i != index]
@@ -202,7 +211,11 @@ def _outlined(observation: Observation) -> bool:
 
 
 def _reference(defect: Defect, epoch: int) -> int:
-    outlined = [seen.epoch for seen in defect.observations if _outlined(seen)] or [defect.observations[0].epoch]
+    outlined = (
+        [seen.epoch for seen in defect.observations if _outlined(seen)]
+        or [seen.epoch for seen in defect.observations if seen.shape]
+        or [defect.observations[0].epoch]
+    )
     return max((number for number in outlined if number <= epoch), default=outlined[0])
 
 

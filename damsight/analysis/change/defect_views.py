@@ -118,10 +118,10 @@ def defect_tiles(project: str | Path, defect: int, state: DefectState) -> Tiles 
             ]
             if images and is_current(opened, path, images):
                 tiles = TiffTiles(path)
-                if tiles.raster.width * tiles.raster.pixel_m >= (picture.width - 1) * picture.pixel_mm / 1000:
+                if tiles.raster.width * tiles.raster.pixel_m >= (picture.width_px - 1) * picture.pixel_mm / 1000:
                     return tiles
     left, top, pixel = (value / 1000 for value in (picture.left_mm, picture.top_mm, picture.pixel_mm))
-    return ArrayTiles(read_photo(picture.file), Raster(left, top, pixel, picture.width, picture.height))
+    return ArrayTiles(read_photo(picture.file), Raster(left, top, pixel, picture.width_px, picture.height_px))
 
 
 def crack_between(
@@ -146,7 +146,7 @@ def crack_between(
         raster, later = TiffTiles(file).raster, next((files[other] for other in files if other > epoch), None)
         start, end = map(tuple, raster.pixels(np.asarray(ends, float)).tolist())
         try:
-            found = measure_cracks(file, 1000 * raster.pixel_m, between=(start, end), later=later)
+            found = measure_cracks(file, pixel_mm=1000 * raster.pixel_m, between=(start, end), later=later)
         except CrackError as error:
             lacks[epoch] = str(error).partition(":")[0]
             continue

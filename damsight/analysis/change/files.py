@@ -3,35 +3,41 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import cv2
 import numpy as np
 import shapely
 
-from db.files import write_atomically
-from imaging.change import ChangeError, ChangeSettings, Comparison, compare, draw_comparison
-from imaging.photos import read_photo_with_alpha
+from damsight.analysis.change.picture_files import drawing_file, read_to_measure
+from imaging.change import ChangeSettings, compare, draw_comparison
+from imaging.change.comparison import check_scales
+from imaging.change.registration import LEAST_SIDE_PX
+from imaging.photos import write_picture
 
 Ring = list[list[float]]
-_PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
+_MOST_PIXELS = 64_000_000
 
 
 @dataclass(frozen=True)
-class ChangedArea:
-    """Outlines are [x, y] in the earlier picture's pixels, with (0, 0) the centre of the top left one."""
+class ImageChange:
+    """One region in which two pictures differ by more than light."""
 
     area_mm2: float
     area_uncertainty_mm2: float
+    """Half of a 95 % interval."""
     perimeter_mm: float
     contrast: float
+    """The natural logarithm of the later grey value over the earlier, light removed: -0.3 is 26 % darker."""
     touches_edge: bool
+    """It reaches the edge of what was compared, or burnt-out concrete, so its area is a lower bound."""
     quality_ppm: float | None
+    """Kalenjuk's measure: the area's uncertainty over perimeter times distance. None without a distance."""
     outline: Ring
+    """[x, y] in the earlier picture's pixels, with (0, 0) the centre of the top left one."""
     holes: list[Ring]
 
 
 @dataclass(frozen=True)
 class LitArea:
-    """A difference that was taken for light."""
+    """A difference between two pictures that was taken for light. Its fields are as in `ImageChange`."""
 
     area_mm2: float
     contrast: float
@@ -41,50 +47,63 @@ class LitArea:
 
 
 @dataclass(frozen=True)
-class FileComparison:
-    """Uncertainties are half a 95 % interval. What is not known, because the pictures are not comparable, is None."""
+class ImageComparison:
+    """What changed between two pictures. What is not known, because they are not comparable, is None."""
 
     verdict: str
+    """`changed`, `no change` or `not comparable`."""
     reason: str
     pixel_mm: float
-    changes: list[ChangedArea]
+    changes: list[ImageChange]
+    """Largest first."""
     total_area_mm2: float | None
     total_area_uncertainty_mm2: float | None
+    """Half of a 95 % interval."""
     set_aside: list[LitArea]
+    """Not counted as change, but worth a look."""
     compared_share: float
+    """How much of the earlier picture the later one shows too, from 0 to 1."""
     smallest_area_mm2: float | None
+    """The smallest change that could have been found."""
     smallest_contrast: float | None
+    """The faintest, in the typical part of the picture."""
     registration: str | None
+    """What laid the pictures on each other: `sift` or `ecc`."""
     residual_px: float | None
-    picture: str | None
+    """The RMS by which their textures still disagree."""
+    picture: Path | None
+    """The file that the result was drawn into."""
 
 
-def compare_files(
-    before: Path | str,
-    after: Path | str,
+def compare_images(
+    before: str | Path,
+    after: str | Path,
+    *,
     pixel_mm: float,
     settings: ChangeSettings | None = None,
-    *,
     distance_m: float | None = None,
-    picture: Path | str | None = None,
-) -> FileComparison:
-    """What changed between two photographs or orthophotos. `picture` is a PNG or JPEG file to draw the result in."""
-    target = None if picture is None else Path(picture)
-    if target is not None:
-        if target.suffix.lower() not in _PICTURE_SUFFIXES:
-            raise ChangeError(f"cannot draw into {target}: give a file name that ends in .png or .jpg")
-        if target.resolve() in (Path(before).resolve(), Path(after).resolve()):
-            raise ChangeError(f"{target} is one of the two pictures and would be lost: give another file name")
-    earlier, later = read_photo_with_alpha(before), read_photo_with_alpha(after)
+    picture: str | Path | None = None,
+) -> ImageComparison:
+    """Outlines and measures what changed between two photographs or orthophotos of the same concrete.
+
+    They may differ in size, position and light; what is transparent in either is never change. `pixel_mm` is the size
+    of a pixel of `before` on the concrete. `distance_m`, from the camera, gives each change its `quality_ppm`.
+    `picture` is a PNG or JPEG file to draw the result into. Pictures that cannot be laid on each other are no error,
+    but have the verdict `not comparable`.
+    """
+    check_scales(pixel_mm, distance_m)
+    files = Path(before), Path(after)
+    target = drawing_file(picture, files)
+    earlier, later = (read_to_measure(file, LEAST_SIDE_PX, _MOST_PIXELS) for file in files)
     found = compare(earlier, later, pixel_mm, settings or ChangeSettings(), distance_m=distance_m)
     if target is not None:
-        _draw(found, target)
-    return FileComparison(
+        write_picture(target, draw_comparison(found))
+    return ImageComparison(
         verdict=found.verdict,
         reason=found.reason,
         pixel_mm=float(pixel_mm),
         changes=[
-            ChangedArea(
+            ImageChange(
                 one.area_mm2, one.area_uncertainty_mm2, one.perimeter_mm, one.contrast, one.touches_edge,
                 one.quality_ppm, *_rings(one.outline),
             )
@@ -98,17 +117,13 @@ def compare_files(
         smallest_contrast=found.smallest_contrast,
         registration=found.registration.method if found.registration else None,
         residual_px=found.registration.residual_px if found.registration else None,
-        picture=None if target is None else str(target),
+        picture=target,
     )  # fmt: skip
+
+
+compare_files = compare_images
 
 
 def _rings(outline: shapely.Polygon) -> tuple[Ring, list[Ring]]:
     outer, *holes = (np.round(shapely.get_coordinates(ring)[:-1], 3).tolist() for ring in shapely.get_rings(outline))
     return outer, holes
-
-
-def _draw(found: Comparison, path: Path) -> None:
-    try:
-        write_atomically(path, cv2.imencode(path.suffix, draw_comparison(found))[1].tobytes())
-    except OSError as error:
-        raise ChangeError(f"cannot write {path} ({error.strerror}): choose a folder that can be written to") from error

@@ -1,5 +1,6 @@
 """Finding a defect in each epoch's best picture of its place."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,7 +45,7 @@ class Examiner:
 
     def __init__(self, case: Case, reporter: Reporter) -> None:
         self.case, self._reporter = case, reporter
-        self._canvases: dict[tuple[int, Basis], Canvas | None] = {}
+        self._canvases: dict[tuple[int, Basis], Canvas] = {}
         self._looks: dict[tuple[int, Basis], Look] = {}
 
     def look(self, epoch: int, best: Basis = Basis.CLOSE_UPS) -> Look:
@@ -59,7 +60,16 @@ class Examiner:
             self._looks[epoch, best] = look
         return self._looks[epoch, best]
 
+    def keep_only_for(self, epochs: Collection[int]) -> None:
+        """Lets go of the other epochs' pictures, of which one crack's can fill half a gigabyte."""
+        needed = {*epochs, *(self.case.references[epoch] for epoch in epochs)}
+        self._canvases = {key: canvas for key, canvas in self._canvases.items() if key[0] in needed}
+        self._looks = {key: look for key, look in self._looks.items() if key[0] in needed}
+
     def _found(self, visit: Visit, best: Basis) -> Look:
+        if self.case.only_scanned:
+            place = self.case.visits[self.case.references[visit.epoch]].outline
+            return Look(visit, Presence.ONLY_SCANNED, place, self._showing(visit, place, best))
         if visit.outline is not None:
             canvas = self._showing(visit, visit.outline, best)
             presence = Presence.ONLY_DRAWN if visit.drawn else Presence.THERE
@@ -76,6 +86,8 @@ class Examiner:
         if thin and canvas.basis != known.canvas.basis and 0 < widest_m < _FINEST_CRACK_PX * canvas.detail_m:
             return Look(visit, Presence.TOO_FINE, known.region, canvas)
         finding = look_for(known.region, known.canvas, canvas, thin=thin)
+        if finding.presence is Presence.ABSENT and visit.scanned:
+            return Look(visit, Presence.ONLY_SCANNED, finding.region, canvas)
         hollow = self.case.kind == "spalling" and (visit.depth_m or 0) >= _HOLLOW_M
         presence = Presence.FAINT if hollow and finding.presence is Presence.ABSENT else finding.presence
         return Look(visit, presence, finding.region, canvas)

@@ -32,6 +32,8 @@ class Job:
     compare: bool
     reporter: Reporter
     """Its own, so that its warnings can be stored with its results."""
+    failures: list[str] = field(default_factory=list)
+    """Warnings too, but never stored: they name files, and end when those are back."""
     states: dict[int, DefectState] = field(default_factory=dict)
     change: DefectChange | None = None
     case: Case | None = None
@@ -44,7 +46,7 @@ def measure(
     step = "Comparing defects" if compare else "Measuring defects"
     jobs = (_job(archive, folder, defect, epochs, compare, reporter) for defect, epochs in reporter.track(step, wanted))
     for job in in_threads(_done, jobs):
-        for warning in job.reporter.warnings:
+        for warning in (*job.reporter.warnings, *job.failures):
             reporter.warn(warning)
         yield job
 
@@ -81,13 +83,14 @@ def _done(job: Job) -> Job:
 def _work_on(job: Job, case: Case) -> None:
     examiner = Examiner(case, job.reporter)
     due = [epoch for epoch in job.fingerprints if epoch not in job.states]
-    for epoch in due:
+    for index, epoch in enumerate(due):
+        examiner.keep_only_for(job.fingerprints if job.compare else due[index:])
         try:
             job.states[epoch] = _state(job, examiner, epoch)
         except Cancelled:
             raise
         except (DamsightError, FileNotFoundError) as error:  # one lost photograph must not cost the other defects
-            job.reporter.warn(remark := f"Defect {job.defect} cannot be measured in epoch {epoch}: {error}")
+            job.failures.append(remark := f"Defect {job.defect} cannot be measured in epoch {epoch}: {error}")
             job.states[epoch] = DefectState(epoch, case.visits[epoch].date, remark=remark)
             if job.compare:
                 state = job.states[epoch]

@@ -32,6 +32,7 @@ class Presence(Enum):
     TOO_FINE = auto()  # the picture would not show it
     UNSEEN = auto()
     ONLY_DRAWN = auto()  # the operator entered it, and the picture shows nothing of it
+    ONLY_SCANNED = auto()  # it is relief, which may look like plain concrete
     UNRECOGNISED = auto()  # the concrete round it is not that of the other picture
 
 

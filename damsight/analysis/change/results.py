@@ -14,13 +14,15 @@ GridPoint = tuple[float, float, float]
 
 
 class Trend(StrEnum):
+    """What became of a defect between two epochs."""
+
     NEW = "new"  # its place was seen before, without it
     GROWN = "grown"
     STABLE = "stable"  # any change lies within its uncertainty
     SHRUNK = "shrunk"
     REPAIRED = "repaired"  # its place was seen again, without it
     NOT_SEEN = "not seen"  # one of the epochs does not show the place, or too coarsely for this defect
-    NOT_COMPARABLE = "not comparable"  # both show the place, but the pictures allow no verdict
+    NOT_COMPARABLE = "not comparable"  # the pictures allow no verdict, or only a dense scan shows it
 
 
 class Basis(StrEnum):
@@ -35,18 +37,21 @@ class Basis(StrEnum):
 
 @dataclass(frozen=True)
 class Size:
+    """A measure, in the unit that the field which holds it names."""
+
     value: float
     uncertainty: float | None
-    """None for an upper bound."""
+    """Half of a 95 % interval; None for an upper bound."""
     basis: Basis
 
 
 @dataclass(frozen=True)
 class Difference:
-    """After less before."""
+    """After less before, in the unit that the field which holds it names."""
 
     value: float
     uncertainty: float
+    """Half of a 95 % interval."""
     significant: bool
     """Whether it counts as change. That takes more than the uncertainty, or one stable defect in 20 would have one."""
     detectable: float
@@ -58,8 +63,8 @@ class Picture:
     """A JPEG for looking at, true to scale on the defect's plane. What was not seen is plain grey."""
 
     file: Path
-    width: int
-    height: int
+    width_px: int
+    height_px: int
     pixel_mm: float
     left_mm: float
     top_mm: float
@@ -67,17 +72,31 @@ class Picture:
     basis: Basis
     """Close-ups or overview."""
 
+    @property
+    def width(self) -> int:
+        return self.width_px
+
+    @property
+    def height(self) -> int:
+        return self.height_px
+
 
 @dataclass(frozen=True)
 class CrackLine:
     """One branch of a crack. Its widths belong to the places of its path, one each; None where it cannot be told."""
 
     path: tuple[Place, ...]
-    distances_mm: tuple[float, ...]
-    """Along the path."""
+    """(right, up) in millimetres on the defect's plane."""
+    along_mm: tuple[float, ...]
+    """From the start of the path."""
     widths_mm: tuple[float | None, ...]
     width_uncertainties_mm: tuple[float | None, ...]
     grid_path: tuple[GridPoint, ...] = ()
+    """(east, north, height) in metres."""
+
+    @property
+    def distances_mm(self) -> tuple[float, ...]:
+        return self.along_mm
 
 
 @dataclass(frozen=True)
@@ -95,10 +114,10 @@ class DefectState:
     """A crack's mean width; for any other defect, its extent across its length."""
     max_width_mm: Size | None = None
     """Of a crack."""
-    direction_deg: float | None = None
-    """Of a crack: 0 is level and 90 upright, counted anticlockwise up to 180."""
+    direction_gon: float | None = None
+    """Of a crack: 0 is level and 100 plumb, counted anticlockwise up to 200."""
     outlines: tuple[tuple[Place, ...], ...] = ()
-    """As measured; or else the register's."""
+    """As measured, or else the register's: (right, up) in millimetres on the defect's plane."""
     cracks: tuple[CrackLine, ...] = ()
     """The longest branch first."""
     picture: Picture | None = None
@@ -106,9 +125,15 @@ class DefectState:
     remark: str = ""
     """Why a size is missing or rough, as a sentence."""
 
+    @property
+    def direction_deg(self) -> float | None:
+        return None if self.direction_gon is None else 0.9 * self.direction_gon
+
 
 @dataclass(frozen=True)
 class DefectHistory:
+    """One defect through the epochs."""
+
     defect: int
     kind: str
     states: tuple[DefectState, ...]
@@ -117,6 +142,8 @@ class DefectHistory:
 
 @dataclass(frozen=True)
 class History:
+    """The defects of a project through its epochs."""
+
     defects: tuple[DefectHistory, ...]
     """All that are not masked, by id."""
     warnings: tuple[str, ...]
@@ -124,14 +151,19 @@ class History:
 
 @dataclass(frozen=True)
 class ChangedArea:
+    """One piece of the face that changed, on or beside a defect."""
+
     defect: int
     area_mm2: float
     """Where a crack has widened, it is the area of the widening, and the outline is that of the whole stretch."""
-    uncertainty_mm2: float
+    area_uncertainty_mm2: float
+    """Half of a 95 % interval."""
     gained: bool | None
     """True where the defect has spread, False where it has receded, and None where only the look has changed."""
     outline: tuple[Place, ...]
+    """(right, up) in millimetres on the defect's plane."""
     grid_outline: tuple[GridPoint, ...]
+    """(east, north, height) in metres."""
     holes: tuple[tuple[Place, ...], ...] = ()
     """The growth round a stain is a ring."""
     grid_holes: tuple[tuple[GridPoint, ...], ...] = ()
@@ -139,6 +171,8 @@ class ChangedArea:
 
 @dataclass(frozen=True)
 class DefectChange:
+    """What became of one defect between two epochs. A difference that could not be measured is None."""
+
     defect: int
     kind: str
     trend: Trend
@@ -161,7 +195,10 @@ class DefectChange:
 
 @dataclass(frozen=True)
 class EpochComparison:
+    """What became of the defects of a project between two epochs."""
+
     before: int
+    """The number of the earlier epoch."""
     after: int
     defects: tuple[DefectChange, ...]
     """All that were entered by then and are not masked, by id."""

@@ -29,6 +29,7 @@ _REMARKS = {
     Presence.TOO_FINE: "It is too fine or too faint for the {source} of epoch {epoch}. {lack}",
     Presence.UNSEEN: "Epoch {epoch} has no picture of the whole place. {lack}",
     Presence.ONLY_DRAWN: "The {source} of epoch {epoch} show nothing that can be measured where it was drawn.",
+    Presence.ONLY_SCANNED: "In epoch {epoch} it is known from dense scans alone, and is not measured in images.",
     Presence.UNRECOGNISED: "The {source} of epoch {epoch} show neither it nor the concrete that was round it.",
 }
 
@@ -39,6 +40,8 @@ def state_of(look: Look, kind: str) -> DefectState:
     if look.presence is not Presence.THERE and visit.outline is None:
         return state
     state = replace(state, outlines=tuple(places_in_mm(corners_of(part.exterior)) for part in polygons(look.region)))
+    if look.presence is Presence.ONLY_SCANNED:
+        return state
     if canvas and look.cracks:
         return _of_cracks(state, look, canvas)
     area, perimeter = look.region.area, look.region.length
@@ -152,7 +155,7 @@ def _of_cracks(state: DefectState, look: Look, canvas: Canvas) -> DefectState:
         length_mm=size(length, math.hypot(length_doubt, 0.05 * length * coarse), canvas.basis),
         width_mm=of_width(width, width_doubt, cracks[0]),
         max_width_mm=of_width(widest.max_width_mm, max(widest.max_width_uncertainty_mm, floor), widest),
-        direction_deg=round(math.degrees(cracks[0].direction), 1),
+        direction_gon=round(cracks[0].direction_gon, 1) % 200,
         cracks=tuple(_line(crack, canvas, look.visit) for crack in cracks),
     )
 

@@ -13,19 +13,19 @@ from db.models import ImagePurpose
 from db.project import Project, open_project
 
 
-class NothingToCompare(ProjectError):
-    """The project has images of fewer than two epochs."""
-
-
 def compare_epochs(
     project: str | Path,
+    *,
     before: int | None = None,
     after: int | None = None,
-    *,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> EpochComparison:
-    """By default the last two epochs that have images. With fewer than two, it raises `NothingToCompare`."""
+    """Says of each defect whether it is new, grown, stable, shrunk or repaired, and measures the change.
+
+    `before` and `after` are the numbers of two epochs; by default the last two that have images. Masked entries are
+    left out. Results and pictures are kept in the project's `changes` folder, so a second call is quick.
+    """
     with open_project(project, write=True) as opened:
         return comparison_in(opened, before, after, Reporter(progress, cancel))
 
@@ -38,7 +38,11 @@ def defect_history(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> History:
-    """The sizes and pictures of every defect that is not masked, or of those named, in each epoch up to `until`."""
+    """Gives each defect's area, length, width and picture in every epoch since it was entered.
+
+    `defects` are ids; by default all that are not masked. `until` is the number of the last epoch; by default the
+    latest. One epoch is enough. To judge growth use `compare_epochs`, which is finer than the difference of two sizes.
+    """
     with open_project(project, write=True) as opened:
         return history_in(opened, defects, until, Reporter(progress, cancel))
 
@@ -101,7 +105,7 @@ def epochs_with_images(project: Project) -> list[int]:
 def _chosen(project: Project, before: int | None, after: int | None) -> tuple[int, int]:
     epochs = epochs_with_images(project)
     if len(epochs) < 2:
-        raise NothingToCompare(
+        raise ProjectError(
             f"A comparison needs images of two epochs, and {project.folder} has them of {len(epochs) or 'none'}. "
             "Survey the face again with `damsight survey`."
         )

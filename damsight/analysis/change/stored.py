@@ -7,12 +7,13 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
-from damsight.analysis.change.results import GridPoint, Place
-from db.files import write_atomically
+from damsight.analysis.change.results import DefectChange, DefectState, GridPoint, Place
+from db.files import sha256_of, write_atomically
 
-T = TypeVar("T")
+T = TypeVar("T", DefectState, DefectChange)
 
-_UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)
+_FORMAT = 1
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError)
 _hints = cache(get_type_hints)
 
 
@@ -21,10 +22,20 @@ def path_of(project_folder: Path, defect: int, *epochs: int) -> Path:
     return project_folder / "changes" / f"defect-{defect}" / f"epoch-{'-to-'.join(map(str, epochs))}.json"
 
 
-def store(path: Path, fingerprint: str, result: Any, warnings: list[str]) -> None:
+def store(path: Path, fingerprint: str, result: DefectState | DefectChange, warnings: list[str]) -> None:
     """Files go by their names alone, so that the project can be moved."""
-    record = {"inputs": fingerprint, "warnings": warnings, "result": result}
+    record = {
+        "format": _FORMAT,
+        "inputs": fingerprint,
+        "picture_sha256": _checksum_of_picture(result),
+        "warnings": warnings,
+        "result": result,
+    }
     write_atomically(path, json.dumps(record, allow_nan=False, default=_plain).encode())
+
+
+def _checksum_of_picture(result: DefectState | DefectChange) -> str | None:
+    return sha256_of(result.picture.file) if result.picture else None
 
 
 def _plain(value: Any) -> Any:
@@ -33,12 +44,13 @@ def _plain(value: Any) -> Any:
 
 
 def stored(path: Path, fingerprint: str, kind: type[T]) -> tuple[T, list[str]] | None:
-    """The result and the warnings that came with it. None if it is out of date, damaged, or lacks a picture."""
+    """The result and the warnings that came with it. None if it or its picture is out of date, damaged or missing."""
     try:
         record = json.loads(path.read_bytes())
-        if record["inputs"] != fingerprint:
+        if (record["format"], record["inputs"]) != (_FORMAT, fingerprint):
             return None
-        return _revived(kind, record["result"], path.parent), list(record["warnings"])
+        result = _revived(kind, record["result"], path.parent)
+        return (result, list(record["warnings"])) if _checksum_of_picture(result) == record["picture_sha256"] else None
     except _UNREADABLE:
         return None
 
@@ -49,9 +61,7 @@ def _revived(kind: Any, value: Any, folder: Path) -> Any:
     if isinstance(kind, UnionType):
         kind = get_args(kind)[0]
     if kind is Path:
-        file = folder / Path(value).name
-        file.stat()
-        return file
+        return folder / Path(value).name
     if get_origin(kind) is tuple:
         item = get_args(kind)[0]
         if item in (Place, GridPoint):  # nearly all of the bulk

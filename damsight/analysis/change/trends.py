@@ -20,10 +20,15 @@ _UNCLEAR = (Presence.FAINT, Presence.UNRECOGNISED)
 _CLEAR_OF_DEFECT_M = 0.005
 _SMALLEST_OTHER_MM2 = 80
 _UNSEEN_CRACK_PX = 0.3
+_USE_THE_SCANS = "`damsight cloud compare` measures between the scans of two epochs."
 
 
 def judge(examiner: Examiner, first: int, second: int) -> Judgement:
     case, before, after = examiner.case, examiner.look(first), examiner.look(second)
+    if case.only_scanned:
+        return Judgement(Trend.NOT_COMPARABLE, f"Only dense scans show it, so images give no trend. {_USE_THE_SCANS}")
+    if scanned := [look for look in (before, after) if look.presence is Presence.ONLY_SCANNED]:
+        return Judgement(Trend.NOT_COMPARABLE, " ".join([*map(remark_on, scanned), _USE_THE_SCANS]))
     for trend, presences in ((Trend.NOT_SEEN, _UNSEEN), (Trend.NOT_COMPARABLE, _UNCLEAR)):
         if lacking := [look for look in (before, after) if look.presence in presences]:
             return Judgement(trend, " ".join(map(remark_on, lacking)))
