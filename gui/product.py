@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from damsight.analysis.face import views
     from damsight.analysis.register import attachments, edits, frame_preview, journal, review_sheet, sketches
     from damsight.reports import threshold_edits
+    from damsight.survey import scan_plan
 else:
     api = Deferred("damsight")
     site = Deferred("damsight.site")
@@ -55,8 +56,9 @@ else:
     review_sheet = Deferred("damsight.analysis.register.review_sheet")
     sketches = Deferred("damsight.analysis.register.sketches")
     threshold_edits = Deferred("damsight.reports.threshold_edits")
+    scan_plan = Deferred("damsight.survey.scan_plan")
 
 __all__ = [
-    "api", "attachments", "defect_views", "edits", "frame_preview", "journal", "loaded", "review_sheet", "site",
-    "sketches", "stored", "table_text", "threshold_edits", "views",
+    "api", "attachments", "defect_views", "edits", "frame_preview", "journal", "loaded", "review_sheet", "scan_plan",
+    "site", "sketches", "stored", "table_text", "threshold_edits", "views",
 ]  # fmt: skip

@@ -131,7 +131,7 @@ class ScanPage(Acquisition):
             self.survey.step_wanted.emit("overview")
 
     def _plan(self) -> None:
-        self.session.tasks.read(partial(product.api.plan_scans, self.session.folder), self._show_plan)
+        self.session.tasks.read(partial(product.scan_plan.plan_scans, self.session.folder), self._show_plan)
 
     def _show_plan(self, windows: "list[ScanWindow]") -> None:
         table = Table("Scan", "Hz left", "V top", "Hz right", "V bottom", "Mode", "Spacing [m]", "At [m]", "About")

@@ -132,13 +132,13 @@ class CloudsForm(QWidget):
         if name == "compare":
             error_m = self.registration.value() / 1000
             return lambda **more: api.compare_clouds(
-                paths[0], paths[1], settings=api.CompareSettings(instrument=place, registration_error=error_m),
-                epochs=(epochs[0], epochs[1]), **options, **more,
+                paths[0], paths[1], settings=api.CloudCompareSettings(registration_error_m=error_m),
+                epochs=(epochs[0], epochs[1]), instrument=place, **options, **more,
             )  # fmt: skip
         if name == "tank":
             standard = self.standard.currentData()
             return lambda **more: api.cloud_tank(
-                paths[0], tolerances=api.Tolerances(standard=standard), epoch=epochs[0], **options, **more
+                paths[0], tolerances=api.TankTolerances(standard=standard), epoch=epochs[0], **options, **more
             )
         method = self.method.currentData()
         return lambda **more: api.cloud_damage(

@@ -151,12 +151,12 @@ class ReportPage(OfficePage):
     def _written(self, report: "Report") -> None:
         self.pdf = report.file
         head = f"{report.file.name}: {counted(report.defects, 'defect')}, {len(report.attention)} listed for attention."
-        listed = [f"Defect {one.defect} ({one.level}): {one.findings[0]}" for one in report.attention]
-        self._tell(head, listed, (*report.cautions, *report.warnings))
+        listed = [f"Defect {one.defect} ({one.verdict}): {one.findings[0]}" for one in report.attention]
+        self._tell(head, listed, (*report.reservations, *report.warnings))
 
     def _exported(self, export: "Export") -> None:
-        self.exports = export.files[0].path.parent
-        lines = [f"{one.path.name}: {one.note}" if one.note else one.path.name for one in export.files]
+        self.exports = export.files[0].file.parent
+        lines = [f"{one.file.name}: {one.note}" if one.note else one.file.name for one in export.files]
         self._tell(f"{counted(len(export.files), 'file')} exported.", lines, export.warnings)
 
     def _tell(self, head: str, lines: list[str], warnings: tuple[str, ...]) -> None:

@@ -36,7 +36,7 @@ def test_a_tank_in_a_file_is_measured_shown_and_withdrawn(visit, settle, problem
 def test_what_only_scans_show_can_be_reviewed(visit, settle, problems, tmp_path):
     site, project = ShellSite("tank", 3), tmp_path / "tank"
     site.write_site(tmp_path)
-    damsight.init_project(project, tmp_path / "control.csv", tmp_path / "outline.csv")
+    damsight.init_project(project, tmp_path / "control.csv", outline=tmp_path / "outline.csv")
     damsight.import_files(project, write_scan(scan_shell(site, 0.15), tmp_path / "scan.e57"))
     page = visit("clouds", project)
     page.start.click()
