@@ -20,7 +20,7 @@ def rebuilt(seed: int) -> None:
     for case in (clouds.mohammadi_plane, clouds.mohammadi_cylinder):
         samples = [case(np.random.default_rng([seed, run])) for run in range(3)]
         for method in ("descriptors", "depth"):
-            scores = [f1(find_damage(points, DamageSettings(method)).labels, truth) for points, truth in samples]
+            scores = [f1(find_damage(points, DamageSettings(method=method)).labels, truth) for points, truth in samples]
             print(f"{case.__name__}, {method}: F1 {np.mean(scores):.2f}")
 
 
@@ -34,7 +34,7 @@ def columns(seed: int) -> None:
             for points, colours, truth in samples
         ]
 
-    rows = {method: scores(DamageSettings(method)) for method in METHODS}
+    rows = {method: scores(DamageSettings(method=method)) for method in METHODS}
     rows["depth without colour"] = scores(DamageSettings(), coloured=False)
     by_margin = np.array([scores(DamageSettings(crack_margin_m=margin)) for margin in MARGINS_M])
     chosen = (by_margin.sum(axis=1, keepdims=True) - by_margin).argmax(axis=0)

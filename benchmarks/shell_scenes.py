@@ -11,10 +11,6 @@ from typing import Any
 import numpy as np
 
 import damsight
-from damsight.analysis.clouds.axis import cloud_axis
-from damsight.analysis.clouds.compare import compare_clouds
-from damsight.analysis.clouds.damage import cloud_damage
-from damsight.analysis.clouds.tank import cloud_tank
 from geometry.arrays import Array
 from simulator.exports import scan_shell, write_scan
 from simulator.shells import SHELL_SCENES, ShellSite
@@ -28,20 +24,20 @@ def places(items: list[dict[str, Any]]) -> Array:
 
 
 def judge_tank(project: Path, truth: dict[str, Any]) -> None:
-    found = cloud_tank(project).values
-    diameter, lean = (found[key] - truth[key] for key in ("diameter_m", "lean_mm_per_m"))
+    found = damsight.cloud_tank(project)
+    diameter, lean = (getattr(found, key) - truth[key] for key in ("diameter_m", "lean_mm_per_m"))
     print(f"  tank: diameter {1000 * diameter:+.2f} mm, lean {lean:+.3f} mm/m")
 
 
 def judge_axis(project: Path, truth: dict[str, Any]) -> None:
-    found, true = places(cloud_axis(project).values["sections"]), places(truth["axis"])
+    found, true = places([vars(each) for each in damsight.cloud_axis(project).sections]), places(truth["axis"])
     misses = 1000 * np.hypot(*(found[:, axis] - np.interp(found[:, 2], true[:, 2], true[:, axis]) for axis in (0, 1)))
     print(f"  axis: {len(misses)} centres, median {np.median(misses):.2f} mm, worst {misses.max():.2f} mm")
 
 
 def judge_register(project: Path, truth: dict[str, Any]) -> dict[str, int]:
     """Returns the id of each true defect's entry."""
-    cloud_damage(project)
+    damsight.cloud_damage(project)
     entries, ids, errors = [entry for entry in damsight.list_defects(project) if entry.shape], {}, []
     for defect, place in zip(truth["defects"], places(truth["defects"]), strict=True):
         for entry in entries:
@@ -58,16 +54,16 @@ def judge_register(project: Path, truth: dict[str, Any]) -> dict[str, int]:
 
 def judge_change(project: Path, before: ShellSite, after: ShellSite) -> None:
     """On the wall, away from its ends and its hollows, where the truth is the gap between the two sound shells."""
-    found, design = compare_clouds(project), after.shell.design
+    found, design = damsight.compare_clouds(project), after.shell.design
     points = found.places - after.origin
     hollows = places(after.truth()["defects"]) - after.origin
-    sound = (np.abs(before.shell.gap(tuple(points.T))) < 0.01) & np.isfinite(found.distances)
+    sound = (np.abs(before.shell.gap(tuple(points.T))) < 0.01) & np.isfinite(found.distances_m)
     sound &= (points[:, 2] > design.bottom + 1) & (points[:, 2] < design.top - 1)
     sound &= np.linalg.norm(points[:, None] - hollows, axis=2).min(axis=1) > 2.5
     wall = tuple(points[sound].T)
     true = (before.shell.gap(wall) - after.shell.gap(wall)) / np.hypot(1, design.slope(wall[2]))
-    misses = 1000 * (found.distances[sound] - true)
-    print(*(f"  {finding}" for finding in found.sheet.attention), sep="\n")
+    misses = 1000 * (found.distances_m[sound] - true)
+    print(*(f"  {finding}" for finding in found.findings), sep="\n")
     print(
         f"  compare: {len(misses):,} cores, median {np.median(np.abs(misses)):.2f} mm, "
         f"RMS {np.sqrt(np.mean(misses**2)):.2f} mm, for up to {1000 * np.abs(true).max():.1f} mm"

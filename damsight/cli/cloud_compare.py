@@ -1,14 +1,13 @@
 """The `cloud compare` command."""
 
 import math
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Out, Unit, instrument_at, print_sheet, shown_on
-from damsight.cli.output import JsonFlag, print_json
+from damsight.cli.cloud_options import Instrument, Out, Unit, instrument_at, print_result, shown_on
+from damsight.cli.output import JsonFlag
 from damsight.cli.terminal import terminal
 
 
@@ -20,44 +19,52 @@ def compare(
     method: Annotated[str | None, typer.Option(help="m3c2 or mesh [mesh if A is one].")] = None,
     from_epoch: Annotated[int | None, typer.Option(metavar="N", help="Of A, if it is a project.")] = None,
     to_epoch: Annotated[int | None, typer.Option(metavar="N", help="Of B, if it is a project.")] = None,
-    instrument: Annotated[
-        str | None, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Positive is towards it [from the scans].")
+    instrument: Instrument = None,
+    registration_error: Annotated[float, typer.Option(metavar="M", help="Between A and B: an RMS, in metres.")] = 0.0,
+    cores: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For m3c2: measure at this cloud's points.")
     ] = None,
-    registration_error: Annotated[float, typer.Option(metavar="M", help="Between A and B, as an RMS.")] = 0.0,
-    cores: Annotated[Path | None, typer.Option(metavar="FILE", help="Measure at these points.")] = None,
-    core_spacing: Annotated[float | None, typer.Option(metavar="M", help="Or this far apart.")] = None,
-    normal_radius: Annotated[float | None, typer.Option(metavar="M", help="[from spacing and noise]")] = None,
-    cylinder_radius: Annotated[float | None, typer.Option(metavar="M", help="[from the spacing]")] = None,
+    core_spacing: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="Between the places where change is judged, in metres [from the spacing]."),
+    ] = None,
+    normal_radius: Annotated[
+        float | None, typer.Option(metavar="M", help="For m3c2, in metres [from spacing and noise].")
+    ] = None,
+    cylinder_radius: Annotated[
+        float | None, typer.Option(metavar="M", help="For m3c2, in metres [from the spacing].")
+    ] = None,
     max_distance: Annotated[
-        float | None, typer.Option(metavar="M", help="The furthest to look: the cylinder's half-length.")
+        float | None, typer.Option(metavar="M", help="The furthest to look, in metres: the cylinder's half-length.")
     ] = None,
     unit: Unit = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure what moved between two clouds, or between a mesh and a cloud."""
-    from damsight.analysis.clouds.compare import compare_clouds
-    from damsight.analysis.clouds.compare_inputs import CompareSettings
+    """Measure what moved between two clouds, or from a mesh."""
+    from damsight.analysis.clouds.compare import CloudCompareSettings, compare_clouds
 
-    settings = CompareSettings(
+    settings = CloudCompareSettings(
         method=method,
-        normal_radius=normal_radius,
-        cylinder_radius=cylinder_radius,
-        max_distance=max_distance,
-        core_spacing=core_spacing,
-        registration_error=registration_error,
-        instrument=instrument_at(instrument),
+        normal_radius_m=normal_radius,
+        cylinder_radius_m=cylinder_radius,
+        max_distance_m=max_distance,
+        core_spacing_m=core_spacing,
+        registration_error_m=registration_error,
     )
+    place = instrument_at(instrument)
     with terminal() as screen:
-        progress, epochs = shown_on(screen), (from_epoch, to_epoch)
         found = compare_clouds(
-            before, after, settings, epochs=epochs, cores=cores, unit=unit, out=out, progress=progress
+            before,
+            after,
+            settings=settings,
+            epochs=(from_epoch, to_epoch),
+            instrument=place,
+            cores=cores,
+            unit=unit,
+            out=out,
+            progress=shown_on(screen),
         )
-    if not as_json:
-        print_sheet(found.sheet, found.files)
-        return
-    result = asdict(found.summary) | {"settings": asdict(found.settings)}
-    if cores is not None:
-        for key, values in (("distances_m", found.distances), ("detection_levels_m", found.detection_levels)):
-            result[key] = [None if math.isnan(value) else value for value in values.tolist()]
-    print_json(result | {"notes": [*found.sheet.notes, *found.sheet.attention], "files": list(map(str, found.files))})
+    at_cores = {"distances_m": found.distances_m, "detection_levels_m": found.detection_levels_m} if cores else {}
+    lists = {key: [None if math.isnan(each) else each for each in values.tolist()] for key, values in at_cores.items()}
+    print_result(found, as_json, **lists)

@@ -5,16 +5,15 @@ from typing import Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Epoch, Out, Source, Unit, instrument_at, print_result, shown_on
+from damsight.cli.cloud_options import Epoch, Instrument, Out, Source, Unit, instrument_at, print_result, shown_on
 from damsight.cli.output import JsonFlag
 from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
 
 Method = Annotated[str, typer.Option(help="depth, curvature (Makuch) or descriptors (Mohammadi).")]
-Instrument = Annotated[
-    str | None, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Any place in front of the surface [from the scans].")
+LeastDepth = Annotated[
+    float | None, typer.Option(metavar="M", help="For depth: of a hollow or bulge, in metres [0.003].")
 ]
-LeastDepth = Annotated[float | None, typer.Option(metavar="M", help="Of a hollow or bulge, for depth [0.003].")]
 
 
 def damage(
@@ -25,18 +24,23 @@ def damage(
     ] = None,
     instrument: Instrument = None,
     least_depth: LeastDepth = None,
-    threshold: Annotated[float | None, typer.Option(help="For curvature [from the sound surface].")] = None,
-    voxel: Annotated[float | None, typer.Option(metavar="M", help="For descriptors [the spacing].")] = None,
+    threshold: Annotated[
+        float | None,
+        typer.Option(help="For curvature: the root curvature above which a point is rough [from the sound surface]."),
+    ] = None,
+    voxel: Annotated[
+        float | None, typer.Option(metavar="M", help="For descriptors: thin to this, in metres [the spacing].")
+    ] = None,
     epoch: Epoch = None,
     unit: Unit = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find hollows, bulges and cracks by their shape, and measure them."""
+    """Find and measure hollows, bulges and cracks."""
     from damsight.analysis.clouds.damage import cloud_damage
     from geometry.cloud.damage import DamageSettings
 
-    settings = DamageSettings(method, least_depth_m=least_depth, curvature_threshold=threshold, voxel_m=voxel)
+    settings = DamageSettings(method=method, least_depth_m=least_depth, curvature_threshold=threshold, voxel_m=voxel)
     for option, value, own in (
         ("--least-depth", least_depth, "depth"),
         ("--threshold", threshold, "curvature"),
@@ -47,9 +51,16 @@ def damage(
     place = instrument_at(instrument)
     with terminal() as screen:
         result = cloud_damage(
-            file, settings, instrument=place, labels=labels, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
+            file,
+            settings=settings,
+            instrument=place,
+            labels=labels,
+            epoch=epoch,
+            unit=unit,
+            out=out,
+            progress=shown_on(screen),
         )
-    print_result(result.values, result.sheet, result.files, as_json)
+    print_result(result, as_json)
 
 
 def repair(
@@ -63,7 +74,7 @@ def repair(
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check that the defects of one cloud are smooth in later ones."""
+    """Check that a cloud's defects are smooth in later ones."""
     from damsight.analysis.clouds.repair import cloud_repair
 
     place = instrument_at(instrument)
@@ -71,4 +82,4 @@ def repair(
         result = cloud_repair(
             before, after or (), epochs=epoch or (), instrument=place, unit=unit, out=out, progress=shown_on(screen)
         )
-    print_result(result.values, result.sheet, result.files, as_json)
+    print_result(result, as_json)

@@ -1,25 +1,28 @@
 """What the commands that analyse a cloud share."""
 
-import math
 import sys
-from collections.abc import Mapping, Sequence
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from damsight.cli.options import numbers
 from damsight.cli.output import print_json, print_table, say
 from damsight.cli.terminal import Terminal
-from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
-    from damsight.analysis.clouds.outputs import Sheet
+    from damsight.analysis.clouds.outputs import CloudResult
     from damsight.progress import ProgressCallback
 
 Source = Annotated[Path, typer.Argument(metavar="FILE", help="A cloud file, or a project with imported scans.")]
 Epoch = Annotated[int | None, typer.Option(metavar="N", help="Of a project [the latest].")]
 Unit = Annotated[str | None, typer.Option(help="Of a file: m, ft, usft, cm or mm [as stated, or m].")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="For the results [NAME-COMMAND, or in the project].")]
+Instrument = Annotated[
+    str | None,
+    typer.Option(metavar="EAST,NORTH,HEIGHT", help="Any place in front of the surface, in metres [from the scans]."),
+]
 
 _MOST_ROWS = 40
 
@@ -27,12 +30,7 @@ _MOST_ROWS = 40
 def instrument_at(text: str | None) -> tuple[float, float, float] | None:
     if text is None:
         return None
-    try:
-        east, north, height = map(float, text.split(","))
-    except ValueError:
-        east = north = height = math.nan
-    if not math.isfinite(east + north + height):
-        raise DamsightError(f"{text!r} is not a place. Give --instrument EAST,NORTH,HEIGHT in metres.")
+    east, north, height = numbers(text, 3, "--instrument EAST,NORTH,HEIGHT, in metres")
     return east, north, height
 
 
@@ -41,26 +39,31 @@ def shown_on(screen: Terminal) -> "ProgressCallback":
     return lambda event: screen.show(event) if event.is_warning or sys.stderr.isatty() else None
 
 
-def print_result(values: Mapping[str, Any], sheet: "Sheet", files: Sequence[Path], as_json: bool) -> None:
-    for note in values["notes"]:
-        if note not in sheet.notes:
-            say(f"note: {note}")
-    if as_json:
-        print_json({**values, "files": list(map(str, files))})
-    else:
-        print_sheet(sheet, files)
-
-
-def print_sheet(sheet: "Sheet", files: Sequence[Path]) -> None:
-    for note in sheet.notes:
+def print_result(result: "CloudResult", as_json: bool, **more: Any) -> None:
+    """`more` are further keys for the JSON."""
+    for note in result.notes:
         say(f"note: {note}")
+    if as_json:
+        print_json(_plain(result) | more)
+        return
+    sheet = result._sheet
     for name, value in sheet.figures:
         print(f"{name}: {value}")
     if sheet.table.rows:
         print_table(sheet.table.headings, sheet.table.rows[:_MOST_ROWS])
-    if (more := len(sheet.table.rows) - _MOST_ROWS) > 0:
-        print(f"and {more} more.")
-    for finding in sheet.attention:
+    if (hidden := len(sheet.table.rows) - _MOST_ROWS) > 0:
+        print(f"and {hidden} more.")
+    for finding in result.findings:
         print(finding)
-    if files:
-        print(f"Results: {files[0].parent}")
+    if result.files:
+        print(f"Results: {result.files[0].parent}")
+
+
+def _plain(value: Any) -> Any:
+    """The public fields under their own names, but for arrays, which are in the files."""
+    if is_dataclass(value):
+        public = {name: each for name, each in vars(value).items() if not name.startswith("_")}
+        return {name: _plain(each) for name, each in public.items() if not getattr(each, "ndim", 0)}
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    return str(value) if isinstance(value, Path) else value

@@ -1,16 +1,13 @@
 """`damsight cloud tank` and `damsight cloud axis`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from damsight.cli.cloud_options import Epoch, Out, Source, Unit, print_result, shown_on
+from damsight.cli.options import numbers
 from damsight.cli.output import JsonFlag
 from damsight.cli.terminal import terminal
-from geometry.errors import DamsightError
-
-if TYPE_CHECKING:
-    from damsight.analysis.clouds.shape import Pair
 
 Near = Annotated[str | None, typer.Option(metavar="EAST,NORTH", help="The one that stands here, in metres.")]
 Heights = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Use only the points between these, in metres.")]
@@ -19,33 +16,12 @@ Heights = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Use only 
 def tank(
     file: Source,
     standard: Annotated[str, typer.Option(metavar="api650|api653", help="Whose limits apply.")] = "api653",
-    lean_limit: Annotated[float | None, typer.Option(metavar="MM_PER_M", help="In place of the standard's.")] = None,
-    base_limit: Annotated[float | None, typer.Option(metavar="MM", help="Of the radius in the lowest 0.6 m.")] = None,
-    upper_limit: Annotated[float | None, typer.Option(metavar="MM", help="Of the radius above that.")] = None,
-    near: Near = None,
-    heights: Heights = None,
-    epoch: Epoch = None,
-    unit: Unit = None,
-    out: Out = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Find the wall of an upright tank, and measure its diameter, lean and roundness."""
-    from damsight.analysis.clouds.tank import cloud_tank
-    from geometry.cloud.round.tolerances import Tolerances
-
-    limits = Tolerances(standard, lean_limit, base_limit, upper_limit)
-    place, between = _pair(near, "--near"), _pair(heights, "--heights")
-    with terminal() as screen:
-        result = cloud_tank(
-            file, limits, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
-        )
-    print_result(result.values, result.sheet, result.files, as_json)
-
-
-def axis(
-    file: Source,
-    step: Annotated[
-        float | None, typer.Option(metavar="M", help="Between sections [about 1/50 of the height].")
+    lean_limit: Annotated[float | None, typer.Option(metavar="MM_PER_M", help="In mm/m [the standard's].")] = None,
+    base_limit: Annotated[
+        float | None, typer.Option(metavar="MM", help="Of the radius in the lowest 0.6 m, in mm [the standard's].")
+    ] = None,
+    upper_limit: Annotated[
+        float | None, typer.Option(metavar="MM", help="Of the radius above that, in mm [the standard's].")
     ] = None,
     near: Near = None,
     heights: Heights = None,
@@ -54,22 +30,53 @@ def axis(
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Trace the axis of a chimney, silo, tower or pier through the centres of its sections."""
+    """Measure an upright tank's diameter, lean and roundness."""
+    from damsight.analysis.clouds.tank import cloud_tank
+    from geometry.cloud.round.tolerances import TankTolerances
+
+    limits = TankTolerances(
+        standard=standard, lean_mm_per_m=lean_limit, base_radius_mm=base_limit, upper_radius_mm=upper_limit
+    )
+    place, between = _pair(near, "--near EAST,NORTH"), _pair(heights, "--heights LOW,HIGH")
+    with terminal() as screen:
+        result = cloud_tank(
+            file,
+            tolerances=limits,
+            near=place,
+            heights=between,
+            epoch=epoch,
+            unit=unit,
+            out=out,
+            progress=shown_on(screen),
+        )
+    print_result(result, as_json)
+
+
+def axis(
+    file: Source,
+    step: Annotated[
+        float | None, typer.Option(metavar="M", help="Between sections, in metres [about 1/50 of the height].")
+    ] = None,
+    near: Near = None,
+    heights: Heights = None,
+    epoch: Epoch = None,
+    unit: Unit = None,
+    out: Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Trace the axis of a chimney, silo, tower or pier."""
     from damsight.analysis.clouds.axis import cloud_axis
 
-    place, between = _pair(near, "--near"), _pair(heights, "--heights")
+    place, between = _pair(near, "--near EAST,NORTH"), _pair(heights, "--heights LOW,HIGH")
     with terminal() as screen:
         result = cloud_axis(
-            file, step, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
+            file, step_m=step, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
         )
-    print_result(result.values, result.sheet, result.files, as_json)
+    print_result(result, as_json)
 
 
-def _pair(text: str | None, option: str) -> "Pair | None":
+def _pair(text: str | None, form: str) -> tuple[float, float] | None:
     if text is None:
         return None
-    try:
-        first, second = map(float, text.split(","))
-    except ValueError:
-        raise DamsightError(f"{option} {text} is not two numbers. Give them in metres, as in 12.5,40.") from None
+    first, second = numbers(text, 2, f"{form}, in metres")
     return first, second

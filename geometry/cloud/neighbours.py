@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from geometry.arrays import Array
 from geometry.cloud.search import find_nearest, find_within
@@ -129,6 +130,11 @@ class PointIndex:
         """Some finite points, the same ones every time."""
         points = self.tree.points
         return points[np.random.default_rng(0).choice(len(points), min(len(points), most), replace=False)]
+
+    def usual_count_within(self, radius: float) -> float:
+        """Roughly how many points lie that near to one of them. It is quick whatever the radius."""
+        some = self.sample(_SPACING_SAMPLE)
+        return float(np.mean(pdist(some) <= radius)) * len(self.tree.points) if len(some) > 1 else len(some)
 
     def spacing(self) -> float:
         """The side of the square of surface that a typical point has to itself: on a square lattice, its step."""

@@ -2,16 +2,15 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from damsight.analysis.clouds.maps import draw_map, unrolling
-from damsight.analysis.clouds.outputs import Picture, Sheet, Table, write_outputs
+from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_outputs
 from damsight.analysis.clouds.registering import Entered, enter_damage, find_on_face
-from damsight.analysis.clouds.source import CloudSource, load_source
+from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from db.errors import ProjectError
 from db.files import write_atomically
@@ -27,33 +26,76 @@ _METRES = 6
 _MOST_LABELLED = 60
 
 
-@dataclass(frozen=True, eq=False)
-class DamageResult:
-    values: dict[str, Any]
-    """What `--json` prints. Places are in the user's coordinates, in metres."""
-    damage: Damage
-    """Its places are in the frame of `source.points`."""
-    source: CloudSource
-    sheet: Sheet
-    files: tuple[Path, ...]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ShapeDefect:
+    """A defect that shows in the shape of a cloud. Its sizes are taken along the sound surface."""
+
+    id: int
+    kind: str
+    """`hollow`, `bulge` or `crack`. The outline, width and area of a crack are those of the zone round it."""
+    east: float
+    north: float
+    height: float
+    length_m: float
+    width_m: float
+    depth_m: float
+    """Never negative: of a bulge, its height."""
+    area_m2: float
+    volume_m3: float
+    confidence: float
+    """From 0 to 1. It ranks defects, and is no probability."""
+    cut_off: bool
+    """It reaches the edge of the scan or of its face, and may be larger."""
+    register_id: int | None = None
+    """Its entry in the project's register, if it has one."""
+    outline: Array
+    """(n, 3): East, North and Height on the sound surface. The first corner is not repeated."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CloudDamage(CloudResult):
+    """The damage in a cloud."""
+
+    defects: tuple[ShapeDefect, ...]
+    """Largest first."""
+    points: int
+    damaged_points: int
+    spacing_m: float
+    noise_m: float
+    smallest_width_m: float
+    """With `smallest_depth_m`: the smallest defect that could have been found, where spacing and noise are typical."""
+    smallest_depth_m: float
+    outside_known: bool
+    """False if the outside was inferred from the shape. A note then says how."""
+    settings: DamageSettings
+    """With what was chosen from the cloud filled in."""
+    labels: Array
+    """For each point, in the order of the cloud: whether it is damaged."""
+    depths_m: Array
+    """For each point: how far it lies below the sound surface. NaN where none was found."""
 
 
 def cloud_damage(
     path: str | Path,
-    settings: DamageSettings | None = None,
     *,
-    instrument: Place | None = None,
+    settings: DamageSettings | None = None,
+    instrument: tuple[float, float, float] | None = None,
     labels: str | Path | None = None,
     epoch: int | None = None,
     unit: str | None = None,
     out: str | Path | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
-) -> DamageResult:
-    """`path` is a cloud file or a project. `instrument` is any place in front of the surface, in metres.
+) -> CloudDamage:
+    """Find hollows, bulges and cracks in a point cloud by their shape, and measure them.
 
-    `labels` names a .npy file for one boolean a point, in the order of the cloud.
+    `path` is a cloud file, or a project, whose register then gets the defects. `epoch` is by default a project's
+    latest. `unit` (m, ft, usft, cm or mm) overrides that of a file; results are always in metres. `instrument` is East,
+    North and Height of any place in front of the surface, for scans that do not say where they were taken. `labels`
+    names a .npy file for the result's labels. Pictures, a table and a cloud go to the folder `out`: by default into the
+    project, or to NAME-damage in the current folder.
     """
+    check_coordinates(instrument, INSTRUMENT)
     if labels is not None and Path(labels).resolve() == Path(path).resolve():
         raise ProjectError(f"The labels would replace {path}, which they are made from. Choose another file.")
     reporter = Reporter(progress, cancel)
@@ -61,28 +103,28 @@ def cloud_damage(
     damage = damage_in(source, settings, instrument, reporter)
     if labels is not None:
         _write_labels(Path(labels), damage.labels)
-    defects = [described(number, defect, source.grid) for number, defect in enumerate(damage.defects, 1)]
     entered = enter_damage(source, damage, reporter)
-    for row, entry in zip(defects, entered.ids, strict=False):
-        row["register_id"] = entry
-    sheet = _sheet(damage, defects, entered)
+    entries = entered.ids or [None] * len(damage.defects)
+    result = CloudDamage(
+        defects=tuple(
+            described(number, defect, source.grid, entry)
+            for number, (defect, entry) in enumerate(zip(damage.defects, entries, strict=True), 1)
+        ),
+        points=len(damage.labels),
+        damaged_points=int(damage.labels.sum()),
+        spacing_m=round(damage.spacing_m, 5),
+        noise_m=round(damage.noise_m, 5),
+        smallest_width_m=round(damage.smallest_width_m, 5),
+        smallest_depth_m=round(damage.smallest_depth_m, 5),
+        outside_known=damage.outside_known,
+        settings=damage.settings,
+        labels=damage.labels,
+        depths_m=damage.depth,
+    )
+    sheet, pictures = _sheet(damage, result.defects, entered), [depth_map(source, damage)]
     fields = {"depth_mm": 1000 * damage.depth, "defect": damage.numbers, "confidence": damage.confidence}
     others = {"outlines.dxf": _dxf(damage.defects, source.grid)}
-    files = write_outputs(source, sheet, [depth_map(source, damage)], fields, out=out, others=others, reporter=reporter)
-    values = {
-        "defects": defects,
-        "points": len(damage.labels),
-        "damaged_points": int(damage.labels.sum()),
-        **{
-            key: round(getattr(damage, key), 5)
-            for key in ("spacing_m", "noise_m", "smallest_width_m", "smallest_depth_m")
-        },
-        "outside_known": damage.outside_known,
-        "settings": asdict(damage.settings),
-        "notes": [*source.notes, *sheet.notes],
-        "warnings": reporter.warnings,
-    }
-    return DamageResult(values, damage, source, sheet, files)
+    return write_outputs(result, source, sheet, pictures, fields, out=out, others=others, reporter=reporter)
 
 
 def damage_in(
@@ -93,12 +135,24 @@ def damage_in(
     return find_on_face(source, settings, viewpoints, reporter)
 
 
-def described(number: int, defect: CloudDefect, grid: Grid) -> dict[str, Any]:
+def described(number: int, defect: CloudDefect, grid: Grid, register_id: int | None = None) -> ShapeDefect:
     east, north, height = grid.to_grid(defect.centre).round(3).tolist()
-    digits = {"length_m": 4, "width_m": 4, "depth_m": 5, "area_m2": 6, "volume_m3": 9, "confidence": 2}
-    sizes = {key: round(float(getattr(defect, key)), places) for key, places in digits.items()}
-    place = {"id": number, "kind": defect.kind, "east": east, "north": north, "height": height}
-    return place | sizes | {"cut_off": defect.cut_off}
+    return ShapeDefect(
+        id=number,
+        kind=defect.kind,
+        east=east,
+        north=north,
+        height=height,
+        length_m=round(float(defect.length_m), 4),
+        width_m=round(float(defect.width_m), 4),
+        depth_m=round(float(defect.depth_m), 5),
+        area_m2=round(float(defect.area_m2), 6),
+        volume_m3=round(float(defect.volume_m3), 9),
+        confidence=round(float(defect.confidence), 2),
+        cut_off=defect.cut_off,
+        register_id=register_id,
+        outline=grid.to_grid(defect.outline),
+    )
 
 
 def depth_map(source: CloudSource, damage: Damage, defects: Sequence[CloudDefect] | None = None) -> Picture:
@@ -127,7 +181,7 @@ def depth_map(source: CloudSource, damage: Damage, defects: Sequence[CloudDefect
     return Picture("map", "Relief of the surface, with the outlines of the defects", figure)
 
 
-def _sheet(damage: Damage, defects: list[dict[str, Any]], entered: Entered) -> Sheet:
+def _sheet(damage: Damage, defects: Sequence[ShapeDefect], entered: Entered) -> Sheet:
     figures = [
         ("Method", damage.settings.method),
         ("Spacing and noise", f"{1000 * damage.spacing_m:.1f} mm and {1000 * damage.noise_m:.1f} mm"),
@@ -140,16 +194,10 @@ def _sheet(damage: Damage, defects: list[dict[str, Any]], entered: Entered) -> S
     notes = [*damage.notes, *entered.notes]
     if any(defect.kind == "crack" for defect in damage.defects):
         notes.append("The width and area of a crack are those of the zone round it, not of its opening.")
-    if cut := [str(defect["id"]) for defect in defects if defect["cut_off"]]:
+    if cut := [str(defect.id) for defect in defects if defect.cut_off]:
         notes.append(f"These reach the edge of the scan or of their face, and may be larger: {', '.join(cut)}.")
     headings = (*_COLUMNS, "confidence", *["register_id"] * bool(entered.ids))
-    return Sheet(
-        "damage",
-        "Damage found by its shape",
-        figures,
-        Table(headings, [[row[key] for key in headings] for row in defects]),
-        notes,
-    )
+    return Sheet("damage", "Damage found by its shape", figures, Table.of(defects, headings), notes)
 
 
 def _write_labels(path: Path, labels: Array) -> None:

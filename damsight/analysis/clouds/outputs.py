@@ -1,18 +1,12 @@
-"""What every analysis of a cloud hands over, and the files that are made of it.
-
-source = load_source(path, epoch=epoch, unit=unit, progress=progress, cancel=cancel)
-sheet = Sheet("tank", "Shape of the tank", figures=[("Diameter", "15.169 m")], table=Table(headings, rows))
-picture = Picture("map", "Deviation from the upright cylinder", draw_map(places, millimetres, "mm"))
-files = write_outputs(source, sheet, [picture], {"deviation_mm": millimetres}, out=out, reporter=reporter)
-"""
+"""What every analysis of a cloud hands over, and the files that are made of it."""
 
 import csv
 import io
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from damsight.analysis.clouds.scalar_cloud import write_scalar_cloud
 from damsight.analysis.clouds.source import CloudSource
@@ -30,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SUMMARY = "summary.json"
+SUMMARY_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -38,13 +33,17 @@ class Table:
     """With their units, such as `depth_mm`."""
     rows: Sequence[Sequence[str | float | None]]
 
+    @classmethod
+    def of(cls, records: Sequence[object], names: Sequence[str]) -> "Table":
+        return cls(names, [[getattr(record, name) for name in names] for record in records])
+
 
 @dataclass(frozen=True)
 class Sheet:
     """A result in words and numbers, as the terminal, the report and the application show it."""
 
     analysis: str
-    """Names its folder: damage, tank, axis or compare."""
+    """Names its folder: damage, repair, tank, axis or compare."""
     title: str
     figures: Sequence[tuple[str, str]]
     """A name, and a value with its unit."""
@@ -61,7 +60,25 @@ class Picture:
     figure: "Figure"
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CloudResult:
+    """What the results of all analyses of clouds have."""
+
+    findings: tuple[str, ...] = ()
+    """Sentences on what needs attention, such as a tolerance that is exceeded. The report's summary has the same."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out."""
+    warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+    """The pictures, the table and the cloud that were written, all in one folder."""
+    _sheet: Sheet = field(default=Sheet("", "", (), Table((), ())), repr=False)
+
+
+Result = TypeVar("Result", bound=CloudResult)
+
+
 def write_outputs(
+    result: Result,
     source: CloudSource,
     sheet: Sheet,
     pictures: Sequence[Picture],
@@ -72,15 +89,18 @@ def write_outputs(
     points: Array | None = None,
     others: Mapping[str, bytes] | None = None,
     also_from: CloudSource | None = None,
-) -> tuple[Path, ...]:
-    """`fields` hold a value for each of the source's points, or of `points` in its frame; NaN where there is none.
+) -> Result:
+    """Returns `result` with its words and files filled in.
 
+    `fields` hold a value for each of the source's points, or of `points` in its frame; NaN where there is none.
     `others` are further files by name, and `also_from` is the second cloud of a comparison.
     """
-    folder = Path(out) if out is not None else default_folder(source, sheet.analysis)
+    folder = Path(out) if out is not None else _default_folder(source, sheet.analysis)
     sources = [each for each in (source, also_from) if each]
-    summary = asdict(sheet) | {
-        "notes": list(dict.fromkeys([*(note for each in sources for note in each.notes), *sheet.notes])),
+    sheet = replace(sheet, notes=[*dict.fromkeys([*(note for each in sources for note in each.notes), *sheet.notes])])
+    summary = {
+        "version": SUMMARY_VERSION,
+        **asdict(sheet),
         "pictures": [{"file": f"{picture.name}.png", "caption": picture.caption} for picture in pictures],
         "sources": [_described(each, folder) for each in sources],
         "written": now().isoformat(),
@@ -88,7 +108,7 @@ def write_outputs(
     files = {f"{picture.name}.png": encode_figure(picture.figure, "png") for picture in pictures}
     files |= {f"{sheet.analysis}.csv": _csv(sheet.table), **(others or {})}
     cloud = folder / f"{sheet.analysis}.las"
-    written = (*(folder / name for name in files), cloud, folder / SUMMARY)
+    written: tuple[Path, ...] = (*(folder / name for name in files), cloud, folder / SUMMARY)
     if clash := {path.resolve() for path in written} & {each.path.resolve() for each in sources}:
         raise ProjectError(f"The results would replace {min(clash)}, which they are made from. Choose another folder.")
     try:
@@ -104,8 +124,10 @@ def write_outputs(
         if out is not None or source.epoch is not None:
             raise ProjectError(problem) from error
         reporter.warn(problem)
-        return ()
-    return written
+        written = ()
+    warnings = tuple(reporter.warnings)
+    notes = tuple(note for note in sheet.notes if note not in warnings)
+    return replace(result, findings=tuple(sheet.attention), notes=notes, warnings=warnings, files=written, _sheet=sheet)
 
 
 def _described(source: CloudSource, folder: Path) -> dict[str, object]:
@@ -120,14 +142,10 @@ def _described(source: CloudSource, folder: Path) -> dict[str, object]:
     return record | {"in_project": in_project, "simulated": simulated}
 
 
-def default_folder(source: CloudSource, analysis: str) -> Path:
+def _default_folder(source: CloudSource, analysis: str) -> Path:
     if source.epoch is None:
         return Path(f"{source.path.stem}-{analysis}")
-    return results_folder(source.path, source.epoch) / analysis
-
-
-def results_folder(project: Path, epoch: int) -> Path:
-    return project / "shape" / f"epoch-{epoch}"
+    return source.path / "shape" / f"epoch-{source.epoch}" / analysis
 
 
 def _csv(table: Table) -> bytes:

@@ -1,40 +1,63 @@
 """Whether the defects of one cloud are smooth in later ones."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from damsight.analysis.clouds.damage import Place, damage_in, depth_map, described
-from damsight.analysis.clouds.outputs import Sheet, Table, write_outputs
-from damsight.analysis.clouds.source import load_source
+from damsight.analysis.clouds.damage import ShapeDefect, damage_in, depth_map, described
+from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_outputs
+from damsight.analysis.clouds.source import INSTRUMENT, check_coordinates, load_source
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from geometry.cloud.damage import DamageSettings
 from geometry.cloud.damage.repair import SMOOTH, UNSEEN, RepairCheck, check_repairs
 from geometry.errors import DamsightError
 
+_OF_THE_DEFECT = ("id", "kind", "east", "north", "height", "area_m2")
 
-@dataclass(frozen=True, eq=False)
-class RepairResult:
-    values: dict[str, Any]
-    """What `--json` prints."""
-    sheet: Sheet
-    files: tuple[Path, ...]
+
+@dataclass(frozen=True, kw_only=True)
+class Repair:
+    """A defect of the first cloud, and what became of it."""
+
+    id: int
+    kind: str
+    east: float
+    north: float
+    height: float
+    area_m2: float
+    verdict: str
+    """`repaired`, `failed` (smooth once, but not in the last cloud), `not repaired` or `not seen`."""
+    checks: tuple[RepairCheck, ...]
+    """One for each later cloud."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CloudRepairs(CloudResult):
+    """Whether the defects of one cloud are smooth in later ones."""
+
+    repairs: tuple[Repair, ...]
+    """In the order, and with the ids, that `cloud_damage` gives the defects."""
 
 
 def cloud_repair(
     before: str | Path,
-    after: Sequence[str | Path] = (),
-    settings: DamageSettings | None = None,
+    after: str | Path | Sequence[str | Path] = (),
     *,
+    settings: DamageSettings | None = None,
     epochs: Sequence[int] = (),
-    instrument: Place | None = None,
+    instrument: tuple[float, float, float] | None = None,
     unit: str | None = None,
     out: str | Path | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
-) -> RepairResult:
-    """Give the later clouds in their order in time, or a project and its `epochs`, the one with the damage first."""
+) -> CloudRepairs:
+    """Check that the defects of one point cloud are smooth in later ones.
+
+    `after` is one later cloud file, or several in their order in time. Or give a project alone with its `epochs`, the
+    one with the damage first. `instrument`, `unit` and `out` are as in `cloud_damage`.
+    """
+    check_coordinates(instrument, INSTRUMENT)
+    after = [after] if isinstance(after, str | Path) else after
     clouds: list[tuple[str | Path, int | None]] = [(before, epoch) for epoch in epochs]
     clouds = clouds or [(path, None) for path in (before, *after)]
     if len(clouds) < 2 or (after and epochs):
@@ -49,30 +72,33 @@ def cloud_repair(
         names.append(source.name)
         rounds.append(check_repairs(old.defects, source.points, damage, reporter.checkpoint))
 
-    repairs: list[dict[str, Any]] = [
-        described(number, defect, first.grid) | {"verdict": _verdict(checks), "checks": list(map(asdict, checks))}
+    repairs = tuple(
+        _repair(described(number, defect, first.grid), checks)
         for number, (defect, *checks) in enumerate(zip(old.defects, *rounds, strict=True), 1)
-    ]
-    keys = ("id", "kind", "east", "north", "height", "area_m2", "verdict")
-    rows = [[*(each[key] for key in keys), *(check["verdict"] for check in each["checks"])] for each in repairs]
-    notes = list(old.notes)
-    if repairs and all(each["verdict"] == UNSEEN for each in repairs):
-        notes.append(f"{names[-1]} covers none of the defects. Check that the clouds are in the same coordinates.")
-    sheet = Sheet(
+    )
+    sheet = _sheet(repairs, first.name, names, old.notes)
+    pictures, fields = [depth_map(source, damage, old.defects)], {"depth_mm": 1000 * damage.depth}
+    result = CloudRepairs(repairs=repairs)
+    return write_outputs(result, source, sheet, pictures, fields, out=out, also_from=first, reporter=reporter)
+
+
+def _repair(defect: ShapeDefect, checks: Sequence[RepairCheck]) -> Repair:
+    same = {name: getattr(defect, name) for name in _OF_THE_DEFECT}
+    return Repair(**same, verdict=_verdict(checks), checks=tuple(checks))
+
+
+def _sheet(repairs: Sequence[Repair], first: str, later: Sequence[str], notes: Sequence[str]) -> Sheet:
+    verdicts, headings = [each.verdict for each in repairs], (*_OF_THE_DEFECT, "verdict")
+    rows = [[*(getattr(each, name) for name in headings), *(one.verdict for one in each.checks)] for each in repairs]
+    if set(verdicts) == {UNSEEN}:
+        notes = [*notes, f"{later[-1]} covers none of the defects. Check that the clouds are in the same coordinates."]
+    return Sheet(
         "repair",
         "Check of the repairs",
-        [
-            (f"Defects in {first.name}", str(len(repairs))),
-            ("Repaired", str(sum(r["verdict"] == "repaired" for r in repairs))),
-        ],
-        Table((*keys, *names), rows),
+        [(f"Defects in {first}", str(len(repairs))), ("Repaired", str(verdicts.count("repaired")))],
+        Table((*headings, *later), rows),
         notes,
-        [f"The repair of defect {each['id']} has failed." for each in repairs if each["verdict"] == "failed"],
-    )
-    picture, fields = depth_map(source, damage, old.defects), {"depth_mm": 1000 * damage.depth}
-    files = write_outputs(source, sheet, [picture], fields, out=out, also_from=first, reporter=reporter)
-    return RepairResult(
-        {"repairs": repairs, "notes": [*first.notes, *notes], "warnings": reporter.warnings}, sheet, files
+        [f"The repair of defect {each.id} has failed." for each in repairs if each.verdict == "failed"],
     )
 
 

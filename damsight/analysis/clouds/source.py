@@ -15,12 +15,15 @@ from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.project import Project, open_project
 from geometry.arrays import Array
+from geometry.errors import GeometryError
 from geometry.grid import Grid
 
 Scans = tuple[tuple[int, Array | None], ...]
 
 LARGEST_M = 1000.0
 """Few structures are longer, and none is taller."""
+INSTRUMENT = ("East", "North", "Height")
+_FARTHEST_M = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,7 @@ def load_source(
     notes = list(file.notes)
     if (plan, height) != (METRE, METRE):
         notes.append(f"Plan in {plan.name} and heights in {height.name} were converted: all results are in metres.")
-    elif unit is None and file.plan_unit is None:
+    elif unit is None and file.unit is None:
         notes.append(f"{path.name} states no unit, and metres were assumed.{_doubt_of_metres(file.points)}")
     to_metres, points = np.array([plan.size, plan.size, height.size]), file.points
     if (to_metres != 1).any():
@@ -101,6 +104,17 @@ def load_source(
         for scan in file.scans
     )
     return CloudSource(path, None, points, grid, _joined([scan.colour for scan in file.scans]), scans, tuple(notes))
+
+
+def check_coordinates(values: Sequence[float] | None, names: Sequence[str]) -> None:
+    if values is None:
+        return
+    try:
+        is_sound = np.shape(values) == (len(names),) and bool((np.abs(values) < _FARTHEST_M).all())
+    except (TypeError, ValueError):
+        is_sound = False
+    if not is_sound:
+        raise GeometryError(f"{values!r} does not give {', '.join(names)}. Give {len(names)} numbers, in metres.")
 
 
 def span_of(points: Array) -> Array:

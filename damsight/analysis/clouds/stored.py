@@ -5,8 +5,10 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from types import NoneType
+from typing import Any
 
-from damsight.analysis.clouds.outputs import SUMMARY, Sheet, Table
+from damsight.analysis.clouds.outputs import SUMMARY, SUMMARY_VERSION, Sheet, Table
 from damsight.analysis.clouds.source import fingerprint_of
 from damsight.analysis.stored_clouds import cloud_rows
 from db.errors import ProjectError
@@ -43,7 +45,7 @@ class StoredAnalysis:
 class Shelf:
     analyses: tuple[StoredAnalysis, ...]
     unreadable: tuple[str, ...]
-    """A sentence on each that is damaged."""
+    """A sentence on each that is damaged or of another version."""
     scanned: dict[int, str]
     """The date of each epoch that has dense scans."""
 
@@ -57,11 +59,15 @@ def analyses_in(project: Project) -> Shelf:
     """Wherever in the folder they are. One from a file belongs to the epoch in which it was written."""
     found, unreadable = [], []
     for path in sorted(project.folder.rglob(SUMMARY)):
+        subject = f"The analysis in {path.parent.relative_to(project.folder).as_posix()}"
         try:
-            found.append(_read(project, path))
-        except (OSError, ValueError, KeyError, TypeError, ProjectError):
-            place = path.parent.relative_to(project.folder).as_posix()
-            unreadable.append(f"The analysis in {place} cannot be read, and is left out. Run it again, or delete it.")
+            summary = json.loads(path.read_bytes())
+            if summary["version"] == SUMMARY_VERSION:
+                found.append(_read(project, path, summary))
+            else:
+                unreadable.append(f"{subject} is from another version of Damsight, and is left out. Run it again.")
+        except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError, ProjectError):
+            unreadable.append(f"{subject} cannot be read, and is left out. Run it again, or delete it.")
     found.sort(key=lambda one: (one.epoch or 0, (*_ORDER, one.sheet.analysis).index(one.sheet.analysis)))
     scanned = {one.number: f"{one.started:%Y-%m-%d}" for one in project.epochs() if cloud_rows(project, one.number)}
     return Shelf(tuple(found), tuple(unreadable), scanned)
@@ -75,16 +81,16 @@ def withdraw(analysis: StoredAnalysis) -> None:
         raise ProjectError(f"Cannot delete {analysis.folder / SUMMARY}: {error.strerror}. Close it first.") from error
 
 
-def _read(project: Project, path: Path) -> StoredAnalysis:
-    summary = json.loads(path.read_bytes())
-    table = Table([*map(str, summary["table"]["headings"])], summary["table"]["rows"])
-    if any(len(row) != len(table.headings) for row in table.rows):
-        raise ValueError("the table is ragged")
-    sheet = Sheet(
-        str(summary["analysis"]), str(summary["title"]), [(str(name), str(text)) for name, text in summary["figures"]],
-        table, [*map(str, summary["notes"])], [*map(str, summary["attention"])],
-    )  # fmt: skip
+def _read(project: Project, path: Path, summary: dict[str, Any]) -> StoredAnalysis:
+    headings = _list_of(str, summary["table"]["headings"])
+    rows = [_list_of((str, int, float, NoneType), row, len(headings)) for row in summary["table"]["rows"]]
+    figures = [(name, text) for name, text in (_list_of(str, pair, 2) for pair in summary["figures"])]
+    analysis, title = _list_of(str, [summary["analysis"], summary["title"]])
+    notes, attention = _list_of(str, summary["notes"]), _list_of(str, summary["attention"])
+    sheet = Sheet(analysis, title, figures, Table(headings, rows), notes, attention)
     sources, written = summary["sources"], datetime.fromisoformat(summary["written"])
+    if written.tzinfo is not None:
+        raise ValueError("the time cannot be compared with others")
     own = [source for source in sources if source["in_project"]]
     if own:
         epoch: int | None = max(int(source["epoch"]) for source in own)
@@ -104,3 +110,9 @@ def _read(project: Project, path: Path) -> StoredAnalysis:
         is_own=bool(own),
         stale=any(source["fingerprint"] != fingerprint_of(project, source["epoch"]) for source in own),
     )
+
+
+def _list_of(kinds: type | tuple[type, ...], values: Any, length: int | None = None) -> list[Any]:
+    if not (isinstance(values, list) and length in (None, len(values)) and all(isinstance(v, kinds) for v in values)):
+        raise ValueError("the summary has another layout")
+    return values

@@ -20,11 +20,16 @@ _MOST_ROUGH = 0.1  # share of the points; on a sound surface about one in a hund
 
 @dataclass(frozen=True)
 class RepairCheck:
+    """The place of an old defect in one later cloud."""
+
     verdict: str
-    """`damaged`: a defect is found there. `rough`: none is, but the curvature is not that of a sound surface."""
+    """`smooth`, `damaged` (a defect is there), `rough` (none is, but the curvature is not sound) or `not seen`."""
     points: int
+    """How many lie on the place."""
     variation: float | None = None
+    """Of their curvature: the standard deviation over the mean."""
     rough_share: float | None = None
+    """Of those points, whose curvature exceeds the threshold."""
     depth_m: float | None = None
     """Of the deepest defect that is there now."""
 
@@ -57,7 +62,7 @@ def check_repairs(
             uneven = variation(values) > later.settings.variation_gate
             verdict = ROUGH if uneven or rough > _MOST_ROUGH else SMOOTH
         spread = variation(values) if len(values) else None
-        depth = max((each.depth_m for each in found), default=None)
+        depth = max((float(each.depth_m) for each in found), default=None)
         checks.append(RepairCheck(verdict, len(there), spread, rough if len(values) else None, depth))
     return checks
 

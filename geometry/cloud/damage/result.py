@@ -1,37 +1,46 @@
 """What a search for damage is told, and what it finds."""
 
-import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from geometry.arrays import Array
+from geometry.cloud.bounds import check_between
 from geometry.errors import GeometryError
 
 METHODS = ("depth", "curvature", "descriptors")
 HOLLOW, BULGE, CRACK = "hollow", "bulge", "crack"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DamageSettings:
-    """None is taken from the cloud, and is filled in in the settings of the result."""
+    """How `cloud_damage` searches. What is left at None is taken from the cloud."""
 
     method: str = "depth"
-    """`curvature` is Makuch and Gawronek's, and `descriptors` that of Mohammadi, Wood and Wittich."""
+    """`depth`; `curvature`, after Makuch and Gawronek; or `descriptors`, after Mohammadi, Wood and Wittich."""
     least_depth_m: float | None = None
+    """For `depth`: of a hollow or bulge."""
     most_depth_m: float = 0.25
     """Anything farther from the surface is taken for another part of the structure."""
     joint_width_m: float = 0.05
+    """For `depth`: a long groove up to this wide is taken for a joint."""
     crack_margin_m: float | None = None
-    """The zone on either side of a crack that counts as damaged."""
+    """For `depth`: the zone on either side of a crack that counts as damaged."""
     curvature_threshold: float | None = None
+    """For `curvature` and for repairs: the square root of the PCA curvature above which a point is rough."""
     variation_gate: float = 0.3
+    """For `curvature` and for repairs: the share by which the curvature of a sound field may vary."""
     voxel_m: float | None = None
+    """For `descriptors`: the size to which the cloud is thinned."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise GeometryError(f"There is no method {self.method!r}. Choose from {', '.join(METHODS)}.")
-        for name in (field.name for field in fields(self)[1:]):
-            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
-                raise GeometryError(f"The setting {name} is {value}. Give a number above zero.")
+        check_between("greatest depth", self.most_depth_m, 0.003, 10, "m", required=True)
+        check_between("least depth", self.least_depth_m, 1e-4, self.most_depth_m, "m")
+        check_between("joint width", self.joint_width_m, 1e-3, 1, "m", required=True)
+        check_between("crack margin", self.crack_margin_m, 1e-3, 5, "m")
+        check_between("curvature threshold", self.curvature_threshold, 1e-4, 1)
+        check_between("variation gate", self.variation_gate, 1e-3, 100, required=True)
+        check_between("voxel", self.voxel_m, 1e-4, 10, "m")
 
 
 @dataclass(frozen=True, eq=False)

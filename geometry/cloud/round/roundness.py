@@ -10,7 +10,7 @@ from geometry.arrays import Array
 from geometry.cloud.round.circles import widest_gap
 from geometry.cloud.round.harmonics import correction
 from geometry.cloud.round.shell import WIDEST_GAP_FOR_OVAL
-from geometry.cloud.round.tolerances import BASE_ZONE_M, Tolerances, verdict
+from geometry.cloud.round.tolerances import BASE_ZONE_M, TankTolerances, verdict
 
 _RINGS = 12
 _FEWEST_FOR_A_CIRCLE = 10
@@ -43,7 +43,7 @@ class Ring:
 
 
 def rings_of(
-    patches: Patches, bottom: float, top: float, radius: float, noise: float, limits: Tolerances
+    patches: Patches, bottom: float, top: float, radius: float, noise: float, limits: TankTolerances
 ) -> tuple[Ring, ...]:
     """From the foot up, without those that hold no point."""
     base = min(bottom + BASE_ZONE_M, top)

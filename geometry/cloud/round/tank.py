@@ -14,7 +14,7 @@ from geometry.cloud.round.roundness import Patches, Ring, rings_of
 from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, upright_sample
 from geometry.cloud.round.search import find_tank
 from geometry.cloud.round.shell import Shell
-from geometry.cloud.round.tolerances import Tolerances, verdict
+from geometry.cloud.round.tolerances import TankTolerances, filled_in, verdict
 from geometry.cloud.round.wall import Wall, trace_wall
 from geometry.errors import GeometryError
 
@@ -39,7 +39,7 @@ class Tank:
     """The widest sector in which no wall was seen."""
     noise: float
     rms: float
-    limits: Tolerances
+    limits: TankTolerances
     rings: tuple[Ring, ...]
     patches: Patches
     others: tuple[Shell, ...]
@@ -79,7 +79,7 @@ class Tank:
 
 def measure_tank(
     points: Array,
-    tolerances: Tolerances | None = None,
+    tolerances: TankTolerances | None = None,
     selection: Selection | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Tank:
@@ -107,7 +107,7 @@ def measure_tank(
         for values in (np.sin(bearings), np.cos(bearings), heights, offsets)
     )
     patches = Patches(np.arctan2(sin, cos) % TURN, means[0], means[1], counts[used])
-    limits = (tolerances or Tolerances()).for_tank(2 * cylinder.radius, top - bottom)
+    limits = filled_in(tolerances or TankTolerances(), 2 * cylinder.radius, top - bottom)
     return Tank(
         cylinder=cylinder,
         diameter_uncertainty=2 * float(found.uncertainties[0]),

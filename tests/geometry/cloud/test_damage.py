@@ -94,7 +94,7 @@ def test_every_input_point_gets_a_label_in_its_order(method, rng):
     points = clouds.scanned(clouds.wrapped(places, depth * rng.uniform(0.8, 1.2, len(depth))), 0.0002, rng)
     order = rng.permutation(np.tile(np.arange(len(points)), 2))
     points = np.vstack([[np.nan, 0, 0], [0, 0, 0], points[order] + clouds.GRID])
-    damage = find_damage(points, DamageSettings(method))
+    damage = find_damage(points, DamageSettings(method=method))
     assert not damage.labels[:2].any() and np.isnan(damage.depth[:2]).all()
     assert f1(damage.labels[2:], depth[order] > 0) > 0.8
     assert np.array_equal(damage.confidence > 0, damage.labels)
@@ -105,7 +105,7 @@ def test_every_input_point_gets_a_label_in_its_order(method, rng):
 def test_mohammadis_cases(case, published, rng):
     points, truth = case(rng)
     assert f1(find_damage(points).labels, truth) > 0.95
-    damage = find_damage(points, DamageSettings("descriptors"))
+    damage = find_damage(points, DamageSettings(method="descriptors"))
     assert f1(damage.labels, truth) > published
     assert {3, 4, 5} <= set(np.rint(5 * damage.confidence[damage.labels])) <= {1, 2, 3, 4, 5}
 
@@ -116,7 +116,7 @@ def test_the_real_columns():
 
 
 def test_the_variation_gate_passes_over_a_sound_field(rng):
-    damage = find_damage(pitted([], (0.8, 0.8), 0.01, 0.001, rng)[0], DamageSettings("curvature"))
+    damage = find_damage(pitted([], (0.8, 0.8), 0.01, 0.001, rng)[0], DamageSettings(method="curvature"))
     assert not damage.defects and "in 0 of 1 fields" in damage.notes[0]
     assert 0.05 < damage.settings.curvature_threshold < 0.1
 
@@ -125,7 +125,7 @@ def test_the_variation_gate_does_not_hide_a_small_defect_in_a_large_field(rng):
     places = clouds.lattice((2.5, 2.5), 0.01, rng)
     rough = np.hypot(*places.T) < 0.1
     points = clouds.scanned(clouds.wrapped(places, rough * rng.uniform(0, 0.012, len(places))), 0.001, rng)
-    assert f1(find_damage(points, DamageSettings("curvature")).labels, rough) > 0.6
+    assert f1(find_damage(points, DamageSettings(method="curvature")).labels, rough) > 0.6
 
 
 def test_the_inflection_of_a_normal_density_lies_at_one_deviation(rng):

@@ -1,4 +1,5 @@
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from scipy.optimize import least_squares
 
 from geometry.cloud.round.sample import Selection
 from geometry.cloud.round.tank import measure_tank
-from geometry.cloud.round.tolerances import EXCEEDED, UNDECIDED, WITHIN, Tolerances, verdict
+from geometry.cloud.round.tolerances import EXCEEDED, UNDECIDED, WITHIN, TankTolerances, filled_in, verdict
 from geometry.errors import GeometryError
 from tests.round_scenes import TURN, TankScene, hyperboloid, polar, shaft, square
 
@@ -89,10 +90,10 @@ def test_what_is_no_cylinder_is_refused(points, near, message):
 
 
 def test_tolerances_follow_the_standard_unless_given():
-    assert Tolerances("api650").for_tank(18, 12) == Tolerances("api650", 5, 19, None)
-    assert Tolerances().for_tank(50, 20) == Tolerances("api653", 6.35, 25.4, 76.2)
-    assert Tolerances(lean_mm_per_m=2, base_radius_mm=10).for_tank(8, 6) == Tolerances("api653", 2, 10, 30)
+    assert astuple(filled_in(TankTolerances(standard="api650"), 18, 12)) == ("api650", 5, 19, None)
+    assert astuple(filled_in(TankTolerances(), 50, 20)) == ("api653", 6.35, 25.4, 76.2)
+    assert astuple(filled_in(TankTolerances(lean_mm_per_m=2, base_radius_mm=10), 8, 6)) == ("api653", 2, 10, 30)
     assert [verdict(value, 1, 10) for value in (8, 10.5, 12)] == [WITHIN, UNDECIDED, EXCEEDED]
     for wrong in ({"standard": "din"}, {"lean_mm_per_m": math.nan}):
         with pytest.raises(GeometryError):
-            Tolerances(**wrong)
+            TankTolerances(**wrong)

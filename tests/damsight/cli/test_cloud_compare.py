@@ -10,7 +10,7 @@ import trimesh
 import typer
 from typer.testing import CliRunner
 
-from damsight.analysis.clouds.compare_inputs import Pair
+from damsight.analysis.clouds.compare.inputs import Pair
 from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.cli.cloud_compare import compare
@@ -35,7 +35,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_map(monkeypatch):
-    monkeypatch.setattr("damsight.analysis.clouds.compare_sheet.draw_map", lambda *values, **options: None)
+    monkeypatch.setattr("damsight.analysis.clouds.compare.sheet.draw_map", lambda *values, **options: None)
     monkeypatch.setattr("damsight.analysis.clouds.outputs.encode_figure", lambda figure, kind: b"")
 
 
@@ -165,7 +165,7 @@ def test_mesh_formats(suffix, no_map):
         (["before", "same", "--method", "icp"], "no method"),
         (["before", "same", "--normal-radius", "nan"], "normal radius cannot be"),
         (["before", "same", "--normal-radius", "0.0001"], "larger --normal-radius"),
-        (["before", "same", "--instrument", "1,2"], "not a place"),
+        (["before", "same", "--instrument", "1,2"], "EAST,NORTH,HEIGHT"),
         (["design", "same", "--cylinder-radius", "1"], "belong to M3C2"),
         (["before", "elsewhere.xyz"], "one grid and one unit"),
         (["design", "elsewhere.xyz"], "one grid and one unit"),

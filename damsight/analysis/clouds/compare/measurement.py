@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from damsight.analysis.clouds.compare_inputs import CompareSettings
+from damsight.analysis.clouds.compare.result import CloudCompareSettings
 from damsight.analysis.clouds.maps import unrolling
 from damsight.analysis.clouds.source import CloudSource
 from geometry.arrays import Array
@@ -18,7 +18,7 @@ _LARGEST_CHOSEN_M = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    settings: CompareSettings
+    settings: CloudCompareSettings
     """With what was chosen filled in."""
     found: Distances
     footprint: float

@@ -2,14 +2,16 @@
 
 import csv
 import json
+import shutil
 
 import laspy
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import damsight
 from damsight.analysis.clouds.maps import draw_map, unrolling
-from damsight.analysis.clouds.outputs import Picture, Sheet, Table, write_outputs
+from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_outputs
 from damsight.analysis.clouds.source import load_source
 from damsight.analysis.clouds.stored import stored_analyses, withdraw
 from damsight.analysis.clouds.table_text import readable
@@ -54,7 +56,7 @@ def add_scan(project):
 
 def written(source, out=None, pictures=()):
     values = np.arange(len(source.points), dtype=float)
-    return write_outputs(source, SHEET, pictures, {"value": values}, out=out, reporter=Reporter())
+    return write_outputs(CloudResult(), source, SHEET, pictures, {"value": values}, out=out, reporter=Reporter()).files
 
 
 def test_a_file_and_a_project_lead_back_to_the_users_coordinates(file, project):
@@ -131,3 +133,23 @@ def test_the_report_has_every_analysis_and_tells_what_is_stale_or_damaged(file, 
     assert any("map.png" in warning for warning in report.warnings)
     withdraw(stored_analyses(project).analyses[0])
     assert [one.subject for one in stored_analyses(project).analyses] == ["epoch 1"]
+
+
+def test_stored_results_move_with_their_project(file, project, tmp_path):
+    written(load_source(project), pictures=[Picture("map", "", Figure(figsize=(1, 1)))])
+    written(load_source(file), project / "shape" / "files")
+    moved = shutil.move(project, tmp_path / "anderer Ort ä")
+    own, of_file = stored_analyses(moved).analyses
+    assert own.is_own and not own.stale and own.pictures[0][0].is_file() and of_file.subject == file.name
+    assert not any(tmp_path.name in (one.folder / "summary.json").read_text("utf-8") for one in (own, of_file))
+
+
+def test_a_summary_that_is_torn_or_of_another_version_is_left_out(project):
+    path = written(load_source(project))[-1]
+    whole, summary = path.read_text("utf-8"), json.loads(path.read_bytes())
+    other = [{"notes": "one"}, {"figures": ["ab"]}, {"table": {"headings": ["a"], "rows": [[{}]]}}, {"written": 1}]
+    damaged = ["", whole[: len(whole) // 2], "[" * 100_000, *(json.dumps(summary | change) for change in other)]
+    for text, words in [*((text, "cannot be read") for text in damaged), ('{"version": 2}', "another version")]:
+        path.write_text(text, "utf-8")
+        shelf = stored_analyses(project)
+        assert not shelf.analyses and words in shelf.unreadable[0]

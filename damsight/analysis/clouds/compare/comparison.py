@@ -1,21 +1,21 @@
-"""What moved between two clouds, or between a mesh and a cloud."""
+"""A comparison of clouds from end to end."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.clouds.compare_inputs import CompareSettings, Pair, load_pair
-from damsight.analysis.clouds.compare_m3c2 import by_m3c2
-from damsight.analysis.clouds.compare_measurement import Measurement
-from damsight.analysis.clouds.compare_mesh import to_mesh
-from damsight.analysis.clouds.compare_sheet import Change, Summary, cores_table, map_of, scalar_fields, sheet_of
-from damsight.analysis.clouds.outputs import Sheet, write_outputs
+from damsight.analysis.clouds.compare.by_m3c2 import by_m3c2
+from damsight.analysis.clouds.compare.inputs import Pair, load_pair
+from damsight.analysis.clouds.compare.measurement import Measurement
+from damsight.analysis.clouds.compare.result import CloudChange, CloudCompareSettings, CloudComparison
+from damsight.analysis.clouds.compare.sheet import cores_table, map_of, scalar_fields, sheet_of
+from damsight.analysis.clouds.compare.to_mesh import to_mesh
+from damsight.analysis.clouds.outputs import write_outputs
 from damsight.analysis.clouds.registering import on_face
-from damsight.analysis.clouds.source import CloudSource, load_source
+from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
-from geometry.arrays import Array
 from geometry.cloud.changes import Region, changed_regions
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.repeats import without_repeats
@@ -24,40 +24,35 @@ from geometry.errors import DamsightError, GeometryError
 _FEWEST_POINTS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class CloudComparison:
-    summary: Summary
-    settings: CompareSettings
-    """With what was chosen from the clouds filled in."""
-    places: Array
-    """East, North and Height of the cores, or of the later cloud's points for a comparison with a mesh."""
-    distances: Array
-    """At each place, in metres; NaN where there is none."""
-    detection_levels: Array
-    sheet: Sheet
-    files: tuple[Path, ...]
-
-
 def compare_clouds(
     before: str | Path,
     after: str | Path | None = None,
-    settings: CompareSettings | None = None,
     *,
+    settings: CloudCompareSettings | None = None,
     epochs: tuple[int | None, int | None] = (None, None),
+    instrument: tuple[float, float, float] | None = None,
     cores: str | Path | None = None,
     unit: str | None = None,
     out: str | Path | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> CloudComparison:
-    """Each is a cloud file or a project, and `before` may be a mesh. A project alone compares its last two epochs."""
-    settings, reporter = settings or CompareSettings(), Reporter(progress, cancel)
-    later = None if after is None else Path(after)
-    pair = load_pair(Path(before), later, epochs, unit, settings.instrument, progress, cancel)
+    """Measure what moved between two point clouds, or between a mesh and a cloud.
+
+    Each is a cloud file or a project, and `before` may be a mesh file. Both must be in one grid. A project alone
+    compares its last two epochs with dense scans, unless `epochs` names the earlier and the later one. Positive is
+    towards `instrument` (East, North, Height in metres), or else towards the scanner. `cores` is a cloud file of the
+    places at which to measure. `unit` and `out` are as in `cloud_damage`.
+    """
+    settings, reporter = settings or CloudCompareSettings(), Reporter(progress, cancel)
+    check_coordinates(instrument, INSTRUMENT)
+    if len(epochs) != 2:
+        raise DamsightError(f"A comparison is of two epochs, and not of {len(epochs)}. Give the earlier and the later.")
+    pair = load_pair(Path(before), None if after is None else Path(after), epochs, unit, instrument, progress, cancel)
     settings = replace(settings, method=settings.method or ("m3c2" if pair.triangles is None else "mesh"))
     if cores is None:
         pair = replace(pair, before=_face_of(pair.before, reporter), after=_face_of(pair.after, reporter))
-    if not settings.cylinder_radius:
+    if not settings.cylinder_radius_m:
         pair = replace(pair, after=_each_once(pair.after))
         if pair.triangles is None:
             pair = replace(pair, before=_each_once(pair.before))
@@ -69,11 +64,13 @@ def compare_clouds(
         if pair.triangles is not None:  # a mesh's vertices, each once
             pair = replace(pair, before=replace(pair.before, points=np.unique(pair.before.points, axis=0)))
         measured = by_m3c2(pair, chosen, settings, reporter)
-    found, grid = measured.found, pair.after.grid
-    if np.isnan(found.values).all():
+    if np.isnan(measured.found.values).all():
         raise GeometryError(_why_none(pair, measured, has_cores=cores is not None))
+    return _written(pair, measured, out, reporter)
 
-    spacing = measured.settings.core_spacing
+
+def _written(pair: Pair, measured: Measurement, out: str | Path | None, reporter: Reporter) -> CloudComparison:
+    found, spacing = measured.found, measured.settings.core_spacing_m
     regions = [] if spacing is None else changed_regions(found, spacing, measured.footprint)
     if measured.each_point is None:
         points, distances, levels, significant = found.places, found.values, found.levels, found.significant
@@ -83,8 +80,8 @@ def compare_clouds(
     known = np.isfinite(distances)
     sound = known if measured.strays is None else known & ~measured.strays
     significant = significant & sound
-    summary = Summary(
-        method=str(settings.method),
+    result = CloudComparison(
+        method=str(measured.settings.method),
         facing=measured.facing,
         compared=int(known.sum()),
         without_distance=int((~known).sum()),
@@ -94,28 +91,30 @@ def compare_clouds(
         detection_level_m=float(np.median(levels[known])),
         significant_share=float(significant[known].mean()),
         changes=tuple(_change(number, region, pair) for number, region in enumerate(regions, 1)),
+        settings=measured.settings,
+        places=pair.after.grid.to_grid(points),
+        distances_m=distances,
+        detection_levels_m=levels,
     )
-    sheet, places = sheet_of(pair, measured, summary, reporter.warnings), grid.to_grid(points)
     fields = scalar_fields(measured, regions, distances, levels, significant)
-    files = write_outputs(
+    return write_outputs(
+        result,
         pair.after,
-        sheet,
+        sheet_of(pair, measured, result, reporter.warnings),
         [map_of(pair, measured, regions, points, distances)],
         fields,
         reporter=reporter,
         out=out,
         points=points if measured.each_point is None else None,
-        others=None if cores is None else {"distances.csv": cores_table(places, fields)},
+        others={"distances.csv": cores_table(result.places, fields)} if spacing is None else None,
         also_from=pair.before,
     )
-    notes = list(dict.fromkeys([*pair.before.notes, *pair.after.notes, *sheet.notes]))
-    return CloudComparison(summary, measured.settings, places, distances, levels, replace(sheet, notes=notes), files)
 
 
-def _check(pair: Pair, settings: CompareSettings, *, has_cores: bool) -> None:
-    if settings.method == "mesh" and (has_cores or settings.normal_radius or settings.cylinder_radius):
+def _check(pair: Pair, settings: CloudCompareSettings, *, has_cores: bool) -> None:
+    if settings.method == "mesh" and (has_cores or settings.normal_radius_m or settings.cylinder_radius_m):
         raise DamsightError("Cores and radii belong to M3C2. Leave them out, or give --method m3c2.")
-    if has_cores and settings.core_spacing:
+    if has_cores and settings.core_spacing_m:
         raise DamsightError("Cores come from a file or from a spacing. Give only one of the two.")
     for source in (pair.after,) if pair.triangles is not None else (pair.before, pair.after):
         if len(source.points) < _FEWEST_POINTS:
@@ -140,22 +139,23 @@ def _each_once(source: CloudSource) -> CloudSource:
     return replace(source.only(first), notes=(*source.notes, note))
 
 
-def _change(number: int, region: Region, pair: Pair) -> Change:
+def _change(number: int, region: Region, pair: Pair) -> CloudChange:
     east, north, height = pair.after.grid.to_grid(region.centre).tolist()
-    return Change(number, east, north, height, region.area, region.mean, region.extreme, region.area * region.mean)
+    volume = region.area * region.mean
+    return CloudChange(number, east, north, height, region.area, region.mean, region.extreme, volume)
 
 
 def _why_none(pair: Pair, measured: Measurement, *, has_cores: bool) -> str:
     settings, earlier = measured.settings, PointIndex(pair.before.points)
     if measured.out_of_reach:
-        return f"The surfaces lie over {settings.max_distance:g} m apart. Give a larger --max-distance."
-    if has_cores and (gap := earlier.nearest(1, measured.found.places)[0].min()) > (settings.normal_radius or 0):
+        return f"The surfaces lie over {settings.max_distance_m:g} m apart. Give a larger --max-distance."
+    if has_cores and (gap := earlier.nearest(1, measured.found.places)[0].min()) > (settings.normal_radius_m or 0):
         return (
             f"No core lies on {pair.before.name}: the nearest is {gap:,.3f} m from it. Give the cores in metres, "
             "or one --unit for all three files."
         )
     if measured.each_point is None and np.isnan(measured.columns["normal_up"]).all():
-        return f"No core has a normal within {settings.normal_radius:g} m. Give a larger --normal-radius."
+        return f"No core has a normal within {settings.normal_radius_m:g} m. Give a larger --normal-radius."
     gap = earlier.nearest(1, pair.after.points[:: len(pair.after.points) // 2000 + 1])[0].min()
     remedy = "" if measured.each_point is not None else ", or give a larger --cylinder-radius or --max-distance"
     return (

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from damsight.analysis.clouds.compare_inputs import CompareSettings, Pair
-from damsight.analysis.clouds.compare_measurement import MOST_CORES, Measurement, laid_flat, rounded
+from damsight.analysis.clouds.compare.inputs import Pair
+from damsight.analysis.clouds.compare.measurement import MOST_CORES, Measurement, laid_flat, rounded
+from damsight.analysis.clouds.compare.result import CloudCompareSettings
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.progress import Reporter
 from damsight.runs import chosen_epoch
@@ -24,12 +25,13 @@ from geometry.errors import GeometryError
 from geometry.meshing import FARTHEST_M
 
 _CELL_SPACINGS = 4.0
+_LEAST_CELL_SPACINGS = 3.0  # a smaller cell has too few points ever to be significant
 _MOST_VERTICES = 300_000
 _MESH_NOISE = 0.25  # of that of the points that it was fitted to
 _LONGEST_EDGE = 3.0  # in vertex spacings
 
 
-def to_mesh(pair: Pair, given: CompareSettings, reporter: Reporter) -> Measurement:
+def to_mesh(pair: Pair, given: CloudCompareSettings, reporter: Reporter) -> Measurement:
     mesh, own_noise, facing, sure = _mesh_of(pair, reporter)
     after, count = PointIndex(pair.after.points), len(pair.after.points)
     spacing = sparse_spacing(after)
@@ -37,13 +39,14 @@ def to_mesh(pair: Pair, given: CompareSettings, reporter: Reporter) -> Measureme
     # The earlier points show where their own mesh has cut a corner, which must not count as change.
     points = after.points if pair.triangles is not None else np.vstack([after.points, pair.before.points])
     each, feet = mesh.distances(points, partial(reporter.track, "Distances"))
-    limit = given.max_distance or (None if pair.before.epoch is None else FARTHEST_M)
+    limit = given.max_distance_m or (None if pair.before.epoch is None else FARTHEST_M)
     too_far = np.abs(each) > (limit or np.inf)
     each[too_far] = np.nan
 
     # Single points are too noisy to outline a change, so it is judged on the means of cells. These are filled by the
     # points' feet: a cell's side along the surface would otherwise sort the noise by its sign.
-    cells, size = at_most(feet, given.core_spacing or rounded(_CELL_SPACINGS * spacing), MOST_CORES)
+    size = max(given.core_spacing_m or rounded(_CELL_SPACINGS * spacing), rounded(_LEAST_CELL_SPACINGS * spacing))
+    cells, size = at_most(feet, size, MOST_CORES)
     later, earlier = slice(count), slice(count, None)
     strays = np.concatenate(
         [strays_by_group(each[part], cells.of_point[part], own) for part, own in ((later, noise), (earlier, own_noise))]
@@ -54,14 +57,14 @@ def to_mesh(pair: Pair, given: CompareSettings, reporter: Reporter) -> Measureme
     )
     misfits = np.where(np.abs(misfits) * np.sqrt(own_counts) > SIGMAS * own_noise, np.abs(misfits), 0)
     variances = np.fmax(variances, noise**2) / np.where(counts > 0, counts, np.nan)
-    levels = SIGMAS * (np.sqrt(variances + (_MESH_NOISE * own_noise) ** 2) + given.registration_error) + misfits
+    levels = SIGMAS * (np.sqrt(variances + (_MESH_NOISE * own_noise) ** 2) + given.registration_error_m) + misfits
     return Measurement(
-        replace(given, core_spacing=size, max_distance=limit),
+        replace(given, core_spacing_m=size, max_distance_m=limit),
         Distances(cells.centroids, means, levels, counts),
         size**2,
         facing,
         sure,
-        out_of_reach=int(too_far[:count].sum()) if given.max_distance else 0,
+        out_of_reach=int(too_far[:count].sum()) if given.max_distance_m else 0,
         each_point=each[:count],
         cell_of_point=cells.of_point[:count],
         strays=strays[:count],

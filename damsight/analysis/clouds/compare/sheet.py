@@ -2,95 +2,72 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from damsight.analysis.clouds.compare_inputs import Pair
-from damsight.analysis.clouds.compare_measurement import Measurement, laid_flat
+from damsight.analysis.clouds.compare.inputs import Pair
+from damsight.analysis.clouds.compare.measurement import Measurement, laid_flat
+from damsight.analysis.clouds.compare.result import CloudComparison
 from damsight.analysis.clouds.maps import draw_map
 from damsight.analysis.clouds.outputs import Picture, Sheet, Table
 from damsight.reports.surface_map import scale_end
 from damsight.words import counted
 from geometry.arrays import Array
-from geometry.cloud.changes import Region
+from geometry.cloud.changes import FEWEST_POINTS, Region
 
 _HEADINGS = ("id", "change", "east", "north", "height", "area_m2", "mean_mm", "extreme_mm", "volume_l")
 _MOST_OUTLINED = 30
 _MOST_OUTLINE_POINTS = 5000
 _APART_SPACINGS = 10
+_MOST_THIN = 0.5
 
 
-@dataclass(frozen=True)
-class Change:
-    """Distances and the volume are negative where the surface has gone back."""
-
-    id: int
-    east: float
-    north: float
-    height: float
-    area_m2: float
-    mean_m: float
-    extreme_m: float
-    volume_m3: float
-
-
-@dataclass(frozen=True)
-class Summary:
-    method: str
-    facing: str
-    """Where positive distances point."""
-    compared: int
-    without_distance: int
-    mean_m: float
-    median_m: float
-    rms_m: float
-    detection_level_m: float
-    """The median, at 95 %."""
-    significant_share: float
-    changes: tuple[Change, ...]
-
-
-def sheet_of(pair: Pair, measured: Measurement, summary: Summary, warnings: Sequence[str]) -> Sheet:
-    settings, total = measured.settings, summary.compared + summary.without_distance
+def sheet_of(pair: Pair, measured: Measurement, result: CloudComparison, warnings: Sequence[str]) -> Sheet:
+    settings, total = measured.settings, result.compared + result.without_distance
     things, method = "points", "cloud to mesh"
-    if summary.method == "m3c2":
+    if result.method == "m3c2":
         things = "cores"
         method = (
-            f"M3C2, normal radius {settings.normal_radius:g} m, cylinder radius {settings.cylinder_radius:g} m, "
-            f"half-length {settings.max_distance:g} m"
+            f"M3C2, normal radius {settings.normal_radius_m:g} m, cylinder radius {settings.cylinder_radius_m:g} m, "
+            f"half-length {settings.max_distance_m:g} m"
         )
     figures = [
         ("Method", method),
-        ("Positive", f"towards {summary.facing}"),
-        ("Compared", f"{summary.compared:,} of {total:,} {things}"),
-        ("Median distance", f"{1000 * summary.median_m:+z.2f} mm"),
-        ("Mean distance", f"{1000 * summary.mean_m:+z.2f} mm"),
-        ("RMS distance", f"{1000 * summary.rms_m:.2f} mm"),
-        ("Level of detection (95 %, median)", f"{1000 * summary.detection_level_m:.2f} mm"),
-        ("Above it", f"{100 * summary.significant_share:.1f} % (noise alone gives up to about 6 %)"),
+        ("Positive", f"towards {result.facing}"),
+        ("Compared", f"{result.compared:,} of {total:,} {things}"),
+        ("Median distance", f"{1000 * result.median_m:+z.2f} mm"),
+        ("Mean distance", f"{1000 * result.mean_m:+z.2f} mm"),
+        ("RMS distance", f"{1000 * result.rms_m:.2f} mm"),
+        ("Level of detection (95 %, median)", f"{1000 * result.detection_level_m:.2f} mm"),
+        ("Above it", f"{100 * result.significant_share:.1f} % (noise alone gives up to about 6 %)"),
     ]
-    if settings.core_spacing is not None:
-        figures.append(("Regions of significant change", str(len(summary.changes) or "none")))
+    if settings.core_spacing_m is not None:
+        figures.append(("Regions of significant change", str(len(result.changes) or "none")))
 
     notes, attention = list(warnings), []
     if not measured.sure_of_side:
         notes.append(
-            f"The instrument's place is not known, so positive is {summary.facing}. "
+            f"The instrument's place is not known, so positive is {result.facing}. "
             "If it stood on the other side, loss and gain are swapped: give --instrument EAST,NORTH,HEIGHT."
         )
     if measured.strays is not None and (strays := int(measured.strays.sum())):
         notes.append(f"The figures and the map leave out {counted(strays, 'stray point')}.")
-    if not settings.registration_error and summary.changes:
+    if not settings.registration_error_m and result.changes:
         notes.append("No --registration-error was given, so a difference between the set-ups counts as change.")
-    if summary.without_distance > 0.2 * total:
+    if result.without_distance > 0.2 * total:
         notes.append(
-            f"{100 * summary.without_distance / total:.0f} % of the {things} have no distance, and say nothing about "
+            f"{100 * result.without_distance / total:.0f} % of the {things} have no distance, and say nothing about "
             "change: there the other epoch is missing or too far away, or one of the two is too sparse or cluttered."
         )
+    counts = measured.found.counts[np.isfinite(measured.found.values)]
+    if (thin := np.mean(counts < FEWEST_POINTS)) > _MOST_THIN:
+        notes.append(
+            f"{100 * thin:.0f} % of the distances rest on fewer than {FEWEST_POINTS} points, and cannot be "
+            f"significant. Give a larger {'--cylinder-radius' if result.method == 'm3c2' else '--core-spacing'}."
+        )
     for words, sign in (("gone back", -1), ("come forward", 1)):
-        if own := [change for change in summary.changes if change.mean_m * sign > 0]:
+        if own := [change for change in result.changes if change.mean_m * sign > 0]:
             area, most = sum(c.area_m2 for c in own), max(abs(c.extreme_m) for c in own)
             attention.append(
                 f"Since {pair.before.name} the surface has {words} in {counted(len(own), 'region')} of "
@@ -99,12 +76,12 @@ def sheet_of(pair: Pair, measured: Measurement, summary: Summary, warnings: Sequ
     if measured.out_of_reach:
         attention.append(
             f"At {measured.out_of_reach:,} {things} the later surface lies beyond the --max-distance of "
-            f"{settings.max_distance:g} m, so their distance is missing or too small."
+            f"{settings.max_distance_m:g} m, so their distance is missing or too small."
         )
     rows = [
         (c.id, "gain" if c.mean_m > 0 else "loss", f"{c.east:z.3f}", f"{c.north:z.3f}", f"{c.height:z.3f}",
          f"{c.area_m2:.4f}", f"{1000 * c.mean_m:.1f}", f"{1000 * c.extreme_m:.1f}", f"{1000 * c.volume_m3:z.3f}")
-        for c in summary.changes
+        for c in result.changes
     ]  # fmt: skip
     title = f"Change from {pair.before.name} to {pair.after.name}"
     return Sheet("compare", title, figures, Table(_HEADINGS, rows), notes, attention)
@@ -153,7 +130,7 @@ def map_of(pair: Pair, measured: Measurement, regions: Sequence[Region], points:
 
     outlines = []
     for number, region in enumerate(regions[:_MOST_OUTLINED], 1):
-        rings = _rings(flat(found.places[region.members]), measured.settings.core_spacing or 0)
+        rings = _rings(flat(found.places[region.members]), measured.settings.core_spacing_m or 0)
         outlines += [(str(number), ring) for ring in rings]
     # The scale is set by the regions, so that a small one is not lost in the noise nor cut off.
     changed = np.concatenate([found.values[region.members] for region in regions]) if regions else distances

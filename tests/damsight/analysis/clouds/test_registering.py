@@ -46,7 +46,9 @@ class Wall:
 
     def enter(self, *finds, epoch=1, method="depth"):
         none = np.empty(0)
-        damage = Damage(finds, none, none, none, none, DamageSettings(method), 0.02, 0.001, 0.08, 0.004, True, ())
+        damage = Damage(
+            finds, none, none, none, none, DamageSettings(method=method), 0.02, 0.001, 0.08, 0.004, True, ()
+        )
         return enter_damage(CloudSource(self.folder, epoch, none, None, None, (), ()), damage, Reporter()).ids
 
     def detect(self, *marks):

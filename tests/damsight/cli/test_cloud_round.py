@@ -27,9 +27,9 @@ def test_the_real_tank(tmp_path):
     assert found["diameter_m"] == pytest.approx(15.169, abs=0.003)
     assert found["lean_mm_per_m"] == pytest.approx(np.hypot(1.1, 1.4), abs=0.3)
     assert found["lean_towards_gon"] == pytest.approx(242, abs=8)
-    assert (found["centre"]["east"], found["centre"]["north"]) == pytest.approx((37.340, 25.701), abs=0.003)
+    assert (found["east"], found["north"]) == pytest.approx((37.340, 25.701), abs=0.003)
     assert found["wall_points"] == pytest.approx(1111, abs=10)
-    assert "exceeds its limit of 0.50" in json.loads((tmp_path / "summary.json").read_text())["attention"][0]
+    assert "exceeds its limit of 0.50" in found["findings"][0]
     cloud = laspy.read(tmp_path / "tank.las")
     assert len(cloud) == 1229 and np.nanstd(cloud["deviation_mm"]) == pytest.approx(9.5, abs=0.5)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"best-fit", "upright", "rings"}
@@ -62,7 +62,7 @@ def test_real_pipes_seen_from_one_side_and_a_real_stem():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [("--near 5", "not two numbers"), ("--standard din", "no standard"), ("--base-limit 0", "zero")],
+    [("--near 5", "EAST,NORTH"), ("--standard din", "no standard"), ("--base-limit 0", "cannot be 0")],
 )
 def test_bad_options_are_refused(options, message):
     with pytest.raises(DamsightError, match=message):
