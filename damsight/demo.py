@@ -48,7 +48,7 @@ def run_demo(folder: Path, scene: str, seed: int, progress: ProgressCallback | N
         on_board = ("--export", str(site / "scan"), "--export-spacing", str(_SCAN_SPACING_M))
         with simulator_process(*world, *on_board) as link:
             if epoch == 1:
-                init_project(folder, site / "control.csv", site / "outline.csv")
+                init_project(folder, site / "control.csv", outline=site / "outline.csv")
             survey = run_survey(folder, link, settings={"auto": True}, progress=progress)
         say("Back in the office, with the scan that the instrument made on board.")
         import_files(folder, site / "scan", progress=progress)

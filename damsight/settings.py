@@ -27,10 +27,6 @@ _RANGES = {
     "detail_margin_m": (0, 2),
 }
 _MAY_BE_UNKNOWN = ("instrument_height_m", "temperature_c", "pressure_hpa")
-_FORMER = {
-    name.rpartition("_")[0]: name
-    for name in "timeout_s instrument_height_m control_sd_m surface_tolerance_m detail_margin_m target_heights_m".split()  # noqa
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +84,6 @@ class SurveySettings:
 
     def changed(self, changes: Mapping[str, Any]) -> "SurveySettings":
         """A copy with these fields changed. The names of `DetectionSettings` are understood too."""
-        changes = {_FORMER.get(name, name): value for name, value in changes.items()}
         nested = {name: value for name, value in changes.items() if name in asdict(self.detection)}
         own = {name: value for name, value in changes.items() if name not in nested}
         if unknown := own.keys() - asdict(self).keys():
@@ -112,14 +107,6 @@ class SurveySettings:
         object.__setattr__(self, name, value)
 
     # BEGIN former names
-    def __getattr__(self, name: str) -> Any:
-        if name in _FORMER:
-            return getattr(self, _FORMER[name])
-        raise AttributeError(name)
-
-    def described(self, but: Collection[str] = ()) -> str:
-        return describe_settings(self, [_FORMER.get(name, name) for name in but])
-
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -132,7 +119,9 @@ class SurveySettings:
 
 def stored_settings(stored: Mapping[str, Any]) -> SurveySettings:
     """From what `asdict` gave. A setting that did not exist then gets its default."""
-    return SurveySettings().changed({**stored, "detection": DetectionSettings(**stored["detection"])})
+    with_units = {name.rpartition("_")[0]: name for name in asdict(SurveySettings()) if name.endswith(("_m", "_s"))}
+    own = {with_units.get(name, name): value for name, value in stored.items()}  # the first projects had no units
+    return SurveySettings().changed(own | {"detection": DetectionSettings(**stored["detection"])})
 
 
 def describe_settings(settings: SurveySettings, but: Collection[str] = ()) -> str:

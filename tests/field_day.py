@@ -1,6 +1,7 @@
 """A simulated instrument with a project in front of it, and the judging of a register against the truth."""
 
 import contextlib
+import json
 import math
 import subprocess
 import sys
@@ -8,15 +9,17 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face.model import correction_for, factory_view
+from damsight.cli.app import app
 from db.models import ImagePurpose
 from db.project import open_project
 from simulator import FOREIGN_FILES, Simulator, Switches, build_world
+from tests.skipped_waits import skipped_waits
 
 POSITION_TOLERANCE_M = 0.02
-QUICK_TIMEOUT = 0.5
 world_for = cache(build_world)
 
 
@@ -65,7 +68,7 @@ class FieldDay:
         stops = []
         while True:
             try:
-                return self.survey(resume=resume or bool(stops), **{"timeout_s": QUICK_TIMEOUT} | settings), stops
+                return self.survey(resume=resume or bool(stops), **settings), stops
             except damsight.DamsightError as stop:
                 stops.append(str(stop))
                 if len(stops) > most_stops:
@@ -106,7 +109,10 @@ class FieldDay:
 
 
 @contextlib.contextmanager
-def field_day(folder, scene="small", seed=1, epoch=1, *, serial=False, faults=(), switches=None, outline=True, **world):
+def field_day(
+    folder, scene="small", seed=1, epoch=1, *, serial=False, faults=(), switches=None, outline=True, skip_waits=False,
+    **world,
+):  # fmt: skip
     """The project is `folder`/project, and is made unless an earlier day has made it."""
     site, project = folder / f"site-{epoch}", folder / "project"
     simulator = Simulator(
@@ -115,8 +121,11 @@ def field_day(folder, scene="small", seed=1, epoch=1, *, serial=False, faults=()
     simulator.world.write_site(site)
     simulator.warm_up()
     if not project.exists():
-        damsight.init_project(project, site / "control.csv", site / "outline.csv" if outline else None)
-    with simulator.serve_pty() if serial else simulator.serve_tcp() as link:
+        damsight.init_project(project, site / "control.csv", outline=site / "outline.csv" if outline else None)
+    with (
+        skipped_waits(simulator) if skip_waits else contextlib.nullcontext(),
+        simulator.serve_pty() if serial else simulator.serve_tcp() as link,
+    ):
         yield FieldDay(simulator, link, project, site)
 
 
@@ -124,6 +133,13 @@ def damsight_command(*arguments, **options):
     command = [sys.executable, "-m", "damsight", *map(str, arguments)]
     options = {"input": "", "timeout": 600} | options
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def json_of(*arguments):
+    """What a command prints with --json. It runs in this process, which is far quicker, and so a failure is raised."""
+    result = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
 
 
 @dataclass

@@ -35,6 +35,7 @@ _PATTERNS = {
     Camera.TELESCOPE: ((-0.45, -0.3, False), (0.45, -0.3, False), (0, 0.45, False), (0, 0, True)),
 }  # fmt: skip
 _BLUR_PX = {Camera.OVERVIEW: 1.0, Camera.TELESCOPE: 1.5}
+_WORTH_NAMING_PX = {Camera.OVERVIEW: _TOLERATED_MISFIT_PX, Camera.TELESCOPE: 5.0}
 
 
 @dataclass(frozen=True)
@@ -122,9 +123,10 @@ def calibrate_camera(field: Field, model: FaceModel, camera: Camera) -> CameraCa
     mark_step(field.project, field.epoch, DETECTION, done=False)
     factory = field.instrument.cameras.calibration(camera)
     found, error = fit.correction.applied(factory), fit.correction.largest_shift_px(factory)
+    causes = _causes(fit.correction, factory, _WORTH_NAMING_PX[camera])
     field.reporter.say(
         f"Calibrated the {name} camera from {fit.ties} ties, to {fit.rms_px:.2f} px RMS. "
-        f"The factory's values were off by up to {error:.1f} px{_causes(fit.correction, factory)}."
+        f"The factory's values were off by up to {error:.1f} px{causes}."
     )
     return CameraCalibration(
         name, found.focal_px, (found.u0, found.v0), found.roll / GON, found.k1,
@@ -132,8 +134,8 @@ def calibrate_camera(field: Field, model: FaceModel, camera: Camera) -> CameraCa
     )  # fmt: skip
 
 
-def _causes(correction: Correction, factory: Calibration) -> str:
-    """Those parts of a correction that would each fail the camera check, as the end of a sentence."""
+def _causes(correction: Correction, factory: Calibration, least_px: float) -> str:
+    """The larger parts of a correction, as the end of a sentence."""
     flipped = abs(correction.roll + 2 * factory.roll) < abs(factory.roll) / 2
     parts = {
         "the line of sight": Correction(du=correction.du, dv=correction.dv),
@@ -142,7 +144,7 @@ def _causes(correction: Correction, factory: Calibration) -> str:
         "distortion": Correction(k1=correction.k1),
     }
     shifts = {name: part.largest_shift_px(factory) for name, part in parts.items()}
-    causes = [f"{name} by {shift:.1f} px" for name, shift in shifts.items() if shift > _TOLERATED_MISFIT_PX]
+    causes = [f"{name} by {shift:.1f} px" for name, shift in shifts.items() if shift > least_px]
     return f": {'; '.join(causes)}" if causes else ""
 
 

@@ -68,14 +68,12 @@ def check_instrument(
     bundle: str | Path | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
-    timeout: float | None = None,  # former name
 ) -> Diagnosis:
     """Diagnoses the link, licences, motors, cameras and card, and names a remedy for each problem.
 
     It turns by 0.1 gon and back, moves the focus, and takes one image, which it removes again. What is wrong with the
     instrument is returned and not raised. `bundle` is a new ZIP file to write for a bug report.
     """
-    timeout_s = timeout or timeout_s  # former name
     port, reporter = parse_link(link), Reporter(progress, cancel)
     settings = SurveySettings(timeout_s=timeout_s)
     if bundle is not None and (Path(bundle).exists() or not Path(bundle).parent.is_dir()):

@@ -35,7 +35,7 @@ class Practice:
         write_atomically(site / _SCENE, json.dumps({"scene": scene}).encode())
         practice.serve(1)
         try:
-            init_project(folder, site / "control.csv", site / "outline.csv")
+            init_project(folder, site / "control.csv", outline=site / "outline.csv")
         except BaseException:
             practice.stop()
             raise

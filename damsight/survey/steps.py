@@ -338,24 +338,3 @@ def _acquire(field: Field, model: FaceModel, first: Sequence[int], only: bool) -
     if not only:
         field.epoch.finished = now()
     field.project.save(field.epoch)
-
-
-# BEGIN former names
-def _with_monitor(step: Any) -> Any:
-    from functools import wraps
-
-    from damsight.survey.monitor import Monitored
-
-    @wraps(step)
-    def call(*arguments: Any, monitor: Any = None, **keywords: Any) -> Any:
-        if monitor:
-            keywords["progress"] = Monitored(keywords["progress"], monitor)
-        return step(*arguments, **keywords)
-
-    return call
-
-
-for _name in ("run_survey", "set_up", "drop_from_setup", "measure_outline", "scan", "take_overview", "calibrate"):
-    globals()[_name] = _with_monitor(globals()[_name])
-globals()["acquire"] = _with_monitor(acquire)
-# END former names

@@ -55,7 +55,7 @@ def test_the_command_writes_what_a_project_takes(tmp_path):
     with pytest.raises(damsight.DamsightError, match="only as dense scans"):
         simulate("tank")
     simulate("tank", 3, site=tmp_path, export=tmp_path, export_spacing=0.15)
-    damsight.init_project(tmp_path / "project", tmp_path / "control.csv", tmp_path / "outline.csv")
+    damsight.init_project(tmp_path / "project", tmp_path / "control.csv", outline=tmp_path / "outline.csv")
     imported = damsight.import_files(tmp_path / "project", tmp_path / "scan.e57")
     assert (
         imported.scans == len(json.loads((tmp_path / "truth.json").read_text())["stations"]) and not imported.warnings

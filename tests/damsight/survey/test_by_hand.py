@@ -1,21 +1,18 @@
 """Aiming from the laptop, dropping a point, the status and the unit of the control."""
 
-import json
 import math
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import damsight
-from damsight.cli.app import app
 from damsight.site import read_control
 from damsight.survey.handset import open_handset
 from damsight.survey.status import project_status
 from damsight.survey.steps import drop_from_setup
 from geometry.angles import GON, other_face
 from simulator import FOREIGN_FILES
-from tests.field_day import field_day, position
+from tests.field_day import field_day, json_of, position
 
 
 @pytest.fixture(scope="module")
@@ -23,11 +20,6 @@ def day(tmp_path_factory):
     with field_day(tmp_path_factory.mktemp("by-hand")) as day:
         damsight.set_up(day.project, day.link)
         yield day
-
-
-def run(*arguments):
-    result = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
-    return json.loads(result.stdout)
 
 
 @pytest.mark.parametrize("face_two", [False, True])
@@ -61,16 +53,16 @@ def test_a_stopped_look_leaves_the_card_tidy(day):
 def test_aim_turns_and_measures(day):
     target = position(day.truth["defects"][0])
     day.simulator.aim_at(target)
-    found = run("aim", "--link", day.link, "--project", day.project, "--measure")
+    found = json_of("aim", "--link", day.link, "--project", day.project, "--measure")
     assert math.dist(position(found), target) < 0.05
-    turned = run("aim", "--link", day.link, "--by", "1,0.5")
+    turned = json_of("aim", "--link", day.link, "--by", "1,0.5")
     assert (turned["hz_gon"] - found["hz_gon"]) % 400 == pytest.approx(1, abs=0.005)
     before, after = (math.asin(math.cos(angles["v_gon"] * GON)) / GON for angles in (found, turned))  # in either face
     assert after - before == pytest.approx(0.5, abs=0.005)
 
 
 def test_the_status_names_the_next_step_and_what_the_others_wait_for(day, clean_day):
-    status = run("status", day.project)
+    status = json_of("status", day.project)
     assert (status["next"], status["interrupted"], status["simulated"]) == ("scan", None, True)
     assert {"name": "overview", "state": "waiting", "detail": "Needs the scan"} in status["steps"]
     assert project_status(clean_day.project).next == "report"
@@ -78,7 +70,7 @@ def test_the_status_names_the_next_step_and_what_the_others_wait_for(day, clean_
 
 def test_a_point_is_dropped_without_measuring_the_others_again(day):
     before = day.simulator.clock.seconds
-    setup = run("setup", day.project, "--link", day.link, "--drop", "P2")["setup"]
+    setup = json_of("setup", day.project, "--link", day.link, "--drop", "P2")["setup"]
     assert {residual["target"] for residual in setup["residuals"]} == {"P1", "P3", "P4", "P5", "P6"}
     assert day.simulator.clock.seconds - before < 25
     assert abs((setup["orientation_gon"] + 200) % 400 - 200) < 0.001

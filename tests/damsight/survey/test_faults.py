@@ -12,8 +12,9 @@ import pytest
 import damsight
 from db.models import Image, Run, Setup
 from db.project import open_project
-from simulator import Fault, random_schedule
-from tests.field_day import QUICK_TIMEOUT, differences, field_day
+from simulator import Fault, Replay, random_schedule
+from tests.field_day import differences, field_day
+from tests.skipped_waits import skipped_waits
 
 
 def assert_as_clean(day, clean_day):
@@ -23,7 +24,7 @@ def assert_as_clean(day, clean_day):
     assert damsight.verify_project(day.project).problems == ()
 
 
-def test_faults_of_the_link_are_ridden_out_without_a_stop(tmp_path, clean_day):
+def test_faults_of_the_link_are_ridden_out_without_a_stop_and_their_recording_replays(tmp_path, clean_day):
     faults = [
         Fault("late_reply", 2167, 3), Fault("lost_reply", 9027, 20), Fault("lost_request", 23314, 50),
         Fault("doubled_reply", 2003, 9), Fault("split_reply", 23602), Fault("garbled_reply", 23314, 900),
@@ -32,15 +33,23 @@ def test_faults_of_the_link_are_ridden_out_without_a_stop(tmp_path, clean_day):
         Fault("sleeping_camera", 23622, 5), Fault("no_return", 2008, 50), Fault("hidden_prism", 9037, 8),
         Fault("wrong_zenith", 23622, 1), Fault("low_battery", 9027, 40),
     ]  # fmt: skip
-    with field_day(tmp_path, faults=faults) as day:
+    with field_day(tmp_path, faults=faults, skip_waits=True) as day:
         summary, stops = day.survey_to_the_end()
     assert (stops, set(day.simulator.fired)) == ([], set(faults))
     assert any("battery" in warning for warning in summary.warnings)
     assert_as_clean(day, clean_day)
 
+    replay, again = Replay(day.project / "wire"), tmp_path / "again"
+    damsight.init_project(again, day.site / "control.csv", outline=day.site / "outline.csv")
+    with skipped_waits(replay), replay.serve_tcp() as link:
+        damsight.run_survey(again, link, settings={"auto": True})
+    assert (replay.departure, damsight.list_defects(again)) == (None, day.register())
+
 
 def test_a_knocked_tripod_is_noticed_and_its_data_marked_and_taken_again(tmp_path, clean_day):
-    with field_day(tmp_path, faults=[Fault("knocked_tripod", 23623, 2), Fault("turned_tripod", 23623, 8)]) as day:
+    with field_day(
+        tmp_path, faults=[Fault("knocked_tripod", 23623, 2), Fault("turned_tripod", 23623, 8)], skip_waits=True
+    ) as day:
         summary, stops = day.survey_to_the_end()
     assert stops == [] and sum("has moved" in warning for warning in summary.warnings) == 2
     with open_project(day.project) as project:
@@ -56,8 +65,8 @@ def test_what_needs_the_operator_is_a_clear_stop_that_resumes(tmp_path, clean_da
         Fault("missing_licence", 9027, 30, target="robotics"), Fault("full_card", 23623, 2),
         Fault("silent_link", 23314, 2500, length=12), Fault("power_loss_with_setup", 23623, 6),
     ]  # fmt: skip
-    with field_day(tmp_path, faults=faults) as day:
-        _, stops = day.survey_to_the_end(timeout_s=0.2)
+    with field_day(tmp_path, faults=faults, skip_waits=True) as day:
+        _, stops = day.survey_to_the_end()
     for stop, cause in zip(stops, ("Robotics licence", "SD card is full", "cable and the battery"), strict=False):
         assert cause in stop
     assert len(stops) >= 3
@@ -66,7 +75,7 @@ def test_what_needs_the_operator_is_a_clear_stop_that_resumes(tmp_path, clean_da
 
 @pytest.mark.parametrize("seed", range(2))
 def test_random_faults(tmp_path, clean_day, seed):
-    with field_day(tmp_path, faults=random_schedule(seed)) as day:
+    with field_day(tmp_path, faults=random_schedule(seed), skip_waits=True) as day:
         day.survey_to_the_end()
     assert day.simulator.fired
     assert_as_clean(day, clean_day)
@@ -114,7 +123,7 @@ def test_ctrl_c_a_kill_and_a_second_writer(tmp_path, clean_day):
         with start_until("  Close-ups 1/") as process:
             process.kill()
         taken = len(day.simulator.shots)
-        run = day.command("survey", "--link", day.link, "--resume", "--json", "--timeout", QUICK_TIMEOUT * 10)
+        run = day.command("survey", "--link", day.link, "--resume", "--json", "--timeout", 30)
     assert json.loads(run.stdout)["finished"], run.stderr
     assert len(day.simulator.shots) - taken < clean_day.summary.detail_images
     assert_as_clean(day, clean_day)

@@ -6,28 +6,16 @@ import pytest
 import damsight
 from db.models import ImagePurpose
 from db.project import open_project
-from simulator import Fault, Replay
-from tests.field_day import QUICK_TIMEOUT, field_day, is_shown, position
-
-
-def fresh_project(day, folder):
-    damsight.init_project(folder / "again", day.site / "control.csv", day.site / "outline.csv")
-    return folder / "again"
-
-
-def test_a_recording_with_faults_in_it_gives_the_same_register(tmp_path):
-    with field_day(tmp_path, faults=[Fault("late_reply", 2167, 9), Fault("closed_link", 23314, 700)]) as day:
-        day.survey(timeout_s=4 * QUICK_TIMEOUT)
-    replay, again = Replay(day.project / "wire"), fresh_project(day, tmp_path)
-    with replay.serve_tcp() as link:
-        damsight.run_survey(again, link, settings={"auto": True, "timeout_s": 4 * QUICK_TIMEOUT})
-    assert (replay.departure, damsight.list_defects(again)) == (None, day.register())
+from simulator import Replay
+from tests.field_day import field_day, is_shown, json_of, position
+from tests.skipped_waits import skipped_waits
 
 
 def test_a_replay_names_the_first_request_that_departs(tmp_path, clean_day):
-    replay, again = Replay(next(clean_day.project.glob("wire/*.log"))), fresh_project(clean_day, tmp_path)
-    with replay.serve_tcp() as link, pytest.raises(damsight.DamsightError):
-        damsight.run_survey(again, link, settings={"auto": True, "pressure_hpa": 700, "timeout_s": QUICK_TIMEOUT})
+    replay, again = Replay(next(clean_day.project.glob("wire/*.log"))), tmp_path / "again"
+    damsight.init_project(again, clean_day.site / "control.csv", outline=clean_day.site / "outline.csv")
+    with skipped_waits(replay), replay.serve_tcp() as link, pytest.raises(damsight.DamsightError):
+        damsight.run_survey(again, link, settings={"auto": True, "pressure_hpa": 700})
     assert "2028" in str(replay.departure)
 
 
@@ -43,10 +31,10 @@ def test_close_ups_left_on_the_card_are_matched_up_later(tmp_path):
         (card / name.upper()).write_bytes(data[:-9] if name == ours[0] else data)
 
     partial = damsight.import_files(day.project, tmp_path / "card")
-    assert (partial.imported, partial.missing) == (len(ours) - 1, (ours[0],))
+    assert (partial.images, partial.missing) == (len(ours) - 1, (ours[0],))
     assert "is not the image that was taken" in partial.warnings[0]
     (card / ours[0].upper()).write_bytes(day.simulator.card[ours[0]])
-    assert day.command("import", tmp_path / "card").returncode == 0
+    json_of("import", day.project, tmp_path / "card")
     assert {path.name: path.read_bytes() for path in day.project.glob("images/*/detail/*")} == {
         name: day.simulator.card[name] for name in ours
     }
@@ -59,8 +47,18 @@ def test_any_region_can_be_swept(surveyed, clean_day):
         with pytest.raises(damsight.DamsightError, match="does not lie on the face"):
             damsight.sweep(day.project, day.link, region=damsight.Rectangle(*middle + np.array([0, 0, 50]), 1, 1))
         damsight.sweep(day.project, day.link, region=damsight.Rectangle(*middle, 1.2, 0.9))
+        taken, corners = len(day.simulator.shots), middle + 0.3 * np.array([(-1, 0, -1), (1, 0, -1), (0, 0, 1)])
+        np.savetxt(file := surveyed / "region.csv", corners, "%.3f", ",", header="east,north,height", comments="")
+        json_of("sweep", day.project, "--link", day.link, "--region", file)
+        assert len(day.simulator.shots) == taken  # it lies inside the first
     with open_project(day.project) as project:
         assert 2 <= len(project.images(1, ImagePurpose.SWEEP)) == len(day.simulator.shots) <= 6
         earlier = [shot for shot in clean_day.simulator.shots if shot.camera == "telescope"]
     ring = [middle + 0.4 * np.array([math.cos(turn), 0, math.sin(turn)]) for turn in np.linspace(0, 6, 30)]
     assert is_shown(ring, [*day.simulator.shots, *earlier])
+
+
+@pytest.mark.parametrize("sides", [(0, 1), (1, -1), (math.nan, 1), ("1", 1)])
+def test_a_rectangle_needs_an_area(sides):
+    with pytest.raises(damsight.DamsightError, match="Give"):
+        damsight.Rectangle(0, 0, 0, *sides)

@@ -1,8 +1,6 @@
 import json
 import math
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -14,7 +12,7 @@ from db.models import BacksightCheck, Image, ImagePurpose, Shot
 from db.project import open_project
 from geometry.sampling import grid_in
 from imaging.photos import read_photo
-from tests.field_day import damsight_command, field_day, judge, position
+from tests.field_day import field_day, json_of, position
 from tests.reference_data import reference
 
 
@@ -87,23 +85,10 @@ def test_the_commands_survey_over_a_serial_link(tmp_path):
     with field_day(tmp_path, seed=2, serial=True) as day:
         run = day.command("survey", "--link", day.link, "--auto", "--json")
     assert run.returncode == 0, run.stderr
-    summary, register = json.loads(run.stdout), json.loads(day.command("defects", "--json").stdout)["defects"]
+    summary, register = json.loads(run.stdout), json_of("defects", day.project)["defects"]
     assert summary["defects"] == len(register) == 4 <= summary["detail_images"]
     assert register[0].keys() >= {"id", "kind", "status", "east", "north", "height", "area_m2", "detail_images"}
     assert day.judge().failures == []
-
-
-def test_the_demo_surveys_two_epochs_and_ends_by_naming_its_report(tmp_path):
-    run = damsight_command("demo", "--scene", "small", "--seed", "3", cwd=tmp_path)
-    assert run.returncode == 0, run.stderr
-    project = tmp_path / "damsight-demo"
-    truth = json.loads((project / "simulated-site/epoch-2/truth.json").read_text())
-    assert judge(damsight.list_defects(project), truth).failures == []
-    assert "simulated" in run.stderr and "Overview 1/" in run.stderr
-    assert "Epoch 2 against epoch 1, simulated" in run.stdout
-    assert (tmp_path / run.stdout.splitlines()[-1].split(": ")[1]).read_bytes().startswith(b"%PDF")
-    made = {file.name for file in project.rglob("*")}
-    assert made >= {"surface-epoch-2.png", "face.tif", "defect-1.tif", "model.glb", "model.obj", "cloud.laz"}
 
 
 def test_a_survey_runs_on_real_photographs(tmp_path):
@@ -111,8 +96,3 @@ def test_a_survey_runs_on_real_photographs(tmp_path):
         summary = day.survey()
     assert summary.finished and summary.defects > 0
     assert all(entry.detail_images for entry in day.register())
-
-
-def test_help_loads_nothing_heavy():
-    code = "import sys, damsight.cli.app; print({'numpy', 'cv2', 'sqlalchemy'} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

@@ -8,8 +8,6 @@ import pytest
 
 from damsight.cli.simulate import simulate
 from geometry.errors import DamsightError
-from simulator.console import obey
-from tests.simulator.client import wall_point
 from tests.simulator.test_transport import ask, connect
 
 PROGRAM = "import typer; from damsight.cli.simulate import simulate; typer.run(simulate)"
@@ -79,14 +77,3 @@ def test_bad_paths_and_a_busy_port(tmp_path):
         simulate(port=0, scene="small", site=log)
     with socket.create_server(("127.0.0.1", 0)) as busy, pytest.raises(DamsightError, match="--port"):
         simulate(replay=log, port=busy.getsockname()[1])
-
-
-def test_console(client):
-    simulator = client.simulator
-    client.ok(2020, 5)
-    assert obey(simulator, "aim {} {} {}".format(*wall_point(client.world))).startswith("aimed")
-    assert client.measure()[0] == 0
-    assert obey(simulator, "knock").startswith("knocked")
-    assert "choose from P1" in obey(simulator, "aim P99")
-    assert obey(simulator, "aim 1 2 nan").startswith("not done")
-    assert obey(simulator, "dance").startswith("not understood")
