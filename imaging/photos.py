@@ -11,7 +11,7 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.errors import DamsightError
-from imaging.picture_headers import JPEG, TIFF, UNREADABLE, Unreadable, read_header
+from imaging.picture_headers import BLANKED, JPEG, TIFF, UNREADABLE, Unreadable, ends_early, read_header
 
 PHOTO_SUFFIXES = frozenset({".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"})
 MAX_PIXELS = 160_000_000
@@ -152,6 +152,8 @@ def _check_header(data: bytes, name: str) -> None:
         )
     if header.flaw:
         raise ImageError(f"{name} {header.flaw}")
+    if header.doubtful and ends_early(data, header.doubtful):
+        raise ImageError(f"{name} {BLANKED}")
 
 
 def _to_8_bit(image: Array, name: str) -> Array:

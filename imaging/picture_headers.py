@@ -4,8 +4,10 @@ OpenCV asks for whatever memory a header names, and paints over the missing part
 """
 
 import io
+import logging
 import re
 import struct
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,6 +17,7 @@ JPEG, PNG = b"\xff\xd8", b"\x89PNG\r\n\x1a\n"
 TIFF, BIG_TIFF = (b"II*\0", b"MM\0*"), (b"II+\0", b"MM\0+")
 
 _CUT_SHORT = "is cut short: copy or download it again"
+BLANKED = "is damaged, since a part of it is blank: copy or download it again"
 UNREADABLE = "is damaged or is not a picture: use a whole JPEG, PNG, TIFF, BMP or WebP file"
 
 _SEQUENTIAL, _PROGRESSIVE = (0xC0, 0xC1), 0xC2
@@ -27,6 +30,8 @@ _BLANK = bytes(128)  # less than any sector or download block
 _NOT_ZERO = re.compile(rb"[^\0]")
 _OLD_BMP_HEADER_BYTES = 12
 
+logging.getLogger("tifffile").addHandler(logging.NullHandler())  # or it prints a line for each damaged tag
+
 
 class Unreadable(Exception):
     """Cause and remedy, worded to follow the file's name."""
@@ -38,6 +43,8 @@ class Header:
     height: int
     flaw: str = ""
     """Why the file is of no use although its size is known, worded as `Unreadable` is."""
+    doubtful: range | None = None
+    """A JPEG's scan with a run of zeros that is either an even area or damage. `ends_early` tells which."""
 
 
 def read_header(data: bytes) -> Header:
@@ -63,7 +70,7 @@ def read_header(data: bytes) -> Header:
 def _jpeg(data: bytes) -> Header:
     frame = width = height = scan_bytes = 0
     zero_means_flat: dict[int, bool] = {}
-    is_blanked = False
+    blanks: list[tuple[range, bool]] = []
     for marker, body, scan in _jpeg_segments(data):
         if marker in _START_OF_FRAME and not frame:
             frame, (height, width) = marker, struct.unpack_from(">HH", body, 1)
@@ -71,11 +78,33 @@ def _jpeg(data: bytes) -> Header:
             zero_means_flat |= _first_codes(body)
         elif marker == _START_OF_SCAN:
             scan_bytes += len(scan)
-            is_blanked |= not _may_hold_zeros(frame, body, zero_means_flat) and _has_blank(data, scan)
+            if _has_blank(data, scan):
+                blanks.append((scan, _may_hold_zeros(frame, body, zero_means_flat)))
     # Huffman coding spends a bit on every block at the least.
     if frame in (*_SEQUENTIAL, _PROGRESSIVE) and 8 * scan_bytes * _BLOCK_PIXELS < width * height:
         return Header(width, height, _CUT_SHORT)
-    return Header(width, height, "is damaged, since a part of it is blank: copy or download it again" * is_blanked)
+    if not all(may_be_even for _, may_be_even in blanks):
+        return Header(width, height, BLANKED)
+    return Header(width, height, doubtful=blanks[0][0] if blanks else None)
+
+
+def ends_early(jpeg: bytes, scan: range) -> bool:
+    """Whether the picture is full before the scan is over, so that changing the scan's end changes nothing.
+
+    Zeros that have replaced detail stand for far more blocks than it did. Pillow decodes, since OpenCV would print.
+    """
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    def pixels(data: bytes) -> int:
+        with JpegImageFile(io.BytesIO(data)) as picture:
+            return zlib.crc32(picture.tobytes())
+
+    start = scan.start + max(len(jpeg[scan.start : scan.stop].rstrip(b"\0\xff")) - len(_BLANK), 0)
+    start -= jpeg[start - 1] == 0xFF and start > scan.start  # with the byte after it, that would make a marker
+    try:
+        return pixels(jpeg) == pixels(jpeg[:start] + b"\x5a" * (scan.stop - start) + jpeg[scan.stop :])
+    except (OSError, SyntaxError, ValueError):
+        return False  # other damage, for the decoder to judge
 
 
 def _jpeg_segments(data: bytes) -> Iterator[tuple[int, bytes, range]]:

@@ -9,7 +9,7 @@ from enum import IntEnum
 from geometry.angles import GON, wrap_signed
 from geometry.camera import Calibration
 from station import rpc
-from station.card import Camera, Card
+from station.card import Camera, Card, check_size
 from station.codec import Joined
 from station.connection import Connection
 from station.errors import Interrupted, StationError, Unavailable
@@ -21,6 +21,8 @@ _CALIBRATED = 1
 _CORNER_TO_CENTRE = 0.5
 _TELESCOPE_FOCAL_PX = 1 / (0.6059e-3 * GON)  # measured by Ehrhart and Lienhart (2015), as quoted by Kalenjuk
 NOMINAL_TELESCOPE = Calibration(WIDTH, HEIGHT, _TELESCOPE_FOCAL_PX, (WIDTH - 1) / 2, (HEIGHT - 1) / 2)
+_OVERVIEW_FOCAL_PX = (5_000, 20_000)
+_LONGEST_OFFSET_M = 0.3
 _STEADY = 0.003 * GON
 # Through a 40 mm objective, this much error in 1 / distance blurs by half a pixel.
 _FOCUS_TOLERANCE_DIOPTRES = 1.2e-4
@@ -109,6 +111,7 @@ class Cameras:
             size_bytes = self._card.list_once(camera).get(str(name))
             if not size_bytes:
                 raise Interrupted(f"The image {name} did not appear on the SD card. Check that the card has room.")
+            check_size(str(name), size_bytes)
             return Exposure(str(name), _mean(before, after), calibration, size_bytes)
 
         return self._connection.attempt(shoot)
@@ -162,10 +165,13 @@ class Cameras:
         u0, v0, focal_length, pixel_size = self._connection.read(rpc.GET_INTERIOR, _CALIBRATED).values
         # The two tilts repeat what the principal point says; using both would be 0.3 m wrong at 100 m.
         right, forward, up, _, _, kappa = self._connection.read(rpc.GET_EXTERIOR, _CALIBRATED).values
-        if not (0 < u0 < WIDTH and 0 < v0 < HEIGHT and 0 < 5000 * pixel_size < focal_length < 20000 * pixel_size):
+        shortest, longest = (pixels * pixel_size for pixels in _OVERVIEW_FOCAL_PX)
+        is_near = math.hypot(right, forward, up) < _LONGEST_OFFSET_M
+        if not (0 < u0 < WIDTH and 0 < v0 < HEIGHT and 0 < shortest < focal_length < longest and is_near):
             raise StationError(
                 f"The overview camera reports a calibration that cannot be right: centre {u0}, {v0} px, "
-                f"focal length {focal_length} m, pixel {pixel_size} m. Report this, with the wire log."
+                f"focal length {focal_length} m, pixel {pixel_size} m, offset {right}, {forward}, {up} m. "
+                "Report this, with the wire log."
             )
         return Calibration(
             WIDTH, HEIGHT, focal_length / pixel_size, u0 - _CORNER_TO_CENTRE, v0 - _CORNER_TO_CENTRE,

@@ -10,9 +10,12 @@ from station.codec import Argument, Byte
 from station.connection import ATTEMPTS, Connection
 from station.errors import BadReply, Interrupted, NoReply, Refused, StationError, Unavailable
 
+MAX_FILES = 100_000
+MAX_IMAGE_BYTES = 64_000_000
+
 _SD_CARD = 4
-_MAX_FILES = 100_000
-_MAX_FILE_BYTES = 64 * 2**20
+_LARGE_BLOCK, _SMALL_BLOCK = 1800, 450
+_LEAST_BLOCK_BYTES = 100
 _EXACT_NAME = re.compile(r"[\w-]+\.\w+", re.ASCII)
 
 
@@ -28,7 +31,7 @@ class Camera(IntEnum):
 class Card:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._transfer = (rpc.SETUP_DOWNLOAD_LARGE, rpc.DOWNLOAD_LARGE, 1800)
+        self._transfer = (rpc.SETUP_DOWNLOAD_LARGE, rpc.DOWNLOAD_LARGE, _LARGE_BLOCK)
 
     def files(self, camera: Camera) -> dict[str, int]:
         """The names of a camera's JPEGs, with their sizes in bytes."""
@@ -48,8 +51,7 @@ class Card:
     ) -> bytes:
         """A whole file, checked against its listed size. `progress` is told the bytes so far."""
         connection = self._connection
-        if size > _MAX_FILE_BYTES:
-            raise StationError(f"{name} is listed at {size} bytes, more than any image. Check the SD card.")
+        check_size(name, size)
 
         def fetch() -> bytes:
             data = self._download_once(camera, name, size, progress)
@@ -81,25 +83,29 @@ class Card:
         self._close_transfers()
         self._connection.call(rpc.SETUP_LIST, _SD_CARD, camera.file_type, "")
         files: dict[str, int] = {}
-        for index in range(_MAX_FILES):
+        for index in range(MAX_FILES):
             # How an empty folder answers is unknown: with an empty name, or with an error.
             answer = self._connection.call(rpc.LIST, index > 0, accept=() if index else {codes.FILE_ACCESS})
             is_last, name, size = answer.values[:3] or (True, "", 0)
-            if name:
-                files[name] = size
+            if name in files and not is_last:
+                raise BadReply(f"the card's listing goes round in a circle at {name[:40]!r}")
+            files[name] = size
             if is_last:
                 self._abort(rpc.ABORT_LIST)
+                files.pop("", None)
                 return files
-        raise StationError(f"The card lists more than {_MAX_FILES} images. Move some off it.")
+        raise StationError(f"The card lists more than {MAX_FILES:,} images. Move some off it.")
 
     def _download_once(self, camera: Camera, name: str, size: int, progress: Callable[[int], None]) -> bytes:
         self._close_transfers()
         blocks = self._start_download(camera, name)
         data = bytearray()
         # Sources disagree on the unit of the block size, so the instrument's own count rules.
-        for number in range(1, min(blocks, size) + 1):
-            data += self._block(number)
+        for number in range(1, min(blocks, size // _LEAST_BLOCK_BYTES + 2) + 1):
+            data += (block := self._block(number))
             progress(len(data))
+            if not block or len(data) > size:
+                break
         self._abort(rpc.ABORT_DOWNLOAD)
         if len(data) != size:
             raise BadReply(f"{name} came as {len(data)} bytes but is listed at {size}")
@@ -112,7 +118,7 @@ class Card:
         except Unavailable:
             if setup is rpc.SETUP_DOWNLOAD:
                 raise
-            self._transfer = (rpc.SETUP_DOWNLOAD, rpc.DOWNLOAD, 450)
+            self._transfer = (rpc.SETUP_DOWNLOAD, rpc.DOWNLOAD, _SMALL_BLOCK)
             return self._start_download(camera, name)
 
     def _block(self, number: int) -> bytes:
@@ -137,6 +143,11 @@ class Card:
         for procedure in procedures:
             with contextlib.suppress(Refused):  # there was nothing to abort
                 self._connection.call(procedure)
+
+
+def check_size(name: str, size: int) -> None:
+    if not 0 < size <= MAX_IMAGE_BYTES:
+        raise StationError(f"{name} is listed at {size:,} bytes, which no image has. Check the SD card.")
 
 
 def _deletion(camera: Camera, name: str) -> tuple[Argument, ...]:

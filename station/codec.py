@@ -92,7 +92,7 @@ def _escape(byte: int) -> str:
 
 # Noise may come before a reply, and one captured log lacks the percent sign.
 _REPLY = re.compile(rb"R1P,(\d{1,5})(?:,(-?\d{1,5})(?:,(\d{1,5}))?)?(:(\d{1,5})?(?:,(.*))?)\Z", re.DOTALL)
-_FIELD = re.compile(r'(?:"(?:\\.|[^"\\])*"|[^,])*', re.DOTALL)
+_FIELD = re.compile(r'(?:"(?:\\.|[^"\\])*"?|[^,])*', re.DOTALL)  # an open quote takes the rest, in linear time
 
 
 def decode_reply(line: bytes) -> Reply | None:
@@ -125,7 +125,7 @@ def _split(values: str) -> tuple[str, ...]:
 
 
 _INTEGER = re.compile(r"(-?[0-9]{1,19})|0[xX]([0-9a-fA-F]{1,16})|'([0-9a-fA-F]{2})'")
-_DOUBLE = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_DOUBLE = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _STRING = re.compile(r'"((?:\\.|[^"\\])*)"', re.DOTALL)
 _ESCAPE = re.compile(r"\\(?:[xX]([0-9a-fA-F]{2})|(.))", re.DOTALL)
 

@@ -21,6 +21,8 @@ from station.wirelog import WireLog
 T = TypeVar("T")
 
 ATTEMPTS = 5
+MAX_BYTES_PER_CALL = 1_000_000
+"""Of all that may come in while one reply is awaited."""
 _RECONNECT_PAUSES = (0.0, 0.05, 0.1, 0.3, 0.6, 1.0)  # in ordinary time-outs
 _LONGEST_REPLY_BYTES = 3700
 _PROBE_SECONDS = 3.0
@@ -197,15 +199,18 @@ class Connection:
             raise
 
     def _await_reply(self, procedure: Rpc, seconds: float) -> Reply:
-        deadline = time.monotonic() + seconds
+        deadline, received = time.monotonic() + seconds, 0
         while (remaining := deadline - time.monotonic()) > 0:
-            lines = self._splitter.feed(self.link.receive(remaining))
+            data = self.link.receive(remaining)
+            lines = self._splitter.feed(data)
             for line in lines:
                 self._log.record("<", line)
             for reply in map(decode_reply, lines):
                 self._heard_noise |= reply is None
                 if reply is not None and reply.transaction == self._transaction:
                     return reply
+            if (received := received + len(data)) > MAX_BYTES_PER_CALL:
+                raise BadReply(f"over {MAX_BYTES_PER_CALL / 1e6:g} MB came in, and no reply to {procedure.name}")
         if unfinished := self._splitter.flush():
             self._heard_noise = True
             self._log.record("!", b"unfinished " + unfinished)

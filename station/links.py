@@ -45,7 +45,7 @@ class TcpLink:
     bytes_per_second: float | None = None
 
     def __init__(self, host: str, port: int) -> None:
-        self.name = f"tcp://{host}:{port}"
+        self.name = f"tcp://[{host}]:{port}" if ":" in host else f"tcp://{host}:{port}"
         self._address = (host, port)
         self._socket: socket.socket | None = None
 

@@ -16,6 +16,7 @@ _MEASURE, _CLEAR = 1, 3
 _PRISM_MODE, _REFLECTORLESS_MODE = 2, 5
 _ARRIVAL_TOLERANCE = 0.02 * GON  # twice the loosest positioning tolerance that can be set
 _ATR_WINDOW = 2.5 * GON
+_LONGEST_DISTANCE_M = 20_000
 
 
 class Prism(IntEnum):
@@ -135,6 +136,8 @@ class Telescope:
             answer = self._connection.read(
                 rpc.GET_MEASUREMENT, rpc.DISTANCE_WAIT_MS, _AUTOMATIC_TILT, accept=codes.WARNINGS | codes.NO_DISTANCE
             )
+            if answer.code in codes.WARNINGS and not answer.values:
+                raise Refused(f"The instrument gives no distance: {codes.explain(answer.code)}", answer.code)
             if answer.values and answer.values[6] > 0:
                 hz, zenith, _, cross_tilt, length_tilt, _, distance, _ = answer.values
                 return self._checked(Reading(hz, zenith, cross_tilt, length_tilt, distance, answer.code))
@@ -172,5 +175,7 @@ class Telescope:
     def _checked(self, reading: Reading) -> Reading:
         if not (-1e-3 <= reading.hz <= math.tau + 1e-3 and 0 <= reading.zenith <= math.tau):
             raise BadReply(f"the angles {reading.hz} and {reading.zenith} are not radians")
+        if reading.distance is not None and reading.distance > _LONGEST_DISTANCE_M:
+            raise BadReply(f"a distance of {reading.distance:g} m is beyond the instrument's reach")
         self._connection.tell(reading)
         return reading

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 
+from damsight.formats.names import plain_name
 from db.errors import ProjectError
 from db.files import write_atomically
 from db.models import Image
@@ -16,7 +17,7 @@ def store_image(project: Project, image: Image, data: bytes) -> None:
     height, width = decode_photo(data, image.card_name).shape[:2]
     if image.calibration and (width, height) != (image.calibration["width"], image.calibration["height"]):
         raise ImageError(f"{image.card_name} is {width} x {height} px, not the full size. Use the original file.")
-    file = f"images/epoch-{image.setup.epoch}/{image.purpose}/{image.card_name}"
+    file = f"images/epoch-{image.setup.epoch}/{image.purpose}/{plain_name(image.card_name)}"
     image.sha256 = write_atomically(project.path_of(file), data)
     image.file, image.size_bytes = file, len(data)
     project.save(image)

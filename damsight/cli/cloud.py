@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-import damsight
 from damsight.cli import cloud_compare, cloud_damage, cloud_round
 from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.cli.terminal import terminal
@@ -21,8 +20,10 @@ CloudPath = Annotated[Path, typer.Argument(metavar="FILE", help="E57, LAS, LAZ, 
 @app.command()
 def info(file: CloudPath, as_json: JsonFlag = False) -> None:
     """Count a cloud's points and give their bounds. These are in the file's own unit."""
+    from damsight.formats.clouds import cloud_info
+
     with terminal() as screen:
-        cloud = damsight.cloud_info(file, progress=screen.show if sys.stderr.isatty() else None)
+        cloud = cloud_info(file, progress=screen.show if sys.stderr.isatty() else None)
     for note in cloud.notes:
         say(f"note: {note}")
     if as_json:

@@ -4,11 +4,13 @@ One published record is all that is known of this format. Whatever departs from 
 """
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 from lxml import etree
+from scipy.spatial import KDTree
 
 from damsight.formats.headings import unit_named
 from damsight.formats.landxml import line_of, parse_landxml
@@ -25,8 +27,10 @@ SAME_STATION_M = 0.002
 _CAMERAS = {"OVC": "overview", "0VC": "overview", "OAC": "telescope"}  # the thesis prints a zero
 _FOCAL_PX = {"overview": (8_000, 11_000), "telescope": (80_000, 130_000)}
 _LONGEST_OFFSET_M = 0.3
+_LARGEST = 1e9
 _SAME_ANGLE = 0.001 * GON
 _CORNER_TO_CENTRE = 0.5
+_WINDOW = ("Xposition", "Yposition", "ChipWindowWidth", "ChipWindowHeight")
 _ORDERS: tuple[Order, ...] = ("PNEZD", "PENZD")
 
 
@@ -90,7 +94,7 @@ def read_onboard_images(path: str | Path) -> ImageFile:
     if not images:
         raise file.error(f"No image can be used. {' '.join(omissions)} Take them in face I, at full size, unzoomed.")
     serials = {element.get("serialNumber", "") for element in root.iter("{*}InstrumentDetails")}
-    serial = int(*serials) if len(serials) == 1 and min(serials).isdecimal() else None
+    serial = int(*serials) if len(serials) == 1 and re.fullmatch("[0-9]{1,18}", *serials) else None
     orders = _likely_orders(images, _setups(root))
     simulated = any("simulator" in each.get("name", "") for each in root.iter("{*}Application"))
     return ImageFile(file.path, tuple(images), orders, serial, simulated, tuple(dict.fromkeys(warnings + omissions)))
@@ -98,7 +102,12 @@ def read_onboard_images(path: str | Path) -> ImageFile:
 
 def group_stations(centres: Array) -> list[int]:
     """For each instrument's centre, the index of the first that is the same."""
-    return [int(np.argmax(np.linalg.norm(centres - centre, axis=1) < SAME_STATION_M)) for centre in centres]
+    tree, firsts = KDTree(centres), np.full(len(centres), -1)
+    for index, centre in enumerate(centres):
+        if firsts[index] < 0:
+            same = np.array(tree.query_ball_point(centre, SAME_STATION_M))
+            firsts[same[firsts[same] < 0]] = index
+    return list(map(int, firsts))
 
 
 def _image(
@@ -119,11 +128,7 @@ def _image(
         raise _Unusable("the exterior orientation is not the telescope's direction")
     size = _numbers(record, "Width", "Height")
     window = blocks.get(("ChipWindow", record.get("ChipWindow")))
-    if window is not None and _numbers(window, "Xposition", "Yposition", "ChipWindowWidth", "ChipWindowHeight") != [
-        0,
-        0,
-        *size,
-    ]:
+    if window is not None and _numbers(window, *_WINDOW) != [0, 0, *size]:
         raise _Unusable("it is not known how the calibration applies to a zoomed or reduced image")
 
     name, suffix = PureWindowsPath(reference.get("name", "")).name, f".{reference.get('fileFormat', 'jpg')}"
@@ -170,7 +175,10 @@ def _numbers(element: etree._Element, *keys: str) -> list[float]:
     numbers = [parse_number(element.get(key, "").strip()) for key in keys]
     if None in numbers:
         raise _Unusable(f"{keys[numbers.index(None)]} of {etree.QName(element).localname} is missing or no number")
-    return [number.value for number in numbers if number]
+    values = [number.value for number in numbers if number]
+    if max(map(abs, values)) > _LARGEST:
+        raise _Unusable(f"{etree.QName(element).localname} holds an impossibly large number")
+    return values
 
 
 def _setups(root: etree._Element) -> Array:
@@ -180,7 +188,7 @@ def _setups(root: etree._Element) -> Array:
         values = [
             number.value for word in setup.findtext("{*}InstrumentPoint", "").split() if (number := parse_number(word))
         ]
-        if len(values) == 3:
+        if len(values) == 3 and max(map(abs, values)) <= _LARGEST:
             above = parse_number(setup.get("instrumentHeight", ""))
             north, east, height = values
             centres += [(east, north, height), (east, north, height + (above.value if above else 0))]
@@ -192,7 +200,7 @@ def _likely_orders(images: list[OnBoardImage], setups: Array) -> tuple[Order, ..
 
     def merit(order: Order) -> tuple[int, int]:
         centres = np.array([image.station(order) for image in images])
-        on_a_setup = (np.linalg.norm(centres[:, None] - setups, axis=-1) < SAME_STATION_M).any(axis=1)
+        on_a_setup = KDTree(setups).query(centres)[0] < SAME_STATION_M
         return int(on_a_setup.sum()), -len(set(group_stations(centres)))
 
     merits = {order: merit(order) for order in _ORDERS}

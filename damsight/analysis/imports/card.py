@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlalchemy import select
 
 from damsight.analysis.stored_images import store_image
+from damsight.formats.names import by_name
 from damsight.progress import Reporter
 from db.models import Image
 from db.project import Project
@@ -22,9 +23,7 @@ class ImportSummary:
 
 
 def collect_from_card(project: Project, files: Iterable[Path], reporter: Reporter) -> ImportSummary:
-    offered: dict[str, list[Path]] = {}
-    for path in files:
-        offered.setdefault(path.name.casefold(), []).append(path)  # cards and Windows may change the case
+    offered = by_name(files)
     waiting = list(project.session.scalars(select(Image).where(Image.file.is_(None), Image.size_bytes.is_not(None))))
     for image in reporter.track("Importing", waiting):
         paths = offered.get(image.card_name.casefold(), [])

@@ -10,6 +10,7 @@ from damsight.analysis.face.cloud_surface import surface_through_outline
 from damsight.analysis.face.model import FaceModel
 from damsight.analysis.imports.placement import Placement, Target
 from damsight.analysis.stored_images import store_image
+from damsight.formats.names import by_name, files_in, plain_name
 from damsight.formats.onboard_images import SAME_STATION_M, ImageFile, OnBoardImage, group_stations
 from damsight.formats.survey_point import Order
 from damsight.formats.text import listing
@@ -21,7 +22,7 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.face import fit_outline_frame
-from imaging.photos import ImageError, decode_photo
+from imaging.photos import ImageError, read_photo
 
 _PURPOSES = {"overview": ImagePurpose.OVERVIEW, "telescope": ImagePurpose.DETAIL}
 _ASSUMED = (
@@ -48,19 +49,26 @@ def checked_images(
         reporter.warn(f"{file.path.name}: {warning}")
     if len(showing) < len(file.images):
         reporter.warn(f"{len(file.images) - len(showing)} images of {file.path.name} miss the face and were left out.")
-    offered: dict[str, list[Path]] = {}
-    for path in sorted(file.path.parent.rglob("*")):
-        offered.setdefault(path.name.casefold(), []).append(path)  # cards and Windows may change the case
+    # A record's name and folder only choose among the files that are there, and never become a path.
+    offered = by_name(files_in(file.path.parent, reporter.warn))
 
-    checked, absent = [], []
+    checked, absent, damaged = [], [], []
     for record, station in reporter.track("Checking images", showing):
         paths, folder = offered.get(record.name.casefold(), []), PureWindowsPath(record.folder).name.casefold()
         paths = [path for path in paths if path.parent.name.casefold() == folder] or paths
         if len(checksums := {sha256_of(path) for path in paths}) != 1:
             absent.append(record.name)
-        elif (checksum := checksums.pop()) not in known and _is_whole(paths[0], record, reporter):
+        elif (checksum := checksums.pop()) in known:
+            continue
+        elif flaw := _flaw(paths[0], record):
+            damaged.append(flaw)
+        else:
             known.add(checksum)
             checked.append(CheckedImage(record, paths[0], checksum, station, file))
+    if damaged and len(damaged) + len(absent) == len(showing):
+        raise ProjectError(f"No picture of {file.path.name} can be used, and nothing was imported. {damaged[0]}.")
+    for flaw in damaged:
+        reporter.warn(f"{flaw}. It was left out.")
     if absent:
         problem = f"{len(absent)} pictures of {file.path.name} are missing, or not the only ones of their name"
         message = f"{problem}: {listing(absent, 3)}. Keep the folder {showing[0][0].folder} beside the file."
@@ -80,7 +88,8 @@ def store_images(project: Project, run: Run, images: list[CheckedImage], reporte
         setup = next((s for s in setups if np.linalg.norm(s.centre - image.station) < SAME_STATION_M), None)
         if setup is None:
             setups.append(setup := _new_setup(run, image))
-        name = f"{image.checksum[:8]}-{record.name}" if record.name.casefold() in names else record.name
+        if (name := plain_name(record.name)).casefold() in names:
+            name = f"{image.checksum[:8]}-{name}"
         names.add(name.casefold())
         row = Image(
             setup=setup, purpose=_PURPOSES[record.camera], camera=record.camera, card_name=name, on_card=False,
@@ -142,14 +151,11 @@ def _shows_face(image: OnBoardImage, station: Array, target: Target) -> bool:
     )
 
 
-def _is_whole(path: Path, record: OnBoardImage, reporter: Reporter) -> bool:
+def _flaw(path: Path, record: OnBoardImage) -> str | None:
     try:
-        height, width = decode_photo(path.read_bytes(), path.name).shape[:2]
+        height, width = read_photo(path).shape[:2]
     except ImageError as error:
-        reporter.warn(f"{error} It was left out.")
-        return False
-    if not (whole := (width, height) == (record.calibration.width, record.calibration.height)):
-        reporter.warn(
-            f"{path.name} is {width} x {height} px, not the size on record, and was left out. Use the original."
-        )
-    return whole
+        return str(error).rstrip(".")
+    if (width, height) != (record.calibration.width, record.calibration.height):
+        return f"{path.name} is {width} x {height} px, not the size on record: use the original"
+    return None

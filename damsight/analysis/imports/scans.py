@@ -39,10 +39,10 @@ def checked_cloud(
         reporter.warn(f"{path.name}: {note}")
     for warning in check_cloud(path.name, cloud, placement, target):
         reporter.warn(warning)
-    scans = []
+    scans, origin = [], SIMULATED_SCAN * made_by_simulator(path)
     for number, scan in enumerate(cloud.scans, 1):
         name = f"{path.name}, scan {number}" if len(cloud.scans) > 1 else path.name
-        name += SIMULATED_SCAN * made_by_simulator(path)
+        name += origin
         scanner = None if scan.scanner is None else target.grid.to_project(placement.to_grid(scan.scanner, cloud))
         if scanner is not None and not target.could_stand_at(scanner):
             reporter.say(f"The pose of {name} is not before the face, so it is not taken for the instrument's place.")

@@ -20,6 +20,7 @@ from damsight.analysis.register.entries import link_close_ups
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.formats.clouds import SUFFIXES, read_cloud
 from damsight.formats.errors import FormatError
+from damsight.formats.names import files_in
 from damsight.formats.onboard_images import read_onboard_images
 from damsight.formats.survey_point import Order
 from damsight.formats.text import read_text
@@ -130,15 +131,16 @@ def _sort_out(paths: Iterable[Path], project_folder: Path, reporter: Reporter) -
     """A file that is named is taken at its word. In a folder, only what is plainly an export counts."""
     offer = _Offer()
     for given in paths:
-        if not given.exists():
-            raise ProjectError(f"{given} does not exist. Give a scan, a LandXML file, the SD card or a folder.")
+        if not (given.is_file() or given.is_dir()):
+            problem = "is neither a file nor a folder" if given.exists() else "does not exist"
+            raise ProjectError(f"{given} {problem}. Give a scan, a LandXML file, the SD card or a folder.")
         is_named = not given.is_dir()
-        for path in [given] if is_named else _files_in(given, project_folder):
+        for path in [given] if is_named else files_in(given, reporter.warn, without=project_folder):
             suffix = path.suffix.lower()
             if suffix in _PICTURES:
                 offer.pictures.append(path)
             elif suffix == ".xml":
-                if is_named or _holds_images(path):
+                if is_named or _holds_images(path, reporter):
                     offer.image_records.append(path)
             elif is_named or suffix in SUFFIXES:
                 offer.clouds.append(path)
@@ -147,23 +149,11 @@ def _sort_out(paths: Iterable[Path], project_folder: Path, reporter: Reporter) -
     return offer
 
 
-def _files_in(folder: Path, project_folder: Path) -> list[Path]:
-    """Without hidden files, such as the twins that macOS leaves on a card, and without the project's own products."""
-    own = project_folder.resolve()
-    holds_project = own.is_relative_to(folder.resolve())
-    return [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.is_file()
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and not (holds_project and path.resolve().is_relative_to(own))
-    ]
-
-
-def _holds_images(path: Path) -> bool:
+def _holds_images(path: Path, reporter: Reporter) -> bool:
     try:
         return "TPSImage" in read_text(path).text
-    except FormatError:
+    except FormatError as error:
+        reporter.warn(f"{error} It was left out.")
         return False
 
 

@@ -24,6 +24,8 @@ def read_e57(source: Source) -> Iterator[Chunk]:
             root = file.root()
             scans = [root["data3D"][index] for index in range(len(root["data3D"]))] if root.isDefined("data3D") else []
             total = sum(scan["points"].childCount() for scan in scans)
+            source.check_room(total, least_bytes=1)
+            source.check_limit(total)
             for scan in scans:
                 if scan["points"].childCount():
                     yield from _read_scan(source, file, scan, total)
@@ -32,6 +34,8 @@ def read_e57(source: Source) -> Iterator[Chunk]:
     except libe57.E57Exception as error:
         cause = str(error).strip().partition("\n")[0]
         raise source.error(f"The E57 file is damaged or cut short: {cause}. Copy or export it again.") from None
+    except (AttributeError, LookupError, TypeError, ValueError) as error:  # a part is missing, or of another kind
+        raise source.error("The file does not describe its scans as E57 does. Export it again.") from error
 
 
 def _read_scan(source: Source, file: Any, scan: Any, total: int) -> Iterator[Chunk]:
@@ -55,7 +59,8 @@ def _read_scan(source: Source, file: Any, scan: Any, total: int) -> Iterator[Chu
         _limits(scan, "intensityLimits", "intensity"),
         _limits(scan, "colorLimits", "colorRed"),
     )
-    reader, zeros = scan["points"].reader(buffers), 0
+    promised, has_colour = scan["points"].childCount(), all(name in fields for name in _COLOUR)
+    reader, zeros, done = scan["points"].reader(buffers), 0, 0
     try:
         while count := reader.read():
             points = np.column_stack([fields[name][:count] for name in axes])
@@ -67,7 +72,7 @@ def _read_scan(source: Source, file: Any, scan: Any, total: int) -> Iterator[Chu
                 invalid |= at_zero
             points[invalid] = np.nan
             source.share_read += count / total
-            has_colour = all(name in fields for name in _COLOUR)
+            done += count
             yield Chunk(
                 head,
                 points @ rotation.T + translation,
@@ -76,6 +81,8 @@ def _read_scan(source: Source, file: Any, scan: Any, total: int) -> Iterator[Chu
             )
     finally:
         reader.close()
+    if done < promised:
+        raise source.cut_short(promised)
 
 
 def _from_spherical(records: Array) -> Array:
@@ -90,11 +97,12 @@ def _pose(source: Source, scan: Any) -> tuple[Array, Array]:
         return np.array([_number(scan["pose"][name][key]) for key in keys] if given else default, float)
 
     quaternion = part("rotation", "wxyz", (1, 0, 0, 0))
-    if abs((length := np.linalg.norm(quaternion)) - 1) > 0.01:
-        raise source.error("The pose of a scan holds no valid rotation. Export the file again.")
+    translation, length = part("translation", "xyz", (0, 0, 0)), np.linalg.norm(quaternion)
+    if not (abs(length - 1) <= 0.01 and np.isfinite(translation).all()):
+        raise source.error("The pose of a scan holds no valid rotation or position. Export the file again.")
     w, x, y, z = quaternion / length
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    return np.eye(3) + 2 * w * cross + 2 * cross @ cross, part("translation", "xyz", (0, 0, 0))
+    return np.eye(3) + 2 * w * cross + 2 * cross @ cross, translation
 
 
 def _limits(scan: Any, group: str, field: str) -> tuple[float, float] | None:

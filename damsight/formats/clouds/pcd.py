@@ -10,8 +10,10 @@ from damsight.formats.clouds.chunks import CHUNK_POINTS, Chunk, ScanHead, Source
 from damsight.formats.clouds.records import Fields, binary_records, coordinates, read_header, text_records
 from geometry.arrays import Array
 
-_MOST_UNPACKED_BYTES = 500_000_000
+MOST_UNPACKED_BYTES = 500_000_000
 _MOST_VALUES = 10_000
+_KINDS = {"F4", "F8", "I1", "I2", "I4", "I8", "U1", "U2", "U4", "U8"}
+_BEST_LZF_RATIO = 88  # three bytes repeat 264
 
 
 def read_pcd(source: Source) -> Iterator[Chunk]:
@@ -22,14 +24,18 @@ def read_pcd(source: Source) -> Iterator[Chunk]:
             groups = _field_groups(header)
             record = np.dtype([field for group in groups for field in group])
             total = int(header["POINTS"][0]) if "POINTS" in header else int(*header["WIDTH"]) * int(*header["HEIGHT"])
-            viewpoint = np.array(header.get("VIEWPOINT", [])[:3], float)
+            viewpoint = np.array(header.get("VIEWPOINT", [])[:3] or (0, 0, 0), float).reshape(3)
+            if not (0 <= total < 2**64 and np.isfinite(viewpoint).all()):
+                raise ValueError
         except (LookupError, TypeError, ValueError):
             raise source.error("The header does not describe the points as PCD does. Export it again.") from None
         match header["DATA"]:
             case ["ascii"]:
-                blocks = text_records(source, file, list(record.names or ()), total, len(lines) + 1)
+                blocks = text_records(
+                    source, file, list(record.names or ()), total, is_last=True, first_line=len(lines) + 1
+                )
             case ["binary"]:
-                blocks = binary_records(source, file, record, total)
+                blocks = binary_records(source, file, record, total, is_last=True)
             case ["binary_compressed"]:
                 blocks = _compressed_records(source, file, [np.dtype(group) for group in groups], total)
             case _:
@@ -47,7 +53,8 @@ def _field_groups(header: dict[str, list[str]]) -> list[list[tuple[str, str]]]:
     """For each field, the names and types of its values. Padding and arrays are named by their place."""
     names = header["FIELDS"]
     counts = [int(count) for count in header.get("COUNT", ["1"] * len(names))]
-    if min(counts) < 1 or sum(counts) > _MOST_VALUES:
+    kinds = {kind.upper() + size for kind, size in zip(header["TYPE"], header["SIZE"], strict=True)}
+    if min(counts) < 1 or sum(counts) > _MOST_VALUES or not kinds <= _KINDS:
         raise ValueError
     return [
         [(name if count == 1 and name != "_" else f"{place}.{k}", f"<{kind.lower()}{size}") for k in range(count)]
@@ -68,10 +75,12 @@ def _compressed_records(source: Source, file: BinaryIO, groups: list[np.dtype], 
     """One block holds the whole cloud, field after field."""
     sizes = file.read(8)
     packed_size, size = struct.unpack("<II", sizes) if len(sizes) == 8 else (0, 0)
-    if size > _MOST_UNPACKED_BYTES:
-        raise source.error(f"A compressed PCD may hold {_MOST_UNPACKED_BYTES / 1e6:g} MB. Save it as binary.")
-    data = _unpack_lzf(file.read(packed_size), size)
-    if not len(data) == size == total * sum(group.itemsize for group in groups):
+    has_room = file.tell() + packed_size <= source.path.stat().st_size and size <= packed_size * _BEST_LZF_RATIO
+    if not has_room or size != total * sum(group.itemsize for group in groups):
+        raise source.cut_short(total)
+    if size > MOST_UNPACKED_BYTES:
+        raise source.error(f"A compressed PCD may hold {MOST_UNPACKED_BYTES / 1e6:g} MB. Save it as binary.")
+    if len(data := _unpack_lzf(file.read(packed_size), size)) != size:
         raise source.cut_short(total)
     fields: Fields = {}
     start = 0

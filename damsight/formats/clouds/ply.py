@@ -18,6 +18,7 @@ _TYPES = {
     for name in names.split()
 }  # fmt: skip
 _COLOURS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
+_MOST_DIGITS = 30
 _INTENSITIES = ("intensity", "scalar_intensity")
 
 
@@ -34,15 +35,17 @@ class _Element:
 def read_ply(source: Source) -> Iterator[Chunk]:
     with source.path.open("rb") as file:
         header = read_header(source, file, "end_header")
-        order, (*before, vertex) = _layout(source, header)
+        order, (*before, vertex), is_last = _layout(source, header)
         if any("" in element.types.values() for element in ([*before, vertex] if order else [vertex])):
             raise source.error("Lists in or before the vertices are not read. Export the points alone.")
         if order:
-            file.seek(sum(element.count * element.record(order).itemsize for element in before), 1)
-            blocks = binary_records(source, file, vertex.record(order), vertex.count)
+            start = file.tell() + sum(element.count * element.record(order).itemsize for element in before)
+            source.check_room(vertex.count, vertex.record(order).itemsize, start)
+            file.seek(start)
+            blocks = binary_records(source, file, vertex.record(order), vertex.count, is_last)
         else:
             skip = sum(element.count for element in before)
-            blocks = text_records(source, file, list(vertex.types), vertex.count, len(header) + 1, skip)
+            blocks = text_records(source, file, list(vertex.types), vertex.count, is_last, len(header) + 1, skip)
         colour = next((names for names in _COLOURS if vertex.types.keys() >= set(names)), None)
         head = ScanHead(colour_range=(0, 255) if colour and vertex.types[colour[0]] == "u1" else None)
         for fields in blocks:
@@ -54,15 +57,15 @@ def read_ply(source: Source) -> Iterator[Chunk]:
             )
 
 
-def _layout(source: Source, header: list[list[str]]) -> tuple[str, list[_Element]]:
-    """The byte order, empty for text; and the elements up to the vertices."""
+def _layout(source: Source, header: list[list[str]]) -> tuple[str, list[_Element], bool]:
+    """The byte order, empty for text; the elements up to the vertices; and whether nothing follows those."""
     order = None
     elements: list[_Element] = []
     for number, words in enumerate(header, 1):
         match words:
             case ["format", name, *_] if name in _ORDERS:
                 order = _ORDERS[name]
-            case ["element", name, count] if count.isdecimal():
+            case ["element", name, count] if count.isdecimal() and len(count) <= _MOST_DIGITS:
                 elements.append(_Element(name, int(count)))
             case ["property", kind, *_, name] if elements and kind in _TYPES and name.lower() not in elements[-1].types:
                 elements[-1].types[name.lower()] = _TYPES[kind]
@@ -71,4 +74,4 @@ def _layout(source: Source, header: list[list[str]]) -> tuple[str, list[_Element
     last = next((index for index, element in enumerate(elements) if element.name == "vertex" and element.types), None)
     if order is None or last is None:
         raise source.error("The header names no format or no vertices. Export the file again, with points.")
-    return order, elements[: last + 1]
+    return order, elements[: last + 1], not any(element.count for element in elements[last + 1 :])

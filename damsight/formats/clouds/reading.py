@@ -66,10 +66,6 @@ class CloudFile:
     height_unit_m: float | None
 
     @property
-    def plan_unit(self) -> str | None:
-        return self.unit
-
-    @property
     def points(self) -> Array:
         """Of all scans, in file order."""
         return self.scans[0].points if len(self.scans) == 1 else np.vstack([scan.points for scan in self.scans])
@@ -176,7 +172,7 @@ def _reader_for(source: Source) -> tuple[str, _Reader]:
 
 def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterator[Chunk]:
     steps, done = reporter.track(f"Reading {source.path.name}", range(_PROGRESS_STEPS)), -1
-    for chunk in reader(source):
+    for chunk in _quietly(reader(source)):
         reporter.checkpoint()
         while done < min(int(source.share_read * _PROGRESS_STEPS), _PROGRESS_STEPS - 1):
             done = next(steps)
@@ -192,11 +188,17 @@ def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterat
         source.notes.append(f"{source.invalid:,} records hold no point and were left out.")
 
 
+def _quietly(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Without numpy's warnings about damaged values, which are left out or refused afterwards."""
+    return iter(np.errstate(all="ignore")(lambda: next(chunks, None)), None)
+
+
 def _is_sane(points: Array) -> bool:
     """False for NaN too."""
     return bool(points.min(initial=0) >= -_FARTHEST and points.max(initial=0) <= _FARTHEST)
 
 
+@np.errstate(all="ignore")
 def _joined(head: ScanHead, chunks: list[Chunk]) -> Scan:
     """Empties `chunks`."""
     points = [chunk.points for chunk in chunks]

@@ -88,7 +88,7 @@ def test_pose_intensity_colour_and_units_of_reference_files():
     assert read_cloud(folder / "formats/simple.las").scans[0].colour[0].tolist() == [68, 77, 88]  # stored in 8 bits
     las = read_cloud(folder / "epochs/autzen-bmx-2010.las")
     assert las.scans[0].colour[0].tolist() == [162, 159, 158]  # and in 16
-    assert (las.plan_unit.name, las.height_unit.name) == ("metre", "US survey foot")
+    assert (las.unit, las.height_unit, las.height_unit_m) == ("metre", "US survey foot", 1200 / 3937)
     assert read_cloud(folder / "concrete/cloud_cluster_0.pcd").scans[0].colour[0].tolist() == [255, 0, 0]
 
 
