@@ -30,7 +30,7 @@ def smooth_surface(world: World) -> tuple[FaceModel, Grid]:
     with tempfile.TemporaryDirectory() as scratch:
         site, project = Path(scratch) / "site", Path(scratch) / "project"
         world.write_site(site)
-        damsight.init_project(project, site / "control.csv", site / "outline.csv")
+        damsight.init_project(project, site / "control.csv", outline=site / "outline.csv")
         with Simulator(world, seed=world.seed).serve_tcp() as link:
             damsight.set_up(project, link)
             damsight.scan(project, link)

@@ -46,7 +46,9 @@ def measure(project: str, pixel_mm: str) -> None:
     peak = peak_gb()
     pictures = [made.face] if made.face else made.defects
     print(
-        json.dumps([sum(p.width * p.height for p in pictures) / 1e6, sum(p.images for p in pictures), wall, cpu, peak])
+        json.dumps(
+            [sum(p.width_px * p.height_px for p in pictures) / 1e6, sum(p.images for p in pictures), wall, cpu, peak]
+        )
     )
 
 

@@ -19,12 +19,14 @@ import shapely
 
 import damsight
 from damsight.analysis.change import steps
+from damsight.analysis.face.dividing import EvenBlocks, divide_face
 from damsight.analysis.face.model import face_model
 from damsight.reports import register
 from damsight.reports.pdf.report import write_report
+from damsight.reports.picture_file import write_picture
 from db.models import Defect, Observation
 from db.project import open_project
-from imaging.photos import read_photo, write_picture
+from imaging.photos import read_photo
 from tests.field_day import field_day
 
 _COPIED = ("epoch", "kind", "status", "score", "overview_kind", "seen_from", "area", "size", "depth")
@@ -82,7 +84,7 @@ def measure(project: Path, total: int, scratch: Path) -> None:
     if len(damsight.list_defects(project)) < total:
         timed(f"Comparing {len(originals)} defects with close-ups", lambda: steps.compare_epochs(project))
         strew_copies(project, originals, total)
-        damsight.divide_face(project, blocks=damsight.EvenBlocks(-60, 12))
+        divide_face(project, blocks=EvenBlocks(-60, 12))
         timed(f"Comparing {total - len(originals)} more, without close-ups", lambda: steps.compare_epochs(project))
     changes = timed(f"Reading the stored comparison of {total}", lambda: steps.compare_epochs(project)).defects
 

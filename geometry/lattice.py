@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from geometry.arrays import Array
 from geometry.errors import GeometryError
 from geometry.face import FaceFrame
 
-_MOST_NODES = 8_000_000
+MOST_NODES = 8_000_000
 _ON_THE_EDGE_M = 1e-6
 _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])  # anticlockwise, as (column, row)
 _HALVES = np.array([(0, 1, 2), (0, 2, 3)])
@@ -32,10 +33,13 @@ class Lattice:
         """Nodes lie on multiples of the spacing, so all epochs share them whatever their outlines."""
         low, high = np.reshape(region.bounds, (2, 2))
         first, last = np.floor(low / spacing), np.ceil(high / spacing)
-        if (nodes := np.prod(last - first + 1)) > _MOST_NODES:
+        if (nodes := np.prod(last - first + 1)) > MOST_NODES:
+            widths = (spacing * 1.02**steps * math.sqrt(nodes / MOST_NODES) for steps in count(1))
+            rounded = (float(f"{width:.2g}") for width in widths)
+            enough = next(width for width in rounded if np.prod((high - low) / width + 3) <= MOST_NODES)
             raise GeometryError(
                 f"A spacing of {spacing:g} m makes {nodes / 1e6:,.0f} million nodes on this face, and "
-                f"{_MOST_NODES / 1e6:.0f} million are the most. Choose a wider spacing."
+                f"{MOST_NODES / 1e6:.0f} million are the most. Give {enough:g} m or more."
             )
         columns, rows = map(int, last - first + 1)
         left, bottom = map(float, first * spacing)

@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 
 from geometry.arrays import Array
-from geometry.errors import GeometryError
 from geometry.face import FaceFrame
 from geometry.lattice import Cover, Lattice
 from geometry.surface import Surface
@@ -64,19 +63,6 @@ class FaceMesh:
         places, triangles = Cover(self.lattice.cropped_to(inside), inside).triangulate()
         return area_of(self._points(places), triangles)
 
-    def true_length(self, path: Array) -> float:
-        """The length on the surface of a line through places. On a closed shell each leg goes the short way round."""
-        path = np.array(path, float)
-        if len(path) < 2:
-            return 0.0
-        if self.lattice.period is not None:
-            path[:, 0] = np.unwrap(path[:, 0], period=self.lattice.period)
-        if self.cover.contains(path).all():
-            steps = shapely.get_coordinates(shapely.segmentize(shapely.LineString(path), min(self.lattice.step) / 2))
-            if np.isfinite(length := np.linalg.norm(np.diff(self.points(steps), axis=0), axis=1).sum()):
-                return float(length)
-        raise GeometryError("The line leaves the outline, where the surface is unknown. Keep it on the face.")
-
     def blocked(self, origin: Array, points: Array) -> Array:
         """Whether the face, its gaps included, stands between `origin` and each point. True for NaN."""
         scene, centre = self._scene
@@ -125,9 +111,8 @@ def area_of(vertices: Array, triangles: Array) -> float:
     return float(np.linalg.norm(np.cross(second - first, third - first), axis=1).sum() / 2)
 
 
-def smooth_mesh(surface: Surface, region: shapely.Geometry, spacing: float | None = None) -> FaceMesh:
-    if spacing is None:
-        spacing = float(np.clip(round(np.sqrt(region.area / _SMOOTH_CELLS), 2), *_SMOOTH_SPACINGS))
+def smooth_mesh(surface: Surface, region: shapely.Geometry) -> FaceMesh:
+    spacing = float(np.clip(round(np.sqrt(region.area / _SMOOTH_CELLS), 2), *_SMOOTH_SPACINGS))
     lattice = Lattice.over(surface.frame, region, spacing)
     return FaceMesh(surface.frame, Cover(lattice, region), offsets_on(lattice, surface))
 

@@ -16,22 +16,27 @@ from geometry.arrays import Array
 from geometry.errors import GeometryError
 from geometry.lattice import Cover, Lattice
 from geometry.mesh import FaceMesh, offsets_on, smooth_mesh
-from geometry.node_fit import Track, fit_nodes
-from geometry.relief import AROUND, block_medians, broad_trend, find_plants
+from geometry.node_fit import Track
+from geometry.relief import AROUND, broad_trend, find_plants
+from geometry.scan_layers import (
+    DISPUTED_M,
+    FARTHEST_M,
+    FEWEST_POINTS,
+    Samples,
+    disputed_nodes,
+    distances_from_others,
+    fit_layer,
+    merged,
+    on_face,
+    ratio,
+    without_obstacles,
+)
 from geometry.surface import Surface
 
-FARTHEST_M = 1.0
-"""Points further than this from the smooth surface are not on the face."""
-DISPUTED_M = 0.02
-"""Where stations differ by more, neither is believed."""
 _SPACINGS = (0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0)
 _POINTS_A_STEP = 2.2
 _USUAL_MOST_NODES = 2_000_000
-_FEWEST_POINTS = 50
-_LEAST_NOISE_M = 0.0005
 _ROUGH_SIGMAS, _OUTLIER_SIGMAS, _NEVER_AN_OUTLIER_M = 3.0, 6.0, 0.01
-_COMPARED_NODES = 8  # stations are compared over squares this wide, in which their noise averages out
-_CHUNK = 1 << 16
 
 
 class NoMesh(GeometryError):
@@ -68,26 +73,10 @@ class Meshing:
     plants: Array
     disputed: Array
     rms: float
-
-
-@dataclass(frozen=True, eq=False)
-class _Samples:
-    """The points of one scan that are on the face."""
-
-    places: Array
-    offsets: Array
-    spacing: float
-
-
-@dataclass(frozen=True, eq=False)
-class _Layer:
-    """One scan's fit, at those nodes that it reaches. Most scans are small windows."""
-
-    nodes: tuple[Array, ...]
-    relief: Array
-    weight: Array
-    roughness: Array
-    noise: float
+    point_spacing: float
+    """That of the densest among the scans that cover much of the face."""
+    suited_spacing: float
+    """What the mesh gets unless another is asked for."""
 
 
 def mesh_scans(
@@ -99,21 +88,23 @@ def mesh_scans(
 ) -> Meshing:
     """`scans` are points in the project frame. Without a `spacing`, their density decides it."""
     guide = smooth_mesh(smooth, region)
-    samples = [_on_face(guide, points) for points in scans]
-    if all(len(scan.places) < _FEWEST_POINTS for scan in samples):
+    samples = [on_face(guide, points) for points in scans]
+    if all(len(scan.places) < FEWEST_POINTS for scan in samples):
         raise GeometryError(
             f"The scans have next to no points inside the outline and within {FARTHEST_M:g} m of the face. "
             "Check that they are of this face, and in the project's grid."
         )
-    cover = Cover(lattice := Lattice.over(smooth.frame, region, spacing or _spacing_for(samples, region)), region)
+    point_spacing, suited = _spacings_for(samples, region)
+    cover = Cover(lattice := Lattice.over(smooth.frame, region, spacing or suited), region)
     base = offsets_on(lattice, smooth)
     level_share = _level_share(smooth, lattice, base)
-    layers = [_fit_layer(lattice, base, scan, track) for scan in samples]
+    layers = without_obstacles(lattice, [fit_layer(lattice, base, scan, track) for scan in samples])
 
-    weight, relief, roughness = _merged(lattice, layers)
+    weight, relief, roughness = merged(lattice, layers)
     rough = roughness > _ROUGH_SIGMAS
-    apart = [_apart(layer, weight, np.where(rough, np.nan, relief), level_share) for layer in layers]
-    disputed = _disputed(lattice, layers, apart)
+    sound = np.where(rough, np.nan, relief)
+    apart = [distances_from_others(layer, weight, sound, level_share) for layer in layers]
+    disputed = disputed_nodes(lattice, layers, apart)
     relief[disputed] = np.nan
     trend = broad_trend(lattice, np.where(rough, np.nan, relief))
     plants = find_plants((relief - trend) * level_share, rough)
@@ -147,87 +138,23 @@ def mesh_scans(
             )
         )  # fmt: skip
     squares, counts = (ndimage.correlate(grid, AROUND.astype(float)) for grid in sums)
-    residuals = np.sqrt(_ratio(squares, np.where(scanned, counts, 0)))
+    residuals = np.sqrt(ratio(squares, np.where(scanned, counts, 0)))
     rms = math.sqrt(sums[0].sum() / max(sums[1].sum(), 1))
-    return Meshing(mesh, tuple(fits), relief * level_share, residuals, plants, disputed, rms)
+    return Meshing(mesh, tuple(fits), relief * level_share, residuals, plants, disputed, rms, point_spacing, suited)
 
 
-def _on_face(guide: FaceMesh, points: Array) -> _Samples:
-    kept = [np.empty((0, 3))]
-    for start in range(0, len(points), _CHUNK):
-        unrolled = guide.frame.unroll(points[start : start + _CHUNK])
-        near = np.abs(unrolled[:, 2] - guide.lattice.interpolate(guide.offsets, unrolled[:, :2])) < FARTHEST_M
-        kept.append(unrolled[near & guide.cover.contains(unrolled[:, :2])])
-    unrolled = np.vstack(kept)
-    return _Samples(unrolled[:, :2], unrolled[:, 2], _point_spacing(unrolled[:, :2]))
-
-
-def _point_spacing(places: Array) -> float:
-    """That of the median square metre, so that a few dense windows do not speak for the whole scan."""
-    if len(places) < _FEWEST_POINTS:
-        return 0.0
-    along, height = (axis - axis.min() for axis in places.T)
-    width = max(math.sqrt(along.max() * height.max() * _FEWEST_POINTS / len(places)), _SPACINGS[0])
-    while True:
-        cells = (along / width).astype(np.int64) * (int(height.max() / width) + 1) + (height / width).astype(np.int64)
-        counts = np.unique(cells, return_counts=True)[1]
-        count = float(np.median(counts[counts >= min(3, counts.max())]))
-        if count < 8 * _FEWEST_POINTS or width <= _SPACINGS[0]:
-            return width / math.sqrt(count)
-        width *= math.sqrt(_FEWEST_POINTS / count)  # separate windows leave most of their bounding box empty
-
-
-def _spacing_for(samples: Sequence[_Samples], region: shapely.Geometry) -> float:
+def _spacings_for(samples: Sequence[Samples], region: shapely.Geometry) -> tuple[float, float]:
+    """That of the points, and the round one for the mesh."""
     areas = [len(scan.places) * scan.spacing**2 for scan in samples]
     densest = min(scan.spacing for scan, area in zip(samples, areas, strict=True) if area >= max(areas) / 2)
     least = max(_POINTS_A_STEP * densest, math.sqrt(region.envelope.area / _USUAL_MOST_NODES))
-    return next((spacing for spacing in _SPACINGS if spacing >= least), _SPACINGS[-1])
+    return densest, next((spacing for spacing in _SPACINGS if spacing >= least), _SPACINGS[-1])
 
 
 def _level_share(smooth: Surface, lattice: Lattice, base: Array) -> Array:
     """What turns a difference of offsets, which are level, into a distance along the normal."""
     by_height, by_along = np.gradient(base, *lattice.step[::-1])
     return 1 / np.sqrt(1 + by_height**2 + (by_along / (1 - smooth.frame.curvature * base)) ** 2)
-
-
-def _fit_layer(lattice: Lattice, base: Array, scan: _Samples, track: Track) -> _Layer:
-    if len(scan.places) >= _FEWEST_POINTS:
-        fit = fit_nodes(
-            lattice, scan.places, scan.offsets - lattice.interpolate(base, scan.places), scan.spacing, track
-        )
-        nodes = np.nonzero(~np.isnan(fit.values))
-        if len(nodes[0]):
-            noise = float(np.median(fit.scatter[nodes]))
-            floor = max(noise, _LEAST_NOISE_M)
-            return _Layer(nodes, fit.values[nodes], fit.support[nodes] / floor**2, fit.scatter[nodes] / floor, noise)
-    return _Layer((np.empty(0, np.intp),) * 2, np.empty(0), np.empty(0), np.empty(0), 0.0)
-
-
-def _merged(lattice: Lattice, layers: Sequence[_Layer]) -> tuple[Array, Array, Array]:
-    weight, relief, roughness = np.zeros((3, *lattice.shape))
-    for layer in layers:
-        weight[layer.nodes] += layer.weight
-        relief[layer.nodes] += layer.weight * layer.relief
-        roughness[layer.nodes] += layer.weight * layer.roughness
-    return weight, _ratio(relief, weight), _ratio(roughness, weight)
-
-
-def _apart(layer: _Layer, weight: Array, relief: Array, level_share: Array) -> Array:
-    """For each square of nodes, how far a scan lies in front of the mean of the others."""
-    others = weight[layer.nodes] - layer.weight
-    differences = np.full(weight.shape, np.nan)
-    differences[layer.nodes] = _ratio((layer.relief - relief[layer.nodes]) * weight[layer.nodes], others)
-    return block_medians(differences * level_share, _COMPARED_NODES)
-
-
-def _disputed(lattice: Lattice, layers: Sequence[_Layer], apart: Sequence[Array]) -> Array:
-    disputed = np.zeros(lattice.shape, bool)
-    for layer, differences in zip(layers, apart, strict=True):
-        # Squares at the rim of the overlap have too few nodes for a verdict of their own.
-        beyond = np.abs(differences) > DISPUTED_M
-        beyond |= ndimage.binary_dilation(beyond, AROUND) & np.isnan(differences)
-        disputed[layer.nodes] |= beyond[tuple(index // _COMPARED_NODES for index in layer.nodes)]
-    return disputed
 
 
 def _reaching_the_edge(cover: Cover, relief: Array, removed: Array) -> Array:
@@ -239,12 +166,12 @@ def _reaching_the_edge(cover: Cover, relief: Array, removed: Array) -> Array:
     inner = cover.region.buffer(-cover.lattice.step[1] / 2)
     outside = ~shapely.contains_xy(inner, cover.lattice.nodes()[wanted])
     extended = relief.copy()
-    extended[wanted] = np.where(outside, _ratio(total[wanted], count[wanted]), np.nan)
+    extended[wanted] = np.where(outside, ratio(total[wanted], count[wanted]), np.nan)
     return extended
 
 
 def _add_residuals(
-    mesh: FaceMesh, scan: _Samples, noise: float, level_share: Array, plants: Array, sums: Array
+    mesh: FaceMesh, scan: Samples, noise: float, level_share: Array, plants: Array, sums: Array
 ) -> tuple[int, int]:
     """Adds each point's square and a count to its nearest node. Returns how many are on plants, and are outliers."""
     row, column, up, across = mesh.lattice.locate(scan.places)
@@ -256,7 +183,3 @@ def _add_residuals(
     sums[0] += np.bincount(used, squares, plants.size).reshape(plants.shape)
     sums[1] += np.bincount(used, minlength=plants.size).reshape(plants.shape)
     return int(plants.ravel()[nodes].sum()), int((meshed & ~close).sum())
-
-
-def _ratio(top: Array, bottom: Array) -> Array:
-    return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0)

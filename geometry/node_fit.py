@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from geometry.arrays import Array
+from geometry.compiled import kernel
 from geometry.lattice import Lattice
 
 Track = Callable[[Sequence[Any]], Iterable[Any]]
@@ -68,7 +68,7 @@ def fit_nodes(lattice: Lattice, places: Array, values: Array, point_spacing: flo
     return NodeFit(*fitted)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fit_rows(
     samples: Array,
     starts: Array,
@@ -98,7 +98,7 @@ def _fit_rows(
                 fitted[0, row, column], fitted[1, row, column], fitted[2, row, column] = value, scatter, support
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _gather(
     samples: Array,
     starts: Array,
@@ -126,7 +126,7 @@ def _gather(
     return count, math.sqrt(nearest)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _robust_plane(near: Array, count: int, reach: float) -> tuple[float, float, float]:
     """Tukey's biweight from the median: it follows most of the points, down into a spall as well."""
     for i in range(count):
@@ -157,7 +157,7 @@ def _robust_plane(near: Array, count: int, reach: float) -> tuple[float, float, 
     return value, scatter, total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _on_all_sides(near: Array, count: int) -> bool:
     """Beside a densely scanned window the points' centre is far off too, but there is no gap."""
     quadrants = 0
@@ -166,7 +166,7 @@ def _on_all_sides(near: Array, count: int) -> bool:
     return quadrants == 0b1111
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _median(values: Array, count: int) -> float:
     """Hoare's selection, in place; numpy's would allocate for every node."""
     low, high, middle = 0, count - 1, count // 2

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from itertools import combinations
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
 
 from damsight.analysis.face.surface_model import surface_mesh
-from damsight.analysis.ortho.defect import CloseUps, defect_orthophoto
+from damsight.analysis.ortho.defect import CloseUps
 from damsight.analysis.ortho.face import face_ground, face_raster, frames_of, overview_images, usual_pixel_m
 from damsight.progress import Reporter
 from db.project import open_project
@@ -72,15 +73,22 @@ def _errors(project, images, ground, world, shots, count):
     return seams([frame.view for frame in frames]), seams(views), positions[shown], distances[shown]
 
 
+def stitched(project, defect, close_ups):
+    """A defect's orthophoto for measurement, in memory, with its plane and raster."""
+    scene = close_ups.scene(defect, Reporter())
+    picture = Stitcher(frames_of(project, scene.images), scene.ground).whole()
+    return SimpleNamespace(picture=picture, plane=scene.plane, raster=scene.raster)
+
+
 def between_epochs_mm(folder, size=256):
     """How far the concrete's texture lies apart in the first two epochs' close-ups, from the pixels alone."""
     shifts = []
     with open_project(folder, write=True) as project:
-        epochs = [(epoch, CloseUps(project, epoch, surface_mesh(project, epoch))) for epoch in project.epochs()[:2]]
+        epochs = [CloseUps(project, epoch, surface_mesh(project, epoch)) for epoch in project.epochs()[:2]]
         for defect in project.defects():
             if sum(bool(seen.close_ups) for seen in defect.observations[:2]) < 2:
                 continue
-            first, second = (defect_orthophoto(project, defect, epoch, None, images) for epoch, images in epochs)
+            first, second = (stitched(project, defect, close_ups) for close_ups in epochs)
             outlines = np.vstack([seen.outline for seen in defect.observations])
             on_defect = first.raster.pixels(first.plane.local(outlines)[:, :2])
             hull = np.zeros(first.picture.shape[:2], np.uint8)

@@ -12,10 +12,10 @@ from damsight.cli.output import JsonFlag, print_json, print_table
 from damsight.cli.terminal import terminal
 
 if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
     from damsight.analysis.ortho.steps import Orthophotos
-    from damsight.demo import Demo
     from damsight.reports.export import Export
-    from damsight.reports.pdf.report import Report
 
 Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
 Since = Annotated[int | None, typer.Option(metavar="N", help="The epoch to compare with [the last with images].")]
@@ -25,17 +25,17 @@ def ortho(
     project: o.ProjectFolder,
     epoch: Epoch = None,
     pixel_mm: Annotated[
-        float | None, typer.Option(metavar="X", help="Of the face [a round size near that of the first overview].")
+        float | None, typer.Option(metavar="MM", help="The face's pixel size in mm [to suit the first overview].")
     ] = None,
     defect: Annotated[
-        list[str] | None, typer.Option(metavar="IDS", help="Such as 3 or 1,4-6; or none [all with close-ups].")
+        list[str] | None, typer.Option(metavar="IDS", help="Ids such as 3 or 1,4-6; or none [all with close-ups].")
     ] = None,
     face: Annotated[
         bool | None, typer.Option("--face/--no-face", help="The whole face too [unless defects are named].")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make orthophotos of the face and of each defect, as GeoTIFF."""
+    """Make GeoTIFF orthophotos of the face and of each defect."""
     ids = None if not defect else [] if defect == ["none"] else o.ids(",".join(defect))
     with terminal() as screen:
         made = damsight.make_orthophotos(
@@ -59,10 +59,10 @@ def export(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write [PROJECT/exports/epoch-N].")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write the register, the plan, the textured model and the coloured cloud for other programs."""
+    """Write files for other programs. They hold the register, the plan, the textured model and the coloured cloud."""
     with terminal() as screen:
         written = damsight.export_project(
-            project, formats or (), epoch=epoch, since=since, folder=out, progress=screen.show
+            project, formats or (), epoch=epoch, since=since, out=out, progress=screen.show
         )
     if as_json:
         print_json(as_plain(written))
@@ -70,7 +70,7 @@ def export(
         print_export(written)
 
 
-def as_plain(result: "Orthophotos | Export | Report | Demo") -> dict[str, Any]:
+def as_plain(result: "DataclassInstance") -> dict[str, Any]:
     return asdict(result, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items})
 
 
@@ -80,14 +80,14 @@ def print_orthophotos(made: "Orthophotos") -> None:
         print(f"Epoch {made.epoch} has no defect with close-ups, so nothing was made.")
         return
     rows = [
-        (p.measurement.name, p.width, p.height, f"{p.pixel_mm:g}", p.images, p.ties,
+        (p.measurement.name, p.width_px, p.height_px, f"{p.pixel_mm:g}", p.images, p.ties,
          None if p.seam_px is None else f"{p.seam_px:.2f}")
         for p in pictures
     ]  # fmt: skip
-    print_table(("file", "width", "height", "mm/px", "images", "ties", "seams px"), rows)
+    print_table(("file", "width px", "height px", "mm/px", "images", "ties", "seams px"), rows)
     print(f"Orthophotos: {pictures[0].measurement.parent}. Measure on these; each has a -display.tif for looking at.")
 
 
 def print_export(written: "Export") -> None:
-    for file in written.files:
-        print(f"{file.path}: {file.note}" if file.note else file.path)
+    for one in written.files:
+        print(f"{one.file}: {one.note}" if one.note else one.file)

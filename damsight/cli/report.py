@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import damsight
 from damsight.cli import options as o
 from damsight.cli.ortho import Epoch, Since, as_plain
 from damsight.cli.output import JsonFlag, print_json, print_table
@@ -28,17 +29,15 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="What needs attention [PROJECT/thresholds.toml].")
     ] = None,
     structure: Annotated[str, typer.Option(metavar="NAME", help="For the title page [the project's name].")] = "",
-    owner: Annotated[str, typer.Option(metavar="NAME", help="For the title page.")] = "",
+    owner: Annotated[str, typer.Option(metavar="NAME", help="The structure's owner, for the title page.")] = "",
     surveyor: Annotated[str, typer.Option(metavar="NAME", help="Who signs for the survey.")] = "",
     engineer: Annotated[str, typer.Option(metavar="NAME", help="Who signs as the responsible engineer.")] = "",
     as_json: JsonFlag = False,
 ) -> None:
     """Write the inspection report as a PDF."""
-    from damsight.reports.pdf.report import write_report
-
     with terminal() as screen:
-        written = write_report(
-            project, epoch=epoch, since=since, file=out, thresholds=thresholds, structure=structure, owner=owner,
+        written = damsight.write_report(
+            project, epoch=epoch, since=since, out=out, thresholds=thresholds, structure=structure, owner=owner,
             surveyor=surveyor, engineer=engineer, progress=screen.show,
         )  # fmt: skip
     if as_json:
@@ -54,10 +53,10 @@ def print_report(written: "Report") -> None:
         f"{len(written.attention)} listed for attention by {written.thresholds}."
     )
     if written.attention:
-        rows = [(one.defect, one.level, one.findings[0]) for one in written.attention[:_MOST_ROWS]]
+        rows = [(one.defect, one.verdict, one.findings[0]) for one in written.attention[:_MOST_ROWS]]
         print_table(("id", "verdict", "finding"), rows)
         if more := len(written.attention) - len(rows):
             print(f"and {more} more.")
-    for line in (*written.cloud_findings, *written.cautions):
+    for line in (*written.cloud_findings, *written.reservations):
         print(line)
     print(f"Report: {written.file}")

@@ -1,6 +1,6 @@
 """The commands for the surface model, and for its blocks and levels."""
 
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +8,7 @@ import typer
 
 import damsight
 from damsight.cli import options as o
+from damsight.cli.ortho import Epoch, as_plain
 from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
@@ -15,24 +16,26 @@ from geometry.errors import DamsightError
 
 def surface(
     project: o.ProjectFolder,
-    epoch: Annotated[int | None, typer.Option(metavar="N", help="The epoch [the latest].")] = None,
-    spacing: Annotated[float | None, typer.Option(metavar="M", help="Of the mesh [from the scans' density].")] = None,
+    epoch: Epoch = None,
+    spacing: Annotated[
+        float | None, typer.Option(metavar="M", help="Between the mesh's nodes, in metres [from the scans' density].")
+    ] = None,
     without: Annotated[
         list[str] | None,
         typer.Option(metavar="IDS", help="Scans to leave out from now on, such as 2,4; or none [as last time]."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Mesh the imported scans, compare their stations, and map the residuals."""
+    """Mesh the imported scans. It compares their stations, and maps the residuals."""
     ids = None if not without else [] if without == ["none"] else o.ids(",".join(without))
     with terminal() as screen:
-        result = damsight.build_surface(project, epoch=epoch, spacing=spacing, without=ids, progress=screen.show)
+        result = damsight.build_surface(project, epoch=epoch, spacing_m=spacing, without=ids, progress=screen.show)
     if result.left_out:
         say(f"Scans left out: {', '.join(map(str, result.left_out))}. `--without none` takes them in again.")
     elif not result.scans:
         say(f"Epoch {result.epoch} has no dense scan, so this is its smooth surface. `damsight import` adds scans.")
     if as_json:
-        print_json(asdict(result))
+        print_json(as_plain(result))
         return
     print(f"Epoch {result.epoch}: {result.triangles:,} triangles at {result.spacing_m:g} m.")
     if result.scans:
@@ -55,34 +58,46 @@ def blocks(
     ] = None,
     order: o.Order = None,
     first_joint: Annotated[
-        str | None, typer.Option(metavar="M|EAST,NORTH", help="For even blocks: where the first one begins.")
+        str | None,
+        typer.Option(
+            metavar="M|EAST,NORTH", help="Where the first even block begins: metres along the face, or East and North."
+        ),
     ] = None,
-    width: Annotated[float | None, typer.Option(metavar="M", help="Negative to number them leftwards.")] = None,
-    first_number: Annotated[int | None, typer.Option(metavar="N", help="That of the first block [1].")] = None,
+    width: Annotated[
+        float | None, typer.Option(metavar="M", help="Of even blocks, in metres; negative to number them leftwards.")
+    ] = None,
+    first_number: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of the first even block [1].")
+    ] = None,
     level: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=HEIGHT", help="Where a level begins; give all of them at once.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=HEIGHT", help="The height in metres at which a level begins; give all levels at once."
+        ),
     ] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Forget all blocks and levels first.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Name the blocks and levels by which defects are located. With no option, it lists them."""
+    """Name the blocks and levels that locate defects. With no option, it lists them."""
+    from damsight.analysis.face.dividing import EvenBlocks, divide_face
+
     even = None
     if o.given(first_joint=first_joint, width=width, first_number=first_number):
         if joints is not None or first_joint is None or width is None:
             raise DamsightError("Give either --joints, or both --first-joint and --width.")
         at = o.numbers(first_joint, 2 if "," in first_joint else 1, "-42.5, or as EAST,NORTH")
         start = (at[0], at[1]) if len(at) == 2 else at[0]
-        even = damsight.EvenBlocks(start, width, **o.given(first_number=first_number))
+        even = EvenBlocks(start, width, **o.given(first_number=first_number))
     levels = {name: o.numbers(height, 1, "Crest=1985.3")[0] for name, height in o.pairs(level, "Crest=1985.3")}
     if len(levels) < len(level or ()):
         raise DamsightError("Two levels have the same name. Give each its own.")
-    result = damsight.divide_face(
+    result = divide_face(
         project, blocks=joints or even, levels=levels or None, clear=clear, order=o.column_order(order)
     )
     for note in result.notes:
         say(f"note: {note}")
     if as_json:
-        print_json(asdict(result))
+        print_json(as_plain(result))
         return
     if not result.blocks and not result.levels:
         print("No blocks or levels are named yet. `damsight blocks --help` tells how.")
@@ -91,4 +106,5 @@ def blocks(
         (("level", "from height", "to"), result.levels),
     ):
         if spans:
-            print_table(headings, ((s.name, f"{s.start:.2f}", "" if s.end is None else f"{s.end:.2f}") for s in spans))
+            rows = ((s.name, f"{s.start_m:.2f}", "" if s.end_m is None else f"{s.end_m:.2f}") for s in spans)
+            print_table(headings, rows)

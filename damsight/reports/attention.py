@@ -83,7 +83,7 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
 
 def _of_shots(deepest: float, limit: float) -> list[Finding]:
     """The deepest shot is a least depth, and has no interval that would hold the true one."""
-    excess, found = deepest / max(limit, 1e-9), f"The deepest shot found {deepest:.0f} mm"
+    excess, found = deepest / max(limit, 1e-9), f"Depth {deepest:.0f} mm at the deepest spot measured"
     if deepest - _DEPTH_UNCERTAINTY_MM > limit:
         return [Finding(Level.OVER, f"{found}, over the threshold of {limit:g} mm. It may be deeper.", excess)]
     if max(deepest + _DEPTH_UNCERTAINTY_MM, _DEEPER_THAN_SHOTS * deepest) > limit:

@@ -7,9 +7,9 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from damsight.analysis.ortho.files import replacing
 from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_clouds import StoredCloud
+from damsight.outputs import replacing
 from damsight.progress import Reporter
 from geometry.arrays import Array
 from geometry.grid import Grid
@@ -52,6 +52,7 @@ def write_laz(
         unfinished.open("wb") as file,
         laspy.open(file, "w", header=header, do_compress=True, closefd=False) as writer,
     ):
+        intensities = {cloud.id: _sixteen_bits(cloud.intensity) for cloud in clouds if cloud.intensity is not None}
         for cloud, start in reporter.track("Colouring the cloud", parts):
             some = slice(start, start + _POINTS_AT_ONCE)
             points = cloud.points[some]
@@ -66,8 +67,8 @@ def write_laz(
             for name, value in (("return_number", 1), ("number_of_returns", 1), ("synthetic", int(cloud.id == 0))):
                 record[name] = np.full(len(points), value, np.uint8)
             record.point_source_id = np.full(len(points), cloud.id, np.uint16)
-            if cloud.intensity is not None:
-                record.intensity = _sixteen_bits(cloud.intensity)[some]
+            if cloud.id in intensities:
+                record.intensity = intensities[cloud.id][some]
             writer.write_points(record)
             coloured += int(seen.sum())
     return sum(len(cloud.points) for cloud in clouds), coloured

@@ -27,13 +27,13 @@ def division_lines(sources: Sources) -> DivisionLines:
 
     shifts = (-frame.girth, 0, frame.girth) if frame.curvature else (0,)
     spans = [
-        (block.name, block.start + shift, block.end + shift)
+        (block.name, block.start_m + shift, block.end_m + shift)
         for block in sources.divisions.blocks
         for shift in shifts
-        if block.end is not None and block.start + shift < right and block.end + shift > left
+        if block.end_m is not None and block.start_m + shift < right and block.end_m + shift > left
     ]
     joints = sorted({round(end, 3) for span in spans for end in span[1:]})
-    heights = [(level.name, level.start - sources.project.grid.origin[2]) for level in sources.divisions.levels]
+    heights = [(level.name, level.start_m - sources.project.grid.origin[2]) for level in sources.divisions.levels]
     return DivisionLines(
         [line for along in joints for line in across((along, bottom), (along, top))],
         [(name, max(start, left), min(end, right)) for name, start, end in spans],

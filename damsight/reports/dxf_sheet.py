@@ -3,7 +3,6 @@
 import io
 import re
 import unicodedata
-from pathlib import Path
 from typing import Any
 
 import ezdxf
@@ -17,7 +16,6 @@ from numpy.typing import ArrayLike
 from damsight.analysis.change.canvas import polygons
 from damsight.analysis.ortho.face import points_beyond
 from damsight.reports.coverage import rings_of
-from db.files import write_atomically
 from geometry.arrays import Array
 from geometry.grid import Grid
 from geometry.mesh import FaceMesh
@@ -90,7 +88,7 @@ class Sheet:
         upright = UCS(origin=at.tolist(), ux=(beside - at).tolist(), uy=(0, 0, 1))
         text.set_placement((0, 0, _TEXT_PROUD_M), align=align).transform(upright.matrix)
 
-    def save(self, path: Path) -> Path:
+    def encoded(self) -> bytes:
         left, bottom, right, top = self._mesh.region.bounds
         corners = shapely.get_coordinates(shapely.box(left, bottom, right, top).segmentize(10 * _STEP_M))
         seen = self._grid.to_grid(points_beyond(self._mesh, corners)) if self._in_grid else self._unrolled(corners)
@@ -98,8 +96,7 @@ class Sheet:
         zoom.window(self._space, (np.min(seen, axis=0) - margin)[:2], (np.max(seen, axis=0) + margin)[:2])
         text = io.StringIO()
         self._document.write(text)
-        write_atomically(path, self._document.encode(text.getvalue()))
-        return path
+        return self._document.encode(text.getvalue())
 
     def _solid(self, points: Array, closed: bool, **style: str) -> None:
         self._space.add_polyline3d(self._grid.to_grid(points).round(5).tolist(), close=closed, dxfattribs=style)

@@ -1,10 +1,11 @@
 """Files for other programs. A new format is one function and one line in `FORMATS`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from damsight.analysis.stored_clouds import load_clouds
+from damsight.outputs import check_folder
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.cloud_file import surface_cloud, write_laz
 from damsight.reports.model_files import write_gltf, write_obj
@@ -23,13 +24,22 @@ _WITHOUT_SURFACE = ("csv", "xlsx")
 
 @dataclass(frozen=True)
 class ExportedFile:
+    """One file of an export."""
+
     format: str
-    path: Path
+    file: Path
     note: str
+    """What it holds, or how to place it; empty for a file that only accompanies another."""
+
+    @property
+    def path(self) -> Path:  # FORMER
+        return self.file
 
 
 @dataclass(frozen=True)
 class Export:
+    """The files that were written of one epoch."""
+
     epoch: int
     files: tuple[ExportedFile, ...]
     warnings: tuple[str, ...]
@@ -103,16 +113,21 @@ FORMATS: dict[str, Callable[[Sources, Path], tuple[list[Path], str]]] = {
 
 def export_project(
     project: str | Path,
-    formats: Sequence[str] = (),
+    formats: str | Sequence[str] = (),
     *,
     epoch: int | None = None,
     since: int | None = None,
-    folder: str | Path | None = None,
+    out: str | Path | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> Export:
-    """Every format of the latest epoch, into the project's `exports` folder, unless told otherwise."""
-    names = list(dict.fromkeys(name.lower() for name in formats or FORMATS))
+    """Writes the register, the plan, the textured model and the coloured cloud for other programs.
+
+    `formats` are any of `csv`, `xlsx`, `dxf`, `gltf`, `obj` and `laz`, and by default all. `epoch` is by default the
+    latest, and `since` the last before it with images. `out` is a folder, by default the project's `exports/epoch-N`.
+    """
+    asked = formats if isinstance(formats, Collection) and not isinstance(formats, str) else [formats]
+    names = list(dict.fromkeys(str(name).lower() for name in asked or FORMATS))
     if unknown := [name for name in names if name not in FORMATS]:
         raise ProjectError(f"There is no format {unknown[0]!r}. Choose from {', '.join(FORMATS)}.")
     reporter = Reporter(progress, cancel)
@@ -125,7 +140,8 @@ def export_project(
                 f"Epoch {chosen.number} has no surface yet, so only the register is written. "
                 "`damsight scan` or `import` adds one."
             )
-        target = opened.folder / "exports" / f"epoch-{sources.epoch.number}" if folder is None else Path(folder)
+        target = opened.folder / "exports" / f"epoch-{sources.epoch.number}" if out is None else Path(out)
+        check_folder(target)
         files = []
         for name in reporter.track("Export", names):
             (main, *others), note = FORMATS[name](sources, target)

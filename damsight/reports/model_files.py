@@ -9,9 +9,8 @@ from typing import Any, TextIO
 import cv2
 import numpy as np
 
-from damsight.analysis.ortho.files import replacing
 from damsight.analysis.register.frames import Raster
-from db.files import write_atomically
+from damsight.outputs import replacing_all, write_outputs
 from geometry.arrays import Array
 from geometry.grid import Grid
 from geometry.mesh import FaceMesh
@@ -93,23 +92,25 @@ def write_gltf(model: TexturedModel, path: Path, title: str) -> list[Path]:
         "buffers": [{"byteLength": starts[-1]}],
     }
     chunks = _chunk(b"JSON", json.dumps(document).encode(), b" ") + _chunk(b"BIN\0", b"".join(parts), b"\0")
-    write_atomically(path, struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks)
-    return [path]
+    return write_outputs({path: struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks})
 
 
 def write_obj(model: TexturedModel, path: Path, title: str) -> list[Path]:
     """The axes are East, North and Height, as CAD programs expect."""
     material, texture = path.with_suffix(".mtl"), path.with_suffix(".jpg")
     east, north, height = model.offset
-    with replacing(path) as unfinished, unfinished.open("w", encoding="utf-8", newline="\n") as file:
+    with (
+        replacing_all([path, material, texture]) as (new_model, new_material, new_texture),
+        new_model.open("w", encoding="utf-8", newline="\n") as file,
+    ):
         file.write(f"# {' '.join(title.split())}\n")
         file.write(f"# Metres. Add this offset for East, North and Height: {east:.3f} {north:.3f} {height:.3f}\n")
         file.write(f"mtllib {material.name}\nusemtl face\n")
         _write_rows(file, "v %.4f %.4f %.4f\n", model.vertices)
         _write_rows(file, "vt %.7f %.7f\n", model.texture_places * (1, -1) + (0, 1))
         _write_rows(file, "f %d/%d %d/%d %d/%d\n", np.repeat(model.triangles + 1, 2, axis=1))
-        write_atomically(texture, model.jpeg)
-        write_atomically(material, f"newmtl face\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd {texture.name}\n".encode())
+        new_texture.write_bytes(model.jpeg)
+        new_material.write_bytes(f"newmtl face\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd {texture.name}\n".encode())
     return [path, material, texture]
 
 

@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from db.files import write_atomically
+from damsight.outputs import write_outputs
 from db.project import Project
 
 if TYPE_CHECKING:
@@ -30,5 +30,5 @@ def encode_figure(figure: "Figure", kind: str, quality: int | None = None) -> by
 def save_figure(figure: "Figure", project: Project, name: str) -> Path:
     """Into the project's `pictures`, as the JPEG or PNG that the name says."""
     path = project.folder / "pictures" / name
-    write_atomically(path, encode_figure(figure, path.suffix[1:], 90 if path.suffix == ".jpg" else None))
+    write_outputs({path: encode_figure(figure, path.suffix[1:], 90 if path.suffix == ".jpg" else None)})
     return path

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from damsight.outputs import write_outputs
 from damsight.reports.division_lines import division_lines
 from damsight.reports.dxf_sheet import DASHED, Sheet
 from damsight.reports.labels import place_labels
@@ -29,7 +30,7 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
     low, high = np.reshape(sources.mesh.region.bounds, (2, 2))
     metres_per_mm = float(np.max((high - low) / _PAPER_MM))
     text_m, labels = _TEXT_MM * metres_per_mm, _placed_labels(sources, metres_per_mm)
-    paths = []
+    files = {}
     for name, axes in (("plan.dxf", "along the face and height"), ("plan-3d.dxf", "East, North and Height")):
         sheet = Sheet(sources.mesh, sources.project.grid, "3d" in name, text_m)
         for layer, colour in _LAYERS.items():
@@ -45,8 +46,8 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
         key += "Dashed, or marked auto or candidate: not reviewed by a person."
         sheet.text("TITLE", sources.title, (low[0], low[1] - 8 * text_m), 2.5)
         sheet.text("TITLE", key, (low[0], low[1] - 12 * text_m), 1.5)
-        paths.append(sheet.save(folder / name))
-    return paths
+        files[folder / name] = sheet.encoded()
+    return write_outputs(files)
 
 
 def _layer_of(kind: str) -> str:

@@ -11,6 +11,7 @@ from damsight.analysis.face.divisions import locate
 from damsight.analysis.register.shapes import SEARCH, only_scans_show
 from damsight.progress import Cancelled, Reporter
 from damsight.reports.scanned import Scanned, scanned
+from damsight.reports.wording import without_folder
 from db.errors import ProjectError
 from db.models import Epoch, Observation, Run, Status, Trust
 from db.project import Project
@@ -129,7 +130,7 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
     except Cancelled:
         raise
     except DamsightError as error:
-        failure = f"The defects could not be measured. {error}"
+        failure = f"The defects could not be measured. {without_folder(str(error), project.folder)}"
     if failure:
         reporter.warn(failure)
 
@@ -147,7 +148,6 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
         own = own | {state.epoch: state for state in states.get(number, ())}
         if only_scans_show(observation):  # in images it may be plain concrete, which looks the same in every epoch
             change = None
-            own = {key: _without_sizes(state) for key, state in own.items()}
         centre = tuple(project.grid.to_grid(observation.centre).tolist())
         in_order = tuple(map(own.__getitem__, sorted(own)))
         return Entry(observation, locate(project, observation.centre), centre, in_order, change, searched)
@@ -155,11 +155,6 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
     entries = [entry(observation) for observation in observations]
     defects, masked = (tuple(e for e in entries if (e.standing == Standing.MASKED) == kept) for kept in (False, True))
     return Register(defects, masked, failure)
-
-
-def _without_sizes(state: DefectState) -> DefectState:
-    remark = "It was found in a dense scan, and is not measured in images."
-    return DefectState(state.epoch, state.date, outlines=state.outlines, picture=state.picture, remark=remark)
 
 
 def _is_masked(observation: Observation) -> bool:

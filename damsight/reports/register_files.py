@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from damsight.analysis.change.results import DefectState
+from damsight.outputs import write_outputs
 from damsight.reports.register import Entry
 from damsight.reports.scanned import Scanned
 from damsight.reports.sources import SIMULATED, Sources
-from db.files import write_atomically
 
 Value = str | float | None
 Table = list[list[Value]]
@@ -25,7 +25,7 @@ _SIZE_COLUMNS = [
 _SCAN_COLUMNS = ("scan_shape", "scan_area_mm2", "scan_length_mm", "scan_width_mm", "scan_depth_mm", "scan_volume_l")
 _REGISTER = (
     "id", "kind", "status", "trend", "location", "east", "north", "height", "epoch", "since_epoch", "first_epoch",
-    *_SIZE_COLUMNS, "direction_deg", "depth_mm", *_SCAN_COLUMNS,
+    *_SIZE_COLUMNS, "direction_gon", "depth_mm", *_SCAN_COLUMNS,
     *(f"{name}_change{part}_{_SIZES[name]}" for name in _CHANGES for part in ("", "_uncertainty")),
     "outline_area_m2", "close_ups", "trend_reason", "remark", "note", "simulated",
 )  # fmt: skip
@@ -35,7 +35,7 @@ _HISTORY = (
     "epoch",
     "date",
     *_SIZE_COLUMNS,
-    "direction_deg",
+    "direction_gon",
     *_SCAN_COLUMNS,
     "remark",
     "note",
@@ -45,6 +45,7 @@ _ABOUT = (
     "Each uncertainty is the half-width of a 95 % interval. A size whose basis is an upper bound has none.",
     "A change is this epoch less since_epoch. A crack's width change is taken at the places that both show.",
     "outline_area_m2 is that of the detector's outline: rough, and for a crack much too large.",
+    "direction_gon is a crack's: 0 is level and 100 plumb, counted anticlockwise.",
     "depth_mm is the deepest that was measured; the true depth may be greater.",
     "Columns that begin with scan_ come from the dense scan. Of a bulge, the depth is its height.",
 )
@@ -56,12 +57,12 @@ _WIDEST_COLUMN = 50
 
 
 def write_csv(sources: Sources, folder: Path) -> list[Path]:
-    paths = [folder / "register.csv", folder / "history.csv"]
-    for path, rows in zip(paths, _tables(sources), strict=True):
+    files = {}
+    for name, rows in zip(("register.csv", "history.csv"), _tables(sources), strict=True):
         text = io.StringIO()
         csv.writer(text).writerows([_inert(value) for value in row] for row in rows)
-        write_atomically(path, text.getvalue().encode("utf-8-sig"))  # without the mark, Excel garbles umlauts
-    return paths
+        files[folder / name] = text.getvalue().encode("utf-8-sig")  # without the mark, Excel garbles umlauts
+    return write_outputs(files)
 
 
 def write_xlsx(sources: Sources, folder: Path) -> list[Path]:
@@ -86,10 +87,8 @@ def write_xlsx(sources: Sources, folder: Path) -> list[Path]:
             sheet.column_dimensions[cells[0].column_letter].width = min(longest, _WIDEST_COLUMN) + 4
         if rows is not about:
             sheet.freeze_panes, sheet.auto_filter.ref = "C2", sheet.dimensions
-    packed, path = io.BytesIO(), folder / "register.xlsx"
-    book.save(packed)
-    write_atomically(path, packed.getvalue())
-    return [path]
+    book.save(packed := io.BytesIO())
+    return write_outputs({folder / "register.xlsx": packed.getvalue()})
 
 
 def _tables(sources: Sources) -> tuple[Table, Table]:
@@ -126,7 +125,7 @@ def _sizes(state: DefectState) -> list[Value]:
     values: list[Value] = []
     for size in (state.area_mm2, state.length_mm, state.width_mm, state.max_width_mm):
         values += (_rounded(size.value), _rounded(size.uncertainty), str(size.basis)) if size else (None,) * 3
-    return [*values, _rounded(state.direction_deg, 1)]
+    return [*values, _rounded(state.direction_gon, 1)]
 
 
 def _scanned(scan: Scanned | None) -> list[Value]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlalchemy import select
 
 from damsight.analysis.clouds.stored import Shelf, StoredAnalysis, analyses_in
-from damsight.analysis.face.divisions import Divisions, divide_face
+from damsight.analysis.face.divisions import Divisions, divisions_of
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.face import face_raster
@@ -78,7 +78,7 @@ class Sources:
 
     @cached_property
     def divisions(self) -> Divisions:
-        return divide_face(self.project.folder)
+        return divisions_of(self.project)
 
     @cached_property
     def setups(self) -> list[Setup]:

@@ -34,7 +34,7 @@ def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Pat
     inside = mesh.cover.contains(lattice.nodes())
     left, bottom = np.subtract(lattice.low, np.divide(lattice.step, 2)) + np.array([0, project.grid.origin[2]])
     extent = (left, left + lattice.shape[1] * lattice.step[0], bottom, bottom + lattice.shape[0] * lattice.step[1])
-    reasons = [("not scanned", _GAP, np.isnan(meshing.relief)), ("vegetation", _PLANT, meshing.plants)]
+    reasons = [("not scanned", _GAP, np.isnan(meshing.relief)), ("plants or clutter", _PLANT, meshing.plants)]
     if meshing.disputed.any():
         reasons.append(("the scans disagree", _DISPUTED, meshing.disputed))
     gaps = np.zeros((*lattice.shape, 4), np.float32)
@@ -86,9 +86,10 @@ def _sheet(project: Project, epoch: Epoch, region: shapely.Geometry, count: int)
         for ring in shapely.get_rings(shapely.get_parts(region)):
             along, height = shapely.get_coordinates(ring).T
             axes.plot(along, height + project.grid.origin[2], color="black", linewidth=0.8)
-        axes.set(xlabel="Along the face (m)", ylabel="Height (m)", aspect="equal")
+        axes.set(ylabel="Height (m)", aspect="equal")
         axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
         axes.ticklabel_format(useOffset=False)
+    panels[-1].set_xlabel("Along the face (m)")
     return figure, panels
 
 

@@ -6,9 +6,10 @@ import re
 import tomllib
 from pathlib import Path
 
+from damsight.formats.text import encoding_of
+from damsight.outputs import write_outputs
 from damsight.reports.thresholds import DEFAULTS, FILE_NAME, LIMITS, project_thresholds
 from db.errors import ProjectError
-from db.files import write_atomically
 
 
 def set_threshold(project: str | Path, section: str, key: str, value: str | bool) -> None:
@@ -17,17 +18,18 @@ def set_threshold(project: str | Path, section: str, key: str, value: str | bool
     project_thresholds(path.parent)
     wanted = value if isinstance(value, bool) else _number(value, key)
     data = path.read_bytes()
-    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8"
-    errors = "strict" if encoding == "utf-16" else "surrogateescape"  # a comment may be in any code page
-    text = _with_line(data.decode(encoding, errors), section, key, json.dumps(wanted))
-    before = _parsed(data.decode(encoding, errors))
+    encoding = encoding_of(path, data)
+    old = data.decode(encoding, "surrogateescape")  # every byte of a comment stays, even if the code page is misjudged
+    text, before = _with_line(old, section, key, json.dumps(wanted)), _parsed(old)
+    if "\r\n" in old:
+        text = re.sub(r"\r?\n", "\r\n", text)
     if key not in DEFAULTS[section] or _parsed(text) != before | {section: before.get(section, {}) | {key: wanted}}:
         raise ProjectError(f"{path} is not laid out as Damsight wrote it. Change it in a text editor.")
-    write_atomically(path, text.encode(encoding, errors))
+    write_outputs({path: text.encode(encoding, "surrogateescape")})
 
 
 def _with_line(text: str, section: str, key: str, value: str) -> str:
-    heading = re.search(rf"^\ufeff?[ \t]*\[{section}\].*\n?", text, re.MULTILINE)
+    heading = re.search(rf"^[ \t]*\[{section}\].*\n?", text, re.MULTILINE)
     if heading is None:
         return f"{text}\n[{section}]\n{key} = {value}\n"
     body, *rest = re.split(r"(?m)^(?=[ \t]*\[)", text[heading.end() :], maxsplit=1)
@@ -37,7 +39,7 @@ def _with_line(text: str, section: str, key: str, value: str) -> str:
 
 def _parsed(text: str) -> dict[str, dict[str, float]]:
     try:
-        return tomllib.loads(text.lstrip("\ufeff"))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         return {}
 

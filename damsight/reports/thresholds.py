@@ -1,14 +1,14 @@
 """The owner's limits for what needs attention, kept in a small file in the project."""
 
-import contextlib
-import math
+import sys
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from damsight.formats.text import read_text
+from damsight.outputs import write_outputs
 from db.errors import ProjectError
-from db.files import write_atomically
 
 FILE_NAME = "thresholds.toml"
 _PREAMBLE = """\
@@ -56,6 +56,10 @@ class Thresholds:
         """Those that are on."""
         return {key: value for key, value in self.values[section].items() if value is not False}
 
+    @property
+    def are_defaults(self) -> bool:
+        return self.values == DEFAULTS
+
     def is_default(self, section: str, key: str) -> bool:
         return self.values[section][key] == DEFAULTS[section][key]
 
@@ -63,16 +67,14 @@ class Thresholds:
 def project_thresholds(folder: Path, other: str | Path | None = None) -> Thresholds:
     """From another file if one is named. The project's own is written with the defaults when it is first needed."""
     if other is None and not (folder / FILE_NAME).exists():
-        write_atomically(folder / FILE_NAME, _default_text().encode())
+        write_outputs({folder / FILE_NAME: _default_text().encode()})
     return read_thresholds(Path(other or folder / FILE_NAME))
 
 
 def read_thresholds(path: Path) -> Thresholds:
     try:
-        written = tomllib.loads(_decoded(path.read_bytes()))
-    except OSError as error:
-        raise ProjectError(f"Cannot read the thresholds in {path}: {error.strerror}. Check the path.") from error
-    except tomllib.TOMLDecodeError as error:
+        written = tomllib.loads(read_text(path).text)
+    except (ValueError, RecursionError) as error:
         raise ProjectError(
             f"Cannot read the thresholds in {path}: {error}. Write each once, as `width_mm = 0.5`, with a decimal "
             "point and no unit."
@@ -92,16 +94,8 @@ def _check(where: str, section: str, key: str, value: object) -> None:
     if key == "new":
         if not isinstance(value, bool):
             raise ProjectError(f"{where}: new cannot be {value!r}. Write true or false, without quotes.")
-    elif value is True or not isinstance(value, int | float) or not 0 <= value < math.inf:
+    elif value is True or not isinstance(value, int | float) or not 0 <= value <= sys.float_info.max:
         raise ProjectError(f"{where}: {key} cannot be {value!r}. Give a number from 0 up, without quotes, or false.")
-
-
-def _decoded(data: bytes) -> str:
-    """As any Windows editor may have saved it. Only comments can hold anything but ASCII."""
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        with contextlib.suppress(UnicodeDecodeError):
-            return data.decode("utf-16")
-    return data.decode("utf-8-sig", errors="replace")
 
 
 def _default_text() -> str:

@@ -1,10 +1,13 @@
 """Measurements as they are printed: with as many decimals as their uncertainty needs."""
 
 import math
+import os
+from pathlib import Path
 
 from damsight.analysis.change.results import Basis, Difference, Size
 
 NOTHING = "\N{EN DASH}"
+SIGNS = "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound. Commas group thousands."
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
@@ -49,6 +52,13 @@ def listed(ids: list[int]) -> str:
         else:
             runs.append([one])
     return ", ".join(f"{run[0]}{NOTHING}{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+
+
+def without_folder(message: str, folder: Path) -> str:
+    """A message that is printed for others names files as they lie in the project, and not on this computer."""
+    for spelling in (folder.resolve(), folder.absolute()):
+        message = message.replace(f"{spelling}{os.sep}", "")
+    return message
 
 
 def _decimals(uncertainty: float) -> int:

@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import logging
+import struct
 import tempfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -22,6 +24,9 @@ _CLASSIC_TIFF_BYTES = 2**32 - 2**26
 _PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GEO_TEXT = 33550, 33922, 34735, 34737
 _MODEL_TYPE, _RASTER_TYPE, _CITATION, _LINEAR_UNITS = 1024, 1025, 1026, 3076
 _USER_DEFINED, _PIXEL_IS_AREA, _METRE = 32767, 1, 9001
+
+# Without a handler, Python would print tifffile's remarks on a file that is about to be made again.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True)
@@ -78,9 +83,7 @@ class Pyramid:
     """Takes every tile once, in any order. They wait in a nameless file, because TIFF wants one level after another."""
 
     def __init__(self, width: int, height: int, scratch_folder: Path) -> None:
-        self._shapes = [(height, width)]
-        while max(self._shapes[-1]) > TILE_PX:
-            self._shapes.append((-(-self._shapes[-1][0] // 2), -(-self._shapes[-1][1] // 2)))
+        self._shapes = level_shapes(width, height)
         self._spool = tempfile.TemporaryFile(dir=scratch_folder)  # noqa: SIM115
         self._spooled: dict[tuple[int, int, int], tuple[int, int]] = {}
         self._unfinished: dict[tuple[int, int, int], Array] = {}
@@ -125,19 +128,27 @@ class Pyramid:
             yield self._spool.read(length)
 
 
+def level_shapes(width: int, height: int) -> list[tuple[int, int]]:
+    """Rows and columns, each level half the last, down to one tile."""
+    shapes = [(height, width)]
+    while max(shapes[-1]) > TILE_PX:
+        shapes.append((-(-shapes[-1][0] // 2), -(-shapes[-1][1] // 2)))
+    return shapes
+
+
 def read_description(path: Path) -> dict[str, Any] | None:
-    """None if the file is missing, or was not written by `Pyramid`."""
+    """None if the file is missing, is cut short, or was not written by `Pyramid`."""
     try:
-        with tifffile.TiffFile(path) as tiff:
+        with opened_whole(path) as tiff:
             description = json.loads(tiff.pages.first.description)
-    except (OSError, ValueError, IndexError):
+    except (OSError, ImageError):
         return None
     return description if isinstance(description, dict) else None
 
 
 def read_overview(path: Path, longest_px: int) -> tuple[Array, int]:
     """The finest level that is no longer than that, as BGRA, and how many pixels each way one of its own covers."""
-    with _opened(path) as tiff:
+    with opened_whole(path) as tiff:
         level = next(index for index, page in enumerate(tiff.pages) if max(page.shape) <= max(longest_px, TILE_PX))
         return cv2.cvtColor(tiff.pages[level].asarray(), cv2.COLOR_RGBA2BGRA), 2**level
 
@@ -145,7 +156,7 @@ def read_overview(path: Path, longest_px: int) -> tuple[Array, int]:
 def read_pixels(path: Path, pixels: Array) -> Array:
     """RGBA of the pixels nearest to (n, 2) positions; 0 outside the picture."""
     colours = np.zeros((len(pixels), 4), np.uint8)
-    with _opened(path) as tiff:
+    with opened_whole(path) as tiff:
         page = tiff.pages.first
         x, y = np.round(pixels).astype(np.int64).T
         inside = (x >= 0) & (y >= 0) & (x < page.imagewidth) & (y < page.imagelength)
@@ -161,12 +172,22 @@ def read_pixels(path: Path, pixels: Array) -> Array:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[tifffile.TiffFile]:
+def opened_whole(path: Path) -> Iterator[tifffile.TiffFile]:
+    """Only if it has every level that `Pyramid` writes, to the last byte."""
     try:
         with tifffile.TiffFile(path) as tiff:
+            first, last = tiff.pages.first, tiff.pages[-1]
+            if [page.shape[:2] for page in tiff.pages] != level_shapes(first.imagewidth, first.imagelength):
+                raise damaged(path)
+            if last.dataoffsets[-1] + last.databytecounts[-1] > tiff.filehandle.size:
+                raise damaged(path)
             yield tiff
-    except (ValueError, zlib.error, StopIteration) as error:
-        raise ImageError(f"{path} is damaged. Make it again with `damsight ortho`.") from error
+    except (ValueError, LookupError, TypeError, ArithmeticError, struct.error, zlib.error) as error:
+        raise damaged(path) from error
+
+
+def damaged(path: Path) -> ImageError:
+    return ImageError(f"{path} is damaged. Make it again with `damsight ortho`.")
 
 
 @cache

@@ -43,6 +43,10 @@ def meshed(radius, top, outline):
     return mesh_scans(fit_surface(frame, points[:150], region).surface, region, [points]).mesh
 
 
+def length_on(mesh, start, end):
+    return np.linalg.norm(np.diff(mesh.points(np.linspace(start, end, 2000)), axis=0), axis=1).sum()
+
+
 @pytest.mark.parametrize(("radius", "top", "tolerance"), [(tank, 12.0, 0.001), (tower, 100.0, 0.0015)])
 def test_a_shell_is_meshed_all_round(radius, top, tolerance):
     mesh = meshed(radius, top, rings(radius, top))
@@ -55,14 +59,14 @@ def test_a_shell_is_meshed_all_round(radius, top, tolerance):
     area = quad(lambda height: math.tau * radius(height) * slant(height), 0, top)[0]
     assert mesh.true_area(mesh.region) == pytest.approx(area, rel=2e-4)
     assert area_of(mesh.vertices, mesh.triangles) == pytest.approx(area, rel=2e-3)
-    assert mesh.true_length([(1, 0), (1, top)]) == pytest.approx(quad(slant, 0, top)[0], rel=2e-4)
+    assert length_on(mesh, (1, 0), (1, top)) == pytest.approx(quad(slant, 0, top)[0], rel=2e-4)
 
     half, level = mesh.frame.girth / 2, 0.75 * top
-    round_it = np.column_stack([np.linspace(-half, half, 4), np.full(4, level)])
-    assert mesh.true_length(round_it) == pytest.approx(math.tau * radius(level), rel=2e-4)
+    round_it = np.array([(-half, level), (half, level)])
+    assert length_on(mesh, *round_it) == pytest.approx(math.tau * radius(level), rel=2e-4)
     assert mesh.points(round_it[0]) == pytest.approx(mesh.points(round_it[-1] - (1e-9, 0)), abs=1e-6)
     stretch = radius(level) * abs(mesh.frame.curvature)
-    assert mesh.true_length([(half - 1, level), (1 - half, level)]) == pytest.approx(2 * stretch, rel=1e-3)
+    assert length_on(mesh, (half - 1, level), (half + 1, level)) == pytest.approx(2 * stretch, rel=1e-3)
     astride = shapely.box(half - 1, level - 0.5, half + 1, level + 0.5)
     assert mesh.true_area(astride) == pytest.approx(2 * stretch, rel=1e-3)
 

@@ -81,15 +81,12 @@ def test_points_and_normals_exist_only_on_the_face(sound):
     assert mesh.points(mesh.places) == pytest.approx(mesh.vertices)
 
 
-def test_areas_and_lengths_are_true_on_a_slope():
+def test_areas_are_true_on_a_slope():
     plane = FaceFrame(0, 0, 0, 0)
     mesh = smooth_mesh(Surface(plane, np.array(FACE.bounds), lambda places: -0.75 * places[:, 1]), FACE)
     assert mesh.true_area(shapely.box(1.013, 3.007, 1.033, 3.017)) == pytest.approx(1.25 * 0.0002)
     assert mesh.true_area(shapely.box(-20, -20, 20, 20)) == pytest.approx(1.25 * FACE.area)
     assert mesh.true_area(DOOR) == 0
-    assert mesh.true_length([(2, 1), (2, 5), (-1, 5)]) == pytest.approx(8)
-    with pytest.raises(GeometryError, match="leaves the outline"):
-        mesh.true_length([(0, 0.5), (0, 3)])
 
 
 def test_the_belly_hides_the_waist_from_someone_close_below(sound):
@@ -161,6 +158,21 @@ def test_where_stations_contradict_each_other_the_mesh_is_open():
     assert abs(TRUE.gaps(mesh.points(SPOT))) < 0.005
 
 
+def test_a_pipe_that_one_station_sees_past_is_no_misalignment():
+    def pipe(places, rng):
+        return 0.4 * (np.abs(places[:, 0] - SPOT[0]) < 0.3)
+
+    meshing = mesh_scans(SMOOTH, FACE, [scanned(pipe), scanned(seed=1)])
+    assert max(scan.misalignment for scan in meshing.scans) < 0.001 and meshing.mesh.measured(SPOT)
+    assert np.abs(TRUE.gaps(meshing.mesh.vertices)).max() < 0.004
+
+
+@pytest.mark.parametrize("error", [lambda along: 0.2, lambda along: 0.1 * (along - 2.5)], ids=["shift", "turn"])
+def test_a_station_that_is_decimetres_off_is_not_taken_for_an_obstacle(error):
+    wrong = scanned(lambda places, rng: error(places[:, 0]), seed=1, window=(0, 2, 5, 5))
+    assert all(scan.misalignment > 0.05 for scan in mesh_scans(SMOOTH, FACE, [scanned(), wrong]).scans)
+
+
 def test_a_dense_window_does_not_set_the_spacing_for_the_rest(sound):
     mesh = mesh_scans(SMOOTH, FACE, [np.vstack([scanned(), scanned(window=(1, 3, 2, 4), spacing=0.003)])]).mesh
     assert mesh.lattice == sound.mesh.lattice
@@ -168,7 +180,8 @@ def test_a_dense_window_does_not_set_the_spacing_for_the_rest(sound):
 
 
 @pytest.mark.parametrize(
-    ("shift", "spacing", "message"), [(5.0, None, "next to no points"), (0.0, 0.002, "million nodes")]
+    ("shift", "spacing", "message"),
+    [(5.0, None, "next to no points"), (0.0, 0.002, r"million nodes.*Give 0\.0028 m or more")],
 )
 def test_refusals(shift, spacing, message):
     with pytest.raises(GeometryError, match=message):

@@ -3,9 +3,8 @@
 import threading
 from collections import OrderedDict
 
-from damsight.analysis.face.model import FaceModel, face_model
-from damsight.analysis.stored_clouds import cloud_rows
-from db.models import Epoch, ShotPurpose
+from damsight.analysis.face.model import FaceModel, face_model, surface_inputs
+from db.models import Epoch
 from db.project import Project
 
 _MOST = 3
@@ -16,9 +15,7 @@ _lock = threading.Lock()
 def kept_face_model(project: Project, epoch: Epoch) -> FaceModel:
     if epoch.surface_epoch is None or epoch.outline is None:
         return face_model(project, epoch)
-    shots = [(s.setup.centre, s.hz, s.zenith, s.distance) for s in project.shots(epoch.surface_epoch, ShotPurpose.FACE)]
-    clouds = [cloud.sha256 for cloud in cloud_rows(project, epoch.surface_epoch)]
-    inputs = repr((project.site.face_frame, epoch.outline.rings, shots, clouds))
+    inputs = surface_inputs(project, epoch)
     with _lock:
         if inputs not in _kept:
             _kept[inputs] = face_model(project, epoch)

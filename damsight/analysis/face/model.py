@@ -1,5 +1,6 @@
 """The geometry of one epoch, computed from its raw data: the surface, the outline on it, and each image's view."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -39,6 +40,12 @@ class FaceModel:
 
 
 def face_model(project: Project, epoch: Epoch) -> FaceModel:
+    fit, region = smooth_fit(project, epoch)
+    return FaceModel(fit.surface, region)
+
+
+def smooth_fit(project: Project, epoch: Epoch) -> tuple[SurfaceFit, shapely.Geometry]:
+    """With the outline's region. The surface may be that of an earlier epoch, which may have had only dense scans."""
     if epoch.surface_epoch is None or epoch.outline is None or project.site.face_frame is None:
         if cloud_rows(project, epoch.number):
             raise ProjectError(
@@ -53,8 +60,16 @@ def face_model(project: Project, epoch: Epoch) -> FaceModel:
     region, shots = frame.polygon(rings), project.shots(epoch.surface_epoch, ShotPurpose.FACE)
     if not shots and cloud_rows(project, epoch.surface_epoch):
         clouds = [cloud.points for cloud in load_clouds(project, epoch.surface_epoch)]
-        return FaceModel(fit_to_clouds(frame, clouds, rings).surface, region)
-    return FaceModel(fit_to_shots(frame, shots, region).surface, region)
+        return fit_to_clouds(frame, clouds, rings), region
+    return fit_to_shots(frame, shots, region), region
+
+
+def surface_inputs(project: Project, epoch: Epoch) -> str:
+    """All that the epoch's smooth surface and its mesh are computed from, as text to compare."""
+    measured_in = epoch.surface_epoch or epoch.number
+    shots = [(s.setup.centre, s.hz, s.zenith, s.distance) for s in project.shots(measured_in, ShotPurpose.FACE)]
+    clouds = [[row.sha256 for row in cloud_rows(project, number)] for number in (measured_in, epoch.number)]
+    return json.dumps([project.site.face_frame, epoch.outline and epoch.outline.rings, shots, clouds])
 
 
 def fit_to_shots(frame: FaceFrame, shots: Sequence[Shot], region: shapely.Geometry) -> SurfaceFit:

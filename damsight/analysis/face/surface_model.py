@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import io
 import json
-import zipfile
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -20,15 +19,18 @@ from db.models import Epoch
 from db.project import Project
 from geometry.lattice import Cover, Lattice
 from geometry.mesh import FaceMesh, smooth_mesh
-from geometry.meshing import DISPUTED_M, Meshing, NoMesh, ScanFit, mesh_scans
+from geometry.meshing import Meshing, NoMesh, ScanFit, mesh_scans
 from geometry.sampling import spread_over
+from geometry.scan_layers import DISPUTED_M
 
-_METHOD = 3  # raise this when the meshing changes, so that stored meshes are rebuilt
+_METHOD = 4  # raise this when the meshing changes, so that stored meshes are rebuilt
 _MISALIGNED_M = 0.003
 _OFF_THE_SHOTS_M = 0.01
 _LEAVE_OUT = "`damsight surface --without ID` leaves a wrong scan out."
 _GRIDS = ("relief", "residuals", "plants", "disputed")
-_UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
+_NUMBERS = ("rms", "point_spacing", "suited_spacing")
+_UNREADABLE = Exception  # a damaged archive fails in a dozen ways, and each only means computing it again
+_TOO_COARSE = 2.0  # times the spacing that suits the scans
 
 
 def surface_mesh(project: Project, epoch: Epoch, reporter: Reporter | None = None) -> FaceMesh:
@@ -36,8 +38,8 @@ def surface_mesh(project: Project, epoch: Epoch, reporter: Reporter | None = Non
     model, spacing = face_model(project, epoch), None
     if not cloud_rows(project, epoch.number):
         return smooth_mesh(model.surface, model.region)
-    with contextlib.suppress(*_UNREADABLE), _cache(project, epoch).open("rb") as file, np.load(file) as stored:
-        spacing = json.loads(str(stored["header"]))["spacing"]
+    with contextlib.suppress(_UNREADABLE), _cache(project, epoch).open("rb") as file, np.load(file) as stored:
+        spacing = float(json.loads(str(stored["header"]))["spacing"])  # it fails too where none was chosen
     return dense_meshing(project, epoch, model, spacing, reporter or Reporter()).mesh
 
 
@@ -48,6 +50,8 @@ def dense_meshing(
     path, inputs = _cache(project, epoch), _digest(project, epoch, model, spacing)
     meshing = _read(path, inputs, model)
     if meshing is None:
+        if spacing is not None:
+            Lattice.over(model.surface.frame, model.region, spacing)  # refuses too fine a one before any reading
         scans = [cloud.points for cloud in load_clouds(project, epoch.number)]
         try:
             meshing = mesh_scans(model.surface, model.region, scans, spacing, partial(reporter.track, "Meshing"))
@@ -56,10 +60,26 @@ def dense_meshing(
             raise NoMesh(f"{error} {_LEAVE_OUT} Scan {names}.") from error
         try:
             write_atomically(path, _packed(meshing, inputs, spacing))
-        except (OSError, ProjectError) as error:  # an archived project may be read-only
-            reporter.warn(f"The mesh could not be stored, and will be computed again next time: {error}")
+        except (OSError, ProjectError):  # an archived project may be read-only
+            reporter.warn("The mesh could not be stored in the project's `derived` folder, and will be computed again.")
+    if spacing is not None:
+        _warn_of_spacing(spacing, meshing, reporter)
     _warn_of_doubts(project, epoch, meshing, reporter)
     return meshing
+
+
+def _warn_of_spacing(spacing: float, meshing: Meshing, reporter: Reporter) -> None:
+    remedy = f"`damsight surface` without --spacing takes {meshing.suited_spacing:g} m, which suits the scans."
+    if spacing > _TOO_COARSE * meshing.suited_spacing:
+        reporter.warn(
+            f"At a spacing of {spacing:g} m the mesh flattens all relief under about {3 * spacing:.2g} m across, and "
+            f"may keep plants and miss a misalignment. {remedy}"
+        )
+    elif spacing < meshing.point_spacing:
+        reporter.warn(
+            f"A spacing of {spacing:g} m is finer than the {meshing.point_spacing:.2g} m between the scans' points, so "
+            f"the mesh is larger but shows no more. {remedy}"
+        )
 
 
 def _warn_of_doubts(project: Project, epoch: Epoch, meshing: Meshing, reporter: Reporter) -> None:
@@ -99,19 +119,19 @@ def _packed(meshing: Meshing, inputs: str, spacing: float | None) -> bytes:
         "spacing": spacing,
         "step": meshing.mesh.lattice.step[1],
         "scans": [asdict(scan) for scan in meshing.scans],
-        "rms": meshing.rms,
-    }
+    } | {name: getattr(meshing, name) for name in _NUMBERS}
     packed, grids = io.BytesIO(), {name: getattr(meshing, name) for name in _GRIDS}
     np.savez(packed, header=json.dumps(header), offsets=meshing.mesh.offsets, **grids)
     return packed.getvalue()
 
 
 def _read(path: Path, inputs: str, model: FaceModel) -> Meshing | None:
-    with contextlib.suppress(*_UNREADABLE), path.open("rb") as file, np.load(file) as stored:
+    with contextlib.suppress(_UNREADABLE), path.open("rb") as file, np.load(file) as stored:
         header = json.loads(str(stored["header"]))
         if header["inputs"] == inputs:
             frame, grids = model.surface.frame, {name: stored[name] for name in _GRIDS}
             cover = Cover(Lattice.over(frame, model.region, header["step"]), model.region)
             mesh = FaceMesh(frame, cover, stored["offsets"], ~np.isnan(grids["relief"]))
-            return Meshing(mesh, tuple(ScanFit(**scan) for scan in header["scans"]), rms=header["rms"], **grids)
+            scans, numbers = tuple(ScanFit(**s) for s in header["scans"]), {name: header[name] for name in _NUMBERS}
+            return Meshing(mesh, scans, **grids, **numbers)
     return None

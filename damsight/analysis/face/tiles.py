@@ -9,12 +9,11 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import tifffile
 
 from damsight.analysis.register.frames import Raster
 from geometry.arrays import Array
 from imaging.ortho import Stitcher
-from imaging.ortho.geotiff import TILE_PX
+from imaging.ortho.geotiff import TILE_PX, damaged, level_shapes, opened_whole
 from imaging.photos import ImageError
 
 _TONE, _WHITEST = 155, 250
@@ -27,7 +26,7 @@ class Tiles(ABC):
         self.raster = raster
         self.key = key
         """Equal for equal pictures."""
-        self.levels = 1 + max(math.ceil(math.log2(max(raster.width, raster.height) / TILE_PX)), 0)
+        self.levels = len(level_shapes(raster.width, raster.height))
 
     def is_at_hand(self, level: int) -> bool:
         """Whether a tile of it costs next to nothing."""
@@ -43,17 +42,12 @@ class TiffTiles(Tiles):
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        try:
-            with tifffile.TiffFile(path) as tiff:
-                first = tiff.pages.first
-                left, top = first.tags["ModelTiepointTag"].value[3:5]
-                pixel_m = first.tags["ModelPixelScaleTag"].value[0]
-                self._pages = [(page.dataoffsets, page.databytecounts, page.shape[1]) for page in tiff.pages]
-        except (ValueError, KeyError, IndexError) as error:
-            raise self._damaged() from error
+        with opened_whole(path) as tiff:
+            first = tiff.pages.first
+            left, top = first.tags["ModelTiepointTag"].value[3:5]
+            pixel_m = first.tags["ModelPixelScaleTag"].value[0]
+            self._pages = [(page.dataoffsets, page.databytecounts, page.shape[1]) for page in tiff.pages]
         super().__init__(Raster(left, top, pixel_m, first.imagewidth, first.imagelength), self._stamp())
-        if len(self._pages) != self.levels:
-            raise self._damaged()
 
     def tile(self, level: int, row: int, column: int) -> Array:
         if self._stamp() != self.key:
@@ -66,15 +60,12 @@ class TiffTiles(Tiles):
         try:
             steps = np.frombuffer(zlib.decompress(data), np.uint8).reshape(TILE_PX, TILE_PX, 4)
         except (zlib.error, ValueError) as error:
-            raise self._damaged() from error
+            raise damaged(self._path) from error
         return np.cumsum(steps, axis=1, dtype=np.uint8)
 
     def _stamp(self) -> object:
         status = self._path.stat()
         return self._path, status.st_size, status.st_mtime_ns
-
-    def _damaged(self) -> ImageError:
-        return ImageError(f"{self._path} is damaged. Make it again with `damsight ortho`.")
 
 
 class ArrayTiles(Tiles):

@@ -1,32 +1,28 @@
 """Pictures of the unrolled face for a viewer. Their rasters are along the face and in grid height."""
 
 import contextlib
-import hashlib
 import math
 from dataclasses import dataclass, replace
-from datetime import UTC
 from pathlib import Path
 from weakref import WeakValueDictionary
 
-import cv2
-import numpy as np
 import shapely
-from sqlalchemy import select
 
 from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import FaceModel
 from damsight.analysis.face.mosaic import mosaic
 from damsight.analysis.face.tiles import ArrayTiles, StitchedTiles, TiffTiles, Tiles, brightened, gain_for
+from damsight.analysis.ortho.currency import fingerprint, is_current
 from damsight.analysis.ortho.face import face_raster, frames_of, overview_images, raster_ground, usual_pixel_m
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.register.frames import Raster
 from damsight.analysis.register.review import latest_observations
+from damsight.reports.picture_file import write_picture
 from damsight.runs import chosen_epoch
-from db.errors import ProjectError
-from db.files import write_atomically
-from db.models import CameraCorrection, Cloud, Epoch, Image, Trust
+from db.models import Epoch, Image, Trust
 from db.project import Project, open_project
 from geometry.arrays import Array
+from geometry.errors import DamsightError
 from imaging.ortho import Stitcher
 from imaging.photos import ImageError, read_photo_with_alpha
 
@@ -66,26 +62,15 @@ def close_up_of(project: str | Path, defect: int) -> CloseUp | None:
     return None
 
 
-def is_current(project: Project, path: Path, images: list[Image]) -> bool:
-    """Judged by time, since the exact check needs the mesh, which takes seconds to build."""
-    if not path.is_file():
-        return False
-    epoch = images[0].setup.epoch
-    inputs = [image.taken for image in images]
-    inputs += project.session.scalars(select(CameraCorrection.created).where(CameraCorrection.epoch <= epoch))
-    inputs += project.session.scalars(select(Cloud.created).where(Cloud.epoch == epoch))
-    return path.stat().st_mtime >= max(inputs).replace(tzinfo=UTC).timestamp()
-
-
 def _stitched(project: Project, epoch: Epoch, images: list[Image]) -> Tiles:
     model = kept_face_model(project, epoch)
     fine = face_raster(project, model.region, usual_pixel_m(project))
     times = 2 ** max(math.ceil(math.log2(max(fine.width, fine.height) / _SMALL_PX)), 0)
     small = replace(fine, pixel_m=fine.pixel_m * times, width=-(-fine.width // times), height=-(-fine.height // times))
     frames = frames_of(project, images)
-    sources = repr((small, [(image.sha256, frame.view) for image, frame in zip(images, frames, strict=True)]))
+    sources = [(image.sha256, frame.view) for image, frame in zip(images, frames, strict=True)]
     shape = model.surface.points(shapely.get_coordinates(model.region)).round(4).tobytes()
-    key = hashlib.sha256(sources.encode() + shape).hexdigest()[:16]
+    key = fingerprint(small, sources, shape)[:16]
     if known := _stitched_faces.get(name := f"{project.folder} {key}"):
         return known
     picture = _small_picture(project, images, model, small, f"face-epoch-{epoch.number}", key)
@@ -101,12 +86,13 @@ def _small_picture(
 ) -> Array:
     path = project.folder / "derived" / f"{stem}-{key}.png"
     with contextlib.suppress(ImageError):
-        return read_photo_with_alpha(path)
+        if (stored := read_photo_with_alpha(path)).shape == (raster.height, raster.width, 4):
+            return stored
     picture = mosaic(project, images, model, raster)
-    with contextlib.suppress(OSError, ProjectError):  # a project on a read-only disk can still be looked at
+    with contextlib.suppress(OSError, DamsightError):  # a project on a read-only disk can still be looked at
         for outdated in path.parent.glob(f"{stem}-*.png"):
             outdated.unlink()
-        write_atomically(path, np.asarray(cv2.imencode(".png", picture)[1]).tobytes())
+        write_picture(path, picture)
     return picture
 
 

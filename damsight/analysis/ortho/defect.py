@@ -1,6 +1,5 @@
 """One defect, from telescope images, on the plane that it keeps for life."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +8,8 @@ import numpy as np
 import shapely
 
 from damsight.analysis.face.model import points_of, view_of
-from damsight.analysis.face.surface_model import surface_mesh
-from damsight.analysis.ortho.face import frames_of, points_beyond, raster_ground
-from damsight.analysis.ortho.files import checked, warn_of_disagreement
+from damsight.analysis.ortho.currency import fingerprint, mesh_digest
+from damsight.analysis.ortho.face import points_beyond, raster_ground
 from damsight.analysis.ortho.plane import DefectPlane, SoundSurface
 from damsight.analysis.register.frames import Raster
 from damsight.progress import Reporter
@@ -21,7 +19,7 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.mesh import FaceMesh
-from imaging.ortho import Ground, Stitcher
+from imaging.ortho import Ground
 from imaging.ortho.ground import Cones, lattice
 
 _MARGIN_M = 0.15
@@ -45,30 +43,6 @@ class DefectScene:
     images: list[Image]
 
 
-@dataclass(frozen=True, eq=False)
-class DefectOrthophoto:
-    picture: Array
-    """BGRA, for measurement."""
-    plane: DefectPlane
-    raster: Raster
-    """Between pixels and places on the plane. It spans the defect's outlines of all epochs, so is the same for all."""
-
-
-def defect_orthophoto(
-    project: Project,
-    defect: Defect,
-    epoch: Epoch,
-    reporter: Reporter | None = None,
-    close_ups: "CloseUps | None" = None,
-) -> DefectOrthophoto:
-    """The project must be open for writing, since the first fixes the plane. For many, share the epoch's `CloseUps`."""
-    reporter = reporter or Reporter()
-    scene = (close_ups or CloseUps(project, epoch, surface_mesh(project, epoch, reporter))).scene(defect, reporter)
-    stitcher = Stitcher(frames_of(project, scene.images), scene.ground, track=checked(reporter))
-    warn_of_disagreement(stitcher, f"defect {defect.id}", reporter)
-    return DefectOrthophoto(stitcher.whole(checked(reporter)), scene.plane, scene.raster)
-
-
 def raster_for(defect: Defect, plane: DefectPlane) -> Raster:
     return plane.raster(plane.local(np.vstack([seen.outline for seen in defect.observations]))[:, :2], _MARGIN_M)
 
@@ -81,8 +55,7 @@ class EpochImages:
         self._images = project.images(epoch.number, *purposes)
         self._views = {image: view_of(project, image) for image in self._images}
         self._cones = Cones(list(self._views.values()))
-        shape = (repr((mesh.frame, mesh.lattice)).encode(), mesh.region.wkb, mesh.offsets.round(6).tobytes())
-        self._mesh_digest = hashlib.sha256(b"".join(shape)).hexdigest()
+        self._mesh_digest = mesh_digest(mesh)
 
     def view(self, image: Image) -> View:
         return self._views[image]
@@ -99,7 +72,7 @@ class EpochImages:
     def fingerprint(self, defect: Defect, plane: DefectPlane, raster: Raster) -> str:
         """Of all that a picture of the defect is made from."""
         surface = (self._mesh_digest, self._outline(defect).tolist(), self._shots(defect).round(6).tolist())
-        return hashlib.sha256(repr((plane, raster, self.sources(plane, raster), surface)).encode()).hexdigest()
+        return fingerprint(plane, raster, self.sources(plane, raster), surface)
 
     def plane_at(self, observation: Observation, pixel_m: float) -> DefectPlane:
         centre = np.array(observation.centre)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from numbers import Real
 
 import numpy as np
 import shapely
@@ -17,7 +18,9 @@ from geometry.mesh import FaceMesh
 from imaging.ortho import Frame, Ground
 
 _ROUND_PIXELS_MM = (0.5, 1, 2, 2.5, 5, 10, 20, 25, 50)
-_MOST_PIXELS = 20e9
+MOST_PIXELS = 5_000_000_000
+"""Of any one orthophoto: ten times a large one."""
+PIXEL_RANGE_MM = (0.1, 200)
 
 
 def frames_of(project: Project, images: Sequence[Image]) -> list[Frame]:
@@ -41,16 +44,32 @@ def usual_pixel_m(project: Project) -> float:
     return next((size for size in _ROUND_PIXELS_MM if size >= 1000 * own), _ROUND_PIXELS_MM[-1]) / 1000
 
 
+def finest_pixel_mm(region: shapely.Geometry) -> float:
+    """The least that keeps the face within the limit, rounded up to a tenth."""
+    return math.ceil(10 * 1.01 * _at_the_limit_mm(region)) / 10  # the raster is a little larger than the face
+
+
+def _at_the_limit_mm(region: shapely.Geometry) -> float:
+    return 1000 * math.sqrt(region.envelope.area / MOST_PIXELS)
+
+
+def checked_pixel_mm(project: Project, region: shapely.Geometry, pixel_mm: object) -> float:
+    low, high = max(PIXEL_RANGE_MM[0], finest_pixel_mm(region)), PIXEL_RANGE_MM[1]
+    if isinstance(pixel_mm, Real) and low <= float(pixel_mm) <= high:
+        return float(pixel_mm)
+    too_many = isinstance(pixel_mm, Real) and 0 < float(pixel_mm) < _at_the_limit_mm(region)
+    why = f": the face would have over {MOST_PIXELS / 1e9:g} billion, which is the limit" if too_many else ""
+    raise ProjectError(
+        f"A pixel cannot be {pixel_mm!r} mm{why}. Give {low:g} to {high:g} mm; "
+        f"{max(1000 * usual_pixel_m(project), low):g} mm suits the overview images."
+    )
+
+
 def face_raster(project: Project, region: shapely.Geometry, pixel_m: float) -> Raster:
     """Pixel edges lie on multiples of their size, along the face and in grid height, whatever the outline."""
     datum = project.grid.origin[2]
     left, bottom, right, top = (np.array(region.bounds) + np.array([0, datum, 0, datum])) / pixel_m
     width, height = math.ceil(right) - math.floor(left), math.ceil(top) - math.floor(bottom)
-    if width * height > _MOST_PIXELS:
-        raise ProjectError(
-            f"At {1000 * pixel_m:g} mm a pixel, the face has {width * height / 1e9:,.0f} billion pixels, and "
-            f"{_MOST_PIXELS / 1e9:.0f} billion are the most. Choose larger pixels."
-        )
     return Raster(math.floor(left) * pixel_m, math.ceil(top) * pixel_m - datum, pixel_m, width, height)
 
 

@@ -1,7 +1,6 @@
 """Streaming an orthophoto into its two files."""
 
 import contextlib
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -10,8 +9,9 @@ from typing import Any, TypeVar
 
 import cv2
 
+from damsight.outputs import replacing as replacing  # FORMER
+from damsight.outputs import replacing_all
 from damsight.progress import Reporter
-from db.files import write_atomically
 from imaging.ortho import Stitcher
 from imaging.ortho.geotiff import PackedTile, Placement, Pyramid, pack
 from imaging.ortho.ground import Box
@@ -24,18 +24,23 @@ _DISAGREEMENT_PX = 1.0
 
 @dataclass(frozen=True)
 class Orthophoto:
-    """Of the face, or of one defect."""
+    """The two GeoTIFFs of the face, or of one defect. Each has a world file beside it."""
 
     defect: int | None
+    """Its id; None for the face."""
     measurement: Path
+    """To measure on: only the exposure is evened out."""
     display: Path
-    width: int
-    height: int
+    """To look at: blended, and with more contrast."""
+    width_px: int
+    height_px: int
     pixel_mm: float
     images: int
+    """How many it was made from."""
     seen_m2: float
     """The area of the pixels that are not transparent."""
     ties: int
+    """How many patches were matched between overlapping images."""
     seam_px: float | None
     """How far apart overlapping images put the same spot: the RMS in their own pixels. None without ties."""
 
@@ -46,6 +51,10 @@ def paths_of(folder: Path, epoch_number: int, defect_id: int | None) -> tuple[Pa
     return stem.with_suffix(".tif"), stem.with_name(f"{stem.name}-display.tif")
 
 
+def with_world_files(paths: Sequence[Path]) -> list[Path]:
+    return [*paths, *(path.with_suffix(".tfw") for path in paths)]
+
+
 def write_orthophoto(
     stitcher: Stitcher,
     defect_id: int | None,
@@ -54,49 +63,30 @@ def write_orthophoto(
     description: Mapping[str, Any],
     track: Track[Box],
 ) -> Orthophoto:
-    ground, agreement, folder = stitcher.ground, stitcher.agreement, paths[0].parent
-    folder.mkdir(parents=True, exist_ok=True)
+    ground, agreement = stitcher.ground, stitcher.agreement
 
     def packed(box: Box) -> tuple[int, list[list[PackedTile]]]:
         versions = stitcher.render(box, display=True)
         return cv2.countNonZero(versions[0][..., 3]), [pack(version, *box[:2]) for version in versions]
 
     seen = 0
-    with contextlib.ExitStack() as stack:
+    with replacing_all(with_world_files(paths)) as unfinished, contextlib.ExitStack() as stack:
         pyramids = [
-            stack.enter_context(contextlib.closing(Pyramid(ground.width, ground.height, folder))) for _ in paths
+            stack.enter_context(contextlib.closing(Pyramid(ground.width, ground.height, path.parent))) for path in paths
         ]
         for count, versions in in_threads(packed, track(stitcher.blocks())):
             seen += count
             for pyramid, tiles in zip(pyramids, versions, strict=True):
                 for tile in tiles:
                     pyramid.add(tile)
-        # Both are whole before either replaces an earlier one.
-        for pyramid, path, use in zip(pyramids, paths, ("measurement", "display"), strict=True):
-            about = {**description, "use": use, "agreement": asdict(agreement)}
-            pyramid.write(stack.enter_context(replacing(path)), placement, about)
-        for path in paths:
-            path.with_suffix(".tfw").unlink(missing_ok=True)
-    for path in paths:
-        write_atomically(path.with_suffix(".tfw"), placement.world_file().encode())
+        for pyramid, path, use in zip(pyramids, unfinished, ("measurement", "display"), strict=False):
+            pyramid.write(path, placement, {**description, "use": use, "agreement": asdict(agreement)})
+        for world_file in unfinished[len(paths) :]:
+            world_file.write_bytes(placement.world_file().encode())
     return Orthophoto(
         defect_id, *paths, ground.width, ground.height, round(1000 * ground.pixel_m, 6), len(stitcher.views),
         round(seen * ground.pixel_m**2, 4), agreement.ties, agreement.after_px and round(agreement.after_px, 3),
     )  # fmt: skip
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the file's place only if all goes well. For what is too large for memory."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(path.name + ".part")
-    try:
-        yield unfinished
-        with unfinished.open("r+b") as file:
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
 
 
 def warn_of_disagreement(stitcher: Stitcher, subject: str, reporter: Reporter) -> None:

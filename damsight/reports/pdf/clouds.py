@@ -1,12 +1,12 @@
 """The chapter with the stored analyses of point clouds."""
 
-import cv2
 import numpy as np
 
 from damsight.analysis.clouds.stored import StoredAnalysis
 from damsight.analysis.clouds.table_text import readable
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
+from imaging.photos import ImageError, decode_photo
 
 _MOST_ROWS, _ROWS_ON_A_PAGE = 120, 25
 _PICTURE_MM = np.array([257.0, 105.0])
@@ -54,10 +54,10 @@ def _pages(contents: Contents, index: int) -> list[b.Block]:
 
 def _picture(contents: Contents, analysis: StoredAnalysis, number: int) -> b.Block:
     path, caption = analysis.pictures[number]
-    encoded = path.read_bytes() if path.is_file() else b""
-    pixels = cv2.imdecode(np.frombuffer(encoded, np.uint8), cv2.IMREAD_GRAYSCALE) if encoded else None
-    if pixels is None:
+    try:
+        pixels = decode_photo(encoded := path.read_bytes(), path.name)
+    except (OSError, ImageError):
         text = f"The picture {path.name} of “{analysis.sheet.title}” is missing or damaged. Run the analysis again."
         contents.reporter.warn(text)
         return b.paragraph(text, small=True)
-    return b.picture(encoded, caption, float(pixels.shape[0] * (_PICTURE_MM / pixels.shape[::-1]).min()))
+    return b.picture(encoded, caption, float(pixels.shape[0] * (_PICTURE_MM / pixels.shape[1::-1]).min()))

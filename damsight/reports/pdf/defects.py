@@ -12,7 +12,7 @@ from damsight.reports.pdf.panels import panels
 from damsight.reports.pdf.plots import history_plot, width_plot
 from damsight.reports.pdf.relief import RELIEF_MM, reliefs
 from damsight.reports.register import Entry
-from damsight.reports.wording import NOTHING, at_most, difference_text, number, plain, size_text
+from damsight.reports.wording import NOTHING, SIGNS, at_most, difference_text, number, plain, size_text, without_folder
 from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Attachment, Verdict
@@ -20,7 +20,7 @@ from imaging.photos import ImageError, read_photo
 
 _WIDTH, _HALF = 170.0, 82.0
 _LOCATOR_MM = np.array([50.0, 22.0])
-_PICTURES_MM, _LEAST_PICTURES_MM, _CHART_MM, _LINE_MM = 160, 72, 46, 5.5
+_PICTURES_MM, _LEAST_PICTURES_MM, _CHART_MM, _LINE_MM = 156, 72, 46, 5.5
 _ATTACHED_MM = 62
 _FEWEST_FOR_A_CHART = 3
 
@@ -41,15 +41,11 @@ def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Bl
     height = max(
         _PICTURES_MM - _CHART_MM * len(charts) - RELIEF_MM * bool(relief) - _LINE_MM * (lines - 3), _LEAST_PICTURES_MM
     )
-    facts, trend = b.facts(_facts(entry)), f"Against epoch {contents.since}: {entry.trend}" if entry.trend else ""
+    facts, trend = b.facts(_facts(entry)), f"Since epoch {contents.since}: {entry.trend}" if entry.trend else ""
     attached = [_attached(contents, one) for one in contents.attachments if one.defect_id == entry.id]
     pictures = [picture for picture in (panels(entry, height, contents.photograph_bytes), relief) if picture]
     return [
-        b.page(
-            f"Defect {entry.id}: {entry.kind}",
-            trend,
-            anchor_of(entry),
-        ),
+        b.page(f"Defect {entry.id}: {entry.kind}", trend, anchor_of(entry)),
         *([b.notes((finding.text for finding in findings), boxed=True)] if findings else []),
         b.side_by_side([facts], [_locator(contents, entry)], shares=(7, 3)) if contents.has_surface else facts,
         *(pictures or [b.paragraph("There is no picture of this defect.")]),
@@ -72,8 +68,8 @@ def _facts(entry: Entry) -> list[tuple[str, str]]:
         ("Status", f"{status}; entered in epoch {entry.first_epoch}"),
         ("Close-ups", str(entry.close_ups or "none")),
     ]
-    if entry.state.direction_deg is not None:
-        facts.append(("Direction", f"{entry.state.direction_deg:.0f}° anticlockwise from level"))
+    if (gon := entry.state.direction_gon) is not None:
+        facts.append(("Direction", f"{gon:.0f} gon ({gon * 180 / 200:.0f}°) anticlockwise from level"))
     if (entry.kind == "spalling" or entry.is_hollow) and entry.depth_mm is not None:
         facts.append(("Depth", f"{entry.depth_mm:.0f} mm, at the deepest spot that was measured; it may be deeper"))
     return facts
@@ -104,13 +100,16 @@ def _measurements(entry: Entry) -> list[b.Block]:
     if entry.scans and not any(size for state in entry.states for size in sizes(state)):
         return []
     rows: list[list[b.Cell]] = [[f"Epoch {s.epoch}, {s.date}", *map(size_text, sizes(s))] for s in entry.states]
-    change, key = entry.change, "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound."
+    change, key = entry.change, SIGNS
     if change and any(differences := [change.area_mm2, change.length_mm, change.width_mm, *[None] * is_crack]):
         cells = (b.cell(difference_text(one), bold=bool(one and one.significant)) for one in differences)
         rows.append([f"Change since epoch {change.before.epoch}", *cells])
         if change.trend not in (Trend.NEW, Trend.REPAIRED):  # their reason says what would not have shown
-            rows.append(["Could go unnoticed", *(at_most(one.detectable) if one else NOTHING for one in differences)])
-        key = "A change in bold is significant. Changes are measured directly, so need not equal the rows' difference."
+            unnoticed = (at_most(one.detectable) if one else NOTHING for one in differences)
+            rows.append(["Change that could go unnoticed", *unnoticed])
+        key += " A change in bold is significant. It is measured directly, so need not equal the rows' difference."
+    if is_crack:
+        key += " The greatest width leaves out pores and chipped spots."
     table = b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths), whole=True)
     return [table, b.paragraph(key, small=True)]
 
@@ -176,9 +175,9 @@ def _attached(contents: Contents, attachment: Attachment) -> b.Block:
             )
         pixels = read_photo(path)
     except (ProjectError, ImageError) as error:
-        contents.reporter.warn(
-            text := f"Photograph {attachment.name} of defect {attachment.defect_id} is left out: {error}."
-        )
+        why = without_folder(str(error), contents.project.folder).removesuffix(".")
+        text = f"Photograph {attachment.name} of defect {attachment.defect_id} is left out: {why}."
+        contents.reporter.warn(text)
         return b.paragraph(text, small=True)
     size = np.array(pixels.shape[1::-1]) * min(_HALF / pixels.shape[1], _ATTACHED_MM / pixels.shape[0])
     drawing = Drawing(_HALF, size[1])

@@ -26,8 +26,8 @@
   let (across, share-across) = (l: (left, 0), c: (center, 0.5), r: (right, 1)).at(item.side.at(0))
   let (down, share-down) = (t: (top, 0), m: (horizon, 0.5), b: (bottom, 1)).at(item.side.at(1))
   let (x, y) = point(item.at)
-  let room = box(width: 240mm, height: 10mm, align(across + down, body))
-  place(dx: x - share-across * 240mm, dy: y - share-down * 10mm, if item.turned { rotate(-90deg, room) } else { room })
+  let room = box(width: 240mm, height: 10mm, align(across + down, if item.turned { rotate(-90deg, body) } else { body }))
+  place(dx: x - share-across * 240mm, dy: y - share-down * 10mm, room)
 }
 
 #let drawing(item) = {

@@ -57,7 +57,8 @@ def face_chapter(contents: Contents) -> b.Chapter | None:
     source = (
         f"Orthophoto of epoch {contents.epoch.number}" if picture else "This epoch has no overview images. The face"
     )
-    caption = f"{source}, unrolled. Lengths on a sloping face appear shortened. Each ring lies just outside its defect."
+    caption = f"{source}, unrolled and seen from in front. Lengths on a sloping face appear shortened."
+    caption += " Each ring lies just outside its defect."
     caption += " No block joints have been entered." * (not contents.divisions.blocks)
     if len(entries) <= _MOST_LABELS:
         _mark(whole, contents, regions, entries)

@@ -6,6 +6,7 @@ from damsight.reports.pdf.contents import Contents
 from damsight.reports.thresholds import LIMITS
 
 _METHOD = (
+    "An epoch is one survey. "
     "A total station, set up on the control points, measured the face and photographed it with its overview camera. "
     "A detector marked possible defects in those images, and the telescope took close-ups of the accepted ones.",
     "Images are projected onto the measured surface. Each defect keeps one plane for life, so its pictures of all "
@@ -25,6 +26,8 @@ _LIMITS = (
     "The detector misses defects and raises false alarms. On test photographs of real concrete it missed about one in "
     "four. The absence of an entry does not show that the concrete is sound.",
     "Only the visible surface is assessed. Wet areas follow the weather and the reservoir; sinter can hide a crack.",
+    "Cracks open and close with temperature and load. Damsight records neither the reservoir's level nor the "
+    "concrete's temperature, and corrects for neither: judge a change against the conditions of both surveys.",
     "The intervals hold for the images. They do not include a wrong classification, or errors of the control points.",
     "Damsight's figures of accuracy come from a simulator, and its driver has not yet been tried on an instrument.",
     "This report supports the judgement of the responsible engineer and does not replace it, nor any other monitoring.",
@@ -41,18 +44,18 @@ def method_chapter(contents: Contents) -> b.Chapter:
 def _thresholds(contents: Contents) -> list[b.Block]:
     thresholds, rows = contents.thresholds, []
     for section, values in thresholds.values.items():
-        parts = []
-        for key, value in values.items():
-            amount = (
-                "not listed"
-                if value is False
-                else "of any size"
-                if value is True
-                else f"{value:g}\xa0{LIMITS[key].unit}"
-            )
-            parts.append(f"{LIMITS[key].name}\xa0{amount}{'' if thresholds.is_default(section, key) else '*'}")
+        parts = (
+            _threshold(key, value) + "*" * (not thresholds.is_default(section, key)) for key, value in values.items()
+        )
         rows.append((section, "; ".join(parts)))
     origin = "Damsight's defaults, which come from no standard."
-    note = f"* Set for this structure. The others are {origin}" if "*" in str(rows) else f"All are {origin}"
-    table = b.table(("Kind", "Listed for attention above"), rows, "lL", whole=True)
+    note = f"All are {origin}" if thresholds.are_defaults else f"* Set for this structure. The others are {origin}"
+    table = b.table(("Kind", "Listed for attention when over"), rows, "lL", whole=True)
     return [b.heading("Thresholds"), table, b.paragraph(note, small=True)]
+
+
+def _threshold(key: str, value: float) -> str:
+    name, unit = LIMITS[key].name, LIMITS[key].unit
+    if key == "new":
+        return "every new one" if value else "not for being new"
+    return f"{name}: no limit" if value is False else f"{name}\xa0{value:g}\xa0{unit}"

@@ -54,7 +54,8 @@ class _Panel:
 
     def _paper(self, places: Sequence[Place]) -> Array:
         raster = self._raster
-        shares = (np.array(places) - (raster.left_mm, raster.top_mm)) / raster.pixel_mm / (raster.width, -raster.height)
+        size_mm = raster.pixel_mm * np.array([raster.width_px, -raster.height_px])
+        shares = (np.array(places) - (raster.left_mm, raster.top_mm)) / size_mm
         return self._corner + np.clip(shares, 0, 1) * self._size
 
 
@@ -88,7 +89,7 @@ def panels(entry: Entry, height: float, most_bytes: int) -> Block | None:
         x = drawing.key(words, x, y, **style) if areas else x
     if entry.state.cracks:
         last.mark_start(entry.state.cracks[0].path)
-    drawing.scale_bar(_WIDTH - 36, y + 0.8, 1000 * size[0] / (raster.width * raster.pixel_mm), 30)
+    drawing.scale_bar(_WIDTH - 36, y + 0.8, 1000 * size[0] / (raster.width_px * raster.pixel_mm), 30)
     return drawing.block(_caption(states))
 
 
@@ -104,16 +105,16 @@ def _cropped(
     extent = np.ptp(pixels, axis=0)
     margin = max(_MARGIN_SHARE * extent.max(), _LEAST_MARGIN_MM / raster.pixel_mm)
     margins = np.maximum(margin, (0.8 * extent.max() - extent) / 2)  # a sliver would show no surroundings
-    size = np.array([raster.width, raster.height])
+    size = np.array([raster.width_px, raster.height_px])
     left, top = np.clip(pixels.min(axis=0) - margins, 0, size - 1).astype(int).tolist()
     right, bottom = np.clip(pixels.max(axis=0) + margins, (left + 1, top + 1), size).astype(int).tolist()
     corner = {"left_mm": raster.left_mm + left * raster.pixel_mm, "top_mm": raster.top_mm - top * raster.pixel_mm}
-    return replace(raster, width=right - left, height=bottom - top, **corner), np.s_[top:bottom, left:right]
+    return replace(raster, width_px=right - left, height_px=bottom - top, **corner), np.s_[top:bottom, left:right]
 
 
 def _layout(raster: Picture, count: int, height: float) -> tuple[Array, list[Array]]:
     """The panels' size and corners, in whichever number of columns shows them largest."""
-    pixels, options = np.array([raster.width, raster.height]), []
+    pixels, options = np.array([raster.width_px, raster.height_px]), []
     for columns in range(count, 0, -1):
         rows = -(-count // columns)
         room = np.array([(_WIDTH + _GAP) / columns - _GAP, (height + _GAP) / rows - _GAP - _TITLE])

@@ -48,7 +48,7 @@ def width_plot(now: DefectState, before: DefectState | None, threshold: float | 
         return None
     line = now.cracks[0]
     distances, widths, reach = (
-        np.array(v, float) for v in (line.distances_mm, line.widths_mm, line.width_uncertainties_mm)
+        np.array(v, float) for v in (line.along_mm, line.widths_mm, line.width_uncertainties_mm)
     )
     reach, earlier = np.nan_to_num(reach), _widths_at(line, before.cracks if before else ())
     highest = float(np.nanmax([*(widths + reach), *earlier]))

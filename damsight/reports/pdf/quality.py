@@ -1,6 +1,7 @@
 """The chapter on how the data came about: instrument, weather, set-ups, calibration, settings and warnings."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from sqlalchemy import select
 
@@ -8,9 +9,9 @@ from damsight.analysis.stored_clouds import cloud_rows
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.setups import setup_blocks
-from damsight.reports.wording import number
+from damsight.reports.wording import number, without_folder
 from damsight.runs import settings_of
-from damsight.settings import SurveySettings
+from damsight.settings import SurveySettings, describe_settings
 from damsight.survey.calibration import STEP as CAMERA_CHECK
 from damsight.words import counted
 from db.models import ON_BOARD, BacksightCheck, CameraCorrection, Epoch, Image, ImagePurpose, Run, Setup, Trust
@@ -56,7 +57,8 @@ def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tu
     project = contents.project
     end = f" to {epoch.finished:%Y-%m-%d %H:%M}" if epoch.finished else ", not marked as finished"
     stored = [[i for i in project.images(epoch.number, purpose) if i.file] for purpose in ImagePurpose]
-    images = [f"{len(some)} {purpose}" for purpose, some in zip(ImagePurpose, stored, strict=True) if some]
+    names = ("close-up" if purpose == ImagePurpose.DETAIL else purpose for purpose in ImagePurpose)
+    images = [f"{len(some)} {name}" for name, some in zip(names, stored, strict=True) if some]
     suspect = select(Image.id).join(Setup).where(Setup.epoch == epoch.number, Image.trust == Trust.SUSPECT)
     if unused := len(project.session.scalars(suspect).all()):
         images.append(f"{unused} suspect and not used")
@@ -89,7 +91,7 @@ def _instrument(setup: Setup) -> str:
 
 def _weather(contents: Contents, setup: Setup) -> str:
     air, given = setup.atmosphere, contents.project.session.get_one(Run, setup.run_id).settings
-    usual = SurveySettings().to_json()
+    usual = asdict(SurveySettings())
     units = {"temperature_c": "°C", "pressure_hpa": "hPa", "humidity_percent": "% humidity"}
     return ", ".join(f"{air[key]:.0f} {unit}{' (assumed)' * (given[key] == usual[key])}" for key, unit in units.items())
 
@@ -109,11 +111,11 @@ def _calibration(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> s
 def _settings(settings: SurveySettings, surveyed: bool) -> str:
     detection = settings.detection
     field = (
-        f"; {settings.prism} prisms; control known to {1000 * settings.control_sd:g} mm; overlap of "
+        f"; {settings.prism} prisms; control known to {1000 * settings.control_sd_m:g} mm; overlap of "
         f"{100 * settings.overview_overlap:g} % in the overview and {100 * settings.detail_overlap:g} % in close-ups"
     )
-    said = ("method", "sensitivity", "prism", "control_sd", "overview_overlap", "detail_overlap", "auto")
-    others = settings.described(but=(*said, "temperature_c", "pressure_hpa", "humidity_percent"))
+    said = ("method", "sensitivity", "prism", "control_sd_m", "overview_overlap", "detail_overlap", "auto")
+    others = describe_settings(settings, but=(*said, "temperature_c", "pressure_hpa", "humidity_percent"))
     text = f"{detection.method} detector at sensitivity {detection.sensitivity:g}{field * surveyed}"
     return text + "; candidates accepted automatically" * settings.auto + f"; {others}" * bool(others)
 
@@ -131,6 +133,7 @@ def _runs(contents: Contents, epoch: Epoch) -> list[b.Block]:
     if epoch is contents.epoch:
         late = [warning for warning in contents.reporter.warnings if warning not in said]
         rows += [["", "" if index else "this report", "", warning] for index, warning in enumerate(late)]
+    rows = [[*row[:-1], without_folder(row[-1], contents.project.folder)] for row in rows]
     return [
         b.heading("Runs and their warnings"),
         b.table(("Begun (UTC)", "Command", "Outcome", "Warnings"), rows, "lllL"),

@@ -28,6 +28,7 @@ def setup_blocks(project: Project, setups: Sequence[Setup]) -> list[b.Block]:
         ),
         b.heading("Largest residuals of each target"),
         b.table(residuals, (row for setup in setups for row in _residuals(setup)), "lLrrrr"),
+        b.paragraph("Normalised is a residual over its standard deviation. Up to about 3 is as expected.", small=True),
         b.heading("Largest departures in the backsight checks"),
         b.table(checks, (row for setup in setups for row in _checks(project, setup)), "lLrrr"),
     ]

@@ -5,17 +5,18 @@ from collections import Counter
 
 from damsight.analysis.change.results import Trend
 from damsight.analysis.register.detection import STEP as DETECTION
-from damsight.reports.attention import Level
+from damsight.reports.attention import Finding, Level
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.clouds import cloud_findings
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.quality import doubts_of_quality
 from damsight.reports.register import Entry, Standing
-from damsight.reports.wording import NOTHING, number, size_text
+from damsight.reports.wording import NOTHING, SIGNS, number, size_text
 from damsight.words import counted
 from imaging.detection import KINDS
 
-_SHORT = {Standing.ACCEPTED: "person", Standing.AUTOMATIC: "automatic", Standing.CANDIDATE: "unreviewed"}
+_SHORT = {Standing.ACCEPTED: "by a person", Standing.AUTOMATIC: "automatically", Standing.CANDIDATE: "not yet"}
+_MOST_SENTENCES = 2
 
 
 def summary_chapter(contents: Contents) -> b.Chapter:
@@ -33,15 +34,15 @@ def summary_chapter(contents: Contents) -> b.Chapter:
         *((levels[level], level.words + " a threshold" * (level == Level.OVER)) for level in Level),
     ]
     blocks = [b.key_figures([*figures, (unseen, "in no image" if contents.analyses else "not covered")])]
-    if doubts := cautions(contents):
-        blocks.append(b.notes(doubts, boxed=True))
+    if doubts := reservations(contents):
+        blocks += [b.heading("Reservations"), b.notes(doubts, boxed=True)]
     blocks.append(b.heading("What needs attention"))
     if attention:
         rows: list[list[b.Cell]] = [
             [
                 _id(entry := entries[id_]), b.cell(findings[0].level.words, bold=findings[0].level <= Level.NEW),
                 f"{entry.kind}{' (unreviewed)' * (entry.standing == Standing.CANDIDATE)}\n{_short(entry.location)}",
-                "\n".join(finding.text for finding in findings), b.page_number(anchor_of(entry)),
+                "\n".join(map(_gist, findings)), b.page_number(anchor_of(entry)),
             ]
             for id_, findings in attention.items()
         ]  # fmt: skip
@@ -50,20 +51,18 @@ def summary_chapter(contents: Contents) -> b.Chapter:
             b.paragraph(
                 "Over: the whole 95 % interval lies above the threshold. Possibly over: the threshold lies within it. "
                 "Not judged: this survey cannot tell. Each defect is counted once, under its most urgent finding, "
-                "except that “new” at the top counts every new one. The last chapter lists the thresholds.",
+                "except that “new” at the top counts every new one. " + _about_thresholds(contents),
                 small=True,
             )
         )
     elif entries:
-        blocks.append(
-            b.paragraph("No defect in the register reaches a threshold. The last chapter lists the thresholds.")
-        )
+        blocks.append(b.paragraph(f"No defect in the register reaches a threshold. {_about_thresholds(contents)}"))
     else:
         blocks.append(b.paragraph("The register is empty. That alone does not show that the concrete is sound."))
     return b.Chapter("Summary", [*blocks, *cloud_findings(contents), *_counts(contents)])
 
 
-def cautions(contents: Contents) -> list[str]:
+def reservations(contents: Contents) -> list[str]:
     """What weakens the report as a whole."""
     epoch, register, found = contents.epoch, contents.register, []
     is_surveyed = any(setup.sightings for setup in contents.setups if setup.epoch == epoch.number)
@@ -97,13 +96,26 @@ def register_chapter(contents: Contents) -> b.Chapter | None:
     ]  # fmt: skip
     headings = (
         "No.", "Kind", "Location", "East (m)", "North (m)", "Height (m)", "Area (mm²)", "Length (mm)", "Width (mm)",
-        "Trend", "Accepted by", "Page",
+        "Trend", "Accepted", "Page",
     )  # fmt: skip
     key = (
-        "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound. A crack's width is its "
-        f"mean. A size with * is the dense scan's. Masked entries, which are left out: {len(contents.register.masked)}."
+        f"{SIGNS} A crack's width is its mean. A size with * is the dense scan's. A location gives the block or the "
+        "distance along the face, as on its map, and then the height. "
+        f"Masked entries, which are left out: {len(contents.register.masked)}."
     )
     return b.Chapter("Register", [b.paragraph(key, small=True), b.table(headings, rows, "rlLrrrrrrllr")], True)
+
+
+def _about_thresholds(contents: Contents) -> str:
+    if contents.thresholds.are_defaults:
+        return "The thresholds are Damsight's defaults, which come from no standard; the last chapter lists them."
+    return "The last chapter lists the thresholds."
+
+
+def _gist(finding: Finding) -> str:
+    """Why a defect could not be judged may take a paragraph, which its own page has room for."""
+    sentences = finding.text.split(". ")
+    return finding.text if len(sentences) <= _MOST_SENTENCES else ". ".join(sentences[:_MOST_SENTENCES]) + ". …"
 
 
 def _sizes(entry: Entry) -> list[str]:

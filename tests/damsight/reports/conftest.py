@@ -4,6 +4,7 @@ import pytest
 
 import damsight
 from damsight.analysis.change.steps import compare_epochs
+from damsight.analysis.face.dividing import EvenBlocks, divide_face
 
 NOTE = '=HYPERLINK("x") #panic("ran") *Riß* $x$ \\P{\\C1;rot} %%c ^J \\U+0041 _x0041_\nzweite Zeile\x07 中;=1+1'
 
@@ -18,5 +19,5 @@ def reviewed(two_epochs, tmp_path_factory):
     compare_epochs(two_epochs / "project")
     project = copy_of(two_epochs / "project", tmp_path_factory.mktemp("reviewed"))
     damsight.review_defects(project, accept=[1], annotate={1: NOTE})
-    damsight.divide_face(project, blocks=damsight.EvenBlocks(-6, 4), levels={"@berm": 1334.0})
+    divide_face(project, blocks=EvenBlocks(-6, 4), levels={"@berm": 1334.0})
     return project

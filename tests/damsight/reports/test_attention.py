@@ -6,6 +6,7 @@ from damsight import DamsightError
 from damsight.analysis.change.results import Basis, DefectChange, DefectState, Difference, Size, Trend
 from damsight.reports.attention import Level, findings_for, needing_attention
 from damsight.reports.register import Entry
+from damsight.reports.threshold_edits import set_threshold
 from damsight.reports.thresholds import DEFAULTS, FILE_NAME, Thresholds, project_thresholds
 from damsight.reports.wording import at_most, interval, listed
 from db.models import Defect, Observation
@@ -115,7 +116,7 @@ def test_the_worst_comes_first():
     assert list(needing_attention(entries, USUAL, compared=True)) == [6, 4, 2, 5, 1]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_the_owners_file_persists_and_counts(tmp_path, encoding):
     assert project_thresholds(tmp_path) == USUAL
     path = tmp_path / FILE_NAME
@@ -126,6 +127,10 @@ def test_the_owners_file_persists_and_counts(tmp_path, encoding):
     path.write_text(text.replace("widening_mm", "# widening_mm"), encoding=encoding, newline="\r\n")
     limits = project_thresholds(tmp_path).limits("crack")
     assert limits == {"width_mm": 0, "widening_mm": 0.3, "lengthening_mm": 100, "new": True}
+    set_threshold(tmp_path, "crack", "widening_mm", "0,5")
+    edited = path.read_bytes().decode(encoding)
+    assert "# Süd" in edited and edited.count("\n") == edited.count("\r\n")
+    assert project_thresholds(tmp_path).limits("crack") == limits | {"widening_mm": 0.5}
 
 
 @pytest.mark.parametrize(
@@ -135,6 +140,7 @@ def test_the_owners_file_persists_and_counts(tmp_path, encoding):
         ("[crack]\nwidht_mm = 1", "no threshold 'widht_mm'.*width_mm"),
         ("[cracks]\nwidth_mm = 1", "not a section"),
         ("width_mm = 1", "not a section"),
+        ("", "is empty"),
         ("[crack]\nnew = 1", "true or false"),
         *((f"[crack]\nwidth_mm = {bad}", "number from 0") for bad in ("-1", "nan", "inf", "true", '"1"', "[1]")),
     ],

@@ -21,7 +21,7 @@ from tests.damsight.reports.conftest import NOTE, copy_of
 
 @pytest.fixture(scope="module")
 def folder(reviewed):
-    return damsight.export_project(reviewed, ["csv", "xlsx", "dxf"]).files[0].path.parent
+    return damsight.export_project(reviewed, ["csv", "xlsx", "dxf"]).files[0].file.parent
 
 
 def rows_of(path):
@@ -97,7 +97,7 @@ def test_the_register_needs_neither_surface_nor_images(clean_day, tmp_path):
         opened.epochs()[0].surface_epoch = None
         opened.save()
     export = damsight.export_project(project)
-    rows = rows_of(export.files[0].path)
+    rows = rows_of(export.files[0].file)
     assert {file.format for file in export.files} == {"csv", "xlsx"}
     assert len(rows) == 4 and rows[1]["status"] == "masked"
     assert rows[0]["area_mm2"] == "" and "not been scanned" in rows[0]["remark"]

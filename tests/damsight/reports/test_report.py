@@ -3,6 +3,7 @@
 import json
 import re
 import unicodedata
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -10,9 +11,12 @@ import pypdf
 import pytest
 import shapely
 from sqlalchemy import select
+from typer.testing import CliRunner
 
 import damsight
+from damsight.analysis.face.dividing import divide_face
 from damsight.analysis.face.model import face_model, view_of
+from damsight.cli.app import app
 from damsight.progress import Reporter
 from damsight.reports.pdf import blocks, defects, face, report
 from damsight.reports.pdf.report import write_report
@@ -22,7 +26,7 @@ from db.models import Attachment, ImagePurpose, Setup, Status, Trust
 from db.project import open_project
 from simulator.exports import scan, write_scan
 from tests.damsight.reports.conftest import copy_of
-from tests.field_day import damsight_command, field_day, world_for
+from tests.field_day import field_day, world_for
 
 NAME = "#pagebreak() *Süd* <b> @x"
 
@@ -44,11 +48,12 @@ def written(reviewed, tmp_path_factory):
         project.save(
             Attachment(defect_id=1, epoch=2, name="from the crest", file="attachments/a.png", sha256=checksum),
             Attachment(defect_id=1, epoch=2, name="lost", file="attachments/b.png", sha256=checksum),
+            Attachment(defect_id=1, epoch=2, name="../astray", file="../a.png", sha256=checksum),
         )
     (reviewed / "thresholds.toml").write_text("[spalling]\narea_m2 = 0.001")
     file = tmp_path_factory.mktemp("report") / "Bericht ü.pdf"
-    run = damsight_command("report", reviewed, "--json", "--out", file, "--structure", NAME, "--engineer", "$E$ _1_")
-    assert run.returncode == 0, run.stderr
+    options = ["--json", "--out", str(file), "--structure", NAME, "--engineer", "$E$ _1_"]
+    run = CliRunner().invoke(app, ["report", str(reviewed), *options], catch_exceptions=False)
     return json.loads(run.stdout), pages_of(file)
 
 
@@ -61,7 +66,7 @@ def test_the_summary_follows_the_owners_thresholds(written, reviewed):
     result, pages = written
     spall = next(entry.id for entry in damsight.list_defects(reviewed) if entry.kind == "spalling")
     assert (result["epoch"], result["since"]) == (2, 1)
-    assert (result["attention"][0]["defect"], result["attention"][0]["level"]) == (spall, "over")
+    assert (result["attention"][0]["defect"], result["attention"][0]["verdict"]) == (spall, "over")
     assert "over the threshold of 0.001 m2" in pages[1]
     new = sum(change.trend == "new" for change in damsight.compare_epochs(reviewed).defects)
     assert new and f"over a threshold {new} new" in pages[1]
@@ -84,6 +89,7 @@ def test_each_defect_has_its_page(written, reviewed):
         assert all(words in page for words in ("Before: epoch 1", "After: epoch 2", "±", f"{entry.north:.3f}"))
     assert "Width (mm)" in page_with(pages, "Defect 1: crack")
     assert page_with(pages, "from the crest, epoch 2") and page_with(pages, "lost of defect 1 is left out")
+    assert "outside the project" in page_with(pages, "../astray of defect 1 is left out")
     fonts = {font.get_object()["/BaseFont"] for page in pypdf.PdfReader(result["file"]).pages
              for font in page["/Resources"]["/Font"].values()}  # fmt: skip
     assert all(re.search("Libertinus|DejaVu", font) for font in fonts)
@@ -100,7 +106,7 @@ def test_the_quality_of_both_epochs_is_given(written, reviewed):
 def test_many_defects_get_sheets_and_many_epochs_a_chart(written, reviewed, tmp_path, monkeypatch):
     monkeypatch.setattr(face, "_MOST_LABELS", 2)
     monkeypatch.setattr(defects, "_FEWEST_FOR_A_CHART", 2)
-    pages = pages_of(write_report(reviewed, file=tmp_path / "sheets.pdf").file)
+    pages = pages_of(write_report(reviewed, out=tmp_path / "sheets.pdf").file)
     labels = [
         re.findall(r"(\d) ?[CESWU]\b", page.split("on A4")[-1].split("comparable")[-1])
         for page in pages
@@ -111,14 +117,39 @@ def test_many_defects_get_sheets_and_many_epochs_a_chart(written, reviewed, tmp_
     assert page_with(pages, ": seepage").count("Area (mm2)") == 2
 
 
+def test_a_moved_project_needs_nothing_of_its_old_place_and_names_lead_nowhere(written, reviewed, tmp_path):
+    moved = copy_of(reviewed, tmp_path / "neuer Ort ä")
+    with open_project(moved, write=True) as project:
+        project.site.name = "../../out"
+        project.save()
+    divide_face(moved, levels={"../../../out": 1334.0})
+    steps = set()
+    result = write_report(moved, progress=lambda event: steps.add(event.step))
+    export = damsight.export_project(moved, ["csv", "dxf", "obj"])
+    assert "Orthophoto of the face" not in steps and len(export.files) == 7
+    files = [file for file in tmp_path.rglob("*") if file.is_file()]
+    assert all(file.is_relative_to(moved) for file in files) and not list(tmp_path.parent.glob("out*"))
+    places = [tmp_path.name, reviewed.parent.name, "pytest-"]
+    assert not [file for file in files if any(place.encode() in file.read_bytes() for place in places)]
+    assert not any(place in page.replace(" ", "") for page in pages_of(result.file) for place in places)
+
+
+def test_the_templates_fetch_no_package():
+    templates = list(Path(report.__file__).parent.glob("*.typ"))
+    imported = {
+        name for file in templates for name in re.findall(r'(?:import|include) "(.*?)"', file.read_text("utf-8"))
+    }
+    assert imported and imported <= {file.name for file in templates}
+
+
 def test_an_imported_scan_alone_counts_as_not_covered(tmp_path):
     world = world_for("small", 1, 1)
     world.write_site(tmp_path)
     write_scan(scan(world, 0.1, 1), tmp_path / "scan.laz")
-    damsight.init_project(tmp_path / "project", tmp_path / "control.csv", tmp_path / "outline.csv")
+    damsight.init_project(tmp_path / "project", tmp_path / "control.csv", outline=tmp_path / "outline.csv")
     damsight.import_files(tmp_path / "project", tmp_path / "scan.laz")
     result = write_report(tmp_path / "project")
-    assert any("100.0 % of the face is in no image" in caution for caution in result.cautions)
+    assert any("100.0 % of the face is in no image" in caution for caution in result.reservations)
     assert "scan.laz" in page_with(pages_of(result.file), "Dense scans")
 
 
@@ -138,7 +169,7 @@ def test_gaps_candidates_and_masks_are_told(clean_day, tmp_path):
     result = write_report(folder)
     text = " ".join(pages_of(result.file))
     assert result.since is None and result.defects == 3 and "Defect 2:" not in text
-    assert "not finished" in result.cautions[0] and "in no image, over the threshold" in text
+    assert "not finished" in result.reservations[0] and "in no image, over the threshold" in text
     assert f"{unseen.area_m2:.1f} m2" in text and "without close-ups in this epoch (3): 1, 3, 4." in text
     assert "Unreviewed candidate: 1. Masked, and not counted above: 1." in text
 
@@ -163,11 +194,13 @@ def test_a_set_up_alone_gives_a_report_to_which_a_chapter_can_be_added(tmp_path,
         ({"since": 2}, "Give 1"),
         ({"epoch": 1, "since": 1}, "leave out --since"),
         ({"epoch": 7}, "no epoch 7"),
-        ({"file": "project.sqlite"}, "not the name of a PDF"),
-        ({"thresholds": "nowhere.toml"}, "Cannot read the thresholds"),
+        ({"out": "project.sqlite"}, "not the name of a PDF"),
+        ({"thresholds": "nowhere.toml"}, "no such file"),
         ({"owner": "x" * 200}, "does not fit"),
+        ({"out": f"{__file__}/report.pdf"}, "a file stands where a folder should be"),
     ],
 )
-def test_wrong_requests_are_refused(reviewed, options, message):
+def test_wrong_requests_are_refused_before_any_work(reviewed, options, message, monkeypatch):
+    monkeypatch.delattr(report, "CHAPTERS")
     with pytest.raises(damsight.DamsightError, match=message):
         write_report(reviewed, **options)

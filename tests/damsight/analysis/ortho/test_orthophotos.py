@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 
 import cv2
@@ -9,18 +10,27 @@ import shapely
 import trimesh
 from PIL import Image
 from sqlalchemy import select
+from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face.surface_model import surface_mesh
-from damsight.analysis.ortho.defect import CloseUps, NoCloseUps, defect_orthophoto
-from damsight.analysis.ortho.face import face_raster
+from damsight.analysis.face.tiles import TiffTiles
+from damsight.analysis.face.views import face_tiles
+from damsight.analysis.ortho import currency, steps
+from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
+from damsight.analysis.ortho.face import MOST_PIXELS, face_raster, finest_pixel_mm
 from damsight.analysis.stored_clouds import store_cloud
+from damsight.cli.app import app
 from damsight.progress import Reporter
 from db.models import CameraCorrection, Defect, Shot, ShotPurpose
 from db.project import open_project
 from geometry.face import FaceFrame
-from tests.field_day import damsight_command, position
-from tests.ortho_truth import close_up_errors, face_errors
+from tests.field_day import position
+from tests.ortho_truth import close_up_errors, face_errors, stitched
+
+
+def printed(*arguments):
+    return json.loads(CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False).stdout)
 
 
 @pytest.fixture(scope="module")
@@ -28,9 +38,7 @@ def made(clean_day, tmp_path_factory):
     """A copy of the survey after `damsight ortho`, and what that printed."""
     project = tmp_path_factory.mktemp("ortho") / "Staumauer Süd"
     shutil.copytree(clean_day.project, project, ignore=shutil.ignore_patterns("*.lock"))
-    run = damsight_command("ortho", project, "--json")
-    assert run.returncode == 0, run.stderr
-    return project, json.loads(run.stdout)
+    return project, printed("ortho", project)
 
 
 @pytest.fixture
@@ -102,13 +110,14 @@ def test_frames_agree_and_features_lie_where_they_should(project, clean_day):
 def test_a_defect_that_grows_keeps_its_plane_and_its_pixels(project):
     with open_project(project, write=True) as opened:
         defect, epoch = opened.defects()[0], opened.epochs()[0]
-        before, observation = defect_orthophoto(opened, defect, epoch), defect.observations[0]
+        close_ups = CloseUps(opened, epoch, surface_mesh(opened, epoch))
+        before, observation = stitched(opened, defect, close_ups), defect.observations[0]
         stored = read(project / "orthophotos" / "epoch-1" / f"defect-{defect.id}.tif")[0]
         assert np.array_equal(before.picture, stored[..., [2, 1, 0, 3]])
         centre = np.add(observation.centre, (0, 0, 0.0123))
         observation.outline = (centre + 1.31 * (observation.outline - centre)).tolist()
         observation.centre = centre.tolist()
-        after = defect_orthophoto(opened, defect, epoch)
+        after = stitched(opened, defect, close_ups)
     corner = after.raster.pixels(before.raster.places(np.zeros(2)))
     assert after.plane == before.plane and corner.min() > 50 and corner == pytest.approx(corner.round(), abs=1e-6)
     left, top = corner.round().astype(int)
@@ -161,14 +170,32 @@ def test_close_ups_that_are_still_on_the_card_are_named(project):
     [
         ({"epoch": 3}, "no epoch 3"),
         ({"defects": [99]}, "no defect 99"),
-        ({"pixel_mm": 0}, "cannot be 0 mm"),
-        ({"pixel_mm": float("nan")}, "cannot be nan"),
+        ({"defects": 3}, "list of ids"),
+        ({"pixel_mm": 0.001}, r"cannot be 0.001 mm: .* over 5 billion.* Give 0.1 to 200 mm; 5 mm suits"),
+        *(({"pixel_mm": bad}, f"cannot be {bad!r} mm. Give 0.1 to") for bad in (0, -5, np.nan, np.inf, 201, "5")),
         ({"pixel_mm": 1, "face": False}, "keeps that of its first"),
     ],
 )
-def test_what_cannot_be_made_is_refused(made, options, message):
+def test_what_cannot_be_made_is_refused_before_any_work(made, options, message, monkeypatch):
+    monkeypatch.delattr(steps, "surface_mesh")
     with pytest.raises(damsight.DamsightError, match=message):
         damsight.make_orthophotos(made[0], **options)
+
+
+@pytest.mark.parametrize("size", [(12, 6), (95, 48), (2300, 180)])
+def test_the_finest_pixel_that_is_offered_keeps_within_the_limit(made, size):
+    region = shapely.box(0, 0, *size)
+    with open_project(made[0]) as opened:
+        raster = face_raster(opened, region, finest_pixel_mm(region) / 1000)
+    assert 500e6 < raster.width * raster.height <= MOST_PIXELS
+
+
+def test_a_defect_over_the_limit_is_passed_over_unless_it_was_named(project, monkeypatch):
+    monkeypatch.setattr(steps, "MOST_PIXELS", 1000)
+    result = damsight.make_orthophotos(project, face=False)
+    assert not result.defects and len(result.warnings) == 4
+    with pytest.raises(damsight.DamsightError, match=r"defect 2 would have .* Split it"):
+        damsight.make_orthophotos(project, face=False, defects=[2])
 
 
 def test_a_cancelled_run_leaves_the_earlier_files_as_they_were(project):
@@ -186,7 +213,7 @@ def test_a_cancelled_run_leaves_the_earlier_files_as_they_were(project):
 
 @pytest.mark.parametrize("kind", ["gltf", "obj"])
 def test_another_reader_finds_the_model_on_the_true_face_with_its_texture_in_place(made, clean_day, kind, tmp_path):
-    path = damsight.export_project(made[0], [kind], folder=tmp_path).files[0].path
+    path = damsight.export_project(made[0], [kind], out=tmp_path).files[0].file
     scene = trimesh.load_scene(path, process=False)
     (model,) = scene.geometry.values()
     if kind == "gltf":
@@ -213,9 +240,8 @@ def assert_stains_are_in_place(points, greys, day):
 
 
 def test_without_a_scan_the_cloud_is_the_surface_and_says_so(made, clean_day, tmp_path):
-    run = damsight_command("export", made[0], "--format", "laz", "--out", tmp_path, "--json")
-    (file,) = json.loads(run.stdout)["files"]
-    cloud = laspy.read(file["path"])
+    (file,) = printed("export", made[0], "--format", "laz", "--out", tmp_path)["files"]
+    cloud = laspy.read(file["file"])
     assert "not measurements" in file["note"] and np.all(cloud.synthetic) and cloud.header.are_points_compressed
     assert np.abs(clean_day.simulator.world.offset_from_face(cloud.xyz[::50])).max() < 0.005
     assert_stains_are_in_place(cloud.xyz, np.asarray(cloud.green) / 257, clean_day)
@@ -229,22 +255,50 @@ def test_a_scan_keeps_its_points_and_only_those_on_the_face_are_coloured(project
         own = np.tile([0, 200, 0], (len(points), 1))
         store_cloud(opened, epoch, points, source="scan.e57", colour=own, intensity=np.full(len(points), 0.5))
         expected = opened.grid.to_grid(points)
-    cloud = laspy.read(damsight.export_project(project, ["laz"]).files[0].path)
+    cloud = laspy.read(damsight.export_project(project, ["laz"]).files[0].file)
     assert np.abs(cloud.xyz - expected).max() < 0.0001 and not np.any(cloud.synthetic)
     assert not cloud.user_data[::500].any() and cloud.user_data.mean() > 0.95
     assert set(cloud.green[::500]) == {200 * 257} and set(cloud.intensity) == {32768}
     assert_stains_are_in_place(cloud.xyz, np.asarray(cloud.green) / 257, clean_day)
 
 
-def test_export_makes_the_orthophoto_again_only_after_a_change(project):
-    face = project / "orthophotos" / "epoch-1" / "face.tif"
-    before, steps = face.read_bytes(), set()
-    damsight.export_project(project, ["gltf"], progress=lambda event: steps.add(event.step))
-    assert steps == {"Export"}
+def test_the_face_is_made_again_at_its_own_size_only_when_stale_cut_or_of_another_method(project, monkeypatch):
+    face = damsight.make_orthophotos(project, pixel_mm=40, defects=[]).face
+
+    def is_made_again():
+        steps = set()
+        damsight.export_project(project, "gltf", progress=lambda event: steps.add(event.step))
+        assert [read(path)[0].shape[1] for path in (face.measurement, face.display)] == [face.width_px] * 2
+        return steps != {"Export"}
+
+    assert not is_made_again()
+    face.display.write_bytes(face.display.read_bytes()[:-10])
+    assert is_made_again()
+    monkeypatch.setattr(currency, "METHOD", -1)
+    assert is_made_again()
+    before = read(face.measurement)[0]
+    calibrate_anew(project)
+    assert is_made_again() and not np.array_equal(read(face.measurement)[0], before)
+    with pytest.raises(damsight.DamsightError, match=r"Choose from .*gltf"):
+        damsight.export_project(project, ["stl"])
+
+
+def calibrate_anew(project):
     with open_project(project, write=True) as opened:
         serial = opened.last_setup().instrument["serial"]
         opened.save(CameraCorrection(epoch=1, serial=serial, camera="overview", correction={"du": 1}, ties=9, rms_px=0))
-    damsight.export_project(project, ["gltf"])
-    assert face.read_bytes() != before
-    with pytest.raises(damsight.DamsightError, match=r"Choose from .*gltf"):
-        damsight.export_project(project, ["stl"])
+
+
+def test_a_viewer_takes_a_stored_orthophoto_by_its_sources_and_not_by_its_date(project):
+    def are_current():
+        with open_project(project) as opened:
+            sources = {"face": opened.images(1, "overview"), "defect-1": opened.observations(1)[0].close_ups}
+            return [currency.is_current(opened, folder / f"{name}.tif", images) for name, images in sources.items()]
+
+    folder = project / "orthophotos" / "epoch-1"
+    os.utime(folder / "face.tif", (0, 0))
+    assert are_current() == [True, True] and isinstance(face_tiles(project, 1), TiffTiles)
+    calibrate_anew(project)
+    for file in folder.iterdir():
+        file.touch()  # as copying the project does
+    assert are_current() == [False, False]

@@ -1,17 +1,20 @@
 import json
 import shutil
 from dataclasses import asdict
+from functools import cache
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import damsight
-from damsight.analysis.face import surface_model
+from damsight.analysis.face import surface_model, surface_summary
+from damsight.analysis.face.dividing import EvenBlocks, divide_face
 from damsight.analysis.face.divisions import locate
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.cli.app import app
+from damsight.progress import Reporter
 from damsight.site import outline_row
 from db.models import Defect, Observation
 from db.project import open_project
@@ -35,8 +38,13 @@ def project(scanned, tmp_path):
     return shutil.copytree(scanned, tmp_path / "Kölnbrein")
 
 
+@cache
+def simulated_scan(spacing, seed):
+    return scan(WORLD, spacing, seed, noise_m=0.002)
+
+
 def add_scan(project, seed=0, shift=(0, 0, 0), *, spacing):
-    cloud = scan(WORLD, spacing, seed, noise_m=0.002)
+    cloud = simulated_scan(spacing, seed)
     points = cloud.points + shift
     with open_project(project, write=True) as opened:
         store_cloud(opened, opened.epochs()[-1], opened.grid.to_project(points), source=f"scan{seed}.e57")
@@ -96,29 +104,36 @@ def test_the_mesh_is_within_a_millimetre_keeps_the_spall_and_loses_the_plant(pro
     assert not mesh.measured(mesh.frame.unroll(grid.to_project(position(plant)))[:2])
 
 
-def test_a_misaligned_station_is_measured_and_warned_of(project):
+def test_a_misaligned_station_is_measured_and_warned_of(project, monkeypatch):
     add_scan(project, spacing=0.05)
     add_scan(project, seed=1, shift=(0, -0.006, 0), spacing=0.05)  # the face looks south
     summary = damsight.build_surface(project)
+    assert summary.residual_map.is_file()
     assert [scan.from_others_mm for scan in summary.scans] == pytest.approx([-6, 6], abs=0.3)
     assert "differs from the other scans by 6.0 mm" in summary.warnings[0]
     assert 0.95 * summary.area_m2 < summary.scanned_m2 <= summary.area_m2
+    monkeypatch.setattr(damsight, "build_surface", lambda *args, **options: summary, raising=False)
     assert "scan1.e57" in run("surface", project).stdout
 
 
 def test_the_mesh_is_rebuilt_only_when_it_must_be(project, monkeypatch):
+    monkeypatch.setattr(surface_summary, "draw_scan_residuals", lambda *args: None)
     builds, mesh_scans = [], surface_model.mesh_scans
     monkeypatch.setattr(surface_model, "mesh_scans", lambda *args: builds.append(args[3]) or mesh_scans(*args))
     add_scan(project, spacing=0.08)
     first, again = mesh_of(project)[0], mesh_of(project)[0]
     assert builds == [None]
     assert np.array_equal(first.vertices, again.vertices)
-    damsight.build_surface(project, spacing=0.25)
+    damsight.build_surface(project, spacing_m=0.25)
     assert mesh_of(project)[0].lattice.step == (0.25, 0.25)
     add_scan(project, seed=1, spacing=0.08)
     mesh_of(project)
     assert builds == [None, 0.25, 0.25]
-    (project / "derived" / "surface-epoch-1.npz").write_bytes(b"PK\x03\x04 torn")
+    monkeypatch.setattr(surface_model, "_METHOD", -1)
+    mesh_of(project)
+    assert builds == [None, 0.25, 0.25, 0.25]
+    stored = project / "derived" / "surface-epoch-1.npz"
+    stored.write_bytes(stored.read_bytes()[:-100])
     assert mesh_of(project)[0].lattice == first.lattice
 
 
@@ -130,10 +145,25 @@ def test_meshing_can_be_cancelled(project):
     assert not (project / "derived").exists()
 
 
-@pytest.mark.parametrize(("options", "message"), [({"epoch": 2}, "no epoch 2"), ({"spacing": 0}, "not plausible")])
-def test_wrong_options_are_refused(project, options, message):
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"epoch": 2}, "no epoch 2"), *(({"spacing_m": bad}, "not plausible") for bad in (0, -1, np.nan, "0.1"))],
+)
+def test_wrong_options_are_refused(scanned, options, message):
     with pytest.raises(damsight.DamsightError, match=message):
-        damsight.build_surface(project, **options)
+        damsight.build_surface(scanned, **options)
+
+
+@pytest.mark.parametrize(("spacing", "words"), [(1.0, "flattens all relief under about 3 m"), (0.05, "shows no more")])
+def test_a_poor_spacing_is_warned_of_until_it_is_given_up(project, spacing, words, monkeypatch):
+    monkeypatch.setattr(surface_summary, "draw_scan_residuals", lambda *args: None)
+    add_scan(project, spacing=0.08)
+    (warning,) = damsight.build_surface(project, spacing_m=spacing).warnings
+    with open_project(project) as opened:
+        surface_mesh(opened, opened.epochs()[-1], later := Reporter())
+    better = damsight.build_surface(project)
+    assert words in warning and f"takes {better.spacing_m:g} m" in warning
+    assert later.warnings == [warning] and not better.warnings
 
 
 def test_the_register_names_block_and_level(project):
@@ -150,15 +180,15 @@ def test_the_register_names_block_and_level(project):
     assert entry["location"] == f"block 16, {foot + 1.3:.1f} m (Gallery)"
     assert located(project, -2, -1) == f"block 15, {foot - 1:.1f} m"
     listed = json.loads(run("blocks", project, "--json").stdout)
-    assert listed["levels"][-1] == {"name": "Crest", "start": foot + 2, "end": None}
+    assert listed["levels"][-1] == {"name": "Crest", "start_m": foot + 2, "end_m": None}
     assert "No blocks" in run("blocks", project, "--clear").stdout
 
 
 def test_blocks_may_be_numbered_leftwards(project):
     east, north, _ = on_face(project, 3)
-    for blocks in (joints_file(project, A=3, B=0, end=-3), damsight.EvenBlocks((east, north), -3)):
-        spans = damsight.divide_face(project, blocks=blocks).blocks
-        assert [(span.start, span.end) for span in spans[-2:]] == [(-3, 0), (0, 3)]
+    for blocks in (joints_file(project, A=3, B=0, end=-3), EvenBlocks((east, north), -3)):
+        spans = divide_face(project, blocks=blocks).blocks
+        assert [(span.start_m, span.end_m) for span in spans[-2:]] == [(-3, 0), (0, 3)]
         assert located(project, -1).startswith(("block B", "block 2"))
         assert located(project, 3.5).startswith("3.5 m along")
 
@@ -169,23 +199,23 @@ def test_blocks_close_round_a_shell(project):
     with open_project(project, write=True) as opened:
         opened.site.face_frame = asdict(fit_outline_frame(rings))
         opened.save(outline_row("tank", rings))
-    damsight.divide_face(project, blocks=joints_file(project, A=0, B=17, C=-17))
+    divide_face(project, blocks=joints_file(project, A=0, B=17, C=-17))
     assert [located(project, along)[6] for along in (5, 24, -24, -5)] == list("ABBC")
-    assert len(damsight.divide_face(project, blocks=damsight.EvenBlocks(20, 12.5)).blocks) == 4
+    assert len(divide_face(project, blocks=EvenBlocks(20, 12.5)).blocks) == 4
     assert [located(project, along)[6] for along in (21, -24, -10, 19)] == list("1124")
 
 
 def test_wrong_divisions_are_refused_and_change_nothing(project):
-    before = damsight.divide_face(project, blocks=damsight.EvenBlocks(-5, 4))
+    before = divide_face(project, blocks=EvenBlocks(-5, 4))
     east, north, height = on_face(project, 0)
     for options, message in (
         ({"blocks": joints_file(project, A=-3, B=2, C=0, D=4)}, "in their order"),
-        ({"blocks": damsight.EvenBlocks((north, east), 4)}, "not swapped"),
-        ({"blocks": damsight.EvenBlocks(20, 4)}, "beside the face"),
-        ({"blocks": damsight.EvenBlocks(0, 0)}, "not plausible"),
+        ({"blocks": EvenBlocks((north, east), 4)}, "not swapped"),
+        ({"blocks": EvenBlocks(20, 4)}, "beside the face"),
+        ({"blocks": EvenBlocks(0, 0)}, "not plausible"),
         ({"levels": {"Crest": 5.0}, "clear": True}, "far from the face"),
         ({"levels": {"A": height, "B": height}}, "same height"),
     ):
         with pytest.raises(damsight.DamsightError, match=message):
-            damsight.divide_face(project, **options)
-    assert damsight.divide_face(project) == before
+            divide_face(project, **options)
+    assert divide_face(project) == before

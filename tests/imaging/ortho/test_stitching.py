@@ -1,6 +1,5 @@
 """Stitching, on a flat wall whose texture is the right answer pixel for pixel."""
 
-import contextlib
 import math
 from dataclasses import replace
 from functools import cache
@@ -9,15 +8,12 @@ import cv2
 import numpy as np
 import pytest
 import shapely
-from PIL import Image
 
 from geometry.camera import Calibration, View
 from geometry.sight import direction_to
 from imaging.ortho import Frame, Ground, Stitcher
 from imaging.ortho.blending import band_correction
-from imaging.ortho.geotiff import Placement, Pyramid, pack, read_description, read_overview, read_pixels
 from imaging.ortho.ground import lattice
-from imaging.photos import ImageError
 
 WIDTH, HEIGHT, PIXEL_M, DISTANCE = 1500, 700, 0.0005, 50.0
 CAMERA = Calibration(1100, 900, 100_000, 549.5, 449.5)
@@ -139,40 +135,3 @@ def test_bands_spread_a_step_in_brightness():
     correction = band_correction(colours, [np.ones_like(left)] * 2, [left, ~left])
     blended = (np.where(left, 100, 120) + correction[..., 0])[5]
     assert np.abs(np.diff(blended)).max() < 2 and blended[[0, -1]] == pytest.approx([100, 120])
-
-
-@pytest.fixture
-def geotiff(tmp_path):
-    picture = np.random.default_rng(2).integers(100, 140, (700, 1301, 4), np.uint8)
-    picture[..., 3] = 255
-    picture[:301, :603] = 0
-    path = tmp_path / "Staumauer Süd.tif"
-    with contextlib.closing(Pyramid(1301, 700, tmp_path)) as pyramid:
-        for tile in reversed(pack(picture, 0, 0)):
-            pyramid.add(tile)
-        pyramid.write(path, Placement(-3.0, 1985.3, 0.01, "A wall"), {"epoch": 2})
-    return path, picture
-
-
-def test_another_reader_finds_the_pixels_the_overviews_and_the_position(geotiff):
-    path, picture = geotiff
-    with Image.open(path) as tiff:
-        assert np.array_equal(np.asarray(tiff), picture[..., [2, 1, 0, 3]])
-        assert (tiff.tag_v2[33550], tiff.tag_v2[33922]) == ((0.01, 0.01, 0), (0, 0, 0, -3, 1985.3, 0))
-        assert (tiff.n_frames, tiff.tag_v2[322]) == (3, 512)
-        tiff.seek(2)
-        smallest = np.asarray(tiff)
-    assert smallest.shape == (175, 326, 4) and set(np.unique(smallest[..., 3])) == {0, 255}
-    assert smallest[smallest[..., 3] > 0].min() >= 100, "the transparent part has darkened the edge"
-    assert [file.name for file in path.parent.iterdir()] == [path.name]
-
-
-def test_a_geotiff_is_read_back_in_parts_and_refused_when_cut(geotiff):
-    path, picture = geotiff
-    colours = read_pixels(path, np.array([(1300.2, 699), (700, 10), (5, 5), (-3, 400), (1301, 400)]))
-    assert np.array_equal(colours[:2], picture[[699, 10], [1300, 700]][:, [2, 1, 0, 3]]) and not colours[2:].any()
-    overview, shrink = read_overview(path, 700)
-    assert (overview.shape, shrink, read_description(path)) == ((350, 651, 4), 2, {"epoch": 2})
-    path.write_bytes(path.read_bytes()[:100_000])
-    with pytest.raises(ImageError, match="is damaged"):
-        read_overview(path, 2000)
