@@ -76,7 +76,7 @@ def run(scene: str, seed: int, folder: Path) -> None:
         files = folder / f"{scene}-{site.epoch}"
         site.write_site(files)
         if site.epoch == 1:
-            damsight.init_project(project, files / "control.csv", files / "outline.csv")
+            damsight.init_project(project, files / "control.csv", outline=files / "outline.csv")
         scans = write_scan(scan_shell(site, _SPACING_M[scene]), files / "scan.e57")
         imported = damsight.import_files(project, scans, new_epoch=site.epoch > 1)
         print(f"{scene}, seed {seed}, epoch {site.epoch}: {imported.points:,} points", *imported.warnings, sep="\n  ")

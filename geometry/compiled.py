@@ -10,7 +10,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Releases the GIL, and divides by zero as numpy does.
 
     numba keeps the machine code beside the source, or else in the user's cache folder. If it can write to neither,
-    each process compiles anew.
+    each process compiles anew. The cache notices edits to a kernel's own file only: after changing a kernel that
+    others call, delete their `__pycache__`.
     """
     try:
         return njit(cache=True, nogil=True, error_model="numpy")(function)

@@ -7,10 +7,10 @@ angle-weighted normal of the nearest feature (Baerentzen and Aanaes, 2005).
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cloud.orientation import agree, rows_dot, votes
+from geometry.cloud.orientation import agree, votes
 from geometry.cloud.threads import on_all_cores, slices
-from geometry.cloud.tree import DEEPEST, build_tree, squared_gap
-from geometry.cloud.vectors import Vector, cross, dot, minus, row_of, scaled
+from geometry.cloud.tree import DEEPEST, build_tree, next_leaf
+from geometry.cloud.vectors import Vector, cross, dot, minus, row_of, rows_dot, scaled
 from geometry.compiled import kernel
 from geometry.errors import GeometryError
 from geometry.node_fit import Track
@@ -115,17 +115,10 @@ def _closest(corners: Array, boxes: Array, links: Array, points: Array) -> tuple
     for i in range(len(points)):
         x, y, z = point = row_of(points, i)
         least, waiting, pending[0] = np.inf, 1, 0
-        while waiting:
-            waiting -= 1
-            node = pending[waiting]
-            if squared_gap(boxes, node, x, y, z) >= least:
-                continue
-            child = links[node, 2]
-            if child:
-                second = int(squared_gap(boxes, child + 1, x, y, z) < squared_gap(boxes, child, x, y, z))
-                pending[waiting], pending[waiting + 1] = child + 1 - second, child + second
-                waiting += 2
-                continue
+        while True:
+            node, waiting = next_leaf(boxes, links, x, y, z, least, pending, waiting)
+            if node < 0:
+                break
             for triangle in range(links[node, 0], links[node, 1]):
                 kind, offset = _from_triangle(corners, 3 * triangle, point)
                 if dot(offset, offset) < least:

@@ -12,6 +12,7 @@ from geometry.arrays import Array
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.scales import at_most
+from geometry.cloud.vectors import rows_dot
 
 _MOST_GUIDES = 40_000
 _LINKS = 12
@@ -73,8 +74,12 @@ def agree(count: int, one: Array, other: Array, opposed: Array, costs: Array) ->
     return np.unique(np.minimum(as_is, turned), return_inverse=True)[1], turned < as_is
 
 
-def rows_dot(one: Array, other: Array) -> Array:
-    return np.einsum("...i,...i->...", one, other)
+def link(one: Array, other: Array, steps: Array) -> tuple[Array, Array]:
+    """For normals that lie unit `steps` apart: whether they face opposite sides, and a cost that grows with doubt."""
+    rise, fall = rows_dot(one, steps), rows_dot(other, steps)
+    # On a circle through both places, one normal is the mirror image of the other. That holds round corners too.
+    agreement = rows_dot(one, other) - 2 * rise * fall
+    return agreement < 0, 1.001 - np.abs(agreement) + np.abs(rise) + np.abs(fall)
 
 
 def _guides(index: PointIndex, size: float, dearest_link: float) -> tuple[Array, Array, Array]:
@@ -92,13 +97,10 @@ def _guides(index: PointIndex, size: float, dearest_link: float) -> tuple[Array,
         nearest = PointIndex(guides[chosen]).nearest(min(_LINKS, len(chosen)))[1][:, 1:]
         one, other = np.repeat(chosen, nearest.shape[1]), chosen[nearest.ravel()]
         steps = guides[other] - guides[one]
-        steps /= _lengths(steps)
-        rise, fall = rows_dot(normals[one], steps), rows_dot(normals[other], steps)
-        # On a circle through both places, one normal is the mirror image of the other. That holds round corners too.
-        agreement = rows_dot(normals[one], normals[other]) - 2 * rise * fall
-        costs = 1.001 - np.abs(agreement) + np.abs(rise) + np.abs(fall) + roughness[one] + roughness[other]
+        opposed, costs = link(normals[one], normals[other], steps / _lengths(steps))
+        costs = costs + roughness[one] + roughness[other]
         kept = costs < dearest_link
-        links.append((one[kept], other[kept], agreement[kept] < 0, costs[kept] + 0.2 * level))
+        links.append((one[kept], other[kept], opposed[kept], costs[kept] + 0.2 * level))
         chosen, level = chosen[: len(chosen) // _THINNING], level + 1
     sheets, turned = agree(len(guides), *(np.concatenate(part) for part in zip(*links, strict=True)))
     normals[turned] *= -1

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import uintp
 
 from geometry.arrays import Array
-from geometry.cloud.tree import DEEPEST, FARTHEST, squared_gap
+from geometry.cloud.tree import DEEPEST, FARTHEST, next_leaf
 from geometry.compiled import kernel
 
 _LANES = 16  # pools are padded to a multiple of this, so that vector loops have no remainder
@@ -197,21 +197,14 @@ def _walk(
     at: int,
     pending: Array,
 ) -> float:
-    """The ordinary search, nearer child first, with the best so far in a heap from `at` on. Returns the greatest."""
+    """The ordinary search, with the best so far in a heap from `at` on. Returns the greatest."""
     for i in range(at, at + k):
         squares[i] = math.inf
     waiting, pending[0] = 1, 0
-    while waiting:
-        waiting -= 1
-        node = pending[waiting]
-        if squared_gap(boxes, node, x, y, z) >= squares[at]:
-            continue
-        child = links[node, 2]
-        if child:
-            second = int(squared_gap(boxes, child + 1, x, y, z) < squared_gap(boxes, child, x, y, z))
-            pending[waiting], pending[waiting + 1] = child + 1 - second, child + second
-            waiting += 2
-            continue
+    while True:
+        node, waiting = next_leaf(boxes, links, x, y, z, squares[at], pending, waiting)
+        if node < 0:
+            return squares[at]
         for row in range(links[node, 0], links[node, 1]):
             square = (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2 + (points[row, 2] - z) ** 2
             if square < squares[at]:
@@ -223,4 +216,3 @@ def _walk(
                         break
                     members[at + hole], squares[at + hole], hole = members[at + below], squares[at + below], below
                 members[at + hole], squares[at + hole] = row, square
-    return squares[at]

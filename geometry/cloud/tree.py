@@ -58,7 +58,29 @@ def build_tree(points: Array, leaf_size: int = 32) -> Tree:
 
 
 @kernel
-def squared_gap(boxes: Array, node: int, x: float, y: float, z: float) -> float:
+def next_leaf(
+    boxes: Array, links: Array, x: float, y: float, z: float, reach: float, pending: Array, waiting: int
+) -> tuple[int, int]:
+    """Walks on, nearer child first, to a leaf within a squared reach of the point; -1 if none is left.
+
+    `pending` is a stack of `waiting` nodes, at first the root alone. Also returns how many are waiting then.
+    """
+    while waiting:
+        waiting -= 1
+        node = pending[waiting]
+        if _squared_gap(boxes, node, x, y, z) >= reach:
+            continue
+        child = links[node, 2]
+        if not child:
+            return node, waiting
+        second = int(_squared_gap(boxes, child + 1, x, y, z) < _squared_gap(boxes, child, x, y, z))
+        pending[waiting], pending[waiting + 1] = child + 1 - second, child + second
+        waiting += 2
+    return -1, 0
+
+
+@kernel
+def _squared_gap(boxes: Array, node: int, x: float, y: float, z: float) -> float:
     """From a point to a node's box."""
     at = uintp(node)
     x = max(boxes[at, 0] - x, x - boxes[at, 3], 0.0)

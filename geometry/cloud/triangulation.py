@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from geometry.arrays import Array
-from geometry.cloud.orientation import rows_dot
+from geometry.cloud.vectors import rows_dot
 from geometry.errors import GeometryError
 
 _LEAST_COSINE = 0.5

@@ -7,7 +7,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from damsight.analysis.ortho.files import replacing
+from damsight.outputs import replacing
 from damsight.progress import Reporter
 from geometry.arrays import Array
 from geometry.grid import Grid

@@ -14,6 +14,7 @@ from geometry.cloud.damage.ridges import NEAREST, REACH, Ridges, find_ridges
 from geometry.cloud.damage.straightness import creased, distances_along, legs, ruled, wander
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud, linked
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.vectors import rows_dot
 from geometry.cloud.voxels import voxelise
 
 _SCALES = (
@@ -123,7 +124,7 @@ def _links(ridges: Ridges, step: float) -> csr_array:
     aside = np.maximum(*(np.linalg.norm(np.cross(offsets, ridges.headings[end]), axis=1) for end in (rows, columns)))
     follows = aside < 1.2 + _DRIFT * length
     for vectors in (ridges.headings, ridges.normals):
-        follows &= np.abs(np.einsum("ij,ij->i", vectors[rows], vectors[columns])) > 0.8
+        follows &= np.abs(rows_dot(vectors[rows], vectors[columns])) > 0.8
     costs = (length + 2 * aside + 1) ** 1.3 / np.minimum(ridges.scores[rows], ridges.scores[columns])
     return coo_array((costs[follows], (rows[follows], columns[follows])), shape=(len(others),) * 2).tocsr()
 

@@ -13,6 +13,7 @@ from geometry.cloud.damage.sizes import Find
 from geometry.cloud.damage.straightness import distances_along
 from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.vectors import rows_dot
 
 _OPEN = 4  # noises; deeper points lie in the crack itself
 _WIDEST = 6  # steps from the line, of such points
@@ -40,8 +41,8 @@ def _zone(cloud: WorkingCloud, reference: Reference, line: CrackLine, margin: fl
     members = np.unique(cloud.index.within(1.5 * (_WIDEST * line.step + margin), path[::3]).indices)
     station = PointIndex(path).nearest(1, cloud.points[members])[1][:, 0]
     offsets = cloud.points[members] - path[station]
-    aside = np.einsum("ij,ij->i", offsets, sideways[station])
-    ahead = np.einsum("ij,ij->i", offsets, np.cross(sideways, normals)[station])
+    aside = rows_dot(offsets, sideways[station])
+    ahead = rows_dot(offsets, np.cross(sideways, normals)[station])
     depth = np.nan_to_num(reference.depth[members])
     is_open = np.abs(depth) > _OPEN * np.nan_to_num(reference.noise[members], nan=np.inf)
     is_open &= np.isin(cloud.neighbours[members], members[is_open]).sum(axis=1) > 3
@@ -50,7 +51,7 @@ def _zone(cloud: WorkingCloud, reference: Reference, line: CrackLine, margin: fl
     np.maximum.at(reach, ((aside > 0)[is_open].astype(int), station[is_open]), np.abs(aside[is_open]))
     right, left = gaussian_filter1d(maximum_filter1d(reach, 3), 4) + margin
     inside = (-right[station] < aside) & (aside < left[station]) & (np.abs(ahead) < 2 * line.step)
-    inside &= np.abs(np.einsum("ij,ij->i", offsets, normals[station])) < (left + right)[station]
+    inside &= np.abs(rows_dot(offsets, normals[station])) < (left + right)[station]
 
     opening = depth[inside & is_open]
     length, width = float(distances_along(path)[-1]), float((left + right).mean())

@@ -14,6 +14,7 @@ from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.outliers import statistical_inliers
 from geometry.cloud.threads import slices
+from geometry.cloud.vectors import rows_dot
 from geometry.cloud.voxels import voxelise
 from geometry.errors import GeometryError
 
@@ -61,7 +62,7 @@ def describe(index: PointIndex, neighbours: Array, checkpoint: Checkpoint) -> Ar
     for some in slices(len(points), 50_000):
         checkpoint()
         edges = points[neighbours[some]] - points[some, None]
-        values[1, some] = 1 - np.abs(np.einsum("ij,ij->i", _vertex_normals(edges, references[some]), references[some]))
+        values[1, some] = 1 - np.abs(rows_dot(_vertex_normals(edges, references[some]), references[some]))
         values[2, some] = _mean_curvature(edges, references[some])
     return values
 
@@ -90,7 +91,7 @@ def _vertex_normals(edges: Array, references: Array) -> Array:
     for one, other in zip(*np.triu_indices(_NEIGHBOURS, 1), strict=True):
         across = np.cross(edges[:, one], edges[:, other])
         weight = np.linalg.norm(across, axis=1) / (lengths[:, one] * lengths[:, other])
-        total += across * np.copysign(weight, np.einsum("ij,ij->i", across, references))[:, None]
+        total += across * np.copysign(weight, rows_dot(across, references))[:, None]
     return total / np.maximum(np.linalg.norm(total, axis=1, keepdims=True), 1e-30)
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.sizes import Find
 from geometry.cloud.damage.working import WorkingCloud
+from geometry.cloud.vectors import in_plane
 
 _DIRECTIONS, _STRETCHES = 180, 3
 _SHORTEST_M, _SHORTEST_STEPS = 0.18, 15
@@ -20,7 +20,7 @@ def goes_on_as_a_groove(cloud: WorkingCloud, reference: Reference, find: Find) -
     near = near[np.isfinite(reference.depth[near])]
     own = float(np.median(find.depth))
     shares = reference.depth[near] / own
-    offsets = (cloud.points[near] - defect.centre) @ _across(defect.normal).T
+    offsets = in_plane(cloud.points[near] - defect.centre, defect.normal)
     for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False):
         along, aside = offsets @ (np.cos(angle), np.sin(angle)), offsets @ (-np.sin(angle), np.cos(angle))
         strip = (np.abs(aside) < max(defect.width_m / 4, step / 2)) & (along > start)
@@ -29,7 +29,3 @@ def goes_on_as_a_groove(cloud: WorkingCloud, reference: Reference, find: Find) -
         if counts.min() >= 3 and (np.bincount(stretches, shares[strip].clip(-1, 1)) > _LIKE * counts).all():
             return True
     return False
-
-
-def _across(normal: Array) -> Array:
-    return np.linalg.svd(normal[None])[2][1:]

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from geometry.arrays import Array
-from geometry.cloud.damage.patch_fit import BEND, TERMS
+from geometry.cloud.damage.patch import BEND, UUU
 from geometry.cloud.damage.raster import Raster
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import BULGE, HOLLOW, CloudDefect
 from geometry.cloud.damage.site import Site
 from geometry.cloud.damage.sizes import Find, measure
 from geometry.cloud.damage.working import WorkingCloud
+from geometry.cloud.vectors import rows_dot
 
 _LEAST_SLOPE = 0.01  # depth over width; anything flatter is the shape of the structure
 _ROUGH_M = 0.005
@@ -52,7 +53,7 @@ def checked(
 
 def _waves(site: Site, raster: Raster, depth: Array, distances: Array) -> float:
     """How much the surface round the defect rises and falls, once its noise is smoothed away."""
-    levels = raster.blur(raster.paint(site.places, depth)[0], 1.2 * site.spacing)
+    levels = raster.blur(raster.paint(site.places, depth), 1.2 * site.spacing)
     around = raster.mark(site.places) & (distances < -2 * site.spacing)
     return 1.48 * float(np.median(np.abs(levels[around]))) if around.any() else site.noise
 
@@ -69,7 +70,7 @@ def _runs_on(cloud: WorkingCloud, site: Site, members: Array, defect: CloudDefec
     rows, columns = np.nonzero(~np.isin(cloud.neighbours[members], members))
     inner, outer = members[rows], cloud.neighbours[members[rows], columns]
     deep = np.abs(site.chart.flatten(cloud.points[outer])[1]) > max(0.3 * defect.depth_m, 4 * site.noise)
-    smooth = np.abs(np.einsum("ij,ij->i", cloud.normals[inner], cloud.normals[outer])) > 0.97
+    smooth = np.abs(rows_dot(cloud.normals[inner], cloud.normals[outer])) > 0.97
     girth = np.linalg.norm(np.diff(defect.outline, axis=0), axis=1).sum()
     return bool(len(np.unique(outer[deep & smooth])) > 0.5 * girth / site.spacing)
 
@@ -77,5 +78,5 @@ def _runs_on(cloud: WorkingCloud, site: Site, members: Array, defect: CloudDefec
 def _bridges_a_step(cloud: WorkingCloud, site: Site, sound: Array, defect: CloudDefect) -> bool:
     """A surface that is fitted across a step fits badly, or twists."""
     misfit = math.sqrt(max(site.noise**2 - np.median(cloud.scatter[site.members[sound]]) ** 2, 0))
-    twist = np.abs(site.chart.patch[TERMS + 6 : BEND]).max() * (defect.length_m / 2) ** 3
+    twist = np.abs(site.chart.patch[UUU:BEND]).max() * (defect.length_m / 2) ** 3
     return bool(defect.depth_m < max(12 * misfit, 3 * twist))

@@ -39,13 +39,15 @@ class Raster:
         cells, on = self.cells(places)
         return np.where(on, picture.ravel()[cells], np.array(beyond, picture.dtype))
 
-    def paint(self, places: Array, values: Array) -> tuple[Array, Array]:
-        """The mean of each cell's values, or else of the nearest cell with any; and how far off that is."""
+    def paint(self, places: Array, values: Array) -> Array:
+        """The mean of each cell's values, or else of the nearest cell with any."""
         cells, on = self.cells(places)
         counts = np.bincount(cells[on], minlength=math.prod(self.shape))
         means = np.bincount(cells[on], values[on], len(counts)) / np.maximum(counts, 1)
-        apart, nearest = ndimage.distance_transform_edt(counts.reshape(self.shape) == 0, return_indices=True)
-        return means.reshape(self.shape)[tuple(nearest)].astype(np.float32), apart * self.cell
+        nearest = ndimage.distance_transform_edt(
+            counts.reshape(self.shape) == 0, return_distances=False, return_indices=True
+        )
+        return means.reshape(self.shape)[tuple(nearest)].astype(np.float32)
 
     def mark(self, places: Array) -> Array:
         cells, on = self.cells(places)

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cloud.damage import patch_fit
-from geometry.cloud.damage.patch_fit import AXES, NOISE, QUALITY, RADIUS, REACH
+from geometry.cloud.damage.patch import COLUMNS, MIDDLE, NOISE, NORMAL, QUALITY, RADIUS, REACH
+from geometry.cloud.damage.patch_depth import claim, closest
+from geometry.cloud.damage.patch_fit import fit_patches
 from geometry.cloud.damage.sides import Sides, turn_outwards
 from geometry.cloud.damage.working import LEAST_NOISE_M, Checkpoint, WorkingCloud
 from geometry.cloud.neighbours import PointIndex
@@ -38,7 +39,7 @@ class Reference:
 
     def normals(self, members: Array) -> Array:
         """At the middle of each point's patch."""
-        return self.patches[self.owners[members], AXES + 6 : AXES + 9]
+        return self.patches[self.owners[members], NORMAL]
 
     def sheet_of(self, members: Array) -> int:
         return int(self.sides.sheets[self.owners[members].max()])
@@ -74,12 +75,12 @@ def find_reference(
     state, owners = np.tile([np.nan, np.nan, np.inf], (len(cloud.points), 1)), np.full(len(cloud.points), -1, np.int32)
     starts = np.cumsum([0, *map(len, fitted)])
     for number in reversed([number for number, some in enumerate(fitted) if len(some)]):
-        middles = PointIndex(fitted[number][:, :3])
+        middles = PointIndex(fitted[number][:, MIDDLE])
         choices = middles.nearest(min(_CHOICES, len(middles)), cloud.points[levels[number + 1].samples])[1]
         offer = partial(_offer, cloud.points, cells[number + 1], choices + starts[number], patches, checkpoint)
-        offer(patch_fit.claim, state, owners)
+        offer(claim, state, owners)
     depth, noise = state[:, 0].copy(), np.maximum(state[:, 1], LEAST_NOISE_M)
-    offer(patch_fit.closest, owners, relief := depth.copy())
+    offer(closest, owners, relief := depth.copy())
     return Reference(patches, owners, depth, relief, noise, float(np.nanmedian(noise)), sides)
 
 
@@ -104,7 +105,7 @@ def _pyramid(cloud: WorkingCloud) -> list[_Level]:
 
 def _fit_level(cloud: WorkingCloud, level: _Level, seeds: Array, most_depth: float, checkpoint: Checkpoint) -> Array:
     samples, seeds = level.samples[~cloud.stray[level.samples]], seeds[~cloud.stray[seeds]]
-    patches = np.zeros((len(seeds), patch_fit.COLUMNS))
+    patches = np.zeros((len(seeds), COLUMNS))
     if len(samples) < 40:
         return patches[:0]
     index, normals = PointIndex(cloud.points[samples]), cloud.normals[samples]
@@ -116,7 +117,7 @@ def _fit_level(cloud: WorkingCloud, level: _Level, seeds: Array, most_depth: flo
         )
         patches[some, RADIUS] = radius = distances[:, int(0.95 * distances.shape[1])]
         patches[some, REACH] = np.minimum(radius, 1.2 * most_depth)
-        patch_fit.fit_patches(index.points, normals, nearest, patches[some])
+        fit_patches(index.points, normals, nearest, patches[some])
 
     _in_parts(fit, len(seeds), 1000, checkpoint)
     return patches[patches[:, QUALITY] > 0]

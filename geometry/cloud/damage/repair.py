@@ -11,6 +11,7 @@ from geometry.cloud.damage.curvature import root_curvature, variation
 from geometry.cloud.damage.result import CloudDefect, Damage
 from geometry.cloud.damage.working import FEWEST_POINTS, Checkpoint
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.vectors import in_plane
 
 SMOOTH, ROUGH, DAMAGED, UNSEEN = "smooth", "rough", "damaged", "not seen"
 _FEWEST = 20
@@ -68,7 +69,7 @@ def check_repairs(
 
 
 def _flat(defect: CloudDefect, points: Array) -> Array:
-    return (points - defect.centre) @ np.linalg.svd(defect.normal[None])[2][1:].T
+    return in_plane(points - defect.centre, defect.normal)
 
 
 def _region(defect: CloudDefect) -> shapely.Geometry:

@@ -8,6 +8,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.damage.working import Checkpoint
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.vectors import row_of, tangents
 from geometry.compiled import kernel
 
 REACH = 9.0  # half the length of a strip, in steps; a step is half its width
@@ -46,10 +47,7 @@ def _best_strips(points: Array, evidence: Array, normals: Array, nearest: Array,
     size = nearest.shape[1]
     places, sums, counts = np.zeros((size, 2)), np.zeros(4), np.zeros(4)
     for row in range(len(nearest)):
-        seed, (a, b, c) = nearest[row, 0], normals[row]
-        sign = 1.0 if c >= 0 else -1.0
-        k = -1 / (sign + c)
-        one, other = (1 + sign * a * a * k, sign * a * b * k, -sign * a), (a * b * k, sign + b * b * k, -b)
+        seed, (one, other) = nearest[row, 0], tangents(row_of(normals, row))
         for j in range(size):
             places[j, 0] = places[j, 1] = 0.0
             for axis in range(3):

@@ -14,7 +14,7 @@ def trace_rim(
     raster: Raster, places: Array, depth: Array, core: Array, deepest: float, noise: float, spacing: float
 ) -> Array:
     """The cells of the hollow that holds the cells `core`. It may be empty."""
-    picture = raster.paint(places, depth)[0]
+    picture = raster.paint(places, depth)
     low = min(max(2 * noise, _LEAST_SHARE * deepest), 0.45 * deepest)
     high = low + (0.2 + low / deepest) * (deepest - low)
     size = np.sqrt(raster.hull(places[raster.at(core, places, False)]).sum()) * raster.cell

@@ -72,7 +72,7 @@ def measure(
     """`depth` is that of the site's points, positive into the defect."""
     from_edge = raster.inside(mask)
     inner = raster.at(mask, site.places, False)
-    picture = raster.paint(site.places, depth)[0]
+    picture = raster.paint(site.places, depth)
     counted = picture[from_edge > -site.spacing].astype(float)
     # Under a convex surface a hollow narrows with depth.
     sign = 1 if depth @ site.depth >= 0 else -1

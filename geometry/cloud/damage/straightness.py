@@ -7,6 +7,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.working import WorkingCloud
+from geometry.cloud.vectors import rows_dot
 
 _WINDOW = 50  # steps to either side
 _TRIALS = 60
@@ -22,7 +23,7 @@ def legs(path: Array, step: float) -> list[Array]:
     """The parts of a path between its sharp turns, which it takes where joints cross."""
     run = distances_along(path)
     back, on = (path[np.searchsorted(run, run + shift * step).clip(max=len(run) - 1)] - path for shift in (-12, 9))
-    sharp = -np.einsum("ij,ij->i", back, on) < _SHARP * np.linalg.norm(back, axis=1) * np.linalg.norm(on, axis=1)
+    sharp = -rows_dot(back, on) < _SHARP * np.linalg.norm(back, axis=1) * np.linalg.norm(on, axis=1)
     return np.split(np.arange(len(path)), np.flatnonzero(sharp))
 
 

@@ -35,9 +35,6 @@ class TankTolerances:
         check_between("upper limit", self.upper_radius_mm, 0.1, 30_000, "mm")
 
 
-Tolerances = TankTolerances  # the former name, until its callers have followed
-
-
 def filled_in(given: TankTolerances, diameter: float, height: float) -> TankTolerances:
     new = given.standard == "api650"
     base = given.base_radius_mm or _BASE_RADIUS_MM[given.standard][bisect.bisect(_DIAMETER_STEPS, diameter)]

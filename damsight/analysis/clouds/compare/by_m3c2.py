@@ -16,8 +16,8 @@ from geometry.cloud.changes import FEWEST_POINTS, Distances
 from geometry.cloud.local_shape import LocalShape, local_shape
 from geometry.cloud.m3c2 import M3C2, m3c2
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.orientation import rows_dot
 from geometry.cloud.scales import at_most, noise_of, normal_radius_for, on_the_surface, spans_a_plane, sparse_spacing
+from geometry.cloud.vectors import rows_dot
 from geometry.errors import GeometryError
 
 _CYLINDER_SPACINGS = 2.5

@@ -7,7 +7,7 @@ from geometry.arrays import Array
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.m3c2 import M3C2
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.orientation import rows_dot
+from geometry.cloud.vectors import rows_dot
 
 _LAYERS_NOISES, _RIM_RADII = 4.0, 2.5
 _NEIGHBOURS = 12

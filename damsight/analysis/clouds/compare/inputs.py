@@ -18,7 +18,8 @@ from db.models import Setup
 from db.project import open_project
 from geometry.arrays import Array
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.orientation import face_along, face_outwards, face_viewers, rows_dot
+from geometry.cloud.orientation import face_along, face_outwards, face_viewers
+from geometry.cloud.vectors import rows_dot
 from geometry.errors import DamsightError
 from geometry.face import FaceFrame
 

@@ -22,7 +22,7 @@ from geometry.cloud.scales import at_most, noise_of, on_the_surface, spans_a_pla
 from geometry.cloud.strays import strays_by_group
 from geometry.cloud.triangulation import triangulate
 from geometry.errors import GeometryError
-from geometry.meshing import FARTHEST_M
+from geometry.scan_layers import FARTHEST_M
 
 _CELL_SPACINGS = 4.0
 _LEAST_CELL_SPACINGS = 3.0  # a smaller cell has too few points ever to be significant

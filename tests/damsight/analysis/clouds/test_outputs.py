@@ -128,7 +128,7 @@ def test_the_report_has_every_analysis_and_tells_what_is_stale_or_damaged(file, 
     pages = pages_of(report.file)
     assert report.cloud_findings == ("The tank leans.",) * 2 and not report.simulated
     assert "The tank leans. (From scans that have changed since.)" in page_with(pages, "From the point clouds")
-    assert sum("scans have changed" in one or "broken cannot be read" in one for one in report.cautions) == 2
+    assert sum("scans have changed" in one or "broken cannot be read" in one for one in report.reservations) == 2
     assert "15.169 m" in page_with(pages, f"From {file.name}") and page_with(pages, "From above")
     assert any("map.png" in warning for warning in report.warnings)
     withdraw(stored_analyses(project).analyses[0])

@@ -138,7 +138,7 @@ def test_a_later_epoch_keeps_the_id_and_an_earlier_one_adds_nothing(wall):
 def test_plain_concrete_in_the_images_does_not_pass_for_a_measurement(wall):
     wall.enter(wall.find(wall.free.buffer(0.1)))
     damsight.review_defects(wall.folder, mask=[1, 2, 3, 4])
-    with damsight.export_project(wall.folder, ["csv"]).files[0].path.open(encoding="utf-8-sig") as file:
+    with damsight.export_project(wall.folder, ["csv"]).files[0].file.open(encoding="utf-8-sig") as file:
         row = list(csv.DictReader(file))[-1]
     assert (row["area_mm2"], row["depth_mm"], row["scan_volume_l"]) == ("", "40.0", "2.0")
 
@@ -158,7 +158,7 @@ def test_from_a_scan_alone_to_close_ups_and_a_report(clean_day, tmp_path):
     world, project = world_for("small", clean_day.truth["seed"], 1), tmp_path / "project"
     spall = next(defect for defect in world.truth()["defects"] if defect["kind"] == "spalling")
     scans = [scan(world, 0.1), scan(world, 0.012, around=spall["outline"], margin_m=0.4)]
-    damsight.init_project(project, clean_day.site / "control.csv", clean_day.site / "outline.csv")
+    damsight.init_project(project, clean_day.site / "control.csv", outline=clean_day.site / "outline.csv")
     damsight.import_files(project, write_scan(scans, tmp_path / "scan.e57"))
     cloud_damage(project)
     (entry,) = damsight.list_defects(project)
@@ -176,6 +176,6 @@ def test_from_a_scan_alone_to_close_ups_and_a_report(clean_day, tmp_path):
     assert report.simulated and "Smallest defect" in page_with(pages, "Damage found by its shape From epoch 1")
     assert f"{1000 * entry.shape['volume_m3']:.2f}" in page_with(pages, "In the dense scan")
     assert any("Depth" in finding for finding in report.attention[0].findings) == (entry.depth_m > 0.026)
-    with damsight.export_project(bare, ["csv"]).files[0].path.open(encoding="utf-8-sig") as file:
+    with damsight.export_project(bare, ["csv"]).files[0].file.open(encoding="utf-8-sig") as file:
         (row,) = csv.DictReader(file)
     assert float(row["scan_volume_l"]) == pytest.approx(1000 * entry.shape["volume_m3"], abs=0.001)
