@@ -9,11 +9,11 @@ from gui.session import Session
 class Page(QWidget):
     """It has about 1170 x 570 px on a 1366 x 768 screen, must shrink to 1060 x 460, and lays itself out.
 
-    The window shows the title, progress and errors. Import `damsight`'s heavy modules inside tasks, not at the top.
+    The window shows the title, progress and errors. Call `damsight` in tasks, through `gui.product`.
     """
 
     name = ""
-    """For `Session.go`. The office's are "analyse", "review", "compare", "report" and "clouds"."""
+    """For `Session.go`."""
     title = ""
 
     def __init__(self, session: Session) -> None:

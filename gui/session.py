@@ -4,7 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtCore import QObject, QSettings, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
 
 from geometry.errors import DamsightError
 from gui.problems import Problem, problem_of
@@ -37,9 +38,6 @@ class Session(QObject):
 
     def open(self, project: Path | None) -> None:
         self.project = project and project.resolve()
-        if self.project:
-            others = [str(path) for path in self.recent_projects() if path != self.project]
-            self.settings.setValue("recent", "\n".join([str(self.project), *others][:_MOST_RECENT]))
         self.opened.emit()
         self.changed.emit()
 
@@ -52,9 +50,21 @@ class Session(QObject):
     def recent_projects(self) -> list[Path]:
         return [Path(line) for line in self.recall("recent", "").splitlines()]
 
+    def note_as_recent(self, folder: Path) -> None:
+        """Once it has proved to be a project."""
+        self._keep_recent([folder, *self.recent_projects()])
+
+    def forget_recent(self, folder: Path) -> None:
+        self._keep_recent([other for other in self.recent_projects() if other != folder])
+
     def go(self, page: str) -> None:
         """Shows the page of this name."""
         self.page_wanted.emit(page)
+
+    def show_outside(self, path: Path) -> None:
+        """Opens a file or a folder in the program that the desktop has for it."""
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
+            self.problem.emit(Problem(f"No program here opens {path.name}.", f"You find it in {path.parent}."))
 
     def attempt(self, action: Callable[[], object]) -> None:
         """Runs a quick action here and now. A refusal, such as of what was typed, goes to the banner."""
@@ -73,6 +83,9 @@ class Session(QObject):
 
     def remember(self, key: str, value: str | float | bool) -> None:
         self.settings.setValue(key, value)
+
+    def _keep_recent(self, folders: list[Path]) -> None:
+        self.remember("recent", "\n".join(list(dict.fromkeys(map(str, folders)))[:_MOST_RECENT]))
 
     def _task_ended(self, task: Task) -> None:
         if task.writes:

@@ -76,15 +76,30 @@ def caption(name: str) -> QLabel:
     return made
 
 
-def scrolling(layout: QLayout, width: int) -> QScrollArea:
-    """A panel that scrolls where the screen is too low for it."""
-    area, inside = QScrollArea(), QWidget()
+def scrolling_panel(layout: QLayout, width: int) -> QScrollArea:
+    """It scrolls where the screen is too low for it."""
+    inside = QWidget()
     inside.setLayout(layout)
-    area.setWidget(inside)
-    area.setWidgetResizable(True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
+    area = scroll_area(inside)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFixedWidth(width)
+    return area
+
+
+def scrolling_text(text: QLabel) -> QScrollArea:
+    text.setAlignment(Qt.AlignmentFlag.AlignTop)
+    text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    text.setStyleSheet("QLabel { font-size: 14px; }")
+    area = scroll_area(text)
+    area.setMinimumHeight(TARGET)
+    return area
+
+
+def scroll_area(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(content)
     return area
 
 

@@ -16,7 +16,7 @@ from gui.field.panorama import Panorama
 from gui.field.parts import Table, entry, number_in
 from gui.field.worker import Call
 from gui.theme import styled
-from gui.widgets import button, column, form, label, row, scrolling
+from gui.widgets import button, column, form, label, row, scrolling_panel
 
 if TYPE_CHECKING:
     from damsight.survey.calibration import CalibrationSummary
@@ -43,7 +43,7 @@ class Acquisition(FieldPage):
             self.bar, self.time_left, self.counts, (self.log, 1),
         )  # fmt: skip
         chart = column((self.chart, 1), label(f"{self.legend}     ✛ telescope", "muted"))
-        self.setLayout(row((chart, 1), scrolling(panel, PANEL_WIDTH)))
+        self.setLayout(row((chart, 1), scrolling_panel(panel, PANEL_WIDTH)))
         self.survey.worked.connect(self._show_work)
 
     def options(self) -> QLayout:

@@ -19,7 +19,7 @@ from gui.field.question import QuestionCard
 from gui.field.survey import Survey
 from gui.field.viewfinder import Viewfinder
 from gui.field.worker import Call
-from gui.widgets import button, choice, column, label, row, scrolling
+from gui.widgets import button, choice, column, label, row, scrolling_panel
 
 _ARROWS = {
     Qt.Key.Key_Left: ("◀", -1, 0), Qt.Key.Key_Up: ("▲", 0, 1), Qt.Key.Key_Down: ("▼", 0, -1),
@@ -68,7 +68,7 @@ class CameraPage(FieldPage):
             None,
             keys,
         )
-        self.setLayout(row((column((self.view, 1), self._caption), 1), scrolling(panel, PANEL_WIDTH)))
+        self.setLayout(row((column((self.view, 1), self._caption), 1), scrolling_panel(panel, PANEL_WIDTH)))
         for control in (*self._controls, self.step):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # or they would take the arrow keys
         self._busy, self._look_wanted, self._steps_wanted = False, False, (0, 0)

@@ -12,7 +12,7 @@ from gui.field.survey import Survey
 from gui.field.worker import Call
 from gui.problems import problem_of
 from gui.theme import styled
-from gui.widgets import button, choice, column, form, label, row, scrolling
+from gui.widgets import button, choice, column, form, label, row, scrolling_panel
 from station.errors import LinkError
 from station.links import COMMON_BAUDS, SerialLink, parse_link, serial_ports
 
@@ -51,7 +51,7 @@ class ConnectPage(FieldPage):
         )
         panel = column(self._advice, self._form, self.connect_button, None)
         findings = column(self.verdict, (self.log, 1), row(self.check_button, self._bundle, None))
-        self.setLayout(row(scrolling(panel, 400), (findings, 1)))
+        self.setLayout(row(scrolling_panel(panel, 400), (findings, 1)))
         self.layout().setSpacing(16)  # type: ignore[union-attr]
         self._show_link(self.session.recall("link", ""))
         self.kind.currentIndexChanged.connect(self._kind_chosen)

@@ -9,7 +9,7 @@ from gui.field.field_page import PANEL_WIDTH, FieldPage
 from gui.field.parts import PointFileChooser
 from gui.field.sketch import Drawing, Sketch
 from gui.field.survey import Survey
-from gui.widgets import button, column, label, row, scrolling
+from gui.widgets import button, column, label, row, scrolling_panel
 
 if TYPE_CHECKING:
     from gui.field.snapshot import Snapshot
@@ -29,7 +29,7 @@ class OutlinePage(FieldPage):
             label("From a file", "heading"), self.chooser, self.import_button,
             label("With the instrument", "heading"), self._measuring, self.measure_button, (self.log, 1),
         )  # fmt: skip
-        self.setLayout(row((column((self.sketch, 1), self._caption), 1), scrolling(panel, PANEL_WIDTH + 40)))
+        self.setLayout(row((column((self.sketch, 1), self._caption), 1), scrolling_panel(panel, PANEL_WIDTH + 40)))
 
     def show_project(self, snapshot: "Snapshot") -> None:
         self.sketch.draw(Drawing(rings=snapshot.outline_unrolled, in_plan=False))

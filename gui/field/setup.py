@@ -12,7 +12,7 @@ from gui.field.parts import Table, entry, fine_angle, number_in
 from gui.field.sketch import Drawing, Sketch
 from gui.field.survey import Survey
 from gui.theme import styled
-from gui.widgets import button, card, choice, column, form, label, row, scrolling
+from gui.widgets import button, card, choice, column, form, label, row, scrolling_panel
 
 if TYPE_CHECKING:
     from gui.field.snapshot import Snapshot
@@ -55,7 +55,7 @@ class SetupPage(FieldPage):
         findings = card(column((self.result, 1), self.drop_button))
         findings.setFixedWidth(330)
         self.setLayout(
-            row((column((row((self.sketch, 1), findings), 1), (self.table, 1)), 1), scrolling(panel, PANEL_WIDTH))
+            row((column((row((self.sketch, 1), findings), 1), (self.table, 1)), 1), scrolling_panel(panel, PANEL_WIDTH))
         )
         self.station.currentIndexChanged.connect(self.show_state)
         self.table.itemChanged.connect(self.show_state)

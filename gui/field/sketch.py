@@ -1,6 +1,5 @@
 """A drawing to scale: control, station and outline in plan, or the outline unrolled."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -9,6 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from gui import theme
+from gui.scales import round_down
 
 Place = tuple[float, float]
 
@@ -99,9 +99,7 @@ class Sketch(QWidget):
             painter.drawText(at + QPointF(-width - 11 if on_the_left else 11, 5), text)
 
     def _furniture(self, painter: QPainter, scale: float) -> None:
-        longest = self.width() / 4 / scale
-        decade = 10.0 ** math.floor(math.log10(longest))
-        metres = max(step * decade for step in (1, 2, 5) if step * decade <= longest * 1.001)
+        metres = round_down(self.width() / 4 / scale)
         start = QPointF(12, self.height() - 14)
         end, tick = start + QPointF(metres * scale, 0), QPointF(0, -6)
         painter.setPen(theme.pen(theme.INK))

@@ -225,7 +225,9 @@ class Survey(QObject):
         def take(result: "tuple[Snapshot, Practice | None]") -> None:
             if folder != self.session.project:
                 return
-            if self.snapshot and self.snapshot.status.epoch != result[0].status.epoch:
+            if self.snapshot is None:
+                self.session.note_as_recent(folder)
+            elif self.snapshot.status.epoch != result[0].status.epoch:
                 self.epoch_changed.emit()
             (self.snapshot, practice), self._loading = result, False
             self.practice = self.practice or practice

@@ -4,17 +4,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QImage
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QComboBox, QStackedWidget, QTabBar, QTableWidget, QTableWidgetItem
 
 from gui import product
 from gui.office.clouds_form import CloudsForm
-from gui.office.page import OfficePage, scrolling
+from gui.office.page import OfficePage
 from gui.picture_view import PictureView, to_qimage
-from gui.problems import Problem
 from gui.session import Session
-from gui.widgets import Findings, button, card, column, label, row
+from gui.widgets import Findings, button, card, column, label, row, scrolling_text
 
 if TYPE_CHECKING:
     from damsight.analysis.clouds.stored import Shelf, StoredAnalysis
@@ -47,7 +46,7 @@ class CloudsPage(OfficePage):
         self._stack = QStackedWidget()
         for part in (self.view, self.table):
             self._stack.addWidget(part)
-        panel = card(column(self.form, self.start, (scrolling(self.figures), 1)))
+        panel = card(column(self.form, self.start, (scrolling_text(self.figures), 1)))
         panel.setFixedWidth(_PANEL_PX)
         top = row((self.results, 1), self.open_folder, self.withdraw)
         self.setLayout(row(panel, (column(top, row(self.tabs, (self.caption, 1)), (self._stack, 1)), 1)))
@@ -147,8 +146,8 @@ class CloudsPage(OfficePage):
         self.table.resizeColumnsToContents()
 
     def _open(self) -> None:
-        if self.shown and not QDesktopServices.openUrl(QUrl.fromLocalFile(self.shown.folder)):
-            self.session.problem.emit(Problem("No program here opens a folder.", f"It is {self.shown.folder}."))
+        if self.shown:
+            self.session.show_outside(self.shown.folder)
 
     def _withdraw(self) -> None:
         if self.shown:

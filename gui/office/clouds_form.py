@@ -25,7 +25,10 @@ _ANALYSES = {
     "Check of repairs": "repair",
 }
 _METHODS = {"Depth (default)": "depth", "Curvature (Makuch)": "curvature", "Descriptors (Mohammadi)": "descriptors"}
-_UNITS = {"As stated, or metres": None, "m": "m", "ft": "ft", "US survey ft": "usft", "cm": "cm", "mm": "mm"}
+CLOUD_UNITS = {
+    "As stated, or metres": None, "Metre": "m", "Foot": "ft", "US survey foot": "usft", "Centimetre": "cm",
+    "Millimetre": "mm",
+}  # fmt: skip
 _OF_TWO = ("compare", "repair")
 _BROWSE = "A file…"
 
@@ -72,7 +75,7 @@ class CloudsForm(QWidget):
         super().__init__()
         self._session = session
         self._dates: dict[int, str] | None = None
-        self.analysis, self.method, self.unit = choice(_ANALYSES), choice(_METHODS), choice(_UNITS)
+        self.analysis, self.method, self.unit = choice(_ANALYSES), choice(_METHODS), choice(CLOUD_UNITS)
         self.standard = choice({"API 653, in service": "api653", "API 650, new": "api650"})
         self.cloud, self.earlier = CloudBox(session), CloudBox(session)
         self.instrument = QLineEdit(placeholderText="East,North,Height")

@@ -11,14 +11,14 @@ from gui import product, theme
 from gui.office.compare_tools import CompareTools
 from gui.office.defect_table import Column, DefectTable
 from gui.office.keys import Keys
-from gui.office.page import EpochPair, OfficePage, scrolling
+from gui.office.page import EpochPair, OfficePage
 from gui.office.scene import Figure, path_of, rect_of
 from gui.office.swipe_view import SwipeView
 from gui.office.width_plot import WidthPlot
 from gui.problems import Problem
 from gui.session import Session
 from gui.tasks import Task
-from gui.widgets import button, column, label, row
+from gui.widgets import button, column, label, row, scrolling_text
 
 if TYPE_CHECKING:
     from damsight.analysis.change.defect_views import ChangeSheet, Epochs
@@ -61,7 +61,7 @@ class ComparePage(OfficePage):
 
         side = QWidget()
         side.setFixedWidth(390)
-        side.setLayout(column((self.table, 4), self.heading, self.again, (scrolling(self.history), 5)))
+        side.setLayout(column((self.table, 4), self.heading, self.again, (scrolling_text(self.history), 5)))
         top = row(self.epochs, None, *self.tools.buttons.values(), self.outlines, self.whole, keys.help_button())
         self.setLayout(column(top, (row((column((self.view, 1), self.tools.result, self.plot), 1), side), 1)))
         self.epochs.chosen.connect(self._compare)

@@ -4,8 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QObject, Qt, QUrl, Signal
-from PySide6.QtGui import QDesktopServices, QKeyEvent, QShowEvent
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
 from damsight.words import counted
@@ -13,10 +13,9 @@ from gui import product
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.one_at_a_time import OneAtATime
-from gui.office.page import scrolling
 from gui.office.scene import rect_of
 from gui.session import Session
-from gui.widgets import column, label, row
+from gui.widgets import column, label, row, scrolling_text
 
 if TYPE_CHECKING:
     from damsight.analysis.face.views import CloseUp
@@ -44,7 +43,7 @@ class DefectCard(QWidget):
         self.close_up: CloseUp | None = None
         self.heading, self.facts = label(role="heading", wrap=False), label()
         self.heading.setMinimumWidth(1)
-        facts = scrolling(self.facts)
+        facts = scrolling_text(self.facts)
         self.view = MapView(session.tasks)
         self.view.setFixedWidth(_PICTURE_PX)
         self.note = QLineEdit(placeholderText="Note (N)")
@@ -130,8 +129,7 @@ class DefectCard(QWidget):
         if entry:
             self.photos.setText(counted(len(entry.attachments), "photo"))
             for number, file in enumerate(entry.attachments, 1):
-                url = QUrl.fromLocalFile(session.folder / file)
-                menu.addAction(f"Open photograph {number}", partial(QDesktopServices.openUrl, url))
+                menu.addAction(f"Open photograph {number}", partial(session.show_outside, session.folder / file))
                 detach = partial(product.attachments.detach_photograph, session.folder, entry.id, file)
                 menu.addAction(f"Remove photograph {number}", partial(session.tasks.write, detach))
 

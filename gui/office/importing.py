@@ -10,23 +10,16 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog,
 
 from damsight.words import counted
 from gui import product
-from gui.office.page import OfficePage, scroll_area, scrolling
+from gui.office.clouds_form import CLOUD_UNITS
+from gui.office.page import OfficePage
 from gui.session import Session
-from gui.widgets import Findings, button, card, column, label, row
+from gui.widgets import Findings, button, card, choice, column, label, row, scroll_area, scrolling_text
 
 if TYPE_CHECKING:
     from damsight.analysis.change.defect_views import Epochs
     from damsight.analysis.imports.steps import ImportResult
 
-_UNITS = {
-    None: "As the file states, or metres",
-    "m": "Metres",
-    "ft": "Feet",
-    "usft": "US survey feet",
-    "cm": "Centimetres",
-    "mm": "Millimetres",
-}
-_ORDERS = {None: "As the file shows", "PNEZD": "North first", "PENZD": "East first"}
+_ORDERS = {"As the file shows": None, "East first": "PENZD", "North first": "PNEZD"}
 _NEW = 0
 
 
@@ -37,10 +30,7 @@ class ImportPage(OfficePage):
         super().__init__(session)
         self.paths: list[Path] = []
         self.list, self.outcome = QListWidget(), Findings()
-        self.epoch, self.unit, self.order = QComboBox(), QComboBox(), QComboBox()
-        for box, choices in ((self.unit, _UNITS), (self.order, _ORDERS)):
-            for value, text in choices.items():
-                box.addItem(text, value)
+        self.epoch, self.unit, self.order = QComboBox(), choice(CLOUD_UNITS), choice(_ORDERS)
         self.swap = QCheckBox("The scans give North before East")
         self.shift = [QDoubleSpinBox(decimals=4, minimum=-1e8, maximum=1e8, suffix=" m") for _ in range(3)]
         self.tolerance = QDoubleSpinBox(decimals=3, maximum=10, singleStep=0.05, suffix=" m")
@@ -67,7 +57,7 @@ class ImportPage(OfficePage):
             label("Add dense scans, an on-board export with its LandXML, or the SD card with close-ups that were left "
                   "on it. You can also drop them here. A scan that does not lie on the face is refused.", "muted"),
             row(button("Add files…", self._add_files), button("Add a folder…", self._add_folder), None, self.empty),
-            (self.list, 2), (scrolling(self.outcome), 1),
+            (self.list, 2), (scrolling_text(self.outcome), 1),
         )  # fmt: skip
         self.setLayout(row((files, 3), (scroll_area(card(column(form, None, self.start))), 2)))
         self.setAcceptDrops(True)

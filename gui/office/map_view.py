@@ -1,6 +1,5 @@
 """Tiled pictures with figures on top, a scale bar, and a sketch to edit."""
 
-import math
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLineF, QPoint, QPointF, QRectF, Qt, Signal
@@ -12,6 +11,7 @@ from gui.office.scene import MM, Figure, paint_caption, paint_tag, rect_of
 from gui.office.sketch import Sketch
 from gui.office.tile_cache import TileCache
 from gui.picture_view import PictureView
+from gui.scales import round_down
 from gui.tasks import Tasks
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _REACH_PX = 14
 _LEAST_CONTEXT_MM = 700
 _LOCATOR_PX = 130
+_SCALE_BAR_PX = 110
 _THUMBNAIL_PX = 250
 _MOST_TAGS, _CROWD = 60, 12
 
@@ -193,9 +194,7 @@ class MapView(PictureView):
                 paint_tag(painter, tag, figure.tag, figure.pen.color(), theme.YELLOW if is_chosen else theme.PAPER)
 
     def _paint_scale(self, painter: QPainter, window: QRectF) -> None:
-        most = 110 / self.zoom
-        decade = 10 ** math.floor(math.log10(most))
-        length = max(step * decade for step in (1, 2, 5) if step * decade <= most)
+        length = round_down(_SCALE_BAR_PX / self.zoom)
         text = f"{length / MM:g} m" if length >= MM else f"{length:g} mm"
         bar = length * self.zoom
         box = QRectF(8, window.bottom() - 32, bar + painter.fontMetrics().horizontalAdvance(text) + 22, 24)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QLabel, QScrollArea, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from gui.page import Page
 from gui.tasks import Done, Failed
@@ -58,20 +58,3 @@ class EpochPair(QWidget):
         box.clear()
         for number in reversed(numbers):
             box.addItem(f"{number} ({self._dates[number]})", number)
-
-
-def scrolling(text: QLabel) -> QScrollArea:
-    text.setAlignment(Qt.AlignmentFlag.AlignTop)
-    text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    text.setStyleSheet("QLabel { font-size: 14px; }")
-    area = scroll_area(text)
-    area.setMinimumHeight(40)
-    return area
-
-
-def scroll_area(content: QWidget) -> QScrollArea:
-    area = QScrollArea(widgetResizable=True)
-    area.setFrameShape(QScrollArea.Shape.NoFrame)
-    area.setWidget(content)
-    return area

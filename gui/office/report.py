@@ -6,18 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton, QTabWidget
 
 from damsight.reports.thresholds import project_thresholds
 from damsight.words import counted
 from gui import product
-from gui.office.page import EpochPair, OfficePage, scroll_area, scrolling
+from gui.office.page import EpochPair, OfficePage
 from gui.office.thresholds_form import ThresholdsForm
-from gui.problems import Problem
 from gui.session import Session
-from gui.widgets import Findings, button, card, column, label, row
+from gui.widgets import Findings, button, card, column, label, row, scroll_area, scrolling_text
 
 if TYPE_CHECKING:
     from damsight.analysis.change.defect_views import Epochs
@@ -48,10 +45,10 @@ class ReportPage(OfficePage):
         self.names = {name: QLineEdit() for name in _NAMES}
         self.formats = {name: QCheckBox(text) for name, (text, _) in _FORMATS.items()}
         self.write = button("Write the report", self._write, "primary")
-        self.open_pdf = button("Open the PDF", lambda: self._open(self.pdf))
+        self.open_pdf = button("Open the PDF", lambda: self.pdf and session.show_outside(self.pdf))
         self.export = button("Export", self._export)
         self.orthophotos = button("Orthophotos", self._make_orthophotos, tip="GeoTIFFs of the face and of each defect")
-        self.open_exports = button("Open the folder", lambda: self._open(self.exports))
+        self.open_exports = button("Open the folder", lambda: self.exports and session.show_outside(self.exports))
 
         self.names["structure"].setPlaceholderText("The project's name")
         names, formats = QGridLayout(), row(*self.formats.values())
@@ -71,7 +68,7 @@ class ReportPage(OfficePage):
         self._tabs = QTabWidget(documentMode=True)
         self._tabs.tabBar().setDrawBase(False)
         self._tabs.addTab(scroll_area(limits), "What needs attention")
-        self._tabs.addTab(card(column(scrolling(self.outcome))), "Result")
+        self._tabs.addTab(card(column(scrolling_text(self.outcome))), "Result")
         report = column(row(self.epochs, None), names, row((self.write, 1), self.open_pdf))
         files = row((self.export, 1), (self.orthophotos, 1), self.open_exports)
         others = column(label("For other programs", "heading"), formats, files)
@@ -163,7 +160,3 @@ class ReportPage(OfficePage):
         self.outcome.setText("\n".join([f"✓ {head}", *(f"⚠ {one}" for one in dict.fromkeys(warnings)), *lines]))
         self._tabs.setCurrentIndex(1)
         self._enable()
-
-    def _open(self, path: Path | None) -> None:
-        if path and not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
-            self.session.problem.emit(Problem(f"No program here opens {path.name}.", f"You find it in {path.parent}."))

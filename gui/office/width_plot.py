@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from gui import theme
+from gui.scales import ticks
 
 _LOOKS = ((theme.VERMILION, Qt.PenStyle.SolidLine), (theme.BLUE, Qt.PenStyle.DashLine))
 _MOST_POINTS = 500
@@ -63,12 +64,12 @@ class WidthPlot(QWidget):
             font = painter.font()
             font.setPixelSize(13)
             painter.setFont(font)
-            for width in _ticks(widest, 4):
+            for width in ticks(widest, 4):
                 painter.setPen(QColor(theme.PANEL).darker(115))
                 painter.drawLine(QLineF(at(0, width), at(longest, width)))
                 painter.setPen(QColor(theme.INK))
                 painter.drawText(QRectF(0, at(0, width).y() - 9, 34, 18), Qt.AlignmentFlag.AlignRight, f"{width:g}")
-            for along in _ticks(longest, 8):
+            for along in ticks(longest, 8):
                 painter.drawText(
                     QRectF(at(along, 0).x() - 30, box.bottom() + 2, 60, 18), Qt.AlignmentFlag.AlignCenter, f"{along:g}"
                 )
@@ -89,9 +90,3 @@ class WidthPlot(QWidget):
                 painter.drawLine(QLineF(left, 10, left + 26, 10))
                 painter.setPen(QColor(theme.INK))
                 painter.drawText(QPointF(left + 31, 15), name)
-
-
-def _ticks(top: float, most: int) -> list[float]:
-    decade = 10 ** math.floor(math.log10(top / most))
-    step = next(step * decade for step in (1, 2, 5, 10) if top / (step * decade) <= most)
-    return [round(count * step, 6) for count in range(int(top / step) + 1)]

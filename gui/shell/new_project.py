@@ -14,7 +14,7 @@ from gui.field.parts import Log, PointFileChooser, browse_button, entry, number_
 from gui.problems import Problem
 from gui.session import Session
 from gui.shell.start import projects_folder
-from gui.widgets import button, caption, column, label, row, scrolling
+from gui.widgets import button, caption, column, label, row, scrolling_panel
 
 if TYPE_CHECKING:
     from damsight.formats.points import PointFile
@@ -40,7 +40,7 @@ class NewProjectScreen(QWidget):
         self.chooser.fields.addRow(caption("Grid scale"), self.grid_scale)
         actions = row(button("Back", partial(session.go, "start")), (self.create_button, 1))
         panel = column(label("New project", "title"), self.chooser, (self.notes, 1), actions)
-        layout = row(scrolling(panel, 520), (self.preview, 1))
+        layout = row(scrolling_panel(panel, 520), (self.preview, 1))
         layout.setContentsMargins(14, 8, 4, 4)
         layout.setSpacing(18)
         self.setLayout(layout)

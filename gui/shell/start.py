@@ -20,6 +20,13 @@ def projects_folder(session: Session) -> Path:
     return Path(session.recall("projects folder", str(Path(documents) / "Damsight")))
 
 
+def _is_there(folder: Path) -> bool:
+    try:
+        return folder.is_dir()
+    except OSError:  # on a drive that is locked or gone
+        return False
+
+
 class StartScreen(QWidget):
     def __init__(self, survey: Survey) -> None:
         super().__init__()
@@ -72,18 +79,26 @@ class StartScreen(QWidget):
         survey.changed.connect(lambda: self.setEnabled(survey.running is None))
         self._list_recent()
 
-    def browse(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Open a project", str(projects_folder(self._session))):
+    def browse(self, instead_of: Path | None = None) -> None:
+        title = f"Where is {instead_of.name} now?" if instead_of else "Open a project"
+        if folder := QFileDialog.getExistingDirectory(self, title, str(projects_folder(self._session))):
+            if instead_of:
+                self._session.forget_recent(instead_of)
             self._session.open(Path(folder))
 
     def _open_recent(self, item: QListWidgetItem) -> None:
-        if self._session.project is None:
-            self._session.open(Path(item.toolTip()))
+        if self._session.project is not None:  # a double click comes as two signals
+            return
+        if _is_there(folder := Path(item.toolTip())):
+            self._session.open(folder)
+        else:
+            self.browse(instead_of=folder)
 
     def _list_recent(self) -> None:
         self.recent.clear()
-        for folder in filter(Path.is_dir, self._session.recent_projects()):
-            item = QListWidgetItem(f"{folder.name}\n{folder.parent}", self.recent)
+        for folder in self._session.recent_projects():
+            gone = "" if _is_there(folder) else "   ⚠ Not found. Click to look for it."
+            item = QListWidgetItem(f"{folder.name}{gone}\n{folder.parent}", self.recent)
             item.setToolTip(str(folder))
             item.setSizeHint(QSize(100, 56))
         self.recent.setVisible(self.recent.count() > 0)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QFrame
 
 from gui import theme
 from gui.field.survey import Survey
-from gui.widgets import column, row, scrolling
+from gui.widgets import column, row, scrolling_panel
 
 _WIDTH = 186
 _BADGES = {  # fill, ink and sign; without a sign, the step's number
@@ -81,7 +81,7 @@ class StepList(QFrame):
         rule.setStyleSheet(f"background: {theme.LINE}")
         layout = column(*(self.buttons[name] for name in steps), rule, *(self.buttons[name] for name in tools), None)
         layout.setSpacing(0)
-        area = scrolling(layout, _WIDTH)
+        area = scrolling_panel(layout, _WIDTH)
         if inside := area.widget():
             inside.setObjectName("steps")
             inside.setStyleSheet(f"#steps {{ background: {theme.PANEL}; }}")
