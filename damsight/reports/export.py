@@ -9,6 +9,7 @@ from damsight.outputs import check_folder
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.cloud_file import surface_cloud, write_laz
 from damsight.reports.model_files import write_gltf, write_obj
+from damsight.reports.places import export_folder
 from damsight.reports.plan import write_plans
 from damsight.reports.register import earlier_epoch
 from damsight.reports.register_files import write_csv, write_xlsx
@@ -140,7 +141,7 @@ def export_project(
                 f"Epoch {chosen.number} has no surface yet, so only the register is written. "
                 "`damsight scan` or `import` adds one."
             )
-        target = opened.folder / "exports" / f"epoch-{sources.epoch.number}" if out is None else Path(out)
+        target = export_folder(opened.folder, chosen.number) if out is None else Path(out)
         check_folder(target)
         files = []
         for name in reporter.track("Export", names):

@@ -17,6 +17,7 @@ from damsight.reports.pdf.method import method_chapter
 from damsight.reports.pdf.quality import quality_chapter
 from damsight.reports.pdf.summary import register_chapter, reservations, summary_chapter
 from damsight.reports.pdf.typesetting import typeset
+from damsight.reports.places import report_file
 from damsight.reports.register import earlier_epoch
 from damsight.reports.sources import SIMULATED
 from damsight.reports.thresholds import FILE_NAME, project_thresholds
@@ -114,8 +115,7 @@ def write_report(
         chosen = chosen_epoch(opened, epoch)
         since = earlier_epoch(opened, chosen, since)
         contents = Contents(opened, chosen, since, reporter, project_thresholds(opened.folder, thresholds))
-        name = f"report-epoch-{chosen.number}{f'-since-{since}' * (since not in (None, chosen.number - 1))}.pdf"
-        check_writable(path := Path(out or opened.folder / "reports" / name))
+        check_writable(path := Path(out or report_file(opened.folder, chosen.number, since)))
         chapters = [chapter for make in CHAPTERS if (chapter := make(contents))]
         cover = _cover(contents, structure.strip() or opened.site.name, owner, surveyor, engineer)
         reporter.checkpoint()
