@@ -1,7 +1,7 @@
 """What can be chosen about a survey. Each run stores the settings that it used."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -106,22 +106,15 @@ class SurveySettings:
     def _put(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
-    # BEGIN former names
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "SurveySettings":
-        return stored_settings(stored)
-
-    # END former names
-
 
 def stored_settings(stored: Mapping[str, Any]) -> SurveySettings:
-    """From what `asdict` gave. A setting that did not exist then gets its default."""
-    with_units = {name.rpartition("_")[0]: name for name in asdict(SurveySettings()) if name.endswith(("_m", "_s"))}
-    own = {with_units.get(name, name): value for name, value in stored.items()}  # the first projects had no units
-    return SurveySettings().changed(own | {"detection": DetectionSettings(**stored["detection"])})
+    """From what `asdict` gave. Settings that did not exist then get their defaults, and unknown ones are ignored."""
+
+    def known(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {each.name: values[each.name] for each in fields(kind) if each.name in values}
+
+    detection = DetectionSettings(**known(DetectionSettings, stored.get("detection", {})))
+    return SurveySettings(**known(SurveySettings, stored) | {"detection": detection})
 
 
 def describe_settings(settings: SurveySettings, but: Collection[str] = ()) -> str:

@@ -13,8 +13,10 @@ _LINK_HELP = "tcp://HOST:PORT or serial:DEVICE[?baud=N]; 115200 baud unless give
 Link = Annotated[str, typer.Option("--link", metavar="LINK", help=_LINK_HELP)]
 OptionalLink = Annotated[str | None, typer.Option("--link", metavar="LINK", help=_LINK_HELP)]
 Timeout = Annotated[float | None, typer.Option(metavar="S", help="Seconds to wait for an ordinary call [15].")]
-Order = Annotated[str | None, typer.Option(help="PNEZD or PENZD, for files that do not name their columns.")]
-Unit = Annotated[str | None, typer.Option(help="m, ft or usft, for files that state no unit [m].")]
+Order = Annotated[
+    str | None, typer.Option(metavar="ORDER", help="PNEZD or PENZD, for files that do not name their columns.")
+]
+Unit = Annotated[str | None, typer.Option(metavar="NAME", help="m, ft or usft, for files that state no unit [m].")]
 
 Aim = Annotated[
     bool | None, typer.Option("--aim/--search", help="Aim at two prisms by hand, or search [aim, at a terminal].")
@@ -30,8 +32,8 @@ LeaveOnCard = Annotated[
     bool | None, typer.Option("--leave-on-card/--download", help="Leave close-ups on the SD card, for `import`.")
 ]
 
-Method = Annotated[str | None, typer.Option(help="The detector; `damsight detect --help` lists them.")]
-Sensitivity = Annotated[float | None, typer.Option(help="0 to 1; higher finds fainter defects [0.5].")]
+Method = Annotated[str | None, typer.Option(metavar="NAME", help="The detector; `damsight detect --help` lists them.")]
+Sensitivity = Annotated[float | None, typer.Option(metavar="X", help="0 to 1; higher finds fainter defects [0.5].")]
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -21,11 +21,16 @@ if TYPE_CHECKING:
 
 def simulate(
     scene: Annotated[
-        str, typer.Option(help="dam; small, a wall that is quick to survey; tower or tank, as scans only.")
+        str,
+        typer.Option(metavar="NAME", help="dam; small, a wall that is quick to survey; tower or tank, as scans only."),
     ] = "dam",
-    seed: Annotated[int, typer.Option(min=0, help="Varies the site and the instrument.")] = 0,
-    epoch: Annotated[int, typer.Option(min=0, help="Which visit, from 1: defects grow and the station moves.")] = 1,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="TCP port on 127.0.0.1; 0 picks one.")] = 1212,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Varies the site and the instrument.")] = 0,
+    epoch: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Which visit, from 1: defects grow and the station moves.")
+    ] = 1,
+    port: Annotated[
+        int, typer.Option(metavar="P", min=0, max=65535, help="TCP port on 127.0.0.1; 0 picks one.")
+    ] = 1212,
     site: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write control.csv, outline.csv and truth.json.")
     ] = None,
@@ -36,7 +41,9 @@ def simulate(
     replay: Annotated[
         Path | None, typer.Option(metavar="LOG", help="Serve this wire log, or folder of logs, instead of a scene.")
     ] = None,
-    light: Annotated[str | None, typer.Option(help="sun or cloud; by default seed and epoch decide.")] = None,
+    light: Annotated[
+        str | None, typer.Option(metavar="NAME", help="sun or cloud; by default seed and epoch decide.")
+    ] = None,
     sheet: Annotated[bool, typer.Option("--sheet", help="Hang a white A4 sheet on the face, to test areas.")] = False,
     distance: Annotated[
         float | None, typer.Option(metavar="M", help="From the first station to the face; give it in every epoch.")
@@ -48,7 +55,9 @@ def simulate(
         list[str] | None,
         typer.Option(metavar="KIND[@RPC][#N]", help="A fault at the N-th request for RPC. Repeatable; see --list."),
     ] = None,
-    fault_seed: Annotated[int | None, typer.Option(help="Add three random faults, timed for the small scene.")] = None,
+    fault_seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Add three random faults, timed for the small scene.")
+    ] = None,
     console: Annotated[
         bool,
         typer.Option("--console", help="Obey `aim PRISM_ID`, `aim EAST NORTH HEIGHT`, `knock`, `unplug` and `plug`."),
@@ -57,7 +66,7 @@ def simulate(
         Path | None, typer.Option(metavar="DIR", help="Write a dense scan there, as made on board.")
     ] = None,
     export_spacing: Annotated[float, typer.Option(metavar="M", help="Between that scan's points.")] = 0.05,
-    export_format: Annotated[str, typer.Option(help="e57, laz or pts.")] = "e57",
+    export_format: Annotated[str, typer.Option(metavar="FORMAT", help="e57, laz or pts.")] = "e57",
     export_noise: Annotated[
         float | None, typer.Option(metavar="M", min=0, max=0.1, help="Its range noise [an MS60's, by distance].")
     ] = None,

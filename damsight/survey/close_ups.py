@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import shapely
@@ -54,6 +55,7 @@ class Planner:
     ) -> None:
         self._project, self._epoch, self._model, self._setup, self._settings = project, epoch, model, setup, settings
         self._centre = np.array(setup.centre)
+        self._footprint = cache(lambda image: model.footprint(view_of(project, image)))
 
     def jobs(self, observations: Sequence[Observation], pace: Pace) -> list[Job]:
         seen = [as_seen(self.wanted(observation), self._model.surface, self._centre) for observation in observations]
@@ -77,7 +79,7 @@ class Planner:
     def frames(self, region: shapely.Geometry) -> list[Direction]:
         """Those that the part of a region which no telescope image shows yet still needs."""
         images = self._project.images(self._epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
-        footprints = [self._model.footprint(view_of(self._project, image)) for image in images]
+        footprints = map(self._footprint, images)
         shown = shapely.union_all([footprint for footprint in footprints if footprint.intersects(region)])
         left = region if shown.is_empty else region.difference(shown)
         if left.area < _NEGLIGIBLE_M2:
@@ -134,7 +136,8 @@ def take_close_ups(field: Field, model: FaceModel, first: Sequence[int] = (), *,
         region = shapely.union_all([planner.wanted(observation) for observation in job.observations])
         field.board.strike_off(*job.shots, *job.frames)  # the fine scan has moved the outline, and so the frames
         photograph_region(field, model, planner, photographer, region, ImagePurpose.DETAIL)
-        link_close_ups(project, epoch, model)
+        link_close_ups(project, epoch, model, only=job.observations)
+    link_close_ups(project, epoch, model)
 
 
 def photograph_region(

@@ -1,6 +1,8 @@
 """Measuring the outline of the face, corner by corner."""
 
+import contextlib
 import json
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from db.models import Point
 from geometry.errors import GeometryError
 from geometry.sight import polar_to_point
 
+_DRAFT_VERSION = 1
 NO_OUTLINE = (
     "The project has no outline of the face. Import one with `damsight outline PROJECT --file FILE`, "
     "or measure it with `damsight outline PROJECT --link LINK`."
@@ -26,11 +29,11 @@ def measure_corners(field: Field) -> None:
             "Measuring an outline needs someone to aim at its corners. Run it at a terminal, or import a file."
         )
     draft = field.project.folder / "derived" / f"corners-of-setup-{field.setup.id}.json"
-    rings: list[list[Point]] = json.loads(draft.read_bytes()) if draft.is_file() else [[]]
+    rings = _read_draft(field, draft)
     if corners := sum(map(len, rings)):
         field.reporter.say(f"Going on from the {counted(corners, 'corner')} measured before.")
     while True:
-        write_atomically(draft, json.dumps(rings).encode())
+        write_atomically(draft, json.dumps({"version": _DRAFT_VERSION, "rings": rings}).encode())
         field.board.trace([tuple(corner - field.centre) for corner in ring] for ring in rings)
         with field.instrument.connection.aside():
             action = field.operator.next_corner(len(rings) - 1, len(rings[-1]))
@@ -55,6 +58,19 @@ def measure_corners(field: Field) -> None:
             field.project.save(outline)
             draft.unlink()
             return
+
+
+def _read_draft(field: Field, draft: Path) -> list[list[Point]]:
+    """The corners that an interrupted run measured from this set-up."""
+    if not draft.is_file():
+        return [[]]
+    with contextlib.suppress(ValueError, KeyError, TypeError):
+        stored = json.loads(draft.read_bytes())
+        rings = [np.array(ring, float).reshape(len(ring), 3) for ring in stored["rings"]]
+        if stored["version"] == _DRAFT_VERSION and rings and np.isfinite(np.vstack(rings)).all():
+            return [ring.tolist() for ring in rings]
+    field.reporter.warn(f"{draft} cannot be read, so the outline begins afresh.")
+    return [[]]
 
 
 def _add_corner(field: Field, ring: list[Point]) -> None:

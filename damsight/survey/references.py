@@ -11,6 +11,9 @@ from station.instrument import Instrument
 from station.telescope import Reading
 
 _SHORTEST_BACKSIGHT_M = 20.0
+# Sideways, in height and in distance: metres, and metres for each metre of range. Refraction and temperature drift in
+# the course of a day, so the last two get more room.
+_TOLERANCES = ((0.001, 0.0025 * GON), (0.001, 0.004 * GON), (0.005, 15e-6))
 
 
 def sight_references(instrument: Instrument, setup: Setup) -> Iterator[tuple[BacksightCheck, Reading]]:
@@ -42,11 +45,9 @@ def _compare(setup: Setup, reference: dict[str, Any], reading: Reading, distance
     sideways = turned * distance * math.sin(reading.zenith)
     vertical = (reference["zenith"] - reading.zenith) * distance
     lengthways = distance - reference["slope"]
-    # Refraction and temperature drift in the course of a day, so height and distance get more room.
-    passed = (
-        abs(sideways) < 0.001 + 0.0025 * GON * distance
-        and abs(vertical) < 0.001 + 0.004 * GON * distance
-        and abs(lengthways) < 0.005 + 15e-6 * distance
+    passed = all(
+        abs(miss) < fixed + per_metre * distance
+        for miss, (fixed, per_metre) in zip((sideways, vertical, lengthways), _TOLERANCES, strict=True)
     )
     return BacksightCheck(
         setup_id=setup.id,

@@ -29,6 +29,8 @@ _SQUARE_METRES_A_SHOT = 60
 _FIRST_SHOTS = (16, 64)
 _SHOTS_A_ROUND = 24
 _SPOT_CHECKS = 8
+_SPOT_CHECK_INSET_M = 0.3
+_SPOT_CHECK_SLACK = 1.5  # times the tolerance, which is an RMS
 _SAME_SPOT_M = 0.05
 _LEAST_SHARE_ON_FACE = 0.5
 
@@ -55,10 +57,12 @@ def scan_face(field: Field) -> None:
 
 def _still_fits(field: Field, earlier: Epoch) -> bool:
     model = face_model(field.project, earlier)
-    _measure(field, "Spot check", model.surface.points(spread_over(model.region.buffer(-0.3), _SPOT_CHECKS)))
+    _measure(
+        field, "Spot check", model.surface.points(spread_over(model.region.buffer(-_SPOT_CHECK_INSET_M), _SPOT_CHECKS))
+    )
     gaps = np.sort(np.abs(model.surface.gaps(points_of(_face_shots(field)))))
     # One shot may have hit a joint or a plant.
-    return len(gaps) >= _SPOT_CHECKS - 2 and bool(gaps[-2] < 1.5 * field.settings.surface_tolerance_m)
+    return len(gaps) >= _SPOT_CHECKS - 2 and bool(gaps[-2] < _SPOT_CHECK_SLACK * field.settings.surface_tolerance_m)
 
 
 class _Scanner:

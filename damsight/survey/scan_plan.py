@@ -41,14 +41,6 @@ class ScanWindow:
     points: int
     seconds: float
 
-    # BEGIN former names
-    def __getattr__(self, name: str) -> float:
-        if name in ("hz_left", "v_top", "hz_right", "v_bottom"):
-            return float(getattr(self, f"{name}_gon"))
-        raise AttributeError(name)
-
-    # END former names
-
 
 def plan_scans(
     project: str | Path,

@@ -10,7 +10,7 @@ from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.journal import JOURNAL
 from damsight.runs import is_past, latest_epoch
 from damsight.words import counted
-from db.models import ON_BOARD, Epoch, ImagePurpose, Observation, Run, Setup, ShotPurpose, Status
+from db.models import ON_BOARD, Epoch, ImagePurpose, Observation, Run, Setup, Shot, ShotPurpose, Status
 from db.project import Project, open_project
 
 State = Literal["done", "next", "open", "waiting"]
@@ -96,7 +96,8 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     scanned = epoch.surface_epoch is not None and (finished or (outline is not None and epoch.outline_id == outline.id))
     searched = scanned and DETECTION in epoch.steps_done and (frames > 0 or bool(found))  # by images or a dense scan
     photographed = searched and frames > 0
-    lacking = sum(not _is_covered(project, seen, setup) for seen in accepted)
+    shots = project.shots_by_defect(epoch.number, ShotPurpose.AROUND_DEFECT)
+    lacking = sum(not _is_covered(seen, setup, shots[seen.defect_id]) for seen in accepted)
     covered = finished and not lacking
     too_old = "The epoch is over 30 days old" if epoch.started and is_past(epoch) else ""
     no_station = too_old or ("" if standing else "Needs the set-up")
@@ -120,11 +121,11 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     ]  # fmt: skip
 
 
-def _is_covered(project: Project, seen: Observation, setup: Setup | None) -> bool:
+def _is_covered(seen: Observation, setup: Setup | None, shots_round_it: list[Shot]) -> bool:
     """A defect that was added afterwards may lie partly in a neighbour's close-up, but has no distances round it."""
     if not seen.close_ups:
         return False
-    return setup is None or seen.measured or bool(project.shots(seen.epoch, ShotPurpose.AROUND_DEFECT, seen.defect_id))
+    return setup is None or seen.measured or bool(shots_round_it)
 
 
 def _office_steps(project: Project, epoch: Epoch) -> list[StepStatus]:

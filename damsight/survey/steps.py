@@ -264,8 +264,8 @@ def estimate_close_ups(
 def sweep(
     project: str | Path,
     link: str,
-    region: Rectangle | str | Path,  # keyword
     *,
+    region: Rectangle | str | Path,
     order: Order | None = None,
     unit: str | None = None,
     settings: SurveySettings | Mapping[str, Any] | None = None,

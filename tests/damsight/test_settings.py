@@ -37,9 +37,9 @@ def test_settings_come_back_from_storage_as_they_were_given():
     assert stored_settings(json.loads(json.dumps(asdict(settings)))) == settings
 
 
-def test_stored_settings_may_lack_a_name_or_its_unit():
-    stored = {"timeout": 4, "control_sd": 0.002, "detection": {}}
-    assert stored_settings(stored) == SurveySettings(timeout_s=4, control_sd_m=0.002)
+def test_stored_settings_may_lack_names_or_have_others():
+    stored = {"timeout_s": 4, "colour": "red", "detection": {"shade": 2}}
+    assert stored_settings(stored) == SurveySettings(timeout_s=4)
 
 
 def test_settings_are_described_with_their_units():

@@ -130,8 +130,12 @@ def test_an_outline_with_a_hole_is_measured_and_scanned(tmp_path):
         hole = outer.mean(axis=0) + 0.2 * (outer[::4] - outer.mean(axis=0))
         hands = Hands(day.simulator, [[*outer[:3], outer[9], "stop", "undo", *outer[3:]], hole])
         damsight.set_up(day.project, day.link, operator=hands)
+        (day.project / "derived").mkdir(exist_ok=True)
+        (day.project / "derived" / "corners-of-setup-1.json").write_text('{"version": 1, "rings": [[[1, 2]]]}')
+        said = []
         with pytest.raises(KeyboardInterrupt):
-            measure_outline(day.project, day.link, operator=hands)
+            measure_outline(day.project, day.link, operator=hands, progress=said.append)
+        assert any("begins afresh" in event.message for event in said)
         measure_outline(day.project, day.link, operator=hands)
         assert damsight.scan(day.project, day.link).surface_rms_m < 0.01
     with open_project(day.project) as project:
