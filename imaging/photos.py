@@ -107,26 +107,6 @@ def encode_picture(image: Array, name: str, *, jpeg_quality: int | None = None) 
     return data.tobytes()
 
 
-def write_picture(path: Path, image: Array) -> None:
-    """Writes in the format that the suffix names, and makes the folder."""
-    try:
-        encoded, data = cv2.imencode(path.suffix, image)
-    except cv2.error:
-        encoded = False
-    if not encoded:
-        raise ImageError(f"cannot encode {path}: use .png for a picture of this size or kind")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(path.name + ".part")
-        try:
-            partial.write_bytes(data.tobytes())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise ImageError(f"cannot write {path} ({error.strerror}): choose a folder that can be written to") from error
-
-
 def _decoded(data: bytes, flags: int) -> Array | None:
     """Quietly: OpenCV warns of every tag of a GeoTIFF, and the caller reports a failure."""
     level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)

@@ -78,7 +78,7 @@ def _jpeg(data: bytes) -> Header:
             zero_means_flat |= _first_codes(body)
         elif marker == _START_OF_SCAN:
             scan_bytes += len(scan)
-            if _has_blank(data, scan):
+            if not _holds_bare_bits(frame, body) and _has_blank(data, scan):
                 blanks.append((scan, _may_hold_zeros(frame, body, zero_means_flat)))
     # Huffman coding spends a bit on every block at the least.
     if frame in (*_SEQUENTIAL, _PROGRESSIVE) and 8 * scan_bytes * _BLOCK_PIXELS < width * height:
@@ -99,8 +99,10 @@ def ends_early(jpeg: bytes, scan: range) -> bool:
         with JpegImageFile(io.BytesIO(data)) as picture:
             return zlib.crc32(picture.tobytes())
 
-    start = scan.start + max(len(jpeg[scan.start : scan.stop].rstrip(b"\0\xff")) - len(_BLANK), 0)
-    start -= jpeg[start - 1] == 0xFF and start > scan.start  # with the byte after it, that would make a marker
+    start = scan.stop - len(_BLANK)
+    if jpeg.count(0, start, scan.stop) > len(_BLANK) / 2:
+        return False  # the end is even too, and might not show a change
+    start -= jpeg[start - 1] == 0xFF  # with the byte after it, that would make a marker
     try:
         return pixels(jpeg) == pixels(jpeg[:start] + b"\x5a" * (scan.stop - start) + jpeg[scan.stop :])
     except (OSError, SyntaxError, ValueError):
@@ -132,17 +134,20 @@ def _first_codes(tables: bytes) -> dict[int, bool]:
     return flat
 
 
+def _holds_bare_bits(frame: int, scan_header: bytes) -> bool:
+    """So that zeros prove nothing: a scan in arithmetic coding, or one that adds the last bit to each block's mean."""
+    first_coefficient, _, precision = struct.unpack("3B", scan_header[-3:])
+    return frame not in _SEQUENTIAL and (frame != _PROGRESSIVE or (first_coefficient == 0 and precision >> 4 > 0))
+
+
 def _may_hold_zeros(frame: int, scan_header: bytes, zero_means_flat: dict[int, bool]) -> bool:
     """A long run of zeros is how some tables spell an even area. With all others, no picture gives one."""
-    first_coefficient, _, precision = struct.unpack("3B", scan_header[-3:])
     selectors = scan_header[2:-3:2]
     dc, ac = [selector >> 4 for selector in selectors], [0x10 | selector & 0xF for selector in selectors]
     if frame in _SEQUENTIAL:
         return all(zero_means_flat.get(table) for table in dc + ac)
-    if frame == _PROGRESSIVE:
-        # A pass over the details gives one count for a whole even area. Later passes over the means hold bare bits.
-        return first_coefficient == 0 and (precision >> 4 > 0 or all(zero_means_flat.get(table) for table in dc))
-    return True
+    # A progressive pass over the details gives one count for a whole even area, so only that over the means can.
+    return scan_header[-3] == 0 and all(zero_means_flat.get(table) for table in dc)
 
 
 def _has_blank(data: bytes, scan: range) -> bool:

@@ -188,3 +188,14 @@ def test_transaction_ids_wrap_without_reaching_zero():
     instrument.connection._transaction = 32766
     assert [instrument.connection.call(rpc.NULL).code for _ in range(2)] == [0, 0]
     assert not link.script
+
+
+def test_a_warning_without_values_is_named_and_not_taken_for_a_missed_shot():
+    instrument, _ = scripted(*REFLECTORLESS, *MEASURE, *twice(("2167:10000,1", "1283")))
+    with pytest.raises(Refused, match="gives no distance: not fully corrected"):
+        instrument.telescope.measure_surface()
+
+
+def test_a_distance_beyond_any_reach_is_measured_again():
+    instrument, _ = scripted(*REFLECTORLESS, *MEASURE, *distance(0, "61250"), *REFLECTORLESS, *MEASURE, *distance(0))
+    assert instrument.telescope.measure_surface().distance == 61.25

@@ -48,10 +48,6 @@ class ImportResult:
     """Close-ups that were looked for on a card, and that the project still waits for."""
     warnings: tuple[str, ...]
 
-    @property
-    def imported(self) -> int:
-        return self.images
-
 
 @dataclass
 class _Offer:

@@ -78,6 +78,7 @@ def _compressed_records(source: Source, file: BinaryIO, groups: list[np.dtype], 
     has_room = file.tell() + packed_size <= source.path.stat().st_size and size <= packed_size * _BEST_LZF_RATIO
     if not has_room or size != total * sum(group.itemsize for group in groups):
         raise source.cut_short(total)
+    source.check_limit(total)
     if size > MOST_UNPACKED_BYTES:
         raise source.error(f"A compressed PCD may hold {MOST_UNPACKED_BYTES / 1e6:g} MB. Save it as binary.")
     if len(data := _unpack_lzf(file.read(packed_size), size)) != size:

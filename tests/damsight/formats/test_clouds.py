@@ -1,4 +1,4 @@
-import json
+import re
 import struct
 
 import numpy as np
@@ -8,7 +8,7 @@ from pye57 import libe57
 from damsight.formats.clouds import chunks, cloud_info, read_cloud
 from damsight.formats.errors import FormatError
 from damsight.progress import Cancelled, CancelToken
-from tests.field_day import damsight_command
+from tests.field_day import json_of
 from tests.reference_data import reference
 
 POINTS = (np.random.default_rng(0).uniform(0, 9, (700, 3)) + np.array([440_000, 5_003_000, 1300])).round(3)
@@ -189,6 +189,31 @@ def test_a_text_cloud_cut_within_its_last_number_is_refused(tmp_path):
         read_cloud(saved(tmp_path, "a.xyz", text()[:-3]))
 
 
+def with_count(path, count):
+    """Rewrites the count in an E57 file's XML, and the checksum (CRC-32C) of each page."""
+    data = path.read_bytes()
+    plain = b"".join(data[at : at + 1020] for at in range(0, len(data), 1024))
+    old = re.search(rb'recordCount="\d+">\s+', plain)[0]
+    plain = plain.replace(old, (b'recordCount="%d">' % count).ljust(len(old)))
+    with path.open("wb") as file:
+        for at in range(0, len(plain), 1020):
+            checksum = 0xFFFFFFFF
+            for byte in plain[at : at + 1020]:
+                checksum ^= byte
+                for _ in range(8):
+                    checksum = checksum >> 1 ^ 0x82F63B78 * (checksum & 1)
+            file.write(plain[at : at + 1020] + struct.pack(">I", checksum ^ 0xFFFFFFFF))
+    return path
+
+
+@pytest.mark.parametrize("count", [3, 999_999_999])
+def test_an_e57_that_claims_more_points_than_it_has_is_refused(tmp_path, count):
+    path = e57(tmp_path / "a.e57", (cartesian((1, 2, 3), (4, 5, 6)), {}))
+    assert cloud_info(with_count(path, 2)).points == 2
+    with pytest.raises(FormatError, match=f"ends before its {count:,} points"):
+        cloud_info(with_count(path, count))
+
+
 def test_a_file_without_points_cannot_be_read_as_a_cloud():
     with pytest.raises(FormatError, match="no points"):
         read_cloud(reference("data/clouds/formats/ZeroPoints.e57"))
@@ -202,6 +227,6 @@ def test_reading_can_be_cancelled(tmp_path):
 
 def test_the_command_prints_the_unit_of_the_file(tmp_path):
     path = saved(tmp_path, "a.csv", "X (ft),Y (ft),Z (ft)\n" + text("{:.3f},{:.3f},{:.3f}"))
-    info = json.loads(damsight_command("cloud", "info", path, "--json").stdout)
+    info = json_of("cloud", "info", path)
     assert (info["points"], info["unit"]) == (700, "foot")
     assert (info["min"], info["max"]) == (POINTS.min(axis=0).tolist(), POINTS.max(axis=0).tolist())

@@ -5,6 +5,7 @@ from damsight.formats.errors import FormatError
 from damsight.formats.onboard_images import read_onboard_images
 from geometry.angles import GON
 from tests.reference_data import reference
+from tests.spoiling import spoilt
 
 
 def read(tmp_path, *changes):
@@ -53,3 +54,15 @@ def test_what_departs_from_the_published_record_is_refused(tmp_path, old, new, c
 
 def test_distortion_that_is_not_applied_is_reported(tmp_path):
     assert "distortion is not applied" in read(tmp_path, ('DistortionK1="0"', 'DistortionK1="0.1"')).warnings[0]
+
+
+def test_spoilt_records_give_finite_stations_or_a_refusal(tmp_path):
+    whole = reference("data/survey/camera/reconstructed_hexml.xml").read_bytes()
+    start = whole.index(b"<Units")
+    for seed in range(100):
+        (tmp_path / "job.xml").write_bytes(whole[:start] + spoilt(whole[start:], seed))
+        try:
+            file = read_onboard_images(tmp_path / "job.xml")
+        except FormatError:
+            continue
+        assert np.isfinite(file.images[0].station(file.orders[0])).all(), seed
