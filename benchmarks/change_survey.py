@@ -38,7 +38,7 @@ def surveyed_with_sheet(folder: Path, seed: int, distance: int, calibrated: bool
             if calibrated:
                 damsight.calibrate(day.project, day.link)
             day.survey()
-            damsight.sweep(day.project, day.link, damsight.Rectangle(*position(sheet), 0.6, 0.55))
+            damsight.sweep(day.project, day.link, region=damsight.Rectangle(*position(sheet), 0.6, 0.55))
         with field_day(folder, "small", seed, 2, sheet=True, distance=distance) as day:
             day.survey()
     return folder

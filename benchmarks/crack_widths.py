@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -96,7 +97,7 @@ def widths(rng: np.random.Generator, walls: list[Array], count: int) -> None:
 
 
 def later_picture(rng: np.random.Generator, case: Case, extra: Array | float) -> tuple[Array, Array]:
-    """In another focus and exposure, half of the time with a shadow across it, and shifted; and the shift's matrix."""
+    """In another focus and exposure, half of the time with a shadow across it, and shifted; and roughly that shift."""
     rows, columns = np.indices(SIZE)
     angle = rng.uniform(0, 2 * np.pi)
     shade = np.clip(((columns - 200) * np.cos(angle) + (rows - 150) * np.sin(angle)) / rng.uniform(2, 12), 0, 1)
@@ -105,7 +106,7 @@ def later_picture(rng: np.random.Generator, case: Case, extra: Array | float) ->
     shift = np.array([[1, 0, rng.uniform(-5, 5)], [0, 1, rng.uniform(-5, 5)]], np.float32)
     image = later.picture(rng, light, extra)
     image = cv2.warpAffine(image, shift, SIZE[::-1], flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
-    return image, shift + np.array([[0, 0, 0.2], [0, 0, -0.2]])
+    return image, shift[:, 2] + (0.2, -0.2)
 
 
 def widenings(rng: np.random.Generator, walls: list[Array], count: int) -> None:
@@ -117,7 +118,7 @@ def widenings(rng: np.random.Generator, walls: list[Array], count: int) -> None:
             if crack := between_ends(case, before):
                 for extra, results in changes.items():
                     after, shift = later_picture(rng, case, extra)
-                    results.append(compare_widths(before, after, crack, 1.0, to_after=shift))
+                    results.append(compare_widths(before, after, crack, 1.0, to_after=partial(np.add, shift)))
         for extra, results in changes.items():
             verdicts = [change.verdict for change in results]
             found, stated = np.array([(c.widening_mm, c.uncertainty_mm) for c in results if not c.reason]).T

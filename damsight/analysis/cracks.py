@@ -3,83 +3,99 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import cv2
 import numpy as np
 
-from db.files import write_atomically
+from damsight.analysis.change.picture_files import drawing_file, read_to_measure
+from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
 from imaging.change import RegistrationError, register
 from imaging.change.pictures import split
 from imaging.cracks import Crack, CrackError, WidthChange, compare_widths, find_cracks, trace_between
 from imaging.cracks.comparison import not_comparable
+from imaging.cracks.results import DRAWING
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.detection import detect
 from imaging.detection.pipeline import PIXEL_RANGE_M
 from imaging.ortho.geotiff import read_description
-from imaging.photos import names_a_camera, read_photo_with_alpha
+from imaging.photos import MAX_PIXELS, names_a_camera
 
-_SHEET_SUFFIXES = (".png", ".jpg", ".jpeg")
+_LEAST_SIDE_PX = 16
 _MOST_PIXELS = 40_000_000  # automatic tracing needs about 80 bytes for each
-_DOUBTFUL_PX = 0.3
+_DOUBTFUL_PX = 0.25
+_SAME_PIXEL = 0.005
 
 
 @dataclass(frozen=True, eq=False)
 class CrackSurvey:
+    """The cracks in one picture."""
+
     cracks: list[Crack]
-    changes: list[WidthChange]  # one for each crack, if there is a later picture
+    """The longest first."""
+    changes: list[WidthChange]
+    """One for each crack if there is a later picture, and otherwise none."""
     warnings: list[str]
 
 
 def measure_cracks(
-    image: Path | str,
+    image: str | Path,
     *,
     pixel_mm: float,
     between: tuple[tuple[float, float], tuple[float, float]] | None = None,
-    later: Path | str | None = None,
-    picture: Path | str | None = None,
+    later: str | Path | None = None,
+    picture: str | Path | None = None,
     from_camera: bool = False,
 ) -> CrackSurvey:
-    """Traces the crack `between` two pixels (x, y), or else all that it finds. Transparent pixels are not seen.
+    """Traces the cracks in a picture that is true to scale, and measures their lengths and widths.
 
-    `later` is a picture of the same concrete to compare the widths with, and `picture` a file for a sheet that shows
-    the traces and the widths. `from_camera` vouches that no picture is drawn or retouched; Damsight's own orthophotos,
-    and photographs whose EXIF record names a camera, need no such word.
+    `pixel_mm` is the size of a pixel on the concrete. With `between`, two pixels (x, y), only the crack that joins them
+    is traced. `later` is a picture of the same concrete to compare the widths with, and `picture` a PNG or JPEG file to
+    draw the traces and widths into. Transparent pixels count as not seen.
+
+    Give `from_camera=True` for photographs that have lost their EXIF record: their dark cracks may otherwise be read
+    as drawn ones, and up to 1.5 pixels too narrow. Damsight's own orthophotos need no such word.
     """
     check_pixel_mm(pixel_mm)
+    ends = None if between is None else _two_pixels(between)
     files = [Path(file) for file in (image, later) if file is not None]
-    if picture is not None:
-        _check_sheet(Path(picture), files)
-    pictures = [read_photo_with_alpha(file) for file in files]
+    target = drawing_file(picture, files)
+    pictures = [read_to_measure(file, _LEAST_SIDE_PX, MAX_PIXELS) for file in files]
     descriptions = [read_description(file) or {} for file in files]
     from_camera = from_camera or all(
         "instruments" in description or names_a_camera(file)
         for file, description in zip(files, descriptions, strict=True)
     )
     colours, seen = split(pictures[0], None, "given")
-    if between is None:
+    if ends is None:
         cracks = cracks_in(colours, pixel_mm, valid=seen, from_camera=from_camera)
     else:
-        cracks = [trace_between(colours, *between, pixel_mm, valid=seen, from_camera=from_camera)]
+        cracks = [trace_between(colours, ends[0], ends[1], pixel_mm, valid=seen, from_camera=from_camera)]
     changes = [] if later is None or not cracks else _changes(pictures, cracks, pixel_mm, from_camera)
-    if picture is not None:
+    if target is not None:
         from imaging.cracks.drawing import draw_cracks
 
-        _write_sheet(Path(picture), draw_cracks(pictures[0], cracks, pixel_mm, changes))
+        write_picture(target, draw_cracks(pictures[0], cracks, pixel_mm, changes))
 
     warnings = [
         f"{file} is enhanced for display, which distorts widths: measure the file without -display in its name"
         for file, description in zip(files, descriptions, strict=True)
         if description.get("use", "measurement") != "measurement"
     ]
-    if not from_camera and any(crack.median_width_uncertainty_mm > _DOUBTFUL_PX * pixel_mm for crack in cracks):
+    if any(c.read_as == DRAWING and c.median_width_uncertainty_mm > _DOUBTFUL_PX * pixel_mm for c in cracks):
         warnings.append(
-            "no camera is named in the file, so widths are read as in a drawn or retouched picture, and a photograph's "
-            "dark cracks come out too narrow: give --from-camera if it is a photograph"
+            "no camera is named in the file, so widths are read as in a drawn or retouched picture; in a photograph, "
+            "dark cracks may be as wide as the upper end of their interval: give --from-camera if it is one"
         )
     own_mm = 1000 * descriptions[0].get("plane", {}).get("pixel_m", pixel_mm / 1000)
-    if abs(own_mm / pixel_mm - 1) > 0.005:
+    if abs(own_mm / pixel_mm - 1) > _SAME_PIXEL:
         warnings.append(f"{files[0]} says that its pixels are {own_mm:g} mm, not {pixel_mm:g}: check the pixel size")
     return CrackSurvey(cracks, changes, warnings)
+
+
+def _two_pixels(between: object) -> Array:
+    try:
+        return np.array(between, float).reshape(2, 2)
+    except (TypeError, ValueError):
+        raise CrackError(f"`between` must be two pixels, as in ((120, 45), (830, 610)), not {between!r}") from None
 
 
 def cracks_in(image: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: bool = False) -> list[Crack]:
@@ -112,17 +128,3 @@ def _changes(pictures: list[Array], cracks: list[Crack], pixel_mm: float, from_c
         )
         for crack in cracks
     ]
-
-
-def _check_sheet(path: Path, inputs: list[Path]) -> None:
-    if path.suffix.lower() not in _SHEET_SUFFIXES:
-        raise CrackError(f"cannot write a picture as {path}: end its name in .png or .jpg")
-    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
-        raise CrackError(f"{path} is a picture to be measured, and would be lost: choose another name")
-
-
-def _write_sheet(path: Path, sheet: Array) -> None:
-    try:
-        write_atomically(path, cv2.imencode(path.suffix, sheet)[1].tobytes())
-    except OSError as error:
-        raise CrackError(f"cannot write {path} ({error.strerror}): choose a folder that can be written to") from error

@@ -13,14 +13,16 @@ if TYPE_CHECKING:
     from geometry.arrays import Array
     from imaging.cracks import Crack, WidthChange
 
-_HEADINGS = ("crack", "branch of", "length mm", "direction gon", "median width mm", "greatest width mm", "width is")
+_HEADINGS = (
+    "crack", "branch of", "length mm", "direction gon", "median width mm", "greatest width mm", "width is", "read as",
+)  # fmt: skip
 
 
 def crack(
     image: Annotated[Path, typer.Argument(help="An orthophoto, or another picture that is true to scale.")],
-    pixel_mm: Annotated[float, typer.Option(help="The size of a pixel on the concrete.")],
+    pixel_mm: Annotated[float, typer.Option(metavar="MM", help="The size of a pixel on the concrete, in millimetres.")],
     start: Annotated[
-        str | None, typer.Option("--from", metavar="X,Y", help="Trace only the crack from this pixel.")
+        str | None, typer.Option("--from", metavar="X,Y", help="Trace only the crack from this pixel: column and row.")
     ] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="X,Y", help="The pixel at which that trace ends.")] = None,
     later: Annotated[
@@ -34,7 +36,7 @@ def crack(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Trace the cracks in a picture, and measure their lengths and widths."""
+    """Measure the lengths and widths of the cracks in a picture."""
     from damsight.analysis.cracks import measure_cracks
 
     between = None if start is None and end is None else (_pixel(start, "--from"), _pixel(end, "--to"))
@@ -82,6 +84,7 @@ def _row(number: int, found: "Crack") -> tuple[object, ...]:
         width(found.median_width_mm, found.median_width_uncertainty_mm),
         width(found.max_width_mm, found.max_width_uncertainty_mm),
         found.quality,
+        found.read_as,
     )
 
 
@@ -109,6 +112,7 @@ def _describe(found: "Crack") -> dict[str, Any]:
         **_rounded(found, "length_mm", "length_uncertainty_mm", "median_width_mm", "median_width_uncertainty_mm"),
         **_rounded(found, "max_width_mm", "max_width_uncertainty_mm"),
         "quality": found.quality,
+        "read_as": found.read_as,
         "direction_gon": _gon(found, 1),
         "polarity": found.polarity,
         "parent": found.parent,

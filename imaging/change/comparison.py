@@ -8,10 +8,12 @@ import numpy as np
 import shapely
 
 from geometry.arrays import Array
+from imaging.change.borders import border_of
+from imaging.change.covers import PLAIN
 from imaging.change.difference import Difference, difference_of
-from imaging.change.light import light_of
+from imaging.change.light import Light, light_of
 from imaging.change.outlines import trace, trace_straight
-from imaging.change.pictures import coloured_alike, polygons_of, shrunk, split, valid_parts
+from imaging.change.pictures import coloured_alike, polygons_of, shrunk, solidity, split, valid_parts
 from imaging.change.profiles import Sampler
 from imaging.change.regions import Region, regions_of, threshold_of
 from imaging.change.registration import RegistrationError, register
@@ -25,6 +27,9 @@ _DEFAULTS = ChangeSettings()
 _LEAST_REDUCED_PX = 5
 _WORKING_BLUR = 0.95  # in reduced pixels: what reducing and smoothing add to an edge
 _COVERAGE = 1.96
+# One sigma of the area, as a share of it: for each share of the outline that is open or not its own, and at most.
+_DOUBT_IF_OPEN, _DOUBT_IF_BORROWED, _MOST_DOUBT = 4.0, 0.7, 0.45
+_COMPACT = 0.7
 
 
 def compare(
@@ -72,7 +77,7 @@ def compare(
             judged = [(spot, lit) for spot, lit in spots if not why_light(spot, difference, lit, pixel_mm)]
         for changed, lit in judged:
             sampler = Sampler((before, after), registration, difference, lit, changed, relief)
-            changes += _measured(changed, difference, sampler, registration.scale_error, pixel_mm, distance_m)
+            changes += _measured(changed, difference, lit, sampler, registration.scale_error, pixel_mm, distance_m)
     changes = _distinct([change for change in changes if change.area_mm2 >= least_px * cell_mm2])
     faintest = float(np.median(threshold[difference.seen][::7]))
     limits = f"{least_px * cell_mm2:,.0f} mm2 or more differs by over {faintest:.0%}"
@@ -102,7 +107,7 @@ def check_scales(pixel_mm: float, distance_m: float | None) -> None:
 
 
 def _measured(
-    region: Region, difference: Difference, sampler: Sampler, scale_error: float, pixel_mm: float,
+    region: Region, difference: Difference, light: Light, sampler: Sampler, scale_error: float, pixel_mm: float,
     distance_m: float | None,
 ) -> Iterator[Change]:  # fmt: skip
     step = difference.step
@@ -111,11 +116,12 @@ def _measured(
     # Pixels that meet only at a corner belong together.
     joined = shapely.union_all(shapely.buffer(polygons_of(region.mask, region.box, step), 0.15 * step, quad_segs=1))
     coarse = (one for one in valid_parts(joined) if one.area > 0.6 * _LEAST_REDUCED_PX * step**2)
+    relative = math.hypot(scale_error, 0.0 if straight else _unknown_share(region, difference, light))
     for traced in [straight] if straight else (trace(one, sampler, blur, step) for one in coarse):
         for part in traced.parts:
             share = part.length / sum(one.length for one in traced.parts)
             shaded = 0 if straight else region.doubtful_px * step**2 * min(part.area / (region.mask.sum() * step**2), 1)
-            error = math.hypot(traced.error_px2 * math.sqrt(share), scale_error * part.area, shaded)
+            error = math.hypot(traced.error_px2 * math.sqrt(share), relative * part.area, shaded)
             uncertainty = _COVERAGE * error * pixel_mm**2
             perimeter = part.length * pixel_mm
             around = shapely.get_coordinates(part.simplify(0.5).buffer(2.5 * step, 2).segmentize(step))
@@ -130,6 +136,19 @@ def _measured(
                 touches_edge=bool(lost_in_white or not sampler.seen(around).all()),
                 quality_ppm=None if distance_m is None else 1e3 * uncertainty / (perimeter * distance_m),
             )
+
+
+def _unknown_share(region: Region, difference: Difference, light: Light) -> float:
+    """One sigma of the area, where part of the outline is not the change's own edge."""
+    if region.texture in PLAIN or not region.mask.any():
+        return 0.0
+    border = border_of(difference, light, region.box, region.mask, region.contrast)
+    # Where it is open to a shadow, any of it may be shadow, and more of it may lie there.
+    doubt = _DOUBT_IF_OPEN * border.open_at_shadow
+    if region.texture != "kept" and solidity(region.mask) > _COMPACT:
+        # A patch may go on unseen over concrete of its own tone.
+        doubt = max(doubt, _DOUBT_IF_BORROWED * (1 - border.own))
+    return min(doubt, _MOST_DOUBT)
 
 
 def _beside(lit: list[SetAside], changes: list[Change], least_mm2: float, pixel_mm: float) -> list[SetAside]:

@@ -20,6 +20,7 @@ _FAINT, _CLEAR = 3.0, 150.0  # clarities: below the first an edge is bridged, an
 _MOST_POINTS = 3000
 _MOST_PASSES = 5
 _TENSION = 3.0
+_COARSE_ERROR = 0.35  # of a reduced pixel, all round
 _STRAIGHT_PX, _MOST_SLANT = 0.8, 0.03
 _BIAS_PX, _BIAS_PER_BLUR = 0.025, 0.02  # one sigma of what is the same all round
 
@@ -42,7 +43,9 @@ def trace(coarse: shapely.Polygon, sampler: Sampler, blur: float, step: int) -> 
     # A hairline is all flank, and its two sides may cross. What was found must not vanish for that.
     if max((part.area for part in parts), default=0) < 0.3 * coarse.area:
         return Traced([coarse], 0.4 * coarse.area)
-    return Traced(parts, math.hypot(*errors))
+    # The two outlines are two readings. Where they differ by more than the coarse one's pixels, either may be right.
+    apart = max(abs(shape.area - coarse.area) - _COARSE_ERROR * step * coarse.length, 0)
+    return Traced(parts, math.hypot(*errors, apart))
 
 
 def trace_straight(corners: Array, sampler: Sampler, blur: float) -> Traced | None:

@@ -85,6 +85,11 @@ def hull_of(mask: Array) -> Array:
     return cv2.fillConvexPoly(np.zeros(mask.shape, np.uint8), cv2.convexHull(np.vstack(rings)), 1).view(bool)
 
 
+def solidity(mask: Array) -> float:
+    """The share of its convex hull that a mask fills."""
+    return np.count_nonzero(mask) / np.count_nonzero(hull_of(mask))
+
+
 def filled(values: Array, known: Array) -> Array:
     """`values` where they are known, and a smooth membrane between."""
     if known.all() or not known.any():

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.change.borders import open_share
 from imaging.change.covers import PLAIN, covers_of, texture_of
 from imaging.change.difference import Difference, grey, median_of, slopes, strongest
 from imaging.change.light import Light
@@ -79,15 +80,6 @@ def _excess(difference: Difference, light: Light) -> Array:
     brighter[difference.clipped[0]] = 0
     darker[difference.clipped[1]] = 0
     return strongest(cv2.max(brighter, darker) - veil)
-
-
-def open_share(light: Light, box: Box, mask: Array, contrast: float) -> float:
-    """The share of an outline along which the difference does not step back towards the light."""
-    across, down = slopes(mask.astype(np.float32), 1.0)
-    inwards = (light.slope[0][box] * across + light.slope[1][box] * down) / (cv2.magnitude(across, down) + 1e-3)
-    border = grown(mask, 1) & ~mask
-    steps = cv2.dilate(np.float32(np.sign(contrast)) * inwards * (border | (mask & ~shrunk(mask, 1))), disc(1))
-    return float(np.mean(steps[border] < 0.08 * abs(contrast))) if border.any() else 1.0
 
 
 def _at_shadow_edges(

@@ -6,11 +6,12 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.change.borders import border_of
 from imaging.change.covers import PLAIN
 from imaging.change.difference import Difference, grey
 from imaging.change.light import SMOOTH, Light, coherence
-from imaging.change.pictures import blurred, disc, grown, hull_of, labelled, polygons_of, shrunk
-from imaging.change.regions import Region, open_share
+from imaging.change.pictures import blurred, disc, grown, labelled, polygons_of, shrunk, solidity
+from imaging.change.regions import Region
 from imaging.change.results import SetAside
 
 _PENUMBRA_MM, _PENUMBRA_PX = 6.0, 4.0
@@ -20,7 +21,10 @@ _NOTABLE_LIGHT = 0.2
 _STRAIGHT = 0.92
 _MOSTLY_OPEN = 0.3
 SHARP_PX = 2.2
-_WEDGE_PX = 600
+CONVEX = 0.85
+_LEAST_WEDGE_PX, _WEDGE_PX = 200, 600
+_AMID_SHADOWS = 0.75  # of an outline
+_BORROWED, _ALL_ROUND, _HARDLY = 0.2, 0.93, 0.25  # shares of an outline
 _FAINTEST_CRACK = 0.5
 
 
@@ -35,9 +39,7 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
             return "it is burnt out to white and runs out of the picture"
         if abs(region.contrast) < _NOTABLE_LIGHT and difference.burnt[box][grown(mask, 5) & ~mask].mean() > 0.8:
             return "it is burnt out to white, like the concrete round it"
-    covered = np.count_nonzero(light.lost[box] & mask) > 0.3 * np.count_nonzero(mask)
-    plain = region.texture in PLAIN and region.blur < SHARP_PX
-    if region.corners is not None or plain or covered or abs(region.contrast) > _DEEPEST_SHADOW:
+    if abs(region.contrast) > _DEEPEST_SHADOW or _hides_the_concrete(region, light, border):
         return None
     steepest = cv2.dilate(cv2.magnitude(light.slope[0][box], light.slope[1][box]), disc(5))
     depth = np.quantile(np.abs(grey(difference.ratio[box] - light.field[box]))[mask], 0.9)
@@ -45,25 +47,41 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
     if softness > max(_PENUMBRA_MM / (pixel_mm * difference.step), _PENUMBRA_PX):
         return "its edge is as soft as a penumbra"
     at_shadow = bool((light.at_shadow[box] & border).any())
-    openness = open_share(light, box, mask, region.contrast)
-    if at_shadow and openness > _MOSTLY_OPEN:
+    edge = border_of(difference, light, box, mask, region.contrast)
+    if at_shadow and edge.open > _MOSTLY_OPEN:
         return "it has no edge of its own, and lies at a shadow's"
     smoothness = coherence(light.slope[0][box], light.slope[1][box], border)
-    convex = np.count_nonzero(mask) > 0.85 * np.count_nonzero(hull_of(mask))
+    convex = solidity(mask) > CONVEX
     width = 2 * float(cv2.distanceTransform(np.pad(mask, 1).view(np.uint8), cv2.DIST_L2, 3).max()) - 1
     runs_out = at_rim > 0 and width > _NARROWEST_SHADOW_PX
     slender = np.count_nonzero(mask) > 3 * width**2 and width > _NARROWEST_SHADOW_PX
-    # Where the edges of two shadows cross, they cut small wedges and strips out of the light.
+    if at_rim > _HARDLY > edge.own:
+        return "it has hardly an edge, and runs out of the picture"
+    if edge.own > _ALL_ROUND and not runs_out and smoothness < _STRAIGHT:
+        return None  # such as a new crack that a shadow crosses
+    # Where the edges of two shadows cross, they cut wedges and strips out of the light.
+    if edge.borrowed_at_shadow > _BORROWED and (convex or runs_out) and np.count_nonzero(mask) > _LEAST_WEDGE_PX:
+        return "it is a piece between the edges of shadows"
     small, mild = at_shadow and np.count_nonzero(mask) < _WEDGE_PX, abs(region.contrast) < _FAINTEST_CRACK
     if small and ((runs_out and convex) or (smoothness > SMOOTH and (runs_out or (slender and mild)))):
-        return "it is a small piece between the edges of shadows"
+        return "it is a piece between the edges of shadows"
     if smoothness < (SMOOTH if convex else _STRAIGHT):
         return None
     if runs_out:
         return "it has a smooth edge and runs out of the picture"
-    if at_shadow and (slender or openness > 0.1):
+    if at_shadow and (slender or edge.open > 0.1):
         return "it has a smooth edge and continues a shadow"
     return None
+
+
+def _hides_the_concrete(region: Region, light: Light, border: Array) -> bool:
+    lost = np.count_nonzero(light.lost[region.box] & region.mask) / max(np.count_nonzero(region.mask), 1)
+    if lost > 0.3:
+        return True
+    # Smooth concrete looks plain in deep shade too, and crossing shadows cut out rectangles.
+    if lost < 0.02 and border.any() and light.at_shadow[region.box][border].mean() > _AMID_SHADOWS:
+        return False
+    return region.corners is not None or (region.texture in PLAIN and region.blur < SHARP_PX)
 
 
 def _outlined(mask: Array, values: Array, reason: str, step: int, pixel_mm: float) -> Iterator[SetAside]:

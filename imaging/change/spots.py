@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.change.borders import border_of
 from imaging.change.difference import Difference, grey, median_of
-from imaging.change.light import Light
-from imaging.change.pictures import grown, hull_of, joined_to, labelled, opened, shrunk
-from imaging.change.regions import Region, described, open_share
-from imaging.change.shadows import SHARP_PX
+from imaging.change.light import SMOOTH, Light, coherence
+from imaging.change.pictures import grown, joined_to, labelled, opened, shrunk, solidity
+from imaging.change.regions import Region, described
+from imaging.change.shadows import CONVEX, SHARP_PX
 
 _WINDOWS_PX = (35, 21)  # the smaller follows a narrow band of shadow
-_MOST_OPEN = 0.1
+_MOST_OPEN, _MOST_BORROWED = 0.1, 0.25
 _MOST_SLENDER = 3.0
 
 
@@ -37,15 +38,20 @@ def _spots(
         for index in np.flatnonzero(areas >= least_px).tolist():
             mask = labels == index + 1
             longest = max(mask[boxes[index]].shape)
-            if longest**2 > _MOST_SLENDER * areas[index] or areas[index] < 0.85 * np.count_nonzero(hull_of(mask)):
+            if longest**2 > _MOST_SLENDER * areas[index] or solidity(mask) < CONVEX:
                 continue
             contrast = float(np.median((left * threshold[box])[mask]))
-            if (grown(mask, 2) & light.rim[box]).any() or open_share(light, box, mask, contrast) > _MOST_OPEN:
+            around, border = grown(mask, 2), border_of(difference, light, box, mask, contrast)
+            if (around & light.rim[box]).any() or border.open > _MOST_OPEN:
+                continue
+            # Where two shadows cross, a corner or a length of a narrow band stands out from a median too.
+            parallel = coherence(light.slope[0][box], light.slope[1][box], around & ~shrunk(mask, 2)) > SMOOTH
+            if parallel or border.borrowed_at_shadow > _MOST_BORROWED:
                 continue
             whole = light.field.copy()
             whole[box] = field
             local = replace(light, field=whole, low=whole, high=whole)
             spot = described(difference, local, box, mask, np.zeros_like(mask), "other")
-            # The middle of a soft shadow stands out from a median too.
+            # The middle of a soft shadow stands out as well.
             if spot.blur < SHARP_PX and shrunk(spot.mask, 1).any():
                 yield spot, local

@@ -30,19 +30,19 @@ def compare_widths(
     crack: Crack,
     pixel_mm: float,
     *,
-    to_after: Callable[[Array], Array] | Array | None = None,
+    to_after: Callable[[Array], Array] = np.asarray,
     valid_before: Array | None = None,
     valid_after: Array | None = None,
     from_camera: bool = False,
 ) -> WidthChange:
     """How much wider a crack that was traced in `before` is in `after`.
 
-    `to_after` takes (n, 2) pixels of `before` to pixels of `after`: a function, or a 2 x 3 or 3 x 3 matrix.
+    `to_after` takes (n, 2) pixels of `before` to pixels of `after`.
     """
     check_pixel_mm(pixel_mm)
     greys = grey_of(before, valid_before), grey_of(after, valid_after)
     start = Line(crack.path, POLARITIES[crack.polarity], max(crack.median_width_mm / pixel_mm, 2.5))
-    mapped = _mapped(crack.path, to_after)
+    mapped = to_after(crack.path)
     if not np.isfinite(mapped).all() or length_of(mapped) == 0:
         return not_comparable(crack, "the crack's place in the later picture is not known")
     scale = _scale_across(start, mapped, to_after)
@@ -88,37 +88,17 @@ def compare_widths(
         verdict = WIDER if mean > 0 else NARROWER
     if stretch is not None and (verdict == NO_CHANGE or stretch.widening_mm > 0):
         verdict = WIDER if stretch.widening_mm > 0 else NARROWER
-    old, differences = (np.where(usable, values * pixel_mm, np.nan) for values in (old, differences))
-    return WidthChange(
-        verdict,
-        mean * pixel_mm,
-        error * pixel_mm,
-        crack.along_mm,
-        old,
-        old + differences,
-        differences,
-        float(usable.mean()),
-        stretch,
-    )
+    differences_mm = np.where(usable, differences * pixel_mm, np.nan)
+    return WidthChange(verdict, mean * pixel_mm, error * pixel_mm, differences_mm, float(usable.mean()), stretch)
 
 
 def not_comparable(crack: Crack, reason: str) -> WidthChange:
-    unknown = np.full(len(crack.path), np.nan)
-    return WidthChange(NOT_COMPARABLE, None, None, crack.along_mm, unknown, unknown, unknown, reason=reason)
+    return WidthChange(NOT_COMPARABLE, None, None, np.full(len(crack.path), np.nan), reason=reason)
 
 
-def _mapped(points: Array, to_after: Callable[[Array], Array] | Array | None) -> Array:
-    if to_after is None:
-        return points
-    if callable(to_after):
-        return np.asarray(to_after(points), float)
-    moved = np.column_stack([points, np.ones(len(points))]) @ np.asarray(to_after, float).T
-    return moved[:, :2] / moved[:, 2:] if moved.shape[1] == 3 else moved
-
-
-def _scale_across(line: Line, mapped: Array, to_after: Callable[[Array], Array] | Array | None) -> float:
+def _scale_across(line: Line, mapped: Array, to_after: Callable[[Array], Array]) -> float:
     """Later pixels for each earlier one, across the crack."""
-    steps = _mapped(line.path + line.normals, to_after) - mapped
+    steps = to_after(line.path + line.normals) - mapped
     return abs(float(np.nanmedian((steps * replace(line, path=mapped).normals).sum(axis=1))))
 
 

@@ -21,7 +21,8 @@ from imaging.cracks.sections import Sections, half_height_breadth, scatter
 GAMMA = 2.2
 _SHARES = np.array([0, 0.45, 0.75, 1.0])
 _SHARE_ODDS = {True: np.array([0.005, 0.045, 0.45, 0.5]), False: np.array([0.48, 0.02, 0.12, 0.38])}  # by `from_camera`
-_LEANING = 3.0  # towards encoded values, for the best guess alone, where nothing vouches for a camera
+# Where nothing vouches for a camera, the best guess leans towards encoded values, and the interval towards light.
+_LEANING, _CAUTION = 3.0, 20.0
 _WIDTHS = 48
 _PIXEL_BLUR = 0.29  # a pixel's own area
 _USUAL_BLUR = 0.85
@@ -192,13 +193,16 @@ def best_width(found: Explanations, from_camera: bool) -> tuple[float, float, Lo
     """With the distance that holds 95 %.
 
     A narrow crack's edges seldom tell where the blur acted. A picture without a camera's record has been through some
-    program, so that reading is stated, and the interval covers the other as far as it is possible.
+    program, so that reading is stated, and the interval covers the other as far as it is possible. JPEG takes the
+    lens's mark out of a sharp edge, so only strong evidence may rule a lens out.
     """
     even = found.probabilities
     leaning = even if from_camera else even * np.where(found.shares == 0, _LEANING, 1)
     width, _ = middle_and_reach(found.widths, found.width_errors, leaning)
     look = found.look(int(np.argmax(leaning / (1 + ((found.widths - width) / 0.05) ** 2))))
-    return width, _reach(found.widths, found.width_errors, even, width, 0.95), look
+    cautious = even if from_camera else even * _CAUTION**found.shares
+    reach = max(_reach(found.widths, found.width_errors, odds / odds.sum(), width, 0.95) for odds in (even, cautious))
+    return width, reach, look
 
 
 def middle_and_reach(values: Array, errors: Array, probabilities: Array) -> tuple[float, float]:

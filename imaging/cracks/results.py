@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from geometry.arrays import Array
 from geometry.errors import DamsightError
 
-MEASURED, ESTIMATE, BOUND = "measured", "estimate", "bound"
+MEASURED, ESTIMATE, BOUND, UNSEEN = "measured", "estimate", "bound", "unseen"
+PHOTOGRAPH, DRAWING = "photograph", "drawing"
 WIDER, NARROWER, NO_CHANGE, NOT_COMPARABLE = "wider", "narrower", "no change", "not comparable"
 POLARITIES = {"dark": -1, "bright": 1}
 
@@ -16,28 +17,34 @@ class CrackError(DamsightError):
 
 @dataclass(frozen=True, eq=False)
 class Crack:
-    """One run of a crack. The arrays have a row for each place, about a pixel apart.
+    """One run of a crack. The arrays have a row for each place, and uncertainties are half of a 95 % interval."""
 
-    A width's quality is "measured" where the picture resolves both walls, "estimate" where it rests on how dark the
-    line is, and "bound" where the stated width is only an upper limit. It is "unseen", and the width NaN, where the
-    picture's edge, a gap or a shadow's edge is in the way.
-    """
-
-    path: Array  # (x, y), with pixel centres at integers
+    path: Array
+    """(x, y) of each place, about a pixel apart, with (0, 0) the centre of the top left pixel."""
     along_mm: Array
+    """From the start of the path."""
     widths_mm: Array
+    """NaN where the quality is `unseen`."""
     width_uncertainties_mm: Array
     width_qualities: Array
+    """As `quality`; or `unseen` where a tip, a gap in the picture or a shadow's edge is in the way."""
     length_mm: float
     length_uncertainty_mm: float
     direction_gon: float
-    polarity: str  # "dark" or "bright"
-    quality: str  # of the median width
+    """Of the best straight line, anticlockwise as seen: 0 is level and 100 plumb."""
+    polarity: str
+    """`dark` or `bright`."""
+    quality: str
+    """Of the median width: `measured`; `estimate` if it rests on how dark the line is; `bound` for an upper limit."""
+    read_as: str
+    """`photograph` if the widths assume the blur of a lens, `drawing` if that of a program."""
     median_width_mm: float
     median_width_uncertainty_mm: float
     max_width_mm: float
+    """The greatest running median over 20 pixels and three widths, so that a pore does not count."""
     max_width_uncertainty_mm: float
-    parent: int | None = None  # for a branch, the index of the crack that it leaves
+    parent: int | None = None
+    """For a branch, the index of the crack that it leaves."""
 
 
 @dataclass(frozen=True)
@@ -48,19 +55,24 @@ class Stretch:
     end_mm: float
     widening_mm: float
     uncertainty_mm: float
+    """Half of a 95 % interval."""
 
 
 @dataclass(frozen=True, eq=False)
 class WidthChange:
-    """After minus before. The arrays have a row for each place of the crack, NaN where it was not compared."""
+    """How much wider a crack is in a later picture, at the same places."""
 
     verdict: str
-    widening_mm: float | None  # the mean; None if not comparable
+    """`wider`, `narrower`, `no change` or `not comparable`."""
+    widening_mm: float | None
+    """The mean of after less before; None if not comparable."""
     uncertainty_mm: float | None
-    along_mm: Array
-    before_mm: Array
-    after_mm: Array
+    """Half of a 95 % interval."""
     differences_mm: Array
+    """For each place of the crack; NaN where it was not compared."""
     compared_share: float = 0.0
-    stretch: Stretch | None = None  # the part that changed clearly more than the rest, if there is one
-    reason: str = ""  # why it is not comparable
+    """Of its places, from 0 to 1."""
+    stretch: Stretch | None = None
+    """The part that changed clearly more than the rest, if there is one."""
+    reason: str = ""
+    """Why it is not comparable."""

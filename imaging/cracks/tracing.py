@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
@@ -24,17 +25,14 @@ def trace_between(
     pixel_mm: float,
     *,
     valid: Array | None = None,
-    polarity: str | None = None,
     from_camera: bool = False,
 ) -> Crack:
-    """The crack between two pixels (x, y), which may be a few pixels off it. `polarity` is "dark" or "bright".
+    """The crack between two pixels (x, y), which may be a few pixels off it.
 
     `from_camera` says that the picture is known to come through a lens, as orthophotos do. Otherwise it may as well
     be drawn or retouched, the crack's edges must tell which, and intervals are wider where they do not.
     """
     check_pixel_mm(pixel_mm)
-    if polarity is not None and polarity not in POLARITIES:
-        raise CrackError(f"there is no polarity {polarity!r}: choose dark or bright")
     grey = grey_of(image, valid)
     ends = np.array([_point(start, grey), _point(end, grey)])
     span = length_of(ends)
@@ -45,7 +43,7 @@ def trace_between(
     right, bottom = (ends.max(axis=0) + margin).astype(int)
     ridges = find_ridges(grey[corner[1] : bottom, corner[0] : right])
     candidates = []
-    for sign in (-1, 1) if polarity is None else (POLARITIES[polarity],):
+    for sign in POLARITIES.values():
         route = cheapest_route(ridges[sign].strength, *(ends - corner))
         line = Route.on(ridges[sign], sign, route, corner, 4.0).settled(grey)
         line = _between(line, ends)
@@ -80,8 +78,8 @@ def trace_mask(
 
 
 def check_pixel_mm(pixel_mm: float) -> None:
-    if not 0.001 <= pixel_mm <= 100:
-        raise CrackError(f"the pixel size must be from 0.001 to 100 mm, not {pixel_mm:g}")
+    if not isinstance(pixel_mm, Real) or not 0.001 <= float(pixel_mm) <= 100:
+        raise CrackError(f"the pixel size in mm must be a number from 0.001 to 100, not {pixel_mm!r}")
 
 
 def _between(line: Line, ends: Array) -> Line:

@@ -7,7 +7,7 @@ from geometry.angles import GON
 from geometry.arrays import Array
 from imaging.cracks.optics import Look, best_width, explain, folded, profiles
 from imaging.cracks.polyline import direction_of, distances
-from imaging.cracks.results import BOUND, ESTIMATE, MEASURED, Crack
+from imaging.cracks.results import BOUND, DRAWING, ESTIMATE, MEASURED, PHOTOGRAPH, UNSEEN, Crack
 from imaging.cracks.sections import Line, Sections, along_mean, cut, scatter
 
 FEWEST_PLACES = 8
@@ -104,12 +104,13 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         along_mm=along * pixel_mm,
         widths_mm=np.where(usable, local, np.nan),
         width_uncertainties_mm=np.where(usable, errors, np.nan),
-        width_qualities=np.where(usable, qualities, "unseen"),
+        width_qualities=np.where(usable, qualities, UNSEEN),
         length_mm=float(along[-1] * pixel_mm),
         length_uncertainty_mm=float(np.hypot(0.012 * along[-1], 2 + line.breadth / 2) * pixel_mm),
         direction_gon=direction_of(line.path) / GON,
         polarity="dark" if line.sign < 0 else "bright",
         quality=str(middle[2]),
+        read_as=PHOTOGRAPH if from_camera or look.share > 0 else DRAWING,
         median_width_mm=float(middle[0]),
         median_width_uncertainty_mm=float(middle[1]),
         max_width_mm=float(max(widest[0], middle[0])),

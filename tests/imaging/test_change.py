@@ -1,3 +1,5 @@
+from functools import cache
+
 import cv2
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ SHEET = affinity.rotate(shapely.box(120.3, 90.6, 330.3, 260.6), 9)
 STAIN = affinity.translate(blot(np.random.default_rng(2), 60), 220, 170)
 
 
+@cache
 def wall(seed=1):
     return (150 * np.exp(0.05 * noise(seed, 1.2, SHAPE) + 0.05 * noise(seed + 1, 8, SHAPE)))[..., None] * np.ones(3)
 
@@ -110,6 +113,27 @@ def test_a_hard_shadow_is_set_aside_and_named(shadow):
     assert found.verdict == "no change"
     darker = shapely.union_all([region.outline for region in found.set_aside if region.contrast < 0])
     assert darker.intersection(shadow).area > 0.7 * shadow.intersection(shapely.box(0, 0, 440, 360)).area
+
+
+def test_the_corner_that_one_shadow_cuts_off_another_is_no_change():
+    corner = shapely.Polygon([(220, 240), (-30, -9), (470, -9)])
+    found = compared(dimmed(wall(), shapely.box(-9, -9, 500, 140), 0.6), dimmed(wall(), corner, 0.6))
+    assert found.verdict == "no change"
+    assert any(region.outline.contains(shapely.Point(220, 190)) for region in found.set_aside)
+
+
+def test_a_new_crack_that_a_shadow_crosses_is_change():
+    along = np.arange(130, 300, 6)
+    crack = shapely.LineString(np.column_stack([along, 170 + 3 * np.sin(along / 7)])).buffer(2)
+    found = compared(dimmed(wall(), shapely.box(-9, -9, 200, 400), 0.6), dimmed(wall(), crack, 0.5))
+    assert sum(change.outline.intersection(crack).area for change in found.changes) > 0.8 * crack.area
+
+
+def test_the_interval_of_a_patch_allows_for_what_lies_on_concrete_of_its_own_tone():
+    striped, patch = covered(wall(), shapely.box(215, -9, 260, 400), 70), shapely.box(200, 170, 220, 190)
+    found = compared(striped, covered(striped, patch, 70))
+    assert found.total_area_mm2 == pytest.approx(75, abs=8)
+    assert 100 < found.total_area_mm2 + found.total_area_uncertainty_mm2 < 130
 
 
 def test_the_shadow_of_a_cloud_is_no_change():

@@ -44,6 +44,13 @@ def test_knowing_that_a_camera_took_it_settles_a_narrow_width():
     assert known.median_width_uncertainty_mm < unknown.median_width_uncertainty_mm > abs(unknown.median_width_mm - 3.2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_interval_allows_for_a_lens_whose_mark_jpeg_has_wiped_out(seed):
+    scene = Scene(4.5, level=35, seed=seed)
+    crack = scene.traced(scene.picture(blur=0.6, noise=1.4, quality=88))
+    assert abs(crack.median_width_mm - 4.5) < crack.median_width_uncertainty_mm < 1
+
+
 @pytest.mark.parametrize(("width", "quality"), [(1.0, "estimate"), (0.3, "bound")])
 def test_a_width_below_the_resolution_is_not_called_measured(width, quality):
     scene = Scene(width)
@@ -75,13 +82,9 @@ def test_a_hairpin_is_followed_from_points_beside_it():
 def test_two_points_without_a_crack_between_them_are_refused():
     scene = Scene(4, end=(150, 100))
     picture = scene.picture()
-    for start, end, polarity in [
-        ((20, 180), (300, 170), None),
-        (scene.path[0], (300, 30), None),
-        (*scene.path[[0, -1]], "bright"),
-    ]:
+    for start, end in [((20, 180), (300, 170)), (scene.path[0], (300, 30))]:
         with pytest.raises(CrackError, match="no crack runs"):
-            trace_between(picture, start, end, 1, polarity=polarity)
+            trace_between(picture, start, end, 1)
 
 
 def test_a_rough_mask_gives_the_main_crack_and_its_branch():
@@ -95,7 +98,7 @@ def test_a_rough_mask_gives_the_main_crack_and_its_branch():
     assert (main.parent, side.parent) == (None, 0)
     assert main.length_mm == pytest.approx(length(scene.path), rel=0.02)
     assert side.length_mm == pytest.approx(length(branch), abs=5)
-    assert np.degrees(side.direction) == pytest.approx(np.degrees(np.arctan2(70, 50)), abs=2)
+    assert 0.9 * side.direction_gon == pytest.approx(np.degrees(np.arctan2(70, 50)), abs=2)
 
 
 def test_what_is_not_seen_is_not_measured():
@@ -164,7 +167,7 @@ def test_a_local_widening_is_not_averaged_away():
 def test_a_later_picture_at_another_scale_shows_no_change():
     scene = Scene(6)
     before, after = scene.picture(), cv2.resize(scene.picture(), None, fx=1.5, fy=1.5, interpolation=cv2.INTER_CUBIC)
-    change = compare_widths(before, after, scene.traced(before), 1, to_after=np.array([[1.5, 0, 0.25], [0, 1.5, 0.25]]))
+    change = compare_widths(before, after, scene.traced(before), 1, to_after=lambda p: 1.5 * p + 0.25)
     assert (change.verdict, change.widening_mm) == ("no change", pytest.approx(0, abs=0.1))
 
 

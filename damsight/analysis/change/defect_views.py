@@ -16,7 +16,7 @@ from damsight.analysis.change.steps import comparison_in, epochs_with_images, hi
 from damsight.analysis.cracks import measure_cracks
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.face.tiles import ArrayTiles, TiffTiles, Tiles
-from damsight.analysis.face.views import is_current
+from damsight.analysis.ortho.currency import is_current
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.ortho.steps import make_orthophotos

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.picture_files import drawing_file, read_to_measure
+from damsight.reports.picture_file import write_picture
 from imaging.change import ChangeSettings, compare, draw_comparison
 from imaging.change.comparison import check_scales
 from imaging.change.registration import LEAST_SIDE_PX
-from imaging.photos import write_picture
 
 Ring = list[list[float]]
 _MOST_PIXELS = 64_000_000
@@ -119,9 +119,6 @@ def compare_images(
         residual_px=found.registration.residual_px if found.registration else None,
         picture=target,
     )  # fmt: skip
-
-
-compare_files = compare_images
 
 
 def _rings(outline: shapely.Polygon) -> tuple[Ring, list[Ring]]:

@@ -10,7 +10,7 @@ from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.cases import Archive, Case, Visit
 from damsight.analysis.change.looks import Examiner
 from damsight.analysis.change.pairs import Piece
-from damsight.analysis.change.pictures import write_picture
+from damsight.analysis.change.pictures import draw_picture
 from damsight.analysis.change.results import ChangedArea, DefectChange, DefectState, Trend
 from damsight.analysis.change.sizes import corners_of, in_grid, places_in_mm, state_of
 from damsight.analysis.change.stored import path_of, store, stored
@@ -105,7 +105,7 @@ def _state(job: Job, examiner: Examiner, epoch: int) -> DefectState:
     state = state_of(look, job.kind)
     path.unlink(missing_ok=True)  # it must not outlive its picture
     if look.canvas is not None:
-        state = replace(state, picture=write_picture(path.with_suffix(".jpg"), look.canvas, examiner.case.raster))
+        state = replace(state, picture=draw_picture(path.with_suffix(".jpg"), look.canvas, examiner.case.raster))
     store(path, job.fingerprints[epoch], state, job.reporter.warnings)
     return state
 
@@ -115,7 +115,7 @@ def _change(job: Job, examiner: Examiner, before: DefectState, after: DefectStat
     path, picture = path_of(job.folder, job.defect, before.epoch, after.epoch), None
     path.unlink(missing_ok=True)
     if later.canvas is not None and before.picture is not None:
-        picture = write_picture(path.with_suffix(".jpg"), later.canvas, examiner.case.raster, judgement.pieces)
+        picture = draw_picture(path.with_suffix(".jpg"), later.canvas, examiner.case.raster, judgement.pieces)
     areas = (_changed_area(job.defect, piece, later.visit) for piece in judgement.pieces)
     bare = (DefectState(before.epoch, before.date), DefectState(after.epoch, after.date))  # they have their own files
     change = DefectChange(

@@ -12,7 +12,7 @@ from damsight.analysis.change.canvas import Canvas, coarser, polygons
 from damsight.analysis.change.pairs import Piece
 from damsight.analysis.change.results import Picture
 from damsight.analysis.register.frames import Raster
-from db.files import write_atomically
+from damsight.reports.picture_file import write_picture
 
 _LONGEST_PX = 1000
 _NOT_SEEN = 205
@@ -22,7 +22,7 @@ _FRACTION_BITS = 4
 _QUALITY = 85
 
 
-def write_picture(path: Path, canvas: Canvas, whole: Raster, pieces: Sequence[Piece] | None = None) -> Picture:
+def draw_picture(path: Path, canvas: Canvas, whole: Raster, pieces: Sequence[Piece] | None = None) -> Picture:
     """With `pieces`, even none, it is paled so that they stand out."""
     raster = coarser(whole, -(-max(whole.width, whole.height) // _LONGEST_PX))
     raster = replace(raster, width=raster.width - 1, height=raster.height - 1)  # the last are partly outside
@@ -42,6 +42,6 @@ def write_picture(path: Path, canvas: Canvas, whole: Raster, pieces: Sequence[Pi
                 for layer in (image, tinted):
                     cv2.polylines(layer, corners, True, _COLOURS[piece.gained], 2, cv2.LINE_AA, _FRACTION_BITS)
         image = cv2.addWeighted(image, 0.5, tinted, 0.5, 0)
-    write_atomically(path, cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, _QUALITY))[1].tobytes())
+    write_picture(path, image, jpeg_quality=_QUALITY)
     pixel_mm, left_mm, top_mm = (round(1000 * value, 4) for value in (raster.pixel_m, raster.left, raster.top))
     return Picture(path, raster.width, raster.height, pixel_mm, left_mm, top_mm, canvas.basis)

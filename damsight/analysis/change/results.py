@@ -72,14 +72,6 @@ class Picture:
     basis: Basis
     """Close-ups or overview."""
 
-    @property
-    def width(self) -> int:
-        return self.width_px
-
-    @property
-    def height(self) -> int:
-        return self.height_px
-
 
 @dataclass(frozen=True)
 class CrackLine:
@@ -93,10 +85,6 @@ class CrackLine:
     width_uncertainties_mm: tuple[float | None, ...]
     grid_path: tuple[GridPoint, ...] = ()
     """(east, north, height) in metres."""
-
-    @property
-    def distances_mm(self) -> tuple[float, ...]:
-        return self.along_mm
 
 
 @dataclass(frozen=True)
@@ -124,10 +112,6 @@ class DefectState:
     """Nothing is drawn on it. It has the same raster in every epoch."""
     remark: str = ""
     """Why a size is missing or rough, as a sentence."""
-
-    @property
-    def direction_deg(self) -> float | None:
-        return None if self.direction_gon is None else 0.9 * self.direction_gon
 
 
 @dataclass(frozen=True)

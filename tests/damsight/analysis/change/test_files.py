@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 import shapely
 
-from damsight.analysis.change.files import compare_files
+from damsight.analysis.change.files import compare_images
+from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
 from imaging.ortho.geotiff import Placement, Pyramid, pack
-from imaging.photos import read_photo, read_photo_with_alpha, write_picture
+from imaging.photos import read_photo, read_photo_with_alpha
 from tests.imaging.test_change import covered, taken, wall
 
 PATCH = shapely.box(99.5, 99.5, 139.5, 159.5)
@@ -29,8 +30,10 @@ def test_orthophotos_are_compared_where_both_are_opaque(tmp_path, capfd):
     after[200:300, 250:350] = 0
     write_orthophoto(tmp_path / "früher.tif", before)
     write_orthophoto(tmp_path / "später.tif", after)
-    found = compare_files(tmp_path / "früher.tif", tmp_path / "später.tif", 0.5, picture=tmp_path / "new" / "ä.png")
-    record = json.loads(json.dumps(dataclasses.asdict(found), allow_nan=False))
+    found = compare_images(
+        tmp_path / "früher.tif", tmp_path / "später.tif", pixel_mm=0.5, picture=tmp_path / "new" / "ä.png"
+    )
+    record = json.loads(json.dumps(dataclasses.asdict(found), allow_nan=False, default=str))
     (change,) = record["changes"]
     assert record["total_area_mm2"] == change["area_mm2"] == pytest.approx(600, rel=0.01)
     assert shapely.Polygon(change["outline"]).hausdorff_distance(PATCH) < 1.5
@@ -41,19 +44,38 @@ def test_orthophotos_are_compared_where_both_are_opaque(tmp_path, capfd):
 
 def test_other_places_have_no_total(tmp_path):
     for seed in (1, 7):
-        write_picture(tmp_path / f"{seed}.jpg", taken(wall(seed), seed))
-    found = compare_files(tmp_path / "1.jpg", tmp_path / "7.jpg", 0.5)
+        write_picture(tmp_path / f"{seed}.jpg", taken(wall(seed), seed)[: 100 + seed, :120])
+    found = compare_images(tmp_path / "1.jpg", tmp_path / "7.jpg", pixel_mm=0.5)
     assert (found.verdict, found.total_area_mm2, found.changes) == ("not comparable", None, [])
+    assert "120 x 101 and 120 x 107 pixels" in found.reason
+
+
+@pytest.mark.parametrize(
+    ("name", "pixel_mm", "words"),
+    [
+        ("empty.png", 1, "empty"), ("cut.png", 1, "cut short"), ("tiny.png", 1, "48 are needed"),
+        ("large.png", 1, "smaller pictures"), ("absent.png", 0, "pixel size"), ("absent.png", -1, "pixel size"),
+        ("absent.png", float("nan"), "pixel size"),
+    ],
+)  # fmt: skip
+def test_what_cannot_be_measured_is_refused(tmp_path, monkeypatch, name, pixel_mm, words):
+    monkeypatch.setattr("damsight.analysis.change.files._MOST_PIXELS", 5000)
+    for stem, shape in (("good", (60, 60)), ("tiny", (60, 3)), ("large", (60, 90))):
+        write_picture(tmp_path / f"{stem}.png", np.zeros(shape, np.uint8))
+    (tmp_path / "cut.png").write_bytes((tmp_path / "good.png").read_bytes()[:-20])
+    (tmp_path / "empty.png").touch()
+    with pytest.raises(DamsightError, match=words):
+        compare_images(tmp_path / "good.png", tmp_path / name, pixel_mm=pixel_mm)
 
 
 @pytest.mark.parametrize(
     ("picture", "words"), [("a.png", "would be lost"), ("b.pdf", "png"), ("a.png/b.png", "cannot write")]
 )
 def test_a_bad_place_for_the_picture_is_refused(tmp_path, picture, words):
-    write_picture(tmp_path / "a.png", np.zeros((8, 8, 3), np.uint8))
+    write_picture(tmp_path / "a.png", np.zeros((48, 48, 3), np.uint8))
     with pytest.raises(DamsightError, match=words):
-        compare_files(tmp_path / "a.png", tmp_path / "a.png", 0.5, picture=tmp_path / picture)
-    assert read_photo(tmp_path / "a.png").shape == (8, 8, 3)
+        compare_images(tmp_path / "a.png", tmp_path / "a.png", pixel_mm=0.5, picture=tmp_path / picture)
+    assert read_photo(tmp_path / "a.png").shape == (48, 48, 3)
 
 
 @pytest.mark.parametrize("kind", [np.uint8, np.uint16])

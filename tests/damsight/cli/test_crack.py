@@ -8,8 +8,9 @@ from typer.testing import CliRunner
 
 from damsight.analysis.cracks import measure_cracks
 from damsight.cli.crack import crack
+from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
-from imaging.photos import read_photo, write_picture
+from imaging.photos import read_photo
 from tests.imaging.drawn_cracks import coverage, length, photograph, texture, wandering
 
 
@@ -29,6 +30,7 @@ def drawn(tmp_path_factory):
     write_picture(folder / "other.png", photograph(rng, texture(rng, wall.shape), 0))
     seen = np.broadcast_to(np.arange(320) < 200, wall.shape)
     write_picture(folder / "part.png", np.dstack([first, np.uint8(255) * seen]))
+    write_picture(folder / "tiny.png", first[:3])
     return folder, path
 
 
@@ -50,10 +52,13 @@ def test_a_photograph_that_names_its_camera_needs_no_flag(tmp_path):
     record[0x0110] = "A camera"
     picture.save(tmp_path / "named.png", exif=record)
     picture.save(tmp_path / "bare.png")
-    named, bare = (measure_cracks(tmp_path / name, 1, between=path[[0, -1]]) for name in ("named.png", "bare.png"))
+    named, bare = (
+        measure_cracks(tmp_path / name, pixel_mm=1, between=path[[0, -1]]) for name in ("named.png", "bare.png")
+    )
     assert (named.cracks[0].median_width_mm, named.warnings) == (pytest.approx(3.2, abs=0.2), [])
     assert abs(bare.cracks[0].median_width_mm - 3.2) < bare.cracks[0].median_width_uncertainty_mm
     assert "--from-camera" in bare.warnings[0]
+    assert (named.cracks[0].read_as, bare.cracks[0].read_as) == ("photograph", "drawing")
 
 
 def test_a_picture_of_another_place_is_not_comparable(drawn):
@@ -75,6 +80,8 @@ def test_transparent_pixels_and_sound_concrete_hold_no_crack(drawn):
     ("options", "message"),
     [
         ("--pixel-mm nan", "pixel size"),
+        ("--pixel-mm 0", "pixel size"),
+        ("--pixel-mm 1 --later tiny.png", "16 are needed"),
         ("--pixel-mm 1 --from 5,5", "--to is missing"),
         ("--pixel-mm 1 --from 5 --to 9,9", "not a pixel"),
         ("--pixel-mm 1 --from 5,5 --to 900,9", "not in the picture"),

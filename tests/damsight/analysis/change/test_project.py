@@ -10,9 +10,11 @@ from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.change import cases
-from damsight.analysis.change.steps import NothingToCompare, compare_epochs, defect_history
+from damsight.analysis.change.results import DefectState
+from damsight.analysis.change.steps import compare_epochs, defect_history
+from damsight.analysis.change.stored import stored
 from damsight.cli.app import app
-from db.models import Epoch, ImagePurpose, Status
+from db.models import Defect, Epoch, ImagePurpose, Status
 from db.project import open_project
 from tests.change_truth import true_area_mm2, true_pairs, true_trend
 
@@ -57,8 +59,8 @@ def test_trends_sizes_and_changes_are_the_true_ones(two_epochs, compared):
 def test_the_three_pictures_share_a_raster_and_say_what_they_are_from(compared):
     for change in compared.defects:
         pictures = change.before.picture, change.after.picture, change.picture
-        assert len({(p.width, p.height, p.pixel_mm, p.left_mm, p.top_mm) for p in pictures}) == 1
-        assert cv2.imread(str(change.picture.file)).shape == (change.picture.height, change.picture.width, 3)
+        assert len({(p.width_px, p.height_px, p.pixel_mm, p.left_mm, p.top_mm) for p in pictures}) == 1
+        assert cv2.imread(str(change.picture.file)).shape == (change.picture.height_px, change.picture.width_px, 3)
         assert change.before.picture.basis == ("overview" if change.trend == "new" else "close-ups")
 
 
@@ -96,9 +98,37 @@ def test_a_lost_photograph_costs_a_warning_and_is_never_stored_as_a_result(proje
     shutil.rmtree(project / "changes")
     (project / "images" / "epoch-1").rename(project / "away")
     found = compare_epochs(project)
+    assert not any("Staumauer" in file.read_text(encoding="utf-8") for file in project.glob("changes/*/*.json"))
     assert (found.defects[0].trend, found.changes) == ("not seen", ()) and "cannot be measured" in found.warnings[0]
     (project / "away").rename(project / "images" / "epoch-1")
-    assert compare_epochs(project).defects[0].trend == "grown"
+    found = compare_epochs(project)
+    assert found.defects[0].trend == "grown" and not any("cannot be measured" in text for text in found.warnings)
+
+
+@pytest.mark.parametrize("damage", ["cut picture", "other format", "empty"])
+def test_a_stored_result_is_used_whole_or_not_at_all(compared, tmp_path, damage):
+    file = shutil.copytree(compared.defects[0].after.picture.file.parent, tmp_path / "defect") / "epoch-2.json"
+    record = json.loads(file.read_bytes())
+    assert stored(file, record["inputs"], DefectState)[0].area_mm2 == compared.defects[0].after.area_mm2
+    if damage == "cut picture":
+        file.with_suffix(".jpg").write_bytes(file.with_suffix(".jpg").read_bytes()[:2000])
+    else:
+        file.write_text(json.dumps(record | {"format": 2}) * (damage != "empty"), encoding="utf-8")
+    assert stored(file, record["inputs"], DefectState) is None
+
+
+def test_what_only_scans_show_has_pictures_but_neither_sizes_nor_a_trend(project, compared):
+    kept = alone(project, compared, "grown")
+    with open_project(project, write=True) as opened:
+        for observation in opened.session.get_one(Defect, kept).observations:
+            observation.score, observation.shape = None, {"kind": "bulge"}
+        opened.save()
+    found = compare_epochs(project)
+    (change,) = found.defects
+    assert (change.trend, change.area_mm2, found.total_area_mm2) == ("not comparable", None, 0)
+    assert "Only dense scans show it" in change.reason
+    for state in (change.before, change.after):
+        assert state.area_mm2 is state.length_mm is None and state.outlines and state.picture.file.is_file()
 
 
 def test_close_ups_on_the_card_and_an_unfinished_epoch_leave_the_overview(project, compared):
@@ -118,7 +148,7 @@ def test_close_ups_on_the_card_and_an_unfinished_epoch_leave_the_overview(projec
 def test_one_epoch_has_sizes_but_nothing_to_compare(surveyed_once):
     (defect,) = defect_history(surveyed_once, defects=[2]).defects
     assert defect.states[0].area_mm2.basis == "close-ups" and defect.states[0].picture.file.is_file()
-    with pytest.raises(NothingToCompare, match="two epochs"):
+    with pytest.raises(damsight.DamsightError, match="two epochs"):
         compare_epochs(surveyed_once)
 
 

@@ -1,5 +1,7 @@
 """The logic of trends, on painted walls whose areas are known exactly."""
 
+from functools import cache
+
 import cv2
 import numpy as np
 import pytest
@@ -21,11 +23,17 @@ SPREAD = shapely.box(-0.07, -0.08, 0.07, 0.07)
 NOTHING = shapely.Polygon()
 
 
-def wall(*marks, texture=0, light=1.0, shadow=False, soft_mm=1.0, seen=None):
-    """Each mark is a region and the share of light that it returns."""
+@cache
+def concrete(texture):
     grain = np.random.default_rng(texture).standard_normal((3, 480, 480)).astype(np.float32)
     layers = [cv2.GaussianBlur(layer, (0, 0), sigma) for layer, sigma in zip(grain, (1.2, 4, 10), strict=True)]
-    albedo = 0.25 * np.exp(sum(0.04 * layer / layer.std() for layer in layers))
+    return 0.25 * np.exp(sum(0.04 * layer / layer.std() for layer in layers))
+
+
+@cache
+def wall(*marks, texture=0, light=1.0, shadow=False, soft_mm=1.0, seen=None):
+    """Each mark is a region and the share of light that it returns."""
+    albedo = concrete(texture).copy()
     for region, tone in marks:
         cover = cv2.GaussianBlur(shapely.contains_xy(region, RIGHT, UP).astype(np.float32), (0, 0), soft_mm)
         albedo *= 1 + (tone - 1) * cover
@@ -44,14 +52,16 @@ def from_afar(canvas):
     return small.on(coarser(RASTER, 3))
 
 
-def examine(*epochs, kind="seepage", neighbours=NOTHING, depth=None, drawn=False):
+def examine(*epochs, kind="seepage", neighbours=NOTHING, depth=None, drawn=False, scanned=False):
     """Each epoch is a picture, and the detector's outline or None."""
     visits = {}
     for number, (canvas, outline) in enumerate(epochs, start=1):
         source = "close_ups" if canvas is None or canvas.basis == Basis.CLOSE_UPS else "overview"
         loader = {source: canvas and (lambda reporter, canvas=canvas: canvas)}
         entered = outline and outline.buffer(0.003)
-        visits[number] = Visit(number, "2026-01-01", entered, depth, **loader, drawn=drawn and outline is not None)
+        visits[number] = Visit(
+            number, "2026-01-01", entered, depth, **loader, drawn=drawn and outline is not None, scanned=scanned
+        )
     outlined = [number for number, visit in visits.items() if visit.outline]
     references = {n: max((o for o in outlined if o <= n), default=outlined[0]) for n in visits}
     return Examiner(Case(1, kind, RASTER, neighbours, visits, references), Reporter())
@@ -118,6 +128,12 @@ def test_repaired_needs_the_same_concrete_and_no_trace(stained):
     hidden, faded = wall(texture=1), wall((STAIN, 0.75), light=1.1)
     assert [between((stained, STAIN), (later, None)).trend for later in (hidden, faded)] == ["not comparable"] * 2
     assert between((stained, STAIN), (wall(), None), kind="spalling", depth=0.03).trend == "not comparable"
+
+
+def test_what_a_scan_shows_is_neither_new_nor_repaired_for_want_of_a_picture(stained):
+    for epochs in (((wall(), None), (stained, STAIN)), ((stained, STAIN), (wall(), None))):
+        found = between(*epochs, scanned=True)
+        assert (found.trend, found.pieces) == ("not comparable", ()) and "dense scans" in found.reason
 
 
 def test_a_defect_stays_repaired_and_may_come_back(stained):
