@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import asdict
 
 from sqlalchemy import select
 from sqlalchemy.exc import DatabaseError
 
 from damsight.progress import Cancelled, Reporter
-from damsight.settings import SurveySettings
+from damsight.settings import SurveySettings, stored_settings
 from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Epoch, Run, now
@@ -28,9 +29,9 @@ def latest_epoch(project: Project) -> Epoch:
 
 def chosen_epoch(project: Project, number: int | None) -> Epoch:
     latest = latest_epoch(project)
-    epoch = latest if number is None else project.session.get(Epoch, number)
+    epoch = latest if number is None else next((epoch for epoch in project.epochs() if epoch.number == number), None)
     if epoch is None:
-        raise ProjectError(f"There is no epoch {number}. Give one from 1 to {latest.number}.")
+        raise ProjectError(f"There is no epoch {number!r}. Give one from 1 to {latest.number}.")
     return epoch
 
 
@@ -51,7 +52,7 @@ def settings_of(project: Project, epoch: Epoch) -> SurveySettings:
     stored = project.session.scalar(
         select(Run.settings).where(Run.epoch == epoch.number, counts).order_by(Run.id.desc())
     )
-    return SurveySettings() if stored is None else SurveySettings.from_json(stored)
+    return SurveySettings() if stored is None else stored_settings(stored)
 
 
 def mark_step(project: Project, epoch: Epoch, step: str, *, done: bool = True) -> None:
@@ -63,7 +64,7 @@ def mark_step(project: Project, epoch: Epoch, step: str, *, done: bool = True) -
 def recorded_run(
     project: Project, epoch: Epoch, command: str, settings: SurveySettings, reporter: Reporter
 ) -> Iterator[Run]:
-    run = Run(epoch=epoch.number, command=command, settings=settings.to_json())
+    run = Run(epoch=epoch.number, command=command, settings=asdict(settings))
     project.save(run)
     try:
         yield run

@@ -24,11 +24,15 @@ def write_atomically(path: Path, data: bytes) -> str:
             os.fsync(file.fileno())
         if sha256_of(partial) != checksum:
             raise ProjectError(f"{path} did not read back as it was written. Move the project to a sound disk.")
-        partial.replace(path)
+        put_in_place(partial, path)
     finally:
         partial.unlink(missing_ok=True)
-    _sync_folder(path.parent)
     return checksum
+
+
+def put_in_place(partial: Path, path: Path) -> None:
+    partial.replace(path)
+    _sync_folder(path.parent)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -2,20 +2,28 @@
 
 import contextlib
 import errno
+import json
+import os
+import shutil
 import sqlite3
-from collections.abc import Iterable, Iterator
+import tempfile
+import uuid
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from sqlalchemy import URL, Engine, create_engine, event, select
+from sqlalchemy import URL, ColumnElement, create_engine, event, select
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.orm import Session, contains_eager, selectinload
 
 from db import schema
-from db.errors import ProjectError
+from db.errors import DamagedDatabase, ProjectError
+from db.files import put_in_place
 from db.models import (
     ON_BOARD,
     Base,
+    CameraCorrection,
     Cloud,
     ControlPoint,
     Defect,
@@ -32,20 +40,31 @@ from geometry.grid import Grid
 
 DATABASE = "project.sqlite"
 _LOCK = "writer.lock"
+_NOT_IN_A_WORKING_COPY = ("images", "clouds", "wire", "attachments", "exports", "reports", "simulated-site", _LOCK)
+_USABLE_IMAGE = (Image.hz.is_not(None), Image.trust != Trust.SUSPECT, Image.file.is_not(None) | Image.left_for_import)
 
 
 class Project:
-    def __init__(self, folder: Path, session: Session) -> None:
+    def __init__(self, folder: Path, session: Session, original: Path | None = None) -> None:
+        """Where `folder` is a working copy, the raw files are still in the `original`."""
         self.folder = folder
         self.session = session
+        self._raw_files = (original or folder).resolve()
+        self._corrections: Sequence[CameraCorrection] | None = None
+        for change in ("after_flush", "after_commit", "after_rollback"):
+            event.listen(session, change, self._forget)
+
+    def _forget(self, *_: object) -> None:
+        self._corrections = None
 
     def save(self, *rows: Base) -> None:
         self.session.add_all(rows)
         self.session.commit()
 
     def path_of(self, relative: str) -> Path:
-        path = (self.folder / relative).resolve()
-        if not path.is_relative_to(self.folder.resolve()):
+        """Of a raw file."""
+        path = (self._raw_files / relative).resolve()
+        if not path.is_relative_to(self._raw_files):
             raise ProjectError(f"The database names {relative}, which is outside the project. Restore it from a copy.")
         return path
 
@@ -76,74 +95,150 @@ class Project:
 
     def shots(self, epoch: int, purpose: str, defect_id: int | None = None) -> list[Shot]:
         """Those that are not suspect, in the order taken."""
+        return self._shots(epoch, purpose, Shot.defect_id == defect_id)
+
+    def shots_by_defect(self, epoch: int, purpose: str) -> dict[int | None, list[Shot]]:
+        """What `shots` gives for each defect, in one query. A defect without any has an empty list."""
+        shots = defaultdict(list)
+        for shot in self._shots(epoch, purpose):
+            shots[shot.defect_id].append(shot)
+        return shots
+
+    def _shots(self, epoch: int, purpose: str, *more: ColumnElement[bool]) -> list[Shot]:
         query = select(Shot).join(Setup).options(contains_eager(Shot.setup)).order_by(Shot.id)
-        wanted = (Setup.epoch == epoch, Shot.purpose == purpose, Shot.defect_id == defect_id)
-        return list(self.session.scalars(query.where(*wanted, Shot.trust != Trust.SUSPECT)))
+        wanted = (Setup.epoch == epoch, Shot.purpose == purpose, Shot.trust != Trust.SUSPECT)
+        return list(self.session.scalars(query.where(*wanted, *more)))
 
     def images(self, epoch: int, *purposes: str) -> list[Image]:
         """Those that have a pose, are not suspect, and are either stored or left on the card on purpose."""
         query = select(Image).join(Setup).options(contains_eager(Image.setup)).order_by(Image.id)
-        usable = (Image.hz.is_not(None), Image.trust != Trust.SUSPECT, Image.file.is_not(None) | Image.left_for_import)
-        return list(self.session.scalars(query.where(Setup.epoch == epoch, Image.purpose.in_(purposes), *usable)))
+        wanted = (Setup.epoch == epoch, Image.purpose.in_(purposes), *_USABLE_IMAGE)
+        return list(self.session.scalars(query.where(*wanted)))
 
-    def defects(self) -> list[Defect]:
+    def epochs_with_images(self, *purposes: str) -> list[int]:
+        """The numbers of those for which `images` finds any, oldest first."""
+        query = select(Setup.epoch).join(Image).where(Image.purpose.in_(purposes), *_USABLE_IMAGE)
+        return sorted(self.session.scalars(query.distinct()))
+
+    def camera_corrections(self) -> Sequence[CameraCorrection]:
+        """Newest first. They are kept until the next change, since every view of every image needs them."""
+        if self._corrections is None or self.session.new:
+            self._corrections = self.session.scalars(
+                select(CameraCorrection).order_by(CameraCorrection.id.desc())
+            ).all()
+        return self._corrections
+
+    def defects(self, only: Collection[int] | None = None) -> list[Defect]:
         history = selectinload(Defect.observations).selectinload(Observation.close_ups)
-        return list(self.session.scalars(select(Defect).options(history).order_by(Defect.id)))
+        query = select(Defect).options(history).order_by(Defect.id)
+        return list(self.session.scalars(query if only is None else query.where(Defect.id.in_(only))))
+
+    def epochs_in_the_field(self) -> set[int]:
+        """Those in which Damsight itself set an instrument up."""
+        return set(self.session.scalars(select(Setup.epoch).where(Setup.prism != ON_BOARD)))
 
     def observations(self, epoch: int) -> list[Observation]:
         query = select(Observation).where(Observation.epoch == epoch).order_by(Observation.defect_id)
-        return list(self.session.scalars(query))
+        return list(self.session.scalars(query.options(selectinload(Observation.close_ups))))
 
 
 def create_project(folder: Path, rows: Iterable[Base]) -> None:
+    database = folder / DATABASE
     with _explained(folder):
-        if folder.is_file() or (folder / DATABASE).exists():
+        if folder.is_file() or database.exists():
             raise ProjectError(f"{folder} exists already and is left as it is. Choose another name for a new project.")
         folder.mkdir(parents=True, exist_ok=True)
         with _writer_lock(folder):
-            partial = folder / f"{DATABASE}.part"
-            partial.unlink(missing_ok=True)
-            with _engine(partial) as engine:
-                schema.upgrade(engine)
-                with Session(engine) as session, session.begin():
-                    session.add_all(rows)
-            partial.replace(folder / DATABASE)
+            schema.discard(partial := schema.partial_of(database))
+            schema.upgrade(partial)
+            with _session(partial) as session, session.begin():
+                session.add_all(rows)
+            put_in_place(partial, database)
 
 
 @contextlib.contextmanager
-def open_project(folder: Path | str, *, write: bool = False) -> Iterator[Project]:
-    """Any number may read, also while one writes. A second writer is refused."""
-    folder = Path(folder)
-    database = folder / DATABASE
-    with _explained(folder), contextlib.ExitStack() as stack:
-        if not database.is_file():
+def open_project(folder: Path | str, *, write: bool = False, copy_if_read_only: bool = False) -> Iterator[Project]:
+    """Any number may read, also while one writes. A second writer is refused.
+
+    `copy_if_read_only` is for a writer whose results go elsewhere: it then gets a working copy, which is deleted
+    afterwards. So does a reader, if a read-only project needs a migration.
+    """
+    if not isinstance(folder, str | os.PathLike):
+        raise ProjectError(f"{folder!r} is not the name of a folder. Give the project's path.")
+    folder = original = Path(folder)
+    with _explained(original), contextlib.ExitStack() as stack:
+        if not (folder / DATABASE).is_file():
             raise ProjectError(
                 f"{folder} is not a Damsight project: it has no {DATABASE}. Make one with `damsight init`."
             )
-        engine = stack.enter_context(_engine(database))
-        revision = schema.revision_of(engine, database)
-        outdated = revision != schema.REVISIONS[-1]
-        if write or outdated:
-            stack.enter_context(_writer_lock(folder))
+        outdated = schema.revision_of(folder / DATABASE) != schema.REVISIONS[-1]
+        if (write or outdated) and _is_read_only(folder):
+            if write and not copy_if_read_only:
+                raise ProjectError(
+                    f"{folder} is read-only, and this step writes to it. Work on a copy in a folder of your own; a "
+                    "report or an export can also go elsewhere with --out."
+                )
+            folder = stack.enter_context(_working_copy(original))
         if outdated:
-            schema.migrate(engine, database, revision)
-        yield Project(folder, stack.enter_context(Session(engine, expire_on_commit=False)))
+            with _writer_lock(folder, schema.BUSY_WAIT_S):  # another reader may be migrating it just now
+                schema.migrate(folder / DATABASE)
+        if write:
+            stack.enter_context(_writer_lock(folder))
+        yield Project(folder, stack.enter_context(_session(folder / DATABASE)), original)
 
 
 @contextlib.contextmanager
-def _engine(database: Path) -> Iterator[Engine]:
-    engine = create_engine(URL.create("sqlite", database=str(database)), connect_args={"timeout": 30})
+def _session(database: Path) -> Iterator[Session]:
+    def parsed(text: str) -> object:
+        try:
+            return json.loads(text)
+        except ValueError:
+            raise DamagedDatabase(f"{database} holds a value that cannot be read. Restore it from a copy.") from None
+
+    url = URL.create("sqlite", database=str(database))
+    engine = create_engine(url, connect_args={"timeout": schema.BUSY_WAIT_S}, json_deserializer=parsed)
     event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA foreign_keys = ON"))
     try:
-        yield engine
+        with Session(engine, expire_on_commit=False) as session:
+            yield session
     finally:
         engine.dispose()
 
 
+def _is_read_only(folder: Path) -> bool:
+    # Only an attempt tells for a folder on Windows. The database is not opened: closing it would drop SQLite's locks.
+    probe = folder / f"{uuid.uuid4().hex}.part"
+    try:
+        probe.touch()
+    except OSError as error:
+        if isinstance(error, PermissionError) or error.errno == errno.EROFS:
+            return True
+        raise
+    probe.unlink()
+    return not os.access(folder / DATABASE, os.W_OK)
+
+
 @contextlib.contextmanager
-def _writer_lock(folder: Path) -> Iterator[None]:
+def _working_copy(original: Path) -> Iterator[Path]:
+    """The database and what was derived from it, under the same name in a temporary folder."""
+    with tempfile.TemporaryDirectory(prefix="damsight-", ignore_cleanup_errors=True) as scratch:
+        copy = Path(scratch, original.resolve().name or "project")
+        copy.mkdir()
+        schema.copy_database(original / DATABASE, copy / DATABASE)
+        for entry in original.iterdir():
+            if entry.name in _NOT_IN_A_WORKING_COPY or entry.name.startswith(DATABASE):
+                continue
+            for file in filter(Path.is_file, (entry, *entry.rglob("*"))):
+                target = copy / file.relative_to(original)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, target)  # without its permissions
+        yield copy
+
+
+@contextlib.contextmanager
+def _writer_lock(folder: Path, wait_s: float = 0) -> Iterator[None]:
     # SQLite's lock works alike on every system, and dies with its process, so a kill leaves no stale one.
-    with contextlib.closing(sqlite3.connect(folder / _LOCK, timeout=0, isolation_level=None)) as lock:
+    with contextlib.closing(sqlite3.connect(folder / _LOCK, timeout=wait_s, isolation_level=None)) as lock:
         try:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
@@ -165,6 +260,8 @@ def _explained(folder: Path) -> Iterator[None]:
         cause = getattr(error, "orig", error)
         if getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL:
             raise ProjectError(disk_full) from error
+        if getattr(cause, "sqlite_errorcode", None) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise DamagedDatabase(f"{folder / DATABASE} is damaged or cut short. Restore it from a copy.") from error
         raise ProjectError(
             f"The database in {folder} cannot be used: {cause}. Check that the disk has room and may be written to; "
             "if the file is damaged, restore it from a copy."

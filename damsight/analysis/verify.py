@@ -4,32 +4,41 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import func, select, text
+from sqlalchemy.exc import DatabaseError
 
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
-from db.errors import ProjectError
+from db.errors import DamagedDatabase, ProjectError
 from db.files import sha256_of
-from db.models import Attachment, Cloud, Image, Run, Shot, Trust
-from db.project import DATABASE, Project, open_project
+from db.models import Attachment, Base, Cloud, Image, Run, Shot, Trust
+from db.project import Project, open_project
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
+    """What `verify_project` found."""
+
     problems: tuple[str, ...]
     """Damage: something that was stored is missing or changed."""
     notes: tuple[str, ...]
     """No damage, but work that is unfinished or was set aside."""
     files: int
+    """How many were compared with their checksums."""
 
     @property
     def ok(self) -> bool:
+        """There is no problem. There may be notes."""
         return not self.problems
 
 
 def verify_project(
     project: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
-) -> Verdict:
-    """Checks the database, and every file against the checksum that it was stored with."""
+) -> Verification:
+    """Checks the database, and every raw file against the checksum that it was stored with.
+
+    Damage is reported in the result and not raised. A folder that is no project, or one of a newer Damsight, is an
+    error. Derived files are not checked, since they are made again when they do not fit.
+    """
     try:
         with open_project(project) as opened:
             files = [
@@ -40,26 +49,32 @@ def verify_project(
                     select(Run.wire_log, Run.wire_log_sha256).where(Run.wire_log_sha256.is_not(None))
                 ),
             ]
-            problems, notes = _database_problems(opened), _notes(opened)
+            problems = _database_problems(opened)
+            notes = [] if problems else _notes(opened)
             for file, checksum in Reporter(progress, cancel).track("Verifying", files):
                 problems += _file_problems(opened, str(file), str(checksum))
-            return Verdict(tuple(problems), tuple(notes), len(files))
-    except ProjectError as error:
-        if not (Path(project) / DATABASE).is_file():
-            raise
-        return Verdict((str(error),), (), 0)
+            return Verification(tuple(problems), tuple(notes), len(files))
+    except DamagedDatabase as error:
+        return Verification((str(error),), (), 0)
 
 
 def _database_problems(project: Project) -> list[str]:
     faults = [fault for fault in project.session.scalars(text("PRAGMA integrity_check")) if fault != "ok"]
     orphans = project.session.execute(text("PRAGMA foreign_key_check"))
     faults += [f"row {row} of {table} refers to a missing {parent}" for table, row, parent, _ in orphans]
+    for table in Base.metadata.tables.values():  # SQLite's own check does not look inside the values
+        try:
+            project.session.execute(select(table)).all()
+        except (DamagedDatabase, DatabaseError, TypeError, ValueError):
+            faults.append(f"the table {table.name} cannot be read")
     return [f"The database is damaged: {fault}. Restore it from a copy." for fault in faults]
 
 
 def _file_problems(project: Project, file: str, checksum: str) -> list[str]:
     try:
         fault = None if sha256_of(project.path_of(file)) == checksum else "has changed since it was stored"
+    except ProjectError as error:
+        return [str(error)]
     except FileNotFoundError:
         fault = "is missing"
     except OSError as error:
@@ -71,7 +86,9 @@ def _notes(project: Project) -> list[str]:
     def count(table: type[Image] | type[Shot], trust: Trust) -> int:
         return project.session.scalar(select(func.count()).select_from(table).where(table.trust == trust)) or 0
 
-    notes = [f"Epoch {epoch.number} is not finished." for epoch in project.epochs() if epoch.finished is None]
+    imported = project.epochs_with_data() - project.epochs_in_the_field()  # these have no field work to finish
+    unfinished = [epoch.number for epoch in project.epochs() if epoch.finished is None and epoch.number not in imported]
+    notes = [f"Epoch {number} is not finished." for number in unfinished]
     for trust, meaning in (
         (Trust.SUSPECT, "are marked as suspect and not used, because the set-up failed its next check"),
         (Trust.UNCHECKED, "have not been confirmed by a backsight yet"),

@@ -30,12 +30,21 @@ class Agreement:
         return (self.finding + 1) / (self.showing + 1)
 
 
-def agreement_on(region: shapely.Geometry, frames: Sequence[SearchedFrame]) -> Agreement:
-    """A frame that cuts the region has no say: the detector may rightly pass over a stub."""
-    showing = [frame for frame in frames if frame.searched.intersection(region).area >= _WHOLE * region.area]
-    return Agreement(len(showing), sum(_finds(frame, region) for frame in showing))
+class SearchedFrames:
+    """Indexed, so that asking about one find costs the same however many frames and marks there are."""
+
+    def __init__(self, frames: Sequence[SearchedFrame]) -> None:
+        self._searched = shapely.STRtree([frame.searched for frame in frames])
+        self._marks = [shapely.STRtree([mark.region for mark in frame.marks]) for frame in frames]
+
+    def agreement_on(self, region: shapely.Geometry) -> Agreement:
+        """A frame that cuts the region has no say: the detector may rightly pass over a stub."""
+        near = self._searched.query(region)
+        shown = shapely.area(shapely.intersection(self._searched.geometries[near], region))
+        showing = near[shown >= _WHOLE * region.area]
+        return Agreement(len(showing), sum(_finds(self._marks[index], region) for index in showing))
 
 
-def _finds(frame: SearchedFrame, region: shapely.Geometry) -> bool:
-    near = [m.region.buffer(_REACH_M, quad_segs=2) for m in frame.marks if m.region.intersects(region)]
-    return bool(near) and shapely.union_all(near).intersection(region).area >= _FOUND_SHARE * region.area
+def _finds(marks: shapely.STRtree, region: shapely.Geometry) -> bool:
+    near = shapely.buffer(marks.geometries[marks.query(region, "intersects")], _REACH_M, quad_segs=2)
+    return len(near) > 0 and shapely.union_all(near).intersection(region).area >= _FOUND_SHARE * region.area

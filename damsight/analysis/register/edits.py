@@ -103,7 +103,7 @@ class _Edit:
         self.project, self.epoch = project, reviewed_epoch(project)
         self.model: FaceModel = kept_face_model(project, self.epoch)
         self.changed: list[Observation] = []
-        epochs = set(project.session.scalars(select(Observation.epoch)))
+        epochs = set(project.session.scalars(select(Observation.epoch).distinct()))
         if epochs and max(epochs) != self.epoch.number:
             raise ProjectError(
                 f"The register has not been brought up to epoch {self.epoch.number} yet. Finish its overview, or run "

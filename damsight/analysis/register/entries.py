@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 from sqlalchemy import select
 
 from damsight.analysis.face.model import FaceModel, points_of, view_of
-from damsight.analysis.register.agreement import SearchedFrame, agreement_on
+from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
 from damsight.analysis.register.frames import FaceMark
 from damsight.analysis.register.merging import SAME_DEFECT_M, joined
 from damsight.analysis.register.shapes import KIND_IN_REGISTER, coincidence, only_scans_show
@@ -25,39 +25,56 @@ _SAME_OUTLINE_M = 0.03
 _SAME_CANDIDATE_SHARE = 0.3
 _DETECTED = ("overview_kind", "outline", "centre", "area", "size")
 _FEWEST_AROUND = 3
+_FINE_SCAN = (ShotPurpose.AROUND_DEFECT, ShotPurpose.ON_DEFECT)
 
 
 def update_register(
-    project: Project, epoch: Epoch, model: FaceModel, finds: Sequence[FaceMark], frames: Sequence[SearchedFrame]
+    project: Project, epoch: Epoch, model: FaceModel, finds: Sequence[FaceMark], searched: Sequence[SearchedFrame]
 ) -> None:
     """Every known defect gets an observation in this epoch, found again or not. No decision is undone."""
+    frames, found = SearchedFrames(searched), shapely.STRtree([find.region for find in finds])
     known = [observation_in(epoch, defect) for defect in project.defects()]
     masks = [observation for observation in known if observation.status == Status.MASKED]
     # What only a scan shows is left alone, and takes no find that merely lies on it.
-    known = [o for o in known if not only_scans_show(o) or any(_coincidence(o, find, model) for find in finds)]
+    known = [
+        o for o in known
+        if not only_scans_show(o) or any(_coincidence(o, finds[i], model) for i in _near(found, o, model))
+    ]  # fmt: skip
     untouched = untouched_among(project, known)
-    others = [observation for observation in known if observation not in (*masks, *untouched)]
+    set_aside = {*masks, *untouched}
+    others = [observation for observation in known if observation not in set_aside]
     settled = [observation for observation in others if _is_settled(observation)]
-    carried = [observation for observation in others if observation not in settled]
+    carried = [observation for observation in others if not _is_settled(observation)]
 
     finds = _follow_growth(carried, finds, model, frames)
+    found = shapely.STRtree([find.region for find in finds])
     for observation in settled:
         if not observation.drawn:
-            _refresh(observation, finds, model, frames)
+            _refresh(observation, [finds[i] for i in _near(found, observation, model)], model, frames)
     explained = is_explained([find.region for find in finds], [model.region_of(o.outline) for o in (*masks, *settled)])
     finds = [find for find, is_known in zip(finds, explained, strict=True) if not is_known]
     _replace_candidates(project, epoch, untouched, finds, model, frames)
 
     project.session.flush()
+    around, inside = (project.shots_by_defect(epoch.number, purpose) for purpose in _FINE_SCAN)
     for observation in project.observations(epoch.number):
         observation.second_opinion = None
-        apply_fine_scan(project, observation, model)
+        _fit_to_shots(observation, around[observation.defect_id], inside[observation.defect_id], model)
     link_close_ups(project, epoch, model)
 
 
 def is_explained(regions: Sequence[shapely.Geometry], by: Sequence[shapely.Geometry]) -> list[bool]:
-    spoken_for = shapely.union_all([region.buffer(_REACH_M) for region in by])
-    return [region.intersection(spoken_for).area >= _EXPLAINED_SHARE * region.area for region in regions]
+    reaches = shapely.STRtree([region.buffer(_REACH_M) for region in by])
+    return [
+        region.intersection(shapely.union_all(reaches.geometries[reaches.query(region)])).area
+        >= _EXPLAINED_SHARE * region.area
+        for region in regions
+    ]
+
+
+def _near(finds: shapely.STRtree, observation: Observation, model: FaceModel) -> list[int]:
+    """The indices of those that might be the same defect, in order."""
+    return sorted(finds.query(model.region_of(observation.outline).envelope.buffer(_REACH_M, join_style="mitre")))
 
 
 def untouched_among(project: Project, observations: Sequence[Observation]) -> list[Observation]:
@@ -72,7 +89,7 @@ def _coincidence(observation: Observation, find: FaceMark, model: FaceModel) -> 
 
 
 def _follow_growth(
-    carried: Sequence[Observation], finds: Sequence[FaceMark], model: FaceModel, frames: Sequence[SearchedFrame]
+    carried: Sequence[Observation], finds: Sequence[FaceMark], model: FaceModel, frames: SearchedFrames
 ) -> list[FaceMark]:
     """Gives the defects of earlier epochs the finds that touch their last outline, and returns the other finds."""
     regions = [model.region_of(observation.defect.observations[-2].outline) for observation in carried]
@@ -94,7 +111,7 @@ def _follow_growth(
         for name in _DETECTED if observation.classified else ("kind", *_DETECTED):
             setattr(observation, name, getattr(before, name))
         observation.score, observation.seen_from, observation.frames_finding = None, None, 0
-        observation.frames_showing = agreement_on(regions[index], frames).showing
+        observation.frames_showing = frames.agreement_on(regions[index]).showing
     return rest
 
 
@@ -104,9 +121,7 @@ def _with_what_was_drawn(find: FaceMark, observation: Observation, model: FaceMo
     return joined([find, replace(find, region=drawn[-1])]) if drawn else find
 
 
-def _refresh(
-    observation: Observation, finds: Sequence[FaceMark], model: FaceModel, frames: Sequence[SearchedFrame]
-) -> None:
+def _refresh(observation: Observation, finds: Sequence[FaceMark], model: FaceModel, frames: SearchedFrames) -> None:
     """A settled entry follows only a find that is all but the same, as after a calibration."""
     bounds = np.array(model.region_of(observation.outline).bounds)
     for find in finds:
@@ -121,7 +136,7 @@ def _replace_candidates(
     untouched: Sequence[Observation],
     finds: Sequence[FaceMark],
     model: FaceModel,
-    frames: Sequence[SearchedFrame],
+    frames: SearchedFrames,
 ) -> None:
     """Each find becomes a candidate, under the id of the one that had about the same extent."""
     boxes = shapely.STRtree([model.region_of(observation.outline).envelope for observation in untouched])
@@ -165,11 +180,14 @@ def outline_by_scan(observation: Observation, model: FaceModel) -> None:
 
 def apply_fine_scan(project: Project, observation: Observation, model: FaceModel) -> None:
     """Slides the outline along its lines of sight, onto the concrete as it was measured round the defect."""
-    surface = model.surface
-    around, inside = (
-        points_of(project.shots(observation.epoch, purpose, observation.defect_id))
-        for purpose in (ShotPurpose.AROUND_DEFECT, ShotPurpose.ON_DEFECT)
-    )
+    around, inside = (project.shots(observation.epoch, purpose, observation.defect_id) for purpose in _FINE_SCAN)
+    _fit_to_shots(observation, around, inside, model)
+
+
+def _fit_to_shots(
+    observation: Observation, shots_around: Sequence[Shot], shots_on: Sequence[Shot], model: FaceModel
+) -> None:
+    surface, around, inside = model.surface, points_of(shots_around), points_of(shots_on)
     if observation.drawn:  # the shots may have been aimed by another outline
         region = model.region_of(observation.outline)
         around = around[~shapely.contains_xy(region, surface.places(around))]
@@ -235,11 +253,11 @@ def _shared_out(region: shapely.Geometry, owners: Sequence[shapely.Geometry]) ->
     return [region.intersection(shapely.union_all(cells[owner_of[first] == i])) for i in range(len(owners))]
 
 
-def _describe(observation: Observation, mark: FaceMark, model: FaceModel, frames: Sequence[SearchedFrame]) -> None:
+def _describe(observation: Observation, mark: FaceMark, model: FaceModel, frames: SearchedFrames) -> None:
     if not observation.classified:
         observation.kind = mark.kind
     observation.overview_kind, observation.appearance = mark.kind, dict(mark.appearance)
-    agreement = agreement_on(mark.region, frames)
+    agreement = frames.agreement_on(mark.region)
     observation.frames_showing, observation.frames_finding = agreement.showing, agreement.finding
     observation.score = float(mark.score) * (1.0 if mark.by_telescope else agreement.weight)
     observation.seen_from = list(mark.seen_from)

@@ -8,7 +8,7 @@ import contextlib
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from db.models import Base
 from db.project import Project, open_project
 
 JOURNAL = "derived/undo.json"  # written at every decision and edit
+_VERSION = 1
 _MOST_STEPS = 200
 _TABLES = ("defect", "observation", "close_up", "attachment", "shot")
 
@@ -141,15 +142,16 @@ def _step(stored: Row) -> Step:
 
 def _read(project: Project, rows: Rows) -> _Journal:
     checksum = _checksum(rows)
-    with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
+    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
         stored = json.loads((project.folder / JOURNAL).read_bytes())
-        if stored.pop("seal", None) == _seal(stored) and stored["register"] == checksum:
+        is_whole = stored.pop("seal") == _seal(stored)
+        if is_whole and (stored.pop("version"), stored["register"]) == (_VERSION, checksum):
             return _Journal(**stored)
     return _Journal(checksum)
 
 
 def _write(project: Project, journal: _Journal) -> None:
-    stored = asdict(journal)
+    stored = {"version": _VERSION} | vars(journal)
     write_atomically(project.folder / JOURNAL, json.dumps(stored | {"seal": _seal(stored)}).encode())
 
 

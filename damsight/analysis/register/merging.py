@@ -19,7 +19,10 @@ def groups_within(regions: Sequence[shapely.Geometry], gap: float) -> list[list[
         return []
     pairs = shapely.STRtree(regions).query(regions, predicate="dwithin", distance=gap)
     count, labels = connected_components(coo_array((np.ones(pairs.shape[1]), pairs), shape=(len(regions),) * 2))
-    return [np.flatnonzero(labels == label).tolist() for label in range(count)]
+    groups: list[list[int]] = [[] for _ in range(count)]
+    for index, label in enumerate(labels):
+        groups[label].append(index)
+    return groups
 
 
 def merge_marks(marks: Sequence[FaceMark]) -> list[FaceMark]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,11 @@ class Ranking:
     """Empty while the detector's score rules."""
     basis: str
     """What the order rests on, in words."""
+
+    @cached_property
+    def ranks(self) -> dict[int, int]:
+        """From 1, by id."""
+        return {number: rank for rank, number in enumerate(self.order, 1)}
 
 
 def rank_candidates(defects: Sequence[Defect]) -> Ranking:
@@ -69,12 +75,14 @@ def _last_find(defect: Defect) -> Observation | None:
 
 def _features(defects: Sequence[Defect], masks: Sequence[Defect]) -> Array:
     """Nothing here comes from close-ups or the fine scan: having those would give the answer away."""
-    mask_ids = np.array([mask.id for mask in masks])
-    mask_centres = np.array([mask.observations[-1].centre for mask in masks])
+    from scipy.spatial import KDTree  # slow to load, and most listings need no learning
+
+    mask_centres = KDTree([mask.observations[-1].centre for mask in masks])
     rows = []
     for defect in defects:
         seen = _last_find(defect) or defect.observations[-1]
-        to_masks = np.linalg.norm(mask_centres[mask_ids != defect.id] - seen.centre, axis=1)
+        nearest = zip(*mask_centres.query(seen.centre, [1, 2]), strict=True)  # one of the two may be itself
+        to_mask = next(distance for distance, index in nearest if masks[index] is not defect)
         outline, size = np.array(seen.outline), max(seen.size, 1e-3)
         perimeter = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1).sum()
         rows.append(
@@ -88,7 +96,7 @@ def _features(defects: Sequence[Defect], masks: Sequence[Defect]) -> Array:
                 perimeter / size,  # raggedness
                 np.ptp(outline[:, 2]) / size,  # steepness
                 *((seen.appearance or {}).get(look, 0.0) for look in LOOKS),
-                math.log1p(to_masks.min(initial=_FAR_FROM_MASKS_M)),
+                math.log1p(min(to_mask, _FAR_FROM_MASKS_M)),
             ]
         )
     return np.array(rows, float)

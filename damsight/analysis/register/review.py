@@ -1,80 +1,26 @@
-"""The register as the operator sees it, and the operator's decisions."""
+"""The operator's decisions, and the steps that prepare them."""
 
 import contextlib
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import select
 
-from damsight.analysis.face.divisions import locate
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.detection import Detector
 from damsight.analysis.register.journal import undoable
-from damsight.analysis.register.ranking import Ranking, rank_candidates
+from damsight.analysis.register.listing import DefectEntry as DefectEntry  # TEMP
+from damsight.analysis.register.listing import entries
+from damsight.analysis.register.listing import list_defects as list_defects  # TEMP
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
 from damsight.runs import latest_epoch, recorded_run, settings_of
 from db.errors import ProjectError
-from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Status, Trust
+from db.models import Defect, Epoch, ImagePurpose, Observation, Status
 from db.project import Project, open_project
 from imaging.detection import KINDS, DetectionSettings
-
-_SHAPE_KEYS = ("kind", "area_m2", "length_m", "width_m", "depth_m", "volume_m3", "cut_off")
-
-
-@dataclass(frozen=True)
-class DefectEntry:
-    """A defect as last observed. Coordinates are in the grid, and lengths in metres."""
-
-    id: int
-    kind: str
-    status: str
-    east: float
-    north: float
-    height: float
-    location: str
-    """Such as "block 16, 1985.3 m"."""
-    area_m2: float
-    size_m: float
-    depth_m: float | None
-    detail_images: int
-    epoch: int
-    first_epoch: int
-    detected: bool
-    """False where neither images nor scans showed it in this epoch, so that the outline is carried over or drawn."""
-    drawn: bool
-    """True where the outline is the operator's."""
-    measured: bool
-    """True where distances round the defect fix its position; otherwise the smooth surface does."""
-    score: float | None
-    """The detector's, lowered where overlapping frames missed it."""
-    frames_showing: int
-    """The overview frames that show it whole."""
-    frames_finding: int
-    """Those of them in which it was found."""
-    second_opinion: str | None
-    """confirms, reclassifies, doubts or no opinion; None until its close-ups are in the project."""
-    second_opinion_kind: str | None
-    second_opinion_reason: str | None
-    rank: int | None
-    """A candidate's place in the review, from 1."""
-    likelihood: float | None
-    """From 0 to 1, how much a candidate is like what was accepted; None while there are too few decisions."""
-    ranked_by: str | None
-    """What a candidate's rank rests on, in words."""
-    note: str
-    attachments: tuple[str, ...]
-    """The operator's photographs, as paths inside the project."""
-    outline: tuple[tuple[float, ...], ...]
-    shape: dict[str, Any] | None = None
-    """What the epoch's dense scan shows there: kind, area_m2, length_m, width_m, depth_m, volume_m3 and cut_off."""
-
-
-def list_defects(project: str | Path) -> list[DefectEntry]:
-    with open_project(project) as opened:
-        return entries(opened)
 
 
 def review_defects(
@@ -86,8 +32,14 @@ def review_defects(
     classify: Mapping[int, str] | None = None,
     annotate: Mapping[int, str] | None = None,
 ) -> list[DefectEntry]:
-    """Records decisions: all of them, or none if one is wrong. `reset` makes an entry an unreviewed candidate again."""
-    accept, mask, reset, classify, annotate = set(accept), set(mask), set(reset), classify or {}, annotate or {}
+    """Records the operator's decisions, and returns the register.
+
+    `accept`, `mask` and `reset` are ids. A mask also hides later finds in that place; a reset makes an entry an
+    unreviewed candidate again. `classify` gives a kind, and `annotate` a note, for each id. Either all decisions are
+    recorded, or none if one is wrong.
+    """
+    accept, mask, reset = _ids("accept", accept), _ids("mask", mask), _ids("reset", reset)
+    classify, annotate = _texts_by_id("classify", classify), _texts_by_id("annotate", annotate)
     if both := accept & mask:
         raise ProjectError(f"Defect {min(both)} cannot be both accepted and masked. Choose one.")
     if both := reset & {*accept, *mask, *classify}:
@@ -111,6 +63,21 @@ def review_defects(
         return entries(opened)
 
 
+def _ids(argument: str, given: Iterable[int]) -> set[int]:
+    if isinstance(given, Iterable):
+        ids = list(given)
+        if all(isinstance(number, Integral) and not isinstance(number, bool) for number in ids):
+            return set(map(int, ids))
+    raise ProjectError(f"{argument} cannot be {given!r:.60}. Give a list of ids, such as [1, 4].")
+
+
+def _texts_by_id(argument: str, given: Mapping[int, str] | None) -> dict[int, str]:
+    given = {} if given is None else given
+    if isinstance(given, Mapping) and all(isinstance(n, Integral) and isinstance(given[n], str) for n in given):
+        return {int(number): text for number, text in given.items()}
+    raise ProjectError(f"{argument} cannot be {given!r:.60}. Give a text for each id, such as {{3: 'crack'}}.")
+
+
 def _reset(observation: Observation) -> None:
     observation.status, observation.reviewed = Status.CANDIDATE, False
     if observation.overview_kind:  # what was drawn has no other kind to go back to
@@ -124,10 +91,11 @@ def check_kinds(kinds: Iterable[str]) -> None:
 
 
 def latest_observations(project: Project, needed: Iterable[int]) -> dict[int, Observation]:
-    latest = {defect.id: defect.observations[-1] for defect in project.defects()}
-    if unknown := set(needed) - latest.keys():
+    """Of the needed defects, by id."""
+    needed = set(needed)
+    if unknown := needed - set(project.session.scalars(select(Defect.id))):
         raise ProjectError(f"There is no defect {min(unknown)}. `damsight defects` lists the ids.")
-    return latest
+    return {defect.id: defect.observations[-1] for defect in project.defects(needed)}
 
 
 def detect_again(
@@ -137,7 +105,13 @@ def detect_again(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> list[DefectEntry]:
-    """Runs detection on the latest epoch's stored images. Only candidates that nobody has touched can vanish."""
+    """Runs detection on the latest epoch's stored images, and returns the register.
+
+    `settings` replace those of the epoch's last run; a mapping, such as `{"sensitivity": 0.7}`, changes only those that
+    it names. No decision is undone: only candidates that nobody has touched can vanish.
+    """
+    if not isinstance(settings, DetectionSettings | Mapping | None):
+        raise ProjectError(f"The settings cannot be {settings!r:.60}. Give DetectionSettings, or a mapping of changes.")
     reporter = Reporter(progress, cancel)
     with open_project(project, write=True) as opened:
         epoch = _epoch_with_images(opened)
@@ -164,10 +138,9 @@ def draw_review_pictures(project: str | Path) -> list[Path]:
 
 def reviewed_epoch(project: Project) -> Epoch:
     """The latest with images or with entries from its scans: not the latest while a new survey is being set up."""
-    purposes = (ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
-    entered = set(project.session.scalars(select(Observation.epoch).distinct()))
-    searched = (e for e in reversed(project.epochs()) if e.number in entered or project.images(e.number, *purposes))
-    return next(searched, None) or _epoch_with_images(project)
+    searched = project.epochs_with_images(ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
+    searched += project.session.scalars(select(Observation.epoch).distinct())
+    return project.session.get_one(Epoch, max(searched)) if searched else _epoch_with_images(project)
 
 
 def _epoch_with_images(project: Project) -> Epoch:
@@ -175,50 +148,3 @@ def _epoch_with_images(project: Project) -> Epoch:
     if not project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP):
         raise ProjectError(f"Epoch {epoch.number} has no overview images yet. Run `damsight overview` or `import`.")
     return epoch
-
-
-def entries(project: Project) -> list[DefectEntry]:
-    defects = project.defects()
-    ranking = rank_candidates(defects)
-    attached = project.session.scalars(select(Attachment).order_by(Attachment.id)).all()
-    return [_entry(project, defect, ranking, attached) for defect in defects]
-
-
-def _entry(project: Project, defect: Defect, ranking: Ranking, attached: Sequence[Attachment]) -> DefectEntry:
-    last = defect.observations[-1]
-    east, north, height = project.grid.to_grid(last.centre).round(4).tolist()
-    opinion, likelihood = last.second_opinion or {}, ranking.likelihoods.get(defect.id)
-    is_candidate = last.status == Status.CANDIDATE
-    shape = last.shape and {key: last.shape[key] for key in _SHAPE_KEYS}
-    depths = [last.depth, shape["depth_m"] if shape and shape["kind"] == "hollow" else None]
-    return DefectEntry(
-        id=defect.id,
-        kind=last.kind,
-        status=str(last.status),
-        east=east,
-        north=north,
-        height=height,
-        location=locate(project, last.centre),
-        area_m2=round(last.area, 5),
-        size_m=round(last.size, 3),
-        depth_m=max((round(depth, 3) for depth in depths if depth is not None), default=None),
-        detail_images=sum(image.trust != Trust.SUSPECT for image in last.close_ups),
-        epoch=last.epoch,
-        first_epoch=defect.observations[0].epoch,
-        detected=last.score is not None or shape is not None,
-        drawn=last.drawn,
-        measured=last.measured,
-        score=None if last.score is None else round(last.score, 3),
-        frames_showing=last.frames_showing,
-        frames_finding=last.frames_finding,
-        second_opinion=str(opinion["verdict"]) if opinion else None,
-        second_opinion_kind=opinion.get("kind"),
-        second_opinion_reason=opinion.get("reason"),
-        rank=ranking.order.index(defect.id) + 1 if is_candidate else None,
-        likelihood=None if likelihood is None else round(likelihood, 3),
-        ranked_by=ranking.basis if is_candidate else None,
-        note=last.note,
-        attachments=tuple(one.file for one in attached if one.defect_id == defect.id),
-        outline=tuple(map(tuple, project.grid.to_grid(last.outline).round(4).tolist())),
-        shape=shape,
-    )

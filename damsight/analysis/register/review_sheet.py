@@ -12,7 +12,8 @@ from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import view_of
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.register.journal import Step, next_steps
-from damsight.analysis.register.review import DefectEntry, entries, reviewed_epoch
+from damsight.analysis.register.listing import DefectEntry, entries
+from damsight.analysis.register.review import reviewed_epoch
 from damsight.runs import settings_of
 from damsight.survey.close_ups import Planner
 from damsight.survey.timing import Pace
@@ -76,7 +77,8 @@ def review_sheet(project: str | Path) -> ReviewSheet | None:
             return None
         if epoch.outline is None or opened.site.face_frame is None:
             return None
-        defects = opened.defects()
+        # Another thread may merge between the query for the defects and that for their observations.
+        defects = [defect for defect in opened.defects() if defect.observations]
         shapes = [
             [
                 Shape(d.id, seen.epoch, seen.kind, seen.status, unrolled(opened, [seen.outline]))
@@ -84,11 +86,8 @@ def review_sheet(project: str | Path) -> ReviewSheet | None:
             ]
             for d in defects
         ]
-        listed = {entry.id: entry for entry in entries(opened)}
-        # Another thread may have drawn or merged between the two queries.
-        shapes = [history for history in shapes if history[0].defect in listed]
         return ReviewSheet(
-            epoch.number, unrolled(opened, epoch.outline.rings), {h[0].defect: listed[h[0].defect] for h in shapes},
+            epoch.number, unrolled(opened, epoch.outline.rings), {e.id: e for e in entries(opened, defects)},
             {history[-1].defect: history[-1] for history in shapes},
             tuple(shape for history in shapes for shape in history[:-1]), *next_steps(opened),
             _pictures(opened, epoch), bool(opened.images(epoch.number, ImagePurpose.OVERVIEW)),

@@ -17,9 +17,9 @@ from damsight.analysis.register.journal import redo_review, undo_review
 from damsight.analysis.register.review_sheet import close_up_seconds, review_sheet
 from damsight.analysis.register.sketches import measure_on_face
 from damsight.cli.app import app
+from damsight.reports.picture_file import write_picture
 from damsight.runs import begin_epoch
 from db.project import open_project
-from imaging.photos import write_picture
 from tests.field_day import position
 
 BLIND = {"method": "thesis", "segmentation": "threshold", "threshold": 255}
@@ -153,6 +153,19 @@ def test_what_would_lose_a_history_is_refused_and_the_rest_leaves_it_alone(two_e
     gap = ring[:, 0].max() + 0.05
     assert split_defect(project, spall, [(gap, ring[:, 1].min() - 1), (gap, ring[:, 1].max() + 1)])[0] == spall
     assert all(np.array_equal(a.rings, b.rings) for a, b in zip(review_sheet(project).earlier, earlier, strict=True))
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"accept": "12"}, {"accept": 1}, {"mask": [1.5]}, {"reset": [True]}, {"mask": [10**30]}, {"classify": ["crack"]},
+     {"annotate": {1: None}}, {"annotate": {"1": "wet"}}],
+    ids=str,
+)  # fmt: skip
+def test_a_decision_of_the_wrong_type_is_refused(clean_day, wrong):
+    state = dump(clean_day.project)
+    with pytest.raises(damsight.DamsightError, match=r"Give a|no defect"):
+        damsight.review_defects(clean_day.project, **wrong)
+    assert dump(clean_day.project) == state
 
 
 def test_a_reset_entry_with_shots_is_not_swept_away(project):

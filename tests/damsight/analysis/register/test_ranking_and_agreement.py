@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from damsight.analysis.register.agreement import SearchedFrame, agreement_on
+from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
 from damsight.analysis.register.appearance import appearance_of
 from damsight.analysis.register.frames import FaceMark
 from damsight.analysis.register.ranking import rank_candidates
@@ -28,7 +28,7 @@ def frame(searched, *regions):
     ids=["both find it", "two miss it", "a speck is no find", "a cut frame has no say", "none shows it whole"],
 )
 def test_only_frames_that_show_a_find_whole_can_lower_its_score(frames, expected):
-    agreement = agreement_on(PATCH, frames)
+    agreement = SearchedFrames(frames).agreement_on(PATCH)
     assert (agreement.showing, agreement.finding, agreement.weight) == pytest.approx(expected)
 
 
