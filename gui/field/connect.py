@@ -85,14 +85,15 @@ class ConnectPage(FieldPage):
 
     def report(self, event: Progress) -> None:
         if event.message:
-            self.log.add(event.message, "✓")
+            self.log.add(event.message, "⚠" if event.is_warning else "✓")
 
     def _link(self) -> str:
         if self.kind.currentData() == "serial":
             if not (device := self.device.currentText().strip()):
                 raise LinkError("No serial port is chosen. Plug the adapter in and press Refresh, or type its name.")
             return parse_link(f"serial:{device}?baud={self.baud.currentData()}").name
-        host = self.host.text().strip()
+        if not (host := self.host.text().strip()):
+            raise LinkError("No address is entered. Type the one that the instrument shows for this connection.")
         link = f"tcp://{f'[{host}]' if host.count(':') > 1 else host}:{self.port.value()}"
         try:
             parse_link(link)

@@ -1,5 +1,7 @@
 """Which analysis to run on which clouds, and the call that does it."""
 
+import contextlib
+import math
 import re
 from collections.abc import Callable
 from functools import partial
@@ -31,6 +33,16 @@ CLOUD_UNITS = {
 }  # fmt: skip
 _OF_TWO = ("compare", "repair")
 _BROWSE = "A file…"
+
+
+def place_in(text: str) -> tuple[float, float, float]:
+    """Where spaces or semicolons part the numbers, a comma within one is a decimal comma."""
+    parts = re.split(r"\s*;\s*|,?\s+" if re.search(r"[;\s]", text) else ",", text)
+    with contextlib.suppress(ValueError):
+        east, north, height = (float(part.replace(",", ".")) for part in parts)
+        if math.isfinite(east + north + height):
+            return east, north, height
+    raise DamsightError(f"{text!r} is not a place. Type East, North and Height in metres.")
 
 
 class CloudBox(QComboBox):
@@ -149,15 +161,8 @@ class CloudsForm(QWidget):
         )
 
     def _place(self) -> tuple[float, float, float] | None:
-        if not (text := self.instrument.text().strip()) or not self._form.isRowVisible(self.instrument):
-            return None
-        # Where spaces or semicolons part the numbers, a comma within one is a decimal comma.
-        parts = re.split(r"\s*;\s*|,?\s+" if re.search(r"[;\s]", text) else ",", text)
-        try:
-            east, north, height = (float(part.replace(",", ".")) for part in parts)
-        except ValueError:
-            raise DamsightError(f"{text!r} is not a place. Type East, North and Height in metres.") from None
-        return east, north, height
+        text = self.instrument.text().strip()
+        return place_in(text) if text and self._form.isRowVisible(self.instrument) else None
 
     def _show_fields(self) -> None:
         name, has_file = self.analysis.currentData(), any(isinstance(cloud, Path) for cloud in self.clouds)

@@ -19,7 +19,7 @@ from gui.widgets import column, label, row, scrolling_text
 
 if TYPE_CHECKING:
     from damsight.analysis.face.views import CloseUp
-    from damsight.analysis.register.review import DefectEntry
+    from damsight.analysis.register.listing import DefectEntry
     from damsight.analysis.register.review_sheet import ReviewSheet
 
 _PICTURE_PX = 180
@@ -139,8 +139,8 @@ def _facts(entry: "DefectEntry") -> list[str]:
     depth = f", {1000 * entry.depth_m:.0f} mm deep" if entry.kind == "spalling" and entry.depth_m else ""
     lines = [f"{entry.size_m:.2f} m across{area}{depth}"]
     if shape := entry.shape:
-        sizes = f" of {1000 * shape['depth_m']:.0f} mm and {1000 * shape['volume_m3']:.2f} l"
-        lines.append(f"The scan shows a {shape['kind']}{sizes * (shape['kind'] != 'crack')}")
+        sizes = f" of {1000 * shape.depth_m:.0f} mm and {1000 * shape.volume_m3:.2f} l"
+        lines.append(f"The scan shows a {shape.kind}{sizes * (shape.kind != 'crack')}")
     if entry.second_opinion:
         lines.append(f"{_OPINIONS.get(entry.second_opinion, 'No opinion')}: {entry.second_opinion_reason}")
     if entry.drawn:

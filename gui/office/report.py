@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPushButton, QTabWidget
 
+from damsight.reports.places import export_folder, report_file
 from damsight.reports.thresholds import project_thresholds
 from damsight.words import counted
 from gui import product
@@ -31,6 +32,7 @@ _FORMATS = {
     "laz": ("LAZ", "The coloured point cloud"),
 }
 _FIRST_TICKED = ("xlsx", "dxf")
+_EMPTY = "Nothing has been surveyed yet. The thresholds and names can be set already."
 
 
 class ReportPage(OfficePage):
@@ -73,7 +75,7 @@ class ReportPage(OfficePage):
         files = row((self.export, 1), (self.orthophotos, 1), self.open_exports)
         others = column(label("For other programs", "heading"), formats, files)
         self.setLayout(row((self._tabs, 3), (column(card(report), card(others), None), 2)))
-        self.epochs.chosen.connect(self.refresh)
+        self.epochs.chosen.connect(self._other_epochs)
         self.reset()
 
     def reset(self) -> None:
@@ -90,6 +92,10 @@ class ReportPage(OfficePage):
         self.read("thresholds", partial(project_thresholds, folder), self.thresholds.show_thresholds)
         self.read("epochs", partial(product.defect_views.reportable_epochs, folder), self._loaded)
 
+    def _other_epochs(self) -> None:
+        self.exports = None
+        self.refresh()
+
     def _key(self, name: str) -> str:
         """The surveyor stays the same from one project to the next."""
         project = hashlib.sha256(bytes(self.session.folder)).hexdigest()[:12]
@@ -97,14 +103,15 @@ class ReportPage(OfficePage):
 
     def _loaded(self, epochs: "Epochs") -> None:
         self.epochs.offer(epochs.dates)
-        folder, epoch = self.session.folder, self.epochs.pair[1]
-        pdf, exports = folder / "reports" / f"report-epoch-{epoch}.pdf", folder / "exports" / f"epoch-{epoch}"
-        self.pdf = pdf if pdf.is_file() else None
-        self.exports = self.exports or (exports if exports.is_dir() else None)
-        if not epochs.dates:
-            self.outcome.setText("Nothing has been surveyed yet. The thresholds and names can be set already.")
-        elif self.outcome.text().startswith("Nothing"):
-            self.outcome.clear()
+        folder, (since, epoch) = self.session.folder, self.epochs.pair
+        if epoch is None:
+            self.outcome.setText(_EMPTY)
+        else:
+            pdf, exports = report_file(folder, epoch, since), export_folder(folder, epoch)
+            self.pdf = pdf if pdf.is_file() else None
+            self.exports = self.exports or (exports if exports.is_dir() else None)
+            if self.outcome.text() == _EMPTY:
+                self.outcome.clear()
         self._enable()
 
     def _enable(self) -> None:

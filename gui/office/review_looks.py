@@ -13,7 +13,7 @@ from gui.office.defect_table import Cell, Column
 from gui.office.scene import Figure, path_of
 
 if TYPE_CHECKING:
-    from damsight.analysis.register.review import DefectEntry
+    from damsight.analysis.register.listing import DefectEntry
     from damsight.analysis.register.review_sheet import ReviewSheet
 
 COLUMNS = (

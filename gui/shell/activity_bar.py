@@ -25,6 +25,8 @@ class ActivityBar(QFrame):
         self._bar.setTextVisible(False)
         self.cable_button = button("", self._toggle_cable)
         self.epoch_button = button("Next simulated epoch", lambda: survey.set_new_epoch(True), tip="Defects grow.")
+        for control in (self.cable_button, self.epoch_button):  # or they would inherit a pressed button's focus
+            control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         layout = row(self.title, self._bar, (self._message, 1), self.cable_button, self.epoch_button)
         layout.setContentsMargins(12, 2, 6, 2)
         layout.setSpacing(12)

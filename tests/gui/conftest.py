@@ -5,6 +5,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 import pytest
 from PySide6.QtCore import QSettings
 
+import damsight
 from gui import theme
 from gui.session import Session
 from gui.window import Window
@@ -29,6 +30,13 @@ def window(qtbot, session):
     yield made
     session.tasks.close()  # a window does not close by itself while a step runs
     made.survey.close()
+
+
+@pytest.fixture
+def new_project(tmp_path):
+    (control := tmp_path / "control.csv").write_text("id,east,north,height\nA,1000,2000,10\nB,1100,2050,12\n")
+    damsight.init_project(tmp_path / "new", control)
+    return tmp_path / "new"
 
 
 @pytest.fixture

@@ -2,11 +2,14 @@
 
 import math
 import re
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
 
 from db.project import open_project
 from simulator import FOREIGN_FILES, Fault
@@ -48,6 +51,29 @@ def test_a_folder_that_is_no_project_leads_back_to_the_start(window, session, se
     settle()
     assert (window.current, session.project) == ("start", None)
     assert window.banner.remedy.text() == "Choose another folder, or make a new project."
+    assert session.recent_projects() == []
+
+
+def test_a_recent_project_that_has_moved_is_looked_for(window, session, settle, new_project, monkeypatch):
+    for folder in (new_project, None):
+        session.open(folder)
+        settle()
+    moved = new_project.rename(new_project.with_name("Mauer Süd")).resolve()
+    session.open(None)
+    recent = window.start.recent
+    assert "Not found" in recent.item(0).text()
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(moved))
+    QTest.mouseClick(recent.viewport(), Qt.LeftButton, pos=recent.visualItemRect(recent.item(0)).center())
+    settle()
+    assert (window.current, session.recent_projects()) == ("connect", [moved])
+
+
+def test_a_project_of_a_newer_version_is_refused(window, session, settle, new_project):
+    with closing(sqlite3.connect(new_project / "project.sqlite")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = '9999'")
+    session.open(new_project)
+    settle()
+    assert window.current == "start" and "newer" in window.banner.cause.text()
 
 
 def test_an_outline_by_camera_then_a_crash_and_a_closed_window(window, session, tmp_path):

@@ -6,7 +6,6 @@ import pytest
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QStackedWidget
 
-import damsight
 from gui.problems import Problem
 from gui.screen import LEAST_WINDOW, fitting_scale
 
@@ -27,10 +26,19 @@ def test_qt_starts_again_at_the_fitting_scale():
     assert float(subprocess.check_output([sys.executable, "-c", code], env=environment)) == pytest.approx(1)
 
 
-def test_every_page_fits_the_least_window(window, session, settle, tmp_path):
-    (control := tmp_path / "control.csv").write_text("id,east,north,height\nA,1000,2000,10\nB,1100,2050,12\n")
-    damsight.init_project(tmp_path / "new", control)
-    session.open(tmp_path / "new")
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [("sys.modules['PySide6.QtGui'] = sys.modules['PySide6.QtWidgets'] = None", "Qt cannot be loaded"),
+     ("os.environ['QT_QPA_PLATFORM'] = 'none'", "Qt cannot open a window")],
+)  # fmt: skip
+def test_a_qt_that_cannot_start_gives_one_line(spoil, cause):
+    code = f"import os, sys; {spoil}; from gui.app import main; main()"
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert ended.returncode == 1 and ended.stderr.startswith(f"error: {cause}") and ended.stderr.count("\n") == 1
+
+
+def test_every_page_fits_the_least_window(window, session, settle, new_project):
+    session.open(new_project)
     window.resize(LEAST_WINDOW)
     settle()
     room = window.findChild(QStackedWidget).size()

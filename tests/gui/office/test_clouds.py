@@ -3,6 +3,7 @@ import re
 import pytest
 
 import damsight
+from gui.office.clouds_form import place_in
 from simulator.exports import scan_shell, write_scan
 from simulator.shells import ShellSite
 
@@ -33,12 +34,29 @@ def test_a_tank_in_a_file_is_measured_shown_and_withdrawn(visit, settle, problem
     assert page.shown is None and not page.figures.text()
 
 
+@pytest.mark.parametrize("text", ["100.5,200,-3", "100.5, 200, -3", "100,5 200 -3", "100,5; 200,0; -3"])
+def test_a_place_is_read_however_it_is_typed(text):
+    assert place_in(text) == (100.5, 200, -3)
+
+
+@pytest.mark.parametrize("text", ["100,5 200", "100,5,200,-3", "1 2 nan"])
+def test_what_is_no_place_is_refused(text):
+    with pytest.raises(damsight.DamsightError, match="not a place"):
+        place_in(text)
+
+
 def test_what_only_scans_show_can_be_reviewed(visit, settle, problems, tmp_path):
     site, project = ShellSite("tank", 3), tmp_path / "tank"
     site.write_site(tmp_path)
     damsight.init_project(project, tmp_path / "control.csv", outline=tmp_path / "outline.csv")
-    damsight.import_files(project, write_scan(scan_shell(site, 0.15), tmp_path / "scan.e57"))
-    page = visit("clouds", project)
+    importing = visit("import", project)
+    importing.add([write_scan(scan_shell(site, 0.15), tmp_path / "scan.e57")])
+    importing.start.click()
+    settle()
+    assert importing.outcome.text().startswith("✓ Imported 1 scan") and not importing.paths
+    importing.session.go("clouds")
+    settle()
+    page = importing.window().pages["clouds"]
     page.start.click()
     settle()
     page.session.go("review")

@@ -96,9 +96,8 @@ def test_a_note_is_text_and_stays_with_its_defect(visit, clean_day, press, settl
     assert register(page)[second.id].note.endswith("unfinished")
 
 
-def test_every_page_of_an_empty_project_says_what_to_do(window, session, settle, clean_day, tmp_path, problems):
-    damsight.init_project(tmp_path / "new", clean_day.site / "control.csv")
-    session.open(tmp_path / "new")
+def test_every_page_of_an_empty_project_says_what_to_do(window, session, settle, new_project, problems):
+    session.open(new_project)
     settle()
     for name in ("analyse", "review", "import", "compare", "report"):
         session.go(name)
