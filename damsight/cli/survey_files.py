@@ -7,18 +7,22 @@ import typer
 
 from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json, print_table, say, warn
-from geometry.errors import GeometryError
+from damsight.words import counted
+
+_DEGREES_PER_GON = 0.9
+_ARCSEC_PER_GON = 3240
 
 
 def points(
     file: Annotated[Path, typer.Argument(help="A CSV, TXT, GSI or LandXML file.")],
     order: o.Order = None,
+    unit: o.Unit = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show the points of a control file as Damsight reads them."""
+    """Show the points of a control file as they are read."""
     from damsight.formats.points import read_points
 
-    result = read_points(file, order=o.column_order(order))
+    result = read_points(file, order=o.column_order(order), unit=unit)
     for note in result.notes:
         say(f"note: {note}")
     if as_json:
@@ -29,54 +33,53 @@ def points(
         ("Point", "East", "North", "Height", "Target height", "Code"),
         ((p.id, *map(_metres, (p.east, p.north, p.height, p.target_height)), p.code) for p in result.points),
     )
-    unit = f"in metres (the file's unit: {result.unit})" if result.unit else "as written"
-    say(f"{len(result.points)} points, {unit}")
+    meaning = f"in metres (the file's unit: {result.unit})" if result.unit else "as written"
+    say(f"{counted(len(result.points), 'point')}, {meaning}")
 
 
 def resect(
     control: Annotated[Path, typer.Argument(help="The control points: CSV, TXT, GSI or LandXML.")],
     observations: Annotated[Path, typer.Argument(help="A table of sightings from one station.")],
-    flat: Annotated[bool, typer.Option("--flat", help="Omit earth curvature and refraction.")] = False,
-    keep_all: Annotated[bool, typer.Option("--keep-all", help="Reject no target, whatever its misfit.")] = False,
-    grid_scale: Annotated[float, typer.Option(help="A distance in the control over the same on the ground.")] = 1.0,
+    order: o.Order = None,
+    unit: Annotated[str | None, typer.Option(help="m, ft or usft, for control that states no unit [m].")] = None,
+    grid_scale: Annotated[float, typer.Option(help="A length in the control over that on the ground.")] = 1.0,
     degrees: Annotated[
         bool, typer.Option("--degrees", help="Show decimal degrees, and read them where a heading has no unit.")
     ] = False,
-    order: o.Order = None,
+    flat: Annotated[bool, typer.Option("--flat", help="Omit earth curvature and refraction.")] = False,
+    keep_all: Annotated[bool, typer.Option("--keep-all", help="Reject no target, whatever its misfit.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Compute a free station from files, without an instrument."""
-    from damsight.analysis.resect import resect_files, resection_summary
+    from damsight.analysis.resect import resect, station_summary
 
-    result = resect_files(
+    station = resect(
         control,
         observations,
-        flat=flat,
         order=o.column_order(order),
+        unit=unit,
         grid_scale=grid_scale,
         degrees=degrees,
-        reject=not keep_all,
+        flat=flat,
+        keep_all=keep_all,
     )
-    for note in result.notes:
+    for note in station.notes:
         say(f"note: {note}")
-    if not result.resection.consistent and not keep_all:
-        raise GeometryError(" ".join([*result.resection.warnings, "--keep-all shows the residuals."]))
-    summary = resection_summary(result.resection)
+    summary = station_summary(station)
     if degrees:
-        summary["orientation_deg"] = summary["orientation_gon"] * 0.9
-    if result.with_all_targets:
-        summary["with_all_targets"] = resection_summary(result.with_all_targets)
+        summary["orientation_deg"] = station.orientation_gon * _DEGREES_PER_GON
     if as_json:
-        print_json({**summary, "notes": result.notes})
+        print_json({**summary, "notes": station.notes})
     else:
         print_resection(summary, degrees=degrees)
-    for warning in result.resection.warnings:
+    for warning in station.warnings:
         warn(warning)
 
 
 def print_resection(summary: dict[str, Any], *, degrees: bool = False) -> None:
     """The tables for a `resection_summary`."""
-    unit, per_gon, fine_unit, fine_per_gon = ("deg", 0.9, "arcsec", 3240) if degrees else ("gon", 1, "mgon", 1000)
+    unit, per_gon = ("deg", _DEGREES_PER_GON) if degrees else ("gon", 1)
+    fine_unit, fine_per_gon = ("arcsec", _ARCSEC_PER_GON) if degrees else ("mgon", 1000)
 
     def deviations(key: str, factor: float) -> list[str | None]:
         return [f"{sd[key] * factor:.2f}" if sd else None for sd in (summary["sd_apriori"], summary["sd_aposteriori"])]

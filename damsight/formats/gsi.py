@@ -6,10 +6,12 @@ A word is a two-digit index, four characters of information that end in the unit
 import re
 from typing import NamedTuple
 
+from damsight.formats.cuts import may_be_cut
 from damsight.formats.numbers import is_blank
-from damsight.formats.survey_point import PointFile, SurveyPoint
+from damsight.formats.survey_point import PointFile, SurveyPoint, plan_unit
 from damsight.formats.text import TextFile, listing
 from damsight.formats.units import FOOT, METRE, Unit
+from damsight.words import counted
 
 _WORD_START = re.compile(r"\s*\*?[0-9]{2}[0-9.]{4}[+-]\S{4}")
 _WORDS = {width: re.compile(rf"([0-9]{{2}})([0-9.]{{4}})([+-])(.{{{width}}})(?:\s+|$)") for width in (8, 16)}
@@ -17,6 +19,8 @@ _STEPS = {"0": (METRE, 1000), "1": (FOOT, 1000), "6": (METRE, 10_000), "7": (FOO
 _NAME, _CODE, _CODE_BLOCK = "11", "71", "41"
 _TARGET, _STATION = ("81", "82", "83"), ("84", "85", "86")
 _OBSERVATIONS = {"21", "22", "31", "32", "33"}
+_DISTANCES = ("31", "32")
+_SAMPLE_CHARACTERS = 5000
 
 
 class _Word(NamedTuple):
@@ -26,10 +30,10 @@ class _Word(NamedTuple):
 
 
 def is_gsi(file: TextFile) -> bool:
-    return any(_WORD_START.match(line) for line in file.text[:5000].split("\n"))
+    return any(_WORD_START.match(line) for line in file.text[:_SAMPLE_CHARACTERS].split("\n"))
 
 
-def read_gsi(file: TextFile) -> PointFile:
+def read_gsi(file: TextFile, chosen_unit: Unit | None) -> PointFile:
     points, remarks, bare = [], [], []
     units: dict[Unit, None] = {}
     for number, line in file.lines():
@@ -41,10 +45,14 @@ def read_gsi(file: TextFile) -> PointFile:
             points.append(point)
         else:
             bare.append(words)
+        if not line.endswith("\n") and (point is None or point.height is None):  # a cut within a word is refused
+            file.note(may_be_cut(number))
     if not points:
         raise file.error(
             f"This GSI file holds no coordinates (words 81 to 86), only {_contents(bare)}. Export it with coordinates."
         )
+    for unit in units:
+        plan_unit(file, unit, chosen_unit)
     if bare:
         file.notes.append(f"Passed over, for they hold no coordinates: {_contents(bare)}.")
     if remarks:
@@ -82,7 +90,7 @@ def _point(file: TextFile, number: int, words: dict[str, _Word], units: dict[Uni
         return int(word.sign + word.data.strip()) / steps * unit.size
 
     # On a measurement's line the station words describe another point than the one that is named.
-    measured = words.keys() & {*_TARGET, "31", "32"}
+    measured = words.keys() & {*_TARGET, *_DISTANCES}
     east, north, height = map(length, _TARGET if measured else _STATION)
     if east is None and north is None:
         return None
@@ -102,4 +110,4 @@ def _contents(records: list[dict[str, _Word]]) -> str:
         "of code blocks": codes,
         "of other records": len(records) - observations - codes,
     }
-    return " and ".join(f"{n} line{'s' * (n != 1)} {kind}" for kind, n in counts.items() if n) or "text"
+    return " and ".join(f"{counted(n, 'line')} {kind}" for kind, n in counts.items() if n) or "text"

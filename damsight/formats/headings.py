@@ -2,55 +2,111 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from damsight.formats.units import UNITS, Unit
 
-_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "°": " deg "})
+_LONGEST = 80
+_SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "°": " deg ", "\u03c3": " sigma "})
+# An umlaut may also be typed without its dots, or be lost with its code page.
+_UMLAUTS = (_SPELT_OUT, str.maketrans("äöü", "aou"), str.maketrans("", "", "äöü"))
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_MINUTES = re.compile("°\\W*['\u2032\u2019]")
+# Words that only name a grid or a datum, as in `Höhe ü. NN` or `UTM East`.
+_DATUM = re.compile(r"ue|ueber|nh?n|a?msl|asl|(utm|gk|etrs|dhhn|navd)\d*|l[vn]\d+|[ck]oord[a-z]*")
 
 
 class Heading(NamedTuple):
     role: str
     spelling: str
     rank: int  # where two headings could play one role, the lower takes it
-    unit: Unit | None
+    german: bool
+    unit: Unit | None = None
+    unknown: str = ""  # what stands in brackets, where the unit would, and is not understood
 
 
 class Vocabulary:
-    """The roles of a kind of table, each with its spellings in order of preference."""
+    """The roles of a kind of table, each with its spellings in order of preference, and which make a header."""
 
-    def __init__(self, spellings: Mapping[str, str]) -> None:
-        self._roles = {
-            spelling: (role, rank) for role, words in spellings.items() for rank, spelling in enumerate(words.split())
-        }
+    def __init__(
+        self, english: Mapping[str, str], german: Mapping[str, str], is_header: Callable[[Collection[Heading]], bool]
+    ) -> None:
+        self._is_header = is_header
+        self._known: dict[str, Heading] = {}
+        for role, words in english.items():
+            in_german = german.get(role, "").split()
+            # An abbreviation is more likely to mean something else than a word is.
+            for rank, word in enumerate(sorted(words.split() + in_german, key=lambda word: len(word) == 1)):
+                for spelling in (word.translate(umlauts) for umlauts in _UMLAUTS):
+                    self._known[spelling] = Heading(role, word, rank, word in in_german)
+
+    def header(self, cells: Sequence[str]) -> dict[int, Heading]:
+        """The headings that are understood, by column; none unless they make a header."""
+        headings = {column: heading for column, cell in enumerate(cells) if (heading := self.read(cell))}
+        return headings if self._is_header(headings.values()) else {}
 
     def read(self, cell: str) -> Heading | None:
-        words = _words(_BRACKETS.sub(" ", cell[:80]))
-        bracketed = next(filter(None, map(unit_named, _BRACKETS.findall(cell[:80]))), None)
-        for end in range(len(words), 0, -1):
-            spelling, suffix = "".join(words[:end]), " ".join(words[end:])
-            if spelling in self._roles and (not suffix or unit_named(suffix)):
-                role, rank = self._roles[spelling]
-                return Heading(role, spelling, rank, unit_named(suffix) or bracketed)
+        heading = self._named(_BRACKETS.sub(" ", cell[:_LONGEST]))
+        if heading is None:
+            return None
+        unit, unknown = heading.unit, ""
+        for aside in _BRACKETS.findall(cell[:_LONGEST]):
+            if stated := unit_named(aside):
+                unit = unit or stated
+            elif other := self._named(aside):
+                if len(heading.spelling) == 1 and other.spelling not in ("x", "y", "z"):  # as in `Y (Rechtswert)`
+                    heading = other
+            elif aside[1:-1].strip("- ") and not (_words(aside) and all(map(_DATUM.fullmatch, _words(aside)))):
+                unknown = aside
+        return heading._replace(unit=unit, unknown="" if unit else unknown)
+
+    def split_on_spaces(self, line: str, width: int) -> list[str]:
+        """Headings that are set apart by spaces, though some, such as `Point ID` or `East (m)`, hold one.
+
+        `SD Hz` may be one heading or two; the `width` of the lines below decides.
+        """
+        single: list[str] = []
+        joined: list[str] = []
+        for gap, word in re.findall(rf"(\s*)({_BRACKETS.pattern}|\S+)", line.strip()):
+            is_unit = word[0] in "([" or unit_named(word) is not None
+            for cells in (single, joined):
+                if cells and (is_unit or (cells is joined and gap == " " and self._goes_on(cells[-1], word))):
+                    cells[-1] += f" {word}"
+                else:
+                    cells.append(word)
+        roles = {heading.role for cell in single if (heading := self.read(cell))}
+        return single if len(single) == len(roles) == width else joined
+
+    def _goes_on(self, cell: str, word: str) -> bool:
+        is_finished = cell[-1] in ")]" or len(cell) == len(word) == 1  # `H R` is not `hr`
+        return not is_finished and self.read(f"{cell} {word}") is not None
+
+    def _named(self, text: str) -> Heading | None:
+        every = _words(text)
+        for words in (every, _without_datum(every)):
+            for end in range(len(words), 0, -1):
+                if heading := self._known.get("".join(words[:end])):
+                    unit = unit_named(" ".join(words[end:]))
+                    if unit or end == len(words):
+                        return heading._replace(unit=unit)
         return None
 
-    def split_on_spaces(self, line: str) -> list[str]:
-        """Headings that are set apart by spaces, though some, such as `Point ID` or `East (m)`, hold one."""
-        cells: list[str] = []
-        for word in re.findall(r"[(\[][^()\[\]]*[)\]]|\S+", line):
-            if cells and (word[0] in "([" or self.read(f"{cells[-1]} {word}")):
-                cells[-1] += f" {word}"
-            else:
-                cells.append(word)
-        return cells
+
+def roles_of(headings: Collection[Heading]) -> set[str]:
+    return {heading.role for heading in headings}
 
 
 def unit_named(text: str) -> Unit | None:
-    return UNITS.get("".join(_words(text)).removeprefix("in")) or UNITS.get("".join(_words(text)))
+    every = _words(text)
+    spellings = ("".join(words) for words in (every, _without_datum(every)))
+    return next((unit for name in spellings if (unit := UNITS.get(name) or UNITS.get(name.removeprefix("in")))), None)
+
+
+def _without_datum(words: list[str]) -> list[str]:
+    return [word for word in words if not _DATUM.fullmatch(word)]
 
 
 def _words(text: str) -> list[str]:
-    spelled = unicodedata.normalize("NFC", text).casefold().translate(_UMLAUTS)
-    return re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKD", spelled).encode("ascii", "ignore").decode())
+    spelt = _MINUTES.sub(" dms ", unicodedata.normalize("NFC", text)).casefold().translate(_SPELT_OUT)
+    return re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKD", spelt).encode("ascii", "ignore").decode())

@@ -2,16 +2,21 @@
 
 import re
 from collections import Counter
+from itertools import islice
 from typing import cast
 
 from lxml import etree
 
 from damsight.formats.headings import unit_named
-from damsight.formats.numbers import parse_number
-from damsight.formats.survey_point import Order, PointFile, SurveyPoint
-from damsight.formats.text import TextFile, listing
+from damsight.formats.numbers import LARGEST, numbers_in
+from damsight.formats.survey_point import Order, PointFile, SurveyPoint, plan_unit
+from damsight.formats.text import MAX_RECORDS, TextFile, listing
 from damsight.formats.units import METRE, Unit
 
+MAX_TAGS = 3_000_000
+"""The parsed tree takes many times the room of the file."""
+
+_SAME_VALUE = 0.001
 _HEXML = "{http://xml.hexagon.com/schema/HeXML"
 _OTHER_CONTENT = ("Surface", "Alignment", "Parcel", "PlanFeature", "PipeNetwork", "RawObservation", "TPSImage")
 
@@ -22,9 +27,12 @@ def is_xml(file: TextFile) -> bool:
     return re.match(r"\s*<[?!A-Za-z]", file.text) is not None
 
 
-def read_landxml(file: TextFile, order: Order | None) -> PointFile:
+def read_landxml(file: TextFile, order: Order | None, chosen_unit: Unit | None) -> PointFile:
     root = parse_landxml(file)
-    plan_unit, height_unit = _units(file, root)
+    if any(next(islice(root.iter(tag), MAX_RECORDS, None), None) is not None for tag in ("{*}CgPoint", "{*}Grid")):
+        raise file.error(f"The file is over the limit of {MAX_RECORDS:,} points. Export only what is needed.")
+    stated_unit, height_unit = _units(file, root)
+    unit = plan_unit(file, stated_unit, chosen_unit)
     grids = _hexml_grids(file, root)
     records: list[tuple[str, _Values, str]] = []
     empty, overruled = [], []
@@ -35,7 +43,7 @@ def read_landxml(file: TextFile, order: Order | None) -> PointFile:
             values = (values[1], values[0], values[2])
         if twins := grids.get(element.get("oID") or "") or grids.get(name):
             grid = twins.pop(0)
-            if values and max(abs(grid[0] - values[0]), abs(grid[1] - values[1])) > 0.001:
+            if values and max(abs(grid[0] - values[0]), abs(grid[1] - values[1])) > _SAME_VALUE:
                 overruled.append(name)
             values = (grid[0], grid[1], values[2] if values and grid[2] is None else grid[2])
         if values and not name:
@@ -54,32 +62,34 @@ def read_landxml(file: TextFile, order: Order | None) -> PointFile:
         file.notes.append(f"CgPoint and HeXML Grid differ, and Grid was taken: {listing(overruled)}.")
     if empty:
         file.notes.append(f"Points without grid coordinates were passed over: {listing(empty)}.")
-    plan, rise = (plan_unit or METRE).size, (height_unit or METRE).size
+    plan, rise = (unit or METRE).size, (height_unit or unit or METRE).size
     points = tuple(SurveyPoint(name, e * plan, n * plan, h and h * rise, code) for name, (n, e, h), code in records)
-    return PointFile(points, "LandXML", plan_unit.name if plan_unit else None, tuple(file.notes), file.path)
+    return PointFile(points, "LandXML", unit.name if unit else None, tuple(file.notes), file.path)
 
 
 def parse_landxml(file: TextFile) -> etree._Element:
-    if "<!ENTITY" in file.text:
-        raise file.error("The file declares XML entities, which are not read. Export it as plain LandXML.")
+    """The one way in for XML. Without a DTD there are no entities, and nothing is ever fetched."""
+    if "<!DOCTYPE" in file.text:
+        raise file.error("The file declares a DTD or XML entities, which are not read. Export it as plain LandXML.")
+    if file.text.count("<") > MAX_TAGS:
+        raise file.error(f"The file is over the limit of {MAX_TAGS:,} XML tags. Export only what is needed.")
     # The text is already decoded, so its declaration of an encoding no longer holds.
     text = re.sub(r"\A(\s*)<\?xml\s[^>]*\?>", r"\1", file.text)
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
+    parser = etree.XMLParser(
+        encoding="utf-8", resolve_entities=False, load_dtd=False, no_network=True, remove_comments=True, remove_pis=True
+    )
     try:
-        root = etree.fromstring(text.encode(), parser)
+        root = etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         raise file.error(f"The XML is damaged or cut short ({error.msg}). Export it again.", error.lineno) from None
     if (kind := etree.QName(root).localname) != "LandXML":
         raise file.error(f"This XML file holds <{kind}>, not LandXML. Export the points as LandXML, GSI or CSV.")
-    if (entity := next(root.iter(etree.Entity), None)) is not None:
-        raise file.error("The file uses XML entities, which are not read. Export it again.", line_of(entity))
     return root
 
 
 def _units(file: TextFile, root: etree._Element) -> tuple[Unit | None, Unit | None]:
     system = root.find("{*}Units/*[@linearUnit]")
     if system is None:
-        file.notes.append("The file states no unit; the values are taken as written, as metres.")
         return None, None
     names = (system.get("linearUnit", ""), system.get("elevationUnit") or system.get("linearUnit", ""))
     plan, height = map(unit_named, names)
@@ -105,7 +115,7 @@ def _hexml_grids(file: TextFile, root: etree._Element) -> dict[str, list[_Values
 def _values(file: TextFile, element: etree._Element, words: list[str]) -> _Values | None:
     if not words:
         return None
-    values = [number.value for word in words if (number := parse_number(word))]
+    values = [number.value for number in numbers_in(words) if abs(number.value) <= LARGEST]
     if len(values) != len(words) or len(values) not in (2, 3):
         problem = f"{' '.join(words)[:60]!r} is not North, East and height. Correct or remove the point."
         raise file.error(problem, line_of(element))

@@ -1,44 +1,72 @@
 """One station's sightings from a table with a header, one pointing a row."""
 
 import math
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
-from damsight.formats.headings import Vocabulary
-from damsight.formats.table import SPACES, Row, Table, read_table
+from damsight.formats import axes
+from damsight.formats.dialect import SPACES, Row
+from damsight.formats.headings import Vocabulary, roles_of
+from damsight.formats.table import MISSING_BETWEEN_SPACES, Table, read_table
 from damsight.formats.text import listing, read_text
-from damsight.formats.units import DEGREE, GONS, METRE, Unit
+from damsight.formats.units import DEGREE, GONS, GRAD, METRE, Unit
 from geometry.errors import GeometryError
 from geometry.resection import Sighting
 
 MAX_TARGETS = 100
+MAX_SIGHTINGS = 2000
 
+
+def _compounds(firsts: str, seconds: str) -> str:
+    return " ".join(map("".join, product(firsts.split(), seconds.split())))
+
+
+_SD, _GERMAN_SD = "sd sigma std stddev standarddeviation", "sd sigma stdabw standardabweichung"
 _VOCABULARY = Vocabulary(
     {
-        "target": "target targetid ziel zielpunkt id pointid point name punktnummer punktnr punkt nr",
-        "direction": "direction dir hz horizontalangle horizontaldirection richtung horizontalrichtung "
-        "horizontalwinkel",
-        "zenith": "zenith zenithangle v vz zenit zenitwinkel zenitdistanz vertikalwinkel",
-        "slope": "slope slopedistance slopedist sd schraegdistanz schraegstrecke schraegentfernung schragdistanz "
-        "schragstrecke schrgdistanz schrgstrecke",
-        "horizontal": "horizontal horizontaldistance hd horizontaldistanz horizontalstrecke",
-        "instrument_height": "instrumentheight hi ih instrumentenhoehe instrumentenhohe instrumentenhhe",
-        "target_height": "targetheight prismheight reflectorheight ht th hr zielhoehe zielhohe zielhhe "
-        "reflektorhoehe reflektorhohe reflektorhhe prismenhoehe",
-        "sd_direction": "sddirection sdhz sigmadirection sdrichtung sigmarichtung",
-        "sd_zenith": "sdzenith sdv sigmazenith sdzenit sdzenitwinkel sigmazenit",
-        "sd_distance": "sddistance sigmadistance sddistanz sdstrecke sigmadistanz sigmastrecke",
-        "station": "station stationid standpunkt",
-    }
+        "target": "target targetid targetname id pointid pointname pointnumber pointno ptid point name to",
+        "direction": "direction dir hz hzangle horizontalangle horizontaldirection",
+        "zenith": "zenith zenithangle zenithdistance v vz vangle verticalangle",
+        "slope": "slope slopedistance slopedist sd",
+        "horizontal": "horizontal horizontaldistance horizontaldist hd",
+        "instrument_height": "instrumentheight hi ih",
+        "target_height": f"{axes.ENGLISH['target_height']} ht",
+        "sd_direction": _compounds(_SD, "direction dir hz"),
+        "sd_zenith": _compounds(_SD, "zenith zenithangle v"),
+        "sd_distance": _compounds(_SD, "distance dist slope"),
+        "station": "station stationid from",
+    },
+    {
+        "target": f"ziel zielpunkt zielpunktnummer zielpunktnr zielnr {axes.GERMAN['id']} nach",
+        "direction": "richtung hzrichtung hzwinkel horizontalrichtung horizontalwinkel",
+        "zenith": "zenit zenitwinkel zenitdistanz vertikalwinkel vwinkel",
+        "slope": _compounds("schräg", "distanz strecke entfernung"),
+        "horizontal": _compounds("horizontal", "distanz strecke entfernung"),
+        "instrument_height": "instrumentenhöhe instrumenthöhe instrhöhe gerätehöhe kippachshöhe",
+        "target_height": axes.GERMAN["target_height"],
+        "sd_direction": f"{_compounds(_GERMAN_SD, 'richtung')} stdabwhz standardabweichunghz",
+        "sd_zenith": f"{_compounds(_GERMAN_SD, 'zenit zenitwinkel')} stdabwv standardabweichungv",
+        "sd_distance": _compounds(_GERMAN_SD, "distanz strecke"),
+        "station": "standpunkt von",
+    },
+    lambda headings: roles_of(headings) >= {"target", "direction"},
 )
 _ANGLES = ("direction", "zenith", "sd_direction", "sd_zenith")
 _LENGTHS = ("slope", "horizontal", "instrument_height", "target_height", "sd_distance")
 _DEVIATIONS = {"direction": "sd_direction", "zenith": "sd_zenith", "slope": "sd_distance", "horizontal": "sd_distance"}
 
 
-def read_observations(path: str | Path, *, degrees: bool = False, notes: list[str] | None = None) -> list[Sighting]:
-    """Angles are gon, or with `degrees` decimal degrees, unless a heading says. Assumptions are added to `notes`."""
+@dataclass(frozen=True)
+class ObservationFile:
+    sightings: tuple[Sighting, ...]
+    notes: tuple[str, ...]
+
+
+def read_observations(path: str | Path, *, degrees: bool = False) -> ObservationFile:
+    """Angles are gon, or with `degrees` decimal degrees, unless the file says."""
     file = read_text(path)
-    table = read_table(file, _VOCABULARY, lambda roles: roles >= {"target", "direction"})
+    table = read_table(file, _VOCABULARY)
     if table.header is None:
         raise file.error(
             "No header names the target and the direction. Begin the file with a line such as "
@@ -46,41 +74,50 @@ def read_observations(path: str | Path, *, degrees: bool = False, notes: list[st
         )
     if not table.rows:
         raise file.error("The file holds a header and no sightings. Give one line for each pointing.")
+    target = table.column("target", unique=False) or 0
+    if len(table.rows) > MAX_SIGHTINGS or len({row.cell(target) for row in table.rows}) > MAX_TARGETS:
+        raise file.error(
+            f"The file is over the limit of {MAX_TARGETS} targets or {MAX_SIGHTINGS:,} sightings. "
+            "Keep only the sightings of control points."
+        )
     columns = {role: column for role in _ANGLES + _LENGTHS if (column := table.column(role)) is not None}
-    _refuse_unclear_layout(table, table.header, columns)
+    _check_layout(table, target, list(columns.values()))
 
-    units = {role: table.unit(column, angle=role in _ANGLES) for role, column in columns.items()}
-    angle_unit = units["direction"] or units.get("zenith") or (DEGREE if degrees else GONS)
-    if unstated := [role for role, unit in units.items() if unit is None]:
-        file.notes.append(f"No unit is stated for {listing(unstated)}; {angle_unit.name}s and metres were assumed.")
-    assumed = {role: unit or (angle_unit if role in _ANGLES else METRE) for role, unit in units.items()}
-    records = [_values(table, row, columns, assumed) for row in table.rows]
+    units = _units(table, columns, degrees)
+    records = [_values(table, row, columns, units) for row in table.rows]
     if any(kind in values and sd not in values for values in records for kind, sd in _DEVIATIONS.items()):
-        file.notes.append(
+        file.note(
             f"Where no standard deviation is given, {Sighting.sd_direction / GONS.size * 1000:g} mgon and "
             f"{Sighting.sd_distance * 1000:g} mm were assumed."
         )
-    _refuse_patchy_instrument_height(table, records)
-
-    sightings = [_sighting(table, row, values) for row, values in zip(table.rows, records, strict=True)]
-    if len({sighting.target for sighting in sightings}) > MAX_TARGETS:
-        raise file.error(f"There are over {MAX_TARGETS} targets. Keep only the sightings of control points.")
-    if notes is not None:
-        notes += file.notes
-    return sightings
+    _check_heights(table, records)
+    sightings = (_sighting(table, row, target, values) for row, values in zip(table.rows, records, strict=True))
+    return ObservationFile(tuple(sightings), tuple(file.notes))
 
 
-def _refuse_unclear_layout(table: Table, header: Row, columns: dict[str, int]) -> None:
-    table.refuse_if_cut_short(list(columns.values()))
-    if unused := [cell for column, cell in enumerate(header.cells) if cell and column not in table.headings]:
-        table.file.notes.append(f"Columns not used: {listing(unused)}.")
-    stations = dict.fromkeys(filter(None, (row.cell(table.column("station")) for row in table.rows)))
+def _check_layout(table: Table, target: int, numeric: list[int]) -> None:
+    station = table.column("station")
+    table.check_numbers(numeric, [target])
+    table.note_unused((target, station, *numeric))
+    stations = dict.fromkeys(filter(None, (row.cell(station) for row in table.rows)))
     if len(stations) > 1:
         raise table.file.error(f"The sightings are from several stations, {listing(stations)}. Keep one in a file.")
     for row in table.rows:
-        if table.separator == SPACES and len(row.cells) <= max(columns.values()):
-            problem = "A value is missing, and spaces do not show which. Write - in its place, or use semicolons."
-            raise table.file.error(problem, row.line)
+        if table.separator == SPACES and len(row.cells) <= max(numeric):
+            raise table.file.error(MISSING_BETWEEN_SPACES, row.line)
+
+
+def _units(table: Table, columns: dict[str, int], degrees: bool) -> dict[str, Unit]:
+    units = {role: table.unit(column, angle=role in _ANGLES) for role, column in columns.items()}
+    if GRAD in units.values():
+        meant = DEGREE if degrees or any(heading.german for heading in table.headings.values()) else GONS
+        table.file.note(f"Grad is a degree in German and a gon in English; the {meant.name} was assumed.")
+        units = {role: meant if unit == GRAD else unit for role, unit in units.items()}
+    angle_unit = units["direction"] or units.get("zenith") or (DEGREE if degrees else GONS)
+    for roles, assumed in ((_ANGLES, angle_unit), (_LENGTHS, METRE)):
+        if unstated := [role.replace("_", " ") for role in roles if role in units and units[role] is None]:
+            table.file.note(f"No unit is stated for {listing(unstated)}; the {assumed.name} was assumed.")
+    return {role: unit or (angle_unit if role in _ANGLES else METRE) for role, unit in units.items()}
 
 
 def _values(table: Table, row: Row, columns: dict[str, int], units: dict[str, Unit]) -> dict[str, float]:
@@ -88,16 +125,18 @@ def _values(table: Table, row: Row, columns: dict[str, int], units: dict[str, Un
     return {role: number * units[role].size for role, number in numbers.items() if number is not None}
 
 
-def _refuse_patchy_instrument_height(table: Table, records: list[dict[str, float]]) -> None:
-    """People write it in the first row only, and zero for the others would be wrong."""
-    if any(values.get("instrument_height") for values in records):
-        for row, values in zip(table.rows, records, strict=True):
-            if "zenith" in values and "instrument_height" not in values:
-                raise table.file.error("The instrument height is missing here. Give it in every line.", row.line)
+def _check_heights(table: Table, records: list[dict[str, float]]) -> None:
+    """People write the instrument height in the first row only, and zero for the others would be wrong."""
+    with_zenith = [(row.line, values) for row, values in zip(table.rows, records, strict=True) if "zenith" in values]
+    for role in ("instrument_height", "target_height"):
+        if lines := [line for line, values in with_zenith if role not in values]:
+            if role == "instrument_height" and any(values.get(role) for values in records):
+                raise table.file.error("The instrument height is missing here. Give it in every line.", lines[0])
+            table.file.note(f"Where no {role.replace('_', ' ')} is given, 0 was assumed.")
 
 
-def _sighting(table: Table, row: Row, values: dict[str, float]) -> Sighting:
-    target = row.cell(table.column("target", unique=False))
+def _sighting(table: Table, row: Row, target_column: int, values: dict[str, float]) -> Sighting:
+    target = row.cell(target_column)
     if not target or not values.keys() & _DEVIATIONS.keys():
         problem = "The line lacks a target or a measurement, or has another separator. Complete or remove it."
         raise table.file.error(problem, row.line)

@@ -1,7 +1,6 @@
 """The outline of a face, with its holes, from any file of points."""
 
 import math
-import re
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -9,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from damsight.formats.errors import FormatError
-from damsight.formats.points import Order, SurveyPoint, read_points
+from damsight.formats.points import read_point_file
+from damsight.formats.survey_point import HOLE, Order, SurveyPoint
 from damsight.formats.text import listing
 from geometry.arrays import Array
 
 _SAME_CORNER = 0.001
-_HOLE = re.compile(r"hole|loch", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +22,14 @@ class OutlineFile:
     notes: tuple[str, ...]
 
 
-def read_outline(path: str | Path, *, order: Order | None = None) -> OutlineFile:
+def read_outline(path: str | Path, *, order: Order | None = None, unit: str | None = None) -> OutlineFile:
     """Corners in file order. Those whose ring or code begins with `hole` form holes, and the rest the outer ring."""
-    file = read_points(path, order=order, outline=True)
+    file = read_point_file(Path(path), order, unit, outline=True)
     if flat := [point.id for point in file.points if point.height is None]:
         raise FormatError(
             file.path, f"An outline needs heights, and these points have none: {listing(flat)}. Add them."
         )
-    outer = _rings([point for point in file.points if not _HOLE.match(point.code)])
+    outer = _rings([point for point in file.points if not HOLE.match(point.code)])
     if len(outer) != 1:
         raise FormatError(
             file.path,
@@ -39,8 +38,8 @@ def read_outline(path: str | Path, *, order: Order | None = None) -> OutlineFile
 
     holes: dict[tuple[str, int], list[SurveyPoint]] = {}
     for run, (code, points) in enumerate(groupby(file.points, lambda point: point.code.casefold())):
-        if _HOLE.match(code):  # a bare "hole" names no particular one, so each run of it is another
-            holes.setdefault((code, run if _HOLE.fullmatch(code) else 0), []).extend(points)
+        if HOLE.match(code):  # a bare "hole" names no particular one, so each run of it is another
+            holes.setdefault((code, run if HOLE.fullmatch(code) else 0), []).extend(points)
     rings = outer + [ring for points in holes.values() for ring in _rings(points)]
     return OutlineFile([_corners(file.path, ring) for ring in rings], file.notes)
 

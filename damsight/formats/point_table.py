@@ -1,40 +1,23 @@
 """Points from CSV and TXT: which column is which, with a header or without."""
 
 import re
-from statistics import median
+from itertools import pairwise
 from typing import NamedTuple
 
-from damsight.formats.headings import Vocabulary, unit_named
-from damsight.formats.numbers import is_blank, parse_number
-from damsight.formats.survey_point import Order, PointFile, SurveyPoint
-from damsight.formats.table import SPACES, Row, Table, read_table
-from damsight.formats.text import TextFile, listing
+from damsight.formats import axes
+from damsight.formats.dialect import SPACES
+from damsight.formats.headings import Vocabulary
+from damsight.formats.numbers import numbers_in, parse_number
+from damsight.formats.survey_point import HOLE, Order, PointFile, SurveyPoint, plan_unit
+from damsight.formats.table import MISSING_BETWEEN_SPACES, SPLIT_DECIMALS, Table, read_table
+from damsight.formats.text import TextFile
 from damsight.formats.units import METRE, Unit
 
-_GERMAN_NAMES = "punktnummer punktnr punktname punktid punkt pktnr pkt pnr nummer nr bezeichnung"
-_GERMAN_HEIGHTS = "hoehe hohe hhe orthhoehe orthometrischehoehe kote"  # hhe: the umlaut was lost with its code page
-SPELLINGS = {
-    "id": "id pointid pointname pointnumber pointno pointnr ptid ptname ptno point pt pnt pid name "
-    f"{_GERMAN_NAMES} number no p station target",
-    "east": "east easting eastings e gride grideast grideasting localeast localeasting eastingx xeast xeasting "
-    "rechtswert rechts rw r ost ostwert o yrechts rechtswerty",
-    "north": "north northing northings n gridn gridnorth gridnorthing localnorth localnorthing northingy ynorth "
-    "ynorthing hochwert hoch hw nord nordwert xhoch hochwertx",
-    "height": "height elevation elev el ele z h ht hgt level rl altitude alt orthoheight orthometricheight "
-    f"zcoord zcoordinate zkoordinate zwert elevationz heightz {_GERMAN_HEIGHTS}",
-    "x": "x xcoord xcoordinate xkoordinate xwert",
-    "y": "y ycoord ycoordinate ykoordinate ywert",
-    "code": "code pointcode featurecode punktcode description desc d rawdescription punktart art beschreibung",
-    "target_height": "targetheight prismheight reflectorheight th hr zielhoehe zielhohe zielhhe reflektorhoehe "
-    "reflektorhohe reflektorhhe prismenhoehe prismenhohe prismenhhe tafelhoehe",
-    "ring": "ring",
-}
-_VOCABULARY = Vocabulary(SPELLINGS)
-# (east, north) ranges that are implausible the other way round: UTM and its like, with a zone prefix, Gauss-Krueger.
-_GRIDS = (((-9e5, 9e5), (4e6, 1e7)), ((2.8e7, 3.9e7), (4e6, 1e7)), ((3.3e6, 4.7e6), (5.2e6, 6.2e6)))
-_LEICA_LISTING = re.compile(r"^\W*SETUP\b.*\n\s*\W?IH\b", re.MULTILINE)
+_VOCABULARY = Vocabulary(axes.ENGLISH, axes.GERMAN, axes.is_header)
+_LEICA_LISTING = re.compile(r"^[^\w\n]*SETUP\b.*\n\s*\W?IH\b", re.MULTILINE)
 _LIKE_A_HEIGHT = re.compile(r"[+\u2212-]?[.,]?[0-9]|-*$|nan$|-?inf$", re.IGNORECASE)
-_STATED_UNIT = re.compile(r"\b(?:units?|einheit(?:en)?)\b[\s:=]+([^\W\d][\w. ]*)", re.IGNORECASE)
+_SPLIT_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2} [0-9]{3}([.,][0-9]+)?")
+_MOST_DECIMALS_OF_A_NAME = 2  # as in 12.01
 
 
 class _Columns(NamedTuple):
@@ -46,24 +29,19 @@ class _Columns(NamedTuple):
     target_height: int | None = None
 
 
-def read_point_table(file: TextFile, order: Order | None, *, outline: bool = False) -> PointFile:
+def read_point_table(file: TextFile, order: Order | None, chosen_unit: Unit | None, *, outline: bool) -> PointFile:
     """For an outline, three values are coordinates without a name, and a ring column comes back as the code."""
-    table = read_table(file, _VOCABULARY, _is_header)
+    table = read_table(file, _VOCABULARY)
     if not table.rows:
-        holds = "a header" if table.header else f"text, beginning {file.text.strip().splitlines()[0][:60]!r}"
+        holds = "a header" if table.header else f"text, beginning {file.text.strip()[:60].splitlines()[0]!r}"
         raise file.error(f"The file holds no coordinates, only {holds}. Give one line for each point.")
-    if table.header:
-        columns = _named_columns(table, table.header, order, outline)
-    else:
-        columns = _unnamed_columns(table, order, outline)
+    columns = _named_columns(table, order, outline) if table.header else _unnamed_columns(table, order, outline)
     numeric = (columns.east, columns.north, columns.height, columns.target_height)
-    table.refuse_if_cut_short([column for column in numeric if column is not None])
+    table.check_numbers(_given(*numeric), _given(columns.id, columns.code if outline else None))
 
-    unit = table.unit(columns.east) or table.unit(columns.north) or unit_in_title(table)
-    if unit is None:
-        file.notes.append("The file states no unit; the values are taken as written, as metres.")
+    unit = plan_unit(file, table.unit(columns.east) or table.unit(columns.north), chosen_unit)
     if columns.id is None and not outline:
-        file.notes.append("The file has no column of names; the points are numbered from 1.")
+        file.note("The file has no column of names; the points are numbered from 1.")
     sizes = [(table.unit(column) or unit or METRE).size for column in numeric]
 
     ring_codes = _ring_codes(table) if outline else {}
@@ -83,47 +61,38 @@ def read_point_table(file: TextFile, order: Order | None, *, outline: bool = Fal
     return PointFile(tuple(points), "table", unit.name if unit else None, tuple(file.notes), file.path)
 
 
+def _given(*columns: int | None) -> list[int]:
+    return [column for column in columns if column is not None]
+
+
 def _ring_codes(table: Table) -> dict[str, str]:
     """Whatever a ring column calls its rings, all but the outer one get the code of a hole."""
     column = table.column("ring")
     if column is None:
         return {}
     labels = dict.fromkeys(row.cell(column) for row in table.rows)
-    unmarked = [label for label in labels if not label.casefold().startswith("hole")]
-    outer = [label for label in unmarked if re.match("outer|aussen|$", label.casefold())] or unmarked[:1]
+    unmarked = [label for label in labels if not HOLE.match(label)]
+    outer = {label for label in unmarked if re.match("outer|aussen|$", label.casefold())} or set(unmarked[:1])
     return {label: "outer" if label in outer else f"hole {label}" for label in unmarked}
 
 
-def _is_header(roles: set[str]) -> bool:
-    # In the last, an H that was taken for a height may yet prove to be a Hochwert.
-    return roles >= {"east", "north"} or roles >= {"x", "y"} or roles >= {"id", "east", "height"}
-
-
-def _named_columns(table: Table, header: Row, order: Order | None, outline: bool) -> _Columns:
-    notes = table.file.notes
-    spelled = {heading.spelling: column for column, heading in table.headings.items()}
-    if "h" in spelled and table.column("north") is None and spelled.keys() & {"r", "rechts", "rechtswert"}:
-        table.headings[spelled["h"]] = table.headings[spelled["h"]]._replace(role="north")  # Rechts and Hoch
-    east, north, name = table.column("east"), table.column("north"), table.column("id", unique=False)
-    if east is None or north is None:
-        x, y = table.column("x"), table.column("y")
-        if x is None or y is None:
-            raise table.file.error("The header has no column for North. Name it North or Hochwert.", header.line)
-        east, north = _x_and_y(table, x, y, order)
-        name = spelled.get("n") if name is None else name
+def _named_columns(table: Table, order: Order | None, outline: bool) -> _Columns:
+    east, north, named = axes.plan_columns(table)
+    name, ring = table.column("id", unique=False), table.column("ring")
+    if not named:
+        east, north = _x_and_y(table, east, north, order)
+        if name is None:  # beside X and Y, an N is a number
+            name = next((column for column, heading in table.headings.items() if heading.spelling == "n"), None)
     elif order and (order == "PENZD") != (east < north):
-        notes.append(f"The header names East and North, so --order {order} was not applied.")
+        table.file.note(f"The header names East and North, so --order {order} was not applied.")
 
-    code = table.column("ring") if outline else None
-    code = table.column("code", unique=False) if code is None else code
-    if name is None and 0 not in table.headings:
+    code = ring if outline and ring is not None else table.column("code", unique=False)
+    if name is None and 0 not in table.headings and any(row.cell(0) for row in table.rows):
         name = 0
     columns = _Columns(name, east, north, table.column("height"), code, table.column("target_height"))
-    unused = [cell for i, cell in enumerate(header.cells) if cell and i not in columns and i != table.column("ring")]
-    if unused:
-        notes.append(f"Columns not used: {listing(unused)}.")
+    table.note_unused((*columns, ring))
     if columns.height is None:
-        notes.append("No column is named Height, so the points have none.")
+        table.file.note("No column is named Height, so the points have none.")
     if table.separator == SPACES:
         _refuse_gaps(table, columns)
     return columns
@@ -133,41 +102,51 @@ def _refuse_gaps(table: Table, columns: _Columns) -> None:
     """Between spaces an empty cell leaves no trace, and the values after it slip into the wrong columns."""
     numeric = {i for row in table.rows for i, cell in enumerate(row.cells) if parse_number(cell)} & {*table.headings}
     for row in table.rows:
-        if len(row.cells) in numeric and len(row.cells) - 1 not in (columns.east, columns.north):
-            problem = "A value is missing, and spaces do not show which. Write - in its place, or use semicolons."
-            raise table.file.error(problem, row.line)
+        # A line that ends with North lacks only its height, unless that has slipped into North's place.
+        lacks_only_height = len(row.cells) - 1 in (columns.east, columns.north) and _is_in_place(table, row.cells)
+        if len(row.cells) in numeric and not lacks_only_height:
+            raise table.file.error(MISSING_BETWEEN_SPACES, row.line)
+
+
+def _is_in_place(table: Table, cells: list[str]) -> bool:
+    """Whether the last cell is more like the values above it than like those of the next column."""
+    column, last = len(cells) - 1, parse_number(cells[-1])
+    full = next((row for row in table.rows if len(numbers_in(row.cells[column : column + 2])) == 2), None)
+    if last is None or full is None:
+        return True
+    here, after = numbers_in(full.cells[column : column + 2])
+    return abs(last.value - here.value) <= abs(last.value - after.value)
 
 
 def _x_and_y(table: Table, x: int, y: int, order: Order | None) -> tuple[int, int]:
-    """X is East in CAD and GIS, and North in the surveying of German-speaking countries."""
-    german = {heading.spelling for heading in table.headings.values()} & {*f"{_GERMAN_NAMES} {_GERMAN_HEIGHTS}".split()}
     if order:
         x_is_east, reason = (order == "PENZD") == (x < y), "as --order asks"
-    elif _fits_a_grid(table, x, y) or _fits_a_grid(table, y, x):
-        x_is_east, reason = _fits_a_grid(table, x, y), "judging by the size of the values"
+    elif (east := axes.east_by_size(table, x, y)) is not None:
+        x_is_east, reason = east == x, "judging by the size of the values"
+    elif axes.is_german(table):
+        x_is_east, reason = False, "as is usual with German headings"
     else:
-        x_is_east, reason = not german, "as is usual with German headings" if german else "as in CAD and GIS"
+        x_is_east, reason = True, "as in CAD and GIS"
     other = "PNEZD" if x_is_east == (x < y) else "PENZD"
     meaning = "X is East and Y is North" if x_is_east else "X is North and Y is East"
-    table.file.notes.append(f"Assumed that {meaning}, {reason}. If not, give --order {other}.")
+    table.file.note(f"Assumed that {meaning}, {reason}. If not, give --order {other}.")
     return (x, y) if x_is_east else (y, x)
 
 
 def _unnamed_columns(table: Table, order: Order | None, outline: bool) -> _Columns:
     if order is None:
-        _refuse_unknown_header(table)
-    if table.separator == ",":
-        _refuse_split_decimals(table)
+        axes.refuse_unknown_header(table, "name them id, east, north and height, or give --order", any_words=True)
     first = 1 if _has_names(table, outline) else 0
+    _refuse_split_numbers(table, first)
     if order:
         east_first, reason = order == "PENZD", "as --order asks"
-    elif _fits_a_grid(table, first, first + 1) or _fits_a_grid(table, first + 1, first):
-        east_first, reason = _fits_a_grid(table, first, first + 1), "judging by the size of the values"
+    elif (east := axes.east_by_size(table, first, first + 1)) is not None:
+        east_first, reason = east == first, "judging by the size of the values"
     elif _LEICA_LISTING.search(table.file.text):
         east_first, reason = True, "as in Leica's listings with SETUP and IH lines"
     else:
         east_first, reason = False, "by default"
-    table.file.notes.append(
+    table.file.note(
         f"There is no header; assumed {'East before North (PENZD)' if east_first else 'North before East (PNEZD)'}, "
         f"{reason}. If not, give --order {'PNEZD' if east_first else 'PENZD'}."
     )
@@ -179,51 +158,24 @@ def _unnamed_columns(table: Table, order: Order | None, outline: bool) -> _Colum
 
 def _has_names(table: Table, outline: bool) -> bool:
     leading = [parse_number(row.cell(0)) for row in table.rows]
-    if not all(leading) or any(parse_number(row.cell(3)) for row in table.rows):
-        if all(number and number.decimals >= 3 for number in leading):
-            problem = "The first column holds decimals, not names. Add a header, such as east,north,height."
-            raise table.file.error(problem, table.rows[0].line)
-        return True
-    return not outline and not any(number and number.mark for number in leading)
+    if all(leading) and not any(parse_number(row.cell(3)) for row in table.rows):
+        return not outline and not any(number and number.mark for number in leading)
+    if all(number and number.decimals > _MOST_DECIMALS_OF_A_NAME for number in leading):
+        problem = "The first column holds decimals, not names. Add a header, such as east,north,height."
+        raise table.file.error(problem, table.rows[0].line)
+    if all(leading) and any(number and number.mark for number in leading):
+        table.file.note("The first column was taken for names, although it holds decimals. If not, add a header.")
+    return True
 
 
-def _refuse_unknown_header(table: Table) -> None:
-    """Words over the columns are a header that is not understood, and no ground for assuming the default order."""
-    first = table.rows[0]
-    for remark in (remark for remark in table.remarks if remark.line < first.line):
-        words = [cell for cell in remark.cells if not is_blank(cell)]
-        if len(words) < 3 or any(map(parse_number, words)):
-            continue
-        width = len([cell for cell in first.cells if cell])
-        known = sum(_VOCABULARY.read(word) is not None for word in words)
-        geographic = any(re.match(r"(lat|lon|breite|länge)", word, re.IGNORECASE) for word in words)
-        if len(words) >= width if table.separator != SPACES else len(words) == width and (known > 1 or geographic):
-            raise table.file.error(
-                f"The file holds the columns {listing(words)}, and no East and North. If they are grid coordinates, "
-                "name them id, east, north and height, or give --order.",
-                remark.line,
-            )
-
-
-def _refuse_split_decimals(table: Table) -> None:
+def _refuse_split_numbers(table: Table, first: int) -> None:
+    """Without a header, only the look of the numbers shows that a separator has cut them in two."""
     for row in table.rows:
-        numbers = [parse_number(cell) for cell in row.cells[1:5]]
-        if len(numbers) == 4 and all(number and not number.mark for number in numbers):
-            problem = "Commas seem to be both separator and decimal mark. Use semicolons between values, or a header."
+        numbers = numbers_in(row.cells[1:5])
+        if table.separator == "," and len(numbers) == 4 and not any(number.mark for number in numbers):
+            raise table.file.error(SPLIT_DECIMALS, row.line)
+        pairs = map(" ".join, pairwise(row.cells[first : first + 4]))
+        has_surplus = len(numbers_in(row.cells[first : first + 4])) == 4
+        if table.separator == SPACES and has_surplus and any(map(_SPLIT_THOUSANDS.fullmatch, pairs)):
+            problem = "Spaces seem both to separate values and to group thousands. Use semicolons, or a header."
             raise table.file.error(problem, row.line)
-
-
-def _fits_a_grid(table: Table, east: int, north: int) -> bool:
-    def typical(column: int) -> float:
-        return median([number.value for row in table.rows[:1000] if (number := parse_number(row.cell(column)))] or [0])
-
-    easting, northing = typical(east), typical(north)
-    return any(e[0] < easting < e[1] and n[0] < northing < n[1] for e, n in _GRIDS)
-
-
-def unit_in_title(table: Table) -> Unit | None:
-    for remark in table.remarks:
-        stated = _STATED_UNIT.search(" ".join(remark.cells))
-        if stated and (unit := unit_named(stated[1])) and not unit.is_angle:
-            return unit
-    return None

@@ -11,29 +11,39 @@ from damsight.formats.landxml import is_xml, read_landxml
 from damsight.formats.point_table import read_point_table
 from damsight.formats.survey_point import Order, PointFile, SurveyPoint
 from damsight.formats.text import listing, read_text
+from damsight.formats.units import UNITS
 
-__all__ = ["Order", "PointFile", "SurveyPoint", "read_points", "usable_control"]
+__all__ = ["Order", "PointFile", "SurveyPoint", "read_point_file", "read_points", "usable_control"]
 
-SAME_POINT = 0.005
+_CHOSEN_UNITS = ("m", "ft", "usft")
+_SAME_POINT_M = 0.005
 _FILLER_VALUES = {0, 1, -1, 999, -999, 9999, -9999, 99999, -99999}
-_FAR_FROM_SITE = 10_000
+_FAR_FROM_SITE_M = 10_000
 
 
-def read_points(path: str | Path, *, order: Order | None = None, outline: bool = False) -> PointFile:
-    """Every coordinate record of a table, GSI or LandXML file. The content tells the format, not the name.
+def read_points(path: str | Path, *, order: Order | None = None, unit: str | None = None) -> PointFile:
+    """Reads the points of a CSV, TXT, GSI or LandXML file.
 
-    `order` says whether North or East comes first where the file does not. `outline` is for `read_outline`.
+    The content tells the format, not the name. Points come in metres where the unit is known, and otherwise as
+    written. For a file that does not say so itself, `order` is "PNEZD" (North first) or "PENZD" (East first), and
+    `unit` is "m", "ft" or "usft". Whatever had to be assumed is in `notes`.
     """
+    return read_point_file(Path(path), order, unit, outline=False)
+
+
+def read_point_file(path: Path, order: Order | None, unit: str | None, *, outline: bool) -> PointFile:
     if order not in (None, "PNEZD", "PENZD"):
-        raise FormatError(Path(path), f"The order {order!r} is unknown. Give PNEZD (North first) or PENZD.")
-    file = read_text(path)
+        raise FormatError(path, f"The order {order!r} is unknown. Give PNEZD (North first) or PENZD.")
+    if unit not in (None, *_CHOSEN_UNITS):
+        raise FormatError(path, f"There is no unit {unit!r}. Choose one of {', '.join(_CHOSEN_UNITS)}.")
+    file, chosen_unit = read_text(path), UNITS[unit] if unit else None
     if is_xml(file):
-        return read_landxml(file, order)
+        return read_landxml(file, order, chosen_unit)
     if not is_gsi(file):
-        return read_point_table(file, order, outline=outline)
+        return read_point_table(file, order, chosen_unit, outline=outline)
     if order:
-        file.notes.append(f"GSI names East and North, so --order {order} was not applied.")
-    return read_gsi(file)
+        file.note(f"GSI names East and North, so --order {order} was not applied.")
+    return read_gsi(file, chosen_unit)
 
 
 def usable_control(point_file: PointFile) -> tuple[dict[str, SurveyPoint], tuple[str, ...]]:
@@ -50,7 +60,7 @@ def usable_control(point_file: PointFile) -> tuple[dict[str, SurveyPoint], tuple
         names = dict.fromkeys(point.id for point in point_file.points if point in fillers)
         notes.append(f"Rows whose coordinates are mere fillers were left out: {listing(names)}.")
     if merged := [name for name in control if len(records[name]) > 1]:
-        notes.append(f"Repeated names that agree within {SAME_POINT * 1000:g} mm were averaged: {listing(merged)}.")
+        notes.append(f"Repeated names that agree within {_SAME_POINT_M * 1000:g} mm were averaged: {listing(merged)}.")
     if conflicts := [name for name in records if name not in control]:
         notes.append(f"Names given more than once with different values were left out: {listing(conflicts)}.")
     if not control:
@@ -71,7 +81,7 @@ def _fillers(points: tuple[SurveyPoint, ...]) -> set[SurveyPoint]:
     return {
         point
         for value, same in by_value.items()
-        if len({point.id for point in same}) > 1 or math.dist(site, (value, value)) > _FAR_FROM_SITE
+        if len({point.id for point in same}) > 1 or math.dist(site, (value, value)) > _FAR_FROM_SITE_M
         for point in same
     }
 
@@ -79,7 +89,7 @@ def _fillers(points: tuple[SurveyPoint, ...]) -> set[SurveyPoint]:
 def _agree(records: list[SurveyPoint]) -> bool:
     columns = zip(*((p.east, p.north, p.height, p.target_height) for p in records), strict=True)
     given = ([value for value in column if value is not None] for column in columns)
-    return all(max(values) - min(values) <= SAME_POINT + 1e-8 for values in given if values)
+    return all(max(values) - min(values) <= _SAME_POINT_M + 1e-8 for values in given if values)
 
 
 def _merge(records: list[SurveyPoint]) -> SurveyPoint:

@@ -1,45 +1,52 @@
-"""From text to rows of cells: finds the separator and the header, and tells data from titles and remarks.
+"""From lines to a table: finds the header, and tells data from titles and remarks. Every table is read here.
 
 The rule throughout is that a line which might be data is read or refused. Only the rest is passed over, with a note.
 """
 
-import csv
 import re
-from collections.abc import Callable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import pairwise
 
+from damsight.formats.cuts import check_open_line, may_be_cut
+from damsight.formats.dialect import (
+    REMARK,
+    SAMPLE_LINES,
+    SEPARATORS,
+    SPACES,
+    Dialect,
+    Row,
+    declared_separator,
+    find_dialect,
+    joined_lines,
+    split_cells,
+)
 from damsight.formats.headings import Heading, Vocabulary, unit_named
-from damsight.formats.numbers import Number, is_blank, parse_number
-from damsight.formats.text import TextFile, listing
+from damsight.formats.numbers import LARGEST, could_be_thousands, is_blank, numbers_in, parse_number
+from damsight.formats.text import Line, TextFile, listing
 from damsight.formats.units import Unit
 
-SPACES = " "
-_SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
-_SAMPLE_LINES = 300
-_LONGEST_LINE = 10_000
-_LARGEST_VALUE = 1e11
+MISSING_BETWEEN_SPACES = "A value is missing, and spaces do not show which. Write - in its place, or use semicolons."
+SPLIT_DECIMALS = "Commas seem to be both separator and decimal mark. Use semicolons between values, or a header."
 _TOTAL = re.compile(r"((grand |sub)?totals?|summe|gesamt|average|mean|mittelwert):?", re.IGNORECASE)
-_REMARK = re.compile(r"\s*\"?(#|//)")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def cell(self, column: int | None) -> str:
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
+_STATED_UNIT = re.compile(r"(?:\bunits?|einheit(?:en)?)\b[\s:=]+([^\W\d][\w. ]*)", re.IGNORECASE)
 
 
 @dataclass
 class Table:
     file: TextFile
-    separator: str
+    dialect: Dialect
+    vocabulary: Vocabulary
     header: Row | None = None
     headings: dict[int, Heading] = field(default_factory=dict)  # by column; those that are understood
     rows: list[Row] = field(default_factory=list)
     remarks: list[Row] = field(default_factory=list)
-    _marks: dict[str, int] = field(default_factory=dict)  # the first line on which each decimal mark was met
+    mark: str = ""  # the decimal mark, once a number has shown it
+    _mark_line: int = 0
+
+    @property
+    def separator(self) -> str:
+        return self.dialect.separator
 
     def column(self, role: str, *, unique: bool = True) -> int | None:
         columns = [column for column, heading in self.headings.items() if heading.role == role]
@@ -49,12 +56,19 @@ class Table:
         return min(columns, key=lambda column: self.headings[column].rank, default=None)
 
     def unit(self, column: int | None, *, angle: bool = False) -> Unit | None:
-        unit = self.headings[column].unit if column in self.headings else None
-        if unit and unit.is_angle != angle:
+        """That of the column's heading, or else of a title."""
+        if self.header is None or column not in self.headings:
+            return self._unit_in_title(angle)
+        heading, line = self.headings[column], self.header.line
+        if heading.unknown and angle:
+            raise self.file.error(f"The unit {heading.unknown} is unknown. Give angles in gon or deg.", line)
+        if heading.unknown:
+            self.file.note(f"{heading.unknown} in the header is no known unit, and was passed over.")
+        if heading.unit and heading.unit.is_angle != angle:
             kind = "an angle" if angle else "a length"
-            problem = f"A column that should hold {kind} is in {unit.name}s. Correct the header, or convert the values."
-            raise self.file.error(problem, self.header and self.header.line)
-        return unit
+            problem = f"The column {self.header.cells[column]!r} should hold {kind}. Correct its name or its unit."
+            raise self.file.error(problem, line)
+        return heading.unit or self._unit_in_title(angle)
 
     def number(self, row: Row, column: int | None, what: str) -> float | None:
         """None for an empty cell. Anything else that is not a number is refused."""
@@ -62,160 +76,153 @@ class Table:
         if is_blank(cell):
             return None
         number = parse_number(cell)
-        if number is None or abs(number.value) > _LARGEST_VALUE:
+        if number is None or abs(number.value) > LARGEST:
             raise self.file.error(f"The {what} {cell[:40]!r} is not a usable number. Correct it.", row.line)
-        if number.mark and number.mark not in self._marks:
-            if self._marks:
-                raise self.file.error(
-                    f"{cell!r} has another decimal mark than line {min(self._marks.values())}, so one of them may "
-                    "group thousands. Write all numbers with one decimal mark and no grouping.",
-                    row.line,
-                )
-            self._marks[number.mark] = row.line
+        if number.implied_mark and self.hold_to(number.implied_mark, row.line) != number.implied_mark:
+            raise self.file.error(
+                f"{cell!r} has another decimal mark than line {self._mark_line}, so one of them may "
+                "group thousands. Write all numbers with one decimal mark and no grouping.",
+                row.line,
+            )
         return number.value
 
-    def refuse_if_cut_short(self, columns: list[int]) -> None:
-        """A last line without a line end is suspect if it stops before, or within, a number that all others have."""
-        if len(self.rows) < 3 or self.rows[-1].line != self.file.text.count("\n") + 1:
-            return
+    def hold_to(self, mark: str, line: int) -> str:
+        """The file's decimal mark, which is the first that was met."""
+        if not self.mark:
+            self.mark, self._mark_line = mark, line
+        return self.mark
+
+    def doubt_decimals(self, columns: Collection[int]) -> None:
+        """Notes where every decimal could be a group of thousands, and the mark is not that of the separator."""
+        cells = (row.cell(column) for row in self.rows[:SAMPLE_LINES] for column in columns)
+        marked = [cell for cell in cells if "." in cell or "," in cell]
+        usual = "," if self.separator == ";" else "."
+        if marked and usual not in marked[0] and all(map(could_be_thousands, marked)):
+            self.file.note(f"Numbers such as {marked[0]} were read as decimals. If that groups thousands, remove it.")
+
+    def check_numbers(self, numeric: Collection[int], worded: Collection[int]) -> None:
+        """Refuses or notes what makes these columns doubtful. The `worded` hold names that must be whole too."""
+        self._check_end(numeric, worded)
+        self._doubt_widths(numeric)
+        self.doubt_decimals(numeric)
+
+    def note_unused(self, used: Collection[int | None]) -> None:
+        cells = enumerate(self.header.cells if self.header else ())
+        if unused := [cell for column, cell in cells if cell and column not in used]:
+            self.file.note(f"Columns not used: {listing(unused)}.")
+
+    def take_header(self, row: Row, line: str) -> bool:
+        """Whether the line is the header, a repeat of it, or the row of units under it. Another header is refused."""
+        if numbers_in(row.cells):
+            return False
+        header = Row(row.line, self.dialect.header_cells(line, self.vocabulary))
+        headings = self.vocabulary.header(header.cells)
+        if not headings:
+            return self._take_units(row)
+        if self.header and self.rows and _names(header) == _names(self.header):
+            return True
+        if records := [above for above in self.rows if self.header or _is_like_a_record(above)]:
+            problem = f"This header does not hold for the data from line {records[0].line}. Keep one table in a file."
+            raise self.file.error(problem, header.line)
+        self.remarks, self.rows = sorted(self.remarks + self.rows), []  # titles with a few numbers in them
+        self.header, self.headings = header, headings
+        return True
+
+    def is_data(self, row: Row, line: str) -> bool:
+        filled = [cell for cell in row.cells if not is_blank(cell)]
+        if REMARK.match(line) and (not re.match(r'\s*"?#\w', line) or len(numbers_in(row.cells)) < 2):
+            return False  # but "#12" with coordinates is a name
+        if self.rows and filled and _TOTAL.fullmatch(filled[0]):
+            return False
+        if len(filled) == 1:  # a record written with another separator must not pass for a remark
+            return any(_has_coordinates(split_cells(filled[0], separator)) for separator in SEPARATORS)
+        if _has_coordinates(row.cells):
+            return True
+        if self.header is None and not self.rows:
+            return len(filled) >= 3 and any(number.mark for number in numbers_in(row.cells[1:3]))
+        if self.separator == SPACES:
+            spoilt = set(map(str.lower, row.cells[1:3])) & {"nan", "inf", "-inf"}
+            return bool(spoilt or (numbers_in(row.cells[1:3]) and (len(filled) >= 3 or self.header is not None)))
+        return len(filled) >= 3 or bool(numbers_in(row.cells[1:]))
+
+    def _check_end(self, numeric: Collection[int], worded: Collection[int]) -> None:
+        """Refuses or notes a last line that may be cut short in or before one of these columns."""
         *others, last = self.rows
-        for column in columns:
-            usual = _numbers([row.cell(column) for row in others])
-            if column < len(last.cells) - 1 or len(usual) < len(others):
-                continue
-            number = parse_number(last.cell(column))
-            uniform = len({other.decimals for other in usual}) == 1
-            if column >= len(last.cells) or (number and uniform and number.decimals < usual[0].decimals):
-                problem = "The file seems cut short here. Copy it again; if the line is whole, end it with Enter."
-                raise self.file.error(problem, last.line)
+        if self.file.open_line == last.line:
+            self.file.notes.extend(check_open_line(self.file.path, last, others[-SAMPLE_LINES:], numeric, worded))
+        elif self.remarks and self.file.open_line == self.remarks[-1].line:
+            self.file.note(may_be_cut(self.remarks[-1].line))
+
+    def _doubt_widths(self, numeric: Collection[int]) -> None:
+        """Notes the lines in which a lost or stray separator may have shifted these columns."""
+        width, last = self.dialect.width, max(numeric)
+        is_spaced_to_the_end = self.separator == SPACES and width == last + 1
+        odd = [
+            row.line
+            for row in self.rows
+            if len(row.cells) <= min(last, width - 1) or (is_spaced_to_the_end and parse_number(row.cell(width)))
+        ]
+        if odd:
+            self.file.note(f"Check the lines with fewer or more values than the others: {listing(odd)}.")
+
+    def _take_units(self, row: Row) -> bool:
+        if self.header is None or self.rows:
+            return False
+        units = {column: unit_named(cell) for column, cell in enumerate(row.cells) if not is_blank(cell.strip("[]()"))}
+        if not units or not all(units.values()):
+            return False
+        if self.separator == SPACES and len(row.cells) != len(self.header.cells):
+            if len(set(units.values())) > 1:
+                raise self.file.error(MISSING_BETWEEN_SPACES, row.line)
+            units = dict.fromkeys(self.headings, next(iter(units.values())))
+        for column in units.keys() & self.headings.keys():
+            self.headings[column] = self.headings[column]._replace(unit=units[column], unknown="")
+        return True
+
+    def _unit_in_title(self, angle: bool) -> Unit | None:
+        names = (name for row in self.remarks[:SAMPLE_LINES] for name in _STATED_UNIT.findall(" ".join(row.cells)))
+        return next((unit for name in names if (unit := unit_named(name)) and unit.is_angle == angle), None)
 
 
-def read_table(file: TextFile, vocabulary: Vocabulary, is_header: Callable[[set[str]], bool]) -> Table:
-    """`is_header` says whether a row with these roles is the header. A table may have none."""
-    lines = file.lines()
-    for number, line in lines:
-        if len(line) > _LONGEST_LINE:
-            raise file.error(f"The line has over {_LONGEST_LINE} characters. Give a table, one record a line.", number)
-    if declared := re.fullmatch(r'"?sep=([^"])"?[,;\t ]*', lines[0][1], re.IGNORECASE):
-        separator, lines = declared[1], lines[1:]
-    else:
-        separator = _find_separator([line for _, line in lines[:_SAMPLE_LINES]], vocabulary, is_header)
-
-    table = Table(file, separator)
-    for row, line in _rows(file, lines, separator):
-        if not any(row.cells):
-            continue
-        if not _numbers(row.cells):
-            header = Row(row.line, _header_cells(line, separator, vocabulary))
-            headings = _headings(header.cells, vocabulary)
-            if is_header({heading.role for heading in headings.values()}):
-                _take_header(table, header, headings)
-                continue
-            if _take_units(table, row):
-                continue
-        if is_data(table, row, line):
-            table.rows.append(row)
-        else:
-            table.remarks.append(row)
-    _refuse_surplus_cells(table)
-    if table.remarks:
-        file.notes.append(f"Lines without data were passed over: {listing(row.line for row in table.remarks)}.")
+def read_table(file: TextFile, vocabulary: Vocabulary) -> Table:
+    """A table may have no header."""
+    table = table_of(file, file.lines(), vocabulary)
+    file.notes.extend(passed_over(row.line for row in table.remarks))
     return table
 
 
-def split_cells(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
-        line = line.replace("\t", " ").strip()
-    if '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split() if separator == SPACES else line.split(separator)
-    return [" ".join(cell.split()) for cell in cells]
+def table_of(file: TextFile, lines: Sequence[Line], vocabulary: Vocabulary) -> Table:
+    """Of these lines, which may be only the first of a long file."""
+    table = Table(file, find_dialect(lines, vocabulary), vocabulary)
+    for number, line in joined_lines(file, lines[1:] if declared_separator(lines[0][1]) else lines, table.separator):
+        row = Row(number, split_cells(line, table.separator))
+        if any(row.cells) and not table.take_header(row, line):
+            (table.rows if table.is_data(row, line) else table.remarks).append(row)
+        if len(table.remarks) > SAMPLE_LINES and not table.rows:  # a long text of another kind
+            break
+    _refuse_surplus_cells(table)
+    return table
 
 
-def _rows(file: TextFile, lines: list[tuple[int, str]], separator: str) -> list[tuple[Row, str]]:
-    """A quoted cell may run over several lines, but is not allowed to swallow one that could be data."""
-    opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
-    joined: list[tuple[int, str]] = []
-    unclosed = False
-    for number, line in lines:
-        if unclosed:
-            start, before = joined.pop()
-            if len(_numbers(split_cells(line.partition('"')[0], separator))) > 1 or len(before) > _LONGEST_LINE:
-                raise file.error("A quotation mark is never closed. Close or remove it.", start)
-            number, line = start, f"{before} {line}"
-        joined.append((number, line))
-        unclosed = line.count('"') % 2 == 1 and opening.search(line) is not None
-    if unclosed:
-        raise file.error("A quotation mark is never closed; the file may be cut short. Close it.", joined[-1][0])
-    return [(Row(number, split_cells(line, separator)), line) for number, line in joined]
+def passed_over(lines: Iterable[int]) -> list[str]:
+    """The note on lines without data, if there are any."""
+    numbers = listing(lines)
+    return [f"Lines without data were passed over: {numbers}."] if numbers else []
 
 
-def _numbers(cells: list[str]) -> list[Number]:
-    return [number for cell in cells if (number := parse_number(cell))]
-
-
-def _find_separator(lines: list[str], vocabulary: Vocabulary, is_header: Callable[[set[str]], bool]) -> str:
-    def merit(separator: str) -> tuple[bool, int]:
-        counts = [len(_numbers(split_cells(line, separator))) for line in lines]
-        words = (line for line, count in zip(lines, counts, strict=True) if count == 0)
-        headers = (_headings(_header_cells(line, separator, vocabulary), vocabulary) for line in words)
-        roles = ({heading.role for heading in headings.values()} for headings in headers)
-        return (any(counts) or len(lines) == 1) and any(map(is_header, roles)), sum(count >= 2 for count in counts)
-
-    return max(_SEPARATORS, key=merit)
-
-
-def _header_cells(line: str, separator: str, vocabulary: Vocabulary) -> list[str]:
-    line = line.lstrip("#/ ") if _REMARK.match(line) and '"' not in line else line
-    return vocabulary.split_on_spaces(line) if separator == SPACES and '"' not in line else split_cells(line, separator)
-
-
-def _headings(cells: list[str], vocabulary: Vocabulary) -> dict[int, Heading]:
-    return {column: heading for column, cell in enumerate(cells) if (heading := vocabulary.read(cell))}
-
-
-def _take_header(table: Table, header: Row, headings: dict[int, Heading]) -> None:
-    if table.rows and headings != table.headings:
-        problem = f"This header does not hold for the data from line {table.rows[0].line}. Keep one table in a file."
-        raise table.file.error(problem, header.line)
-    table.header, table.headings = header, headings
-
-
-def _take_units(table: Table, row: Row) -> bool:
-    """A row of units may stand under the header."""
-    units = {column: unit_named(cell) for column, cell in enumerate(row.cells) if not is_blank(cell)}
-    if table.header is None or table.rows or not units or not all(units.values()):
-        return False
-    if table.separator == SPACES and len(set(units.values())) == 1:  # the cells do not line up with the columns
-        units = dict.fromkeys(table.headings, next(iter(units.values())))
-    for column in units.keys() & table.headings.keys():
-        table.headings[column] = table.headings[column]._replace(unit=units[column])
-    return True
-
-
-def is_data(table: Table, row: Row, line: str) -> bool:
-    filled = [cell for cell in row.cells if not is_blank(cell)]
-    numbers = _numbers(row.cells)
-    if _REMARK.match(line) and (not re.match(r'\s*"?#\w', line) or len(numbers) < 2):
-        return False  # but "#12" with coordinates is a name
-    if table.rows and filled and _TOTAL.fullmatch(filled[0]):
-        return False
-    if len(filled) == 1:  # a record written with another separator must not pass for a remark
-        return any(_has_coordinates(split_cells(filled[0], separator)) for separator in _SEPARATORS)
-    if _has_coordinates(row.cells):
-        return True
-    if table.header is None and not table.rows:
-        return len(filled) >= 3 and any(number.mark for number in _numbers(row.cells[1:3]))
-    if table.separator == SPACES:
-        spoilt = set(map(str.lower, row.cells[1:3])) & {"nan", "inf", "-inf"}
-        return bool(spoilt or (_numbers(row.cells[1:3]) and (len(filled) >= 3 or table.header is not None)))
-    return len(filled) >= 3 or bool(_numbers(row.cells[1:]))
+def _names(header: Row) -> str:
+    return "\t".join(header.cells).rstrip().casefold()
 
 
 def _has_coordinates(cells: list[str]) -> bool:
     """Two numbers with decimals, or a number in both the second and the third place."""
-    return sum(bool(number.mark) for number in _numbers(cells)) >= 2 or len(_numbers(cells[1:3])) == 2
+    return len(numbers_in(cells[1:3])) == 2 or sum(bool(number.mark) for number in numbers_in(cells)) >= 2
+
+
+def _is_like_a_record(row: Row) -> bool:
+    """Three numbers, or two side by side of which one has decimals."""
+    pairs = pairwise(map(parse_number, row.cells))
+    return len(numbers_in(row.cells)) >= 3 or any(one and other and (one.mark or other.mark) for one, other in pairs)
 
 
 def _refuse_surplus_cells(table: Table) -> None:
@@ -223,15 +230,19 @@ def _refuse_surplus_cells(table: Table) -> None:
     if table.header is None:
         return
     width = len(table.header.cells)
+    while table.separator == "," and not table.header.cells[width - 1]:  # a trailing separator names no column
+        width -= 1
     for row in table.rows:
-        surplus = [cell for cell in row.cells[width:] if cell]
+        if not any(row.cells[width:]):
+            continue
         last_is_text = parse_number(row.cell(width - 1)) is None and bool(row.cell(width - 1))
-        has_decimals = any(number.mark for number in _numbers(row.cells))
-        if surplus and not (last_is_text and (has_decimals or table.separator == SPACES)):
+        has_decimals = any(number.mark for number in numbers_in(row.cells))
+        if has_decimals and not any(row.cells[len(table.header.cells) :]):
+            continue
+        if not (last_is_text and (has_decimals or table.separator == SPACES)):
             raise table.file.error(
                 f"The line has {len(row.cells)} values but the header has {width} names. Name every column, and put "
                 "semicolons between numbers that have decimal commas.",
                 row.line,
             )
-        if surplus:
-            row.cells[width - 1 :] = [table.separator.join(row.cells[width - 1 :])]
+        row.cells[width - 1 :] = [table.separator.join(row.cells[width - 1 :])]

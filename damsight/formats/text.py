@@ -10,6 +10,14 @@ from pathlib import Path
 from damsight.formats.errors import FormatError
 
 MAX_BYTES = 50_000_000
+MAX_RECORDS = 100_000
+"""Lines of a table or a GSI file, and points of a LandXML file. Clouds have a limit of their own."""
+MAX_LINE = 10_000
+"""Characters, in clouds too."""
+EMPTY = "The file is empty. Export or copy it again."
+
+Line = tuple[int, str]
+"""Its number, and its text with the line end, which only the last can lack."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,8 +28,11 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850"]
 _BINARY_KINDS = {b"PK\x03\x04": "a workbook or zip archive", b"\xd0\xcf\x11\xe0": "an Office file", b"%PDF": "a PDF"}
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x0b", "\x0c", "\x85", "\u2028", "\u2029")
+_SAMPLE_BYTES = 1_000_000
+_UTF16_SAMPLE_BYTES = 2000
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROL_CHARACTERS = [chr(code) for code in range(32) if chr(code) not in "\t\n\x0b\x0c\r"]
 
 
 @dataclass(frozen=True)
@@ -30,9 +41,23 @@ class TextFile:
     text: str  # every line end is \n
     notes: list[str] = field(default_factory=list)  # what the readers assumed or passed over, as they go
 
-    def lines(self) -> list[tuple[int, str]]:
-        """The lines that are not blank, with their numbers."""
-        return [(number, line) for number, line in enumerate(self.text.split("\n"), 1) if line.strip()]
+    @property
+    def open_line(self) -> int | None:
+        """The number of the last line, if it has no line end."""
+        return self.text.count("\n") + 1 if self.text.rpartition("\n")[2].strip() else None
+
+    def lines(self) -> list[Line]:
+        """Those that are not blank, and not the empty rows that spreadsheets save at the end."""
+        end = self.text.find("\n", len(self.text.rstrip(",;\t \n"))) + 1 or len(self.text)
+        if self.text.count("\n", 0, end - 1) >= MAX_RECORDS:
+            raise self.error(f"The file is over the limit of {MAX_RECORDS:,} lines. Export only what is needed.")
+        if lines := numbered_lines(self.path, self.text[:end]):
+            return lines
+        raise self.error(EMPTY)
+
+    def note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
     def error(self, problem: str, line: int | None = None) -> FormatError:
         return FormatError(self.path, problem, line)
@@ -43,12 +68,27 @@ def read_text(path: str | Path) -> TextFile:
     data = _read_bytes(path)
     _refuse_known_binary(path, data)
     notes: list[str] = []
-    text = _decode(path, data, notes).replace("\ufeff", "").removesuffix("\x1a")  # DOS programs end on Ctrl-Z
+    text = plain_text(_decode(path, data, notes))
     refuse_binary(path, text)
     if not text.strip():
-        raise FormatError(path, "The file is empty. Export or copy it again.")
-    text = unicodedata.normalize("NFC", text)  # so that names with accents compare equal between files
-    return TextFile(path, re.sub(r"\r{0,2}\n|[\r\x0b\x0c\x85\u2028]", "\n", text), notes)
+        raise FormatError(path, EMPTY)
+    return TextFile(path, unicodedata.normalize("NFC", text), notes)  # so that accents compare equal between files
+
+
+def plain_text(text: str) -> str:
+    """With \\n for every line end, and without byte-order marks or the Ctrl-Z on which DOS programs end."""
+    for end in _LINE_ENDS:
+        text = text.replace(end, "\n") if end[0] in text else text
+    return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def numbered_lines(path: Path, text: str, first: int = 1) -> list[Line]:
+    """Those of a plain text that are not blank."""
+    lines = text.splitlines(keepends=True)
+    if max(map(len, lines), default=0) > MAX_LINE + 1:
+        number = next(number for number, line in enumerate(lines, first) if len(line) > MAX_LINE + 1)
+        raise FormatError(path, f"The line has over {MAX_LINE:,} characters. Give one record a line.", number)
+    return [line for line in enumerate(lines, first) if not line[1].isspace()]
 
 
 def encoding_of(path: Path, head: bytes) -> str:
@@ -63,8 +103,9 @@ def encoding_of(path: Path, head: bytes) -> str:
     return "utf-8"
 
 
-def refuse_binary(path: Path, text: str, line: int | None = None) -> None:
-    if _CONTROL_CHARACTER.search(text):
+def refuse_binary(path: Path, text: str, first: int = 1) -> None:
+    if places := [place for place in map(text.find, _CONTROL_CHARACTERS) if place >= 0]:  # quicker than a pattern
+        line = first + text.count("\n", 0, min(places))
         raise FormatError(path, "This is a binary or damaged file, not text. Export it again, as CSV.", line)
 
 
@@ -117,8 +158,9 @@ def _decode(path: Path, data: bytes, notes: list[str]) -> str:
         except (LookupError, UnicodeError):
             notes.append("The file is not in the encoding that it declares.")
     mixed = data.decode("utf-8", errors="surrogateescape")
-    stray = len(_STRAY_BYTE.findall(mixed))
-    if stray * 2 <= sum(not letter.isascii() for letter in mixed) - stray:
+    valid = len(data.decode("utf-8", errors="ignore"))
+    stray, accented = len(mixed) - valid, valid - len(mixed.encode("ascii", errors="ignore"))
+    if stray * 2 <= accented:
         notes.append("The file is UTF-8 but for a few letters, which were read as code page cp1252.")
         return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", errors="replace"), mixed)
     encoding = _code_page(data)
@@ -128,7 +170,7 @@ def _decode(path: Path, data: bytes, notes: list[str]) -> str:
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and separators have a zero for every other byte."""
-    even, odd = data[0:2000:2], data[1:2000:2]
+    even, odd = data[0:_UTF16_SAMPLE_BYTES:2], data[1:_UTF16_SAMPLE_BYTES:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding
@@ -139,12 +181,11 @@ def _code_page(data: bytes) -> str:
     """A few names among many digits are thin evidence, so the Western page wins every tie."""
     from charset_normalizer import from_bytes
 
-    words = b" ".join(word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data[:1_000_000]) if not word.isascii())
+    words = b" ".join(word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data[:_SAMPLE_BYTES]) if not word.isascii())
     western = words.decode("cp1252", errors="replace")
-    accents = sum(not letter.isascii() for letter in western)
-    if all(letter.isascii() or letter in "°²³±µ\xa0€\u2013" or "À" <= letter <= "ÿ" for letter in western) and (
-        accents < 8 or accents < len(western) * 0.7
-    ):
+    accents = [letter for letter in western if not letter.isascii()]
+    is_cyrillic = len(accents) >= 8 and len(accents) >= len(western) * 0.7  # reads as words of accents alone
+    if not is_cyrillic and all(letter in "°²³±µ\xa0€\u2013" or "À" <= letter <= "ÿ" for letter in accents):
         return "cp1252"
     best = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=1.0).best()
     return best.encoding if best else "cp1252"

@@ -16,6 +16,8 @@ Position = tuple[float, float, float | None]
 
 DEFAULT_SD_ANGLE = 0.001 * GON
 DEFAULT_SD_DISTANCE = 0.002
+_SMALLEST_SD = 1e-9
+_LONGEST_M = 100_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Sighting:
             fault = "a value that is not a number"
         elif min(lengths + deviations) <= 0:
             fault = "a distance or standard deviation that is not above zero"
+        elif min(deviations) < _SMALLEST_SD or max(map(abs, lengths + deviations + others)) > _LONGEST_M:
+            fault = "a value that no instrument measures"
         elif self.zenith is not None and not 0 < self.zenith < math.tau:
             fault = "a zenith angle that is not between 0 and 400 gon"
         else:

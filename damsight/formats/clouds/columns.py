@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 
+from damsight.formats import axes
 from damsight.formats.headings import Vocabulary
 from damsight.formats.numbers import Number, parse_number
-from damsight.formats.point_table import SPELLINGS
-from damsight.formats.table import Table
+from damsight.formats.table import SPLIT_DECIMALS, Table
 
 VOCABULARY = Vocabulary(
-    SPELLINGS
-    | {
-        "intensity": "intensity scalarintensity intensitaet intensitat intensitt reflectance int i",
-        "red": "red rot r",  # in a cloud, R is a colour far more often than a Rechtswert
-        "green": "green gruen grun grn g",
-        "blue": "blue blau b",
-    }
+    axes.ENGLISH
+    | {"intensity": "intensity scalarintensity reflectance int i", "red": "red", "green": "green g", "blue": "blue b"},
+    axes.GERMAN | {"intensity": "intensität", "red": "rot", "green": "grün", "blue": "blau"},
+    axes.is_header,
 )
+_REMEDY = "If not, name the columns East, North and Height in a header."
+_LOOK_SWAPPED = "The size of the values suggests the opposite."
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,6 @@ class Columns:
         return self.coordinates + self.intensity + self.colour
 
 
-def is_header(roles: set[str]) -> bool:
-    return roles >= {"east", "north"} or roles >= {"x", "y"}
-
-
 def find_columns(table: Table) -> Columns:
     return _unnamed(table) if table.header is None else _named(table, table.header.line)
 
@@ -42,22 +37,40 @@ def _named(table: Table, line: int) -> Columns:
         columns = [column for role in roles if (column := table.column(role, unique=unique)) is not None]
         return tuple(columns) if len(columns) == len(roles) else ()
 
-    z = tuple(column for column, heading in table.headings.items() if heading.spelling == "z")
-    plan = found("east", "north") or found("x", "y")
-    height = z if len(z) == 1 and found("x", "y") == plan else found("height")
+    def spelt(spelling: str) -> list[int]:
+        return [column for column, heading in table.headings.items() if heading.spelling == spelling]
+
+    if (green := found("green", "blue", unique=False)) and not found("red", unique=False) and spelt("r"):
+        red = min(spelt("r"), key=lambda column: abs(green[0] - column))  # and no Rechtswert
+        table.headings[red] = table.headings[red]._replace(role="red")
+    east, north, named = axes.plan_columns(table)
+    if not named:
+        east, north = _x_and_y(table, east, north)
+    height = tuple(spelt("z")) if len(spelt("z")) == 1 and not named else found("height")
     if not height:
         raise table.file.error("The header has no column of heights. Name it Z or Height.", line)
-    return Columns(plan + height, found("intensity", unique=False), found("red", "green", "blue", unique=False))
+    extras = found("intensity", unique=False), found("red", "green", "blue", unique=False)
+    return Columns((east, north, *height), *extras)
+
+
+def _x_and_y(table: Table, x: int, y: int) -> tuple[int, int]:
+    """Scanners call East X. Only a Y that stands first may be a surveyor's."""
+    by_size = axes.east_by_size(table, x, y)
+    y_is_east = y < x and (axes.is_german(table) if by_size is None else by_size == y)
+    meaning = "X is North and Y is East" if y_is_east else "X is East and Y is North"
+    doubt = f" {_LOOK_SWAPPED}" if by_size == y and not y_is_east else ""
+    table.file.note(f"Assumed that {meaning}.{doubt} {_REMEDY}")
+    return (y, x) if y_is_east else (x, y)
 
 
 def _unnamed(table: Table) -> Columns:
+    axes.refuse_unknown_header(table, "name them East, North and Height", any_words=False)
     width = max(len(row.cells) for row in table.rows)
     columns = [[parse_number(row.cell(column)) for row in table.rows] for column in range(width)]
     numeric = [2 * sum(map(bool, column)) > len(column) for column in columns]
     whole = [all(not number.mark for number in column if number) for column in columns]
     if table.separator == "," and sum(numeric) >= 5 and all(whole):
-        problem = "Commas seem to be both separator and decimal mark. Use semicolons between values, or a header."
-        raise table.file.error(problem, table.rows[0].line)
+        raise table.file.error(SPLIT_DECIMALS, table.rows[0].line)
 
     numbered = (
         width > 3 and whole[0] and not all(whole[1:3]) and numeric[3] and len(set(columns[0])) > len(columns[0]) / 2
@@ -65,8 +78,10 @@ def _unnamed(table: Table) -> Columns:
     first = 1 if numbered or not numeric[0] or (numeric[3:4] == [True] and _has_words(table)) else 0
     if numeric[first : first + 3] != [True] * 3:
         raise table.file.error("The line does not hold three coordinates. Give X, Y and Z.", table.rows[0].line)
-    if first:
-        table.file.notes.append("There is no header; the first column was taken for names, and the next for X, Y, Z.")
+    doubt = f" {_LOOK_SWAPPED}" if axes.east_by_size(table, first, first + 1) == first + 1 else ""
+    if first or doubt or table.file.path.suffix.lower() != ".pts":  # whose order is fixed
+        assumed = "a name, East, North and Height" if first else "East, North and Height"
+        table.file.note(f"There is no header; assumed that a line begins with {assumed}.{doubt} {_REMEDY}")
 
     coordinates, rest = (first, first + 1, first + 2), first + 3
     extras = (*numeric[rest:], False).index(False)

@@ -3,18 +3,21 @@
 import contextlib
 import io
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO
 
 import numpy as np
 
 from damsight.formats.clouds.chunks import Source
+from damsight.formats.cuts import check_open_line
+from damsight.formats.dialect import SAMPLE_LINES, Row
 from damsight.formats.numbers import parse_number
-from damsight.formats.text import encoding_of, first_bytes
+from damsight.formats.text import Line, encoding_of, first_bytes, numbered_lines, plain_text, refuse_binary
 from geometry.arrays import Array
 
-Line = tuple[int, str]
 _HEAD_BYTES = 65_536
+_BLOCK_CHARACTERS = 262_144
+_LONGEST_COUNT = 15  # digits
 
 
 class Lines:
@@ -23,8 +26,7 @@ class Lines:
     def __init__(self, source: Source, file: BinaryIO, encoding: str = "latin-1", first: int = 1) -> None:
         self._source, self._file, self._size = source, file, source.path.stat().st_size
         self._text = io.TextIOWrapper(file, encoding, errors="replace")
-        # DOS programs end on Ctrl-Z.
-        self._lines = (line for line in enumerate(self._text, first) if not line[1].isspace() and line[1] != "\x1a")
+        self._lines = chain.from_iterable(self._blocks(first))
 
     def take(self, count: int) -> list[Line]:
         lines = list(islice(self._lines, count))
@@ -33,6 +35,16 @@ class Lines:
 
     def close(self) -> None:
         self._text.close()
+
+    def _blocks(self, number: int) -> Iterator[list[Line]]:
+        path, rest = self._source.path, ""
+        while block := self._text.read(_BLOCK_CHARACTERS):
+            text = plain_text(rest + block)
+            refuse_binary(path, text, number)
+            lines = numbered_lines(path, text, number)
+            number, rest = number + text.count("\n"), text.rpartition("\n")[2]
+            yield lines[:-1] if rest.strip() else lines
+        yield numbered_lines(path, rest, number)
 
 
 @contextlib.contextmanager
@@ -44,9 +56,11 @@ def open_lines(source: Source) -> Iterator[Lines]:
 
 def number_rows(source: Source, lines: list[Line], width: int) -> Array:
     """Lines of `width` numbers between spaces, as programs write them."""
+    if not lines[-1][1].endswith("\n"):
+        _check_end(source, lines)
     with contextlib.suppress(ValueError):
         rows = np.loadtxt([text for _, text in lines], comments=None, ndmin=2)
-        if rows.shape[1] == width:
+        if rows.shape == (len(lines), width):
             return rows
     rows = np.empty((len(lines), width))
     for row, (number, text) in zip(rows, lines, strict=True):
@@ -60,7 +74,18 @@ def number_rows(source: Source, lines: list[Line], width: int) -> Array:
 
 def is_nan(cell: str) -> bool:
     """As programs write a missing return."""
-    return cell.lower().lstrip("+-") in ("nan", "inf", "nan(ind)")
+    return cell.lower().lstrip("+-") in ("nan", "inf", "infinity", "nan(ind)")
+
+
+def is_count(cell: str) -> bool:
+    return cell.isdecimal() and len(cell) <= _LONGEST_COUNT
+
+
+def _check_end(source: Source, lines: list[Line]) -> None:
+    *others, last = (Row(number, text.split()) for number, text in lines[-SAMPLE_LINES:])
+    ends_in_colour = len(last.cells) > 3 and all(row.cells[-1].isdecimal() for row in (*others, last))
+    if not ends_in_colour:
+        source.notes += check_open_line(source.path, last, others, range(len(last.cells)))
 
 
 def _value(cell: str) -> float | None:

@@ -1,7 +1,9 @@
 import csv
+from pathlib import Path
 
 import pytest
 
+from damsight.formats import landxml as landxml_reader
 from damsight.formats.errors import FormatError
 from damsight.formats.points import PointFile, SurveyPoint, read_points, usable_control
 from tests.reference_data import reference
@@ -62,6 +64,14 @@ def test_real_files_without_coordinates_say_what_they_hold(name, words):
         "A1;2200,5;1100,25;30,125\n7;2260,25;1150,75;-4,5\n",
         "id,x,y,z\nA1,1100.25,2200.5,30.125\nid,x,y,z\n7,1150.75,2260.25,-4.5\n",
         "Punkt;Y;X;Höhe\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
+        "Nr;X (Hochwert);Y (Rechtswert);Höhe ü. NN [m]\nA1;2200,5;1100,25;30,125\n7;2260,25;1150,75;-4,5\n",
+        "id,X (North),Y (East),Z\nA1,2200.5,1100.25,30.125\n7,2260.25,1150.75,-4.5\n",
+        "Point ID Elevation Y (Rechtswert) Northing\nA1 30.125 1100.25 2200.5\n7 -4.5 1150.75 2260.25\n",
+        "Nr H R Höhe\nA1 2200.5 1100.25 30.125\n7 2260.25 1150.75 -4.5\n",
+        "id\teast\t\tnorth\t\theight\nA1\t1100.25\t2200.5\t30.125\n7\t\t1150.75\t2260.25\t-4.5\n",
+        "Temperatur 12,5 Druck 950,2\nNr Ost Nord Höhe\nA1 1\xa0100,25 2\xa0200,5 30,125\n7 1150,75 2260,25 -4,5\n",
+        "Epoche;2;2024\nNr;Ost;Nord;Höhe\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
+        ";id;e;n;z\n;A1;1100,25;2200,5;30,125\n;7;1150,75;2260,25;-4,5\n",
     ],
 )
 def test_tables_as_people_save_them(write, text):
@@ -98,6 +108,36 @@ def test_a_stated_unit_is_converted(write, head):
     assert result.unit == "foot"
 
 
+def test_a_chosen_unit_holds_only_where_the_file_states_none(write):
+    mixed = read_points(write("id,east,north,height_ft\nA,1000,2000,100\n"), unit="ft")
+    assert values(mixed)[0] == pytest.approx(("A", 304.8, 609.6, 30.48))
+    assert (mixed.unit, mixed.notes) == ("foot", ())
+    bare = read_points(write('<LandXML><CgPoint name="A">2000 1000 100</CgPoint></LandXML>'), unit="ft")
+    assert values(bare) == values(mixed)
+    for text in ("id,east_m,north_m\nA,1,2\n", "110001+00000001 81..00+00001000 82..00+00002000\n"):
+        with pytest.raises(FormatError, match="states its own unit, the metre"):
+            read_points(write(text), unit="ft")
+    with pytest.raises(FormatError, match="no unit 'cubit'"):
+        read_points(write("A,1,2\n"), unit="cubit")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("id,east,north\nA,1,2\n", "states no unit"),
+        ("id,east (m),north (m),height (links)\nA,1,2,3\n", "(links) in the header is no known unit"),
+        ("id\teast\tnorth\tz\nA\t1,200\t2,300\t30\n", "such as 1,200 were read as decimals"),
+        ("Nr;Ost;Nord;Höhe\nA;1.200;2.300;30\n", "such as 1.200 were read as decimals"),
+        ("id;e;n;z\nA;1,5;2,5;3,5\nB 1,5;2,5;3,5\nC;1,5;2,5;3,5\n", "fewer or more values than the others: 3."),
+        ("A 1.5 2.5 3.5\nB 1. 5 2.5 3.5\nC 1.5 2.5 3.5\n", "fewer or more values than the others: 2."),
+        ("100.5 200.5 3.5 1\n", "first column was taken for names"),
+        ("id,e,n,z\nA,1.5,2.25,3.125\nB,1.25,2.5,3.375\nC,1.5,2.5,3.5", "may be cut short"),
+    ],
+)
+def test_other_assumptions_are_said(write, text, words):
+    assert words in " ".join(read_points(write(text)).notes)
+
+
 def test_target_heights_codes_and_missing_heights(write):
     result = read_points(write("id,east,north,height,target_height\nA,1,2,3,-0.1\nB,4,5,,\n"))
     assert result.points == (SurveyPoint("A", 1, 2, 3, "", -0.1), SurveyPoint("B", 4, 5, None))
@@ -125,6 +165,11 @@ HEAD = "id,east,north,height\nA,1.500,2.500,3.500\nB,1.600,2.600,3.600\n"
         ("A,oops,2.5\nB,1.5,2.5\n", 1, "'oops'"),
         ("A,100,5,200,5,3,5\n", 1, "both separator and decimal mark"),
         ("id east north height target_height\nA 1.5 2.5 3.5 0.1\nB 1.5 2.5 0.1\n", 3, "value is missing"),
+        ("id east north height\nA 1100.5 2200.5 30.5\nB 1100.5 30.5\n", 3, "value is missing"),
+        ("Nr;Ost;Nord\nA;512.301;5.234.610\n", 2, "group thousands"),
+        ("A 512 301,25 5 234 610,5 812,5\n", 1, "group thousands"),
+        ("id,east,north,,,\nA,100,5,200,5,\n", 2, "6 values"),
+        ("A,1.5,2.5,3.5\nid,north,east,height\nB,1.5,2.5,3.5\n", 2, "one table"),
         ("id,east,easting,north\nA,1,2,3\n", 1, "mean the same"),
         ("id,lat,lon,height\nA,47.1,11.2,900\n", 1, "holds the columns id, lat, lon"),
         ("target,direction_gon,zenith_gon,slope_m\nA,1.5,99.5,20.5\n", 1, "holds the columns target"),
@@ -154,7 +199,7 @@ def test_gsi_width_is_detected_by_line_and_station_words_are_read(write):
     ]
     result = read_points(write("\r".join(lines)))
     assert values(result) == [("ST1", 1, 2, 3), ("B2", 4, 5, None), ("B2", 4, 5, None)]
-    assert "1 line of observations" in result.notes[0]
+    assert "1 line of observations" in result.notes[-1]
 
 
 @pytest.mark.parametrize("rest", ["82..00+0000", "82..02+00002000", "82..00+0000x000", "", "81..00+00001000"])
@@ -196,6 +241,10 @@ def test_hexml_grid_overrules_a_swapped_cgpoint(write):
         (landxml('<CgPoint name="A">1 2 3</CgPoint>')[:-5], "cut short"),
         (landxml('<CgPoint name="A">1 2 3</CgPoint>', "cubit"), "cubit is unknown"),
         ('<!DOCTYPE LandXML [<!ENTITY n "1">]><LandXML><CgPoint name="A">&n; 2</CgPoint></LandXML>', "entities"),
+        ('<!DOCTYPE LandXML SYSTEM "own.dtd"><LandXML><CgPoint name="A">1 2</CgPoint></LandXML>', "DTD"),
+        (landxml('<CgPoint name="A">&n; 2</CgPoint>'), "damaged"),
+        (landxml('<CgPoint name="A">1e308 2</CgPoint>', "mile"), "line 3"),
+        pytest.param(landxml("<a>" * 300 + "</a>" * 300), "depth", id="deep"),
         ("<gpx/>", "holds <gpx>"),
     ],
 )
@@ -204,8 +253,15 @@ def test_unusable_xml_is_refused(write, text, words):
         read_points(write(text))
 
 
+@pytest.mark.parametrize(("limit", "words"), [("MAX_TAGS", "2 XML tags"), ("MAX_RECORDS", "2 points")])
+def test_xml_over_a_limit_is_refused(write, monkeypatch, limit, words):
+    monkeypatch.setattr(landxml_reader, limit, 2)
+    with pytest.raises(FormatError, match=f"over the limit of {words}"):
+        read_points(write(landxml('<CgPoint name="A">1 2 3</CgPoint>' * 3)))
+
+
 def listed(*rows):
-    return PointFile(tuple(SurveyPoint(*row) for row in rows), "table", None, ())
+    return PointFile(tuple(SurveyPoint(*row) for row in rows), "table", None, (), Path())
 
 
 def test_usable_control_merges_repeats_and_leaves_out_conflicts_and_fillers():
