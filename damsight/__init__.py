@@ -13,7 +13,7 @@ _MODULE_OF = {
     "import_files": "damsight.analysis.imports.steps",
     "verify_project": "damsight.analysis.verify",
     "read_points": "damsight.formats.points",
-    "resect": "geometry.resection.solution",
+    "resect": "damsight.analysis.resect",
     # The field
     "check_instrument": "damsight.survey.diagnosis",
     "run_survey": "damsight.survey.steps",
@@ -27,7 +27,7 @@ _MODULE_OF = {
     "Operator": "damsight.survey.operator",
     "Rectangle": "damsight.survey.sweep",
     # The register
-    "list_defects": "damsight.analysis.register.review",
+    "list_defects": "damsight.analysis.register.listing",
     "review_defects": "damsight.analysis.register.review",
     "detect_again": "damsight.analysis.register.review",
     # The office
@@ -65,7 +65,7 @@ _MODULE_OF = {
     "EvenBlocks": "damsight.analysis.face.dividing",
     "estimate_close_ups": "damsight.survey.steps",
     "plan_scans": "damsight.survey.scan_plan",
-    "DefectEntry": "damsight.analysis.register.review",
+    "DefectEntry": "damsight.analysis.register.listing",
 }
 __all__ = list(_MODULE_OF)
 
@@ -86,11 +86,12 @@ if TYPE_CHECKING:
     from damsight.analysis.imports.steps import import_files as import_files
     from damsight.analysis.ortho.steps import make_orthophotos as make_orthophotos
     from damsight.analysis.photographs.search import detect_defects as detect_defects
-    from damsight.analysis.register.review import DefectEntry as DefectEntry
+    from damsight.analysis.register.listing import DefectEntry as DefectEntry
+    from damsight.analysis.register.listing import list_defects as list_defects
     from damsight.analysis.register.review import detect_again as detect_again
     from damsight.analysis.register.review import draw_review_pictures as draw_review_pictures
-    from damsight.analysis.register.review import list_defects as list_defects
     from damsight.analysis.register.review import review_defects as review_defects
+    from damsight.analysis.resect import resect as resect
     from damsight.analysis.verify import verify_project as verify_project
     from damsight.formats.clouds.reading import cloud_info as cloud_info
     from damsight.formats.clouds.reading import read_cloud as read_cloud
@@ -118,7 +119,6 @@ if TYPE_CHECKING:
     from geometry.cloud.damage.result import DamageSettings as DamageSettings
     from geometry.cloud.round.tolerances import TankTolerances as TankTolerances
     from geometry.errors import DamsightError as DamsightError
-    from geometry.resection.solution import resect as resect
     from imaging.change.settings import ChangeSettings as ChangeSettings
     from imaging.detection.settings import DetectionSettings as DetectionSettings
 else:  # hidden from type checkers, so that they report a misspelt name
