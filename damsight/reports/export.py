@@ -32,10 +32,6 @@ class ExportedFile:
     note: str
     """What it holds, or how to place it; empty for a file that only accompanies another."""
 
-    @property
-    def path(self) -> Path:  # FORMER
-        return self.file
-
 
 @dataclass(frozen=True)
 class Export:
@@ -132,7 +128,7 @@ def export_project(
     if unknown := [name for name in names if name not in FORMATS]:
         raise ProjectError(f"There is no format {unknown[0]!r}. Choose from {', '.join(FORMATS)}.")
     reporter = Reporter(progress, cancel)
-    with open_project(project, write=True) as opened:
+    with open_project(project, write=True, copy_if_read_only=out is not None) as opened:
         chosen = chosen_epoch(opened, epoch)
         sources = Sources(opened, chosen, earlier_epoch(opened, chosen, since), reporter)
         if not formats and not sources.has_surface:

@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 
 from damsight.analysis.change.results import DefectChange, DefectState, Trend
 from damsight.analysis.change.steps import comparison_in, epochs_with_images, history_in
-from damsight.analysis.face.divisions import locate
+from damsight.analysis.face.divisions import locator
 from damsight.analysis.register.shapes import SEARCH, only_scans_show
 from damsight.progress import Cancelled, Reporter
 from damsight.reports.scanned import Scanned, scanned
@@ -130,12 +130,13 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
     except Cancelled:
         raise
     except DamsightError as error:
-        failure = f"The defects could not be measured. {without_folder(str(error), project.folder)}"
+        failure = f"The defects could not be measured. {without_folder(str(error), project)}"
     if failure:
         reporter.warn(failure)
 
     earlier = (Run.command == SEARCH, Run.outcome == "finished", Run.epoch < epoch.number)
     searched = project.session.scalar(select(func.max(Run.epoch)).where(*earlier))
+    locate = locator(project)
 
     def entry(observation: Observation) -> Entry:
         number, blank = observation.defect_id, DefectState(epoch.number, dates[epoch.number])
@@ -150,7 +151,7 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
             change = None
         centre = tuple(project.grid.to_grid(observation.centre).tolist())
         in_order = tuple(map(own.__getitem__, sorted(own)))
-        return Entry(observation, locate(project, observation.centre), centre, in_order, change, searched)
+        return Entry(observation, locate(observation.centre), centre, in_order, change, searched)
 
     entries = [entry(observation) for observation in observations]
     defects, masked = (tuple(e for e in entries if (e.standing == Standing.MASKED) == kept) for kept in (False, True))

@@ -87,6 +87,10 @@ class Sources:
             self.project.session.scalars(select(Setup).where(Setup.epoch <= self.epoch.number).order_by(Setup.id))
         )
 
+    def is_surveyed(self, epoch: Epoch) -> bool:
+        """With Damsight in the field, and not only imported."""
+        return epoch.number in self.project.epochs_in_the_field()
+
     @property
     def instruments(self) -> list[str]:
         return sorted({setup.instrument["model"] for setup in self.setups if setup.epoch == self.epoch.number})

@@ -1,10 +1,10 @@
-"""Measurements as they are printed: with as many decimals as their uncertainty needs."""
+"""Measurements and messages as they are printed. A figure has as many decimals as its uncertainty needs."""
 
 import math
 import os
-from pathlib import Path
 
 from damsight.analysis.change.results import Basis, Difference, Size
+from db.project import Project
 
 NOTHING = "\N{EN DASH}"
 SIGNS = "± is the 95 % interval, ≈ an estimate below the resolution, and ≤ an upper bound. Commas group thousands."
@@ -54,9 +54,9 @@ def listed(ids: list[int]) -> str:
     return ", ".join(f"{run[0]}{NOTHING}{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
 
 
-def without_folder(message: str, folder: Path) -> str:
+def without_folder(message: str, project: Project) -> str:
     """A message that is printed for others names files as they lie in the project, and not on this computer."""
-    for spelling in (folder.resolve(), folder.absolute()):
+    for spelling in (project.path_of(""), project.folder.resolve(), project.folder.absolute()):
         message = message.replace(f"{spelling}{os.sep}", "")
     return message
 

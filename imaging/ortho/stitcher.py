@@ -130,16 +130,19 @@ class Stitcher:
         return clahe
 
 
-def in_threads(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """Results in order. Unlike an executor's `map`, it runs only a little ahead of whoever takes them."""
-    with ThreadPoolExecutor(_WORKERS) as pool:
-        running: deque[Future[R]] = deque()
+def in_threads(work: Callable[[T], R], items: Iterable[T], *, ahead: int = _WORKERS) -> Iterator[R]:
+    """Results in order. Unlike an executor's `map`, it runs only so many items `ahead` of whoever takes them."""
+    pool = ThreadPoolExecutor(_WORKERS)
+    running: deque[Future[R]] = deque()
+    try:
         for item in items:
             running.append(pool.submit(work, item))
-            if len(running) > _WORKERS:
+            if len(running) > ahead:
                 yield running.popleft().result()
         for future in running:
             yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _shrink(sight: Sight, step_px: float) -> int:

@@ -1,6 +1,7 @@
 """Named blocks and levels, by which a place on the face is told: "block 16, 1985.3 m"."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,19 +36,24 @@ def divisions_of(project: Project) -> Divisions:
     return Divisions(_spans(project, BLOCK, 0.0), _spans(project, LEVEL, project.grid.origin[2]))
 
 
-def locate(project: Project, point: ArrayLike) -> str:
-    """For a point in the project frame. Outside every block, the distance along the face stands in."""
-    height = float(project.grid.to_grid(point)[2])
-    levels = [level.name for level in _spans(project, LEVEL, project.grid.origin[2]) if level.start_m <= height]
-    text = f"{height:.1f} m ({levels[-1]})" if levels else f"{height:.1f} m"
-    if project.site.face_frame is None:
-        return text
-    frame = FaceFrame(**project.site.face_frame)
-    along = float(frame.unroll(np.asarray(point, float))[0])
-    for block in _rows(project, BLOCK):
-        if (along - block.start) % frame.girth < block.end - block.start:
-            return f"{block.name if block.name.casefold().startswith(BLOCK) else f'block {block.name}'}, {text}"
-    return f"{along:.1f} m along, {text}"
+def locator(project: Project) -> Callable[[ArrayLike], str]:
+    """What tells the place of a point in the project frame. Outside every block, the distance along the face does."""
+    blocks, levels = _rows(project, BLOCK), _spans(project, LEVEL, project.grid.origin[2])
+    frame = FaceFrame(**project.site.face_frame) if project.site.face_frame else None
+
+    def locate(point: ArrayLike) -> str:
+        height = float(project.grid.to_grid(point)[2])
+        below = [level.name for level in levels if level.start_m <= height]
+        text = f"{height:.1f} m ({below[-1]})" if below else f"{height:.1f} m"
+        if frame is None:
+            return text
+        along = float(frame.unroll(np.asarray(point, float))[0])
+        for block in blocks:
+            if (along - block.start) % frame.girth < block.end - block.start:
+                return f"{block.name if block.name.casefold().startswith(BLOCK) else f'block {block.name}'}, {text}"
+        return f"{along:z.1f} m along, {text}"
+
+    return locate
 
 
 def _rows(project: Project, kind: str) -> list[Division]:

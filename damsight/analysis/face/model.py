@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
-from sqlalchemy import select
 
 from damsight.analysis.face.cloud_surface import fit_to_clouds
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from db.errors import ProjectError
-from db.models import CameraCorrection, Epoch, Image, Ring, Setup, Shot, ShotPurpose
+from db.models import Epoch, Image, Ring, Setup, Shot, ShotPurpose
 from db.project import Project
 from geometry.arrays import Array
 from geometry.camera import Calibration, View
@@ -102,13 +101,7 @@ def view_of(project: Project, image: Image) -> View:
 
 
 def correction_for(project: Project, setup: Setup, camera: str) -> Correction:
-    stored = project.session.scalar(
-        select(CameraCorrection.correction)
-        .where(
-            CameraCorrection.serial == setup.instrument["serial"],
-            CameraCorrection.camera == camera,
-            CameraCorrection.epoch <= setup.epoch,
-        )
-        .order_by(CameraCorrection.id.desc())
-    )
-    return Correction(**stored or {})
+    for row in project.camera_corrections():
+        if (row.serial, row.camera) == (setup.instrument["serial"], camera) and row.epoch <= setup.epoch:
+            return Correction(**row.correction)
+    return Correction()

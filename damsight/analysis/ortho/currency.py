@@ -4,10 +4,8 @@ import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from sqlalchemy import select
-
 from damsight.analysis.face.model import surface_inputs
-from db.models import CameraCorrection, Epoch, Image, Trust
+from db.models import Epoch, Image, Trust
 from db.project import Project
 from geometry.mesh import FaceMesh
 from imaging.ortho.geotiff import read_description
@@ -28,10 +26,9 @@ def mesh_digest(mesh: FaceMesh) -> str:
 def record_stamp(project: Project, images: Sequence[Image]) -> str:
     """Of the database's rows behind an orthophoto. Unlike that of its sources, it needs no mesh, and so no time."""
     epoch = project.session.get_one(Epoch, images[0].setup.epoch)
-    corrections = select(CameraCorrection.correction).where(CameraCorrection.epoch <= epoch.number)
     return fingerprint(
         surface_inputs(project, epoch),
-        project.session.scalars(corrections.order_by(CameraCorrection.id)).all(),
+        [row.correction for row in project.camera_corrections() if row.epoch <= epoch.number],
         [
             (image.sha256, image.setup.centre, image.hz, image.zenith, image.trust == Trust.SUSPECT)
             for image in sorted(images, key=lambda image: image.id)

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 import cv2
 
-from damsight.outputs import replacing as replacing  # FORMER
 from damsight.outputs import replacing_all
 from damsight.progress import Reporter
 from imaging.ortho import Stitcher

@@ -19,7 +19,7 @@ from db.models import Attachment, Verdict
 from imaging.photos import ImageError, read_photo
 
 _WIDTH, _HALF = 170.0, 82.0
-_LOCATOR_MM = np.array([50.0, 22.0])
+_LOCATOR_MM = np.array([48.0, 22.0])
 _PICTURES_MM, _LEAST_PICTURES_MM, _CHART_MM, _LINE_MM = 156, 72, 46, 5.5
 _ATTACHED_MM = 62
 _FEWEST_FOR_A_CHART = 3
@@ -175,7 +175,7 @@ def _attached(contents: Contents, attachment: Attachment) -> b.Block:
             )
         pixels = read_photo(path)
     except (ProjectError, ImageError) as error:
-        why = without_folder(str(error), contents.project.folder).removesuffix(".")
+        why = without_folder(str(error), contents.project).removesuffix(".")
         text = f"Photograph {attachment.name} of defect {attachment.defect_id} is left out: {why}."
         contents.reporter.warn(text)
         return b.paragraph(text, small=True)

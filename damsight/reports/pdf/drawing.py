@@ -70,8 +70,8 @@ class Drawing:
         step = metres * mm_per_m / parts
         for index in range(parts):
             self.lines([box(left + index * step, top, step, 1.2)], fill=WHITE if index % 2 else INK, width=0.15)
-        self.text("0", (left, top + 2.2), "ct")
-        self.text(f"{metres:g} m" if metres >= 1 else f"{1000 * metres:g} mm", (left + parts * step, top + 2.2), "ct")
+        self.text("0", (left, top + 2.6), "ct")
+        self.text(f"{metres:g} m" if metres >= 1 else f"{1000 * metres:g} mm", (left + parts * step, top + 2.6), "ct")
         return left + parts * step
 
 

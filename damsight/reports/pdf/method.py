@@ -10,7 +10,8 @@ _METHOD = (
     "A total station, set up on the control points, measured the face and photographed it with its overview camera. "
     "A detector marked possible defects in those images, and the telescope took close-ups of the accepted ones.",
     "Images are projected onto the measured surface. Each defect keeps one plane for life, so its pictures of all "
-    "epochs have the same scale. Two epochs are aligned and differences of light removed before they are compared.",
+    "epochs have the same scale. Two epochs are aligned and differences of light removed before they are compared. "
+    "In a defect's pictures, what was not seen is plain grey.",
     "A value with ± has that 95 % interval. A difference counts as change only when it is clearly larger than its "
     "interval. What was not seen in both epochs is never reported as change.",
     "A crack narrower than three pixels has an estimated width (≈) or an upper bound (≤). The depth of a spall is the "

@@ -75,7 +75,7 @@ def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tu
         ("Images", ", ".join(images) or "none"),
         ("Surface", surface),
         ("Dense scans", _each(scans, "none")),
-        ("Settings", _settings(settings_of(project, epoch), surveyed=any(setup.sightings for setup in setups))),
+        ("Settings", _settings(settings_of(project, epoch), contents.is_surveyed(epoch)) if setups else "none"),
     ]
 
 
@@ -133,7 +133,7 @@ def _runs(contents: Contents, epoch: Epoch) -> list[b.Block]:
     if epoch is contents.epoch:
         late = [warning for warning in contents.reporter.warnings if warning not in said]
         rows += [["", "" if index else "this report", "", warning] for index, warning in enumerate(late)]
-    rows = [[*row[:-1], without_folder(row[-1], contents.project.folder)] for row in rows]
+    rows = [[*row[:-1], without_folder(row[-1], contents.project)] for row in rows]
     return [
         b.heading("Runs and their warnings"),
         b.table(("Begun (UTC)", "Command", "Outcome", "Warnings"), rows, "lllL"),

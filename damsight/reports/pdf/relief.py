@@ -76,7 +76,7 @@ def _drawn(contents: Contents, entry: Entry, rows: Array) -> b.Block:
     )  # fmt: skip
     axes.fill(*about_the_middle(np.array(entry.observation.outline)).T, fill=False, linewidth=0.7)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", facecolor="#C8C8C8")
-    axes.set(xlabel="Along the face (m)", ylabel="Up (m)")
+    axes.set(xlabel="Right of its middle (m)", ylabel="Above its middle (m)")
     figure.colorbar(dots, ax=axes, label="mm proud of the sound surface", extend="both")
     return b.picture(
         encode_figure(figure, "jpg"), "The dense scan's points, with the outline. Grey has no value.", RELIEF_MM

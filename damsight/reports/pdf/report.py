@@ -23,7 +23,7 @@ from damsight.reports.sources import SIMULATED
 from damsight.reports.thresholds import FILE_NAME, project_thresholds
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
-from db.models import now
+from db.models import Epoch, now
 from db.project import open_project
 
 CHAPTERS: tuple[Callable[[Contents], Chapter | None], ...] = (
@@ -51,10 +51,6 @@ class Attention:
     findings: tuple[str, ...]
     """As sentences, the most urgent first."""
 
-    @property
-    def level(self) -> str:  # FORMER
-        return self.verdict
-
 
 @dataclass(frozen=True)
 class Report:
@@ -76,10 +72,6 @@ class Report:
     thresholds: Path
     """The file by which the defects were judged."""
     warnings: tuple[str, ...]
-
-    @property
-    def cautions(self) -> tuple[str, ...]:  # FORMER
-        return self.reservations
 
 
 def write_report(
@@ -111,7 +103,7 @@ def write_report(
                 f"{_MOST_LINES} lines."
             )
     reporter = Reporter(progress, cancel)
-    with open_project(project, write=True) as opened:
+    with open_project(project, write=True, copy_if_read_only=out is not None) as opened:
         chosen = chosen_epoch(opened, epoch)
         since = earlier_epoch(opened, chosen, since)
         contents = Contents(opened, chosen, since, reporter, project_thresholds(opened.folder, thresholds))
@@ -132,18 +124,24 @@ def write_report(
             ),
             cloud_findings=tuple(text for one in contents.analyses for text in one.sheet.attention),
             reservations=tuple(reservations(contents)),
-            thresholds=Path(thresholds or opened.folder / FILE_NAME),
+            thresholds=Path(thresholds or Path(project) / FILE_NAME),
             warnings=tuple(reporter.warnings),
         )
 
 
+def _dated(contents: Contents, epoch: Epoch) -> str:
+    """Imported data do not say when they were measured."""
+    what = "Survey of" if contents.is_surveyed(epoch) else "Data imported on"
+    return f"{what} {epoch.started:%Y-%m-%d} (epoch {epoch.number})"
+
+
 def _cover(contents: Contents, structure: str, owner: str, surveyor: str, engineer: str) -> Block:
     epoch, earlier = contents.epoch, contents.epochs[0]
-    compared = f"the survey of {earlier.started:%Y-%m-%d} (epoch {earlier.number})"
+    compared = _dated(contents, earlier)
     if earlier is epoch:
-        compared = "no earlier survey"
+        compared = "No earlier survey"
     if earlier is epoch and any(entry.scans_searched for entry in contents.register.defects):
-        compared = f"the dense scans of epoch {contents.register.defects[0].scans_searched}"
+        compared = f"The dense scans of epoch {contents.register.defects[0].scans_searched}"
     facts = [
         ("Owner", owner),
         ("Compared with", compared),
@@ -158,7 +156,7 @@ def _cover(contents: Contents, structure: str, owner: str, surveyor: str, engine
     return {
         "title": "Inspection of the concrete surface",
         "structure": structure,
-        "subtitle": f"Survey of {epoch.started:%Y-%m-%d} (epoch {epoch.number})",
+        "subtitle": _dated(contents, epoch),
         "simulated": SIMULATED if contents.simulated else None,
         "facts": [(name, value) for name, value in facts if value],
         "cautions": simulated

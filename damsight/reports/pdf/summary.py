@@ -13,6 +13,7 @@ from damsight.reports.pdf.quality import doubts_of_quality
 from damsight.reports.register import Entry, Standing
 from damsight.reports.wording import NOTHING, SIGNS, number, size_text
 from damsight.words import counted
+from db.models import Verdict
 from imaging.detection import KINDS
 
 _SHORT = {Standing.ACCEPTED: "by a person", Standing.AUTOMATIC: "automatically", Standing.CANDIDATE: "not yet"}
@@ -29,9 +30,12 @@ def summary_chapter(contents: Contents) -> b.Chapter:
     )
     area = contents.coverage.unseen.area_m2 if contents.has_surface else None
     unseen = "all" if area is None else f"{number(area, int(area < 100))} m²"
+    counts: dict[Level, object] = {level: levels[level] for level in Level}
+    if contents.since is None and not any(entry.scans_searched for entry in entries.values()):
+        counts[Level.NEW] = NOTHING  # without an earlier survey, nobody can tell
     figures = [
         (len(entries), "defects"),
-        *((levels[level], level.words + " a threshold" * (level == Level.OVER)) for level in Level),
+        *((counts[level], level.words + " a threshold" * (level == Level.OVER)) for level in Level),
     ]
     blocks = [b.key_figures([*figures, (unseen, "in no image" if contents.analyses else "not covered")])]
     if doubts := reservations(contents):
@@ -41,7 +45,7 @@ def summary_chapter(contents: Contents) -> b.Chapter:
         rows: list[list[b.Cell]] = [
             [
                 _id(entry := entries[id_]), b.cell(findings[0].level.words, bold=findings[0].level <= Level.NEW),
-                f"{entry.kind}{' (unreviewed)' * (entry.standing == Standing.CANDIDATE)}\n{_short(entry.location)}",
+                f"{_kind(entry)}\n{_short(entry.location)}",
                 "\n".join(map(_gist, findings)), b.page_number(anchor_of(entry)),
             ]
             for id_, findings in attention.items()
@@ -65,8 +69,8 @@ def summary_chapter(contents: Contents) -> b.Chapter:
 def reservations(contents: Contents) -> list[str]:
     """What weakens the report as a whole."""
     epoch, register, found = contents.epoch, contents.register, []
-    is_surveyed = any(setup.sightings for setup in contents.setups if setup.epoch == epoch.number)
-    if epoch.finished is None and (is_surveyed or not contents.has_surface):  # an import never marks the end
+    # An import never marks the end.
+    if epoch.finished is None and (contents.is_surveyed(epoch) or not contents.has_surface):
         found.append(f"The survey of epoch {epoch.number} is not finished.")
     if DETECTION not in epoch.steps_done:
         found.append("The search for defects is not up to date in this epoch, so the register may lack some.")
@@ -110,6 +114,15 @@ def _about_thresholds(contents: Contents) -> str:
     if contents.thresholds.are_defaults:
         return "The thresholds are Damsight's defaults, which come from no standard; the last chapter lists them."
     return "The last chapter lists the thresholds."
+
+
+def _kind(entry: Entry) -> str:
+    if (
+        entry.standing != Standing.ACCEPTED
+        and (entry.observation.second_opinion or {}).get("verdict") == Verdict.DOUBTS
+    ):
+        return f"{entry.kind} (doubted in close-ups)"
+    return entry.kind + " (unreviewed)" * (entry.standing == Standing.CANDIDATE)
 
 
 def _gist(finding: Finding) -> str:

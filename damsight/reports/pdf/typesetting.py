@@ -15,6 +15,7 @@ from damsight.reports.pdf import fonts
 from damsight.reports.pdf.blocks import Block, Chapter
 
 _LONG_WORD = re.compile(r"(\S{30})(?=\S)")
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:mm|m|gon)²?\b|%)")
 _MAY_BREAK = "\u200b"
 
 
@@ -43,9 +44,9 @@ def typeset(cover: Block, chapters: Sequence[Chapter], warn: Callable[[str], obj
 
 
 def _printable(text: str, warn: Callable[[str], object]) -> str:
-    """A character that no font has is spelt out, and a long word may break so that it stays in its column."""
+    """A character that no font has is spelt out, and a long word may break to stay in its column; a unit may not."""
     text = unicodedata.normalize("NFC", "\n".join(text.replace("\t", " ").splitlines()))
     if lacking := set(text) - fonts.printable_characters() - {"\n"}:
         warn("A name or note has characters that the report cannot print. They appear as codes, such as [U+4E2D].")
         text = text.translate({ord(character): f"[U+{ord(character):04X}]" for character in lacking})
-    return _LONG_WORD.sub(rf"\1{_MAY_BREAK}", text)
+    return _LONG_WORD.sub(rf"\1{_MAY_BREAK}", _BEFORE_A_UNIT.sub("\xa0", text))

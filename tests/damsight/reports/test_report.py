@@ -130,7 +130,8 @@ def test_a_moved_project_needs_nothing_of_its_old_place_and_names_lead_nowhere(w
     files = [file for file in tmp_path.rglob("*") if file.is_file()]
     assert all(file.is_relative_to(moved) for file in files) and not list(tmp_path.parent.glob("out*"))
     places = [tmp_path.name, reviewed.parent.name, "pytest-"]
-    assert not [file for file in files if any(place.encode() in file.read_bytes() for place in places)]
+    written_here = (file for file in files if not file.is_relative_to(moved / "images"))
+    assert not [file for file in written_here if any(map(file.read_bytes().count, map(str.encode, places)))]
     assert not any(place in page.replace(" ", "") for page in pages_of(result.file) for place in places)
 
 
@@ -150,7 +151,8 @@ def test_an_imported_scan_alone_counts_as_not_covered(tmp_path):
     damsight.import_files(tmp_path / "project", tmp_path / "scan.laz")
     result = write_report(tmp_path / "project")
     assert any("100.0 % of the face is in no image" in caution for caution in result.reservations)
-    assert "scan.laz" in page_with(pages_of(result.file), "Dense scans")
+    pages = pages_of(result.file)
+    assert "scan.laz" in page_with(pages, "Dense scans") and "Data imported on" in pages[0] and "0 new" not in pages[1]
 
 
 def test_gaps_candidates_and_masks_are_told(clean_day, tmp_path):

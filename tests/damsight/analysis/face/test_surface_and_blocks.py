@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import damsight
 from damsight.analysis.face import surface_model, surface_summary
 from damsight.analysis.face.dividing import EvenBlocks, divide_face
-from damsight.analysis.face.divisions import locate
+from damsight.analysis.face.divisions import locator
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.cli.app import app
@@ -68,7 +68,7 @@ def on_face(project, along, height=0.0):
 
 def located(project, along, height=0.0):
     with open_project(project) as opened:
-        return locate(opened, opened.grid.to_project(on_face(project, along, height)))
+        return locator(opened)(opened.grid.to_project(on_face(project, along, height)))
 
 
 def joints_file(project, **joints):

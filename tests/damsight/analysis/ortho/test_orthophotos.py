@@ -156,13 +156,14 @@ def test_the_shots_round_a_defect_set_its_depth_and_one_on_a_leaf_does_not(proje
 
 def test_close_ups_that_are_still_on_the_card_are_named(project):
     with open_project(project, write=True) as opened:
-        image = opened.session.get(Defect, 2).observations[0].close_ups[0]
-        image.file, image.left_for_import = None, True
+        for number in (1, 2, 4):
+            image = opened.session.get(Defect, number).observations[0].close_ups[0]
+            image.file, image.left_for_import = None, True
         opened.save()
     with pytest.raises(NoCloseUps, match="damsight import"):
         damsight.make_orthophotos(project, defects=[2], face=False)
     result = damsight.make_orthophotos(project, face=False)
-    assert [made.defect for made in result.defects] == [1, 3, 4] and "defect 2" in result.warnings[0]
+    assert [made.defect for made in result.defects] == [3] and "defect 2" in result.warnings[1]
 
 
 @pytest.mark.parametrize(
