@@ -13,6 +13,7 @@ from gui.window_words import in_window_words
         ("No close-ups. `damsight acquire` takes them.", "No close-ups. The Close-ups page takes them."),
         ("Accept or mask them with `damsight review`.", "Accept or mask them on the Review page."),
         ("If not, give --order PENZD.", "If not, choose East first."),
+        ("Give a denser scan, or its --unit.", "Give a denser scan, or its unit."),
         ("Run `damsight cloud tank` again.", "Run the analysis again."),
         (
             "It fits with --unit ft --swap-axes --shift=1.5,-2,0. Make sure.",
