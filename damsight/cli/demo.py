@@ -8,7 +8,7 @@ import typer
 from damsight.cli.field_results import print_summary
 from damsight.cli.ortho import as_plain, print_export, print_orthophotos
 from damsight.cli.output import JsonFlag, print_json, say
-from damsight.cli.project import defects
+from damsight.cli.register import defects
 from damsight.cli.report import print_report
 from damsight.cli.terminal import terminal
 

@@ -8,8 +8,8 @@ import typer
 import damsight
 from damsight.cli import options as o
 from damsight.cli.field_results import print_calibration, print_estimate, print_scans, print_summary
+from damsight.cli.init import print_site
 from damsight.cli.output import JsonFlag, say
-from damsight.cli.project import print_site
 from damsight.cli.setup_options import with_setup_options
 from damsight.cli.survey_files import print_resection
 from damsight.cli.terminal import field_step

@@ -126,9 +126,10 @@ def simulate(
         return
     simulator = Simulator(world, seed=seed, switches=switches, faults=faults)
     simulator.warm_up()
+    answer = (lambda message: None) if exit_with_stdin else _say  # then a program types, and nobody reads
     if console:
-        _say(USAGE)
-    _serve(simulator, port, pty, exit_with_stdin, (lambda line: _say(obey(simulator, line))) if console else None)
+        answer(USAGE)
+    _serve(simulator, port, pty, exit_with_stdin, (lambda line: answer(obey(simulator, line))) if console else None)
     if simulator.fired:
         _say(f"faults fired: {', '.join(map(str, simulator.fired))}")
     _say(f"simulated time: {simulator.clock}")

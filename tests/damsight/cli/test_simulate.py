@@ -34,15 +34,16 @@ def test_serves_obeys_the_console_and_ends_with_its_input(tmp_path):
             assert ask(stream, b"%R1Q,5039,1:\r\n") == stream.readline() == b"%R1P,0,1:0,100,1,1\r\n"
         _, messages = process.communicate("aim P1\n", timeout=60)
     assert process.returncode == 0
-    assert all(
-        text in messages for text in ("aimed at P1", "faults fired: doubled_reply@5039#1", "simulated time: 15.0 s")
-    )
+    assert "faults fired: doubled_reply@5039#1" in messages and "(operator 15.0" in messages
+    assert "aim" not in messages
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")
 def test_ends_cleanly_when_terminated_while_reading_the_console():
     with running("--scene", "small", "--pty", "--console") as (process, link):
         assert link.startswith("serial:/dev/")
+        print("aim P99", file=process.stdin, flush=True)
+        assert any(line.startswith("not done: there is no prism") for line in process.stderr)
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 0
         assert process.stderr.read().endswith("simulated time: 0.0 s\n")

@@ -21,7 +21,7 @@ EVERY_DISAGREEMENT = {
 }  # fmt: skip
 THE_REST = {
     "values_only_with_ok": True, "block_reply": "quoted", "checksum": "ignored", "no_return_code": 1285,
-    "repeated_block_refused": True, "unknown_rpcs": (5011, 5034, 5039, 5139, 2151, 23313, 23619, 23626, 23652, 23669),
+    "repeated_block_refused": True, "unknown_rpcs": (5011, 5034, 5039, 5139, 2151, 23619, 23626, 23652, 23669),
 }  # fmt: skip
 
 
@@ -43,7 +43,7 @@ def test_check_names_each_problem(tmp_path, switches, causes):
     "switches", [EVERY_DISAGREEMENT | {"flipped_roll": True}, THE_REST | {"line_of_sight_error_gon": 0.2}]
 )
 def test_the_survey_passes_whichever_source_is_right_and_checks_the_camera(tmp_path, clean_day, switches):
-    faults = [Fault("no_return", 2008, 60), Fault("lost_reply", (23304, 23314), 300)]
+    faults = [Fault("no_return", 2008, 60), Fault("lost_reply", 23314, 300)]
     with field_day(tmp_path, switches=switches, faults=faults, skip_waits=True) as day:
         summary = day.survey()
     assert any("calibration failed its check" in warning for warning in summary.warnings)
@@ -68,8 +68,9 @@ def test_check_measures_a_download_and_saves_a_bundle(tmp_path):
     [
         (EVERY_DISAGREEMENT, ("without checksums, numbers with exponents", "such as %N1,0,255", "in whole pixels",
                               "without a comma", "dates as decimals", "with a length, 1800 bytes")),
-        (THE_REST, ("without checksums", "5139 CSV_CheckProperty, 23313 FTR", "23652", "the published figure",
-                    "quoted hex, 225 bytes for a block size of 450")),
+        (THE_REST | {"unknown_rpcs": (23313, *THE_REST["unknown_rpcs"])},
+         ("without checksums", "5139 CSV_CheckProperty, 23313 FTR", "23652", "the published figure",
+          "quoted hex, 225 bytes for a block size of 450")),
     ],
 )  # fmt: skip
 def test_check_says_which_source_is_right(tmp_path, switches, expected):

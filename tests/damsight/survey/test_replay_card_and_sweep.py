@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import damsight
+from damsight.analysis.face.model import face_model
+from damsight.survey.sweep import area_on_face
 from db.models import ImagePurpose
 from db.project import open_project
 from simulator import Replay
@@ -41,16 +43,24 @@ def test_close_ups_left_on_the_card_are_matched_up_later(tmp_path):
     assert day.judge().failures == [] and damsight.verify_project(day.project).notes == ()
 
 
+def test_a_region_can_come_from_a_file(surveyed, clean_day):
+    middle = np.mean([position(entry) for entry in clean_day.register()], axis=0)
+    file, triangle = surveyed / "region.csv", middle + 0.3 * np.array([(-1, 0, -1), (1, 0, -1), (0, 0, 1)])
+    np.savetxt(file, triangle, "%.3f", ",", header="east,north,height", comments="")
+    with open_project(surveyed / "project") as project:
+        area = area_on_face(project, face_model(project, project.epochs()[0]), file, None, None)
+    assert area.area == pytest.approx(0.18, rel=0.02)
+    np.savetxt(file, triangle + np.array([0, 0, 50]), "%.3f", ",", header="east,north,height", comments="")
+    with pytest.raises(damsight.DamsightError, match="does not lie on the face"):
+        json_of("sweep", surveyed / "project", "--link", clean_day.link, "--region", file)
+
+
 def test_any_region_can_be_swept(surveyed, clean_day):
     middle = np.mean([position(entry) for entry in clean_day.register()], axis=0)
     with field_day(surveyed) as day:
         with pytest.raises(damsight.DamsightError, match="does not lie on the face"):
             damsight.sweep(day.project, day.link, region=damsight.Rectangle(*middle + np.array([0, 0, 50]), 1, 1))
         damsight.sweep(day.project, day.link, region=damsight.Rectangle(*middle, 1.2, 0.9))
-        taken, corners = len(day.simulator.shots), middle + 0.3 * np.array([(-1, 0, -1), (1, 0, -1), (0, 0, 1)])
-        np.savetxt(file := surveyed / "region.csv", corners, "%.3f", ",", header="east,north,height", comments="")
-        json_of("sweep", day.project, "--link", day.link, "--region", file)
-        assert len(day.simulator.shots) == taken  # it lies inside the first
     with open_project(day.project) as project:
         assert 2 <= len(project.images(1, ImagePurpose.SWEEP)) == len(day.simulator.shots) <= 6
         earlier = [shot for shot in clean_day.simulator.shots if shot.camera == "telescope"]
