@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import select
 
-from damsight.analysis.face.divisions import locate
+from damsight.analysis.face.divisions import locator
 from damsight.analysis.register.ranking import Ranking, rank_candidates
 from db.models import Attachment, Defect, Status, Trust
 from db.project import Project, open_project
@@ -101,11 +101,11 @@ def list_defects(project: str | Path) -> list[DefectEntry]:
 def entries(project: Project, defects: Sequence[Defect] | None = None) -> list[DefectEntry]:
     """`defects` are all of the project's, for a caller that has loaded them already."""
     defects = project.defects() if defects is None else defects
-    ranking, attached = rank_candidates(defects), defaultdict(list)
+    ranking, locate, attached = rank_candidates(defects), locator(project), defaultdict(list)
     for number, file in project.session.execute(select(Attachment.defect_id, Attachment.file).order_by(Attachment.id)):
         attached[number].append(file)
     return [
-        _entry(project, defect, ranking, locate(project, defect.observations[-1].centre), attached[defect.id])
+        _entry(project, defect, ranking, locate(defect.observations[-1].centre), attached[defect.id])
         for defect in defects
     ]
 

@@ -11,9 +11,7 @@ from sqlalchemy import select
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.detection import Detector
 from damsight.analysis.register.journal import undoable
-from damsight.analysis.register.listing import DefectEntry as DefectEntry  # TEMP
-from damsight.analysis.register.listing import entries
-from damsight.analysis.register.listing import list_defects as list_defects  # TEMP
+from damsight.analysis.register.listing import DefectEntry, entries
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
 from damsight.runs import latest_epoch, recorded_run, settings_of

@@ -1,10 +1,12 @@
 import json
 
 import pytest
+from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.register.review import draw_review_pictures
-from tests.field_day import damsight_command, json_of
+from damsight.cli.app import app
+from tests.field_day import json_of
 
 
 @pytest.mark.parametrize(
@@ -34,9 +36,9 @@ def test_verify_names_what_is_missing_or_changed(surveyed):
     gone, changed, *_ = sorted(project.glob("images/*/detail/*.jpg"))
     gone.unlink()
     changed.write_bytes(changed.read_bytes()[:-1] + b"\0")
-    run = damsight_command("verify", project, "--json")
+    run = CliRunner().invoke(app, ["verify", str(project), "--json"])
     verdict = json.loads(run.stdout)
-    assert (run.returncode, verdict["ok"], len(verdict["problems"])) == (1, False, 2)
+    assert (run.exit_code, verdict["ok"], len(verdict["problems"])) == (1, False, 2)
     assert (
         f"{gone.name} is missing" in verdict["problems"][0] and f"{changed.name} has changed" in verdict["problems"][1]
     )
