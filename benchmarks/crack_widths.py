@@ -171,7 +171,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", choices=parts, action="append", help="by default, all")
     parser.add_argument("--count", type=int, default=40, help="cracks for each band of widths")
-    parser.add_argument("--seed", type=int, default=300)
+    parser.add_argument("--seed", type=int, default=700)
     parser.add_argument("--photos", type=Path, default=SHARED / "data/photos/val", help="holds SOURCE/images")
     parser.add_argument("--survey", type=Path, help="instead, measure the cracks of a simulated survey")
     args = parser.parse_args()

@@ -20,7 +20,7 @@ from imaging.change.registration import RegistrationError, register
 from imaging.change.relief import relief_of
 from imaging.change.results import CHANGED, NO_CHANGE, NOT_COMPARABLE, Change, Comparison, SetAside
 from imaging.change.settings import ChangeSettings, check_range
-from imaging.change.shadows import lit_differently, why_light
+from imaging.change.shadows import COMPACT, lit_differently, why_light
 from imaging.change.spots import spots_in
 
 _DEFAULTS = ChangeSettings()
@@ -29,7 +29,6 @@ _WORKING_BLUR = 0.95  # in reduced pixels: what reducing and smoothing add to an
 _COVERAGE = 1.96
 # One sigma of the area, as a share of it: for each share of the outline that is open or not its own, and at most.
 _DOUBT_IF_OPEN, _DOUBT_IF_BORROWED, _MOST_DOUBT = 4.0, 0.7, 0.45
-_COMPACT = 0.7
 
 
 def compare(
@@ -145,7 +144,7 @@ def _unknown_share(region: Region, difference: Difference, light: Light) -> floa
     border = border_of(difference, light, region.box, region.mask, region.contrast)
     # Where it is open to a shadow, any of it may be shadow, and more of it may lie there.
     doubt = _DOUBT_IF_OPEN * border.open_at_shadow
-    if region.texture != "kept" and solidity(region.mask) > _COMPACT:
+    if region.texture != "kept" and solidity(region.mask) > COMPACT:
         # A patch may go on unseen over concrete of its own tone.
         doubt = max(doubt, _DOUBT_IF_BORROWED * (1 - border.own))
     return min(doubt, _MOST_DOUBT)

@@ -8,7 +8,7 @@ import numpy as np
 from geometry.arrays import Array
 from imaging.change.borders import border_of
 from imaging.change.covers import PLAIN
-from imaging.change.difference import Difference, grey
+from imaging.change.difference import PEDESTAL, Difference, grey
 from imaging.change.light import SMOOTH, Light, coherence
 from imaging.change.pictures import blurred, disc, grown, labelled, polygons_of, shrunk, solidity
 from imaging.change.regions import Region
@@ -21,7 +21,8 @@ _NOTABLE_LIGHT = 0.2
 _STRAIGHT = 0.92
 _MOSTLY_OPEN = 0.3
 SHARP_PX = 2.2
-CONVEX = 0.85
+CONVEX, COMPACT = 0.85, 0.7  # solidities
+_BLACK = 12  # grey levels
 _LEAST_WEDGE_PX, _WEDGE_PX = 200, 600
 _AMID_SHADOWS = 0.75  # of an outline
 _BORROWED, _ALL_ROUND, _HARDLY = 0.2, 0.93, 0.25  # shares of an outline
@@ -39,6 +40,8 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
             return "it is burnt out to white and runs out of the picture"
         if abs(region.contrast) < _NOTABLE_LIGHT and difference.burnt[box][grown(mask, 5) & ~mask].mean() > 0.8:
             return "it is burnt out to white, like the concrete round it"
+    if mask.any() and _is_black(region, difference):
+        return "it is black in both pictures, and black does not follow the light"
     if abs(region.contrast) > _DEEPEST_SHADOW or _hides_the_concrete(region, light, border):
         return None
     steepest = cv2.dilate(cv2.magnitude(light.slope[0][box], light.slope[1][box]), disc(5))
@@ -60,7 +63,8 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
     if edge.own > _ALL_ROUND and not runs_out and smoothness < _STRAIGHT:
         return None  # such as a new crack that a shadow crosses
     # Where the edges of two shadows cross, they cut wedges and strips out of the light.
-    if edge.borrowed_at_shadow > _BORROWED and (convex or runs_out) and np.count_nonzero(mask) > _LEAST_WEDGE_PX:
+    wedge = np.count_nonzero(mask) > _LEAST_WEDGE_PX and (runs_out or solidity(mask) > COMPACT)
+    if wedge and edge.borrowed_at_shadow > _BORROWED:
         return "it is a piece between the edges of shadows"
     small, mild = at_shadow and np.count_nonzero(mask) < _WEDGE_PX, abs(region.contrast) < _FAINTEST_CRACK
     if small and ((runs_out and convex) or (smoothness > SMOOTH and (runs_out or (slender and mild)))):
@@ -74,8 +78,13 @@ def why_light(region: Region, difference: Difference, light: Light, pixel_mm: fl
     return None
 
 
+def _is_black(region: Region, difference: Difference) -> bool:
+    before, after = (grey(picture[region.box])[region.mask] for picture in (difference.before, difference.after))
+    return bool(np.quantile(np.maximum(before / difference.gamma, after), 0.6) < np.log(_BLACK + PEDESTAL))
+
+
 def _hides_the_concrete(region: Region, light: Light, border: Array) -> bool:
-    lost = np.count_nonzero(light.lost[region.box] & region.mask) / max(np.count_nonzero(region.mask), 1)
+    lost = light.lost[region.box][region.mask].mean() if region.mask.any() else 0.0
     if lost > 0.3:
         return True
     # Smooth concrete looks plain in deep shade too, and crossing shadows cut out rectangles.

@@ -37,9 +37,9 @@ def find_ridges(grey: Array) -> dict[int, Ridges]:
             # Away from lines the measure is negative, in proportion to the texture.
             spots = strength[::3, ::3][seen[::3, ::3]]
             texture = max(-1.5 * float(np.median(spots)) if spots.size else 0, _LEAST_TEXTURE)
-            excess = strength - np.float32(texture)
-            better = (excess > ridges.strength) & seen
-            np.copyto(ridges.strength, excess, where=better)
-            np.copyto(ridges.clarity, strength / np.float32(texture), where=better)
-            ridges.breadth[better] = 2 * sigma * factor
+            better = np.flatnonzero((strength - np.float32(texture) > ridges.strength) & seen)  # few, so this is quick
+            chosen = strength.take(better)
+            ridges.strength.put(better, chosen - np.float32(texture))
+            ridges.clarity.put(better, chosen / np.float32(texture))
+            ridges.breadth.put(better, 2 * sigma * factor)
     return found

@@ -77,7 +77,8 @@ def at_pixels(values: Array, points: Array) -> Array:
 
 
 def across(grey: Array, line: Line, offsets: Array) -> Array:
-    return sample(grey, line.path[:, None] + offsets[:, None] * line.normals[:, None])
+    places = line.path.T[..., None] + line.normals.T[..., None] * offsets  # a last axis of two would be far slower
+    return sample(grey, np.moveaxis(places, 0, -1))
 
 
 def known_median(values: Array) -> Array:

@@ -174,6 +174,7 @@ def test_colour_that_only_one_picture_records_is_no_change():
 def test_haze_over_a_black_hole_is_no_change():
     holed = covered(wall(), STAIN, 4)
     assert compared(holed, holed + 10).verdict == "no change"
+    assert compared(0.4 * covered(wall(), STAIN, 9), covered(wall(), STAIN, 1)).verdict == "no change"
 
 
 def test_a_patch_is_found_in_a_penumbra():

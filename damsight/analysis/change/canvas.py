@@ -118,14 +118,6 @@ def opened(mask: Array, radius_px: float) -> Array:
     return mask & (distance_from(distance_from(~mask) > radius_px) <= radius_px + 0.5)
 
 
-def pieces_touching(mask: Array, seeds: Array) -> Array:
-    count, labels = cv2.connectedComponents(mask.view(np.uint8))
-    pieces: Array = labels
-    touched = np.zeros(count, bool)
-    touched[pieces[seeds & mask]] = True
-    return touched[pieces]
-
-
 def local_mean(values: Array, where: Array, sigma_px: float) -> Array:
     """Of the values `where`, round each pixel. Far from any, the neighbourhood widens until it finds some."""
     height, width = values.shape

@@ -20,6 +20,8 @@ from db.models import Defect
 from geometry.errors import DamsightError
 from imaging.ortho.stitcher import in_threads
 
+_AHEAD = 8  # a long crack takes as long as several stains, and the other thread must not wait for it
+
 
 @dataclass(eq=False)
 class Job:
@@ -45,7 +47,7 @@ def measure(
 ) -> Iterator[Job]:
     step = "Comparing defects" if compare else "Measuring defects"
     jobs = (_job(archive, folder, defect, epochs, compare, reporter) for defect, epochs in reporter.track(step, wanted))
-    for job in in_threads(_done, jobs):
+    for job in in_threads(_done, jobs, ahead=_AHEAD):
         for warning in (*job.reporter.warnings, *job.failures):
             reporter.warn(warning)
         yield job

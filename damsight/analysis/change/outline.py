@@ -8,17 +8,9 @@ import cv2
 import numpy as np
 import shapely
 
-from damsight.analysis.change.canvas import (
-    Canvas,
-    distance_from,
-    grown,
-    local_mean,
-    opened,
-    pieces_touching,
-    polygons,
-    shrunk,
-)
+from damsight.analysis.change.canvas import Canvas, distance_from, grown, local_mean, opened, polygons, shrunk
 from geometry.arrays import Array
+from imaging.change.pictures import joined_to
 
 _SLACK_M = 0.015  # how far the register's outline may be off
 _REACH_M = 0.12  # how far beyond it the defect is followed
@@ -81,10 +73,10 @@ def outline_in(
         # A thin crust, or one that lies on a joint, is a broad patch of a middle tone. An edge is a narrow one.
         thinly = opened((shares > 0.2) & (shares <= 0.5) & prior, canvas.px(max(_THINNEST_M, canvas.detail_m)))
         mask = ((shares > 0.5) | grown(thinly, 2) & (shares > 0.2)) & allowed
-        solid = mask & grown(pieces_touching(opened(mask, canvas.px(_THINNEST_M / 2)), prior), 1)
+        solid = mask & grown(joined_to(opened(mask, canvas.px(_THINNEST_M / 2)), prior), 1)
         solid = _whole(solid | (~opened(~solid, bridge) & (within > _THINNEST_M)))
         if rough and spill.any() and (stout := opened(solid, bridge)).sum() > solid.sum() / 2:
-            solid &= ~pieces_touching(opened(solid & ~stout, 1), grown(spill, 2))  # a piece of a joint
+            solid &= ~joined_to(opened(solid & ~stout, 1), grown(spill, 2))  # a piece of a joint
             return _whole(opened(solid, 1))
         return solid
 
@@ -145,8 +137,8 @@ def _spill(shares: Array, canvas: Canvas, beyond: Array, usable: Array) -> Array
     allowed = usable & (beyond < _REACH_M)
     toned = opened(allowed & (shares > 0.4), canvas.px(_THINNEST_M / 2))
     linked = grown(toned, math.ceil(canvas.px(_THINNEST_M)))  # a joint's tone comes and goes
-    linked = pieces_touching(linked, beyond == 0) & (beyond > _SLACK_M)
-    far = toned & pieces_touching(linked, ~allowed)
+    linked = joined_to(linked, beyond == 0) & (beyond > _SLACK_M)
+    far = toned & joined_to(linked, ~allowed)
     if not far.any():
         return far
     return (shares > 0.3) & allowed & (beyond > 0) & (distance_from(far) < 1.2 * canvas.px(_SLACK_M))

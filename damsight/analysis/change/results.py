@@ -14,7 +14,7 @@ GridPoint = tuple[float, float, float]
 
 
 class Trend(StrEnum):
-    """What became of a defect between two epochs."""
+    """One of `new`, `grown`, `stable`, `shrunk`, `repaired`, `not seen` and `not comparable`."""
 
     NEW = "new"  # its place was seen before, without it
     GROWN = "grown"
@@ -26,7 +26,7 @@ class Trend(StrEnum):
 
 
 class Basis(StrEnum):
-    """What a figure or a picture rests on."""
+    """What a figure or a picture rests on: `close-ups`, `overview`, `estimate`, `upper bound` or `drawn`."""
 
     CLOSE_UPS = "close-ups"
     OVERVIEW = "overview"  # the overview camera, whose pixels are 11 times as large

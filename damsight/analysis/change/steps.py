@@ -98,8 +98,7 @@ def history_in(
 
 def epochs_with_images(project: Project) -> list[int]:
     """Those that can be compared, oldest first."""
-    purposes = (ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
-    return [epoch.number for epoch in project.epochs() if project.images(epoch.number, *purposes)]
+    return project.epochs_with_images(ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
 
 
 def _chosen(project: Project, before: int | None, after: int | None) -> tuple[int, int]:
