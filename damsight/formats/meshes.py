@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from damsight.formats.errors import FormatError
-from damsight.formats.text import encoding_of, first_bytes
+from damsight.formats.text import EMPTY, encoding_of, first_bytes
 from geometry.arrays import Array
 
 MAX_MESH_BYTES = 1_000_000_000
@@ -50,12 +50,13 @@ def is_mesh(path: Path) -> bool:
 def read_mesh(path: Path) -> MeshFile:
     kind, head = path.suffix.lower()[1:], first_bytes(path, _HEAD)
     if not head:
-        raise FormatError(path, "The file is empty. Export or copy it again.")
+        raise FormatError(path, EMPTY)
     if path.stat().st_size > MAX_MESH_BYTES:
         raise FormatError(path, f"The mesh is over the limit of {MAX_MESH_BYTES / 1e6:g} MB. {_SIMPLIFY}")
     data = path.read_bytes()
     if kind in ("obj", "off"):
-        data = data.decode(encoding_of(path, head), errors="replace").encode()
+        text = data.decode(encoding_of(path, head), errors="replace")
+        data = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").encode()
     try:
         with np.errstate(all="ignore"):  # damage shows in the coordinates
             notes = _check_whole(path, kind, data)
@@ -78,7 +79,7 @@ def read_mesh(path: Path) -> MeshFile:
     if kind == "glb":  # its axes are East, Height and South
         vertices = vertices[:, [0, 2, 1]] * (1, -1, 1)
     for pattern in _OFFSETS:
-        if stated := pattern.search(head):
+        if stated := pattern.search(data[:_HEAD]):
             vertices += np.array(stated.groups(), float)
     return MeshFile(vertices, np.arange(len(vertices)).reshape(-1, 3), tuple(notes))
 

@@ -1,5 +1,6 @@
 """Picks the reader for a file, and gathers or counts what it gives."""
 
+import codecs
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -14,7 +15,7 @@ from damsight.formats.clouds.pcd import read_pcd
 from damsight.formats.clouds.ply import read_ply
 from damsight.formats.clouds.ptx import read_ptx
 from damsight.formats.clouds.xyz import read_xyz
-from damsight.formats.text import first_bytes
+from damsight.formats.text import EMPTY, first_bytes
 from damsight.formats.units import Unit
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from geometry.arrays import Array
@@ -157,14 +158,18 @@ def _name_and_size(unit: Unit | None) -> tuple[str | None, float | None]:
 def _reader_for(source: Source) -> tuple[str, _Reader]:
     start, suffix = first_bytes(source.path, 16), source.path.suffix.lower()
     if not start:
-        raise source.error("The file is empty. Export or copy it again.")
+        raise source.error(EMPTY)
     for name, (signatures, reader) in _SIGNED.items():
-        if start.startswith(signatures):
+        if start.removeprefix(codecs.BOM_UTF8).startswith(signatures):
             return name, reader
     if suffix == ".sdb":
         raise source.error("Leica's own scan format is not published. Export the scan as E57, LAS or PTS.")
+    if suffix in (".ply", ".pcd") and start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise source.error("The file was saved as UTF-16, which its format does not allow. Save it as UTF-8.")
     if suffix == ".pcd":
         return "PCD", read_pcd
+    if suffix == ".ply" and start.split()[:1] == [b"ply"]:
+        return "PLY", read_ply
     if suffix in (".e57", ".las", ".laz", ".ply"):
         raise source.error(f"The file does not begin as {suffix[1:].upper()} files do. Copy or export it again.")
     return ("PTX", read_ptx) if suffix == ".ptx" else ("PTS" if suffix == ".pts" else "text", read_xyz)
@@ -185,7 +190,7 @@ def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterat
             yield chunk
     list(steps)
     if source.invalid:
-        source.notes.append(f"{source.invalid:,} records hold no point and were left out.")
+        source.notes.append(f"Records that hold no point were left out: {source.invalid:,}.")
 
 
 def _quietly(chunks: Iterator[Chunk]) -> Iterator[Chunk]:

@@ -1,5 +1,6 @@
 """What PLY and PCD share: a header in text, and then records of named fields, as text or in binary."""
 
+import codecs
 import contextlib
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -7,21 +8,19 @@ from typing import BinaryIO
 import numpy as np
 
 from damsight.formats.clouds.chunks import Source, chunk_sizes
-from damsight.formats.clouds.lines import Line, Lines, number_rows
+from damsight.formats.clouds.lines import Lines, number_rows
 from geometry.arrays import Array
 
 Fields = dict[str, Array]
 _MOST_HEADER_LINES, _LONGEST_LINE = 2000, 10_000
-_FEWEST_TO_COMPARE, _MOST_TO_COMPARE = 10, 300
 _SURPLUS = "The file holds more than the {:,} points that its header describes, so it is damaged. Export it again."
-_CUT_IN_A_NUMBER = "The file seems cut short here. Copy it again; if the line is whole, end it with Enter."
 
 
 def read_header(source: Source, file: BinaryIO, last_word: str) -> list[list[str]]:
     """The words of each line, up to the one that begins with `last_word`."""
     header: list[list[str]] = []
     while len(header) < _MOST_HEADER_LINES and (line := file.readline(_LONGEST_LINE)):
-        header.append(line.decode("latin-1").split())
+        header.append(line.removeprefix(codecs.BOM_UTF8).decode("latin-1").split())
         if header[-1][:1] == [last_word]:
             return header
     raise source.error(f"The header has no {last_word} line: the file is damaged or cut short. Export it again.")
@@ -54,20 +53,9 @@ def text_records(
         for size in chunk_sizes(total):
             if len(block := lines.take(size)) < size or (not is_last and not block[-1][1].endswith("\n")):
                 raise source.cut_short(total)
-            rows = number_rows(source, block, len(names))
-            if _lost_digits(block):
-                raise source.error(_CUT_IN_A_NUMBER, block[-1][0])
-            yield dict(zip(names, rows.T, strict=True))
+            yield dict(zip(names, number_rows(source, block, len(names)).T, strict=True))
         if is_last and (rest := lines.take(1)) and len(rest[0][1].split()) >= len(names):
             raise source.error(_SURPLUS.format(total), rest[0][0])
-
-
-def _lost_digits(block: list[Line]) -> bool:
-    """Whether the file ends, without a line end, on a number with fewer decimals than all those above it."""
-    if block[-1][1].endswith("\n") or len(block) < _FEWEST_TO_COMPARE:
-        return False
-    *others, last = (len(text.split()[-1].partition(".")[2]) for _, text in block[-_MOST_TO_COMPARE:])
-    return last < min(others)
 
 
 def coordinates(source: Source, fields: Fields) -> Array:

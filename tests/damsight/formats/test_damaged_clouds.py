@@ -135,3 +135,16 @@ def test_a_las_that_contradicts_its_header_gets_a_note(tmp_path, change, note):
 def test_a_las_without_a_scale_is_refused(tmp_path, scale):
     with pytest.raises(FormatError, match="scale"):
         read_cloud(saved(tmp_path, *patched("1.2.las", 131, "<d", scale)))
+
+
+@pytest.mark.parametrize("name", ["text.ply", "ascii.pcd"])
+def test_text_that_has_been_through_an_editor(tmp_path, name):
+    text = CLOUDS[name].decode()
+    for data in (
+        text.replace("\n", "\r\n").encode("utf-8-sig"),
+        text.replace("\n", "  \n").encode(),
+        text[:-1].encode(),
+    ):
+        assert np.array_equal(read_cloud(saved(tmp_path, name, data)).points, POINTS)
+    with pytest.raises(FormatError, match="UTF-16"):
+        read_cloud(saved(tmp_path, name, text.encode("utf-16")))

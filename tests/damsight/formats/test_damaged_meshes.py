@@ -84,3 +84,9 @@ def test_no_file_that_a_mesh_names_is_opened(tmp_path, monkeypatch):
         assert [len(read(tmp_path, *file).triangles) for file in files.items()] == [38] * 3
     assert not opened
     assert named.read_bytes() and opened
+
+
+@pytest.mark.parametrize(("encoding", "end"), [("utf-16", "\r\n"), ("utf-8", "\r")])
+def test_an_obj_keeps_its_offset_however_it_was_saved(tmp_path, encoding, end):
+    mesh = read(tmp_path, "a.obj", MESHES["a.obj"].decode().replace("\n", end).encode(encoding))
+    assert np.array_equal(mesh.vertices[mesh.triangles], spoiling.POINTS[spoiling.TRIANGLES] + (1, 2, 3))

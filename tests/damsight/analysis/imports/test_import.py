@@ -156,7 +156,7 @@ def test_one_bad_file_keeps_the_good_ones_out(empty, tmp_path, card, cloud):
 
 def test_a_small_gap_is_a_warning_and_a_larger_one_needs_the_tolerance(copy, tmp_path, cloud):
     near = damsight.import_files(copy, as_text(tmp_path / "near.xyz", cloud.points - (0, 0.02, 0)), new_epoch=True)
-    assert re.search(r"0\.02\d m in front of the measured face", near.warnings[0])
+    assert re.search(r"0\.02\d m in front of the measured face", near.warnings[-1])
     far = as_text(tmp_path / "far.xyz", cloud.points + np.array([0, 0.09, 0]))
     with pytest.raises(damsight.DamsightError, match=r"behind.*--tolerance"):
         damsight.import_files(copy, far, epoch=1)
@@ -281,7 +281,7 @@ def test_a_scan_without_images_is_exported_uncoloured(empty, card, cloud):
     export = damsight.export_project(empty)
     assert len(export.warnings) == 1 and "grey" in export.warnings[0]
     assert {file.format for file in export.files} == {"csv", "xlsx", "dxf", "gltf", "obj", "laz"}
-    assert cloud_info(export.files[-1].path).points == len(cloud.points)
+    assert cloud_info(export.files[-1].file).points == len(cloud.points)
     with pytest.raises(damsight.DamsightError, match="import on-board images"):
         damsight.make_orthophotos(empty)
 
