@@ -42,8 +42,8 @@ def read_control(control: str | Path, *, order: Order | None = None, unit: str |
 def init_project(
     project: str | Path,
     control: str | Path,
-    outline: str | Path | None = None,
     *,
+    outline: str | Path | None = None,
     order: Order | None = None,
     unit: str | None = None,
     grid_scale: float = 1.0,

@@ -56,7 +56,7 @@ def level_to_sight(vectors: Array) -> Array:
 def _correction(sight: Array) -> Array:
     plan, up = sight[..., :2], sight[..., 2:]
     shortening = (1 - REFRACTION / 2) * up * plan / EARTH_RADIUS
-    rise = (1 - REFRACTION) * np.sum(plan**2, axis=-1, keepdims=True) / (2 * EARTH_RADIUS)
+    rise = (1 - REFRACTION) * (plan[..., :1] ** 2 + plan[..., 1:] ** 2) / (2 * EARTH_RADIUS)
     return np.concatenate([-shortening, rise], axis=-1)
 
 

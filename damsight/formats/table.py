@@ -200,6 +200,7 @@ def table_of(file: TextFile, lines: Sequence[Line], vocabulary: Vocabulary) -> T
             (table.rows if table.is_data(row, line) else table.remarks).append(row)
         if len(table.remarks) > SAMPLE_LINES and not table.rows:  # a long text of another kind
             break
+    _refuse_shifted_header(table)
     _refuse_surplus_cells(table)
     return table
 
@@ -223,6 +224,17 @@ def _is_like_a_record(row: Row) -> bool:
     """Three numbers, or two side by side of which one has decimals."""
     pairs = pairwise(map(parse_number, row.cells))
     return len(numbers_in(row.cells)) >= 3 or any(one and other and (one.mark or other.mark) for one, other in pairs)
+
+
+def _refuse_shifted_header(table: Table) -> None:
+    """A stray separator leaves values without a name, and the last name without values."""
+    if table.header is None or not table.rows:
+        return
+    last = max(column for column, cell in enumerate(table.header.cells) if cell)
+    gaps = [column for column in range(last) if not table.header.cells[column]]
+    if any(table.rows[0].cell(column) for column in gaps) and all(len(row.cells) <= last for row in table.rows):
+        problem = "The header has a separator too many, so its names are not over their columns. Remove it."
+        raise table.file.error(problem, table.header.line)
 
 
 def _refuse_surplus_cells(table: Table) -> None:

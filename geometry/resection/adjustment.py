@@ -25,6 +25,10 @@ _KINDS = ("direction", "zenith", "slope", "horizontal")
 _UNCHECKED = 1e-6  # an observation with a smaller share of the redundancy has no normalised residual
 _SINGULAR = 1e-7
 _MOST_ITERATIONS = 25
+_SMALLEST_STEP_M = 1e-7
+_LEVER_M = 1000  # at which a step of the orientation is judged
+_SAME_STATION_M = 0.01
+_SHORTEST_SIGHT_M = 0.001
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,7 @@ def adjust(network: Network) -> Fit:
     best = fits[0]
     for other in fits[1:]:
         apart = math.dist(best.station[:2], other.station[:2])
-        if apart > 0.01 and other.square_sum < best.square_sum + DECISIVE_LEAD:
+        if apart > _SAME_STATION_M and other.square_sum < best.square_sum + DECISIVE_LEAD:
             raise GeometryError(
                 f"Two stations {apart:.2f} m apart fit the sightings equally well. Measure another distance or target."
             )
@@ -153,19 +157,19 @@ class _Model:
         linear = self.linearise(station)
         if linear is None:
             return None
-        misfit, design = linear
+        (misfit, design), share = linear, 1.0
         for _ in range(_MOST_ITERATIONS):
             step = np.zeros(4)
             step[self.unknowns] = np.linalg.lstsq(design, -misfit, rcond=None)[0]
             # A gross blunder makes full steps overshoot; halving them keeps the square sum falling.
-            while np.abs(step * (1, 1, 1, 1000)).max() > 1e-7:
-                linear = self.linearise(station + step)
+            while share * np.abs(step * (1, 1, 1, _LEVER_M)).max() > _SMALLEST_STEP_M:
+                linear = self.linearise(station + share * step)
                 if linear is not None and linear[0] @ linear[0] <= misfit @ misfit:
                     break
-                step /= 2
+                share /= 2
             else:
                 break
-            station, (misfit, design) = station + step, linear
+            station, (misfit, design), share = station + share * step, linear, min(2 * share, 1.0)
         return self._assess(station, misfit, design)
 
     def linearise(self, station: Array) -> tuple[Array, Array] | None:
@@ -173,7 +177,7 @@ class _Model:
         level = self.aims - station[:3]
         east, north, up = (level if self.network.flat else level_to_sight(level)).T
         across = np.hypot(east, north)
-        if not across.min() > 1e-3:
+        if not across.min() > _SHORTEST_SIGHT_M:
             return None
         slope = np.hypot(across, up)
         azimuth, zenith = np.arctan2(east, north), np.arctan2(across, up)

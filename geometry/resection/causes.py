@@ -11,6 +11,9 @@ from geometry.resection.sightings import Network, Position, Sighting
 _FOOT = 0.3048
 _LARGEST_OFFSET = 0.1  # prism constants differ by a few centimetres
 _LARGEST_PROJECTION_SCALE = 0.003
+_LARGEST_HEIGHT_ERROR = 10.0
+_TRIAL_LENGTH = 0.01
+_DEGREES_PER_GON = 0.9
 _MOST_TARGETS_TO_SWAP = 16
 
 
@@ -48,7 +51,7 @@ def _mix_ups(network: Network) -> Iterator[Cause]:
         ),
         (
             _with_control(network, lambda p: (p[0] * _FOOT, p[1] * _FOOT, p[2] and p[2] * _FOOT)),
-            "The sightings fit if the control is in feet. State the unit in its header, as in east_ft.",
+            "The sightings fit if the control is in feet. State the unit in its header, or give --unit ft.",
             (),
         ),
         (
@@ -88,7 +91,7 @@ def _common_errors(network: Network) -> Iterator[Cause]:
             "otherwise check temperature and pressure.",
             fit,
         )
-    if found := _estimate(shortened, step=0.01, limit=_LARGEST_OFFSET):
+    if found := _estimate(shortened, step=_TRIAL_LENGTH, limit=_LARGEST_OFFSET):
         offset, fit = found
         yield Cause(
             f"The sightings fit if every distance is {abs(offset) * 1000:.1f} mm too "
@@ -103,10 +106,13 @@ def _height_errors(network: Network) -> Iterator[Cause]:
             network, lambda s: replace(s, target_height=s.target_height + rise) if s.target in targets else s
         )
 
+    def estimate(targets: list[str]) -> tuple[float, Fit] | None:
+        return _estimate(partial(raised, targets), _TRIAL_LENGTH, _LARGEST_HEIGHT_ERROR)
+
     if not network.has_height:
         return
     for target in network.targets:
-        if network.control[target][2] is not None and (found := _estimate(partial(raised, [target]), 0.01, 10.0)):
+        if network.control[target][2] is not None and (found := estimate([target])):
             rise, fit = found
             yield Cause(
                 f"The sightings fit if the prism on {target} is {abs(rise):.3f} m {'higher' if rise > 0 else 'lower'} "
@@ -114,7 +120,7 @@ def _height_errors(network: Network) -> Iterator[Cause]:
                 fit,
                 (target,),
             )
-    if network.known_station is not None and (found := _estimate(partial(raised, network.targets), 0.01, 10.0)):
+    if network.known_station is not None and (found := estimate(network.targets)):
         rise, fit = found
         yield Cause(
             f"The sightings fit if the instrument is {abs(rise):.3f} m {'lower' if rise > 0 else 'higher'} than "
@@ -157,5 +163,5 @@ def _with_distances(network: Network, change: Callable[[float], float]) -> Netwo
 
 
 def _from_degrees(sighting: Sighting) -> Sighting:
-    direction, zenith = sighting.direction, sighting.zenith
-    return replace(sighting, direction=direction and direction / 0.9, zenith=zenith and zenith / 0.9)
+    direction, zenith = (angle and angle / _DEGREES_PER_GON for angle in (sighting.direction, sighting.zenith))
+    return replace(sighting, direction=direction, zenith=zenith)

@@ -35,8 +35,9 @@ def _size_and_pose(source: Source, header: list[Line]) -> tuple[int, Array]:
         raise source.error("The pose holds a value that is not a usable number. Export it again.", header[6][0])
     if not np.allclose(pose[:, 3], (0, 0, 0, 1)):
         raise source.error("The pose's last column is not 0 0 0 1, as PTX has it. Export it again.", header[6][0])
-    if not np.allclose(pose[:3, :3] @ pose[:3, :3].T, np.eye(3), atol=_RIGID):
-        source.notes.append(f"The pose on line {header[6][0]} scales or distorts the points. It was applied as it is.")
+    turn = pose[:3, :3]
+    if not np.allclose(turn @ turn.T, np.eye(3), atol=_RIGID) or np.linalg.det(turn) < 0:
+        source.notes.append(f"The pose on line {header[6][0]} distorts or mirrors the points. It was applied as it is.")
     return int(sizes[0]) * int(sizes[1]), pose
 
 

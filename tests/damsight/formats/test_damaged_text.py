@@ -108,6 +108,7 @@ def test_absurd_clouds_are_refused(tmp_path, name, data, words):
         read_cloud(tmp_path / name)
 
 
-def test_a_pose_that_is_no_rotation_is_noted(tmp_path):
-    _, notes = outcome(tmp_path, "cloud.ptx", PTX.replace(b"0 1 0 0", b"0 10 0 0"))
-    assert "scales or distorts" in notes[0]
+@pytest.mark.parametrize("row", [b"0 10 0 0", b"0 -1 0 0"])
+def test_a_pose_that_is_no_rotation_is_noted(tmp_path, row):
+    _, notes = outcome(tmp_path, "cloud.ptx", PTX.replace(b"0 1 0 0", row))
+    assert "distorts or mirrors" in notes[0]

@@ -170,6 +170,7 @@ HEAD = "id,east,north,height\nA,1.500,2.500,3.500\nB,1.600,2.600,3.600\n"
         ("A 512 301,25 5 234 610,5 812,5\n", 1, "group thousands"),
         ("id,east,north,,,\nA,100,5,200,5,\n", 2, "6 values"),
         ("A,1.5,2.5,3.5\nid,north,east,height\nB,1.5,2.5,3.5\n", 2, "one table"),
+        ("id;east;;north;height\nA;1,5;2,5;3,5\n", 1, "separator too many"),
         ("id,east,easting,north\nA,1,2,3\n", 1, "mean the same"),
         ("id,lat,lon,height\nA,47.1,11.2,900\n", 1, "holds the columns id, lat, lon"),
         ("target,direction_gon,zenith_gon,slope_m\nA,1.5,99.5,20.5\n", 1, "holds the columns target"),
