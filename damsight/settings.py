@@ -114,7 +114,7 @@ def stored_settings(stored: Mapping[str, Any]) -> SurveySettings:
         return {each.name: values[each.name] for each in fields(kind) if each.name in values}
 
     detection = DetectionSettings(**known(DetectionSettings, stored.get("detection", {})))
-    return SurveySettings(**known(SurveySettings, stored) | {"detection": detection})
+    return SurveySettings(**known(SurveySettings, {**stored, "detection": detection}))
 
 
 def describe_settings(settings: SurveySettings, but: Collection[str] = ()) -> str:
