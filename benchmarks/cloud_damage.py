@@ -1,6 +1,7 @@
 """Finds damage in rebuilt, real, random, sound and simulated clouds, and compares it with the truth."""
 
 import argparse
+import math
 import time
 
 import numpy as np
@@ -82,19 +83,36 @@ def dam(seed: int) -> None:
         damage = find_damage(seen.points, viewpoints=seen.scanner)
         times = f"{time.perf_counter() - clock:.1f} s, {time.process_time() - processor:.1f} s of processor time"
         print(f"dam, {len(seen.points):,} points: {times}")
-    spalls = [defect for defect in world.truth()["defects"] if defect["kind"] == "spalling"]
-    centres = np.array([[spall[key] for key in ("east", "north", "height")] for spall in spalls])
-    print(
-        f"{len(spalls)} spalls, {len(damage.defects)} defects, F1 {f1(damage.labels, seen.surface == 'spalling'):.2f}"
-    )
+    true = [defect for defect in world.truth()["defects"] if defect["kind"] == "spalling"]
+    centres = np.array([[spall[key] for key in ("east", "north", "height")] for spall in true])
+    print(f"{len(true)} spalls, {len(damage.defects)} defects, F1 {f1(damage.labels, seen.surface == 'spalling'):.2f}")
     for defect in damage.defects:
         apart = np.linalg.norm(centres - defect.centre, axis=1)
-        area = spalls[apart.argmin()]["area_m2"]
+        area = true[apart.argmin()]["area_m2"]
         print(f"  {defect.kind}, {apart.min():.2f} m from a spall: {defect.area_m2:.3f} m2 for {area:.3f}")
 
 
+def spalls(seed: int) -> None:
+    """Windows round the spalls of twelve dams, which are so coarsely scanned that few points fall on their rims."""
+    widths, errors, missed = [], [], 0
+    for world in (build_world("dam", 100 * seed + number, 1) for number in range(12)):
+        for spall in (defect for defect in world.truth()["defects"] if defect["kind"] == "spalling"):
+            seen = scan(world, 0.049, world.seed, around=spall["outline"], margin_m=2)
+            damage = find_damage(seen.points, viewpoints=seen.scanner)
+            centre = [spall[key] for key in ("east", "north", "height")]
+            found = [each for each in damage.defects if math.dist(each.centre, centre) < spall["size_m"] / 2]
+            missed += not found
+            widths += [math.sqrt(spall["area_m2"]) / damage.spacing_m for _ in found[:1]]
+            errors += [100 * (each.area_m2 / spall["area_m2"] - 1) for each in found[:1]]
+    print(f"Spalls missed: {missed}")
+    for low, high in ((0, 7), (7, 20)):
+        some = np.array([error for error, width in zip(errors, widths, strict=True) if low <= width < high])
+        spread = f"mean {some.mean():+.1f} %, RMS {np.sqrt(np.mean(some**2)):.1f} %, worst {np.abs(some).max():.0f} %"
+        print(f"  area of {len(some)}, {low} to {high} spacings across: {spread}")
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (rebuilt, columns, sizes, sound, dam)}
+    parts = {part.__name__: part for part in (rebuilt, columns, sizes, sound, dam, spalls)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--seed", type=int, default=11)

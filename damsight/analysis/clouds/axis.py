@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from damsight.analysis.clouds.axis_pictures import axis_pictures
-from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_outputs
+from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_results
 from damsight.analysis.clouds.shape import (
     check_diameter,
     check_selection,
@@ -104,7 +104,7 @@ def cloud_axis(
     check_diameter(source, max(section.diameter_m for section in result.sections))
     sheet = Sheet("axis", "Axis of the shaft", _figures(result), _table(slices), _notes(source, axis))
     deviations = {"deviation_mm": axis.deviations(source.points, reporter.checkpoint)}
-    return write_outputs(result, source, sheet, axis_pictures(source, axis), deviations, out=out, reporter=reporter)
+    return write_results(result, source, sheet, axis_pictures(source, axis), deviations, out=out, reporter=reporter)
 
 
 def _described(source: CloudSource, section: Section) -> AxisSection | AxisGap:

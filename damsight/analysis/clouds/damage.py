@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from damsight.analysis.clouds.maps import draw_map, unrolling
-from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_outputs
+from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_results
 from damsight.analysis.clouds.registering import Entered, enter_damage, find_on_face
 from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
+from damsight.outputs import replacing
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from db.errors import ProjectError
-from db.files import write_atomically
 from geometry.arrays import Array
 from geometry.cloud.damage import CloudDefect, Damage, DamageSettings
 from geometry.grid import Grid
@@ -124,7 +124,7 @@ def cloud_damage(
     sheet, pictures = _sheet(damage, result.defects, entered), [depth_map(source, damage)]
     fields = {"depth_mm": 1000 * damage.depth, "defect": damage.numbers, "confidence": damage.confidence}
     others = {"outlines.dxf": _dxf(damage.defects, source.grid)}
-    return write_outputs(result, source, sheet, pictures, fields, out=out, others=others, reporter=reporter)
+    return write_results(result, source, sheet, pictures, fields, out=out, others=others, reporter=reporter)
 
 
 def damage_in(
@@ -201,12 +201,8 @@ def _sheet(damage: Damage, defects: Sequence[ShapeDefect], entered: Entered) -> 
 
 
 def _write_labels(path: Path, labels: Array) -> None:
-    encoded = io.BytesIO()
-    np.save(encoded, labels)
-    try:
-        write_atomically(path, encoded.getvalue())
-    except OSError as error:
-        raise ProjectError(f"Cannot write {path}: {error.strerror}. Choose another file for the labels.") from error
+    with replacing(path) as unfinished, unfinished.open("wb") as file:
+        np.save(file, labels)
 
 
 def _dxf(defects: Sequence[CloudDefect], grid: Grid) -> bytes:

@@ -12,10 +12,10 @@ from damsight.analysis.clouds.scalar_cloud import write_scalar_cloud
 from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.stored_clouds import has_simulated_scans
 from damsight.formats.clouds.provenance import made_by_simulator
+from damsight.outputs import OutputError, replacing_all
 from damsight.progress import Reporter
 from damsight.reports.pictures import encode_figure
 from db.errors import ProjectError
-from db.files import write_atomically
 from db.models import now
 from db.project import open_project
 from geometry.arrays import Array
@@ -77,7 +77,7 @@ class CloudResult:
 Result = TypeVar("Result", bound=CloudResult)
 
 
-def write_outputs(
+def write_results(
     result: Result,
     source: CloudSource,
     sheet: Sheet,
@@ -111,19 +111,18 @@ def write_outputs(
     written: tuple[Path, ...] = (*(folder / name for name in files), cloud, folder / SUMMARY)
     if clash := {path.resolve() for path in written} & {each.path.resolve() for each in sources}:
         raise ProjectError(f"The results would replace {min(clash)}, which they are made from. Choose another folder.")
+    colours = source.colours if points is None else None
     try:
-        (folder / SUMMARY).unlink(missing_ok=True)  # it is written last, and so vouches for the rest
-        for name, data in files.items():
-            write_atomically(folder / name, data)
-        own = points is None
-        colours = source.colours if own else None
-        write_scalar_cloud(cloud, source.points if points is None else points, source.grid, colours, fields, reporter)
-        write_atomically(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False).encode())
-    except OSError as error:
-        problem = f"Cannot write to {folder}: {error.strerror}. Close what is open there, or choose another folder."
+        with replacing_all(written) as (*unfinished, new_cloud, new_summary):  # the last vouches for the rest
+            for path, data in zip(unfinished, files.values(), strict=True):
+                path.write_bytes(data)
+            places = source.points if points is None else points
+            write_scalar_cloud(new_cloud, places, source.grid, colours, fields, reporter)
+            new_summary.write_bytes(json.dumps(summary, indent=1, allow_nan=False).encode())
+    except OutputError as error:
         if out is not None or source.epoch is not None:
-            raise ProjectError(problem) from error
-        reporter.warn(problem)
+            raise
+        reporter.warn(str(error))  # nobody asked for files here, and the figures are still of use
         written = ()
     warnings = tuple(reporter.warnings)
     notes = tuple(note for note in sheet.notes if note not in warnings)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from damsight.analysis.clouds.damage import ShapeDefect, damage_in, depth_map, described
-from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_outputs
+from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_results
 from damsight.analysis.clouds.source import INSTRUMENT, check_coordinates, load_source
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from geometry.cloud.damage import DamageSettings
@@ -79,7 +79,7 @@ def cloud_repair(
     sheet = _sheet(repairs, first.name, names, old.notes)
     pictures, fields = [depth_map(source, damage, old.defects)], {"depth_mm": 1000 * damage.depth}
     result = CloudRepairs(repairs=repairs)
-    return write_outputs(result, source, sheet, pictures, fields, out=out, also_from=first, reporter=reporter)
+    return write_results(result, source, sheet, pictures, fields, out=out, also_from=first, reporter=reporter)
 
 
 def _repair(defect: ShapeDefect, checks: Sequence[RepairCheck]) -> Repair:

@@ -7,7 +7,6 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from damsight.outputs import replacing
 from damsight.progress import Reporter
 from geometry.arrays import Array
 from geometry.grid import Grid
@@ -28,8 +27,7 @@ def write_scalar_cloud(
     header.offsets, header.scales = np.array(grid.origin), np.full(3, step)
     header.generating_software = "Damsight"
     with (
-        replacing(path) as unfinished,
-        unfinished.open("wb") as file,
+        path.open("wb") as file,
         laspy.open(file, "w", header=header, do_compress=False, closefd=False) as writer,
     ):
         for start in reporter.track("Writing the cloud", range(0, len(points), _POINTS_AT_ONCE)):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_outputs
+from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_results
 from damsight.analysis.clouds.shape import (
     check_diameter,
     check_selection,
@@ -113,7 +113,7 @@ def cloud_tank(
     sheet = Sheet("tank", "Shape of the tank", _figures(shape), table, _notes(source, tank), _attention(shape))
     pictures = tank_pictures(source, tank, best, upright)
     fields = {"deviation_mm": best, "from_upright_mm": upright}
-    return write_outputs(shape, source, sheet, pictures, fields, out=out, reporter=reporter)
+    return write_results(shape, source, sheet, pictures, fields, out=out, reporter=reporter)
 
 
 def _shape(source: CloudSource, tank: Tank, deviations: Array) -> TankShape:

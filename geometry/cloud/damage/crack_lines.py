@@ -11,17 +11,15 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.ridges import NEAREST, REACH, Ridges, find_ridges
-from geometry.cloud.damage.straightness import creased, distances_along, legs, ruled, wander
+from geometry.cloud.damage.straightness import creased, distances_along, groove_wander, legs, ruled, wander
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud, linked
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.strays import spread_of
 from geometry.cloud.vectors import rows_dot
 from geometry.cloud.voxels import voxelise
 
-_SCALES = (
-    (1.0, 0.7),
-    (2.5, 2.0),
-    (6.0, 5.0),
-)  # the step, which is half the width of a line, and the voxel; in spacings
+# The step, which is half the width of a line, and the voxel; both in spacings.
+_SCALES = ((1.0, 0.7), (2.5, 2.0), (6.0, 5.0))
 _LEAST_RELIEF_M = 0.0007
 _LEAST_CONTRAST = 0.012  # of brightness
 STRONG = 10.5
@@ -29,6 +27,7 @@ _RULED = 0.8
 _DRIFT = 0.25  # of a line sideways, for each step ahead
 _WIDEST_M, _WIDEST_DARK_M = 0.04, 0.12  # of a step; a wider groove is a hollow, or where two faces meet
 _SHORTEST_M = 0.25
+_FINE, _GROOVE_WANDER = 3, 0.7  # spacings; a coarser line has no room to stray in a joint
 _WANDER = 0.45  # steps, as are the next two
 _SHORTEST = 45
 _WIDEST_GAP = 2 * REACH
@@ -74,20 +73,25 @@ def find_crack_lines(
                 length = distances_along(path[leg])[-1]
                 # A long line may be fainter.
                 strength = np.quantile(ridges.scores[chain], 0.75) * math.sqrt(min(length / step / _SHORTEST, 4))
-                if (
-                    length > max(_SHORTEST * step, _SHORTEST_M)
-                    and strength > STRONG
-                    and wander(path[leg], normals[leg], step) > _WANDER
-                    and not creased(cloud, reference, path[leg], normals[leg], step)
-                    and ruled(cloud, reference, path[leg], normals[leg], step) < _RULED
-                ):
+                stands_out = length > max(_SHORTEST * step, _SHORTEST_M) and strength > STRONG
+                if stands_out and not _is_built(cloud, reference, path[leg], normals[leg], step):
                     lines.append(CrackLine(path[leg], normals[leg], step, float(strength)))
     return lines
 
 
+def _is_built(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> bool:
+    line, is_fine = (cloud, reference, path, normals, step), step < _FINE * cloud.spacing
+    return (
+        wander(path, normals, step) <= _WANDER
+        or creased(*line)
+        or ruled(*line) >= _RULED
+        or (is_fine and groove_wander(*line) < _GROOVE_WANDER)
+    )
+
+
 def _standard(values: Array, least_spread: float) -> Array:
     values = values - np.median(values)
-    return np.clip(values / max(1.48 * float(np.median(np.abs(values))), least_spread), -2, 6)
+    return np.clip(values / max(spread_of(values), least_spread), -2, 6)
 
 
 def _background(index: PointIndex, shade: Array, step: float) -> Array:

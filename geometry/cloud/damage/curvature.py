@@ -13,6 +13,7 @@ from geometry.cloud.damage.working import Checkpoint, WorkingCloud
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.outliers import statistical_inliers
+from geometry.cloud.strays import MAD_TO_SD
 from geometry.cloud.voxels import voxelise
 
 _FIELD_M, _SMALL_FIELD_SPACINGS, _FEWEST_IN_A_FIELD = 5.0, 50, 150
@@ -34,7 +35,7 @@ def root_curvature(index: PointIndex, threshold: float | None) -> Curvature:
     values = np.full(len(index), np.nan)
     values[kept] = np.maximum(local_shape(clean, radius=radius).curvature, _LEAST_CURVATURE)
     middle = np.nanmedian(values)
-    found = max(middle + 3 * 1.48 * np.nanmedian(np.abs(values - middle)), 1.5 * middle)
+    found = max(middle + 3 * MAD_TO_SD * np.nanmedian(np.abs(values - middle)), 1.5 * middle)
     return Curvature(values, threshold or float(found))
 
 

@@ -20,6 +20,7 @@ from geometry.cloud.neighbours import PointIndex
 FEWEST_IN_A_DEFECT = 7
 _FLAGGED = 1.6  # noises, which is four times the scatter of a median of nine
 _SLENDER = 12  # length over width, from which a narrow hollow is a joint or a crack
+_FEWEST_IN_A_GRID, _PROBES = 200, 200
 _ROUNDS = 5
 _PIECE_SPACINGS = 4
 
@@ -75,10 +76,21 @@ def _lines(cloud: WorkingCloud, flagged: Array, joint_width: float) -> Array:
             thin = group[PointIndex(probes[filled]).nearest(1, cloud.points[group])[0][:, 0] > 1.5 * width]
         lines[thin] = True
     for group in cloud.groups(lines, 1):
-        length = np.linalg.norm(np.ptp(cloud.points[group], axis=0))
-        area = len(group) * np.median(cloud.steps[group]) ** 2
-        lines[group] = length > 3 * joint_width and (length**2 > _SLENDER * area or length > _SLENDER * joint_width)
+        lines[group] = _is_long(cloud, group, joint_width)
     return lines
+
+
+def _is_long(cloud: WorkingCloud, group: Array, joint_width: float) -> bool:
+    length, step = np.linalg.norm(np.ptp(cloud.points[group], axis=0)), np.median(cloud.steps[group])
+    area = len(group) * step**2
+    if length > 3 * joint_width and (length**2 > _SLENDER * area or length > _SLENDER * joint_width):
+        return True
+    if len(group) < _FEWEST_IN_A_GRID:
+        return False
+    # A grid of joints, or one that runs round a column, is longer than it is across.
+    near = PointIndex(cloud.points[group]).within(joint_width, cloud.points[group[:: len(group) // _PROBES + 1]])
+    width = np.median(near.counts) * step**2 / (2 * joint_width)
+    return bool(width < 0.8 * joint_width and area > _SLENDER * joint_width * width)
 
 
 def _examine(search: _Search, core: Array, sign: int) -> Find | None:

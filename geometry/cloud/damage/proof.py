@@ -14,6 +14,7 @@ from geometry.cloud.damage.result import BULGE, HOLLOW, CloudDefect
 from geometry.cloud.damage.site import Site
 from geometry.cloud.damage.sizes import Find, measure
 from geometry.cloud.damage.working import WorkingCloud
+from geometry.cloud.strays import spread_of
 from geometry.cloud.vectors import rows_dot
 
 _LEAST_SLOPE = 0.01  # depth over width; anything flatter is the shape of the structure
@@ -32,7 +33,7 @@ def checked(
         return None
     members = site.members[within]
     defect = measure(site, raster, mask, raster.trace(mask), depth, HOLLOW if sign > 0 else BULGE, 0.0)
-    unrest = max(1.48 * float(np.median(np.abs(depth[near]))), site.noise)
+    unrest = max(spread_of(depth[near]), site.noise)
     certainty = float(depth[within].sum()) / (unrest * math.sqrt(len(members)))
     waves = _waves(site, raster, depth, distances)
     if (
@@ -55,7 +56,7 @@ def _waves(site: Site, raster: Raster, depth: Array, distances: Array) -> float:
     """How much the surface round the defect rises and falls, once its noise is smoothed away."""
     levels = raster.blur(raster.paint(site.places, depth), 1.2 * site.spacing)
     around = raster.mark(site.places) & (distances < -2 * site.spacing)
-    return 1.48 * float(np.median(np.abs(levels[around]))) if around.any() else site.noise
+    return spread_of(levels[around]) if around.any() else site.noise
 
 
 def _has_body(site: Site, within: Array, depth: Array) -> bool:

@@ -37,7 +37,7 @@ class DamageSettings:
         check_between("greatest depth", self.most_depth_m, 0.003, 10, "m", required=True)
         check_between("least depth", self.least_depth_m, 1e-4, self.most_depth_m, "m")
         check_between("joint width", self.joint_width_m, 1e-3, 1, "m", required=True)
-        check_between("crack margin", self.crack_margin_m, 1e-3, 5, "m")
+        check_between("crack margin", self.crack_margin_m, 1e-3, 2, "m")
         check_between("curvature threshold", self.curvature_threshold, 1e-4, 1)
         check_between("variation gate", self.variation_gate, 1e-3, 100, required=True)
         check_between("voxel", self.voxel_m, 1e-4, 10, "m")

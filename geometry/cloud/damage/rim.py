@@ -6,8 +6,11 @@ from scipy import ndimage
 from geometry.arrays import Array
 from geometry.cloud.damage.raster import Raster
 
-_POWERS = (0.5, 0.75, 1.0, 1.5)
-_LEAST_SHARE = 0.015
+_POWERS = (0.5, 0.75, 1.0)  # of the flanks that meet the surface at an angle; one that fades out begins as a parabola
+_LEAST_SHARE = 0.015  # of the depth, at the outer contour
+_JITTER = 0.45  # spacings by which the contours of a noisy hollow stray from the truth
+_SMALL_SPACINGS = 12
+_LEVELS = 160
 
 
 def trace_rim(
@@ -15,10 +18,13 @@ def trace_rim(
 ) -> Array:
     """The cells of the hollow that holds the cells `core`. It may be empty."""
     picture = raster.paint(places, depth)
-    low = min(max(2 * noise, _LEAST_SHARE * deepest), 0.45 * deepest)
-    high = low + (0.2 + low / deepest) * (deepest - low)
     size = np.sqrt(raster.hull(places[raster.at(core, places, False)]).sum()) * raster.cell
-    width = spacing * 0.9 + min(15 * spacing * noise / deepest, 0.05 * size)
+    low = max(2 * noise, _LEAST_SHARE * deepest)
+    if size < _SMALL_SPACINGS * spacing:  # where two or three noisy points beside it would add a tenth
+        low = max(low, min(3.5 * noise, 0.12 * deepest))
+    low = min(low, 0.45 * deepest)
+    high = low + (0.2 + low / deepest) * (deepest - low)
+    width = max(min(0.9 * spacing, 0.12 * size), raster.cell) + min(15 * spacing * noise / deepest, 0.05 * size)
     outer = _contour(raster, picture > low, width, core)
     inner = _contour(raster, picture > high, width, outer) & outer
     if not inner.any() or outer.all():
@@ -40,7 +46,8 @@ def trace_rim(
         return outer
     # The points do not show the profile of a flank that is hardly wider than their spacing. It is taken as straight.
     resolved = np.clip(np.median(gaps[flank]) / spacing - 0.6, 0, 1)
-    toe = _toe(steps[flank], depth[flank], farthest, high / deepest, noise)
+    jitter = _JITTER * doubt * spacing / float(np.median(gaps[flank]))
+    toe = _toe(steps[flank], depth[flank], farthest, high / deepest, noise, jitter)
     return _touching(from_outer + (resolved * toe + (1 - resolved) * low / (high - low)) * gap > 0, outer)
 
 
@@ -57,13 +64,18 @@ def _touching(mask: Array, core: Array) -> Array:
     return ndimage.binary_fill_holes(parts == shared.argmax() + 1) if shared.any() else np.zeros_like(mask)
 
 
-def _toe(steps: Array, depth: Array, farthest: float, share: float, noise: float) -> float:
-    """How many steps outside zero the flank is likely to start. At step 1 it has `share` of the full depth."""
-    stride = len(steps) // 4000 + 1
-    steps, depth, toes = steps[::stride], depth[::stride], np.linspace(0, farthest, 40)
-    way = np.maximum(steps + toes[:, None], 0) / (1 + toes[:, None])
+def _toe(steps: Array, depth: Array, farthest: float, share: float, noise: float, jitter: float) -> float:
+    """How many steps outside zero the flank is likely to start. At step 1 it has `share` of the full depth.
+
+    The steps are uncertain by `jitter`, which would make a sharp rim look as if it faded out.
+    """
+    toes, (levels, interval) = np.linspace(0, farthest, 40), np.linspace(-farthest - 1, 2, _LEVELS, retstep=True)
+    way = np.maximum(levels + toes[:, None], 0) / (1 + toes[:, None])
     shapes = np.array([*(way**power for power in _POWERS), np.sin(way * np.arcsin(np.sqrt(share))) ** 2])
-    explained = (shapes @ depth) ** 2 / np.maximum((shapes**2).sum(axis=2), 1e-12)
+    shapes = ndimage.gaussian_filter1d(shapes, max(jitter / interval, 0.1), mode="nearest")
+    nearest = np.rint((steps - levels[0]) / interval).astype(int)
+    sums, counts = np.bincount(nearest, depth, _LEVELS), np.bincount(nearest, minlength=_LEVELS)
+    explained = (shapes @ sums) ** 2 / np.maximum(shapes**2 @ counts, 1e-12)
     scatter = max((depth @ depth - explained.max()) / len(depth), noise**2)
     likelihood = np.exp((explained - explained.max()) / (2 * scatter)).sum(axis=0)
     return float(np.average(toes, weights=likelihood))

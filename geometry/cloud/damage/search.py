@@ -18,7 +18,7 @@ from geometry.errors import GeometryError
 
 _LEAST_DEPTH_M = 0.003
 _CRACK_MARGIN_M = 0.03
-_SMALLEST_WIDTH = 4  # spacings
+_SMALLEST_WIDTH, _WIDEST_MARGIN = 4, 100  # spacings
 _TALL = 0.25  # height over width
 
 
@@ -32,13 +32,13 @@ def find_damage(
 ) -> Damage:
     """`points` are (n, 3) metres, in any frame, and `colours` (n, 3) RGB.
 
-    `viewpoints` is where they were measured from: one place, or one for each point. `checkpoint` may raise to stop.
+    `viewpoints` is where each was measured from, or one place in front of the surface. `checkpoint` may raise to stop.
     """
     settings, points = settings or DamageSettings(), np.asarray(points, dtype=np.float64)
     _check(points, colours, viewpoints)
     cloud = working_cloud(points, checkpoint)
-    if viewpoints is not None:
-        viewpoints = np.broadcast_to(viewpoints, points.shape)[cloud.first]
+    if viewpoints is not None and np.ndim(viewpoints) == 2:
+        viewpoints = viewpoints[cloud.first]
     reference = find_reference(cloud, settings.most_depth_m, viewpoints, checkpoint)
     notes: list[str] = []
     if settings.method == "curvature":
@@ -104,6 +104,8 @@ def _by_depth(
 ) -> tuple[list[Find], DamageSettings]:
     least_depth = settings.least_depth_m or _LEAST_DEPTH_M
     margin = settings.crack_margin_m or max(_CRACK_MARGIN_M, _SMALLEST_WIDTH * cloud.spacing)
+    if margin > _WIDEST_MARGIN * cloud.spacing:
+        raise GeometryError(f"A crack margin of {margin:g} m is over {_WIDEST_MARGIN} spacings. Give a smaller one.")
     hollows = find_hollows(cloud, reference, settings, least_depth, checkpoint)
     cracks = crack_zones(cloud, reference, find_crack_lines(cloud, reference, brightness, checkpoint), margin)
     in_hollow = _mask(cloud, [each for each in hollows if each.defect.length_m < 3 * each.defect.width_m])

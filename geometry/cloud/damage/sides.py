@@ -8,12 +8,14 @@ from geometry.arrays import Array
 from geometry.cloud.damage.patch import BEND, MIDDLE, NORMAL, RADIUS, TERMS
 from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.orientation import agree, link
+from geometry.cloud.orientation import agree, link, votes
 from geometry.cloud.vectors import rows_dot
+from geometry.errors import GeometryError
 
 _LINKS = 16
 _CLOSED, _CURVED = 0.35, 0.97  # lengths of the mean normal
 _BODY_RADIUS_M = 5.0
+_GRAZING = 0.02  # a cosine
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +27,14 @@ class Sides:
 
 
 def turn_outwards(patches: Array, cloud: WorkingCloud, viewpoints: Array | None) -> Sides:
-    """Turns the patches in place. `viewpoints` has a row for each working point."""
+    """Turns the patches in place. `viewpoints` has a row for each working point, or is one place for all."""
     middles = patches[:, MIDDLE]
     if viewpoints is not None:
-        towards = viewpoints[cloud.index.nearest(1, middles)[1][:, 0]] - cloud.origin - middles
-        _turn(patches, rows_dot(towards, patches[:, NORMAL]) < 0)
+        if np.ndim(viewpoints) == 1:
+            _face_one_place(patches, viewpoints - cloud.origin)
+        else:
+            sights = viewpoints[cloud.index.nearest(1, middles)[1][:, 0]] - cloud.origin - middles
+            _turn(patches, rows_dot(sights, patches[:, NORMAL]) < 0)
         return Sides(np.zeros(len(patches), int), np.ones(1, bool))
 
     sheets = _agree(patches)
@@ -44,6 +49,21 @@ def turn_outwards(patches: Array, cloud: WorkingCloud, viewpoints: Array | None)
         settled[sheet] = flatness < _CLOSED or (flatness < _CURVED and abs(bulge) < _BODY_RADIUS_M * (1 - flatness**2))
         _turn(patches, own & ((bulge if settled[sheet] else normals[:, 2].sum()) < 0))
     return Sides(sheets, settled)
+
+
+def _face_one_place(patches: Array, place: Array) -> None:
+    """No scanner need have stood there. Of a shell that was scanned all round, it faces only the near side."""
+    sights = place - patches[:, MIDDLE]
+    sights /= np.linalg.norm(sights, axis=1, keepdims=True) + 1e-12
+    if np.quantile(np.abs(rows_dot(sights, patches[:, NORMAL])), 0.9) < _GRAZING:
+        raise GeometryError("The instrument's place lies in the plane of the surface. Give one well in front of it.")
+    sheets = _agree(patches)
+    _turn(patches, votes(patches[:, MIDDLE], patches[:, NORMAL], sheets, place[None])[sheets] < 0)
+    behind = rows_dot(sights, patches[:, NORMAL]) < 0
+    for sheet in range(sheets.max() + 1):
+        own = sheets == sheet
+        if np.linalg.norm(patches[own, NORMAL].mean(axis=0)) > _CLOSED:
+            _turn(patches, own & behind)
 
 
 def _agree(patches: Array) -> Array:

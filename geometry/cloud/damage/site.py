@@ -22,6 +22,7 @@ from geometry.cloud.damage.patch import (
 )
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.working import LEAST_NOISE_M, WorkingCloud
+from geometry.cloud.strays import spread_of
 from geometry.cloud.vectors import rows_dot
 
 _MOST_FITTED = 20_000
@@ -66,7 +67,7 @@ class Chart:
         radius = float(np.linalg.norm(points - points.mean(axis=0), axis=1).max())
         chart, depth = self, self.flatten(points)[1]
         for terms in (QUADRIC, QUADRIC, CUBIC, CUBIC):
-            noise = max(1.48 * float(np.median(np.abs(depth))), LEAST_NOISE_M)
+            noise = max(spread_of(depth), LEAST_NOISE_M)
             used = np.abs(depth) < 3 * noise
             chart = chart._refitted(points, used, terms, radius)
             depth = chart.flatten(points)[1]

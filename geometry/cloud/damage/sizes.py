@@ -30,13 +30,13 @@ class Find:
 
 
 def without_spikes(places: Array, depth: Array, noise: float) -> Array:
-    """A stray point shares its depth with hardly any neighbour. It gets their median."""
+    """A stray point stands out further than nearly all its neighbours, unlike one on a rim. It gets their median."""
     if len(places) < 9:
         return depth
     others = depth[cKDTree(places).query(places, 9)[1][:, 1:]]
     middle = np.median(others, axis=1)
     apart = np.abs(depth - middle)
-    alike = (np.abs(others - depth[:, None]) < 0.5 * apart[:, None]).sum(axis=1)
+    alike = ((others - middle[:, None]) * np.sign(depth - middle)[:, None] > 0.5 * apart[:, None]).sum(axis=1)
     spread = np.median(np.abs(others - middle[:, None]), axis=1)
     return np.where((alike < 2) & (apart > 4 * noise + 4 * spread), middle, depth)
 

@@ -1,5 +1,6 @@
 """Telling a crack, which wanders, from a joint, an edge or a painted line."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,10 +8,13 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.working import WorkingCloud
+from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.strays import MAD_TO_SD
 from geometry.cloud.vectors import rows_dot
 
 _WINDOW = 50  # steps to either side
 _TRIALS = 60
+_GROOVE_REACH_M = 0.04
 _SAME_FACE = 0.85
 _SHARP = 0.6  # the cosine of a turn
 
@@ -35,7 +39,7 @@ def wander(path: Array, normals: Array, step: float) -> float:
         powers = np.vander((run[near] - run[near].mean()) / _WINDOW, 3)
         triples = rng.permuted(np.tile(np.arange(count), (_TRIALS, 1)), axis=1)[:, :3]
         misses = np.abs((np.linalg.pinv(powers[triples]) @ aside[triples][..., None])[..., 0] @ powers.T - aside)
-        strays.append(1.48 * np.sort(misses)[:, (count + 3) * 3 // 5].min())
+        strays.append(MAD_TO_SD * np.sort(misses)[:, (count + 3) * 3 // 5].min())
     return float(np.median(strays)) if strays else 0.0
 
 
@@ -43,7 +47,7 @@ def ruled(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array
     """1 if the sunken or raised points along a line fill a band with straight edges, and no other point lies in it."""
     scores, rng = [], np.random.default_rng(0)
     for near, sideways in list(_windows(path, normals, step))[::2]:
-        members = np.unique(cloud.index.within(max(5 * step, 0.04), path[near]).indices)
+        members = np.unique(cloud.index.within(max(5 * step, _GROOVE_REACH_M), path[near]).indices)
         members = members[:: len(members) // 3000 + 1]
         off = np.abs(reference.depth[members]) > 3.5 * reference.noise[members]
         heading = path[near[-1]] - path[near[0]]
@@ -53,6 +57,27 @@ def ruled(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array
         gains = np.cumsum(np.where(off, 1, -1)[np.argsort(aside - slopes * along, axis=1)], axis=1)
         scores.append((gains - np.minimum.accumulate(gains, axis=1)).max() / (off.sum() + 3))
     return float(np.median(scores)) if scores else 0.0
+
+
+def groove_wander(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> float:
+    """As `wander`, but in spacings, for the middle of the groove that a line runs in; infinite if there is none.
+
+    In a joint that is several points wide, the line itself strays from wall to wall with the noise.
+    """
+    members = np.unique(cloud.index.within(max(5 * step, _GROOVE_REACH_M), path).indices)
+    members = members[np.isfinite(reference.depth[members])]
+    feet = cloud.points[members] + reference.depth[members, None] * reference.normals(members)
+    apart, station = (column[:, 0] for column in PointIndex(path).nearest(1, feet))
+    levels = np.median(np.nan_to_num(reference.depth[cloud.neighbours[members]]), axis=1)
+    under = levels[apart < max(step, 2 * cloud.spacing)]
+    if not len(under) or abs(floor := float(np.median(under))) < reference.typical_noise:
+        return math.inf
+    inside = levels / floor > 0.5
+    counts = np.bincount(station[inside], minlength=len(path))
+    if (filled := counts >= 3).mean() < 0.7:
+        return math.inf
+    sums = np.column_stack([np.bincount(station[inside], axis, len(path)) for axis in feet[inside].T])
+    return wander(sums[filled] / counts[filled, None], normals[filled], step) * step / cloud.spacing or math.inf
 
 
 def creased(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> bool:

@@ -19,10 +19,11 @@ FEWEST_POINTS = 200
 LEAST_NOISE_M = 0.0001
 _FINEST_M = 0.002
 _FARTHEST_M = 1000.0
+_WIDEST_SPACING_M = 0.5
 _NEIGHBOURS = 9
 _AT_ONCE = 200_000
-_FLAT = 0.22
-_LONELY = 2.0
+_FLAT = 0.22  # the root curvature up to which neighbours show a plane
+_LONELY = 2.0  # times the spacing of its neighbours, from which a point is a stray
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,11 @@ def working_cloud(points: Array, checkpoint: Checkpoint) -> WorkingCloud:
     if len(voxels.centroids) < FEWEST_POINTS:
         raise _too_few()
     index = PointIndex(voxels.centroids)
+    if (spacing := index.spacing()) > _WIDEST_SPACING_M:
+        raise GeometryError(
+            f"The points lie {spacing:,.1f} m apart, which shows no damage. Give a denser scan, or its --unit if that "
+            "is not metres."
+        )
     count, k = len(index), _enough_for_a_plane(index)
     neighbours, normals = np.empty((count, _NEIGHBOURS), np.int32), np.empty((count, 3), np.float32)
     steps, scatter = np.empty((2, count), np.float32)
@@ -100,7 +106,7 @@ def working_cloud(points: Array, checkpoint: Checkpoint) -> WorkingCloud:
         normals[some], scatter[some] = shape.normals, np.sqrt(shape.eigenvalues[:, 0] * k / (k - 3))
     stray = steps > _LONELY * steps[neighbours[:, 1:5]].mean(axis=1)
     return WorkingCloud(
-        origin, index, voxels.of_point, voxels.first, neighbours, steps, normals, scatter, stray, index.spacing()
+        origin, index, voxels.of_point, voxels.first, neighbours, steps, normals, scatter, stray, spacing
     )
 
 

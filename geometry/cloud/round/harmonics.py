@@ -13,7 +13,8 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, widest_gap
-from geometry.cloud.round.shell import MAD_TO_SD, TUKEY, WIDEST_GAP_FOR_OVAL
+from geometry.cloud.round.shell import TUKEY, WIDEST_GAP_FOR_OVAL
+from geometry.cloud.strays import spread_of
 
 _COLUMNS, _ROWS = 72, 12
 _FULL_CELL, _FEW_CELLS = 10, 40
@@ -95,7 +96,7 @@ def _trust(design: Array, offsets: Array, weights: Array, noise: float) -> Array
         weighted = design.T * (weights * trust)
         solution = np.linalg.solve(weighted @ design + np.eye(design.shape[1]) * 1e-8, weighted @ offsets)
         misses = np.abs(offsets - design @ solution) * roots
-        misses /= max(MAD_TO_SD * float(np.median(misses)) * few, noise, 1e-6)
+        misses /= max(spread_of(misses) * few, noise, 1e-6)
         trust = 1 / np.maximum(misses, 1) if turn < 8 else np.square(1 - np.minimum(misses / TUKEY, 1) ** 2)
     return np.minimum(trust / 0.6, 1)  # so that sound cells count in full, and the scatter is not understated
 

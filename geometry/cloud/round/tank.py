@@ -37,7 +37,6 @@ class Tank:
     top: float
     gap: float
     """The widest sector in which no wall was seen."""
-    noise: float
     rms: float
     limits: TankTolerances
     rings: tuple[Ring, ...]
@@ -116,7 +115,6 @@ def measure_tank(
         bottom=bottom,
         top=top,
         gap=widest_gap(patches.bearings),
-        noise=fit.noise,
         rms=float(np.sqrt(np.mean(offsets**2))),
         limits=limits,
         rings=rings_of(patches, bottom, top, cylinder.radius, fit.noise, limits),

@@ -11,7 +11,7 @@ from damsight.analysis.clouds.compare.measurement import Measurement
 from damsight.analysis.clouds.compare.result import CloudChange, CloudCompareSettings, CloudComparison
 from damsight.analysis.clouds.compare.sheet import cores_table, map_of, scalar_fields, sheet_of
 from damsight.analysis.clouds.compare.to_mesh import to_mesh
-from damsight.analysis.clouds.outputs import write_outputs
+from damsight.analysis.clouds.outputs import write_results
 from damsight.analysis.clouds.registering import on_face
 from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
 from damsight.progress import CancelToken, ProgressCallback, Reporter
@@ -97,7 +97,7 @@ def _written(pair: Pair, measured: Measurement, out: str | Path | None, reporter
         detection_levels_m=levels,
     )
     fields = scalar_fields(measured, regions, distances, levels, significant)
-    return write_outputs(
+    return write_results(
         result,
         pair.after,
         sheet_of(pair, measured, result, reporter.warnings),

@@ -34,6 +34,8 @@ class Measurement:
     cell_of_point: Array | None = None
     strays: Array | None = None
     """Which of those points stand alone, and count in no figure."""
+    misfit: float = 0.0
+    """How far the earlier points typically lie to one side of the mesh that was made of them."""
 
 
 def laid_flat(

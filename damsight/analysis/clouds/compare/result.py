@@ -30,8 +30,8 @@ class CloudCompareSettings:
     def __post_init__(self) -> None:
         if self.method not in (None, *METHODS):
             raise DamsightError(f"There is no method {self.method!r}. Choose {' or '.join(METHODS)}.")
-        check_between("normal radius", self.normal_radius_m, 1e-5, 1000, "m")
-        check_between("cylinder radius", self.cylinder_radius_m, 1e-5, 1000, "m")
+        check_between("normal radius", self.normal_radius_m, 1e-5, 100, "m")
+        check_between("cylinder radius", self.cylinder_radius_m, 1e-5, 100, "m")
         check_between("greatest distance", self.max_distance_m, 1e-5, 1000, "m")
         check_between("core spacing", self.core_spacing_m, 1e-5, 1000, "m")
         check_between("registration error", self.registration_error_m, 0, 10, "m", required=True)

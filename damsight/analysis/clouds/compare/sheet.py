@@ -73,6 +73,11 @@ def sheet_of(pair: Pair, measured: Measurement, result: CloudComparison, warning
                 f"Since {pair.before.name} the surface has {words} in {counted(len(own), 'region')} of "
                 f"{area:,.3f} m2 in all, by up to {1000 * most:.1f} mm."
             )
+    if measured.misfit:
+        attention.append(
+            f"The points of {pair.before.name} lie {1000 * measured.misfit:+.1f} mm from their own mesh, and so much "
+            "of each distance is no change. Compare with --method m3c2."
+        )
     if measured.out_of_reach:
         attention.append(
             f"At {measured.out_of_reach:,} {things} the later surface lies beyond the --max-distance of "

@@ -28,6 +28,7 @@ _CELL_SPACINGS = 4.0
 _LEAST_CELL_SPACINGS = 3.0  # a smaller cell has too few points ever to be significant
 _MOST_VERTICES = 300_000
 _MESH_NOISE = 0.25  # of that of the points that it was fitted to
+_LEAST_MISFIT_M = 0.0005
 _LONGEST_EDGE = 3.0  # in vertex spacings
 
 
@@ -68,7 +69,15 @@ def to_mesh(pair: Pair, given: CloudCompareSettings, reporter: Reporter) -> Meas
         each_point=each[:count],
         cell_of_point=cells.of_point[:count],
         strays=strays[:count],
+        misfit=_misfit(each[earlier], own_noise),
     )
+
+
+def _misfit(own_distances: Array, noise: float) -> float:
+    """Flat triangles lie inside a curved wall. 0 where that is lost in the noise."""
+    known = own_distances[np.isfinite(own_distances)]
+    typical = float(np.median(known)) if len(known) else 0.0
+    return typical if abs(typical) > max(_MESH_NOISE * noise, _LEAST_MISFIT_M) else 0.0
 
 
 def _by_cell(cells: Array, values: Array, size: int) -> tuple[Array, Array, Array]:

@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 
 import damsight
 from damsight.analysis.clouds.maps import draw_map, unrolling
-from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_outputs
+from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_results
 from damsight.analysis.clouds.source import load_source
 from damsight.analysis.clouds.stored import stored_analyses, withdraw
 from damsight.analysis.clouds.table_text import readable
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.formats.clouds.provenance import made_by_simulator
+from damsight.outputs import OutputError
 from damsight.progress import Reporter
 from damsight.reports.pdf.report import write_report
 from damsight.runs import begin_epoch
@@ -56,7 +57,7 @@ def add_scan(project):
 
 def written(source, out=None, pictures=()):
     values = np.arange(len(source.points), dtype=float)
-    return write_outputs(CloudResult(), source, SHEET, pictures, {"value": values}, out=out, reporter=Reporter()).files
+    return write_results(CloudResult(), source, SHEET, pictures, {"value": values}, out=out, reporter=Reporter()).files
 
 
 def test_a_file_and_a_project_lead_back_to_the_users_coordinates(file, project):
@@ -84,7 +85,7 @@ def test_the_table_and_the_cloud_read_back(file, tmp_path):
     assert "metres were assumed" in json.loads(summary.read_bytes())["notes"][0]
     with pytest.raises(ProjectError, match="would replace"):
         written(load_source(cloud), tmp_path / "out")
-    with pytest.raises(ProjectError, match="Cannot write"):
+    with pytest.raises(OutputError, match="Cannot write"):
         written(load_source(file), file / "out")
 
 
