@@ -16,6 +16,7 @@ from imaging.change.pictures import blurred, filled, grown, hull_of, joined_to, 
 
 _SLOPE_PER_CONTRAST = 0.15
 _LEAK = (0.2, 0.6)
+_MOST_BURNT_SLOPE = 0.18  # white can hide the edges of texture, but not that of a black cover
 _SPECK_PX = 40
 _REACH = 11  # half the width of the gap that a hard edge leaves between calm regions, and a little more
 _LEAST_CONTACT = 12
@@ -81,7 +82,7 @@ def _steps(difference: Difference, steepness: Array, min_contrast: float) -> tup
     shared = leak * shared
     for clipped, other in zip(difference.clipped, (second, first), strict=True):
         if clipped.any():
-            shared = cv2.max(shared, 1.1 * other * strongest(clipped.view(np.uint8)))
+            shared = cv2.max(shared, np.minimum(1.1 * other, _MOST_BURNT_SLOPE) * strongest(clipped.view(np.uint8)))
     own, floor = steepness - shared - 0.6 * difference.noise, _SLOPE_PER_CONTRAST * min_contrast
     return joined_to((own > 0.4 * floor) & difference.seen, own > floor), leak
 

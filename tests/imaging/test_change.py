@@ -166,6 +166,11 @@ def test_a_burnt_out_sheet_is_found_where_it_joins_burnt_out_concrete():
     assert abs(change.area_mm2 - SHEET.area / 4) <= change.area_uncertainty_mm2
 
 
+def test_a_black_sheet_is_found_where_the_concrete_was_burnt_out():
+    glare = wall() * (1.4 + 0.4 * np.exp(-((ROWS - 260) ** 2 + (COLUMNS - 320) ** 2) / 70**2))[..., None]
+    assert_measures(compared(glare, covered(glare, SHEET, 40)), SHEET, 0.01)
+
+
 def test_colour_that_only_one_picture_records_is_no_change():
     rusty = dimmed(wall(), STAIN, np.array([0.5, 0.9, 1.3]))
     assert compare(taken(rusty, 1), cv2.cvtColor(taken(rusty, 2, MOVE), cv2.COLOR_BGR2GRAY), 0.5).verdict == "no change"
