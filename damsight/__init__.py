@@ -24,12 +24,14 @@ _MODULE_OF = {
     "acquire": "damsight.survey.steps",
     "sweep": "damsight.survey.steps",
     "SurveySettings": "damsight.settings",
+    "SurveySummary": "damsight.survey.summary",
     "Operator": "damsight.survey.operator",
     "Rectangle": "damsight.survey.sweep",
     # The register
     "list_defects": "damsight.analysis.register.listing",
     "review_defects": "damsight.analysis.register.review",
     "detect_again": "damsight.analysis.register.review",
+    "DefectEntry": "damsight.analysis.register.listing",
     # The office
     "build_surface": "damsight.analysis.face.surface_summary",
     "make_orthophotos": "damsight.analysis.ortho.steps",
@@ -58,14 +60,6 @@ _MODULE_OF = {
     "Cancelled": "damsight.progress",
     "CancelToken": "damsight.progress",
     "Progress": "damsight.progress",
-    # TEMP
-    "cloud_info": "damsight.formats.clouds.reading",
-    "draw_review_pictures": "damsight.analysis.register.review",
-    "divide_face": "damsight.analysis.face.dividing",
-    "EvenBlocks": "damsight.analysis.face.dividing",
-    "estimate_close_ups": "damsight.survey.steps",
-    "plan_scans": "damsight.survey.scan_plan",
-    "DefectEntry": "damsight.analysis.register.listing",
 }
 __all__ = list(_MODULE_OF)
 
@@ -80,8 +74,6 @@ if TYPE_CHECKING:
     from damsight.analysis.clouds.repair import cloud_repair as cloud_repair
     from damsight.analysis.clouds.tank import cloud_tank as cloud_tank
     from damsight.analysis.cracks import measure_cracks as measure_cracks
-    from damsight.analysis.face.dividing import EvenBlocks as EvenBlocks
-    from damsight.analysis.face.dividing import divide_face as divide_face
     from damsight.analysis.face.surface_summary import build_surface as build_surface
     from damsight.analysis.imports.steps import import_files as import_files
     from damsight.analysis.ortho.steps import make_orthophotos as make_orthophotos
@@ -89,11 +81,9 @@ if TYPE_CHECKING:
     from damsight.analysis.register.listing import DefectEntry as DefectEntry
     from damsight.analysis.register.listing import list_defects as list_defects
     from damsight.analysis.register.review import detect_again as detect_again
-    from damsight.analysis.register.review import draw_review_pictures as draw_review_pictures
     from damsight.analysis.register.review import review_defects as review_defects
     from damsight.analysis.resect import resect as resect
     from damsight.analysis.verify import verify_project as verify_project
-    from damsight.formats.clouds.reading import cloud_info as cloud_info
     from damsight.formats.clouds.reading import read_cloud as read_cloud
     from damsight.formats.points import read_points as read_points
     from damsight.progress import Cancelled as Cancelled
@@ -106,15 +96,14 @@ if TYPE_CHECKING:
     from damsight.site import init_project as init_project
     from damsight.survey.diagnosis import check_instrument as check_instrument
     from damsight.survey.operator import Operator as Operator
-    from damsight.survey.scan_plan import plan_scans as plan_scans
     from damsight.survey.steps import acquire as acquire
     from damsight.survey.steps import calibrate as calibrate
-    from damsight.survey.steps import estimate_close_ups as estimate_close_ups
     from damsight.survey.steps import run_survey as run_survey
     from damsight.survey.steps import scan as scan
     from damsight.survey.steps import set_up as set_up
     from damsight.survey.steps import sweep as sweep
     from damsight.survey.steps import take_overview as take_overview
+    from damsight.survey.summary import SurveySummary as SurveySummary
     from damsight.survey.sweep import Rectangle as Rectangle
     from geometry.cloud.damage.result import DamageSettings as DamageSettings
     from geometry.cloud.round.tolerances import TankTolerances as TankTolerances

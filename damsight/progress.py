@@ -35,6 +35,7 @@ class CancelToken:
         return self._requested.is_set()
 
     def raise_if_cancelled(self) -> None:
+        """For a script's own long loops."""
         if self.cancelled:
             raise Cancelled("Stopped on request.")
 
