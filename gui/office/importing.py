@@ -128,10 +128,10 @@ class ImportPage(OfficePage):
         self.session.tasks.run("Importing", work, self.if_still_open(self._imported), ended=lambda: self.add([]))
 
     def _imported(self, result: "ImportResult") -> None:
-        what = f"{counted(result.scans, 'scan')} ({result.points:,} points) and " * bool(result.scans)
+        new = [f"{counted(result.scans, 'scan')} ({result.points:,} points)"] * bool(result.scans)
+        new += [counted(result.images, "image")] * bool(result.images)
         where = f" into epoch {result.epoch}" if result.epoch else ""
-        is_new = result.scans or result.images
-        lines = [f"✓ Imported {what}{counted(result.images, 'image')}{where}." if is_new else "Nothing was new."]
+        lines = [f"✓ Imported {' and '.join(new)}{where}." if new else "Nothing was new."]
         if result.missing:
             lines.append(
                 f"⚠ Not found: {counted(len(result.missing), 'close-up')}. Add the card that was in the instrument."

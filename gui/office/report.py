@@ -47,10 +47,10 @@ class ReportPage(OfficePage):
         self.names = {name: QLineEdit() for name in _NAMES}
         self.formats = {name: QCheckBox(text) for name, (text, _) in _FORMATS.items()}
         self.write = button("Write the report", self._write, "primary")
-        self.open_pdf = button("Open the PDF", lambda: self.pdf and session.show_outside(self.pdf))
+        self.open_pdf = button("Open the PDF", lambda: self._open(self.pdf))
         self.export = button("Export", self._export)
         self.orthophotos = button("Orthophotos", self._make_orthophotos, tip="GeoTIFFs of the face and of each defect")
-        self.open_exports = button("Open the folder", lambda: self.exports and session.show_outside(self.exports))
+        self.open_exports = button("Open the folder", lambda: self._open(self.exports))
 
         self.names["structure"].setPlaceholderText("The project's name")
         names, formats = QGridLayout(), row(*self.formats.values())
@@ -162,6 +162,10 @@ class ReportPage(OfficePage):
         self.exports = export.files[0].file.parent
         lines = [f"{one.file.name}: {one.note}" if one.note else one.file.name for one in export.files]
         self._tell(f"{counted(len(export.files), 'file')} exported.", lines, export.warnings)
+
+    def _open(self, path: Path | None) -> None:
+        if path:
+            self.session.show_outside(path)
 
     def _tell(self, head: str, lines: list[str], warnings: tuple[str, ...]) -> None:
         self.outcome.setText("\n".join([f"✓ {head}", *(f"⚠ {one}" for one in dict.fromkeys(warnings)), *lines]))

@@ -53,7 +53,7 @@ def test_what_only_scans_show_can_be_reviewed(visit, settle, problems, tmp_path)
     importing.add([write_scan(scan_shell(site, 0.15), tmp_path / "scan.e57")])
     importing.start.click()
     settle()
-    assert importing.outcome.text().startswith("✓ Imported 1 scan") and not importing.paths
+    assert re.match(r"✓ Imported 4 scans \(.* points\) into epoch 1", importing.outcome.text()) and not importing.paths
     importing.session.go("clouds")
     settle()
     page = importing.window().pages["clouds"]
