@@ -19,7 +19,10 @@ def demo(
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another dam.")] = 1,
     as_json: JsonFlag = False,
 ) -> None:
-    """Two epochs and their report, against the simulator."""
+    """Two epochs and their report, against the simulator.
+
+    Its JSON is that of `survey`, with those of the office steps under `surface`, `orthophotos`, `export` and `report`.
+    """
     from damsight.demo import run_demo, unused_demo_folder
 
     folder = folder or unused_demo_folder()
