@@ -15,6 +15,7 @@ import damsight
 from docs.generator.markdown import GENERATED, joined, table
 
 OUR_PACKAGES = ("damsight", "db", "geometry", "imaging", "station")
+_SIGNATURE_WIDTH = 110
 
 _INTRODUCTION = """\
 [api.md](api.md) has examples, and says what is promised. `Array` is a NumPy array, and a `ProgressCallback` is a
@@ -88,10 +89,12 @@ def _class_section(owner: type, with_defaults: bool) -> Iterator[str]:
 def _signature(name: str, function: Any) -> str:
     node = _source(function)
     arguments = re.sub(r"(?<=\S)=(?=\S)", " = ", ast.unparse(node.args))
-    # Lines break between arguments only.
-    unbreakable = re.sub(r"(?<!,) ", "\N{NO-BREAK SPACE}", f"{name}({arguments}) -> {ast.unparse(node.returns)}")
-    lines = textwrap.fill(unbreakable, 110, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
-    return lines.replace("\N{NO-BREAK SPACE}", " ")
+    lines = [f"{name}("]
+    for piece in re.split(r"(?<=,) (?=\*|\w+:)", f"{arguments}) -> {ast.unparse(node.returns)}"):
+        if len(lines[-1]) + len(piece) > _SIGNATURE_WIDTH:
+            lines.append("   ")
+        lines[-1] += piece if lines[-1].endswith("(") else f" {piece}"
+    return "\n".join(lines)
 
 
 def _declared(owner: type) -> Iterator[Member]:
