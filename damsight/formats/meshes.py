@@ -130,8 +130,8 @@ def _listed_lines(kind: str, data: bytes) -> tuple[int, list[bytes]] | None:
         return sum(map(int, counts.split()[:2])), lines
     if kind == "ply" and re.search(rb"format\s+ascii", data[:_HEAD]):
         header, _, body = data.partition(b"end_header")
-        counts = re.findall(rb"^element\s+\S+\s+(\d+)", header, re.MULTILINE)
-        return sum(map(int, counts)), list(filter(bytes.strip, body.splitlines()))
+        sizes = re.findall(rb"^element\s+\S+\s+(\d+)", header, re.MULTILINE)
+        return sum(map(int, sizes)), list(filter(bytes.strip, body.splitlines()))
     return None
 
 

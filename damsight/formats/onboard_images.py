@@ -94,7 +94,7 @@ def read_onboard_images(path: str | Path) -> ImageFile:
     if not images:
         raise file.error(f"No image can be used. {' '.join(omissions)} Take them in face I, at full size, unzoomed.")
     serials = {element.get("serialNumber", "") for element in root.iter("{*}InstrumentDetails")}
-    serial = int(*serials) if len(serials) == 1 and re.fullmatch("[0-9]{1,18}", *serials) else None
+    serial = int(*serials) if len(serials) == 1 and re.fullmatch("[0-9]{1,18}", min(serials)) else None
     orders = _likely_orders(images, _setups(root))
     simulated = any("simulator" in each.get("name", "") for each in root.iter("{*}Application"))
     return ImageFile(file.path, tuple(images), orders, serial, simulated, tuple(dict.fromkeys(warnings + omissions)))
