@@ -156,11 +156,11 @@ class Table:
     def _doubt_widths(self, numeric: Collection[int]) -> None:
         """Notes the lines in which a lost or stray separator may have shifted these columns."""
         width, last = self.dialect.width, max(numeric)
-        is_spaced_to_the_end = self.separator == SPACES and width == last + 1
+        is_spaced_to_the_end = self.separator == SPACES and any(len(row.cells) == last + 1 for row in self.rows)
         odd = [
             row.line
             for row in self.rows
-            if len(row.cells) <= min(last, width - 1) or (is_spaced_to_the_end and parse_number(row.cell(width)))
+            if len(row.cells) <= min(last, width - 1) or (is_spaced_to_the_end and parse_number(row.cell(last + 1)))
         ]
         if odd:
             self.file.note(f"Check the lines with fewer or more values than the others: {listing(odd)}.")
@@ -253,7 +253,7 @@ def _refuse_surplus_cells(table: Table) -> None:
             continue
         if not (last_is_text and (has_decimals or table.separator == SPACES)):
             raise table.file.error(
-                f"The line has {len(row.cells)} values but the header has {width} names. Name every column, and put "
+                f"The line has {len(row.cells)} values but the header only {width}. Name every column, and put "
                 "semicolons between numbers that have decimal commas.",
                 row.line,
             )

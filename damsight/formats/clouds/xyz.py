@@ -18,6 +18,7 @@ from damsight.formats.dialect import SAMPLE_LINES, SPACES, Row, split_cells
 from damsight.formats.numbers import is_blank, numbers_in, parse_number
 from damsight.formats.table import Table, passed_over, table_of
 from damsight.formats.text import EMPTY, Line, TextFile
+from damsight.words import counted
 from geometry.arrays import Array
 
 _FEW_LINES = 32
@@ -167,4 +168,5 @@ class _Body:
     def _end_scan(self) -> None:
         if self._promised not in (0, self._count):
             fewer = " It may be cut short." if self._count < self._promised else ""
-            self._source.notes.append(f"The file announces {self._promised:,} points and holds {self._count:,}.{fewer}")
+            announced = counted(self._promised, "point")
+            self._source.notes.append(f"The file announces {announced} and holds {self._count}.{fewer}")

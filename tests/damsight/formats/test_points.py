@@ -130,6 +130,7 @@ def test_a_chosen_unit_holds_only_where_the_file_states_none(write):
         ("Nr;Ost;Nord;Höhe\nA;1.200;2.300;30\n", "such as 1.200 were read as decimals"),
         ("id;e;n;z\nA;1,5;2,5;3,5\nB 1,5;2,5;3,5\nC;1,5;2,5;3,5\n", "fewer or more values than the others: 3."),
         ("A 1.5 2.5 3.5\nB 1. 5 2.5 3.5\nC 1.5 2.5 3.5\n", "fewer or more values than the others: 2."),
+        ("1 1.5 2.5 3.52 1.5 2.5 3.5\n3 1.5 2.5 3.5\n", "fewer or more values than the others: 1."),
         ("100.5 200.5 3.5 1\n", "first column was taken for names"),
         ("id,e,n,z\nA,1.5,2.25,3.125\nB,1.25,2.5,3.375\nC,1.5,2.5,3.5", "may be cut short"),
     ],
