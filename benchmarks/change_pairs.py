@@ -217,7 +217,7 @@ def time_largest(files: list[Path], seed: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, help="a folder with SOURCE/images/*.jpg")
-    parser.add_argument("--seed", type=int, default=700)
+    parser.add_argument("--seed", type=int, default=800)
     parser.add_argument("--pairs", type=int, default=50)
     parser.add_argument("--only", choices=(*KINDS, "speed"), action="append")
     parser.add_argument("--pictures", type=Path, help="lists and draws the pairs that go wrong")
