@@ -43,7 +43,9 @@ def judge_register(project: Path, truth: dict[str, Any]) -> dict[str, int]:
         for entry in entries:
             if entry.shape and np.linalg.norm(place - places([vars(entry)])) < defect["size_m"] / 4:
                 ids[defect["id"]] = entry.id
-                errors.append([entry.shape[key] / defect[key] - 1 for key in ("area_m2", "depth_m", "volume_m3")])
+                errors.append(
+                    [getattr(entry.shape, key) / defect[key] - 1 for key in ("area_m2", "depth_m", "volume_m3")]
+                )
     area, depth, volume = 100 * np.abs(np.reshape(errors, (-1, 3))).max(axis=0, initial=0)
     print(
         f"  damage, epoch {truth['epoch']}: {len(ids)} of {len(truth['defects'])}, {len(entries) - len(ids)} false; "

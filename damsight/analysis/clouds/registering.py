@@ -30,6 +30,7 @@ from geometry.arrays import Array
 from geometry.cloud.damage import CloudDefect, Damage, DamageSettings, find_damage
 
 _FARTHEST_FROM_FACE_M = 1.0
+_NEAR_M = 0.5  # well beyond where two outlines can coincide
 _POINTS_AT_ONCE = 500_000
 
 
@@ -110,24 +111,29 @@ def enter_damage(source: CloudSource, damage: Damage, reporter: Reporter) -> Ent
 def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_history: bool) -> Entered:
     defects, finds = project.defects(), damage.defects
     known = project.observations(epoch.number) if is_history else [observation_in(epoch, one) for one in defects]
-    untouched = [] if is_history else untouched_among(project, known)
+    untouched = set() if is_history else set(untouched_among(project, known))
     regions = {seen: model.region_of(seen.outline) for seen in known}
     masks = [regions[seen] for seen in known if seen.status == Status.MASKED]
 
+    found_regions = [model.region_of(find.outline.tolist()) for find in finds]
+    entries = shapely.STRtree([regions[seen] for seen in known])
+
     owners: list[Observation | None] = []
+    finds_of: dict[Observation | None, list[CloudDefect]] = {}
     new = []
-    for find in finds:
-        region = model.region_of(find.outline.tolist())
-        owner = _owner_of(find, region, regions, untouched)
-        if (owner is None or (owner in untouched and only_scans_show(owner))) and is_explained([region], masks)[0]:
+    for find, region, is_masked in zip(finds, found_regions, is_explained(found_regions, masks), strict=True):
+        near = sorted(entries.query(region, "dwithin", _NEAR_M))
+        owner = _owner_of(find, region, {known[at]: regions[known[at]] for at in near}, untouched)
+        if is_masked and (owner is None or (owner in untouched and only_scans_show(owner))):
             owner = None
         elif owner is None and not is_history and region.area > 0:
             owner = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False, drawn=False)
             new.append(Defect(observations=[owner]))
         owners.append(owner)
+        finds_of.setdefault(owner, []).append(find)
 
     for seen in (*known, *(defect.observations[0] for defect in new)):
-        own = [find for find, owner in zip(finds, owners, strict=True) if owner is seen]
+        own = finds_of.get(seen)
         before, seen.shape = seen.shape, _shape(own, model, damage.spacing_m) if own else None
         if is_history or not only_scans_show(seen):
             continue
@@ -148,7 +154,7 @@ def _owner_of(
     find: CloudDefect,
     region: shapely.Geometry,
     regions: dict[Observation, shapely.Geometry],
-    untouched: Sequence[Observation],
+    untouched: set[Observation],
 ) -> Observation | None:
     """A candidate that only an earlier search entered gives way to any other entry."""
     kind = KIND_IN_REGISTER[find.kind]

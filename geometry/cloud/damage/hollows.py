@@ -144,7 +144,7 @@ def _without_stubs(raster: Raster, mask: Array, joints: Array, width: float) -> 
     body = raster.inside(mask) > 0.6 * width
     if not body.any():
         return mask
-    return mask & ((raster.inside(body) > -0.6 * width - raster.cell) | (raster.inside(marked) < -2.5 * width))
+    return mask & ((raster.inside(body) > -0.6 * width) | (raster.inside(marked) < -2.5 * width))
 
 
 def _is_wanted(find: Find, raster: Raster, mask: Array, search: _Search, by_joint: bool) -> bool:

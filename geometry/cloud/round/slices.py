@@ -10,6 +10,7 @@ from geometry.errors import GeometryError
 
 _FEWEST, _USUAL, _MOST = 8, 50, 1000
 _POINTS_IN_A_SLICE = 50
+_FAR_SPANS = 10  # in a sparse survey one point at height 0 would otherwise set the step
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Slicing:
 
 def slicing_for(heights: Array, step: float | None) -> Slicing:
     """The faces lie at whole multiples of the step, unless they would then split rings that were measured there."""
+    lower, upper = np.quantile(heights, (0.02, 0.98))
+    heights = heights[np.abs(heights - (lower + upper) / 2) <= _FAR_SPANS * (upper - lower) + 1]
     low, high = np.quantile(heights, (0.002, 0.998)).tolist()
     span = max(high - low, 0.01)
     if step is None:

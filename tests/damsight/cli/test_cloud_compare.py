@@ -16,6 +16,7 @@ from damsight.analysis.stored_clouds import store_cloud
 from damsight.cli.cloud_compare import compare
 from damsight.formats.meshes import read_mesh
 from damsight.reports.model_files import TexturedModel, write_gltf, write_obj
+from damsight.runs import begin_epoch
 from db.project import open_project
 from geometry.cloud.neighbours import PointIndex
 from geometry.errors import DamsightError
@@ -23,6 +24,7 @@ from geometry.grid import Grid
 from simulator.exports import scan
 from tests.field_day import world_for
 from tests.reference_data import reference
+from tests.round_scenes import shaft
 
 FAR = np.array([500_000.0, 5_000_000.0, 800.0])
 NORTH_OF_THE_WALL = "500001,5000020,800"
@@ -140,6 +142,24 @@ def test_the_back_of_a_pier_is_not_taken_for_its_hidden_front(no_map):
     assert found["changes"] == [] and found["without_distance"] > 0.1 * found["compared"]
 
 
+@pytest.mark.parametrize("method", ["m3c2", "mesh"])
+def test_cores_closer_than_the_points_hide_no_change(walls, method, no_map):
+    found = result(walls["before"], walls["spalled"], "--method", method, "--core-spacing", 0.001)
+    assert [change["area_m2"] for change in found["changes"]] == [pytest.approx(np.pi * 0.2**2, rel=0.25)]
+
+
+def test_a_radius_that_would_take_too_long_is_refused(walls, monkeypatch):
+    monkeypatch.setattr("damsight.analysis.clouds.compare.by_m3c2._MOST_VISITS", 1e7)
+    with pytest.raises(DamsightError, match=r"about 20,000 points .* smaller --normal-radius"):
+        run(walls["before"], walls["same"], "--normal-radius", 50)
+
+
+def test_a_mesh_that_lies_inside_its_curved_wall_says_so(no_map):
+    sparse = saved("a.xyz", shaft(1500, 6, lambda b, z: 4))
+    found = result(sparse, sparse, "--method", "mesh")
+    assert f"lie {1000 * found['median_m']:+.1f} mm from their own mesh" in found["findings"][0]
+
+
 def test_the_registration_error_hides_a_shift_within_it(walls, no_map):
     shifted = saved("shifted.xyz", wall(5, forward=0.002))
     assert result(walls["before"], shifted)["changes"][0]["area_m2"] == pytest.approx(2, rel=0.05)
@@ -181,14 +201,16 @@ def test_refusals_name_the_cause(walls, tmp_path, arguments, message):
         run(*(walls.get(word, word) for word in arguments))
 
 
-def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(two_epochs, tmp_path, no_map):
+def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(clean_day, tmp_path, no_map):
     project = shutil.copytree(
-        two_epochs / "project", tmp_path / "project", ignore=shutil.ignore_patterns("*.jpg", "*.tif")
+        clean_day.project, tmp_path / "project", ignore=shutil.ignore_patterns("*.jpg", "*.tif", "*.lock")
     )
     with pytest.raises(DamsightError, match="dense scans of two epochs"):
         run(project)
     with open_project(project, write=True) as opened:
-        for epoch, forward in zip(opened.epochs(), (0, 0.005), strict=True):
+        first, second = opened.epochs()[0], begin_epoch(opened)
+        second.surface_epoch, second.outline = 1, first.outline
+        for epoch, forward in ((first, 0), (second, 0.005)):
             points = scan(world_for("small", 1, 1), 0.06, epoch.number, noise_m=0.001).points - (0, forward, 0)
             hoarding = points[::5] - (0, 3 + 10 * forward, 0)  # off the face, and moved by far more
             store_cloud(opened, epoch, opened.grid.to_project(np.vstack([points, hoarding])), source="scan.e57")

@@ -46,11 +46,41 @@ def test_a_sound_surface_gives_nothing(name, rng):
 
 
 def test_the_best_seen_piece_of_a_joint_is_no_hollow(monkeypatch):
-    rng = np.random.default_rng([11, 56])
-    placed = {name: anywhere(points, rng) for name, points in clouds.sound_surfaces(rng, 0.03, 0.002).items()}
-    assert not find_damage(placed["joints round a shell"]).defects
+    rng = np.random.default_rng(7)
+    shell = clouds.lattice((2 * np.pi * 0.9, 3.6), 0.03, rng)
+    points = clouds.scanned(clouds.wrapped(shell, clouds.joints(shell, 2 * np.pi * 0.3, 0.025, 0.01), 0.9), 0.002, rng)
+    assert not find_damage(points).defects
     monkeypatch.setattr("geometry.cloud.damage.hollows.goes_on_as_a_groove", lambda *values: False)
-    assert find_damage(placed["joints round a shell"]).defects
+    assert find_damage(points).defects
+
+
+@pytest.mark.parametrize(("spacing", "noise", "run"), [(0.003, 0.001, 0), (0.005, 0.002, 14)])
+def test_joints_that_are_many_points_wide_give_nothing(spacing, noise, run):
+    rng = np.random.default_rng([11, run])
+    placed = {name: anywhere(points, rng) for name, points in clouds.sound_surfaces(rng, spacing, noise).items()}
+    assert not find_damage(placed["joints round a shell"]).defects
+
+
+def test_a_wide_groove_that_wanders_is_a_crack(rng):
+    places = clouds.lattice((0.4, 0.9), 0.005, rng)
+    depth = 0.012 * (clouds.wandering_crack(places, rng) < 0.012)
+    damage = find_damage(clouds.scanned(clouds.wrapped(places, depth), 0.0015, rng))
+    assert [defect.kind for defect in damage.defects] == ["crack"]
+
+
+def test_a_hollow_that_fades_out_keeps_its_area(rng):
+    pit = Pit((0, 0), 0.5, 0.3, 0.038, "cosine")
+    (defect,) = find_damage(pitted([pit], (1.1, 0.9), 0.008, 0.001, rng)[0]).defects
+    assert defect.area_m2 == pytest.approx(pit.area, rel=0.04)
+
+
+def test_one_place_in_front_serves_all_round_a_shell(rng):
+    behind = Pit((0.6, 0), 0.25, 0.2, 0.02)
+    points = pitted([behind], (2 * np.pi * 0.3, 0.7), 0.012, 0.0005, rng, radius=0.3)[0]
+    for place, kind in ((IN_FRONT, "hollow"), (np.zeros(3), "bulge")):
+        assert [defect.kind for defect in find_damage(points, viewpoints=place).defects] == [kind]
+    with pytest.raises(GeometryError, match="in the plane"):
+        find_damage(pitted([], (0.4, 0.4), 0.01, 0.0005, rng)[0], viewpoints=np.array([9.0, 0, 0]))
 
 
 def test_a_joint_adds_nothing_to_the_pit_that_it_runs_through(rng):
@@ -145,6 +175,7 @@ def test_the_edge_limited_hull_follows_a_notch(rng):
         (np.zeros((500, 2)), "three coordinates"),
         (np.outer(np.arange(500), (0.01, 0.02, 0)), "no surface"),
         (np.random.default_rng(0).random((3000, 3)), "no surface"),
+        (np.random.default_rng(0).random((3000, 3)) * (700, 1, 600), "its --unit"),
     ],
 )
 def test_what_is_no_surface_is_refused(points, words):
@@ -152,7 +183,9 @@ def test_what_is_no_surface_is_refused(points, words):
         find_damage(points)
 
 
-@pytest.mark.parametrize("wrong", [{"method": "magic"}, {"voxel_m": 0}, {"least_depth_m": np.nan}])
+@pytest.mark.parametrize(
+    "wrong", [{"method": "magic"}, {"voxel_m": 0}, {"least_depth_m": np.nan}, {"joint_width_m": "5"}]
+)
 def test_wrong_settings_are_refused(wrong):
     with pytest.raises(GeometryError):
         DamageSettings(**wrong)

@@ -82,7 +82,7 @@ def test_the_table_and_the_cloud_read_back(file, tmp_path):
     ]
     las = laspy.read(cloud)
     assert las.xyz == pytest.approx(POINTS, abs=2e-5, rel=0) and las["value"].tolist() == list(range(200))
-    assert "metres were assumed" in json.loads(summary.read_bytes())["notes"][0]
+    assert "metres were assumed" in " ".join(json.loads(summary.read_bytes())["notes"])
     with pytest.raises(ProjectError, match="would replace"):
         written(load_source(cloud), tmp_path / "out")
     with pytest.raises(OutputError, match="Cannot write"):

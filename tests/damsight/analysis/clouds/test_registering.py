@@ -80,7 +80,7 @@ def test_a_find_joins_the_entry_that_it_coincides_with_or_gets_its_own(wall):
     assert wall.enter(*finds) == (spall.id, 5)
     after = wall.entries
     assert after[spall.id] == replace(spall, depth_m=0.05, shape=after[spall.id].shape)
-    assert after[spall.id].shape["volume_m3"] == 0.002
+    assert after[spall.id].shape.volume_m3 == 0.002
     assert (after[5].kind, after[5].status, after[5].detected, after[5].depth_m) == (
         "unclassified",
         "candidate",
@@ -174,8 +174,8 @@ def test_from_a_scan_alone_to_close_ups_and_a_report(clean_day, tmp_path):
     report = write_report(bare)
     pages = pages_of(report.file)
     assert report.simulated and "Smallest defect" in page_with(pages, "Damage found by its shape From epoch 1")
-    assert f"{1000 * entry.shape['volume_m3']:.2f}" in page_with(pages, "In the dense scan")
+    assert f"{1000 * entry.shape.volume_m3:.2f}" in page_with(pages, "In the dense scan")
     assert any("Depth" in finding for finding in report.attention[0].findings) == (entry.depth_m > 0.026)
     with damsight.export_project(bare, ["csv"]).files[0].file.open(encoding="utf-8-sig") as file:
         (row,) = csv.DictReader(file)
-    assert float(row["scan_volume_l"]) == pytest.approx(1000 * entry.shape["volume_m3"], abs=0.001)
+    assert float(row["scan_volume_l"]) == pytest.approx(1000 * entry.shape.volume_m3, abs=0.001)
