@@ -12,6 +12,7 @@ import os
 import resource
 import shutil
 import sqlite3
+import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -173,7 +174,7 @@ def main() -> None:
     parser.add_argument("--steps", nargs="+", default=[""], help="Only the steps that begin with these words.")
     options = parser.parse_args()
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["benchmarks.scaling"])
+    processes.set_forkserver_preload([name for name in sys.modules if name.startswith("damsight.")])
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1, processes, max_tasks_per_child=1) as pool:
         scratch = Path(name)
         if options.project:

@@ -1,7 +1,7 @@
-import contextlib
 import errno
 import os
-import sqlite3
+import re
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -9,17 +9,10 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from db import schema
-from db.errors import ProjectError
+from db.errors import DamagedDatabase, ProjectError
 from db.files import sha256_of, write_atomically
-from db.models import Base, Epoch, Site
+from db.models import Base, CameraCorrection, Epoch
 from db.project import DATABASE, create_project, open_project
-
-
-@pytest.fixture
-def folder(tmp_path):
-    path = tmp_path / "Staumauer Süd 100%?".replace("?", "" if os.name == "nt" else "?")
-    create_project(path, [Site(name="dam", origin=[1.0, 2.0, 3.0], grid_scale=1.0)])
-    return path
 
 
 def test_the_migrations_build_exactly_the_models(folder):
@@ -45,20 +38,32 @@ def test_a_second_writer_is_refused_but_a_reader_is_not(folder):
         assert writer.site.name == "dam"
 
 
-def test_a_newer_format_is_refused_untouched(folder):
-    with contextlib.closing(sqlite3.connect(folder / DATABASE)) as database, database:
-        database.execute("UPDATE alembic_version SET version_num = '9999'")
-    before = sha256_of(folder / DATABASE)
-    with pytest.raises(ProjectError, match="newer Damsight"), open_project(folder, write=True):
-        pass
-    assert sha256_of(folder / DATABASE) == before
+@pytest.mark.parametrize(
+    ("ruin", "message"),
+    [
+        (lambda data: b"", "is empty"),
+        (lambda data: b"junk" * 99, "damaged or cut short"),
+        (lambda data: data[:50], "cut short"),
+        (lambda data: data[:8192], "cut short"),
+        (lambda data: data[:-1], "cut short"),
+        (lambda data: data.replace(b"alembic_version", b"another_program"), "not a Damsight database"),
+        (lambda data: data.replace(b"[1.0, 2.0", b"[1.0; 2.0"), "cannot be read"),
+    ],
+)
+def test_a_ruined_database_is_explained_and_left_as_it_is(folder, ruin, message):
+    (folder / DATABASE).write_bytes(ruined := ruin((folder / DATABASE).read_bytes()))
+    with pytest.raises(DamagedDatabase, match=f"{message}.*Restore"), open_project(folder, write=True) as project:
+        assert project.site
+    assert (folder / DATABASE).read_bytes() == ruined
 
 
-@pytest.mark.parametrize(("content", "message"), [(b"", "not a Damsight database"), (b"junk" * 99, "restore it")])
-def test_a_ruined_database_is_explained(folder, content, message):
-    (folder / DATABASE).write_bytes(content)
-    with pytest.raises(ProjectError, match=message), open_project(folder):
-        pass
+def test_a_new_calibration_is_seen_at_once(folder):
+    with open_project(folder, write=True) as project:
+        project.save(Epoch(number=1))
+        for count in (1, 2):
+            assert len(project.camera_corrections()) == count - 1
+            project.save(CameraCorrection(epoch=1, serial=1, camera="overview", correction={}, ties=count, rms_px=0))
+            assert project.camera_corrections()[0].ties == count
 
 
 def test_a_folder_without_a_project_is_explained_and_left_empty(tmp_path):
@@ -81,3 +86,11 @@ def test_a_full_disk_leaves_the_old_file_whole(folder, monkeypatch):
     with pytest.raises(ProjectError, match="is full"), open_project(folder):
         write_atomically(folder / "images" / "a.jpg", b"new")
     assert [sha256_of(path) for path in (folder / "images").iterdir()] == [checksum]
+
+
+def test_the_manual_names_every_table_and_column():
+    page = (Path(__file__).parents[2] / "docs" / "project.md").read_text(encoding="utf-8")
+    parts = dict(re.findall(r"^### `(\w+)`$(.*?)(?=^##|\Z)", page, re.M | re.S))
+    assert parts.keys() == Base.metadata.tables.keys()
+    for name, table in Base.metadata.tables.items():
+        assert {column.name for column in table.columns} - set(re.findall(r"`(\w+)`", parts[name])) == set(), name

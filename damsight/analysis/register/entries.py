@@ -223,7 +223,8 @@ def observation_in(epoch: Epoch, defect: Defect) -> Observation:
     last = defect.observations[-1]
     if last.epoch != epoch.number:
         carried = ("kind", "status", "reviewed", "classified", "note", *_DETECTED)
-        defect.observations.append(Observation(epoch=epoch.number, **{name: getattr(last, name) for name in carried}))
+        values = {name: getattr(last, name) for name in carried}
+        defect.observations.append(Observation(epoch=epoch.number, close_ups=[], **values))
     return defect.observations[-1]
 
 
