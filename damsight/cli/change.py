@@ -65,7 +65,7 @@ def change(
     settings = ChangeSettings(**o.given(min_area_mm2=min_area_mm2))
     found = compare_images(first, rest[0], pixel_mm=pixel_mm, settings=settings, distance_m=distance, picture=picture)
     if as_json:
-        _print_as_json(found)
+        print_json(asdict(found))
     else:
         _print_files(found)
 
@@ -77,13 +77,9 @@ def _of_project(folder: str, epochs: list[int], as_json: bool) -> None:
     with terminal() as screen:
         found = compare_epochs(folder, before=before, after=after, progress=screen.show)
     if as_json:
-        _print_as_json(found)
+        print_json(asdict(found))
     else:
         _print_epochs(found, Path(folder))
-
-
-def _print_as_json(found: "EpochComparison | ImageComparison") -> None:
-    print_json(asdict(found, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items}))
 
 
 def _print_epochs(found: "EpochComparison", folder: Path) -> None:

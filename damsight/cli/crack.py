@@ -19,7 +19,9 @@ _HEADINGS = (
 
 
 def crack(
-    image: Annotated[Path, typer.Argument(help="An orthophoto, or another picture that is true to scale.")],
+    image: Annotated[
+        Path, typer.Argument(metavar="IMAGE", help="An orthophoto, or another picture that is true to scale.")
+    ],
     pixel_mm: Annotated[float, typer.Option(metavar="MM", help="The size of a pixel on the concrete, in millimetres.")],
     start: Annotated[
         str | None, typer.Option("--from", metavar="X,Y", help="Trace only the crack from this pixel: column and row.")

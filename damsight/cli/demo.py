@@ -1,12 +1,13 @@
 """The `demo` command."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from damsight.cli.field_results import print_summary
-from damsight.cli.ortho import as_plain, print_export, print_orthophotos
+from damsight.cli.ortho import print_export, print_orthophotos
 from damsight.cli.output import JsonFlag, print_json, say
 from damsight.cli.register import defects
 from damsight.cli.report import print_report
@@ -30,7 +31,7 @@ def demo(
     with terminal() as screen:
         done = run_demo(folder, scene, seed, screen.show)
     if as_json:
-        parts = as_plain(done)
+        parts = asdict(done)
         print_json(parts.pop("survey") | parts)
         return
     defects(folder)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json, print_table, say, warn
 from damsight.cli.terminal import terminal
 from damsight.words import counted
@@ -16,42 +17,34 @@ if TYPE_CHECKING:
 
 def detect(
     inputs: Annotated[list[Path], typer.Argument(metavar="IMAGE_OR_DIR...", help="Photographs, or folders of them.")],
-    method: Annotated[str | None, typer.Option(help="network (the default), contrast or thesis.")] = None,
+    method: o.Method = None,
     masks: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each class map as DIR/STEM.png.")] = None,
     overlays: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write each picture with its outlines as DIR/STEM.jpg.")
     ] = None,
     pixel_mm: Annotated[
-        float | None, typer.Option(help="The pixel size of upright, true-to-scale pictures, such as orthophotos.")
+        float | None,
+        typer.Option(metavar="MM", help="The pixel size of upright, true-to-scale pictures."),
     ] = None,
-    sensitivity: Annotated[
-        float | None, typer.Option(help="0 to 1, by default 0.5; not for thesis. Higher finds fainter defects.")
-    ] = None,
-    segmentation: Annotated[
-        str | None, typer.Option(help="thesis: threshold, otsu, scharr (the default) or canny.")
-    ] = None,
-    threshold: Annotated[float | None, typer.Option(help="thesis: the grey level, by default 220.")] = None,
-    gradient: Annotated[float | None, typer.Option(help="thesis: the gradient magnitude, by default 200.")] = None,
-    eps: Annotated[float | None, typer.Option(help="DBSCAN's radius in pixels, by default 60.")] = None,
-    min_points: Annotated[int | None, typer.Option(help="DBSCAN's MinPts, by default 80.")] = None,
+    sensitivity: o.Sensitivity = None,
+    segmentation: o.Segmentation = None,
+    threshold: o.Threshold = None,
+    gradient: o.Gradient = None,
+    eps: o.Eps = None,
+    min_points: o.MinPoints = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find defects in any photographs of concrete."""
     from damsight.analysis.photographs.search import detect_defects
     from imaging.detection import DetectionSettings
 
-    given: dict[str, Any] = {
-        "method": method,
-        "sensitivity": sensitivity,
-        "segmentation": segmentation,
-        "threshold": threshold,
-        "gradient": gradient,
-        "eps": eps,
-        "min_points": min_points,
-    }
-    settings = DetectionSettings(**{name: value for name, value in given.items() if value is not None})
+    given = o.given(
+        method=method, sensitivity=sensitivity, segmentation=segmentation, threshold=threshold, gradient=gradient,
+        eps=eps, min_points=min_points,
+    )  # fmt: skip
+    settings = DetectionSettings(**given)
     for name, needed in _idle_options(settings).items():
-        if given[name] is not None:
+        if name in given:
             warn(f"--{name} has no effect here: it needs {needed}")
     with terminal() as shown:
         photos = detect_defects(

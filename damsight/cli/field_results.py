@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def print_summary(summary: "SurveySummary", as_json: bool) -> None:
     if as_json:
-        print_json(asdict(summary) | {"picture": summary.picture and str(summary.picture)})
+        print_json(asdict(summary))
         return
     waiting = f" ({summary.candidates} to review)" if summary.candidates else ""
     print(

@@ -21,7 +21,9 @@ def import_(
     ],
     epoch: Annotated[int | None, typer.Option(metavar="N", help="The visit that they belong to [the latest].")] = None,
     new_epoch: Annotated[bool, typer.Option("--new-epoch", help="They belong to a new visit.")] = False,
-    unit: Annotated[str | None, typer.Option(help="Of the scans: m, ft, usft, cm or mm [as stated, or m].")] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of the scans: m, ft, usft, cm or mm [as stated, or m].")
+    ] = None,
     swap_axes: Annotated[bool, typer.Option("--swap-axes", help="The scans give North before East.")] = False,
     shift: Annotated[str, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Metres to add to every position.")] = "0,0,0",
     tolerance: Annotated[
@@ -29,7 +31,7 @@ def import_(
         typer.Option(metavar="M", help="Metres that a scan may lie off the face [0.05] or outline [0.25]."),
     ] = None,
     order: Annotated[
-        str | None, typer.Option(help="PNEZD or PENZD, for camera positions whose order the LandXML does not show.")
+        str | None, typer.Option(metavar="ORDER", help="PNEZD or PENZD, for camera positions that do not show it.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -17,6 +17,9 @@ Order = Annotated[
     str | None, typer.Option(metavar="ORDER", help="PNEZD or PENZD, for files that do not name their columns.")
 ]
 Unit = Annotated[str | None, typer.Option(metavar="NAME", help="m, ft or usft, for files that state no unit [m].")]
+GridScale = Annotated[float, typer.Option(metavar="X", help="A length in the control over that on the ground.")]
+Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
+Since = Annotated[int | None, typer.Option(metavar="N", help="The epoch to compare with [the last with images].")]
 
 Aim = Annotated[
     bool | None, typer.Option("--aim/--search", help="Aim at two prisms by hand, or search [aim, at a terminal].")
@@ -32,8 +35,17 @@ LeaveOnCard = Annotated[
     bool | None, typer.Option("--leave-on-card/--download", help="Leave close-ups on the SD card, for `import`.")
 ]
 
-Method = Annotated[str | None, typer.Option(metavar="NAME", help="The detector; `damsight detect --help` lists them.")]
+Method = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The detector: network, contrast or thesis [network].")
+]
 Sensitivity = Annotated[float | None, typer.Option(metavar="X", help="0 to 1; higher finds fainter defects [0.5].")]
+Segmentation = Annotated[
+    str | None, typer.Option(metavar="NAME", help="For thesis: threshold, otsu, scharr or canny [scharr].")
+]
+Threshold = Annotated[float | None, typer.Option(metavar="GREY", help="For thesis: the grey level, 0 to 255 [220].")]
+Gradient = Annotated[float | None, typer.Option(metavar="X", help="For thesis: the gradient magnitude [200].")]
+Eps = Annotated[float | None, typer.Option(metavar="PX", help="DBSCAN's radius in pixels [60].")]
+MinPoints = Annotated[int | None, typer.Option(metavar="N", help="DBSCAN's MinPts [80].")]
 
 
 def given(**values: Any) -> dict[str, Any]:

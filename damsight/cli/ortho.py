@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,18 +12,13 @@ from damsight.cli.output import JsonFlag, print_json, print_table
 from damsight.cli.terminal import terminal
 
 if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
-
     from damsight.analysis.ortho.steps import Orthophotos
     from damsight.reports.export import Export
-
-Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
-Since = Annotated[int | None, typer.Option(metavar="N", help="The epoch to compare with [the last with images].")]
 
 
 def ortho(
     project: o.ProjectFolder,
-    epoch: Epoch = None,
+    epoch: o.Epoch = None,
     pixel_mm: Annotated[
         float | None, typer.Option(metavar="MM", help="The face's pixel size in mm [to suit the first overview].")
     ] = None,
@@ -43,7 +38,7 @@ def ortho(
             progress=screen.show,
         )  # fmt: skip
     if as_json:
-        print_json(as_plain(made))
+        print_json(asdict(made))
     else:
         print_orthophotos(made)
 
@@ -54,8 +49,8 @@ def export(
         list[str] | None,
         typer.Option("--format", metavar="FORMAT", help="csv, xlsx, dxf, gltf, obj or laz; repeatable [all]."),
     ] = None,
-    epoch: Epoch = None,
-    since: Since = None,
+    epoch: o.Epoch = None,
+    since: o.Since = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write [PROJECT/exports/epoch-N].")] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -65,13 +60,9 @@ def export(
             project, formats or (), epoch=epoch, since=since, out=out, progress=screen.show
         )
     if as_json:
-        print_json(as_plain(written))
+        print_json(asdict(written))
     else:
         print_export(written)
-
-
-def as_plain(result: "DataclassInstance") -> dict[str, Any]:
-    return asdict(result, dict_factory=lambda items: {k: str(v) if isinstance(v, Path) else v for k, v in items})
 
 
 def print_orthophotos(made: "Orthophotos") -> None:

@@ -1,6 +1,7 @@
 """Printing. Results go to standard output; everything else goes to standard error."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any
@@ -11,7 +12,7 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object an
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False))
+    print(json.dumps(result, allow_nan=False, default=os.fspath))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

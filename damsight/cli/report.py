@@ -1,5 +1,6 @@
 """The `report` command."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,6 @@ import typer
 
 import damsight
 from damsight.cli import options as o
-from damsight.cli.ortho import Epoch, Since, as_plain
 from damsight.cli.output import JsonFlag, print_json, print_table
 from damsight.cli.terminal import terminal
 from damsight.words import counted
@@ -20,8 +20,8 @@ _MOST_ROWS = 10
 
 def report(
     project: o.ProjectFolder,
-    epoch: Epoch = None,
-    since: Since = None,
+    epoch: o.Epoch = None,
+    since: o.Since = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write [PROJECT/reports/report-epoch-N.pdf].")
     ] = None,
@@ -41,7 +41,7 @@ def report(
             surveyor=surveyor, engineer=engineer, progress=screen.show,
         )  # fmt: skip
     if as_json:
-        print_json(as_plain(written))
+        print_json(asdict(written))
     else:
         print_report(written)
 

@@ -1,6 +1,6 @@
 """The commands for the surface model, and for its blocks and levels."""
 
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +8,6 @@ import typer
 
 import damsight
 from damsight.cli import options as o
-from damsight.cli.ortho import Epoch, as_plain
 from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
@@ -16,7 +15,7 @@ from geometry.errors import DamsightError
 
 def surface(
     project: o.ProjectFolder,
-    epoch: Epoch = None,
+    epoch: o.Epoch = None,
     spacing: Annotated[
         float | None, typer.Option(metavar="M", help="Between the mesh's nodes, in metres [from the scans' density].")
     ] = None,
@@ -35,7 +34,7 @@ def surface(
     elif not result.scans:
         say(f"Epoch {result.epoch} has no dense scan, so this is its smooth surface. `damsight import` adds scans.")
     if as_json:
-        print_json(as_plain(result))
+        print_json(asdict(result))
         return
     print(f"Epoch {result.epoch}: {result.triangles:,} triangles at {result.spacing_m:g} m.")
     if result.scans:
@@ -97,7 +96,7 @@ def blocks(
     for note in result.notes:
         say(f"note: {note}")
     if as_json:
-        print_json(as_plain(result))
+        print_json(asdict(result))
         return
     if not result.blocks and not result.levels:
         print("No blocks or levels are named yet. `damsight blocks --help` tells how.")

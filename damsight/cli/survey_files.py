@@ -14,7 +14,7 @@ _ARCSEC_PER_GON = 3240
 
 
 def points(
-    file: Annotated[Path, typer.Argument(help="A CSV, TXT, GSI or LandXML file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TXT, GSI or LandXML file.")],
     order: o.Order = None,
     unit: o.Unit = None,
     as_json: JsonFlag = False,
@@ -38,11 +38,13 @@ def points(
 
 
 def resect(
-    control: Annotated[Path, typer.Argument(help="The control points: CSV, TXT, GSI or LandXML.")],
-    observations: Annotated[Path, typer.Argument(help="A table of sightings from one station.")],
+    control: Annotated[Path, typer.Argument(metavar="CONTROL", help="The control points: CSV, TXT, GSI or LandXML.")],
+    observations: Annotated[
+        Path, typer.Argument(metavar="OBSERVATIONS", help="A table of sightings from one station.")
+    ],
     order: o.Order = None,
-    unit: Annotated[str | None, typer.Option(help="m, ft or usft, for control that states no unit [m].")] = None,
-    grid_scale: Annotated[float, typer.Option(help="A length in the control over that on the ground.")] = 1.0,
+    unit: o.Unit = None,
+    grid_scale: o.GridScale = 1.0,
     degrees: Annotated[
         bool, typer.Option("--degrees", help="Show decimal degrees, and read them where a heading has no unit.")
     ] = False,

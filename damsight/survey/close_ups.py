@@ -53,7 +53,7 @@ class Planner:
     def __init__(
         self, project: Project, epoch: Epoch, model: FaceModel, setup: Setup, settings: SurveySettings
     ) -> None:
-        self._project, self._epoch, self._model, self._setup, self._settings = project, epoch, model, setup, settings
+        self._project, self._epoch, self._model, self._settings = project, epoch, model, settings
         self._centre = np.array(setup.centre)
         self._footprint = cache(lambda image: model.footprint(view_of(project, image)))
 
