@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import select
 
@@ -28,9 +27,6 @@ class ScanShape:
     volume_m3: float
     cut_off: bool
     """It reaches the edge of what was scanned, so it may be larger."""
-
-    def __getitem__(self, name: str) -> Any:  # TEMP
-        return getattr(self, name)
 
 
 @dataclass(frozen=True)
