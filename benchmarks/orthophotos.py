@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import damsight
-from tests.field_day import damsight_command, field_day, world_for
+from tests.command_line import damsight_command
+from tests.field_day import field_day, world_for
 from tests.ortho_truth import between_epochs_mm, close_up_errors, face_errors
 
 

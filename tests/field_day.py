@@ -1,22 +1,18 @@
 """A simulated instrument with a project in front of it, and the judging of a register against the truth."""
 
 import contextlib
-import json
 import math
-import subprocess
-import sys
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face.model import correction_for, factory_view
-from damsight.cli.app import app
 from db.models import ImagePurpose
 from db.project import open_project
 from simulator import FOREIGN_FILES, Simulator, Switches, build_world
+from tests.command_line import damsight_command
 from tests.skipped_waits import skipped_waits
 
 POSITION_TOLERANCE_M = 0.02
@@ -127,19 +123,6 @@ def field_day(
         simulator.serve_pty() if serial else simulator.serve_tcp() as link,
     ):
         yield FieldDay(simulator, link, project, site)
-
-
-def damsight_command(*arguments, **options):
-    command = [sys.executable, "-m", "damsight", *map(str, arguments)]
-    options = {"input": "", "timeout": 600} | options
-    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
-
-
-def json_of(*arguments):
-    """What a command prints with --json. It runs in this process, which is far quicker, and so a failure is raised."""
-    result = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return json.loads(result.stdout)
 
 
 @dataclass

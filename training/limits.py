@@ -13,8 +13,7 @@ from scipy.ndimage import gaussian_filter
 
 from geometry.arrays import Array
 from imaging.detection.contrast import evidence_of
-from imaging.detection.contrast.filters import Find
-from imaging.detection.findings import Picture
+from imaging.detection.findings import Find, Picture
 from imaging.detection.network.checks import plausible
 from imaging.detection.network.decide import RULES, Rule, finds_by, gathered
 from imaging.detection.network.maps import map_everywhere

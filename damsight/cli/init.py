@@ -21,7 +21,7 @@ def init(
     outline: Annotated[Path | None, typer.Option(metavar="FILE", help="The corners of the face.")] = None,
     order: o.Order = None,
     unit: o.Unit = None,
-    grid_scale: Annotated[float, typer.Option(help="A length in the control over that on the ground.")] = 1.0,
+    grid_scale: o.GridScale = 1.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Make a new project."""

@@ -43,11 +43,11 @@ def review(
     detect: Annotated[bool, typer.Option("--detect", help="First run detection again on the stored images.")] = False,
     method: o.Method = None,
     sensitivity: o.Sensitivity = None,
-    segmentation: Annotated[str | None, typer.Option(help="thesis: threshold, otsu, scharr or canny.")] = None,
-    threshold: Annotated[float | None, typer.Option(help="thesis: the grey level, from 0 to 255.")] = None,
-    gradient: Annotated[float | None, typer.Option(help="thesis: the gradient magnitude.")] = None,
-    eps: Annotated[float | None, typer.Option(help="DBSCAN's radius in pixels.")] = None,
-    min_points: Annotated[int | None, typer.Option(help="DBSCAN's MinPts.")] = None,
+    segmentation: o.Segmentation = None,
+    threshold: o.Threshold = None,
+    gradient: o.Gradient = None,
+    eps: o.Eps = None,
+    min_points: o.MinPoints = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Accept, classify, annotate, mask or edit what was found.

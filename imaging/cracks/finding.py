@@ -13,8 +13,8 @@ from imaging.cracks.results import Crack
 from imaging.cracks.ridges import Ridges, find_ridges
 from imaging.cracks.sections import Line, as_mask, at_pixels, cut, grey_of, sample, scatter
 from imaging.cracks.tracing import check_pixel_mm
-from imaging.detection.contrast.filters import pieces_touching
 from imaging.detection.findings import CRACK
+from imaging.filters import pieces_touching
 
 _SEED_CLARITY, _SEED_STRENGTH = (2.5, 4.5), 0.035
 _MOST_SEEDS = 30

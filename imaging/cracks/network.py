@@ -17,7 +17,7 @@ from imaging.cracks.ridges import Ridges, find_ridges
 from imaging.cracks.routes import SHORTEST_PX, skeleton
 from imaging.cracks.sections import Line, at_pixels, backwards
 from imaging.cracks.widths import measure
-from imaging.detection.contrast.filters import grow, pieces
+from imaging.filters import grow, pieces
 
 LEAST_CLARITY = 2.6  # the best path through plain texture stays below this
 _MASK_SLACK_PX = 4

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import enlarge, fill_in, reduce
 from imaging.detection.contrast.ridges import line_strength
+from imaging.filters import enlarge, fill_in, reduce
 
 _SCALES = ((1, 1.1), (1, 2.0), (2, 1.9), (4, 1.8), (8, 1.7))  # reduction, and sigma in reduced pixels
 _LEAST_TEXTURE = 0.004

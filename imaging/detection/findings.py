@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from geometry.arrays import Array
+from imaging.filters import Piece
 
 KINDS = ("crack", "efflorescence", "spalling", "seepage", "unclassified")
 CRACK, EFFLORESCENCE, SPALLING, SEEPAGE, UNCLASSIFIED = range(1, len(KINDS) + 1)
@@ -15,6 +16,15 @@ class Picture:
     image: Array
     valid: Array
     pixel_m: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Find:
+    """A piece that is a defect. `margin` is its evidence over the least that would have been accepted."""
+
+    piece: Piece
+    code: int
+    margin: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ import pytest
 
 import damsight
 from damsight.demo import run_demo, unused_demo_folder
-from tests.field_day import damsight_command, judge
+from tests.command_line import damsight_command
+from tests.field_day import judge
 
 UTF_8 = os.environ | {"PYTHONIOENCODING": "utf-8"}
 

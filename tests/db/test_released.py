@@ -19,8 +19,8 @@ from db import schema
 from db.files import sha256_of
 from db.models import Base
 from db.project import DATABASE, open_project
+from tests.command_line import json_of
 from tests.db.released import AWKWARD_NAME, archive_of, checksums, expected_of, unpack
-from tests.field_day import json_of
 
 RELEASED = {
     "0001": (

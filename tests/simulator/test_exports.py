@@ -4,7 +4,8 @@ import pytest
 
 from simulator.exports import scan, write_scan
 from simulator.exports.window import instrument_centre
-from tests.field_day import damsight_command, world_for
+from tests.command_line import damsight_command
+from tests.field_day import world_for
 
 
 @pytest.fixture(scope="module")

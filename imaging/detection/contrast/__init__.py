@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from imaging.detection.contrast.close_up import find_on_close_up
-from imaging.detection.contrast.filters import Find
 from imaging.detection.contrast.frame import find_on_frame
 from imaging.detection.contrast.photograph import find_on_photograph
-from imaging.detection.findings import Evidence, Picture
+from imaging.detection.findings import Evidence, Find, Picture
 from imaging.detection.settings import DetectionSettings
 
 CLOSE_UP_PIXEL_M = 0.002

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import fft
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import blur, enlarge, fill_in, local_median, reduce, reduce_mask
+from imaging.filters import blur, enlarge, fill_in, local_median, reduce, reduce_mask
 
 _SHARP_PX = 13  # at half size: a change of tone that is spread over more than half of this is shading
 _STEP = 0.008

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import Find, enlarge, fill_in, grow, log_tone, reduce, reduce_mask
 from imaging.detection.contrast.frame import find_on_frame
 from imaging.detection.contrast.joints import joint_depth, joint_zone
 from imaging.detection.contrast.photo_cracks import find_cracks
 from imaging.detection.contrast.plants import plants
-from imaging.detection.findings import CRACK
+from imaging.detection.findings import CRACK, Find
+from imaging.filters import enlarge, fill_in, grow, log_tone, reduce, reduce_mask
 
 _FRAME_PIXEL_M = 0.003
 _PLANT_FRINGE_M = 0.1

@@ -6,11 +6,12 @@ import numpy as np
 
 from geometry.arrays import Array
 from imaging.detection.contrast.background import sound_tone
-from imaging.detection.contrast.filters import Find, fill_in, grow, log_tone, shrink
 from imaging.detection.contrast.joints import joint_depth
 from imaging.detection.contrast.lines import find_lines
 from imaging.detection.contrast.patches import find_patches
 from imaging.detection.contrast.plants import plants
+from imaging.detection.findings import Find
+from imaging.filters import fill_in, grow, log_tone, shrink
 
 _BACKGROUND_M = 3.0
 _PLANT_FRINGE_M = 0.2

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import grow, odd
+from imaging.filters import grow, odd
 
 _STRETCH_M = 4.0  # a joint is followed in straight stretches of this length, and must show along half of one
 _WIDEST_M = 0.07

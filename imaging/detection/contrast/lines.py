@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import Find, Piece, grow, morph, pieces, pieces_touching, spread
 from imaging.detection.contrast.joints import joint_zone
 from imaging.detection.contrast.ridges import axis_of, line_strength
-from imaging.detection.findings import CRACK, EFFLORESCENCE
+from imaging.detection.findings import CRACK, EFFLORESCENCE, Find
+from imaging.filters import Piece, grow, morph, pieces, pieces_touching, spread
 
 _SHORTEST_M = 0.15
 _SHORTEST_PX = 16

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import blur, disc, fill_holes, fill_in, morph, pieces_touching, shrink, spread
+from imaging.filters import blur, disc, fill_holes, fill_in, morph, pieces_touching, shrink, spread
 
 _LEAST_NOISE = 0.004
 _OUTLINE_COST = 5.0  # in log-likelihood, for each pixel of an outline's length

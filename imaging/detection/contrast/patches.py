@@ -8,8 +8,11 @@ import numpy as np
 
 from geometry.arrays import Array
 from imaging.detection.contrast.background import contrast_in_window
-from imaging.detection.contrast.filters import (
-    Find,
+from imaging.detection.contrast.joints import joint_lips, joint_zone
+from imaging.detection.contrast.outlines import outline_spall, outline_stain
+from imaging.detection.contrast.ridges import axis_of
+from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Find
+from imaging.filters import (
     Piece,
     blur,
     enlarge,
@@ -25,10 +28,6 @@ from imaging.detection.contrast.filters import (
     shrink,
     spread,
 )
-from imaging.detection.contrast.joints import joint_lips, joint_zone
-from imaging.detection.contrast.outlines import outline_spall, outline_stain
-from imaging.detection.contrast.ridges import axis_of
-from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
 
 _SMALLEST_M = 0.12  # tie holes and their plugs are smaller
 _LEAST_CONTRAST = 0.13

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import (
-    Find,
+from imaging.detection.contrast.ridges import axis_of, line_strength, ruled_share
+from imaging.detection.findings import CRACK, Find
+from imaging.filters import (
     Piece,
     blur,
     enlarge,
@@ -20,8 +21,6 @@ from imaging.detection.contrast.filters import (
     reduce_mask,
     shrink,
 )
-from imaging.detection.contrast.ridges import axis_of, line_strength, ruled_share
-from imaging.detection.findings import CRACK
 
 _REDUCTIONS = (1, 2, 4)
 _SIGMA_PX = 1.4

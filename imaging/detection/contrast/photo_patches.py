@@ -9,22 +9,9 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import (
-    Find,
-    Piece,
-    blur,
-    disc,
-    enlarge,
-    grow,
-    local_median,
-    morph,
-    pieces,
-    reduce,
-    reduce_mask,
-    shrink,
-)
 from imaging.detection.contrast.ridges import axis_of, ruled_share
-from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
+from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Find
+from imaging.filters import Piece, blur, disc, enlarge, grow, local_median, morph, pieces, reduce, reduce_mask, shrink
 
 _WORKING_PX = 400  # patches are looked for in a picture reduced two to four times, towards this size
 _MOTTLED_CONTRAST, _PLAIN_CONTRAST = 0.25, 0.17

@@ -6,10 +6,11 @@ from dataclasses import replace
 from itertools import chain
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import Find, fill_in, log_tone, reduce, reduce_mask
 from imaging.detection.contrast.photo_cracks import find_cracks
 from imaging.detection.contrast.photo_patches import find_patches
 from imaging.detection.contrast.plants import plants
+from imaging.detection.findings import Find
+from imaging.filters import fill_in, log_tone, reduce, reduce_mask
 
 _MOST_PIXELS = 13e6
 _PLANT_FRINGE_PX = 16

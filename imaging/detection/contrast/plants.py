@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import enlarge, grow, morph, reduce
+from imaging.filters import enlarge, grow, morph, reduce
 
 _LEAF_GREEN = 0.14  # a film of algae on a wet stain is duller, and stays in the picture
 _BLOCK_PX = 4

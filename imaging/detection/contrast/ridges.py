@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import blur
+from imaging.filters import blur
 
 _RULED_PX = 1.3
 _SECOND = np.array([1, -2, 1], np.float32)

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import Find, Piece, grow, log_tone, odd, shrink
 from imaging.detection.contrast.plants import plants
-from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Picture
+from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Find, Picture
+from imaging.filters import Piece, grow, log_tone, odd, shrink
 
 _SLICE_PX = 6
 _LEAST_WANDER_PX = 0.7

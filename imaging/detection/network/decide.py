@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import Find, Piece, enlarge, grow, pieces
-from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
+from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Find
 from imaging.detection.network.maps import Maps
 from imaging.detection.network.runtime import CRACK_STEP, PATCH_STEP, SOUND
+from imaging.filters import Piece, enlarge, grow, pieces
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.contrast.filters import enlarge, grow, reduce, reduce_mask
 from imaging.detection.network.runtime import CRACK_STEP, PATCH_STEP, Network
+from imaging.filters import enlarge, grow, reduce, reduce_mask
 
 _MIRRORED_PIXELS = 2.6e6  # a smaller picture is also shown mirrored, as often as fits into this many pixels
 _COARSEST_PX = 700  # patches are looked for in halved copies until the longer side is shorter than this

@@ -8,14 +8,14 @@ import numpy as np
 
 from geometry.arrays import Array
 from imaging.detection import contrast
-from imaging.detection.contrast.filters import Find, Piece, enlarge, fill_in, grow, reduce, reduce_mask, shrink
 from imaging.detection.contrast.photograph import find_sinter
-from imaging.detection.findings import CRACK, EFFLORESCENCE, Evidence, Picture
+from imaging.detection.findings import CRACK, EFFLORESCENCE, Evidence, Find, Picture
 from imaging.detection.network.checks import plausible
 from imaging.detection.network.decide import decide, mask_of, not_yet_found
 from imaging.detection.network.maps import Maps, map_everywhere, map_where_suspect
 from imaging.detection.network.runtime import CRACK_STEP, PATCH_STEP, shipped_network
 from imaging.detection.settings import DetectionSettings
+from imaging.filters import Piece, enlarge, fill_in, grow, reduce, reduce_mask, shrink
 
 _SMALLEST_PATCH_M = 0.12  # tie holes, their plugs and blowholes are smaller
 _SHORTEST_CRACK_M = 0.15

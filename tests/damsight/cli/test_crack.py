@@ -2,22 +2,18 @@ import json
 
 import numpy as np
 import pytest
-import typer
 from PIL import Image
-from typer.testing import CliRunner
 
 from damsight.analysis.cracks import measure_cracks
-from damsight.cli.crack import crack
 from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
 from imaging.photos import read_photo
+from tests.command_line import output_of
 from tests.imaging.drawn_cracks import coverage, length, photograph, texture, wandering
 
 
 def run(*arguments):
-    app = typer.Typer()
-    app.command()(crack)
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+    return output_of("crack", *arguments)
 
 
 @pytest.fixture(scope="module")

@@ -4,21 +4,17 @@ import os
 import cv2
 import numpy as np
 import pytest
-import typer
 from PIL import Image
-from typer.testing import CliRunner
 
-from damsight.cli.detect import detect
 from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
 from imaging.photos import read_photo
+from tests.command_line import invoke
 from tests.imaging import walls
 
 
 def run(*arguments):
-    app = typer.Typer()
-    app.command()(detect)
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    return invoke("detect", *arguments)
 
 
 def photo(path):

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import damsight
-from tests.field_day import json_of
+from tests.command_line import json_of
 
 
 def test_help_loads_nothing_heavy():

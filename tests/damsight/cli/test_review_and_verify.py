@@ -1,12 +1,10 @@
 import json
 
 import pytest
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.register.review import draw_review_pictures
-from damsight.cli.app import app
-from tests.field_day import json_of
+from tests.command_line import invoke, json_of
 
 
 @pytest.mark.parametrize(
@@ -36,7 +34,7 @@ def test_verify_names_what_is_missing_or_changed(surveyed):
     gone, changed, *_ = sorted(project.glob("images/*/detail/*.jpg"))
     gone.unlink()
     changed.write_bytes(changed.read_bytes()[:-1] + b"\0")
-    run = CliRunner().invoke(app, ["verify", str(project), "--json"])
+    run = invoke("verify", project, "--json")
     verdict = json.loads(run.stdout)
     assert (run.exit_code, verdict["ok"], len(verdict["problems"])) == (1, False, 2)
     assert (

@@ -1,22 +1,16 @@
 import json
 
 import pytest
-import typer
-from typer.testing import CliRunner
 
-from damsight.cli import survey_files
 from geometry.errors import DamsightError
+from tests.command_line import invoke
 from tests.reference_data import reference
-
-app = typer.Typer()
-app.command()(survey_files.points)
-app.command()(survey_files.resect)
 
 TOLERANCES = {"east_m": 5e-5, "north_m": 5e-5, "height_m": 5e-5, "orientation_gon": 5e-5, "redundancy": 0}
 
 
 def run(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = invoke(*arguments)
     assert result.exit_code == 0
     return result
 

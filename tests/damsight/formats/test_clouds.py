@@ -8,7 +8,7 @@ from pye57 import libe57
 from damsight.formats.clouds import chunks, cloud_info, read_cloud
 from damsight.formats.errors import FormatError
 from damsight.progress import Cancelled, CancelToken
-from tests.field_day import json_of
+from tests.command_line import json_of
 from tests.reference_data import reference
 
 POINTS = (np.random.default_rng(0).uniform(0, 9, (700, 3)) + np.array([440_000, 5_003_000, 1300])).round(3)

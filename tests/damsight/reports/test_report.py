@@ -11,12 +11,10 @@ import pypdf
 import pytest
 import shapely
 from sqlalchemy import select
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face.dividing import divide_face
 from damsight.analysis.face.model import face_model, view_of
-from damsight.cli.app import app
 from damsight.progress import Reporter
 from damsight.reports.pdf import blocks, defects, face, report
 from damsight.reports.pdf.report import write_report
@@ -25,6 +23,7 @@ from db.files import write_atomically
 from db.models import Attachment, ImagePurpose, Setup, Status, Trust
 from db.project import open_project
 from simulator.exports import scan, write_scan
+from tests.command_line import invoke
 from tests.damsight.reports.conftest import copy_of
 from tests.field_day import field_day, world_for
 
@@ -53,7 +52,7 @@ def written(reviewed, tmp_path_factory):
     (reviewed / "thresholds.toml").write_text("[spalling]\narea_m2 = 0.001")
     file = tmp_path_factory.mktemp("report") / "Bericht ü.pdf"
     options = ["--json", "--out", str(file), "--structure", NAME, "--engineer", "$E$ _1_"]
-    run = CliRunner().invoke(app, ["report", str(reviewed), *options], catch_exceptions=False)
+    run = invoke("report", reviewed, *options)
     return json.loads(run.stdout), pages_of(file)
 
 

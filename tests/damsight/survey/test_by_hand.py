@@ -12,7 +12,8 @@ from damsight.survey.status import project_status
 from damsight.survey.steps import drop_from_setup
 from geometry.angles import GON, other_face
 from simulator import FOREIGN_FILES
-from tests.field_day import field_day, json_of, position
+from tests.command_line import json_of
+from tests.field_day import field_day, position
 
 
 @pytest.fixture(scope="module")

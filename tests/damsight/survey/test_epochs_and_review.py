@@ -6,7 +6,8 @@ import damsight
 from damsight.survey.steps import estimate_close_ups
 from db.models import ShotPurpose
 from db.project import open_project
-from tests.field_day import field_day, json_of
+from tests.command_line import json_of
+from tests.field_day import field_day
 
 
 def test_a_second_epoch_from_another_station_keeps_ids_masks_and_notes(surveyed, clean_day):

@@ -10,7 +10,8 @@ import pytest
 
 import damsight
 from simulator import Fault, card, optics, system
-from tests.field_day import camera_error_px, damsight_command, differences, field_day, json_of
+from tests.command_line import damsight_command, json_of
+from tests.field_day import camera_error_px, differences, field_day
 
 needs_pty = pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminal")
 EVERY_DISAGREEMENT = {

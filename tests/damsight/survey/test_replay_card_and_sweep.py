@@ -9,7 +9,8 @@ from damsight.survey.sweep import area_on_face
 from db.models import ImagePurpose
 from db.project import open_project
 from simulator import Replay
-from tests.field_day import field_day, is_shown, json_of, position
+from tests.command_line import json_of
+from tests.field_day import field_day, is_shown, position
 from tests.skipped_waits import skipped_waits
 
 

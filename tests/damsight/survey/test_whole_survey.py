@@ -12,7 +12,8 @@ from db.models import BacksightCheck, Image, ImagePurpose, Shot
 from db.project import open_project
 from geometry.sampling import grid_in
 from imaging.photos import read_photo
-from tests.field_day import field_day, json_of, position
+from tests.command_line import json_of
+from tests.field_day import field_day, position
 from tests.reference_data import reference
 
 

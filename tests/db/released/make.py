@@ -29,8 +29,9 @@ from db.models import Base, Image, Run
 from db.project import DATABASE, open_project
 from imaging.photos import read_photo
 from simulator.exports import scan, write_scan
+from tests.command_line import json_of
 from tests.db.released import archive_of, checksums
-from tests.field_day import field_day, json_of
+from tests.field_day import field_day
 
 JPEG_QUALITY = {"overview": 18, "detail": 15, "calibration": 3}
 LOG_LINES = 400

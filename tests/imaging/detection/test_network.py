@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from imaging.detection import KINDS, DetectionError, DetectionSettings, detect
-from imaging.detection.contrast.filters import Find, Piece
-from imaging.detection.findings import CRACK, SEEPAGE
+from imaging.detection.findings import CRACK, SEEPAGE, Find
 from imaging.detection.network import paired, runtime
 from imaging.detection.network.decide import decide
 from imaging.detection.network.maps import Maps
 from imaging.detection.network.runtime import SOUND, Network, shipped_network
+from imaging.filters import Piece
 from imaging.photos import read_photo
 from tests.imaging import walls
 from tests.imaging.walls import PIXEL_M, SHAPE, bare_wall, box_of, paint, photograph

@@ -6,17 +6,16 @@ import shutil
 import cv2
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.change import cases
 from damsight.analysis.change.results import DefectState
 from damsight.analysis.change.steps import compare_epochs, defect_history
 from damsight.analysis.change.stored import stored
-from damsight.cli.app import app
 from db.models import Defect, Epoch, ImagePurpose, Status
 from db.project import open_project
 from tests.change_truth import true_area_mm2, true_pairs, true_trend
+from tests.command_line import output_of
 
 
 @pytest.fixture(scope="module")
@@ -158,7 +157,7 @@ def surveyed_once(clean_day, tmp_path):
 
 
 def run(*arguments):
-    return CliRunner().invoke(app, ["change", *map(str, arguments)], catch_exceptions=False).stdout
+    return output_of("change", *arguments)
 
 
 def test_the_command_takes_a_project_or_two_pictures(two_epochs, compared, tmp_path):

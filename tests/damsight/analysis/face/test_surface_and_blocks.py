@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face import surface_model, surface_summary
@@ -13,13 +12,13 @@ from damsight.analysis.face.dividing import EvenBlocks, divide_face
 from damsight.analysis.face.divisions import locator
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.stored_clouds import store_cloud
-from damsight.cli.app import app
 from damsight.progress import Reporter
 from damsight.site import outline_row
 from db.models import Defect, Observation
 from db.project import open_project
 from geometry.face import FaceFrame, fit_outline_frame
 from simulator.exports import scan
+from tests.command_line import invoke
 from tests.field_day import field_day, position, world_for
 
 WORLD = world_for("small", 1, 1)
@@ -56,10 +55,6 @@ def mesh_of(project):
         return surface_mesh(opened, opened.epochs()[-1]), opened.grid
 
 
-def run(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-
-
 def on_face(project, along, height=0.0):
     """In the grid."""
     with open_project(project) as opened:
@@ -78,7 +73,7 @@ def joints_file(project, **joints):
 
 
 def test_without_a_cloud_the_smooth_surface_is_reported(project):
-    result = run("surface", project, "--json")
+    result = invoke("surface", project, "--json")
     summary = json.loads(result.stdout)
     assert "no dense scan" in result.stderr
     assert (summary["source"], summary["scans"], summary["scanned_m2"]) == ("smooth", [], 0)
@@ -113,7 +108,7 @@ def test_a_misaligned_station_is_measured_and_warned_of(project, monkeypatch):
     assert "differs from the other scans by 6.0 mm" in summary.warnings[0]
     assert 0.95 * summary.area_m2 < summary.scanned_m2 <= summary.area_m2
     monkeypatch.setattr(damsight, "build_surface", lambda *args, **options: summary, raising=False)
-    assert "scan1.e57" in run("surface", project).stdout
+    assert "scan1.e57" in invoke("surface", project).stdout
 
 
 def test_the_mesh_is_rebuilt_only_when_it_must_be(project, monkeypatch):
@@ -173,15 +168,15 @@ def test_the_register_names_block_and_level(project):
         seen = Observation(epoch=1, kind="crack", status="accepted", outline=[centre], centre=centre, area=1, size=1)
         opened.save(Defect(observations=[seen]))
     assert damsight.list_defects(project)[0].location == f"0.5 m along, {foot + 1.3:.1f} m"
-    run("blocks", project, "--first-joint", -5, "--width", 4, "--first-number", 15)
-    assert f"block 16, {foot + 1.3:.1f} m" in run("defects", project).stdout
-    run("blocks", project, "--level", f"Crest={foot + 2}", "--level", f"Gallery={foot}")
-    (entry,) = json.loads(run("defects", project, "--json").stdout)["defects"]
+    invoke("blocks", project, "--first-joint", -5, "--width", 4, "--first-number", 15)
+    assert f"block 16, {foot + 1.3:.1f} m" in invoke("defects", project).stdout
+    invoke("blocks", project, "--level", f"Crest={foot + 2}", "--level", f"Gallery={foot}")
+    (entry,) = json.loads(invoke("defects", project, "--json").stdout)["defects"]
     assert entry["location"] == f"block 16, {foot + 1.3:.1f} m (Gallery)"
     assert located(project, -2, -1) == f"block 15, {foot - 1:.1f} m"
-    listed = json.loads(run("blocks", project, "--json").stdout)
+    listed = json.loads(invoke("blocks", project, "--json").stdout)
     assert listed["levels"][-1] == {"name": "Crest", "start_m": foot + 2, "end_m": None}
-    assert "No blocks" in run("blocks", project, "--clear").stdout
+    assert "No blocks" in invoke("blocks", project, "--clear").stdout
 
 
 def test_blocks_may_be_numbered_leftwards(project):

@@ -21,7 +21,8 @@ from db.project import open_project
 from geometry.angles import GON
 from simulator.exports import scan, write_images, write_scan
 from tests import spoiling
-from tests.field_day import field_day, json_of, judge, world_for
+from tests.command_line import json_of
+from tests.field_day import field_day, judge, world_for
 
 WORLD = ("small", 1, 1)
 

@@ -10,7 +10,6 @@ import shapely
 import trimesh
 from PIL import Image
 from sqlalchemy import select
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face.surface_model import surface_mesh
@@ -20,17 +19,13 @@ from damsight.analysis.ortho import currency, steps
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.face import MOST_PIXELS, face_raster, finest_pixel_mm
 from damsight.analysis.stored_clouds import store_cloud
-from damsight.cli.app import app
 from damsight.progress import Reporter
 from db.models import CameraCorrection, Defect, Shot, ShotPurpose
 from db.project import open_project
 from geometry.face import FaceFrame
+from tests.command_line import json_of
 from tests.field_day import position
 from tests.ortho_truth import close_up_errors, face_errors, stitched
-
-
-def printed(*arguments):
-    return json.loads(CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False).stdout)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +33,7 @@ def made(clean_day, tmp_path_factory):
     """A copy of the survey after `damsight ortho`, and what that printed."""
     project = tmp_path_factory.mktemp("ortho") / "Staumauer Süd"
     shutil.copytree(clean_day.project, project, ignore=shutil.ignore_patterns("*.lock"))
-    return project, printed("ortho", project)
+    return project, json_of("ortho", project)
 
 
 @pytest.fixture
@@ -241,7 +236,7 @@ def assert_stains_are_in_place(points, greys, day):
 
 
 def test_without_a_scan_the_cloud_is_the_surface_and_says_so(made, clean_day, tmp_path):
-    (file,) = printed("export", made[0], "--format", "laz", "--out", tmp_path)["files"]
+    (file,) = json_of("export", made[0], "--format", "laz", "--out", tmp_path)["files"]
     cloud = laspy.read(file["file"])
     assert "not measurements" in file["note"] and np.all(cloud.synthetic) and cloud.header.are_points_compressed
     assert np.abs(clean_day.simulator.world.offset_from_face(cloud.xyz[::50])).max() < 0.005

@@ -5,7 +5,6 @@ import sqlite3
 import numpy as np
 import pytest
 import shapely
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face.model import face_model
@@ -16,10 +15,10 @@ from damsight.analysis.register.frames import FaceMark
 from damsight.analysis.register.journal import redo_review, undo_review
 from damsight.analysis.register.review_sheet import close_up_seconds, review_sheet
 from damsight.analysis.register.sketches import measure_on_face
-from damsight.cli.app import app
 from damsight.reports.picture_file import write_picture
 from damsight.runs import begin_epoch
 from db.project import open_project
+from tests.command_line import invoke
 from tests.field_day import position
 
 BLIND = {"method": "thesis", "segmentation": "threshold", "threshold": 255}
@@ -197,7 +196,7 @@ def test_the_tape_agrees_with_the_true_distance_between_defects(project, clean_d
 
 def test_the_command_draws_and_undoes(project):
     def review(*options):
-        return CliRunner().invoke(app, ["review", str(project), *options], catch_exceptions=False)
+        return invoke("review", project, *options)
 
     line = " ".join(f"{along},{height}" for along, height in beside(of_kind(project, "spalling")[1])[:3])
     drawn = json.loads(review("--draw", f"crack={line}", "--json").stdout)["defects"][-1]

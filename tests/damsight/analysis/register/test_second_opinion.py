@@ -2,17 +2,16 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from typer.testing import CliRunner
 
 import damsight
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.second_opinion import CloseLook, give_second_opinions, weigh
-from damsight.cli.app import app
 from damsight.progress import Reporter
 from damsight.survey.steps import estimate_close_ups
 from db.models import ImagePurpose
 from db.project import open_project
-from tests.field_day import field_day, json_of
+from tests.command_line import json_of, output_of
+from tests.field_day import field_day
 
 FLOOD = {"method": "thesis", "segmentation": "scharr", "gradient": 110, "eps": 15, "min_points": 30}
 NOTHING = CloseLook(shares={}, score=0.8, contrast=0.0, shown=1.0, filling=0.1, pixel_m=0.003)
@@ -131,6 +130,6 @@ def test_a_flood_is_ranked_and_its_false_entries_are_doubted_but_kept(surveyed, 
     waiting = sorted((entry for entry in listed if entry["status"] == "candidate"), key=lambda entry: entry["rank"])
     assert [entry["rank"] for entry in waiting] == list(range(1, len(candidates) - 5))
     assert waiting[0]["likelihood"] > waiting[-1]["likelihood"] and "decisions" in waiting[0]["ranked_by"]
-    table = CliRunner().invoke(app, ["review", str(project), "--note", "1=seen"]).stdout
+    table = output_of("review", project, "--note", "1=seen")
     assert [int(row.split()[0]) for row in table.splitlines()[1 : len(waiting) + 1]] == [e["id"] for e in waiting]
     assert "the close-ups show no defect there" in table and "The ranks rest on the operator's decisions" in table

@@ -1,4 +1,4 @@
-"""Small image operations shared by the parts of the contrast method."""
+"""Small operations on pictures and masks."""
 
 import math
 from collections.abc import Iterator
@@ -30,15 +30,6 @@ class Piece:
         top, left = (factor * side.start for side in self.window)
         mask = enlarge(self.mask * np.uint8(255), factor, (shape[0] - top, shape[1] - left)) > 127
         return Piece(np.s_[top : top + mask.shape[0], left : left + mask.shape[1]], mask)
-
-
-@dataclass(frozen=True, eq=False)
-class Find:
-    """A piece that is a defect. `margin` is its evidence over the least that would have been accepted."""
-
-    piece: Piece
-    code: int
-    margin: float
 
 
 def log_tone(image: Array) -> Array:
