@@ -1,0 +1,1 @@
+"""What a release promises: a program that worked with it works with every later one."""
