@@ -16,7 +16,7 @@ def compare(
     after: Annotated[
         Path | None, typer.Argument(metavar="[B]", help="The later cloud or a project [A's latest epoch].")
     ] = None,
-    method: Annotated[str | None, typer.Option(help="m3c2 or mesh [mesh if A is one].")] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="m3c2 or mesh [mesh if A is one].")] = None,
     from_epoch: Annotated[int | None, typer.Option(metavar="N", help="Of A, if it is a project.")] = None,
     to_epoch: Annotated[int | None, typer.Option(metavar="N", help="Of B, if it is a project.")] = None,
     instrument: Instrument = None,

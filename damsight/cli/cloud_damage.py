@@ -10,7 +10,7 @@ from damsight.cli.output import JsonFlag
 from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
 
-Method = Annotated[str, typer.Option(help="depth, curvature (Makuch) or descriptors (Mohammadi).")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="depth, curvature (Makuch) or descriptors (Mohammadi).")]
 LeastDepth = Annotated[
     float | None, typer.Option(metavar="M", help="For depth: of a hollow or bulge, in metres [0.003].")
 ]
@@ -26,7 +26,7 @@ def damage(
     least_depth: LeastDepth = None,
     threshold: Annotated[
         float | None,
-        typer.Option(help="For curvature: the root curvature above which a point is rough [from the sound surface]."),
+        typer.Option(metavar="X", help="For curvature: the root curvature of a rough point [from the sound surface]."),
     ] = None,
     voxel: Annotated[
         float | None, typer.Option(metavar="M", help="For descriptors: thin to this, in metres [the spacing].")

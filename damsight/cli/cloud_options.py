@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Source = Annotated[Path, typer.Argument(metavar="FILE", help="A cloud file, or a project with imported scans.")]
 Epoch = Annotated[int | None, typer.Option(metavar="N", help="Of a project [the latest].")]
-Unit = Annotated[str | None, typer.Option(help="Of a file: m, ft, usft, cm or mm [as stated, or m].")]
+Unit = Annotated[str | None, typer.Option(metavar="NAME", help="Of a file: m, ft, usft, cm or mm [as stated, or m].")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="For the results [NAME-COMMAND, or in the project].")]
 Instrument = Annotated[
     str | None,

@@ -7,13 +7,10 @@ import laspy
 import numpy as np
 import pytest
 import trimesh
-import typer
-from typer.testing import CliRunner
 
 from damsight.analysis.clouds.compare.inputs import Pair
 from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.stored_clouds import store_cloud
-from damsight.cli.cloud_compare import compare
 from damsight.formats.meshes import read_mesh
 from damsight.reports.model_files import TexturedModel, write_gltf, write_obj
 from damsight.runs import begin_epoch
@@ -22,6 +19,7 @@ from geometry.cloud.neighbours import PointIndex
 from geometry.errors import DamsightError
 from geometry.grid import Grid
 from simulator.exports import scan
+from tests.command_line import output_of
 from tests.field_day import world_for
 from tests.reference_data import reference
 from tests.round_scenes import shaft
@@ -42,9 +40,7 @@ def no_map(monkeypatch):
 
 
 def run(*arguments):
-    app = typer.Typer()
-    app.command()(compare)
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+    return output_of("cloud", "compare", *arguments)
 
 
 def result(*arguments):

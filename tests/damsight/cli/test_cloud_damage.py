@@ -1,14 +1,12 @@
-import json
 from pathlib import Path
 
 import ezdxf
 import laspy
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
-from damsight.cli.cloud import app
 from geometry.errors import DamsightError
+from tests.command_line import json_of
 from tests.damaged_clouds import GRID, Pit, f1, pitted
 
 LEFT, RIGHT = Pit((-0.2, 0), 0.26, 0.2, 0.02, "cap"), Pit((0.2, 0.05), 0.2, 0.16, 0.02, "cap")
@@ -26,7 +24,7 @@ def saved(name, pits, seed=0, kept=lambda points: slice(None)):
 
 
 def cloud(*arguments):
-    return json.loads(CliRunner().invoke(app, [*arguments, "--json"], catch_exceptions=False).stdout)
+    return json_of("cloud", *arguments)
 
 
 def test_damage_gives_sizes_labels_outlines_and_fields():

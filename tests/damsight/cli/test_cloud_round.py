@@ -1,29 +1,22 @@
-import json
 
 import laspy
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
-from damsight.cli import cloud_round
 from damsight.formats.clouds import read_cloud
 from geometry.cloud.round.axis import measure_axis
 from geometry.cloud.round.sample import Selection
 from geometry.cloud.round.tank import measure_tank
 from geometry.errors import DamsightError
+from tests.command_line import json_of
 from tests.reference_data import reference
 from tests.round_scenes import bent, shaft
 
 
-def run(command, *arguments):
-    app = typer.Typer()
-    app.command()(command)
-    return json.loads(CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False).stdout)
-
-
 def test_the_real_tank(tmp_path):
-    found = run(cloud_round.tank, reference("data/clouds/round/tank_scan.csv"), "--out", tmp_path, "--lean-limit", 0.5)
+    found = json_of(
+        "cloud", "tank", reference("data/clouds/round/tank_scan.csv"), "--out", tmp_path, "--lean-limit", 0.5
+    )
     assert found["diameter_m"] == pytest.approx(15.169, abs=0.003)
     assert found["lean_mm_per_m"] == pytest.approx(np.hypot(1.1, 1.4), abs=0.3)
     assert found["lean_towards_gon"] == pytest.approx(242, abs=8)
@@ -38,7 +31,7 @@ def test_the_real_tank(tmp_path):
 def test_an_axis_in_a_national_grid_with_a_section_missing(tmp_path):
     points, origin = shaft(1800, 6, lambda b, z: 2 - 0.02 * z, bent), np.array([500_000, 5_000_000, 300])
     np.savetxt(tmp_path / "Schlot-é.xyz", points[points[:, 2] // 1 != 2] + origin, "%.4f")
-    found = run(cloud_round.axis, tmp_path / "Schlot-é.xyz", "--step", 1, "--out", tmp_path, "--heights", "300,305")
+    found = json_of("cloud", "axis", tmp_path / "Schlot-é.xyz", "--step", 1, "--out", tmp_path, "--heights", "300,305")
     assert [section["height"] for section in found["sections"]] == [300.5, 301.5, 303.5, 304.5]
     assert found["gaps"] == [{"height": 302.5, "reason": "too few points"}]
     for section in found["sections"]:
@@ -66,11 +59,11 @@ def test_real_pipes_seen_from_one_side_and_a_real_stem():
 )
 def test_bad_options_are_refused(options, message):
     with pytest.raises(DamsightError, match=message):
-        run(cloud_round.tank, "unread.las", *options.split())
+        json_of("cloud", "tank", "unread.las", *options.split())
 
 
-@pytest.mark.parametrize("command", [cloud_round.tank, cloud_round.axis])
+@pytest.mark.parametrize("command", ["tank", "axis"])
 def test_millimetres_taken_for_metres_are_refused(command, tmp_path):
     np.savetxt(tmp_path / "tank.xyz", 1000 * shaft(1000, 6, lambda b, z: 4))
     with pytest.raises(DamsightError, match="--unit mm"):
-        run(command, tmp_path / "tank.xyz", "--out", tmp_path)
+        json_of("cloud", command, tmp_path / "tank.xyz", "--out", tmp_path)
