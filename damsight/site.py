@@ -59,10 +59,11 @@ def init_project(
     points, notes = file.points, _named(control, file.notes)
     heights = [point.height for point in points if point.height is not None]
     if len(points) < 2 or not heights:
-        raise ProjectError(
+        problem = (
             f"A set-up needs two control points or more, and a height, but {control} gives "
-            f"{counted(len(points), 'point')} with {counted(len(heights), 'height')}. Add to it."
+            f"{counted(len(points), 'point')} with {counted(len(heights), 'height')}. Add to it, or correct it."
         )
+        raise ProjectError("\n".join([problem, *notes]))  # they tell of columns and points that were left out
     east, north = np.median([(point.east, point.north) for point in points], axis=0)
     grid = Grid((float(round(east)), float(round(north)), float(round(np.median(heights)))), grid_scale)
     marks = grid.to_project([(p.east, p.north, np.nan if p.height is None else p.height) for p in points])
@@ -115,10 +116,11 @@ def _read_rings(
     rings = [grid.to_project(ring) for ring in file.rings]
     gap = KDTree(control[:, :2]).query(np.vstack(rings)[:, :2])[0].max()
     if gap > _FARTHEST_M:
-        raise ProjectError(
+        problem = (
             f"{path} has a point {gap:,.0f} m from the nearest control point. "
             "Check that East and North are not swapped, and that both files use the same grid and unit."
         )
+        raise ProjectError("\n".join([problem, *_named(path, file.notes)]))
     return rings, _named(path, file.notes)
 
 

@@ -115,7 +115,7 @@ def resect(
 
     station = solve(reject=not keep_all)
     if not station.consistent and not keep_all:  # a wrong assumption is a likely cause, so the notes go with it
-        raise GeometryError(" ".join([*station.warnings, "--keep-all shows the residuals.", *notes]))
+        raise GeometryError("\n".join([" ".join([*station.warnings, "--keep-all shows the residuals."]), *notes]))
     try:
         with_all_targets = solve(reject=False) if station.rejected else None
     except GeometryError:  # the blunder is so gross that nothing fits with it

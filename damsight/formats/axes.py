@@ -5,7 +5,7 @@ from collections.abc import Collection
 from statistics import median
 
 from damsight.formats.dialect import SAMPLE_LINES, SPACES
-from damsight.formats.headings import Heading, roles_of
+from damsight.formats.headings import Heading, compounds, roles_of
 from damsight.formats.numbers import is_blank, numbers_in
 from damsight.formats.table import Table
 from damsight.formats.text import listing
@@ -22,23 +22,29 @@ ENGLISH = {
     "x": "x xcoord xcoordinate",
     "y": "y ycoord ycoordinate",
     "code": "code pointcode featurecode description desc d rawdescription",
-    "target_height": "targetheight prismheight reflectorheight th hr",
+    "target_height": f"{compounds('target prism reflector refl', 'height ht hgt')} th hr",
     "ring": "ring",
 }
 GERMAN = {
     "id": "punktnummer punktnr punktname punktid punktbezeichnung punkt festpunkt pktnr pkt pnr nummer nr bezeichnung",
-    "east": "rechtswert rechts rw r ost ostwert o yrechts yrechtswert yost rechtswerty rechtsy osty",
-    "north": "hochwert hoch hw nord nordwert xhoch xhochwert xnord hochwertx hochx nordx",
-    "height": "höhe orthhöhe orthometrischehöhe normalhöhe höhez höheh zhöhe kote",
+    "east": "rechtswert rechtsw rechts rw r ost ostwert o yrechts yrechtswert yost rechtswerty rechtsy osty",
+    "north": "hochwert hochw hoch hw nord nordwert xhoch xhochwert xnord hochwertx hochx nordx",
+    "height": f"höhe {compounds('orth ortho orthom orthometr orthometrische normal gebrauchs see meeres', 'höhe')} "
+    "höhez höheh zhöhe höhenwert kote",
     "x": "xkoordinate xwert",
     "y": "ykoordinate ywert",
     "code": "punktcode punktart art beschreibung",
-    "target_height": "zielhöhe reflektorhöhe prismenhöhe tafelhöhe",
+    "target_height": compounds("ziel reflektor refl prismen prisma tafel zieltafel signal", "höhe"),
 }
 _GEOGRAPHIC = re.compile(r"(lat|long?|latitude|longitude|breite|länge)(?![a-z])", re.IGNORECASE)
 _RECHTS = {"r", "rw", "rechts", "rechtswert"}
-# (east, north) ranges that are implausible the other way round: UTM and its like, with a zone prefix, Gauss-Krueger.
-_GRIDS = (((-9e5, 9e5), (4e6, 1e7)), ((2.8e7, 3.9e7), (4e6, 1e7)), ((3.3e6, 4.7e6), (5.2e6, 6.2e6)))
+# (east, north) ranges that are implausible the other way round.
+_GRIDS = (
+    ((-9e5, 9e5), (4e6, 1e7)),  # UTM and its like, and Austria's Gauss-Krueger with its five million
+    ((2.8e7, 3.9e7), (4e6, 1e7)),  # UTM with the zone in front
+    ((3.3e6, 4.7e6), (5.2e6, 6.2e6)),  # Germany's Gauss-Krueger
+    ((2.48e6, 2.84e6), (1.07e6, 1.3e6)),  # Switzerland's LV95
+)
 
 
 def is_header(headings: Collection[Heading]) -> bool:
@@ -49,10 +55,12 @@ def is_header(headings: Collection[Heading]) -> bool:
 
 def plan_columns(table: Table) -> tuple[int, int, bool]:
     """East, North and True where the header names them, and otherwise X, Y and False."""
-    spelt = {heading.spelling: column for column, heading in table.headings.items()}
+    spelt_h = [column for column, heading in table.headings.items() if heading.spelling == "h"]
     has_rechts = any(heading.role == "east" and heading.spelling in _RECHTS for heading in table.headings.values())
-    if "h" in spelt and has_rechts and table.column("north") is None:  # Rechts and Hoch
-        table.headings[spelt["h"]] = table.headings[spelt["h"]]._replace(role="north")
+    if spelt_h and has_rechts and table.column("north") is None:  # Rechts and Hoch
+        table.headings[spelt_h[0]] = table.headings[spelt_h[0]]._replace(role="north")
+        if len(spelt_h) > 1:
+            table.file.note("Two columns are named H; the first was taken for Hochwert. If not, name them in full.")
     for roles, named in ((("east", "north"), True), (("x", "y"), False)):
         first, second = map(table.column, roles)
         if first is not None and second is not None:

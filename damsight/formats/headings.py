@@ -3,18 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
-from damsight.formats.units import UNITS, Unit
+from damsight.formats.units import GONS, UNITS, Unit
 
 _LONGEST = 80
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "°": " deg ", "\u03c3": " sigma "})
 # An umlaut may also be typed without its dots, or be lost with its code page.
 _UMLAUTS = (_SPELT_OUT, str.maketrans("äöü", "aou"), str.maketrans("", "", "äöü"))
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_WIDE_GAP = re.compile(r"\s{2,}|\t")
 _MINUTES = re.compile("°\\W*['\u2032\u2019]")
-# Words that only name a grid or a datum, as in `Höhe ü. NN` or `UTM East`.
-_DATUM = re.compile(r"ue|ueber|nh?n|a?msl|asl|(utm|gk|etrs|dhhn|navd)\d*|l[vn]\d+|[ck]oord[a-z]*")
+# Words that only name a grid or a datum, as in `Höhe ü. NN`, `Höhe ü. A.`, `Rechtswert GK M31` or `UTM 33N East`.
+_DATUM = re.compile(
+    r"\b(ue(ber)?( ?(a|adria|nh?n|meer))?|adria|nh?n|a?msl|asl|gauss|krueger|m(28|31|34)|l[vn]\d+|[ck]oord[a-z]*"
+    r"|(utm|gk|bmn|mgi|etrs|dhhn|navd|evrf)( ?\d+n?)?|(epsg|zone) ?\d+n?)\b"
+)
 
 
 class Heading(NamedTuple):
@@ -57,15 +62,18 @@ class Vocabulary:
             elif other := self._named(aside):
                 if len(heading.spelling) == 1 and other.spelling not in ("x", "y", "z"):  # as in `Y (Rechtswert)`
                     heading = other
-            elif aside[1:-1].strip("- ") and not (_words(aside) and all(map(_DATUM.fullmatch, _words(aside)))):
+            elif aside[1:-1].strip("- ") and (not _words(aside) or _without_datum(_words(aside))):
                 unknown = aside
         return heading._replace(unit=unit, unknown="" if unit else unknown)
 
     def split_on_spaces(self, line: str, width: int) -> list[str]:
         """Headings that are set apart by spaces, though some, such as `Point ID` or `East (m)`, hold one.
 
-        `SD Hz` may be one heading or two; the `width` of the lines below decides.
+        `SD Hz` may be one heading or two; the `width` of the lines below decides, and wider gaps if they fit it.
         """
+        wide = _WIDE_GAP.split(line.strip())
+        if len(wide) == width and self.header(wide) and not any(map(self._is_several, wide)):
+            return wide
         single: list[str] = []
         joined: list[str] = []
         for gap, word in re.findall(rf"(\s*)({_BRACKETS.pattern}|\S+)", line.strip()):
@@ -77,6 +85,9 @@ class Vocabulary:
                     cells.append(word)
         roles = {heading.role for cell in single if (heading := self.read(cell))}
         return single if len(single) == len(roles) == width else joined
+
+    def _is_several(self, cell: str) -> bool:
+        return self.read(cell) is None and all(map(self.read, cell.split()))
 
     def _goes_on(self, cell: str, word: str) -> bool:
         is_finished = cell[-1] in ")]" or len(cell) == len(word) == 1  # `H R` is not `hr`
@@ -93,18 +104,25 @@ class Vocabulary:
         return None
 
 
+def compounds(firsts: str, seconds: str) -> str:
+    """Spellings made of any of the first words and any of the second."""
+    return " ".join(map("".join, product(firsts.split(), seconds.split())))
+
+
 def roles_of(headings: Collection[Heading]) -> set[str]:
     return {heading.role for heading in headings}
 
 
 def unit_named(text: str) -> Unit | None:
+    if text in ("[g]", "(g)"):  # without brackets it is green
+        return GONS
     every = _words(text)
     spellings = ("".join(words) for words in (every, _without_datum(every)))
     return next((unit for name in spellings if (unit := UNITS.get(name) or UNITS.get(name.removeprefix("in")))), None)
 
 
 def _without_datum(words: list[str]) -> list[str]:
-    return [word for word in words if not _DATUM.fullmatch(word)]
+    return _DATUM.sub("", " ".join(words)).split()
 
 
 def _words(text: str) -> list[str]:

@@ -13,6 +13,7 @@ _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:([.,])([0-9]*))?|([.,])([0-9]+))(?:[eE][+
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_EXPONENT = re.compile(r"[+-]?[0-9][.,]([0-9]+)[eE]\+?([0-9]{1,3})")
 _OTHER_MARK = {".": ",", ",": "."}
 _LONGEST = 40
 
@@ -46,6 +47,12 @@ def numbers_in(cells: Iterable[str]) -> list[Number]:
 def could_be_thousands(cell: str) -> bool:
     """True for 1,234, which is read as a decimal."""
     return _THOUSANDS.fullmatch(cell) is not None
+
+
+def looks_rounded(cell: str) -> bool:
+    """True for 5,01E+06, which a spreadsheet saves from a narrow column: its digits stop before the units."""
+    parts = _EXPONENT.fullmatch(cell)
+    return parts is not None and len(parts[1]) < int(parts[2])
 
 
 def is_blank(cell: str) -> bool:

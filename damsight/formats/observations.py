@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 
 from damsight.formats import axes
 from damsight.formats.dialect import SPACES, Row
-from damsight.formats.headings import Vocabulary, roles_of
+from damsight.formats.headings import Vocabulary, compounds, roles_of
 from damsight.formats.table import MISSING_BETWEEN_SPACES, Table, read_table
 from damsight.formats.text import listing, read_text
 from damsight.formats.units import DEGREE, GONS, GRAD, METRE, Unit
@@ -17,43 +16,40 @@ from geometry.resection import Sighting
 MAX_TARGETS = 100
 MAX_SIGHTINGS = 2000
 
-
-def _compounds(firsts: str, seconds: str) -> str:
-    return " ".join(map("".join, product(firsts.split(), seconds.split())))
-
-
 _SD, _GERMAN_SD = "sd sigma std stddev standarddeviation", "sd sigma stdabw standardabweichung"
 _VOCABULARY = Vocabulary(
     {
-        "target": "target targetid targetname id pointid pointname pointnumber pointno ptid point name to",
+        "target": f"target {compounds('target targetpoint', 'id name number no')} targetpoint "
+        "id pointid pointname pointnumber pointno ptid point name to",
         "direction": "direction dir hz hzangle horizontalangle horizontaldirection",
         "zenith": "zenith zenithangle zenithdistance v vz vangle verticalangle",
-        "slope": "slope slopedistance slopedist sd",
-        "horizontal": "horizontal horizontaldistance horizontaldist hd",
-        "instrument_height": "instrumentheight hi ih",
+        "slope": "slope slopedistance slopedist sdist sd",
+        "horizontal": f"horizontal {compounds('horizontal horiz', 'distance dist')} hdist hd",
+        "instrument_height": f"{compounds('instrument instr inst', 'height ht hgt')} hi ih",
         "target_height": f"{axes.ENGLISH['target_height']} ht",
-        "sd_direction": _compounds(_SD, "direction dir hz"),
-        "sd_zenith": _compounds(_SD, "zenith zenithangle v"),
-        "sd_distance": _compounds(_SD, "distance dist slope"),
-        "station": "station stationid from",
+        "sd_direction": compounds(_SD, "direction dir hz"),
+        "sd_zenith": compounds(_SD, "zenith zenithangle v"),
+        "sd_distance": compounds(_SD, "distance dist slope"),
+        "station": "station stationid setupid from",
     },
     {
-        "target": f"ziel zielpunkt zielpunktnummer zielpunktnr zielnr {axes.GERMAN['id']} nach",
+        "target": f"ziel zielpunkt zielpunktnummer zielpunktnr zielnr zielpkt zielpktnr {axes.GERMAN['id']} nach",
         "direction": "richtung hzrichtung hzwinkel horizontalrichtung horizontalwinkel",
         "zenith": "zenit zenitwinkel zenitdistanz vertikalwinkel vwinkel",
-        "slope": _compounds("schräg", "distanz strecke entfernung"),
-        "horizontal": _compounds("horizontal", "distanz strecke entfernung"),
-        "instrument_height": "instrumentenhöhe instrumenthöhe instrhöhe gerätehöhe kippachshöhe",
-        "target_height": axes.GERMAN["target_height"],
-        "sd_direction": f"{_compounds(_GERMAN_SD, 'richtung')} stdabwhz standardabweichunghz",
-        "sd_zenith": f"{_compounds(_GERMAN_SD, 'zenit zenitwinkel')} stdabwv standardabweichungv",
-        "sd_distance": _compounds(_GERMAN_SD, "distanz strecke"),
-        "station": "standpunkt von",
+        "slope": f"{compounds('schräg', 'distanz dist strecke str entfernung entf')} ds",
+        "horizontal": compounds("horizontal horiz", "distanz strecke entfernung entf"),
+        "instrument_height": compounds("instrumenten instrument instr inst geräte kippachs", "höhe"),
+        "target_height": f"{axes.GERMAN['target_height']} zh",
+        "sd_direction": f"{compounds(_GERMAN_SD, 'richtung')} stdabwhz standardabweichunghz",
+        "sd_zenith": f"{compounds(_GERMAN_SD, 'zenit zenitwinkel')} stdabwv standardabweichungv",
+        "sd_distance": compounds(_GERMAN_SD, "distanz strecke"),
+        "station": "standpunkt standpunktnr standpkt von",
     },
     lambda headings: roles_of(headings) >= {"target", "direction"},
 )
 _ANGLES = ("direction", "zenith", "sd_direction", "sd_zenith")
 _LENGTHS = ("slope", "horizontal", "instrument_height", "target_height", "sd_distance")
+_POLES = ("instrument_height", "target_height")
 _DEVIATIONS = {"direction": "sd_direction", "zenith": "sd_zenith", "slope": "sd_distance", "horizontal": "sd_distance"}
 
 
@@ -122,17 +118,21 @@ def _units(table: Table, columns: dict[str, int], degrees: bool) -> dict[str, Un
 
 def _values(table: Table, row: Row, columns: dict[str, int], units: dict[str, Unit]) -> dict[str, float]:
     numbers = {role: table.number(row, column, role.replace("_", " ")) for role, column in columns.items()}
-    return {role: number * units[role].size for role, number in numbers.items() if number is not None}
+    values = {role: number * units[role].size for role, number in numbers.items() if number is not None}
+    for role in _POLES:
+        table.check_pole(row, columns.get(role), role.replace("_", " "), values.get(role))
+    return values
 
 
 def _check_heights(table: Table, records: list[dict[str, float]]) -> None:
     """People write the instrument height in the first row only, and zero for the others would be wrong."""
     with_zenith = [(row.line, values) for row, values in zip(table.rows, records, strict=True) if "zenith" in values]
-    for role in ("instrument_height", "target_height"):
+    for role in _POLES:
         if lines := [line for line, values in with_zenith if role not in values]:
             if role == "instrument_height" and any(values.get(role) for values in records):
                 raise table.file.error("The instrument height is missing here. Give it in every line.", lines[0])
-            table.file.note(f"Where no {role.replace('_', ' ')} is given, 0 was assumed.")
+            unread = " Only its column counts, not a title." if table.remarks else ""
+            table.file.note(f"Where no {role.replace('_', ' ')} is given, 0 was assumed.{unread}")
 
 
 def _sighting(table: Table, row: Row, target_column: int, values: dict[str, float]) -> Sighting:

@@ -26,9 +26,8 @@ def read_outline(path: str | Path, *, order: Order | None = None, unit: str | No
     """Corners in file order. Those whose ring or code begins with `hole` form holes, and the rest the outer ring."""
     file = read_point_file(Path(path), order, unit, outline=True)
     if flat := [point.id for point in file.points if point.height is None]:
-        raise FormatError(
-            file.path, f"An outline needs heights, and these points have none: {listing(flat)}. Add them."
-        )
+        problem = f"An outline needs heights, and these points have none: {listing(flat)}. Add them"
+        raise FormatError(file.path, "\n".join([f"{problem}, or name their column Height.", *file.notes]))
     outer = _rings([point for point in file.points if not HOLE.match(point.code)])
     if len(outer) != 1:
         raise FormatError(

@@ -5,12 +5,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from damsight.formats import axes
-from damsight.formats.dialect import SPACES
+from damsight.formats.dialect import SPACES, Row
 from damsight.formats.headings import Vocabulary
 from damsight.formats.numbers import numbers_in, parse_number
 from damsight.formats.survey_point import HOLE, Order, PointFile, SurveyPoint, plan_unit
 from damsight.formats.table import MISSING_BETWEEN_SPACES, SPLIT_DECIMALS, Table, read_table
-from damsight.formats.text import TextFile
+from damsight.formats.text import TextFile, listing
 from damsight.formats.units import METRE, Unit
 
 _VOCABULARY = Vocabulary(axes.ENGLISH, axes.GERMAN, axes.is_header)
@@ -18,6 +18,8 @@ _LEICA_LISTING = re.compile(r"^[^\w\n]*SETUP\b.*\n\s*\W?IH\b", re.MULTILINE)
 _LIKE_A_HEIGHT = re.compile(r"[+\u2212-]?[.,]?[0-9]|-*$|nan$|-?inf$", re.IGNORECASE)
 _SPLIT_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2} [0-9]{3}([.,][0-9]+)?")
 _MOST_DECIMALS_OF_A_NAME = 2  # as in 12.01
+_HIGHEST_GROUND_M = 9000
+_WIDEST_SITE_DEGREES = 0.1
 
 
 class _Columns(NamedTuple):
@@ -37,6 +39,8 @@ def read_point_table(file: TextFile, order: Order | None, chosen_unit: Unit | No
         raise file.error(f"The file holds no coordinates, only {holds}. Give one line for each point.")
     columns = _named_columns(table, order, outline) if table.header else _unnamed_columns(table, order, outline)
     numeric = (columns.east, columns.north, columns.height, columns.target_height)
+    if table.header is None or table.separator == SPACES:
+        _refuse_slipped(table, columns)
     table.check_numbers(_given(*numeric), _given(columns.id, columns.code if outline else None))
 
     unit = plan_unit(file, table.unit(columns.east) or table.unit(columns.north), chosen_unit)
@@ -51,6 +55,7 @@ def read_point_table(file: TextFile, order: Order | None, chosen_unit: Unit | No
             value if (value := table.number(row, column, what)) is None else value * size
             for column, what, size in zip(numeric, ("East", "North", "height", "target height"), sizes, strict=True)
         )
+        table.check_pole(row, columns.target_height, "target height", target_height)
         name = row.cell(columns.id) or (str(count) if columns.id is None or outline else "")
         if east is None or north is None or not name:
             problem = "The line lacks a name, East or North, or has another separator. Complete or remove it."
@@ -58,11 +63,42 @@ def read_point_table(file: TextFile, order: Order | None, chosen_unit: Unit | No
         code = row.cell(columns.code) if table.header or columns.code is None else " ".join(row.cells[columns.code :])
         code = ring_codes.get(code, code)
         points.append(SurveyPoint(name, east, north, height, code.strip(), target_height))
+    _doubt_values(file, points)
     return PointFile(tuple(points), "table", unit.name if unit else None, tuple(file.notes), file.path)
 
 
 def _given(*columns: int | None) -> list[int]:
     return [column for column in columns if column is not None]
+
+
+def _refuse_slipped(table: Table, columns: _Columns) -> None:
+    """A whole number before three decimals is a code or the end of a name, which has pushed the coordinates on."""
+    first = min(_given(columns.east, columns.north, columns.height))
+    if first + 3 in table.headings and first + 3 != columns.code:
+        return
+
+    def decimals(row: Row) -> list[bool]:
+        return [bool(number.mark) for number in numbers_in(row.cells[first : first + 4])]
+
+    if any(decimals(row) == [True] * 4 for row in table.rows):  # so the fourth is a column of its own
+        return
+    for row in table.rows:
+        if decimals(row) == [False, True, True, True]:
+            raise table.file.error(
+                f"{row.cell(first)} stands where a coordinate should, and three more follow. If it is part of a name, "
+                "put that in quotation marks; otherwise name every column in a header, and use semicolons.",
+                row.line,
+            )
+
+
+def _doubt_values(file: TextFile, points: list[SurveyPoint]) -> None:
+    """Notes what can hardly be metres on a site."""
+    if high := [point.id for point in points if abs(point.height or 0) > _HIGHEST_GROUND_M]:
+        file.note(f"No ground has the heights of {listing(high)}. Check the columns and the unit.")
+    easts, norths = [point.east for point in points], [point.north for point in points]
+    span = max(max(easts) - min(easts), max(norths) - min(norths))
+    if 0 < span < _WIDEST_SITE_DEGREES and max(map(abs, easts + norths)) <= 180:
+        file.note("The values look like latitude and longitude, and were read as lengths. Export them in a grid.")
 
 
 def _ring_codes(table: Table) -> dict[str, str]:

@@ -22,14 +22,23 @@ from damsight.formats.dialect import (
     split_cells,
 )
 from damsight.formats.headings import Heading, Vocabulary, unit_named
-from damsight.formats.numbers import LARGEST, could_be_thousands, is_blank, numbers_in, parse_number
+from damsight.formats.numbers import LARGEST, could_be_thousands, is_blank, looks_rounded, numbers_in, parse_number
 from damsight.formats.text import Line, TextFile, listing
 from damsight.formats.units import Unit
 
 MISSING_BETWEEN_SPACES = "A value is missing, and spaces do not show which. Write - in its place, or use semicolons."
 SPLIT_DECIMALS = "Commas seem to be both separator and decimal mark. Use semicolons between values, or a header."
 _TOTAL = re.compile(r"((grand |sub)?totals?|summe|gesamt|average|mean|mittelwert):?", re.IGNORECASE)
-_STATED_UNIT = re.compile(r"(?:\bunits?|einheit(?:en)?)\b[\s:=]+([^\W\d][\w. ]*)", re.IGNORECASE)
+# `Coordinates in mm` counts only at the start, since `Accuracy of the coordinates in mm` is not about them.
+_STATED_UNIT = re.compile(
+    r"(?:(?:\bunits?|einheit(?:en)?)\b[\s:=]+"
+    r"|^\W*(?:alle? )?(?:coordinates|dimensions|values|angles|koordinaten|ma(?:ß|ss)e|angaben|werte|winkel)"
+    r"(?: (?:are |sind )?in | ?[(\[]))([^\W\d][\w. ]*)",
+    re.IGNORECASE,
+)
+_NUMBER_WITH_UNIT = re.compile(r"[0-9][.,][0-9]+ ?(?:[mc]?m|ft|gon)\b")
+_TALLEST_POLE_M = 20
+_LETTERS, _COMPASS = ("x", "y"), ("east", "north")
 
 
 @dataclass
@@ -86,6 +95,12 @@ class Table:
             )
         return number.value
 
+    def check_pole(self, row: Row, column: int | None, what: str, metres: float | None) -> None:
+        """Refuses a height of an instrument or a prism that must be in a smaller unit. No residual would show it."""
+        if metres and abs(metres) > _TALLEST_POLE_M and column is not None and not self.headings[column].unit:
+            problem = f"The {what} {row.cell(column)} is over {_TALLEST_POLE_M} m. Correct it"
+            raise self.file.error(f"{problem}, or put its unit in the heading, such as [mm] or [m].", row.line)
+
     def hold_to(self, mark: str, line: int) -> str:
         """The file's decimal mark, which is the first that was met."""
         if not self.mark:
@@ -93,9 +108,11 @@ class Table:
         return self.mark
 
     def doubt_decimals(self, columns: Collection[int]) -> None:
-        """Notes where every decimal could be a group of thousands, and the mark is not that of the separator."""
+        """Notes digits that a spreadsheet has dropped, and decimals that could all be groups of thousands."""
         cells = (row.cell(column) for row in self.rows[:SAMPLE_LINES] for column in columns)
         marked = [cell for cell in cells if "." in cell or "," in cell]
+        if rounded := next(filter(looks_rounded, marked), None):
+            self.file.note(f"Numbers such as {rounded} may have lost digits. If so, save them with fixed decimals.")
         usual = "," if self.separator == ";" else "."
         if marked and usual not in marked[0] and all(map(could_be_thousands, marked)):
             self.file.note(f"Numbers such as {marked[0]} were read as decimals. If that groups thousands, remove it.")
@@ -112,13 +129,15 @@ class Table:
             self.file.note(f"Columns not used: {listing(unused)}.")
 
     def take_header(self, row: Row, line: str) -> bool:
-        """Whether the line is the header, a repeat of it, or the row of units under it. Another header is refused."""
+        """Whether the line is the header, a repeat of it, or its second line. Another header is refused."""
         if numbers_in(row.cells):
             return False
+        if self._take_second_line(row):
+            return True
         header = Row(row.line, self.dialect.header_cells(line, self.vocabulary))
         headings = self.vocabulary.header(header.cells)
         if not headings:
-            return self._take_units(row)
+            return False
         if self.header and self.rows and _names(header) == _names(self.header):
             return True
         if records := [above for above in self.rows if self.header or _is_like_a_record(above)]:
@@ -165,23 +184,45 @@ class Table:
         if odd:
             self.file.note(f"Check the lines with fewer or more values than the others: {listing(odd)}.")
 
-    def _take_units(self, row: Row) -> bool:
+    def _take_second_line(self, row: Row) -> bool:
+        """Units under the headings, or what their X and Y stand for."""
         if self.header is None or self.rows:
             return False
-        units = {column: unit_named(cell) for column, cell in enumerate(row.cells) if not is_blank(cell.strip("[]()"))}
-        if not units or not all(units.values()):
+        cells = {column: cell for column, cell in enumerate(row.cells) if not is_blank(cell.strip("[]()"))}
+        units = {column: unit for column, cell in cells.items() if (unit := unit_named(cell))}
+        worded = {column: self._explained(column, cell) for column, cell in cells.items() if column not in units}
+        explained = {column: heading for column, heading in worded.items() if heading}
+        if explained != worded or not (units or len(explained) > 1):
             return False
         if self.separator == SPACES and len(row.cells) != len(self.header.cells):
+            if explained:
+                return False
             if len(set(units.values())) > 1:
                 raise self.file.error(MISSING_BETWEEN_SPACES, row.line)
             units = dict.fromkeys(self.headings, next(iter(units.values())))
+        self.headings |= explained
         for column in units.keys() & self.headings.keys():
             self.headings[column] = self.headings[column]._replace(unit=units[column], unknown="")
         return True
 
+    def _explained(self, column: int, cell: str) -> Heading | None:
+        """A heading together with the word under it, unless they disagree."""
+        upper, lower = self.headings.get(column), self.vocabulary.read(cell) or self.vocabulary.read(cell.strip("[]()"))
+        if upper is None or lower is None:
+            return None
+        if upper.role in _LETTERS and lower.role in _COMPASS:
+            return lower._replace(unit=lower.unit or upper.unit)
+        if upper.role == lower.role or (upper.role in _COMPASS and lower.role in _LETTERS):
+            return upper._replace(unit=lower.unit or upper.unit, german=upper.german or lower.german)
+        return None
+
     def _unit_in_title(self, angle: bool) -> Unit | None:
-        names = (name for row in self.remarks[:SAMPLE_LINES] for name in _STATED_UNIT.findall(" ".join(row.cells)))
-        return next((unit for name in names if (unit := unit_named(name)) and unit.is_angle == angle), None)
+        for row in self.remarks[:SAMPLE_LINES]:
+            for name in _STATED_UNIT.findall(" ".join(row.cells)):
+                if (unit := unit_named(name)) and unit.is_angle == angle:
+                    self.file.note(f"Line {row.line} gives the {unit.name} as the unit where a heading has none.")
+                    return unit
+        return None
 
 
 def read_table(file: TextFile, vocabulary: Vocabulary) -> Table:
@@ -200,7 +241,9 @@ def table_of(file: TextFile, lines: Sequence[Line], vocabulary: Vocabulary) -> T
             (table.rows if table.is_data(row, line) else table.remarks).append(row)
         if len(table.remarks) > SAMPLE_LINES and not table.rows:  # a long text of another kind
             break
+    _refuse_units_in_cells(table)
     _refuse_shifted_header(table)
+    _refuse_split_headings(table)
     _refuse_surplus_cells(table)
     return table
 
@@ -226,6 +269,14 @@ def _is_like_a_record(row: Row) -> bool:
     return len(numbers_in(row.cells)) >= 3 or any(one and other and (one.mark or other.mark) for one, other in pairs)
 
 
+def _refuse_units_in_cells(table: Table) -> None:
+    """A spreadsheet saves a cell as it shows it, and such lines would all pass for text."""
+    for row in () if table.rows else table.remarks:
+        if len(_NUMBER_WITH_UNIT.findall(table.separator.join(row.cells))) > 1:
+            problem = "The numbers have their unit written after them. Remove it, and put it in the heading."
+            raise table.file.error(problem, row.line)
+
+
 def _refuse_shifted_header(table: Table) -> None:
     """A stray separator leaves values without a name, and the last name without values."""
     if table.header is None or not table.rows:
@@ -235,6 +286,21 @@ def _refuse_shifted_header(table: Table) -> None:
     if any(table.rows[0].cell(column) for column in gaps) and all(len(row.cells) <= last for row in table.rows):
         problem = "The header has a separator too many, so its names are not over their columns. Remove it."
         raise table.file.error(problem, table.header.line)
+
+
+def _refuse_split_headings(table: Table) -> None:
+    """Between spaces, an unknown heading of two words puts each later one over the next column."""
+    if table.header is None or table.separator != SPACES or not table.rows:
+        return
+    cells, roles = table.header.cells, [heading.role for heading in table.headings.values()]
+    if any(len(row.cells) >= len(cells) for row in table.rows):
+        return
+    last = max(column for column, heading in table.headings.items() if heading.role != "code")
+    first = 0 if "id" in roles else 1  # or else the first column holds the names, whatever it is called
+    has_stray_half = len(set(roles)) < len(roles) < len(cells)  # such as the first of `Point Role`
+    if has_stray_half or any(column not in table.headings for column in range(first, last)):
+        problem = "The header has more words than the lines have values. Put each heading in quotation marks"
+        raise table.file.error(f"{problem}, and write - for an empty cell.", table.header.line)
 
 
 def _refuse_surplus_cells(table: Table) -> None:
@@ -252,9 +318,8 @@ def _refuse_surplus_cells(table: Table) -> None:
         if has_decimals and not any(row.cells[len(table.header.cells) :]):
             continue
         if not (last_is_text and (has_decimals or table.separator == SPACES)):
-            raise table.file.error(
-                f"The line has {len(row.cells)} values but the header only {width}. Name every column, and put "
-                "semicolons between numbers that have decimal commas.",
-                row.line,
-            )
+            problem = f"The line has {len(row.cells)} values but the header only {width}. Name every column, and put"
+            if table.separator == SPACES:
+                raise table.file.error(f"{problem} names that hold a space in quotation marks.", row.line)
+            raise table.file.error(f"{problem} semicolons between numbers that have decimal commas.", row.line)
         row.cells[width - 1 :] = [table.separator.join(row.cells[width - 1 :])]

@@ -28,9 +28,11 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850"]
 _BINARY_KINDS = {b"PK\x03\x04": "a workbook or zip archive", b"\xd0\xcf\x11\xe0": "an Office file", b"%PDF": "a PDF"}
+_DXF = re.compile(rb"\s*(999\s+[^\n]*\n\s*)?0\s+SECTION\s+2\s")
+_WORD_WITH_UMLAUTS = re.compile(r"[A-Za-z]+(?:[äöüß]+[A-Za-z]+)+")
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x0b", "\x0c", "\x85", "\u2028", "\u2029")
 _SAMPLE_BYTES = 1_000_000
-_UTF16_SAMPLE_BYTES = 2000
+_HEAD_BYTES = 2000
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL_CHARACTERS = [chr(code) for code in range(32) if chr(code) not in "\t\n\x0b\x0c\r"]
 
@@ -66,7 +68,7 @@ class TextFile:
 def read_text(path: str | Path) -> TextFile:
     path = Path(path)
     data = _read_bytes(path)
-    _refuse_known_binary(path, data)
+    _refuse_other_formats(path, data)
     notes: list[str] = []
     text = plain_text(_decode(path, data, notes))
     refuse_binary(path, text)
@@ -93,7 +95,7 @@ def numbered_lines(path: Path, text: str, first: int = 1) -> list[Line]:
 
 def encoding_of(path: Path, head: bytes) -> str:
     """Judged from its first bytes, for a file that is too large to be read whole."""
-    _refuse_known_binary(path, head)
+    _refuse_other_formats(path, head)
     if marked := _marked_encoding(head):
         return marked
     try:
@@ -128,10 +130,12 @@ def first_bytes(path: Path, count: int) -> bytes:
         raise FormatError(path, problem) from None
 
 
-def _refuse_known_binary(path: Path, data: bytes) -> None:
+def _refuse_other_formats(path: Path, data: bytes) -> None:
     for signature, kind in _BINARY_KINDS.items():
         if data.startswith(signature):
             raise FormatError(path, f"This is {kind}, not a text file. Save or export it as CSV.")
+    if _DXF.match(data[:_HEAD_BYTES]):
+        raise FormatError(path, "This is a DXF drawing, which is not read. Export its points as CSV or LandXML.")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -170,7 +174,7 @@ def _decode(path: Path, data: bytes, notes: list[str]) -> str:
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and separators have a zero for every other byte."""
-    even, odd = data[0:_UTF16_SAMPLE_BYTES:2], data[1:_UTF16_SAMPLE_BYTES:2]
+    even, odd = data[0:_HEAD_BYTES:2], data[1:_HEAD_BYTES:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding
@@ -187,5 +191,9 @@ def _code_page(data: bytes) -> str:
     is_cyrillic = len(accents) >= 8 and len(accents) >= len(western) * 0.7  # reads as words of accents alone
     if not is_cyrillic and all(letter in "°²³±µ\xa0€\u2013" or "À" <= letter <= "ÿ" for letter in accents):
         return "cp1252"
+    if all(map(_WORD_WITH_UMLAUTS.fullmatch, words.decode("cp850").split(" "))):
+        return "cp850"
+    if "höhe" in words.decode("mac_roman").lower():  # its other umlauts are letters of cp1250 too
+        return "mac_roman"
     best = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=1.0).best()
     return best.encoding if best else "cp1252"

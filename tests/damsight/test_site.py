@@ -23,6 +23,13 @@ def test_a_refused_file_makes_no_project(tmp_path):
     assert not (tmp_path / "dam").exists()
 
 
+def test_a_refusal_for_want_of_heights_names_the_column_that_was_not_understood(tmp_path):
+    for texts in ((CONTROL.replace("height", "Tiefe"), OUTLINE), (CONTROL, OUTLINE.replace("height", "Tiefe"))):
+        control, outline = saved(tmp_path / "control.csv", texts[0]), saved(tmp_path / "outline.csv", texts[1])
+        with pytest.raises(damsight.DamsightError, match="Columns not used: Tiefe"):
+            damsight.init_project(tmp_path / "dam", control, outline=outline)
+
+
 def test_a_refused_outline_leaves_the_project_as_it_was(tmp_path):
     control, outline = saved(tmp_path / "control.csv", CONTROL), saved(tmp_path / "outline.csv", OUTLINE)
     site = damsight.init_project(tmp_path / "dam", control, outline=outline)

@@ -32,6 +32,6 @@ def test_control_in_a_unit_that_it_does_not_state(in_feet):
 
 
 def test_a_gross_misfit_is_refused_with_what_was_assumed(in_feet):
-    with pytest.raises(damsight.DamsightError, match=r"control is in feet.*c\.txt: The file states no unit"):
+    with pytest.raises(damsight.DamsightError, match=r"(?s)control is in feet.*\nc\.txt: The file states no unit"):
         damsight.resect(*in_feet)
     assert not damsight.resect(*in_feet, keep_all=True).consistent

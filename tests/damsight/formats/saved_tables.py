@@ -12,9 +12,9 @@ from damsight.formats.outline import read_outline
 from damsight.formats.points import read_points
 
 NAME = ("id", "Point ID", "Name", "Punkt", "Pkt.-Nr.", "Punktnummer")
-EAST = ("east", "Easting", "E", "Rechtswert", "Ost", "Y (Rechtswert)")
-NORTH = ("north", "Northing", "N", "Hochwert", "Nord", "X (Hochwert)")
-HEIGHT = ("height", "Elevation", "Z", "Höhe", "Hoehe", "Höhe ü. NN")
+EAST = ("east", "Easting", "E", "Rechtswert", "Ost", "Y (Rechtswert)", "Rechtswert GK M31", "Rechtsw.")
+NORTH = ("north", "Northing", "N", "Hochwert", "Nord", "X (Hochwert)", "Hochwert GK M31", "Hochw.")
+HEIGHT = ("height", "Elevation", "Z", "Höhe", "Hoehe", "Höhe ü. NN", "Höhe ü. A.", "Seehöhe", "Orthom. Höhe")
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp1250")
 TITLES = ("Staumauer Süd", "Survey of 12.03.2024, epoch 2", "# exported 2024-03-12 10:15", "Block 12 13", "")
 GRID = (512_300, 5_234_600, 800)

@@ -19,6 +19,9 @@ from geometry.angles import GON
         ("target,hz_grad,v_grad,slope,th\nA,50,300,20.5,-0.1\n", False),
         ("Winkeleinheit: Altgrad\nZiel SD Hz V th\nA 20.5 45 270 -0.1\n", False),
         ("Ziel Hz V SD th\n- ° ° m mm\nA 45 270 20.5 -100\n", False),
+        ("Zielpkt.;Hz [g];V [g];Schrägdist.;ZH\nA;50;300;20,5;-0,1\n", True),
+        ("Winkel in Altgrad\nZiel;Hz;V;Ds;Refl.-Höhe\nA;45;270;20,5;-0,1\n", False),
+        ("Setup Id,Target Point Id,Hz,V,Slope Dist. [m],Target Ht.\nS,A,50,300,20.5,-0.1\n", False),
     ],
 )
 def test_units_come_from_the_header_and_defaults_are_said(write, text, degrees):
@@ -39,6 +42,7 @@ HEAD = "target,direction,zenith,slope,instrument_height\n"
         (HEAD, "no sightings"),
         (HEAD + "A,1,99,-20,1.5\n", "line 2.*not above zero"),
         (HEAD + "A,401,99,20,1.5\n", "line 2.*full turn"),
+        (HEAD + "A,1,99,20,1620\n", "line 2.*instrument height 1620 is over 20 m"),
         (HEAD + "A,1,nan,20,1.5\n", "line 2.*not a usable number"),
         (HEAD + "A,1,99,20,1.5\nB,2,99,20,\n", "line 3.*instrument height is missing"),
         ("target direction zenith slope\nA 1.5 20.5\n", "line 2.*value is missing"),
@@ -63,6 +67,7 @@ def test_unusable_observations_are_refused(write, text, words):
         ("target,hz,v\nA,1.5,99.5\n", "No unit is stated for direction, zenith; the gon was assumed"),
         ("Ziel;Richtung [Grad]\nA;1,5\n", "the degree was assumed"),
         ("target,hz,v,th\nA,1.5,99.5,0.1\nB,2.5,99.5,\n", "Where no target height is given, 0 was assumed"),
+        ("Instrumentenhöhe: 1,62 m\nZiel;Hz;V\nA;1,5;99,5\n", "Only its column counts, not a title"),
         ("Ziel;Hz;Strecke\nA;1,5;20,5\n", "Columns not used: Strecke"),
     ],
 )

@@ -72,6 +72,15 @@ def test_real_files_without_coordinates_say_what_they_hold(name, words):
         "Temperatur 12,5 Druck 950,2\nNr Ost Nord Höhe\nA1 1\xa0100,25 2\xa0200,5 30,125\n7 1150,75 2260,25 -4,5\n",
         "Epoche;2;2024\nNr;Ost;Nord;Höhe\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
         ";id;e;n;z\n;A1;1100,25;2200,5;30,125\n;7;1150,75;2260,25;-4,5\n",
+        "Nr;R;H;H\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
+        "Punkt;X;Y;Höhe\n;(Ost);(Nord);\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
+        "ID;Y;X;Z\n;Rechtswert;Hochwert;m\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
+        "id;east;north;z\nNr;Y;X;Höhe\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
+        "Nr;Ost;Nord;ell. Höhe;orthom. Höhe\nA1;1100,25;2200,5;78,1;30,125\n7;1150,75;2260,25;43,5;-4,5\n",
+        "Genauigkeit der Koordinaten in mm\nNr;Ost;Nord;Z\nA1;1100,25;2200,5;30,125\n7;1150,75;2260,25;-4,5\n",
+        "Bez. Ost Nord Höhe Code\nA1 1100.25 2200.5 30.125\n7 1150.75 2260.25 -4.5\n",
+        "Nr  Ost  Nord  Höhe Code  Text\nA1 1100.25 2200.5 30.125 1\n7 1150.75 2260.25 -4.5 1\n",
+        "id east north zone height\nA1 1100.25 2200.5 33 30.125\n7 1150.75 2260.25 33 -4.5\n",
     ],
 )
 def test_tables_as_people_save_them(write, text):
@@ -86,6 +95,7 @@ def test_tables_as_people_save_them(write, text):
         ("A,512345.5,5234567.5,3\n", None, 512345.5, "size of the values"),
         ("A,5234567.5,512345.5,3\n", None, 512345.5, "size of the values"),
         ("A,32512345.5,5234567.5,3\n", None, 32512345.5, "size of the values"),
+        ("A,2612345.5,1134567.5,3\n", None, 2612345.5, "size of the values"),
         ("SETUP 1\nIH 1.500\nA, 100.5, 200.5, 3\n", None, 100.5, "Leica"),
         ("id,X,Y\nA,100.5,200.5\n", None, 100.5, "X is East"),
         ("id,X,Y\nA,100.5,200.5\n", "PNEZD", 200.5, "X is North"),
@@ -100,7 +110,11 @@ def test_the_assumed_axis_order_is_said(write, text, order, east, note):
 
 
 @pytest.mark.parametrize(
-    "head", ["id,east_ft,north_ft,height_ft", "id,E (feet),N (feet),Z", "id,e,n,z\n,ft,ft,ft", "Units: feet\nid,e,n,z"]
+    "head",
+    [
+        *("id,east_ft,north_ft,height_ft", "id,E (feet),N (feet),Z", "id,e,n,z\n,ft,ft,ft", "Units: feet\nid,e,n,z"),
+        *("Alle Maße in Fuß\nid,e,n,z", "# Coordinates [ft]\nid,e,n,z", "id,x,y,z\n,East (ft),North (ft),ft"),
+    ],
 )
 def test_a_stated_unit_is_converted(write, head):
     result = read_points(write(f"{head}\nA,1000,2000,100\n"))
@@ -133,6 +147,10 @@ def test_a_chosen_unit_holds_only_where_the_file_states_none(write):
         ("1 1.5 2.5 3.52 1.5 2.5 3.5\n3 1.5 2.5 3.5\n", "fewer or more values than the others: 1."),
         ("100.5 200.5 3.5 1\n", "first column was taken for names"),
         ("id,e,n,z\nA,1.5,2.25,3.125\nB,1.25,2.5,3.375\nC,1.5,2.5,3.5", "may be cut short"),
+        ("id;e;n;z\nA;4,58E+05;5,01E+06;3,5\n", "4,58E+05 may have lost digits"),
+        ("id;e;n;z\nA;1,5;2,5;3,5\nB;2,5;3,5;-9999\n", "No ground has the heights of B."),
+        ("A,47.07912,13.33912,1902.3\nB,47.07922,13.33932,1899.8\n", "latitude and longitude"),
+        ("Koordinaten in mm\nid,e,n\nA,1000,2000\n", "Line 1 gives the millimetre"),
     ],
 )
 def test_other_assumptions_are_said(write, text, words):
@@ -144,6 +162,19 @@ def test_target_heights_codes_and_missing_heights(write):
     assert result.points == (SurveyPoint("A", 1, 2, 3, "", -0.1), SurveyPoint("B", 4, 5, None))
     assert read_points(write("id,e,n,z\nA,1,2,3.5\nB,1,2,3.5\nC,1,2,")).points[-1].height is None
     assert read_points(write("A,1.5,2.5,iron pin\n")).points == (SurveyPoint("A", 2.5, 1.5, None, "iron pin"),)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id east north height th\nA 1 2.5 3.5 0.1\n",
+        "id;east;north;height;code\nA;1;2,5;3,5;0,1\n",
+        "A 2 1.5 3.5 0.1\nB 2.5 1.5 3.5 0.1\n",
+        "id;e;n;z;th [m]\nA;1,5;2,5;3,5;-35\n",
+    ],
+)
+def test_whole_coordinates_and_long_plumb_lines_are_not_taken_for_mistakes(write, text):
+    assert read_points(write(text)).points[0].height == 3.5
 
 
 HEAD = "id,east,north,height\nA,1.500,2.500,3.500\nB,1.600,2.600,3.600\n"
@@ -175,6 +206,13 @@ HEAD = "id,east,north,height\nA,1.500,2.500,3.500\nB,1.600,2.600,3.600\n"
         ("id,east,easting,north\nA,1,2,3\n", 1, "mean the same"),
         ("id,lat,lon,height\nA,47.1,11.2,900\n", 1, "holds the columns id, lat, lon"),
         ("target,direction_gon,zenith_gon,slope_m\nA,1.5,99.5,20.5\n", 1, "holds the columns target"),
+        ("id east north height code\nA 1.5 2.5 3.5 bolt\nPF 2 1.5 2.5 3.5\n", 3, "2 stands where a coordinate"),
+        ("1;11;1,5;2,5;3,5\n2;11;2,5;3,5;4,5\n", 1, "11 stands where a coordinate"),
+        ("Lfd. Nr. Name Nord Ost Höhe\n4 A 1.5 2.5 3.5\n", 1, "more words than the lines have values"),
+        ("id east north height\nPF 2 1.5 2.5 3.5\n", 2, "quotation marks"),
+        ("id;e;n;z;th\nA;1,5;2,5;3,5;100\n", 2, "target height 100 is over 20 m"),
+        ("id;e;n;z\nA;1,5 m;2,5 m;3,5 m\n", 2, "unit written after them"),
+        ("  0\nSECTION\n  2\nENTITIES\n", None, "DXF"),
         ("id,east,north\n", None, "only a header"),
         ("Dear colleague\n", None, "only text"),
     ],

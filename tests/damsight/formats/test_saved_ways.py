@@ -6,7 +6,7 @@ import pytest
 
 from damsight.formats.clouds import lines, read_cloud
 from damsight.formats.errors import FormatError
-from tests.damsight.formats.saved_tables import KINDS, saved
+from tests.damsight.formats.saved_tables import EAST, HEIGHT, KINDS, NAME, NORTH, saved
 
 
 @pytest.mark.parametrize(("name", "count"), [("control", 150), ("outline", 100), ("observations", 100), ("cloud", 25)])
@@ -14,6 +14,28 @@ def test_every_way_of_saving_gives_the_same_rows(write, name, count):
     kind = KINDS[name]
     for seed in range(count):
         assert kind.read(write(saved(kind, random.Random(seed))))[0] == kind.rows, seed
+
+
+OTHER_COLUMNS = (
+    *(("Lfd. Nr.", 4), ("Point Role", "Control"), ("SD East", 0.001), ("ell. Höhe", 48.125), ("Geoid Sep.", 48.1)),
+    *(("KG", 73008), ("Zone", 33), ("Bemerkung", "alt")),
+)
+
+
+@pytest.mark.parametrize("separator", [";", "\t", "  ", " "])
+def test_other_columns_shift_nothing_and_are_refused_only_between_single_spaces(write, separator):
+    kind = KINDS["control"]
+    for seed in range(150):
+        rng = random.Random(seed)
+        names = map(rng.choice, (NAME, EAST, NORTH, HEIGHT))
+        columns = [(name, *values) for name, values in zip(names, zip(*kind.rows, strict=True), strict=True)]
+        columns += [(name, *[value] * len(kind.rows)) for name, value in rng.sample(OTHER_COLUMNS, 2)]
+        rng.shuffle(columns)
+        text = "".join(separator.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+        try:
+            assert kind.read(write(text))[0] == kind.rows, seed
+        except FormatError:
+            assert separator == " ", seed
 
 
 @pytest.mark.parametrize("end", ["\r\n", "\r", "\u2028"])
@@ -49,7 +71,7 @@ def test_a_cloud_is_held_to_the_rules_of_tables_from_first_line_to_last(write):
     for text, words in (
         (whole + "1.5;2;3\n" * 99 + "1,500;2;3\n", "line 500.*decimal mark"),
         ("P 1.5 2.5 3.5 9\n" * 400 + "P 1.5 3.5 9\nP 7 1.5 2.5 3.5 9\n", "line 401"),
-        ("Hochwert Rechtsw. Höhe\n1.5 2.5 3.5\n", "line 1.*no East and North"),
+        ("Hochwert Rechtzwert Höhe\n1.5 2.5 3.5\n", "line 1.*no East and North"),
         (named + "1" * 20_000, "line 402.*over 10,000 characters"),
     ):
         with pytest.raises(FormatError, match=words):

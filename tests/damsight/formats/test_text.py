@@ -19,7 +19,10 @@ def test_encodings_and_line_ends(write, encoding, end):
     assert bool(file.notes) == (encoding == "cp1252")
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Плотина левый", "cp1251"), ("Höhe Brücke", "cp850")])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Плотина левый", "cp1251"), ("Höhe Brücke", "cp850"), ("Süd", "cp850"), ("Höhe Süd", "mac_roman")],
+)
 def test_other_code_pages(write, name, encoding):
     assert read_text(write(f"{name};1;2", encoding)).text == f"{name};1;2"
 
