@@ -75,6 +75,7 @@ def aim(
         if picture is not None:
             still = handset.look(camera)
             write_atomically(picture, still.jpeg)
+            say(f"Saved {picture}.")
             result |= {"crosshair_x_px": still.crosshair[0], "crosshair_y_px": still.crosshair[1]}
         reading, battery = handset.instrument.telescope.angles(), handset.instrument.battery()
     angles = {"hz_gon": reading.hz / GON, "v_gon": reading.zenith / GON, "tilt_gon": reading.tilt / GON}

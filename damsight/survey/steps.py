@@ -139,7 +139,9 @@ def measure_outline(
     cancel: CancelToken | None = None,
 ) -> SurveySummary:
     """The operator aims at the corners of the face, and then at those of each hole."""
-    with continuing(project, "outline", Request(link, settings, operator, progress, cancel)) as step:
+    with open_project(project, write=True) as opened:
+        epoch = latest_epoch(opened) if opened.epochs() else None  # a new project is sent here for its outline
+        step = Step(opened, "outline", Request(link, settings, operator, progress, cancel), epoch)
         with step.connected((Licence.ROBOTICS,)) as field:
             aimed, last = field.direction(), step.project.last_setup()
             resume_setup(field)

@@ -143,6 +143,14 @@ def test_an_outline_with_a_hole_is_measured_and_scanned(tmp_path):
         assert len(face_model(project, project.epochs()[0]).region.interiors) == 1
 
 
+def test_an_outline_can_be_the_first_step_of_a_project(tmp_path):
+    with field_day(tmp_path, outline=False) as day:
+        corners = read_outline(day.site / "outline.csv").rings[0][::4]
+        measure_outline(day.project, day.link, operator=Hands(day.simulator, [corners]))
+    with open_project(day.project) as project:
+        assert np.abs(project.grid.to_grid(project.outline().rings[0]) - corners).max() < 0.03
+
+
 def test_four_corners_are_enough_for_an_arch(tmp_path):
     with field_day(tmp_path, "dam") as day:
         outer = read_outline(day.site / "outline.csv").rings[0]
