@@ -4,7 +4,7 @@ import pytest
 
 import damsight
 from damsight.analysis.register.review import draw_review_pictures
-from tests.command_line import invoke, json_of
+from tests.command_line import damsight_command, json_of
 
 
 @pytest.mark.parametrize(
@@ -34,9 +34,9 @@ def test_verify_names_what_is_missing_or_changed(surveyed):
     gone, changed, *_ = sorted(project.glob("images/*/detail/*.jpg"))
     gone.unlink()
     changed.write_bytes(changed.read_bytes()[:-1] + b"\0")
-    run = invoke("verify", project, "--json")
+    run = damsight_command("verify", project, "--json")
     verdict = json.loads(run.stdout)
-    assert (run.exit_code, verdict["ok"], len(verdict["problems"])) == (1, False, 2)
+    assert (run.returncode, verdict["ok"], len(verdict["problems"])) == (1, False, 2)
     assert (
         f"{gone.name} is missing" in verdict["problems"][0] and f"{changed.name} has changed" in verdict["problems"][1]
     )
