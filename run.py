@@ -55,7 +55,9 @@ def workers(pytest_arguments: list[str]) -> list[str]:
     serial = ("-k", "-s", "--lf", "--last-failed", "--pdb", "--trace")
     if any(word.startswith(serial) or (ROOT / word.split("::")[0]).exists() for word in pytest_arguments):
         return []
-    return ["--numprocesses", str(min(os.cpu_count() or 1, MOST_TEST_WORKERS)), "--dist", "loadfile"]
+    count = min(os.cpu_count() or 1, MOST_TEST_WORKERS)
+    # Reordered, the files with the fewest tests would come last, and those are the slowest.
+    return ["--numprocesses", str(count), "--dist", "loadfile", "--no-loadscope-reorder"]
 
 
 def main(arguments: list[str]) -> int:

@@ -1,7 +1,6 @@
 """Runs the detection methods on labelled photographs, and scores their masks with the data set's own scorer."""
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -9,8 +8,7 @@ from pathlib import Path
 
 from damsight import detect_defects
 from imaging.detection import METHODS, DetectionSettings
-
-SHARED = Path(os.environ.get("DAMSIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+from tests.reference_data import SHARED
 
 
 def main() -> None:
