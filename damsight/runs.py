@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import asdict
+from datetime import time
 
 from sqlalchemy import select
 from sqlalchemy.exc import DatabaseError
@@ -14,7 +15,7 @@ from db.files import sha256_of
 from db.models import Epoch, Run, now
 from db.project import Project
 
-_LONGEST_EPOCH_DAYS = 30
+LONGEST_EPOCH_DAYS = 30
 
 
 def latest_epoch(project: Project) -> Epoch:
@@ -37,7 +38,12 @@ def chosen_epoch(project: Project, number: int | None) -> Epoch:
 
 def is_past(epoch: Epoch) -> bool:
     """What is measured much later shows another state of the structure, and belongs to another epoch."""
-    return (now() - epoch.started).days > _LONGEST_EPOCH_DAYS
+    return (now() - epoch.started).days > LONGEST_EPOCH_DAYS
+
+
+def has_given_date(epoch: Epoch) -> bool:
+    """A day from `import --date` is stored as its midnight, which a clock hardly hits to the microsecond."""
+    return epoch.started.time() == time.min
 
 
 def begin_epoch(project: Project) -> Epoch:

@@ -167,6 +167,8 @@ def open_project(folder: Path | str, *, write: bool = False, copy_if_read_only: 
         raise ProjectError(f"{folder!r} is not the name of a folder. Give the project's path.")
     folder = original = Path(folder)
     with _explained(original), contextlib.ExitStack() as stack:
+        if folder.is_file():
+            raise ProjectError(f"{folder} is a file, not a Damsight project. Give the folder that holds {DATABASE}.")
         if not (folder / DATABASE).is_file():
             raise ProjectError(
                 f"{folder} is not a Damsight project: it has no {DATABASE}. Make one with `damsight init`."

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.change.picture_files import drawing_file, read_to_measure
+from damsight.analysis.change.picture_files import doubts_of, drawing_file, own_pixel_mm, read_to_measure
+from damsight.arguments import checks_arguments
 from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
 from imaging.change import RegistrationError, register
@@ -22,7 +23,6 @@ from imaging.photos import MAX_PIXELS, names_a_camera
 _LEAST_SIDE_PX = 16
 _MOST_PIXELS = 40_000_000  # automatic tracing needs about 80 bytes for each
 _DOUBTFUL_PX = 0.25
-_SAME_PIXEL = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +36,11 @@ class CrackSurvey:
     warnings: list[str]
 
 
+@checks_arguments
 def measure_cracks(
     image: str | Path,
     *,
-    pixel_mm: float,
+    pixel_mm: float | None = None,
     between: tuple[tuple[float, float], tuple[float, float]] | None = None,
     later: str | Path | None = None,
     picture: str | Path | None = None,
@@ -47,13 +48,15 @@ def measure_cracks(
 ) -> CrackSurvey:
     """Traces the cracks in a picture that is true to scale, and measures their lengths and widths.
 
-    `pixel_mm` is the size of a pixel on the concrete. With `between`, two pixels (x, y), only the crack that joins them
-    is traced. `later` is a picture of the same concrete to compare the widths with, and `picture` a PNG or JPEG file to
-    draw the traces and widths into. Transparent pixels count as not seen.
+    `pixel_mm` is the size of a pixel on the concrete; Damsight's orthophotos state their own. With `between`, two
+    pixels (x, y), only the crack that joins them is traced. `later` is a picture of the same concrete to compare the
+    widths with, and `picture` a PNG or JPEG file to draw the traces and widths into. Transparent pixels count as not
+    seen.
 
     Give `from_camera=True` for photographs that have lost their EXIF record: their dark cracks may otherwise be read
     as drawn ones, and up to 1.5 pixels too narrow. Damsight's own orthophotos need no such word.
     """
+    pixel_mm = own_pixel_mm(Path(image)) if pixel_mm is None else pixel_mm
     check_pixel_mm(pixel_mm)
     ends = None if between is None else _two_pixels(between)
     files = [Path(file) for file in (image, later) if file is not None]
@@ -75,19 +78,12 @@ def measure_cracks(
 
         write_picture(target, draw_cracks(pictures[0], cracks, pixel_mm, changes))
 
-    warnings = [
-        f"{file} is enhanced for display, which distorts widths: measure the file without -display in its name"
-        for file, description in zip(files, descriptions, strict=True)
-        if description.get("use", "measurement") != "measurement"
-    ]
+    warnings = doubts_of(files, pixel_mm)
     if any(c.read_as == DRAWING and c.median_width_uncertainty_mm > _DOUBTFUL_PX * pixel_mm for c in cracks):
         warnings.append(
             "no camera is named in the file, so widths are read as in a drawn or retouched picture; in a photograph, "
             "dark cracks may be as wide as the upper end of their interval: give --from-camera if it is one"
         )
-    own_mm = 1000 * descriptions[0].get("plane", {}).get("pixel_m", pixel_mm / 1000)
-    if abs(own_mm / pixel_mm - 1) > _SAME_PIXEL:
-        warnings.append(f"{files[0]} says that its pixels are {own_mm:g} mm, not {pixel_mm:g}: check the pixel size")
     return CrackSurvey(cracks, changes, warnings)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from sqlalchemy import func, select, text
 from sqlalchemy.exc import DatabaseError
 
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
 from db.errors import DamagedDatabase, ProjectError
@@ -31,6 +32,7 @@ class Verification:
         return not self.problems
 
 
+@checks_arguments
 def verify_project(
     project: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
 ) -> Verification:

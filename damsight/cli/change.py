@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from damsight.cli import options as o
-from damsight.cli.output import JsonFlag, print_json, print_table
+from damsight.cli.output import JsonFlag, print_json, print_table, warn
 from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
 
@@ -27,7 +27,8 @@ def change(
         ),
     ],
     pixel_mm: Annotated[
-        float | None, typer.Option(metavar="MM", help="The size of a pixel of BEFORE on the concrete, in millimetres.")
+        float | None,
+        typer.Option(metavar="MM", help="A pixel of BEFORE on the concrete, in millimetres [an orthophoto's own]."),
     ] = None,
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the change between two pictures, as PNG or JPEG.")
@@ -57,13 +58,13 @@ def change(
         return
     if len(rest) != 1:
         raise DamsightError(f"{first} is a file, so one more must follow it. {_FORMS}")
-    if pixel_mm is None:
-        raise DamsightError("Areas need the size of a pixel of the earlier picture. Give it with --pixel-mm.")
     from damsight.analysis.change.files import compare_images
     from imaging.change import ChangeSettings
 
     settings = ChangeSettings(**o.given(min_area_mm2=min_area_mm2))
     found = compare_images(first, rest[0], pixel_mm=pixel_mm, settings=settings, distance_m=distance, picture=picture)
+    for warning in found.warnings:
+        warn(warning)
     if as_json:
         print_json(asdict(found))
     else:

@@ -22,7 +22,9 @@ def crack(
     image: Annotated[
         Path, typer.Argument(metavar="IMAGE", help="An orthophoto, or another picture that is true to scale.")
     ],
-    pixel_mm: Annotated[float, typer.Option(metavar="MM", help="The size of a pixel on the concrete, in millimetres.")],
+    pixel_mm: Annotated[
+        float | None, typer.Option(metavar="MM", help="A pixel on the concrete, in millimetres [an orthophoto's own].")
+    ] = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="X,Y", help="Trace only the crack from this pixel: column and row.")
     ] = None,

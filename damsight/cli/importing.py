@@ -17,10 +17,14 @@ from geometry.errors import DamsightError
 def import_(
     project: o.ProjectFolder,
     paths: Annotated[
-        list[Path], typer.Argument(metavar="FILE_OR_FOLDER...", help="Scans, LandXML files, the SD card, or folders.")
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="FILE_OR_FOLDER...", help="Scans, LandXML files, the SD card, or folders."),
+    ] = None,
     epoch: Annotated[int | None, typer.Option(metavar="N", help="The visit that they belong to [the latest].")] = None,
     new_epoch: Annotated[bool, typer.Option("--new-epoch", help="They belong to a new visit.")] = False,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The day of a survey made without Damsight [today].")
+    ] = None,
     unit: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of the scans: m, ft, usft, cm or mm [as stated, or m].")
     ] = None,
@@ -37,19 +41,20 @@ def import_(
 ) -> None:
     """Bring in dense scans, on-board images and the SD card."""
     east, north, height = o.numbers(shift, 3, "EAST,NORTH,HEIGHT")
+    paths = paths or []
     with terminal("Run it again to go on.") as screen:
         result = damsight.import_files(
-            project, *paths, epoch=epoch, new_epoch=new_epoch, unit=unit, swap_axes=swap_axes,
+            project, *paths, epoch=epoch, new_epoch=new_epoch, date=date, unit=unit, swap_axes=swap_axes,
             shift_m=(east, north, height), tolerance_m=tolerance, order=o.column_order(order), progress=screen.show,
         )  # fmt: skip
     if as_json:
         print_json(asdict(result))
-    elif result.epoch is None:
+    elif result.epoch is None and paths:
         print(f"Imported {counted(result.images, 'image')}." if result.images else "Nothing new was imported.")
-    else:
+    elif result.epoch is not None:
         scans = f"{counted(result.scans, 'scan')} ({result.points:,} points)"
         print(f"Imported {scans} and {counted(result.images, 'image')} into epoch {result.epoch}.")
-    if result.missing:
+    if result.missing and paths:
         raise DamsightError(
             f"{len(result.missing)} close-ups, such as {result.missing[0]}, were not found in {paths[0]}. "
             "Import the card that was in the instrument; they lie in Data/Geocom/Images/Telescope."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from damsight.analysis.stored_clouds import load_clouds
+from damsight.arguments import checks_arguments
 from damsight.outputs import check_folder
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.cloud_file import surface_cloud, write_laz
@@ -108,6 +109,7 @@ FORMATS: dict[str, Callable[[Sources, Path], tuple[list[Path], str]]] = {
 """Each writes into a folder, and returns its files, the main one first, and a note on them."""
 
 
+@checks_arguments
 def export_project(
     project: str | Path,
     formats: str | Sequence[str] = (),

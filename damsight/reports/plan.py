@@ -42,7 +42,7 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
             _draw_defect(sheet, sources, entry)
             _draw_label(sheet, entry, box, leader, text_m)
         since = f" Changes are since epoch {sources.since}." if sources.since else ""
-        done = "Surveyed" if sources.is_surveyed(sources.epoch) else "Imported"
+        done = "Surveyed" if sources.is_dated(sources.epoch) else "Imported"
         key = f"Metres: {axes}. {done} {sources.epoch.started:%Y-%m-%d}.{since} "
         key += "Dashed, or marked auto or candidate: not reviewed by a person."
         sheet.text("TITLE", sources.title, (low[0], low[1] - 8 * text_m), 2.5)

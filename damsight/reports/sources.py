@@ -18,6 +18,7 @@ from damsight.progress import Reporter
 from damsight.reports.coverage import Coverage, coverage_of
 from damsight.reports.model_files import TexturedModel, textured_model
 from damsight.reports.register import Register, register_of
+from damsight.runs import has_given_date
 from db.models import Epoch, ImagePurpose, Setup
 from db.project import Project
 from geometry.mesh import FaceMesh
@@ -90,6 +91,10 @@ class Sources:
     def is_surveyed(self, epoch: Epoch) -> bool:
         """With Damsight in the field, and not only imported."""
         return epoch.number in self.project.epochs_in_the_field()
+
+    def is_dated(self, epoch: Epoch) -> bool:
+        """Its date is that of the survey, and not merely that of an import."""
+        return self.is_surveyed(epoch) or has_given_date(epoch)
 
     @property
     def instruments(self) -> list[str]:

@@ -1,6 +1,6 @@
 """What tracing and comparing give. Every uncertainty is half of a 95 % interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from geometry.arrays import Array
 from geometry.errors import DamsightError
@@ -19,14 +19,14 @@ class CrackError(DamsightError):
 class Crack:
     """One run of a crack. The arrays have a row for each place, and uncertainties are half of a 95 % interval."""
 
-    path: Array
+    path: Array = field(repr=False)
     """(x, y) of each place, about a pixel apart, with (0, 0) the centre of the top left pixel."""
-    along_mm: Array
+    along_mm: Array = field(repr=False)
     """From the start of the path."""
-    widths_mm: Array
+    widths_mm: Array = field(repr=False)
     """NaN where the quality is `unseen`."""
-    width_uncertainties_mm: Array
-    width_qualities: Array
+    width_uncertainties_mm: Array = field(repr=False)
+    width_qualities: Array = field(repr=False)
     """As `quality`; or `unseen` where a tip, a gap in the picture or a shadow's edge is in the way."""
     length_mm: float
     length_uncertainty_mm: float
@@ -68,7 +68,7 @@ class WidthChange:
     """The mean of after less before; None if not comparable."""
     uncertainty_mm: float | None
     """Half of a 95 % interval."""
-    differences_mm: Array
+    differences_mm: Array = field(repr=False)
     """For each place of the crack; NaN where it was not compared."""
     compared_share: float = 0.0
     """Of its places, from 0 to 1."""

@@ -146,6 +146,17 @@ def read_description(path: Path) -> dict[str, Any] | None:
     return description if isinstance(description, dict) else None
 
 
+def read_pixel_m(path: Path) -> float | None:
+    """None unless `Pyramid` wrote the file."""
+    try:
+        with opened_whole(path) as tiff:
+            page = tiff.pages.first
+            pixel_m = float(page.tags[_PIXEL_SCALE].value[0]) if page.software == "Damsight" else 0.0
+    except (OSError, ImageError):
+        return None
+    return pixel_m if pixel_m > 0 else None
+
+
 def read_overview(path: Path, longest_px: int) -> tuple[Array, int]:
     """The finest level that is no longer than that, as BGRA, and how many pixels each way one of its own covers."""
     with opened_whole(path) as tiff:

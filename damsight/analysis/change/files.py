@@ -1,12 +1,13 @@
 """Change between two picture files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import shapely
 
-from damsight.analysis.change.picture_files import drawing_file, read_to_measure
+from damsight.analysis.change.picture_files import doubts_of, drawing_file, own_pixel_mm, read_to_measure
+from damsight.arguments import checks_arguments
 from damsight.reports.picture_file import write_picture
 from imaging.change import ChangeSettings, compare, draw_comparison
 from imaging.change.comparison import check_scales
@@ -30,9 +31,9 @@ class ImageChange:
     """It reaches the edge of what was compared, or burnt-out concrete, so its area is a lower bound."""
     quality_ppm: float | None
     """Kalenjuk's measure: the area's uncertainty over perimeter times distance. None without a distance."""
-    outline: Ring
+    outline: Ring = field(repr=False)
     """[x, y] in the earlier picture's pixels, with (0, 0) the centre of the top left one."""
-    holes: list[Ring]
+    holes: list[Ring] = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class LitArea:
     area_mm2: float
     contrast: float
     reason: str
-    outline: Ring
-    holes: list[Ring]
+    outline: Ring = field(repr=False)
+    holes: list[Ring] = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,15 @@ class ImageComparison:
     """The RMS by which their textures still disagree."""
     picture: Path | None
     """The file that the result was drawn into."""
+    warnings: list[str]
 
 
+@checks_arguments
 def compare_images(
     before: str | Path,
     after: str | Path,
     *,
-    pixel_mm: float,
+    pixel_mm: float | None = None,
     settings: ChangeSettings | None = None,
     distance_m: float | None = None,
     picture: str | Path | None = None,
@@ -87,10 +90,11 @@ def compare_images(
     """Outlines and measures what changed between two photographs or orthophotos of the same concrete.
 
     They may differ in size, position and light; what is transparent in either is never change. `pixel_mm` is the size
-    of a pixel of `before` on the concrete. `distance_m`, from the camera, gives each change its `quality_ppm`.
-    `picture` is a PNG or JPEG file to draw the result into. Pictures that cannot be laid on each other are no error,
-    but have the verdict `not comparable`.
+    of a pixel of `before` on the concrete; Damsight's orthophotos state their own. `distance_m`, from the camera, gives
+    each change its `quality_ppm`. `picture` is a PNG or JPEG file to draw the result into. Pictures that cannot be laid
+    on each other are no error, but have the verdict `not comparable`.
     """
+    pixel_mm = own_pixel_mm(Path(before)) if pixel_mm is None else pixel_mm
     check_scales(pixel_mm, distance_m)
     files = Path(before), Path(after)
     target = drawing_file(picture, files)
@@ -118,6 +122,7 @@ def compare_images(
         registration=found.registration.method if found.registration else None,
         residual_px=found.registration.residual_px if found.registration else None,
         picture=target,
+        warnings=doubts_of(files, pixel_mm),
     )  # fmt: skip
 
 

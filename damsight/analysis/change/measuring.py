@@ -62,8 +62,11 @@ def _job(archive: Archive, folder: Path, defect: Defect, epochs: list[int], comp
         if state := stored(path_of(folder, defect.id, epoch), fingerprint, DefectState):
             job.states[epoch] = state[0]
             own.warnings += state[1]
-    if compare and (
-        change := stored(path_of(folder, defect.id, *epochs), "".join(fingerprints.values()), DefectChange)
+    # A state that is measured again may come out otherwise, as when a photograph is lost, and so may the change.
+    if (
+        compare
+        and job.states.keys() == fingerprints.keys()
+        and (change := stored(path_of(folder, defect.id, *epochs), "".join(fingerprints.values()), DefectChange))
     ):
         job.change = change[0]
         own.warnings += change[1]

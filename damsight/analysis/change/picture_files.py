@@ -1,12 +1,14 @@
 """The picture files that a user gives to be measured, and the one that the result is drawn into."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from geometry.arrays import Array
+from imaging.ortho.geotiff import read_description, read_pixel_m
 from imaging.photos import ImageError, read_photo_with_alpha
 
 _DRAWING_SUFFIXES = (".png", ".jpg", ".jpeg")
+_SAME_PIXEL = 0.005
 
 
 def read_to_measure(path: Path, least_side_px: int, most_pixels: int) -> Array:
@@ -23,6 +25,31 @@ def read_to_measure(path: Path, least_side_px: int, most_pixels: int) -> Array:
             "cut it into smaller pictures"
         )
     return image
+
+
+def own_pixel_mm(path: Path) -> float:
+    if (pixel_m := read_pixel_m(path)) is None:
+        raise ImageError(
+            f"{path} is no orthophoto of Damsight's, so its pixel size is unknown: give it with --pixel-mm"
+            if path.is_file()
+            else f"there is no file {path}: check the name and the folder"
+        )
+    return round(1000 * pixel_m, 9)
+
+
+def doubts_of(files: Sequence[Path], pixel_mm: float) -> list[str]:
+    """Where Damsight's own orthophotos contradict their use. `pixel_mm` was taken for the first."""
+    doubts = [
+        f"{file} is enhanced for display, which distorts sizes: measure the file without -display in its name"
+        for file in files
+        if (read_description(file) or {}).get("use", "measurement") != "measurement"
+    ]
+    if (own_m := read_pixel_m(files[0])) and abs(1000 * own_m / pixel_mm - 1) > _SAME_PIXEL:
+        doubts.append(
+            f"{files[0]} says that its pixels are {1000 * own_m:g} mm, not {pixel_mm:g}, so every size is wrong: "
+            "leave out --pixel-mm"
+        )
+    return doubts
 
 
 def drawing_file(picture: str | Path | None, measured: Iterable[Path]) -> Path | None:

@@ -5,7 +5,7 @@ the plane's origin, and is the same spot of the face in every epoch. A place in 
 metres.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
@@ -77,13 +77,13 @@ class Picture:
 class CrackLine:
     """One branch of a crack. Its widths belong to the places of its path, one each; None where it cannot be told."""
 
-    path: tuple[Place, ...]
+    path: tuple[Place, ...] = field(repr=False)
     """(right, up) in millimetres on the defect's plane."""
-    along_mm: tuple[float, ...]
+    along_mm: tuple[float, ...] = field(repr=False)
     """From the start of the path."""
-    widths_mm: tuple[float | None, ...]
-    width_uncertainties_mm: tuple[float | None, ...]
-    grid_path: tuple[GridPoint, ...] = ()
+    widths_mm: tuple[float | None, ...] = field(repr=False)
+    width_uncertainties_mm: tuple[float | None, ...] = field(repr=False)
+    grid_path: tuple[GridPoint, ...] = field(default=(), repr=False)
     """(east, north, height) in metres."""
 
 
@@ -104,7 +104,7 @@ class DefectState:
     """Of a crack."""
     direction_gon: float | None = None
     """Of a crack: 0 is level and 100 plumb, counted anticlockwise up to 200."""
-    outlines: tuple[tuple[Place, ...], ...] = ()
+    outlines: tuple[tuple[Place, ...], ...] = field(default=(), repr=False)
     """As measured, or else the register's: (right, up) in millimetres on the defect's plane."""
     cracks: tuple[CrackLine, ...] = ()
     """The longest branch first."""
@@ -144,13 +144,13 @@ class ChangedArea:
     """Half of a 95 % interval."""
     gained: bool | None
     """True where the defect has spread, False where it has receded, and None where only the look has changed."""
-    outline: tuple[Place, ...]
+    outline: tuple[Place, ...] = field(repr=False)
     """(right, up) in millimetres on the defect's plane."""
-    grid_outline: tuple[GridPoint, ...]
+    grid_outline: tuple[GridPoint, ...] = field(repr=False)
     """(east, north, height) in metres."""
-    holes: tuple[tuple[Place, ...], ...] = ()
+    holes: tuple[tuple[Place, ...], ...] = field(default=(), repr=False)
     """The growth round a stain is a ring."""
-    grid_holes: tuple[tuple[GridPoint, ...], ...] = ()
+    grid_holes: tuple[tuple[GridPoint, ...], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 from damsight.analysis.change.cases import Archive
 from damsight.analysis.change.measuring import measure
 from damsight.analysis.change.results import DefectChange, DefectHistory, EpochComparison, History
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import chosen_epoch
 from db.errors import ProjectError
@@ -13,6 +14,7 @@ from db.models import ImagePurpose
 from db.project import Project, open_project
 
 
+@checks_arguments
 def compare_epochs(
     project: str | Path,
     *,
@@ -30,6 +32,7 @@ def compare_epochs(
         return comparison_in(opened, before, after, Reporter(progress, cancel))
 
 
+@checks_arguments
 def defect_history(
     project: str | Path,
     *,
@@ -53,8 +56,9 @@ def comparison_in(project: Project, before: int | None, after: int | None, repor
     It stores both epochs' sizes too, so call it before `history_in`.
     """
     first, second = _chosen(project, before, after)
+    surveyed = project.epochs_in_the_field() & {first, second}  # an import has no field work to finish
     for epoch in project.epochs():
-        if epoch.number in (first, second) and epoch.steps_done and not epoch.finished:
+        if epoch.number in surveyed and epoch.steps_done and not epoch.finished:
             reporter.warn(f"Epoch {epoch.number} is not finished, so defects or close-ups may be missing from it.")
     archive = Archive(project, reporter)
     wanted = [(defect, [first, second]) for defect in archive.defects(second)]

@@ -21,6 +21,7 @@ from damsight.analysis.clouds.shape import (
     towards,
 )
 from damsight.analysis.clouds.source import CloudSource, load_source
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
 from geometry.cloud.bounds import check_between
@@ -76,6 +77,7 @@ class ShaftAxis(CloudResult):
     """How far the farthest centre lies from that line."""
 
 
+@checks_arguments
 def cloud_axis(
     path: str | Path,
     *,
@@ -88,7 +90,7 @@ def cloud_axis(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> ShaftAxis:
-    """Trace the axis of a chimney, silo, tower or pier through the centres of its sections.
+    """Traces the axis of a chimney, silo, tower or pier through the centres of its sections.
 
     `step_m` is the thickness of the sections, by default about a fiftieth of the height. `near` and `heights` are as
     in `cloud_tank`, and `path`, `epoch`, `unit` and `out` as in `cloud_damage`.

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from damsight.analysis.clouds.maps import draw_map, unrolling
 from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_results
 from damsight.analysis.clouds.registering import Entered, enter_damage, find_on_face
 from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
+from damsight.arguments import checks_arguments
 from damsight.outputs import replacing
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from db.errors import ProjectError
@@ -48,7 +49,7 @@ class ShapeDefect:
     """It reaches the edge of the scan or of its face, and may be larger."""
     register_id: int | None = None
     """Its entry in the project's register, if it has one."""
-    outline: Array
+    outline: Array = field(repr=False)
     """(n, 3): East, North and Height on the sound surface. The first corner is not repeated."""
 
 
@@ -75,6 +76,7 @@ class CloudDamage(CloudResult):
     """For each point: how far it lies below the sound surface. NaN where none was found."""
 
 
+@checks_arguments
 def cloud_damage(
     path: str | Path,
     *,
@@ -87,7 +89,7 @@ def cloud_damage(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> CloudDamage:
-    """Find hollows, bulges and cracks in a point cloud by their shape, and measure them.
+    """Finds hollows, bulges and cracks in a point cloud by their shape, and measures them.
 
     `path` is a cloud file, or a project, whose register then gets the defects. `epoch` is by default a project's
     latest. `unit` (m, ft, usft, cm or mm) overrides that of a file; results are always in metres. `instrument` is East,

@@ -7,6 +7,7 @@ from pathlib import Path
 from damsight.analysis.clouds.damage import ShapeDefect, damage_in, depth_map, described
 from damsight.analysis.clouds.outputs import CloudResult, Sheet, Table, write_results
 from damsight.analysis.clouds.source import INSTRUMENT, check_coordinates, load_source
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from geometry.cloud.damage import DamageSettings
 from geometry.cloud.damage.repair import SMOOTH, UNSEEN, RepairCheck, check_repairs
@@ -39,6 +40,7 @@ class CloudRepairs(CloudResult):
     """In the order, and with the ids, that `cloud_damage` gives the defects."""
 
 
+@checks_arguments
 def cloud_repair(
     before: str | Path,
     after: str | Path | Sequence[str | Path] = (),
@@ -51,7 +53,7 @@ def cloud_repair(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> CloudRepairs:
-    """Check that the defects of one point cloud are smooth in later ones.
+    """Checks that the defects of one point cloud are smooth in later ones.
 
     `after` is one later cloud file, or several in their order in time. Or give a project alone with its `epochs`, the
     one with the damage first. `instrument`, `unit` and `out` are as in `cloud_damage`.

@@ -8,10 +8,14 @@ from pathlib import Path
 from types import NoneType
 from typing import Any
 
+from sqlalchemy import func, select
+
 from damsight.analysis.clouds.outputs import SUMMARY, SUMMARY_VERSION, Sheet, Table
 from damsight.analysis.clouds.source import fingerprint_of
 from damsight.analysis.stored_clouds import cloud_rows
+from damsight.runs import has_given_date
 from db.errors import ProjectError
+from db.models import Epoch, Run
 from db.project import Project, open_project
 
 _ORDER = ("damage", "repair", "tank", "axis", "compare")
@@ -97,7 +101,7 @@ def _read(project: Project, path: Path, summary: dict[str, Any]) -> StoredAnalys
     elif named := _EPOCH_FOLDER.match(path.parent.relative_to(project.folder).as_posix()):
         epoch = int(named[1])
     else:
-        begun = [one.number for one in project.epochs() if one.started <= written or one.number == 1]
+        begun = [one.number for one in project.epochs() if _entered(project, one) <= written or one.number == 1]
         epoch = max(project.epochs_with_data().intersection(begun), default=None)
     return StoredAnalysis(
         folder=path.parent,
@@ -116,3 +120,9 @@ def _list_of(kinds: type | tuple[type, ...], values: Any, length: int | None = N
     if not (isinstance(values, list) and length in (None, len(values)) and all(isinstance(v, kinds) for v in values)):
         raise ValueError("the summary has another layout")
     return values
+
+
+def _entered(project: Project, epoch: Epoch) -> datetime:
+    """When the project got the epoch, which for one with a given date is later than its survey."""
+    first_run = select(func.min(Run.started)).where(Run.epoch == epoch.number)
+    return (project.session.scalar(first_run) if has_given_date(epoch) else None) or epoch.started

@@ -20,6 +20,7 @@ from damsight.analysis.clouds.shape import (
 )
 from damsight.analysis.clouds.source import CloudSource, load_source
 from damsight.analysis.clouds.tank_pictures import tank_pictures
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
 from geometry.arrays import Array
@@ -84,6 +85,7 @@ class TankShape(CloudResult):
     """From the foot up."""
 
 
+@checks_arguments
 def cloud_tank(
     path: str | Path,
     *,
@@ -96,7 +98,7 @@ def cloud_tank(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> TankShape:
-    """Find the wall of an upright tank in a point cloud, and measure its diameter, lean and roundness.
+    """Finds the wall of an upright tank in a point cloud, and measures its diameter, lean and roundness.
 
     `near` (East, North) picks one tank of several, and `heights` (low, high) keeps only the points between two
     heights; both are in metres. `path`, `epoch`, `unit` and `out` are as in `cloud_damage`.

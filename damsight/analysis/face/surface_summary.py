@@ -9,6 +9,7 @@ from damsight.analysis.face.model import FaceModel, smooth_fit
 from damsight.analysis.face.surface_model import dense_meshing
 from damsight.analysis.imports.scans import leave_out_scans
 from damsight.analysis.stored_clouds import cloud_rows, left_out
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.surface_map import draw_scan_residuals, draw_shot_residuals
 from damsight.runs import chosen_epoch
@@ -69,6 +70,7 @@ class SurfaceSummary:
     warnings: tuple[str, ...]
 
 
+@checks_arguments
 def build_surface(
     project: str | Path,
     *,

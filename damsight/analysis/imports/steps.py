@@ -3,6 +3,7 @@
 Everything is read and checked before anything is written, so a refusal leaves the project as it was.
 """
 
+import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,12 +13,14 @@ from sqlalchemy import select
 
 from damsight.analysis.face.model import face_model
 from damsight.analysis.imports.card import collect_from_card
+from damsight.analysis.imports.dating import checked_day, epoch_to_fill, give_date
 from damsight.analysis.imports.onboard import CheckedImage, checked_images, store_images
 from damsight.analysis.imports.placement import Placement, target_of
 from damsight.analysis.imports.scans import CheckedCloud, checked_cloud, store_scans, take_surface_from_clouds
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.entries import link_close_ups
 from damsight.analysis.register.second_opinion import give_second_opinions
+from damsight.arguments import checks_arguments
 from damsight.formats.clouds import SUFFIXES, read_cloud
 from damsight.formats.errors import FormatError
 from damsight.formats.names import files_in
@@ -25,10 +28,10 @@ from damsight.formats.onboard_images import read_onboard_images
 from damsight.formats.survey_point import Order
 from damsight.formats.text import read_text
 from damsight.progress import CancelToken, ProgressCallback, Reporter
-from damsight.runs import begin_epoch, is_past, mark_step, recorded_run, settings_of
+from damsight.runs import begin_epoch, has_given_date, mark_step, recorded_run, settings_of
 from db.errors import ProjectError
 from db.files import sha256_of
-from db.models import Cloud, Epoch, Image, now
+from db.models import Cloud, Epoch, Image
 from db.project import Project, open_project
 
 _PICTURES = (".jpg", ".jpeg", ".bmp")
@@ -56,11 +59,13 @@ class _Offer:
     pictures: list[Path] = field(default_factory=list)
 
 
+@checks_arguments
 def import_files(
     project: str | Path,
     *paths: str | Path,
     epoch: int | None = None,
     new_epoch: bool = False,
+    date: datetime.date | str | None = None,
     unit: str | None = None,
     swap_axes: bool = False,
     shift_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
@@ -74,6 +79,9 @@ def import_files(
     `paths` are files or folders. Scans and on-board images go into the latest epoch, unless `epoch` or `new_epoch`
     says otherwise. All are checked before any is stored, so a refusal leaves the project as it was.
 
+    `date` (such as "2024-05-31") is the day of the survey, for an epoch that has no field work by Damsight; without it
+    such an epoch bears the day of its import. With `epoch` it replaces that epoch's date, and needs no `paths`.
+
     A scan's coordinates are taken in `unit` (m, ft, usft, cm or mm; by default as the file states, or else metres),
     and North first with `swap_axes`. `shift_m` (East, North, Height) is then added, also to camera positions. A scan
     may lie `tolerance_m` from the face: by default 0.05, or 0.25 where only the outline is known. `order` (PNEZD or
@@ -82,14 +90,19 @@ def import_files(
     if order not in (None, *get_args(Order)):
         raise ProjectError(f"There is no order {order!r}. Give PNEZD (North first) or PENZD.")
     placement = Placement(unit=unit, swap_axes=swap_axes, shift=shift_m, tolerance=tolerance_m)
+    day = None if date is None else checked_day(date)
+    if not (paths or (day and epoch is not None)):
+        raise ProjectError("Name the files or folders to import; or give --epoch and --date, to date an epoch.")
     reporter = Reporter(progress, cancel)
     with open_project(project, write=True) as opened:
         offer = _sort_out(map(Path, paths), opened.folder, reporter)
         clouds: list[CheckedCloud] = []
         images: list[CheckedImage] = []
-        chosen = None
-        if is_export := bool(offer.clouds or offer.image_records):
-            chosen = _chosen_epoch(opened, epoch, new_epoch)
+        is_export = bool(offer.clouds or offer.image_records)
+        chosen = epoch_to_fill(opened, epoch, new_epoch, day) if is_export or day else None
+        if not (paths or chosen):
+            raise ProjectError("The project has no epoch to date yet. Name the files or folders to import.")
+        if is_export:
             target = target_of(opened, chosen.number if chosen else len(opened.epochs()) + 1)
             for path, checksum in _new_clouds(opened, offer.clouds, reporter):
                 cloud = read_cloud(path, progress=progress, cancel=cancel)
@@ -99,15 +112,24 @@ def import_files(
                 images += checked_images(read_onboard_images(path), placement, order, target, known, reporter)
             if clouds or images:
                 chosen = chosen or begin_epoch(opened)
+                if day:
+                    give_date(opened, chosen, day, replace=epoch is not None, reporter=reporter)
+                elif not (has_given_date(chosen) or chosen.number in opened.epochs_in_the_field()):
+                    reporter.say(f"Epoch {chosen.number} bears the day of its import. --date gives that of the survey.")
                 _store(opened, chosen, clouds, images, reporter)
             elif chosen and offer.clouds and (chosen.surface_epoch is None or chosen.outline is not opened.outline()):
                 take_surface_from_clouds(opened, chosen, reporter)  # after an interruption, or for a new outline
         card = collect_from_card(opened, offer.pictures, reporter)
-        if not (is_export or card.imported or card.missing or _knows_any(opened, offer.pictures)):
+        if paths and not (is_export or card.imported or card.missing or _knows_any(opened, offer.pictures)):
             raise ProjectError(
                 "Nothing was found to import: no cloud, no LandXML with images, and no close-up that the project waits "
                 "for. On-board images need their LandXML, and a .csv or .txt cloud must be named by itself."
             )
+        if day and not (clouds or images):
+            if chosen:
+                give_date(opened, chosen, day, replace=epoch is not None, reporter=reporter)
+            else:
+                reporter.warn("Nothing new began an epoch, so the date was not used. Give --epoch to date one.")
         for visit in opened.epochs():
             # Also when nothing is new, so that importing again finishes an import that was interrupted.
             if visit.surface_epoch is not None and any(seen.close_ups for seen in opened.observations(visit.number)):
@@ -151,24 +173,6 @@ def _holds_images(path: Path, reporter: Reporter) -> bool:
     except FormatError as error:
         reporter.warn(f"{error} It was left out.")
         return False
-
-
-def _chosen_epoch(project: Project, number: int | None, new: bool) -> Epoch | None:
-    """None for one that has yet to begin."""
-    epochs = project.epochs()
-    if number is not None and new:
-        raise ProjectError("An import goes into one epoch. Give either --epoch or --new-epoch.")
-    if number is not None and not 1 <= number <= max(len(epochs), 1):
-        raise ProjectError(f"There is no epoch {number}: the project has {len(epochs)}. Begin one with --new-epoch.")
-    if new or not epochs:
-        return None
-    if number is None and is_past(epochs[-1]):
-        days = (now() - epochs[-1].started).days
-        raise ProjectError(
-            f"Epoch {len(epochs)} began {days} days ago. Give --epoch {len(epochs)} if the files belong to that visit, "
-            "or else --new-epoch."
-        )
-    return epochs[-1 if number is None else number - 1]
 
 
 def _new_clouds(project: Project, paths: list[Path], reporter: Reporter) -> list[tuple[Path, str]]:

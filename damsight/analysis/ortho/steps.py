@@ -1,9 +1,8 @@
 """Making an epoch's orthophotos."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +30,7 @@ from damsight.analysis.ortho.files import (
     with_world_files,
     write_orthophoto,
 )
+from damsight.arguments import checks_arguments
 from damsight.outputs import check_writable
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import chosen_epoch, recorded_run, settings_of
@@ -61,6 +61,7 @@ class Orthophotos:
     warnings: tuple[str, ...]
 
 
+@checks_arguments
 def make_orthophotos(
     project: str | Path,
     *,
@@ -77,8 +78,6 @@ def make_orthophotos(
     otherwise; `defects=[]` makes the face alone. `pixel_mm` is the face's, by default a round size that suits the first
     overview. A defect keeps the pixel size of its first close-ups.
     """
-    if defects is not None and not (isinstance(defects, Collection) and all(isinstance(n, Integral) for n in defects)):
-        raise ProjectError(f"The defects cannot be {defects!r}. Give a list of ids, such as [3, 7].")
     if not face and defects is not None and not len(defects):
         raise ProjectError("Neither the face nor a defect is asked for. Name a defect, or leave out --no-face.")
     if pixel_mm is not None and not face:

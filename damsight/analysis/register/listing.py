@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from sqlalchemy import select
 
 from damsight.analysis.face.divisions import locator
 from damsight.analysis.register.ranking import Ranking, rank_candidates
+from damsight.arguments import checks_arguments
 from db.models import Attachment, Defect, Status, Trust
 from db.project import Project, open_project
 
@@ -82,12 +83,13 @@ class DefectEntry:
     note: str
     attachments: tuple[str, ...]
     """The operator's photographs, as paths inside the project."""
-    outline: tuple[tuple[float, ...], ...]
+    outline: tuple[tuple[float, ...], ...] = field(repr=False)
     """East, North and Height of each corner."""
     shape: ScanShape | None = None
     """None unless `cloud_damage` has entered what the epoch's dense scan shows there."""
 
 
+@checks_arguments
 def list_defects(project: str | Path) -> list[DefectEntry]:
     """Gives the register: every defect as it was last observed, in the order of the ids, masked ones included."""
     with open_project(project) as opened:

@@ -12,6 +12,7 @@ from damsight.analysis.face.model import face_model
 from damsight.analysis.register.detection import Detector
 from damsight.analysis.register.journal import undoable
 from damsight.analysis.register.listing import DefectEntry, entries
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
 from damsight.runs import latest_epoch, recorded_run, settings_of
@@ -21,6 +22,7 @@ from db.project import Project, open_project
 from imaging.detection import KINDS, DetectionSettings
 
 
+@checks_arguments
 def review_defects(
     project: str | Path,
     *,
@@ -36,7 +38,7 @@ def review_defects(
     unreviewed candidate again. `classify` gives a kind, and `annotate` a note, for each id. Either all decisions are
     recorded, or none if one is wrong.
     """
-    accept, mask, reset = _ids("accept", accept), _ids("mask", mask), _ids("reset", reset)
+    accept, mask, reset = set(accept), set(mask), set(reset)
     classify, annotate = _texts_by_id("classify", classify), _texts_by_id("annotate", annotate)
     if both := accept & mask:
         raise ProjectError(f"Defect {min(both)} cannot be both accepted and masked. Choose one.")
@@ -61,18 +63,11 @@ def review_defects(
         return entries(opened)
 
 
-def _ids(argument: str, given: Iterable[int]) -> set[int]:
-    if isinstance(given, Iterable):
-        ids = list(given)
-        if all(isinstance(number, Integral) and not isinstance(number, bool) for number in ids):
-            return set(map(int, ids))
-    raise ProjectError(f"{argument} cannot be {given!r:.60}. Give a list of ids, such as [1, 4].")
-
-
 def _texts_by_id(argument: str, given: Mapping[int, str] | None) -> dict[int, str]:
     given = {} if given is None else given
     if isinstance(given, Mapping) and all(isinstance(n, Integral) and isinstance(given[n], str) for n in given):
-        return {int(number): text for number, text in given.items()}
+        # A terminal in another encoding gives lone surrogates, which SQLite refuses.
+        return {int(number): text.encode(errors="replace").decode() for number, text in given.items()}
     raise ProjectError(f"{argument} cannot be {given!r:.60}. Give a text for each id, such as {{3: 'crack'}}.")
 
 
@@ -96,6 +91,7 @@ def latest_observations(project: Project, needed: Iterable[int]) -> dict[int, Ob
     return {defect.id: defect.observations[-1] for defect in project.defects(needed)}
 
 
+@checks_arguments
 def detect_again(
     project: str | Path,
     settings: DetectionSettings | Mapping[str, Any] | None = None,

@@ -10,7 +10,7 @@ from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.setups import setup_blocks
 from damsight.reports.wording import number, without_folder
-from damsight.runs import settings_of
+from damsight.runs import has_given_date, settings_of
 from damsight.settings import SurveySettings, describe_settings
 from damsight.survey.calibration import STEP as CAMERA_CHECK
 from damsight.words import counted
@@ -55,7 +55,6 @@ def _setups(contents: Contents, epoch: Epoch) -> list[Setup]:
 
 def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tuple[str, str]]:
     project = contents.project
-    end = f" to {epoch.finished:%Y-%m-%d %H:%M}" if epoch.finished else ", not marked as finished"
     stored = [[i for i in project.images(epoch.number, purpose) if i.file] for purpose in ImagePurpose]
     names = ("close-up" if purpose == ImagePurpose.DETAIL else purpose for purpose in ImagePurpose)
     images = [f"{len(some)} {name}" for name, some in zip(names, stored, strict=True) if some]
@@ -68,7 +67,7 @@ def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tu
         surface = f"measured in epoch {epoch.surface_epoch}"
         surface += f"; the smooth surface fits to {1000 * epoch.surface_rms:.1f} mm RMS" if epoch.surface_rms else ""
     return [
-        ("Time (UTC)", f"{epoch.started:%Y-%m-%d %H:%M}{end}"),
+        _when(contents, epoch),
         ("Instrument", _each([_instrument(setup) for setup in setups], "not recorded")),
         ("Weather", _each([_weather(contents, setup) for setup in setups if setup.atmosphere], "not recorded")),
         ("Calibration", _calibration(contents, epoch, setups)),
@@ -77,6 +76,15 @@ def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tu
         ("Dense scans", _each(scans, "none")),
         ("Settings", _settings(settings_of(project, epoch), contents.is_surveyed(epoch)) if setups else "none"),
     ]
+
+
+def _when(contents: Contents, epoch: Epoch) -> tuple[str, str]:
+    if has_given_date(epoch):
+        return "Date", f"{epoch.started:%Y-%m-%d}, as stated at the import"
+    if not contents.is_surveyed(epoch) and epoch.number in contents.project.epochs_with_data():
+        return "Date", f"not stated; imported on {epoch.started:%Y-%m-%d}"
+    end = f" to {epoch.finished:%Y-%m-%d %H:%M}" if epoch.finished else ", not marked as finished"
+    return "Time (UTC)", f"{epoch.started:%Y-%m-%d %H:%M}{end}"
 
 
 def _each(lines: Sequence[str], otherwise: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
+from damsight.arguments import checks_arguments
 from damsight.outputs import check_writable, write_outputs
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.pdf.blocks import Block, Chapter
@@ -74,6 +75,7 @@ class Report:
     warnings: tuple[str, ...]
 
 
+@checks_arguments
 def write_report(
     project: str | Path,
     *,
@@ -130,8 +132,7 @@ def write_report(
 
 
 def _dated(contents: Contents, epoch: Epoch) -> str:
-    """Imported data do not say when they were measured."""
-    what = "Survey of" if contents.is_surveyed(epoch) else "Data imported on"
+    what = "Survey of" if contents.is_dated(epoch) else "Data imported on"
     return f"{what} {epoch.started:%Y-%m-%d} (epoch {epoch.number})"
 
 

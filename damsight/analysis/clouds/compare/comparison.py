@@ -14,6 +14,7 @@ from damsight.analysis.clouds.compare.to_mesh import to_mesh
 from damsight.analysis.clouds.outputs import write_results
 from damsight.analysis.clouds.registering import on_face
 from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
 from geometry.cloud.changes import Region, changed_regions
@@ -24,6 +25,7 @@ from geometry.errors import DamsightError, GeometryError
 _FEWEST_POINTS = 10
 
 
+@checks_arguments
 def compare_clouds(
     before: str | Path,
     after: str | Path | None = None,
@@ -37,7 +39,7 @@ def compare_clouds(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> CloudComparison:
-    """Measure what moved between two point clouds, or between a mesh and a cloud.
+    """Measures what moved between two point clouds, or between a mesh and a cloud.
 
     Each is a cloud file or a project, and `before` may be a mesh file. Both must be in one grid. A project alone
     compares its last two epochs with dense scans, unless `epochs` names the earlier and the later one. Positive is

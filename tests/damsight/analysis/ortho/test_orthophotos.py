@@ -166,7 +166,7 @@ def test_close_ups_that_are_still_on_the_card_are_named(project):
     [
         ({"epoch": 3}, "no epoch 3"),
         ({"defects": [99]}, "no defect 99"),
-        ({"defects": 3}, "list of ids"),
+        ({"defects": 3}, "list of whole numbers"),
         ({"pixel_mm": 0.001}, r"cannot be 0.001 mm: .* over 5 billion.* Give 0.1 to 200 mm; 5 mm suits"),
         *(({"pixel_mm": bad}, f"cannot be {bad!r} mm. Give 0.1 to") for bad in (0, -5, np.nan, np.inf, 201, "5")),
         ({"pixel_mm": 1, "face": False}, "keeps that of its first"),
