@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from damsight.arguments import checks_arguments
 from damsight.formats.outline import read_outline
 from damsight.formats.points import Order, PointFile, read_points, usable_control
 from damsight.words import counted
@@ -39,6 +40,7 @@ def read_control(control: str | Path, *, order: Order | None = None, unit: str |
     return replace(file, points=tuple(points.values()), notes=(*file.notes, *left_out))
 
 
+@checks_arguments
 def init_project(
     project: str | Path,
     control: str | Path,
@@ -83,6 +85,7 @@ def init_project(
     return _summary(len(points), rings, notes)
 
 
+@checks_arguments
 def import_outline(
     project: str | Path, outline: str | Path, *, order: Order | None = None, unit: str | None = None
 ) -> SiteSummary:

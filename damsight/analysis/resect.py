@@ -5,6 +5,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from damsight.arguments import checks_arguments
 from damsight.formats.observations import read_observations
 from damsight.formats.points import Order, read_points, usable_control
 from damsight.formats.text import listing
@@ -67,6 +68,7 @@ class FreeStation:
     """What was assumed in reading the files."""
 
 
+@checks_arguments
 def resect(
     control: str | Path,
     observations: str | Path,

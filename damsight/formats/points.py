@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean, median
 
+from damsight.arguments import checks_arguments
 from damsight.formats.errors import FormatError
 from damsight.formats.gsi import is_gsi, read_gsi
 from damsight.formats.landxml import is_xml, read_landxml
@@ -21,6 +22,7 @@ _FILLER_VALUES = {0, 1, -1, 999, -999, 9999, -9999, 99999, -99999}
 _FAR_FROM_SITE_M = 10_000
 
 
+@checks_arguments
 def read_points(path: str | Path, *, order: Order | None = None, unit: str | None = None) -> PointFile:
     """Reads the points of a CSV, TXT, GSI or LandXML file.
 

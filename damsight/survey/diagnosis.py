@@ -15,6 +15,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.settings import SurveySettings
 from damsight.survey.dialect import Dialect
@@ -61,6 +62,7 @@ class Diagnosis:
     """A line for each thing that was tried or learnt, as in docs/first-day.md."""
 
 
+@checks_arguments
 def check_instrument(
     link: str,
     *,

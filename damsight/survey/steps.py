@@ -13,6 +13,7 @@ from typing import Any
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.second_opinion import give_second_opinions
+from damsight.arguments import checks_arguments
 from damsight.formats.points import Order
 from damsight.progress import CancelToken, ProgressCallback
 from damsight.runs import is_past, latest_epoch, mark_step
@@ -39,6 +40,7 @@ _REVIEW_OFFERED = "review offered"
 _NEGLIGIBLE_UNSEEN_M2 = 0.01
 
 
+@checks_arguments
 def run_survey(
     project: str | Path,
     link: str,
@@ -81,6 +83,7 @@ def run_survey(
         return step.summary(with_picture=True)
 
 
+@checks_arguments
 def set_up(
     project: str | Path,
     link: str,
@@ -151,6 +154,7 @@ def measure_outline(
         return step.summary()
 
 
+@checks_arguments
 def scan(
     project: str | Path,
     link: str,
@@ -170,6 +174,7 @@ def scan(
         return step.summary()
 
 
+@checks_arguments
 def take_overview(
     project: str | Path,
     link: str,
@@ -191,6 +196,7 @@ def take_overview(
         return step.summary(with_picture=True)
 
 
+@checks_arguments
 def calibrate(
     project: str | Path,
     link: str,
@@ -220,6 +226,7 @@ def calibrate(
         return CalibrationSummary(cameras, tuple(step.reporter.warnings))
 
 
+@checks_arguments
 def acquire(
     project: str | Path,
     link: str,
@@ -263,6 +270,7 @@ def estimate_close_ups(
         return [([o.defect_id for o in job.observations], job.seconds) for job in jobs]
 
 
+@checks_arguments
 def sweep(
     project: str | Path,
     link: str,

@@ -19,7 +19,7 @@ _SIGNATURE_WIDTH = 110
 
 _INTRODUCTION = """\
 [api.md](api.md) has examples, and says what is promised. `Array` is a NumPy array, and a `ProgressCallback` is a
-function that takes a [`Progress`](#progress)."""
+function that takes a [`Progress`](#progress). The classes under [Results](#results) are in `damsight.results`."""
 
 
 class Member(NamedTuple):

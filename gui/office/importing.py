@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QGridLayout, QListWidget, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QGridLayout,
+    QLineEdit,
+    QListWidget,
+    QWidget,
+)
 
 from damsight.words import counted
 from gui import product
@@ -31,6 +40,8 @@ class ImportPage(OfficePage):
         self.paths: list[Path] = []
         self.list, self.outcome = QListWidget(), Findings()
         self.epoch, self.unit, self.order = QComboBox(), choice(CLOUD_UNITS), choice(_ORDERS)
+        self.date = QLineEdit(placeholderText="2024-05-31; empty for today")
+        self.date.setToolTip("For an epoch that was surveyed without Damsight")
         self.swap = QCheckBox("The scans give North before East")
         self.shift = [QDoubleSpinBox(decimals=4, minimum=-1e8, maximum=1e8, suffix=" m") for _ in range(3)]
         self.tolerance = QDoubleSpinBox(decimals=3, maximum=10, singleStep=0.05, suffix=" m")
@@ -42,6 +53,7 @@ class ImportPage(OfficePage):
         form = QGridLayout()
         lines: list[tuple[str, QWidget]] = [
             ("They belong to", self.epoch),
+            ("Surveyed on", self.date),
             ("", label("Only if an import is refused", "heading")),
             ("Unit of the scans", self.unit),
             ("", self.swap),
@@ -73,6 +85,7 @@ class ImportPage(OfficePage):
         for box in (self.unit, self.order):
             box.setCurrentIndex(0)
         self.swap.setChecked(False)
+        self.date.clear()
 
     def refresh(self) -> None:
         self.read("epochs", partial(product.defect_views.reportable_epochs, self.session.folder), self._loaded)
@@ -121,7 +134,7 @@ class ImportPage(OfficePage):
             product.api.import_files, self.session.folder, *self.paths, epoch=self.epoch.currentData() or None,
             new_epoch=self.epoch.currentData() == _NEW, unit=self.unit.currentData(), swap_axes=self.swap.isChecked(),
             shift_m=(east, north, height), tolerance_m=self.tolerance.value() or None,
-            order=self.order.currentData(),
+            order=self.order.currentData(), date=self.date.text().strip() or None,
         )  # fmt: skip
         self.start.setEnabled(False)
         self.outcome.clear()
@@ -138,3 +151,4 @@ class ImportPage(OfficePage):
             )
         self.outcome.setText("\n".join([*lines, *(f"⚠ {warning}" for warning in result.warnings)]))
         self._clear()
+        self.date.clear()

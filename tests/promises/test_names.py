@@ -53,6 +53,13 @@ def test_a_public_name_is_documented_and_shows_no_library_but_numpy(subject):
     assert not dataclasses.is_dataclass(subject) or subject.__dataclass_params__.frozen
 
 
+def test_every_public_function_checks_its_arguments():
+    functions = {name: each for name, each in exported().items() if inspect.isfunction(each)}
+    assert [name for name, function in functions.items() if not hasattr(function, "__wrapped__")] == []
+    with pytest.raises(damsight.DamsightError, match="One of the photographs cannot be"):
+        damsight.detect_defects(["a.jpg"])
+
+
 def test_no_two_public_classes_share_a_name():
     names = [*damsight.__all__, *(each.__name__ for each in result_types())]
     assert sorted(names) == sorted(set(names))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from damsight.analysis.photographs.folders import find_photographs
+from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
@@ -42,6 +43,7 @@ class SearchedPhoto:
     """Why it could not be read, or its outputs not be written. Check this before taking no defects for none."""
 
 
+@checks_arguments
 def detect_defects(
     *photographs: str | Path,
     settings: DetectionSettings | None = None,

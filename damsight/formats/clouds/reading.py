@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from damsight.arguments import checks_arguments
 from damsight.formats.clouds.chunks import Chunk, ScanHead, Source
 from damsight.formats.clouds.e57 import read_e57
 from damsight.formats.clouds.las import read_las
@@ -96,6 +97,7 @@ class CloudInfo:
     """What was assumed or left out."""
 
 
+@checks_arguments
 def read_cloud(
     path: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
 ) -> CloudFile:

@@ -8,8 +8,8 @@ import damsight
 from damsight.analysis.register.edits import draw_defect
 from damsight.analysis.register.review_sheet import review_sheet
 from damsight.survey.status import StepStatus, project_status
-from db.models import ImagePurpose
-from db.project import Project
+from db.models import ON_BOARD, ImagePurpose
+from db.project import Project, open_project
 
 
 @pytest.fixture
@@ -46,3 +46,11 @@ def test_finds_from_a_scan_alone_can_be_reviewed(project, monkeypatch):
     status = project_status(project)
     assert (status.step("review").state, status.step("close-ups").state) == ("done", "done")
     assert status.step("overview").state != "done"
+
+
+def test_an_epoch_that_was_only_imported_can_be_reported(project):
+    with open_project(project, write=True) as opened:
+        opened.last_setup().prism = ON_BOARD
+        opened.epochs()[-1].finished = None
+        opened.save()
+    assert project_status(project).step("report").state == "open"

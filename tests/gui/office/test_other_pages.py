@@ -88,3 +88,7 @@ def test_a_refused_import_keeps_its_files_listed(visit, clean_day, settle, probl
     page.start.click()
     settle()
     assert "does not lie on" in problems[0] and page.start.isEnabled()
+    page.date.setText("last May")
+    page.start.click()
+    settle()
+    assert "The date cannot be 'last May'" in problems[1]
