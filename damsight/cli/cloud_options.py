@@ -50,7 +50,9 @@ def print_result(result: "CloudResult", as_json: bool, **more: Any) -> None:
     for name, value in sheet.figures:
         print(f"{name}: {value}")
     if sheet.table.rows:
-        print_table(sheet.table.headings, sheet.table.rows[:_MOST_ROWS])
+        from damsight.analysis.clouds.table_text import readable
+
+        print_table(sheet.table.headings, readable(sheet.table, nothing="")[1][:_MOST_ROWS])
     if (hidden := len(sheet.table.rows) - _MOST_ROWS) > 0:
         print(f"and {hidden} more.")
     for finding in result.findings:

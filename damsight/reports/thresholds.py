@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from damsight.formats.errors import FormatError
 from damsight.formats.text import read_text
 from damsight.outputs import write_outputs
 from db.errors import ProjectError
@@ -74,6 +75,12 @@ def project_thresholds(folder: Path, other: str | Path | None = None) -> Thresho
 def read_thresholds(path: Path) -> Thresholds:
     try:
         written = tomllib.loads(read_text(path).text)
+    except FormatError as error:  # its remedy is meant for an instrument's export
+        if not path.is_file() or isinstance(error.__context__, OSError):
+            raise
+        raise ProjectError(
+            f"{path} is empty or damaged. Restore it from a copy, or do without it to judge by the defaults."
+        ) from error
     except (ValueError, RecursionError) as error:
         raise ProjectError(
             f"Cannot read the thresholds in {path}: {error}. Write each once, as `width_mm = 0.5`, with a decimal "

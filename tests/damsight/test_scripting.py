@@ -67,6 +67,13 @@ def test_any_one_stored_result_may_be_lost(dam, lost):
     assert damsight.compare_epochs(dam) == whole
 
 
+@pytest.mark.parametrize("contents", [b"", bytes(500)], ids=["empty", "zeros"])
+def test_damaged_thresholds_are_not_taken_for_the_defaults(dam, contents):
+    (dam / "thresholds.toml").write_bytes(contents)
+    with pytest.raises(damsight.DamsightError, match="Restore it from a copy"):
+        damsight.write_report(dam)
+
+
 def test_results_pickle_and_print_briefly(dam):
     comparison, register = damsight.compare_epochs(dam), damsight.list_defects(dam)
     assert pickle.loads(pickle.dumps((comparison, register, damsight.list_defects)))[:2] == (comparison, register)

@@ -9,10 +9,10 @@ _NOTHING = "\N{EN DASH}"
 _MOST_DECIMALS = 6
 
 
-def readable(table: Table) -> tuple[list[str], list[list[str]], list[bool]]:
+def readable(table: Table, nothing: str = _NOTHING) -> tuple[list[str], list[list[str]], list[bool]]:
     """Headings in words, rows with the same decimals down each column, and which columns hold numbers."""
     columns = [[row[index] for row in table.rows] for index in range(len(table.headings))]
-    rows = [list(row) for row in zip(*map(_texts, columns), strict=True)]
+    rows = [list(row) for row in zip(*(_texts(column, nothing) for column in columns), strict=True)]
     return [_heading(name) for name in table.headings], rows, [all(map(_is_number, column)) for column in columns]
 
 
@@ -22,11 +22,11 @@ def _heading(name: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _texts(column: Sequence[str | float | None]) -> list[str]:
+def _texts(column: Sequence[str | float | None], nothing: str) -> list[str]:
     fractions = [f"{value:.{_MOST_DECIMALS}f}".partition(".")[2] for value in column if isinstance(value, float)]
     decimals = max((len(fraction.rstrip("0")) for fraction in fractions), default=0)
     return [
-        _NOTHING if value is None else value if isinstance(value, str) else f"{value:z.{decimals}f}" for value in column
+        nothing if value is None else value if isinstance(value, str) else f"{value:z.{decimals}f}" for value in column
     ]
 
 
