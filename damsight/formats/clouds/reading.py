@@ -25,7 +25,7 @@ SUFFIXES = (".e57", ".las", ".laz", ".ply", ".pcd", ".ptx", ".pts", ".xyz")
 """Those that always mean a cloud. A .csv, .txt or .asc file is read too, but may hold anything."""
 MOST_POINTS = 100_000_000
 _FARTHEST = 1e11
-_PROGRESS_STEPS = 20
+_PROGRESS_STEPS = 100
 _LEICA_INTENSITY = (-2048, 2047)
 
 _Reader = Callable[[Source], Iterator[Chunk]]
@@ -178,7 +178,7 @@ def _reader_for(source: Source) -> tuple[str, _Reader]:
 
 
 def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterator[Chunk]:
-    steps, done = reporter.track(f"Reading {source.path.name}", range(_PROGRESS_STEPS)), -1
+    steps, done = reporter.track(f"Reading {source.path.name} (%)", range(_PROGRESS_STEPS)), -1
     for chunk in _quietly(reader(source)):
         reporter.checkpoint()
         while done < min(int(source.share_read * _PROGRESS_STEPS), _PROGRESS_STEPS - 1):
