@@ -41,7 +41,9 @@ def test_the_commands_shown_exist_with_their_flags(page):
         r"(?:^ *|`)damsight ((?:cloud )?[a-z]+)([^`#\n]*)", page.read_text(encoding="utf-8"), re.MULTILINE
     )
     unknown = [
-        name + rest for name, rest in shown if not {"--help", *re.findall(r"--[a-z0-9-]+", rest)} <= known.get(name, set())
+        name + rest
+        for name, rest in shown
+        if not {"--help", *re.findall(r"--[a-z0-9-]+", rest)} <= known.get(name, set())
     ]
     assert unknown == []
 

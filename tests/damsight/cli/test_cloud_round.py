@@ -1,4 +1,3 @@
-
 import laspy
 import numpy as np
 import pytest
