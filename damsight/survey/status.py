@@ -129,7 +129,7 @@ def _is_covered(seen: Observation, setup: Setup | None, shots_round_it: list[Sho
 
 
 def _office_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
-    only_imported = epoch.number in project.epochs_with_data() and setup_of(project, epoch) is None
+    only_imported = epoch.number in project.epochs_with_data() - project.epochs_in_the_field()
     unfinished = "" if epoch.finished or only_imported else "Needs the close-ups"
     alone = "" if any(number < epoch.number for number in project.epochs_with_data()) else "Needs two epochs"
     compared = any(project.folder.glob(f"changes/*/epoch-*-to-{epoch.number}.json"))
