@@ -88,6 +88,11 @@ class World:
         """Distances of national-grid points from the sound face, positive in front of it."""
         return self._structure.valley.face.offset(np.asarray(points_grid, dtype=float) - self.origin)
 
+    def places_on_face(self, points_grid: ArrayLike) -> NDArray[np.float64]:
+        """The (along, height) of national-grid points, in the world's own face coordinates."""
+        east, north, height = np.moveaxis(np.asarray(points_grid, dtype=float) - self.origin, -1, 0)
+        return np.stack([self._structure.valley.face.locate((east, north, height))[0], height], axis=-1)
+
     def truth(self) -> dict[str, Any]:
         """The right answers, in national-grid coordinates."""
         features = self._structure.features

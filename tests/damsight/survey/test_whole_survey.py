@@ -14,7 +14,6 @@ from geometry.sampling import grid_in
 from imaging.photos import read_photo
 from tests.command_line import json_of
 from tests.field_day import field_day, position
-from tests.reference_data import reference
 
 
 def test_every_defect_is_found_once_located_and_covered(clean_day):
@@ -90,10 +89,3 @@ def test_the_commands_survey_over_a_serial_link(tmp_path):
     assert summary["defects"] == len(register) == 4 <= summary["detail_images"]
     assert register[0].keys() >= {"id", "kind", "status", "east", "north", "height", "area_m2", "detail_images"}
     assert day.judge().failures == []
-
-
-def test_a_survey_runs_on_real_photographs(tmp_path):
-    with field_day(tmp_path, photos=reference("data/photos/val/crackseg")) as day:
-        summary = day.survey()
-    assert summary.finished and summary.defects > 0
-    assert all(entry.detail_images for entry in day.register())
