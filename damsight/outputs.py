@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from db.files import delete, retry_if_held, tidy_away
 from geometry.errors import DamsightError
 
 
@@ -19,9 +20,9 @@ def check_writable(*paths: Path) -> None:
         with _explained(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.exists():
-                path.open("r+b").close()
-            _beside(path, "part").touch()
-            _beside(path, "part").unlink()
+                retry_if_held(path.open, "r+b").close()
+            retry_if_held(_beside(path, "part").touch)
+            delete(_beside(path, "part"))
 
 
 def check_folder(folder: Path) -> None:
@@ -29,7 +30,7 @@ def check_folder(folder: Path) -> None:
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         _beside(folder / "test", "part").touch()
-        _beside(folder / "test", "part").unlink()
+        tidy_away(_beside(folder / "test", "part"))
 
 
 def write_outputs(files: Mapping[Path, bytes]) -> list[Path]:
@@ -60,12 +61,12 @@ def replacing_all(paths: Sequence[Path]) -> Iterator[list[Path]]:
                 raise  # it is about something that was being read
             raise _refusal(paths[0], error) from error
         for path, new in zip(paths, unfinished, strict=True):
-            with _explained(path), new.open("r+b") as file:
+            with _explained(path), retry_if_held(new.open, "r+b") as file:
                 os.fsync(file.fileno())
         _swap(paths, unfinished)
     finally:
         for new in unfinished:
-            new.unlink(missing_ok=True)
+            tidy_away(new)
 
 
 def _swap(paths: Sequence[Path], unfinished: Sequence[Path]) -> None:
@@ -73,13 +74,14 @@ def _swap(paths: Sequence[Path], unfinished: Sequence[Path]) -> None:
     with contextlib.ExitStack() as undo:
         for path in filter(Path.exists, paths[1:]):
             with _explained(path):
-                undo.callback(path.replace(_beside(path, "old")).replace, path)
+                aside = retry_if_held(path.replace, _beside(path, "old"))
+            undo.callback(retry_if_held, aside.replace, path)
         for path, new in zip(paths, unfinished, strict=True):
             with _explained(path):
-                new.replace(path)
+                retry_if_held(new.replace, path)
         undo.pop_all()
     for path in paths[1:]:
-        _beside(path, "old").unlink(missing_ok=True)
+        tidy_away(_beside(path, "old"))
 
 
 def _beside(path: Path, state: str) -> Path:

@@ -19,7 +19,7 @@ from sqlalchemy.orm import Session, contains_eager, selectinload
 
 from db import schema
 from db.errors import DamagedDatabase, ProjectError
-from db.files import put_in_place
+from db.files import put_in_place, tidy_away
 from db.models import (
     ON_BOARD,
     Base,
@@ -51,6 +51,7 @@ class Project:
         self.session = session
         self._raw_files = (original or folder).resolve()
         self._corrections: Sequence[CameraCorrection] | None = None
+        self._store = session.commit
         for change in ("after_flush", "after_commit", "after_rollback"):
             event.listen(session, change, self._forget)
 
@@ -59,7 +60,20 @@ class Project:
 
     def save(self, *rows: Base) -> None:
         self.session.add_all(rows)
-        self.session.commit()
+        self._store()
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """What is saved inside it is committed at its end, or not at all."""
+        outer, self._store = self._store, self.session.flush
+        try:
+            yield
+        except BaseException:
+            self.session.rollback()
+            raise
+        finally:
+            self._store = outer
+        self.save()
 
     def path_of(self, relative: str) -> Path:
         """Of a raw file."""
@@ -216,7 +230,7 @@ def _is_read_only(folder: Path) -> bool:
         if isinstance(error, PermissionError) or error.errno == errno.EROFS:
             return True
         raise
-    probe.unlink()
+    tidy_away(probe)
     return not os.access(folder / DATABASE, os.W_OK)
 
 
@@ -272,5 +286,6 @@ def _explained(folder: Path) -> Iterator[None]:
         if error.errno in (errno.ENOSPC, errno.EFBIG):
             raise ProjectError(disk_full) from error
         raise ProjectError(
-            f"Cannot use {error.filename or folder}: {error.strerror or error}. Check the path and your rights to it."
+            f"Cannot use {error.filename2 or error.filename or folder}: {error.strerror or error}. Check the path and "
+            "your rights to it, and close it if it is open in another program."
         ) from error

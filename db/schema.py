@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import URL, NullPool, create_engine
 
 from db.errors import DamagedDatabase, ProjectError
-from db.files import put_in_place
+from db.files import delete, put_in_place
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -86,7 +86,7 @@ def migrate(database: Path) -> None:
         shutil.copymode(database, partial)
     except Exception as error:
         discard(partial)
-        backup.unlink(missing_ok=True)  # the database itself is untouched, and attempts must not pile up
+        delete(backup)  # the database itself is untouched, and attempts must not pile up
         raise ProjectError(
             f"{database} could not be brought from format {revision} to {REVISIONS[-1]}, and is left as it was: "
             f"{getattr(error, 'orig', error)}. Check that the disk has room, or go on with the Damsight that wrote it."
@@ -122,8 +122,8 @@ def partial_of(database: Path) -> Path:
 
 def discard(database: Path) -> None:
     """With its journal, which would otherwise be played into the next file of that name."""
-    database.unlink(missing_ok=True)
-    database.with_name(f"{database.name}-journal").unlink(missing_ok=True)
+    delete(database)
+    delete(database.with_name(f"{database.name}-journal"))
 
 
 def copy_database(source: Path, target: Path) -> None:

@@ -11,7 +11,7 @@ from damsight.survey.backsight import check_setup
 from damsight.survey.field import Field
 from damsight.words import counted
 from db.errors import ProjectError
-from db.files import write_atomically
+from db.files import delete, retry_if_held, write_atomically
 from db.models import Point
 from geometry.errors import GeometryError
 from geometry.sight import polar_to_point
@@ -56,7 +56,7 @@ def measure_corners(field: Field) -> None:
                 continue
             check_setup(field)
             field.project.save(outline)
-            draft.unlink()
+            delete(draft)
             return
 
 
@@ -65,7 +65,7 @@ def _read_draft(field: Field, draft: Path) -> list[list[Point]]:
     if not draft.is_file():
         return [[]]
     with contextlib.suppress(ValueError, KeyError, TypeError):
-        stored = json.loads(draft.read_bytes())
+        stored = json.loads(retry_if_held(draft.read_bytes))
         rings = [np.array(ring, float).reshape(len(ring), 3) for ring in stored["rings"]]
         if stored["version"] == _DRAFT_VERSION and rings and np.isfinite(np.vstack(rings)).all():
             return [ring.tolist() for ring in rings]

@@ -29,6 +29,7 @@ def test_one_file_that_is_open_elsewhere_keeps_all_as_they_were(files, held, mon
         return real(source, target)
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr("db.files._PAUSES_S", (0,))
     with pytest.raises(OutputError, match=f"{files[held].name}: Access is denied. Close it"):
         write_outputs(dict.fromkeys(files, b"new"))
     assert contents(files[0].parent) == {file.name: b"old" for file in files}

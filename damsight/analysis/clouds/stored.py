@@ -15,6 +15,7 @@ from damsight.analysis.clouds.source import fingerprint_of
 from damsight.analysis.stored_clouds import cloud_rows
 from damsight.runs import has_given_date
 from db.errors import ProjectError
+from db.files import delete, retry_if_held
 from db.models import Epoch, Run
 from db.project import Project, open_project
 
@@ -65,7 +66,7 @@ def analyses_in(project: Project) -> Shelf:
     for path in sorted(project.folder.rglob(SUMMARY)):
         subject = f"The analysis in {path.parent.relative_to(project.folder).as_posix()}"
         try:
-            summary = json.loads(path.read_bytes())
+            summary = json.loads(retry_if_held(path.read_bytes))
             if summary["version"] == SUMMARY_VERSION:
                 found.append(_read(project, path, summary))
             else:
@@ -80,7 +81,7 @@ def analyses_in(project: Project) -> Shelf:
 def withdraw(analysis: StoredAnalysis) -> None:
     """It leaves the report. Its pictures, table and cloud stay, and so does what it entered in the register."""
     try:
-        (analysis.folder / SUMMARY).unlink(missing_ok=True)
+        delete(analysis.folder / SUMMARY)
     except OSError as error:
         raise ProjectError(f"Cannot delete {analysis.folder / SUMMARY}: {error.strerror}. Close it first.") from error
 

@@ -2,6 +2,9 @@
 
 A step is the difference between the register's rows before and after it. It holds only for the very register that it
 was made on, so the journal carries a checksum of that, and is void once detection, close-ups or an import change it.
+
+The journal is written before the database commits, and also says where it stood until then. So it fits the register
+whether the commit follows or not, and a step that cannot be recorded is not taken.
 """
 
 import contextlib
@@ -15,7 +18,7 @@ from typing import Any
 from sqlalchemy import TableClause, column, select, table, text
 
 from db.errors import ProjectError
-from db.files import write_atomically
+from db.files import retry_if_held, write_atomically
 from db.models import Base
 from db.project import Project, open_project
 
@@ -33,6 +36,8 @@ class _Journal:
     register: str
     done: list[Row] = field(default_factory=list)
     undone: list[Row] = field(default_factory=list)
+    previous: tuple[str, int] | None = None
+    """The register before the last change, and how many of the steps were done then."""
 
 
 @dataclass(frozen=True)
@@ -63,14 +68,16 @@ def undoable(project: Project, what: str) -> Iterator[None]:
     """Commits what is changed inside it as one step."""
     before = _rows(project)
     journal = _read(project, before)
-    yield
-    project.save()
-    after = _rows(project)
-    changes = [(key, before.get(key), after.get(key)) for key in before | after if before.get(key) != after.get(key)]
-    if changes:
-        defects = {row["defect_id"] for _, *rows in changes for row in rows if row and row.get("defect_id")}
-        step = {"what": what, "defects": sorted(defects), "changes": [_reduced(*change) for change in changes]}
-        _write(project, _Journal(_checksum(after), [*journal.done, step][-_MOST_STEPS:]))
+    with project.transaction():
+        yield
+        project.save()
+        after = _rows(project)
+        pairs = ((key, before.get(key), after.get(key)) for key in before | after)
+        if changes := [(key, old, new) for key, old, new in pairs if old != new]:
+            defects = {row["defect_id"] for _, *rows in changes for row in rows if row and row.get("defect_id")}
+            step = {"what": what, "defects": sorted(defects), "changes": [_reduced(*change) for change in changes]}
+            done = [*journal.done, step][-_MOST_STEPS:]
+            _write(project, _Journal(_checksum(after), done, previous=(journal.register, len(done) - 1)))
 
 
 def _travel(folder: str | Path, *, back: bool) -> Step:
@@ -84,15 +91,16 @@ def _travel(folder: str | Path, *, back: bool) -> Step:
                 if back
                 else "There is nothing to redo. Only what was just undone can be redone."
             )
+        journal.previous = journal.register, len(journal.done)
         target.append(step := source.pop())
         # Rows come in no particular order, so their references are checked at the end.
         project.session.connection().exec_driver_sql("BEGIN")
         project.session.execute(text("PRAGMA defer_foreign_keys = ON"))
         for (name, *key), before, after in step["changes"]:
             _replace(project, name, key, *((after, before) if back else (before, after)))
-        project.save()
         journal.register = _checksum(_rows(project))
         _write(project, journal)
+        project.save()
         return _step(step)
 
 
@@ -142,11 +150,16 @@ def _step(stored: Row) -> Step:
 
 def _read(project: Project, rows: Rows) -> _Journal:
     checksum = _checksum(rows)
-    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
-        stored = json.loads((project.folder / JOURNAL).read_bytes())
-        is_whole = stored.pop("seal") == _seal(stored)
-        if is_whole and (stored.pop("version"), stored["register"]) == (_VERSION, checksum):
-            return _Journal(**stored)
+    # Any other OSError is raised: the next step would overwrite a history that is only out of reach.
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError, ValueError, TypeError, KeyError, AttributeError):
+        stored = json.loads(retry_if_held((project.folder / JOURNAL).read_bytes))
+        if stored.pop("seal") == _seal(stored) and stored.pop("version") == _VERSION:
+            journal = _Journal(**stored)
+            if journal.register == checksum:
+                return journal
+            if journal.previous and journal.previous[0] == checksum:
+                steps, done = journal.done + journal.undone[::-1], journal.previous[1]
+                return _Journal(checksum, steps[:done], steps[done:][::-1])
     return _Journal(checksum)
 
 
