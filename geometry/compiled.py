@@ -1,9 +1,14 @@
 """The one decorator for kernels that numba compiles."""
 
+import tempfile
 from collections.abc import Callable
 from typing import Any
 
 from numba import njit
+
+# numba tries a cache folder with a temporary file. Where Windows refuses that, tempfile takes the name to be in use
+# and tries another, two thousand million times.
+tempfile.TMP_MAX = 20  # type: ignore[misc]
 
 
 def kernel(function: Callable[..., Any]) -> Any:
