@@ -6,6 +6,8 @@ import signal
 import sys
 from pathlib import Path
 
+from damsight.vc_runtime import missing_runtime
+from geometry.errors import DamsightError
 from gui.launch import started_application
 
 
@@ -14,6 +16,7 @@ def main() -> None:
     parser.add_argument("project", metavar="PROJECT", nargs="?", type=Path, help="a project folder to open")
     project = parser.parse_args().project
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+    missing = missing_runtime()  # before Qt, whose own copy would hide that the worker process has none
     application = started_application()
 
     from PySide6.QtCore import QTimer
@@ -43,4 +46,6 @@ def main() -> None:
         session.open(project.parent if project.name == "project.sqlite" else project)
     else:
         session.tasks.read(lambda: product.loaded("gui.field.snapshot"), lambda _: None)  # while the user chooses
+    if missing:
+        session.problem.emit(problem_of(DamsightError(missing)))
     sys.exit(application.exec())

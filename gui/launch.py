@@ -4,6 +4,8 @@ import os
 import sys
 from typing import TYPE_CHECKING, NoReturn
 
+from damsight.vc_runtime import load_failure
+
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
@@ -20,7 +22,7 @@ def started_application() -> "QApplication":
 
         from gui.screen import fitted_application
     except ImportError as error:
-        _give_up(f"Qt cannot be loaded ({error}). {_library_remedy()}")
+        _give_up(load_failure(error) or f"Qt cannot be loaded ({error}). {_library_remedy()}")
 
     def hear(kind: QtMsgType, context: object, message: str) -> None:
         if kind == QtMsgType.QtFatalMsg:

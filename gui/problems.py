@@ -4,6 +4,7 @@ import re
 import traceback
 from dataclasses import dataclass
 
+from damsight.vc_runtime import load_failure
 from geometry.errors import DamsightError
 from gui.window_words import in_window_words
 
@@ -16,8 +17,8 @@ class Problem:
 
 
 def problem_of(error: BaseException) -> Problem:
-    if isinstance(error, DamsightError):
-        cause, *remedy = re.split(r"(?<=[.!?])(?<!\bno\.) (?=[A-Z`])", in_window_words(str(error)), maxsplit=1)
+    if (text := load_failure(error)) or isinstance(error, DamsightError):
+        cause, *remedy = re.split(r"(?<=[.!?])(?<!\bno\.) (?=[A-Z`])", text or in_window_words(str(error)), maxsplit=1)
         return Problem(cause, "".join(remedy), error)
     if isinstance(error, OSError):
         cause = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."

@@ -11,6 +11,7 @@ from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import begin_epoch, is_past, latest_epoch, mark_step, settings_of
 from damsight.settings import SurveySettings, describe_settings
+from damsight.survey.awake import kept_awake
 from damsight.survey.backsight import SetupMoved, confirm
 from damsight.survey.board import Board
 from damsight.survey.capture import collect_leftovers
@@ -21,6 +22,7 @@ from damsight.survey.operator import Operator
 from damsight.survey.station_setup import resume_setup, set_station_up
 from damsight.survey.summary import SurveySummary, summarise
 from damsight.survey.timing import Pace
+from damsight.vc_runtime import runtime_problem
 from db.errors import ProjectError
 from db.models import Epoch, now
 from db.project import Project, open_project
@@ -52,6 +54,8 @@ class Step:
         self, project: Project, command: str, request: Request, epoch: Epoch | None, inherit: bool = True
     ) -> None:
         """With no epoch, a new one begins. Unless `inherit`, the settings start from the defaults."""
+        if problem := runtime_problem():
+            raise DamsightError(problem)
         self.project, self._link, self._command = project, parse_link(request.link), command
         self.reporter = Reporter(request.progress, request.cancel)
         self._operator = request.operator
@@ -73,7 +77,7 @@ class Step:
             )
         if self._detection_changed:
             mark_step(self.project, self.epoch, DETECTION, done=False)
-        with open_field(
+        with kept_awake(self.reporter.say), open_field(
             self.project, self.epoch, self._link, self._command, self.settings, self.reporter,
             self._operator, self._board, licences,
         ) as field:  # fmt: skip
