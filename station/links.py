@@ -137,7 +137,13 @@ class SerialLink:
         return data
 
 
-def serial_ports() -> list[str]:
+def serial_ports() -> dict[str, str]:
+    """Each as it is shown, such as "COM3 (USB Serial Port)", with its device. COM3 comes before COM10."""
     from serial.tools.list_ports import comports
 
-    return sorted(port.device for port in comports())
+    ports = {}
+    for port in sorted(comports()):
+        description = (port.description or "").removesuffix(f" ({port.device})")
+        says_more = description not in ("", "n/a", port.name)
+        ports[f"{port.device} ({description})" if says_more else port.device] = port.device
+    return ports

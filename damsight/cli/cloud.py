@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from damsight.cli import cloud_compare, cloud_damage, cloud_round
-from damsight.cli.output import JsonFlag, print_json, print_table, say
+from damsight.cli.output import JsonFlag, is_terminal, print_json, print_table, say
 from damsight.cli.terminal import terminal
 from damsight.words import counted
 
@@ -23,7 +23,7 @@ def info(file: CloudPath, as_json: JsonFlag = False) -> None:
     from damsight.formats.clouds import cloud_info
 
     with terminal() as screen:
-        cloud = cloud_info(file, progress=screen.show if sys.stderr.isatty() else None)
+        cloud = cloud_info(file, progress=screen.show if is_terminal(sys.stderr) else None)
     for note in cloud.notes:
         say(f"note: {note}")
     if as_json:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from damsight.cli.options import numbers
-from damsight.cli.output import print_json, print_table, say
+from damsight.cli.output import is_terminal, print_json, print_table, say
 from damsight.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def instrument_at(text: str | None) -> tuple[float, float, float] | None:
 
 def shown_on(screen: Terminal) -> "ProgressCallback":
     """A script that reads the output gets only the warnings."""
-    return lambda event: screen.show(event) if event.is_warning or sys.stderr.isatty() else None
+    return lambda event: screen.show(event) if event.is_warning or is_terminal(sys.stderr) else None
 
 
 def print_result(result: "CloudResult", as_json: bool, **more: Any) -> None:

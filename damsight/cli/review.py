@@ -10,7 +10,7 @@ import typer
 
 import damsight
 from damsight.cli import options as o
-from damsight.cli.output import JsonFlag, say
+from damsight.cli.output import JsonFlag, is_terminal, say
 from damsight.cli.register import PLACES_HELP, parse_places, print_register, remarks_on
 from damsight.cli.terminal import Terminal, terminal
 from geometry.errors import DamsightError
@@ -83,7 +83,7 @@ def review(
 
             for picture in draw_review_pictures(project):
                 say(f"Look at {picture}")
-            if sys.stdin is not None and sys.stdin.isatty():
+            if is_terminal(sys.stdin):
                 _ask_about_candidates(project, screen)
     entries = damsight.list_defects(project)
     print_register(entries if as_json else _in_review_order(entries), as_json)

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from damsight.cli.output import say, warn
+from damsight.cli.output import is_terminal, say, warn
 from damsight.progress import Cancelled, Progress
 from damsight.survey.timing import spoken
 from station.errors import StationError
@@ -22,7 +22,7 @@ class Terminal:
 
     def __init__(self) -> None:
         self.has_shown_work = False
-        self._live = sys.stderr.isatty()
+        self._live = is_terminal(sys.stderr)
         self._drawn = 0
 
     def show(self, event: Progress) -> None:
@@ -85,7 +85,7 @@ def field_step(
 ) -> Iterator[dict[str, Any]]:
     """Yields the keywords of a field step. Unless `aim` says, someone aims if the input is a terminal."""
     with terminal(remedy) as screen:
-        attended = sys.stdin is not None and sys.stdin.isatty() if aim is None else aim
+        attended = is_terminal(sys.stdin) if aim is None else aim
         try:
             yield {"settings": settings, "operator": screen if attended else None, "progress": screen.show}
         except StationError as error:

@@ -33,6 +33,7 @@ class ConnectPage(FieldPage):
             QSpinBox(minimum=1, maximum=65535, value=_GEOCOM_PORT),
         )
         self.device, self.baud = QComboBox(editable=True), choice({str(baud): baud for baud in COMMON_BAUDS})
+        self.device.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.timeout = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, suffix=" s")
         self.timeout.setKeyboardTracking(False)
         ports = row((self.device, 1), button("Refresh", self._list_ports))
@@ -55,6 +56,7 @@ class ConnectPage(FieldPage):
         self.layout().setSpacing(16)  # type: ignore[union-attr]
         self._show_link(self.session.recall("link", ""))
         self.kind.currentIndexChanged.connect(self._kind_chosen)
+        self.device.activated.connect(lambda: self._show_device(self._device()))
         self.timeout.valueChanged.connect(survey.set_timeout)
 
     def refresh(self) -> None:
@@ -87,9 +89,20 @@ class ConnectPage(FieldPage):
         if event.message:
             self.log.add(event.message, "⚠" if event.is_warning else "✓")
 
+    def _device(self) -> str:
+        text = self.device.currentText().strip()
+        return self.device.itemData(self.device.findText(text)) or text
+
+    def _show_device(self, device: str) -> None:
+        self.device.setCurrentIndex(index := self.device.findData(device))
+        self.device.setEditText(self.device.itemText(index) or device)
+        if edit := self.device.lineEdit():
+            edit.setCursorPosition(0)  # a long description must not push the name out of sight
+            edit.setPlaceholderText("No port was found")
+
     def _link(self) -> str:
         if self.kind.currentData() == "serial":
-            if not (device := self.device.currentText().strip()):
+            if not (device := self._device()):
                 raise LinkError("No serial port is chosen. Plug the adapter in and press Refresh, or type its name.")
             return parse_link(f"serial:{device}?baud={self.baud.currentData()}").name
         if not (host := self.host.text().strip()):
@@ -108,7 +121,7 @@ class ConnectPage(FieldPage):
             return
         self.kind.setCurrentIndex(isinstance(link, SerialLink))
         if isinstance(link, SerialLink):
-            self.device.setCurrentText(link.device)
+            self._show_device(link.device)
             self.baud.setCurrentText(str(link.baud))
         else:
             host, _, port = link.name.removeprefix("tcp://").rpartition(":")
@@ -120,13 +133,13 @@ class ConnectPage(FieldPage):
         self._list_ports()
 
     def _list_ports(self) -> None:
-        def show(ports: list[str]) -> None:
-            typed = self.device.currentText()
+        def show(ports: dict[str, str]) -> None:
+            chosen = self._device()
             self.device.clear()
-            self.device.addItems(ports)
-            self.device.setCurrentText(typed or "".join(ports[:1]))
-            if edit := self.device.lineEdit():
-                edit.setPlaceholderText("No port was found")
+            for shown, device in ports.items():
+                self.device.addItem(shown, device)
+            self.device.view().setMinimumWidth(self.device.view().sizeHintForColumn(0))
+            self._show_device(chosen or next(iter(ports.values()), ""))
 
         if self.kind.currentData() == "serial":
             self.session.tasks.read(serial_ports, show)
