@@ -1,4 +1,4 @@
-"""Installs Damsight into .venv on first use, and runs it. It needs nothing but Python 3.11 or newer.
+"""Installs Damsight into .venv on first use, and runs it. It needs nothing but a supported Python, which it looks for.
 
 python run.py demo       or any other damsight command
 python run.py gui        the field application
@@ -8,11 +8,16 @@ python run.py bench NAME a benchmark from benchmarks/
 python run.py reference  rewrites docs/reference-*.md from the help texts and docstrings
 """
 
+from __future__ import annotations  # an old Python must get far enough to look for a newer one
+
 import hashlib
 import os
+import platform
+import re
+import shutil
 import subprocess
 import sys
-import venv
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -22,6 +27,85 @@ PYTHON = str(PROGRAMS / "python")
 EXTRAS = {"test": "[test]", "lint": "[test,lint]", "bench": "[test,bench]"}
 MOST_TEST_WORKERS = 4  # each builds the shared surveys anew, so more gain little
 
+# Where every package in constraints.txt has a wheel.
+VERSIONS = ("3.11", "3.12", "3.13", "3.14")
+OLDEST_MACOS, OLDEST_GLIBC = (15,), (2, 34)
+
+
+def shortcoming() -> str:
+    """Why the packages cannot be installed for this Python, and what to do. Empty if they can."""
+    version, wanted = ".".join(map(str, sys.version_info[:2])), f"Python {VERSIONS[0]} to {VERSIONS[-1]}"
+    if sys.platform == "win32":
+        build = sysconfig.get_platform()  # platform.machine() would name the processor
+        if build != "win-amd64":
+            return f"This Python is built for {build}. Install {wanted} for x64 (64-bit), also on Windows on ARM."
+    elif sys.platform == "darwin":
+        if platform.machine() != "arm64":
+            return f"This Python is for Intel processors. Use a Mac with Apple silicon, and {wanted} for arm64."
+        if numbers(platform.mac_ver()[0]) < OLDEST_MACOS:
+            return f"This is macOS {platform.mac_ver()[0]}. Update to macOS {OLDEST_MACOS[0]} or newer."
+    elif sysconfig.get_platform() != "linux-x86_64" or numbers(platform.libc_ver()[1]) < OLDEST_GLIBC:
+        return "This system is not supported. Use Linux on x86-64 with glibc {}.{} or newer.".format(*OLDEST_GLIBC)
+    if sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return f"This Python is free-threaded. Install an ordinary {wanted}."
+    if version not in VERSIONS:
+        return f"This is Python {version}. Install {wanted}; it can stand beside this one."
+    return ""
+
+
+def numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)))
+
+
+def output_of(*command: str) -> str:
+    """Empty if it fails."""
+    try:
+        return subprocess.check_output(
+            command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, text=True, errors="replace", timeout=60
+        )
+    except (OSError, subprocess.SubprocessError):
+        return ""
+
+
+def is_supported(python: str) -> bool:
+    question = "import runpy, sys; print(runpy.run_path(sys.argv[1])['shortcoming']() or 'supported')"
+    return output_of(python, "-c", question, str(ROOT / "run.py")).strip() == "supported"
+
+
+def supported_python() -> str:
+    """This one, or else one that the `py` launcher of Windows lists, or one on the PATH."""
+    if not shortcoming():
+        return sys.executable
+    listed = re.findall(r"(?m)[A-Za-z]:\\.*\.exe", output_of("py", "-0p")) if os.name == "nt" else []
+    named = [shutil.which(f"python{version}") for version in (*reversed(VERSIONS), "3", "")]
+    for python in filter(is_supported, filter(None, listed + named)):
+        print(f"Using {python}, since this Python is not supported.", file=sys.stderr)
+        return python
+    sys.exit(f"error: Damsight's packages are not made for any Python that was found here. {shortcoming()}")
+
+
+def cause_of_failure(output: str) -> str:
+    if re.search(r"No space left|not enough space", output):
+        return "the disk is full. Free 2 GB, and try again."
+    # pip ends alike for a package that it cannot reach and for one without a wheel. setuptools fits every system.
+    if re.search(r"Retrying \(|(Connection|Timeout|Proxy|SSL)Error|No matching distribution.* setuptools", output):
+        return "the package index cannot be reached. Check the network and its proxy, or see docs/install.md."
+    missing = re.search(r"No matching distribution found for (\S+)|\(constraint\) (\S+)", output)
+    if missing:
+        return (
+            f"the package index answers, but has no wheel of {missing[1] or missing[2]} for this Python and system. "
+            "docs/install.md lists those that are supported."
+        )
+    return "the lines above say why. Mend that, delete .venv, and try again."
+
+
+def install_step(*command: str) -> None:
+    ended = subprocess.run(
+        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+    )
+    if ended.returncode:
+        sys.exit(f"{ended.stdout}\nerror: the installation failed: {cause_of_failure(ended.stdout)}")
+
 
 def install(extras: str) -> None:
     """Does nothing while the requirements are unchanged, so that no network is needed on site."""
@@ -30,14 +114,14 @@ def install(extras: str) -> None:
     stamp = ENVIRONMENT / f"installed{extras}.txt"
     if any(other.read_text() == wanted for other in ENVIRONMENT.glob("installed*.txt") if not extras or other == stamp):
         return
+    python = None if is_supported(PYTHON) else supported_python()
     print(f"Installing into {ENVIRONMENT}. The first time takes a few minutes.", file=sys.stderr)
-    try:
-        if not any(PROGRAMS.glob("pip*")):
-            venv.create(ENVIRONMENT, with_pip=True)
-        pip = [PYTHON, "-m", "pip", "install", "--quiet", "--constraint", "constraints.txt", "--editable", f".{extras}"]
-        subprocess.run(pip, cwd=ROOT, stdout=sys.stderr, check=True)
-    except (OSError, subprocess.CalledProcessError) as error:
-        sys.exit(f"error: the installation failed ({error}). Check the network and the disk, delete .venv, try again.")
+    if python:  # the environment is absent, or was made with an unsupported Python
+        install_step(python, "-m", "venv", "--clear", str(ENVIRONMENT))
+    if not any(PROGRAMS.glob("pip*")):
+        install_step(PYTHON, "-m", "ensurepip")
+    wheels = [] if "bench" in extras else ["--only-binary", ":all:"]
+    install_step(PYTHON, "-m", "pip", "install", *wheels, "--constraint", "constraints.txt", "--editable", f".{extras}")
     stamp.write_text(wanted)
 
 
@@ -61,8 +145,6 @@ def workers(pytest_arguments: list[str]) -> list[str]:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("error: Damsight needs Python 3.11 or newer. Install one, and run this with it.")
     task, *rest = arguments or ["--help"]
     install(EXTRAS.get(task, ""))
     if task == "test":
