@@ -13,9 +13,10 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from damsight.reports.comparison_sheet import draw_comparison
 from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
-from imaging.change import NOT_COMPARABLE, Comparison, compare, draw_comparison
+from imaging.change import NOT_COMPARABLE, Comparison, compare
 from imaging.photos import decode_photo, read_photo
 
 PIXEL_MM = 0.5

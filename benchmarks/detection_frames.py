@@ -63,9 +63,9 @@ def main() -> None:
             picture, truth = world.render(view, np.random.default_rng(seed)), mask_of([defect], world, view) > 0
             planted = near(mask_of(defects, world, view), 12)
             for method, count in counts.items():
-                findings = detect(picture, DetectionSettings(method=method), pixel_m=pixel_m)
-                covered = near(findings.labels, NEAR_PX)[truth].mean()
-                boxes = (mark.box for mark in findings.marks)
+                result = detect(picture, DetectionSettings(method=method), pixel_m=pixel_m)
+                covered = near(result.labels, NEAR_PX)[truth].mean()
+                boxes = (detection.box for detection in result.detections)
                 false = sum(not planted[top : bottom + 1, left : right + 1].any() for left, top, right, bottom in boxes)
                 count.update(views=1, found=int(covered >= FOUND_SHARE), percent=round(100 * covered), false=false)
     for method, count in counts.items():

@@ -1,4 +1,4 @@
-"""The one way from a picture's file to its pixels, upright and in 8-bit BGR; and from pixels to a file's bytes."""
+"""The one way from an image's file to its pixels, upright and in 8-bit BGR; and from pixels to a file's bytes."""
 
 import math
 import re
@@ -15,6 +15,7 @@ from imaging.picture_headers import BLANKED, JPEG, TIFF, UNREADABLE, Unreadable,
 
 PHOTO_SUFFIXES = frozenset({".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"})
 MAX_PIXELS = 160_000_000
+LONGEST_PX = 32766  # OpenCV resamples nothing longer
 MAX_FILE_BYTES = 1_500_000_000
 
 _EXIF = re.compile(rb"(?:Exif\x00\x00|eXIf|EXIF.{4})(?=II\*\x00|MM\x00\*)", re.DOTALL)
@@ -24,16 +25,16 @@ _HOT_PIXEL_SHARE = 1e-4
 
 
 class ImageError(DamsightError):
-    """A picture cannot be read or written."""
+    """An image cannot be read or written."""
 
 
 def read_photo(path: Path | str) -> Array:
-    """The picture in a file, as `decode_photo` gives it. Goes through bytes: `cv2.imread` fails on non-ASCII paths."""
+    """The image in a file, as `decode_photo` gives it. Goes through bytes: `cv2.imread` fails on non-ASCII paths."""
     return decode_photo(_read_bytes(Path(path)), str(path))
 
 
 def read_photo_with_alpha(path: Path | str) -> Array:
-    """As `read_photo`, but BGRA if any of the picture is transparent."""
+    """As `read_photo`, but BGRA if any of the image is transparent."""
     data = _read_bytes(Path(path))
     image = decode_photo(data, str(path))
     whole = None if data.startswith(JPEG) else _decoded(data, cv2.IMREAD_UNCHANGED)
@@ -84,7 +85,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def decode_photo(data: bytes, name: str) -> Array:
-    """An 8-bit BGR picture, turned as its EXIF record says, without its alpha channel. `name` is for messages."""
+    """An 8-bit BGR image, turned as its EXIF record says, without its alpha channel. `name` is for messages."""
     _check_header(data, name)
     image = _decoded(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
     if image is None:
@@ -147,3 +148,18 @@ def _to_8_bit(image: Array, name: str) -> Array:
     hot = math.ceil(_HOT_PIXEL_SHARE * brightest.size)
     bits = next((bits for bits in (8, 10, 12, 14) if np.count_nonzero(brightest >= 2**bits) <= hot), 16)
     return cv2.convertScaleAbs(image, alpha=255 / (2**bits - 1))
+
+
+def split_alpha(image: Array, valid: Array | None, name: str) -> tuple[Array, Array]:
+    """BGR, and where it shows the surface. A partly transparent pixel is mixed with something else, and does not."""
+    channels = image.shape[2] if image.ndim == 3 else 1
+    if image.dtype != np.uint8 or image.ndim not in (2, 3) or channels not in (1, 3, 4) or not image.size:
+        raise ImageError(f"the {name} picture must be 8-bit grey, BGR or BGRA, not {image.dtype} {image.shape}")
+    if max(image.shape) > LONGEST_PX:
+        raise ImageError(f"the {name} picture is longer than {LONGEST_PX} pixels: cut it into smaller pictures")
+    if valid is not None and valid.shape != image.shape[:2]:
+        raise ImageError(f"the mask of the {name} picture must have its shape {image.shape[:2]}, not {valid.shape}")
+    opaque = image[..., 3] >= 250 if channels == 4 else np.ones(image.shape[:2], bool)
+    if channels != 3:
+        image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR if channels == 1 else cv2.COLOR_BGRA2BGR)
+    return np.ascontiguousarray(image), opaque if valid is None else opaque & valid.astype(bool)

@@ -1,4 +1,4 @@
-"""What a picture's file shows before it is decoded: its size, and whether it is whole.
+"""What an image's file shows before it is decoded: its size, and whether it is whole.
 
 OpenCV asks for whatever memory a header names, and paints over the missing part of a JPEG without a word.
 """
@@ -89,7 +89,7 @@ def _jpeg(data: bytes) -> Header:
 
 
 def ends_early(jpeg: bytes, scan: range) -> bool:
-    """Whether the picture is full before the scan is over, so that changing the scan's end changes nothing.
+    """Whether the image is full before the scan is over, so that changing the scan's end changes nothing.
 
     Zeros that have replaced detail stand for far more blocks than it did. Pillow decodes, since OpenCV would print.
     """
@@ -141,7 +141,7 @@ def _holds_bare_bits(frame: int, scan_header: bytes) -> bool:
 
 
 def _may_hold_zeros(frame: int, scan_header: bytes, zero_means_flat: dict[int, bool]) -> bool:
-    """A long run of zeros is how some tables spell an even area. With all others, no picture gives one."""
+    """A long run of zeros is how some tables spell an even area. With all others, no image gives one."""
     selectors = scan_header[2:-3:2]
     dc, ac = [selector >> 4 for selector in selectors], [0x10 | selector & 0xF for selector in selectors]
     if frame in _SEQUENTIAL:
@@ -164,7 +164,7 @@ def _tiff(data: bytes) -> Header:
     try:
         with tifffile.TiffFile(io.BytesIO(data)) as tiff:
             page = tiff.pages.first
-            # A tile may be larger than its picture, and is held whole.
+            # A tile may be larger than its image, and is held whole.
             width, height = int(max(page.imagewidth, page.tilewidth)), int(max(page.imagelength, page.tilelength))
             end = max(start + length for start, length in zip(page.dataoffsets, page.databytecounts, strict=False))
             return Header(width, height, _CUT_SHORT if end > len(data) else _deep_layout(page))

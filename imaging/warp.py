@@ -1,4 +1,4 @@
-"""Resampling a photograph onto another grid."""
+"""Resampling an image onto another grid."""
 
 from collections.abc import Callable
 
@@ -11,9 +11,9 @@ _NODE_STEP = 32
 
 
 def warp(image: Array, source_of: Callable[[Array], Array], size: tuple[int, int]) -> tuple[Array, Array]:
-    """A picture of `size` (width, height), and a mask of where the photograph has something to show.
+    """An image of `size` (width, height), and a mask of where the source has something to show.
 
-    `source_of` maps pixels of the result to pixels of the photograph. It must be smooth, because it is asked only
+    `source_of` maps pixels of the result to pixels of the source. It must be smooth, because it is asked only
     on a coarse grid.
     """
     width, height = size
@@ -22,6 +22,6 @@ def warp(image: Array, source_of: Callable[[Array], Array], size: tuple[int, int
     nodes = np.nan_to_num(source_of(np.stack(np.meshgrid(columns, rows), axis=-1)), nan=-1e5).astype(np.float32)
     dense = cv2.resize(nodes, None, fx=_NODE_STEP, fy=_NODE_STEP, interpolation=cv2.INTER_LINEAR)
     sources = dense[_NODE_STEP : _NODE_STEP + height, _NODE_STEP : _NODE_STEP + width]
-    picture = cv2.remap(image, sources, None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
+    warped = cv2.remap(image, sources, None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
     last = np.array([image.shape[1] - 1.0, image.shape[0] - 1.0])
-    return picture, cv2.inRange(sources, np.zeros(2), last) > 0
+    return warped, cv2.inRange(sources, np.zeros(2), last) > 0

@@ -1,4 +1,4 @@
-"""Cuts a training crop out of a picture, as another camera would have taken it in another light."""
+"""Cuts a training crop out of an image, as another camera would have taken it in another light."""
 
 import math
 from functools import cache

@@ -19,9 +19,9 @@ class Treatment:
     scales: tuple[float, float]
     on_defect: float  # the share of crops that are put on a defect
     strength: float = 1.0  # of the changes of light and sharpness
-    upright: bool = False  # where water runs down the picture
+    upright: bool = False  # where water runs down the image
     on_mistake: float = 0.0  # the share of crops that are put on a false alarm, once those are known
-    shadowed: float = 0.0  # the share of crops that get a shadow; generated pictures have their own
+    shadowed: float = 0.0  # the share of crops that get a shadow; generated images have their own
 
 
 # Painted hairlines are already as faint as can be seen, so they are changed gently.

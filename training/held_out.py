@@ -1,4 +1,4 @@
-"""Writes the pictures that settings are chosen on: the held-out photographs, and defects painted on them."""
+"""Writes the images that settings are chosen on: the held-out photographs, and defects painted on them."""
 
 import argparse
 from pathlib import Path

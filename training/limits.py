@@ -1,4 +1,4 @@
-"""Chooses the rules of `imaging/detection/network/decide.py` for a network, on the held-out pictures."""
+"""Chooses the rules of `imaging/detection/network/decide.py` for a network, on the held-out images."""
 
 import argparse
 import runpy
@@ -12,12 +12,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from geometry.arrays import Array
-from imaging.detection.contrast import evidence_of
-from imaging.detection.findings import Find, Picture
+from imaging.detection.contrast import label_map_of
 from imaging.detection.network.checks import plausible
-from imaging.detection.network.decide import RULES, Rule, finds_by, gathered
+from imaging.detection.network.decide import RULES, Rule, candidates_by, gathered
 from imaging.detection.network.maps import map_everywhere
-from imaging.detection.network.runtime import Network
+from imaging.detection.network.runtime import SegmentationNetwork
+from imaging.detection.results import Candidate, DetectionInput
 from training.photos import CLASSES, read_example
 
 Rules = dict[str, Rule]
@@ -32,32 +32,32 @@ _OUTLINE_WEIGHT = 0.3
 
 
 class Judged:
-    """One picture. Most changes of a rule leave its finds as they were, so their counts are remembered."""
+    """One image. Most changes of a rule leave its candidates as they were, so their counts are remembered."""
 
-    def __init__(self, file: Path, network: Network, scorer: Scorer) -> None:
+    def __init__(self, file: Path, network: SegmentationNetwork, scorer: Scorer) -> None:
         example = read_example(file)
         self.painted = file.parents[1].name == "painted"
         self._truth, self._scorer = example.mask, scorer
         self._classes = [name for name, labelled in zip(CLASSES, example.labelled, strict=True) if labelled]
-        self._picture = Picture(example.image, np.ones(example.mask.shape, bool), None)
+        self._picture = DetectionInput(example.image, np.ones(example.mask.shape, bool), None)
         self._maps = map_everywhere(network, example.image, self._picture.valid)
-        self._possible: dict[tuple[str, float, float], list[Find]] = {}
+        self._possible: dict[tuple[str, float, float], list[Candidate]] = {}
         self._counts: dict[tuple[int, ...], Counter[str]] = {}
 
     def counts(self, rules: Rules) -> Counter[str]:
-        finds = {name: self._finds(name, rule) for name, rule in rules.items()}
-        key = tuple(id(find) for found in finds.values() for find in found)
+        candidates = {name: self._candidates(name, rule) for name, rule in rules.items()}
+        key = tuple(id(candidate) for found in candidates.values() for candidate in found)
         if key not in self._counts:
-            labels = evidence_of(gathered(finds, self._picture.valid), self._truth.shape).labels
+            labels = label_map_of(gathered(candidates, self._picture.valid), self._truth.shape).labels
             self._counts[key] = self._scorer(self._truth, labels, self._classes)
         return self._counts[key]
 
-    def _finds(self, name: str, rule: Rule) -> list[Find]:
+    def _candidates(self, name: str, rule: Rule) -> list[Candidate]:
         least = _CERTAINTIES[0]
         if (key := (name, rule.outline, rule.core)) not in self._possible:
-            finds = finds_by(name, replace(rule, certainty=least), self._maps, self._picture.valid, 1)
-            self._possible[key] = list(plausible(finds, self._picture))
-        return [find for find in self._possible[key] if find.margin * least >= rule.certainty]
+            candidates = candidates_by(name, replace(rule, certainty=least), self._maps, self._picture.valid, 1)
+            self._possible[key] = list(plausible(candidates, self._picture))
+        return [candidate for candidate in self._possible[key] if candidate.margin * least >= rule.certainty]
 
 
 def merit(counts: Counter[str]) -> float:
@@ -87,7 +87,7 @@ def choose(pictures: list[Judged], rounds: int) -> Rules:
             for core, outline, certainty in product(_CORES, _OUTLINES, _CERTAINTIES)
         ]
         table = np.reshape([worth(rules | {name: rule}) for rule in options], (len(_CORES), len(_OUTLINES), -1))
-        # So few pictures make a ragged table: a broad hill is likelier to be real than a peak.
+        # So few images make a ragged table: a broad hill is likelier to be real than a peak.
         best = int(gaussian_filter(table, (0, 0.6, 0.7), mode="nearest").argmax())
         rules[name] = options[best]
         print(f"{name}: {rules[name]}, merit {table.flat[best]:.3f}", flush=True)
@@ -101,7 +101,7 @@ def main() -> None:
     parser.add_argument("scorer", type=Path, help="the data set's score_photos.py")
     parser.add_argument("--rounds", type=int, default=1)
     args = parser.parse_args()
-    network, scorer = Network(args.model.read_bytes()), runpy.run_path(str(args.scorer))["count_image"]
+    network, scorer = SegmentationNetwork(args.model.read_bytes()), runpy.run_path(str(args.scorer))["count_image"]
     choose([Judged(file, network, scorer) for file in sorted(args.held_out.glob("*/images/*.jpg"))], args.rounds)
 
 

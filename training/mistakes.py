@@ -15,7 +15,7 @@ _STRAY_PX = 16  # nearer to a label than this, an alarm is only a generous outli
 
 
 def false_alarms(net: DefectNet, example: Example) -> Array:
-    """Places (x, y), from the picture at full and at half size."""
+    """Places (x, y), from the image at full and at half size."""
     size = example.mask.shape[::-1]
     alarms = np.zeros(example.mask.shape, bool)
     for scale in (1.0, 0.5):

@@ -5,7 +5,7 @@ from itertools import pairwise
 from torch import Tensor, nn
 from torch.nn import functional
 
-WIDTHS = (16, 32, 48, 64, 96)  # at 1/2 to 1/32 of the picture's size
+WIDTHS = (16, 32, 48, 64, 96)  # at 1/2 to 1/32 of the image's size
 _RARE = -4.0  # the logit to start from: nearly all concrete is sound
 
 

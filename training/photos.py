@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.findings import KINDS
+from imaging.detection.results import KINDS
 
 IGNORE = 255
 CLASSES = KINDS[:4]
 _HELD_OUT_ONE_IN = {"tongji": 10, "crackseg": 20}
-_HELD_OUT_OF_REN = ("C0080", "F0010")  # ten pictures are too few to leave to chance
+_HELD_OUT_OF_REN = ("C0080", "F0010")  # ten images are too few to leave to chance
 _LONGEST_SIDE = 1600
 
 
@@ -72,7 +72,7 @@ def read_sources(folder: Path, *, held_out: bool = False) -> dict[str, list[Exam
 
 
 def write_source(folder: Path, name: str, example: Example) -> None:
-    """Adds a picture to a folder in the layout of the photographs."""
+    """Adds an image to a folder in the layout of the photographs."""
     files = ((f"images/{name}.jpg", example.image), (f"masks/{name}.png", example.mask))
     for file, pixels in files:
         path = folder / file

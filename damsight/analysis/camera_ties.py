@@ -14,7 +14,7 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.camera_fit import Correction, Ties, fit_correction, misfits_px
 from geometry.sampling import grid_in
-from imaging.matching import find_patch, texture
+from imaging.coregistration.ncc import match_patch, normalised_texture
 
 FEWEST_TIES = 8
 _HALF_PATCH_PX = 48
@@ -35,7 +35,7 @@ class TieFinder:
     def __init__(self, project: Project, images: Sequence[Image], model: FaceModel, blur_px: float) -> None:
         self._model = model
         self._views = [factory_view(image) for image in images]
-        self._textures = [texture(image_loader(project, image)(), blur_px) for image in images]
+        self._textures = [normalised_texture(image_loader(project, image)(), blur_px) for image in images]
 
     def find(self, correction: Correction, reach_px: int, per_pair: int) -> list[Ties]:
         """Looks up to `reach_px` from where the corrected camera expects each spot."""
@@ -70,17 +70,17 @@ class TieFinder:
         )
         if common.area < 0.02 * min(self._model.footprint(self._views[a], inset).area, self._model.region.area):
             return None
-        spots = self._model.surface.points(grid_in(common, np.sqrt(common.area / count)))
-        spots = spots[first.shows(spots, _HALF_PATCH_PX + 2)]
-        pixels = np.round(first.project(spots))
-        distances = np.linalg.norm(spots - first.points_at(np.zeros(2), 0.0), axis=1)
+        points = self._model.surface.points(grid_in(common, np.sqrt(common.area / count)))
+        points = points[first.shows(points, _HALF_PATCH_PX + 2)]
+        pixels = np.round(first.project(points))
+        distances = np.linalg.norm(points - first.points_at(np.zeros(2), 0.0), axis=1)
 
         def expected(step: Array) -> Array:
             return second.project(first.points_at(pixels + step, distances))
 
         stretches = np.stack([(expected(step) - expected(-step)) / 2 for step in np.eye(2)], axis=-1)
         matches = [
-            find_patch(self._textures[a], pixel, self._textures[b], guess, stretch, _HALF_PATCH_PX, reach_px)
+            match_patch(self._textures[a], pixel, self._textures[b], guess, stretch, _HALF_PATCH_PX, reach_px)
             for pixel, guess, stretch in zip(pixels, expected(np.zeros(2)), stretches, strict=True)
         ]
         found = [index for index, match in enumerate(matches) if match is not None]

@@ -1,16 +1,15 @@
-"""The cracks in one picture file, and how their widths compare with a later picture's."""
+"""The cracks in one image file, and how their widths compare with a later image's."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.change.picture_files import doubts_of, drawing_file, own_pixel_mm, read_to_measure
+from damsight.analysis.change.input_images import drawing_file, orthophoto_warnings, own_pixel_mm, read_to_measure
 from damsight.arguments import checks_arguments
 from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
-from imaging.change import RegistrationError, register
-from imaging.change.pictures import split
+from imaging.coregistration.homography import CoregistrationError, coregister
 from imaging.cracks import Crack, CrackError, WidthChange, compare_widths, find_cracks, trace_between
 from imaging.cracks.comparison import not_comparable
 from imaging.cracks.results import DRAWING
@@ -18,7 +17,7 @@ from imaging.cracks.tracing import check_pixel_mm
 from imaging.detection import detect
 from imaging.detection.pipeline import PIXEL_RANGE_M
 from imaging.ortho.geotiff import read_description
-from imaging.photos import MAX_PIXELS, names_a_camera
+from imaging.photos import MAX_PIXELS, names_a_camera, split_alpha
 
 _LEAST_SIDE_PX = 16
 _MOST_PIXELS = 40_000_000  # automatic tracing needs about 80 bytes for each
@@ -61,24 +60,24 @@ def measure_cracks(
     ends = None if between is None else _two_pixels(between)
     files = [Path(file) for file in (image, later) if file is not None]
     target = drawing_file(picture, files)
-    pictures = [read_to_measure(file, _LEAST_SIDE_PX, MAX_PIXELS) for file in files]
+    images = [read_to_measure(file, _LEAST_SIDE_PX, MAX_PIXELS) for file in files]
     descriptions = [read_description(file) or {} for file in files]
     from_camera = from_camera or all(
         "instruments" in description or names_a_camera(file)
         for file, description in zip(files, descriptions, strict=True)
     )
-    colours, seen = split(pictures[0], None, "given")
+    bgr, valid = split_alpha(images[0], None, "given")
     if ends is None:
-        cracks = cracks_in(colours, pixel_mm, valid=seen, from_camera=from_camera)
+        cracks = cracks_in(bgr, pixel_mm, valid=valid, from_camera=from_camera)
     else:
-        cracks = [trace_between(colours, ends[0], ends[1], pixel_mm, valid=seen, from_camera=from_camera)]
-    changes = [] if later is None or not cracks else _changes(pictures, cracks, pixel_mm, from_camera)
+        cracks = [trace_between(bgr, ends[0], ends[1], pixel_mm, valid=valid, from_camera=from_camera)]
+    changes = [] if later is None or not cracks else _changes(images, cracks, pixel_mm, from_camera)
     if target is not None:
-        from imaging.cracks.drawing import draw_cracks
+        from damsight.reports.crack_sheet import draw_cracks
 
-        write_picture(target, draw_cracks(pictures[0], cracks, pixel_mm, changes))
+        write_picture(target, draw_cracks(images[0], cracks, pixel_mm, changes))
 
-    warnings = doubts_of(files, pixel_mm)
+    warnings = orthophoto_warnings(files, pixel_mm)
     if any(c.read_as == DRAWING and c.median_width_uncertainty_mm > _DOUBTFUL_PX * pixel_mm for c in cracks):
         warnings.append(
             "no camera is named in the file, so widths are read as in a drawn or retouched picture; in a photograph, "
@@ -105,11 +104,14 @@ def cracks_in(image: Array, pixel_mm: float, *, valid: Array | None = None, from
     return find_cracks(image, labels, pixel_mm, valid=valid, from_camera=from_camera)
 
 
-def _changes(pictures: list[Array], cracks: list[Crack], pixel_mm: float, from_camera: bool) -> list[WidthChange]:
-    (before, seen_before), (after, seen_after) = split(pictures[0], None, "earlier"), split(pictures[1], None, "later")
+def _changes(images: list[Array], cracks: list[Crack], pixel_mm: float, from_camera: bool) -> list[WidthChange]:
+    (before, valid_before), (after, valid_after) = (
+        split_alpha(images[0], None, "earlier"),
+        split_alpha(images[1], None, "later"),
+    )
     try:
-        to_after = register(before, after, seen_before, seen_after).to_after
-    except RegistrationError as error:
+        to_after = coregister(before, after, valid_before, valid_after).to_after
+    except CoregistrationError as error:
         return [not_comparable(crack, str(error)) for crack in cracks]
     return [
         compare_widths(
@@ -118,8 +120,8 @@ def _changes(pictures: list[Array], cracks: list[Crack], pixel_mm: float, from_c
             crack,
             pixel_mm,
             to_after=to_after,
-            valid_before=seen_before,
-            valid_after=seen_after,
+            valid_before=valid_before,
+            valid_after=valid_after,
             from_camera=from_camera,
         )
         for crack in cracks

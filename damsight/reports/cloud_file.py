@@ -7,7 +7,6 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_clouds import StoredCloud
 from damsight.outputs import replacing
 from damsight.progress import Reporter
@@ -16,6 +15,7 @@ from geometry.grid import Grid
 from geometry.mesh import FaceMesh
 from geometry.sampling import grid_in
 from imaging.ortho.geotiff import read_pixels
+from imaging.raster import Raster
 
 _RESOLUTION_M = 0.0001
 _ON_THE_FACE_M = 0.15  # a deep spall, but not a bush or a railing in front

@@ -7,15 +7,13 @@ import cv2
 import numpy as np
 import shapely
 
-from damsight.analysis.change.canvas import polygons
 from damsight.analysis.face.model import FaceModel, view_of
-from damsight.analysis.register.frames import Raster
 from db.models import Epoch, ImagePurpose, Status
 from db.project import Project
-from geometry.arrays import Array
 from geometry.mesh import FaceMesh
 from geometry.sampling import spread_over
 from imaging.ortho.geotiff import read_overview
+from imaging.raster import Raster, polygons
 
 _ALPHA_PX = 4096
 _PROBES = 400
@@ -66,11 +64,6 @@ def coverage_of(
         telescope=zone(shown_by(ImagePurpose.DETAIL, ImagePurpose.SWEEP)),
         pixel_mm=_pixel_range_mm(project, epoch, mesh),
     )
-
-
-def rings_of(region: shapely.Geometry) -> list[Array]:
-    """Of each part the outer ring, and then its holes."""
-    return [shapely.get_coordinates(ring) for part in polygons(region) for ring in shapely.get_rings(part)]
 
 
 def _transparent(orthophoto: Path, raster: Raster, region: shapely.Geometry) -> shapely.Geometry:

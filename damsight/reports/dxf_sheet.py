@@ -13,12 +13,11 @@ from ezdxf.enums import TextEntityAlignment
 from ezdxf.math import UCS
 from numpy.typing import ArrayLike
 
-from damsight.analysis.change.canvas import polygons
 from damsight.analysis.ortho.face import points_beyond
-from damsight.reports.coverage import rings_of
 from geometry.arrays import Array
 from geometry.grid import Grid
 from geometry.mesh import FaceMesh
+from imaging.raster import polygons, rings_of
 
 DASHED = "DASHED"
 _STEP_M, _FINEST_M = 0.5, 0.0005
@@ -28,7 +27,7 @@ _METRES, _DASH_ACROSS_CORNERS = 6, 128
 _CODE = re.compile(r"(%(?=[%<])|\\(?=[UuMm]\+)|\^)")
 
 
-class Sheet:
+class DxfSheet:
     """A `place` is (along, height) and a `point` is (east, north, height), both in the project frame."""
 
     def __init__(self, mesh: FaceMesh, grid: Grid, in_grid: bool, text_m: float) -> None:

@@ -9,11 +9,11 @@ import shapely
 
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.face.mosaic import mosaic
-from damsight.analysis.register.frames import Raster
 from damsight.analysis.register.ranking import rank_candidates
 from damsight.reports.pictures import KIND_COLOURS, MASKED_COLOUR, save_figure
 from db.models import Epoch, ImagePurpose, Observation, Status, Verdict
 from db.project import Project
+from imaging.raster import Raster
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

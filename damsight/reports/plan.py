@@ -8,7 +8,7 @@ import shapely
 
 from damsight.outputs import write_outputs
 from damsight.reports.division_lines import division_lines
-from damsight.reports.dxf_sheet import DASHED, Sheet
+from damsight.reports.dxf_sheet import DASHED, DxfSheet
 from damsight.reports.labels import place_labels
 from damsight.reports.pictures import KIND_COLOURS
 from damsight.reports.register import Entry, Standing
@@ -32,7 +32,7 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
     text_m, labels = _TEXT_MM * metres_per_mm, _placed_labels(sources, metres_per_mm)
     files = {}
     for name, axes in (("plan.dxf", "along the face and height"), ("plan-3d.dxf", "East, North and Height")):
-        sheet = Sheet(sources.mesh, sources.project.grid, "3d" in name, text_m)
+        sheet = DxfSheet(sources.mesh, sources.project.grid, "3d" in name, text_m)
         for layer, colour in _LAYERS.items():
             sheet.add_layer(layer, colour)
         for kind, colour in _KIND_INDEX.items():
@@ -55,7 +55,7 @@ def _layer_of(kind: str) -> str:
     return f"DEFECT_{kind.upper()}"
 
 
-def _draw_face(sheet: Sheet, sources: Sources, text_m: float) -> None:
+def _draw_face(sheet: DxfSheet, sources: Sources, text_m: float) -> None:
     region, lines = sources.mesh.region, division_lines(sources)
     sheet.region("OUTLINE", region)
     sheet.region("NOT_COVERED", sources.coverage.unseen.region, hatched=True)
@@ -71,7 +71,7 @@ def _draw_face(sheet: Sheet, sources: Sources, text_m: float) -> None:
         sheet.line_through("MASKED", np.array(entry.observation.outline), closed=True)
 
 
-def _draw_defect(sheet: Sheet, sources: Sources, entry: Entry) -> None:
+def _draw_defect(sheet: DxfSheet, sources: Sources, entry: Entry) -> None:
     linetype = "BYLAYER" if entry.standing == Standing.ACCEPTED else DASHED
     sheet.line_through(_layer_of(entry.kind), np.array(entry.observation.outline), closed=True, linetype=linetype)
     to_project = sources.project.grid.to_project
@@ -97,7 +97,7 @@ def _placed_labels(sources: Sources, metres_per_mm: float) -> list[tuple[Array, 
     return [(box * metres_per_mm, leader * metres_per_mm) for box, leader in place_labels(marks, sizes, tuple(frame))]
 
 
-def _draw_label(sheet: Sheet, entry: Entry, box: Array, leader: Array, text_m: float) -> None:
+def _draw_label(sheet: DxfSheet, entry: Entry, box: Array, leader: Array, text_m: float) -> None:
     sheet.text("LABELS", _label(entry), (box[:2] + box[2:]) / 2, centred=True)
     if np.ptp(leader, axis=0).any():
         sheet.line("LABELS", leader)

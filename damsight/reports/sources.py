@@ -12,7 +12,6 @@ from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.face import face_raster
 from damsight.analysis.ortho.steps import current_face
-from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_clouds import has_simulated_scans
 from damsight.progress import Reporter
 from damsight.reports.coverage import Coverage, coverage_of
@@ -22,6 +21,7 @@ from damsight.runs import has_given_date
 from db.models import Epoch, ImagePurpose, Setup
 from db.project import Project
 from geometry.mesh import FaceMesh
+from imaging.raster import Raster
 
 SIMULATED = "SIMULATED DATA"
 

@@ -4,22 +4,17 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.compiled import kernel
+from geometry.robust import MAD_TO_SIGMA
 
 _SIGMAS = 6.0
-MAD_TO_SD = 1.4826
 _FEW, _SMALL_SHARE, _LARGEST_SHARE = 2, 0.03, 0.25
-
-
-def spread_of(misses: Array) -> float:
-    """Their standard deviation about zero, which strays do not move."""
-    return MAD_TO_SD * float(np.median(np.abs(misses)))
 
 
 @kernel
 def strays_among(values: Array, noise: float) -> Array:
     """True for those far from the median. If they are more than a few, they are a surface too, and none is a stray."""
     misses = np.abs(values - np.median(values))
-    far = misses > _SIGMAS * max(MAD_TO_SD * np.median(misses), noise)
+    far = misses > _SIGMAS * max(MAD_TO_SIGMA * np.median(misses), noise)
     return far & (far.sum() <= min(max(_FEW, _SMALL_SHARE * len(values)), _LARGEST_SHARE * len(values)))
 
 

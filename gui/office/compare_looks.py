@@ -7,11 +7,11 @@ from PySide6.QtGui import QPen
 
 from damsight.analysis.change.defect_views import ChangeSheet, CrackReading
 from damsight.analysis.change.results import Basis, DefectChange, DefectHistory, DefectState, Difference, Trend
+from damsight.reports.width_profile import WidthProfile
 from damsight.reports.wording import NOTHING, at_most, difference_text, interval, size_text
 from gui import theme
 from gui.office.defect_table import Cell
 from gui.office.scene import Figure, path_of
-from gui.office.width_plot import Profile
 from gui.window_words import in_window_words
 
 _SIGNS = {  # the most urgent first
@@ -102,18 +102,18 @@ def history_html(history: DefectHistory, change: DefectChange | None) -> str:
     )
 
 
-def stored_profiles(states: list[DefectState]) -> list[Profile]:
+def stored_profiles(states: list[DefectState]) -> list[WidthProfile]:
     """Of the later epoch alone, since each epoch counts along the crack from its own tip."""
     return [
-        Profile(f"Epoch {state.epoch}", line.along_mm, line.widths_mm, line.width_uncertainties_mm)
+        WidthProfile(f"Epoch {state.epoch}", line.along_mm, line.widths_mm, line.width_uncertainties_mm)
         for state in states
         for line in state.cracks[:1]
     ][-1:]
 
 
-def traced_profiles(reading: CrackReading) -> list[Profile]:
+def traced_profiles(reading: CrackReading) -> list[WidthProfile]:
     return [
-        Profile(
+        WidthProfile(
             f"Epoch {epoch}", *(a.tolist() for a in (crack.along_mm, crack.widths_mm, crack.width_uncertainties_mm))
         )
         for epoch, crack in reading.cracks.items()

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from gui import product
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
-from gui.office.sketch import Sketch
+from gui.office.sketch import MapSketch
 from gui.problems import Problem
 from gui.session import Session
 from gui.widgets import Findings
@@ -65,7 +65,7 @@ class CompareTools(QObject):
         self.tool = tool
         for name, button in self.buttons.items():
             button.setChecked(name == tool)
-        self._view.set_sketch(Sketch(closed=tool == "area", joined=tool != "crack") if tool else None)
+        self._view.set_sketch(MapSketch(closed=tool == "area", joined=tool != "crack") if tool else None)
         self.result.setVisible(bool(tool))
         self._measure()
 

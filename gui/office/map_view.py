@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGraphicsView
 
 from gui import theme
 from gui.office.scene import MM, Figure, paint_caption, paint_tag, rect_of
-from gui.office.sketch import Sketch
+from gui.office.sketch import MapSketch
 from gui.office.tile_cache import TileCache
 from gui.picture_view import PictureView
 from gui.scales import round_down
@@ -37,7 +37,7 @@ class MapView(PictureView):
         self.figures: list[Figure] = []
         self.hides_figures = False
         self.chosen: set[int] = set()
-        self.sketch: Sketch | None = None
+        self.sketch: MapSketch | None = None
         self.caption = ""
         self.locator = QPainterPath()
         """The face's outline, for the inset that shows where the view is."""
@@ -56,7 +56,7 @@ class MapView(PictureView):
         self.cache.clear()
         self.set_extent(QRectF())
 
-    def set_sketch(self, sketch: Sketch | None) -> None:
+    def set_sketch(self, sketch: MapSketch | None) -> None:
         self.sketch, self._grip = sketch, None
         self.viewport().setCursor(Qt.CursorShape.CrossCursor if sketch else Qt.CursorShape.ArrowCursor)
         self.redraw()

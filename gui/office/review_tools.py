@@ -10,7 +10,7 @@ from gui import product
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.scene import point_at
-from gui.office.sketch import Sketch
+from gui.office.sketch import MapSketch
 from gui.session import Session
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ class ReviewTools(QObject):
         else:
             self._view.show_defects({self._shapes[0].defect}, closely=tool == "reshape")
         corners = map(point_at, self._shapes[0].corners()) if tool == "reshape" else ()
-        self._view.set_sketch(Sketch(corners, closed=tool == "reshape"))
+        self._view.set_sketch(MapSketch(corners, closed=tool == "reshape"))
         self._view.setFocus()
         self.changed.emit()
 

@@ -11,7 +11,7 @@ from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPainterPath, QPen, 
 from gui import theme
 
 if TYPE_CHECKING:
-    from damsight.analysis.register.frames import Raster
+    from imaging.raster import Raster
 
 MM = 1000
 _SPECK_PX = 14

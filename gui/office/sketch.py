@@ -12,7 +12,7 @@ from gui.office.scene import place_of
 _GRIP_PX = 12
 
 
-class Sketch:
+class MapSketch:
     """A new point goes at the end; if it began with points, into the nearest edge."""
 
     def __init__(self, points: Iterable[QPointF] = (), *, closed: bool = False, joined: bool = True) -> None:

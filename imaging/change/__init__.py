@@ -1,8 +1,6 @@
-"""What changed between two pictures of the same concrete: registered, freed of light, outlined and measured."""
+"""Change detection between two images of the same concrete. `comparison` holds the steps in their order."""
 
 from imaging.change.comparison import compare
-from imaging.change.drawing import draw_comparison
-from imaging.change.registration import Registration, RegistrationError, register
 from imaging.change.results import CHANGED, NO_CHANGE, NOT_COMPARABLE, Change, Comparison, SetAside
 from imaging.change.settings import ChangeError, ChangeSettings
 
@@ -14,10 +12,6 @@ __all__ = [
     "ChangeError",
     "ChangeSettings",
     "Comparison",
-    "Registration",
-    "RegistrationError",
     "SetAside",
     "compare",
-    "draw_comparison",
-    "register",
 ]

@@ -1,11 +1,11 @@
-"""What a comparison returns. Outlines are in the earlier picture's pixels, with (0, 0) the top left one's centre."""
+"""What a comparison returns. Outlines are in the earlier image's pixels, with (0, 0) the top left one's centre."""
 
 from dataclasses import dataclass
 
 import shapely
 
 from geometry.arrays import Array
-from imaging.change.registration import Registration
+from imaging.coregistration.homography import Coregistration
 
 CHANGED, NO_CHANGE, NOT_COMPARABLE = "changed", "no change", "not comparable"
 
@@ -43,17 +43,17 @@ class Comparison:
     before: Array
     """BGR."""
     compared: Array
-    """True where both pictures show the surface, on the grid of `before`."""
+    """True where both images show the surface, on the grid of `before`."""
     aligned: Array | None = None
-    """The later picture on the grid of `before`, BGR, in its own light. None if it could not be registered."""
-    registration: Registration | None = None
+    """The later image on the grid of `before`, BGR, in its own light. None if it could not be registered."""
+    registration: Coregistration | None = None
     changes: tuple[Change, ...] = ()
     """Largest first."""
     set_aside: tuple[SetAside, ...] = ()
     total_area_mm2: float | None = None
-    """None if the pictures are not comparable, as are the three that follow."""
+    """None if the images are not comparable, as are the three that follow."""
     total_area_uncertainty_mm2: float | None = None
     smallest_area_mm2: float | None = None
     """The smallest change that could have been found."""
     smallest_contrast: float | None = None
-    """The faintest, in the typical part of the picture."""
+    """The faintest, in the typical part of the image."""

@@ -7,7 +7,7 @@ from geometry.errors import DamsightError
 
 
 class ChangeError(DamsightError):
-    """Two pictures cannot be compared with these settings or in this form."""
+    """Two images cannot be compared with these settings or in this form."""
 
 
 def check_range(name: str, value: object, low: float, high: float) -> None:

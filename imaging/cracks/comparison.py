@@ -1,4 +1,4 @@
-"""Widths at the same places in two epochs."""
+"""Compares a crack's widths between two images, from cross-sections at the same places in both."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,13 +7,14 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from geometry.arrays import Array
-from imaging.cracks.centring import centred, presence
-from imaging.cracks.light import contrast_gain, evenly_relit, flank_tones
-from imaging.cracks.optics import explain, middle_and_reach
-from imaging.cracks.pairing import pair_up, retouching_doubt
+from geometry.robust import robust_sigma
+from imaging.cracks.centre_line import centred, line_contrast
+from imaging.cracks.illumination import contrast_gain, evenly_relit, flank_intensities
+from imaging.cracks.joint_fit import fit_jointly, retouching_uncertainty
 from imaging.cracks.polyline import length_of, smoothed
 from imaging.cracks.results import NARROWER, NO_CHANGE, NOT_COMPARABLE, POLARITIES, WIDER, Crack, Stretch, WidthChange
-from imaging.cracks.sections import Line, along_mean, cut, grey_of, scatter
+from imaging.cracks.sections import Line, along_mean, cross_sections, grey_of
+from imaging.cracks.slot_model import fit_slot_model, mixture_interval
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.cracks.widths import away_from_ends, fine_sections, local_widths, typical_places
 
@@ -35,7 +36,7 @@ def compare_widths(
     valid_after: Array | None = None,
     from_camera: bool = False,
 ) -> WidthChange:
-    """How much wider a crack that was traced in `before` is in `after`.
+    """How much wider a crack that was traced in `before` is in `after`. Both are 8-bit grey or BGR.
 
     `to_after` takes (n, 2) pixels of `before` to pixels of `after`.
     """
@@ -46,28 +47,28 @@ def compare_widths(
     if not np.isfinite(mapped).all() or length_of(mapped) == 0:
         return not_comparable(crack, "the crack's place in the later picture is not known")
     scale = _scale_across(start, mapped, to_after)
-    first = replace(start, breadth=centred(greys[0], start, 2).breadth)
-    second = _found_again(greys[1], Line(mapped, first.sign, first.breadth * scale))
+    first = replace(start, fwhm=centred(greys[0], start, 2).fwhm)
+    second = _found_again(greys[1], Line(mapped, first.sign, first.fwhm * scale))
     # The same flanks in both epochs, so that their texture cancels.
-    breadth = max(first.breadth, second.breadth / scale)
-    lines = replace(first, breadth=breadth), replace(second, breadth=breadth * scale)
+    fwhm = max(first.fwhm, second.fwhm / scale)
+    lines = replace(first, fwhm=fwhm), replace(second, fwhm=fwhm * scale)
     sections = [fine_sections(grey, line) for grey, line in zip(greys, lines, strict=True)]
     clearance = lines[0].clearance
-    tones = flank_tones(greys[0], first, clearance), flank_tones(greys[1], second, clearance, scale)
-    usable = away_from_ends(sections[0].clean & sections[1].clean & evenly_relit(*tones), lines[0])
+    intensities = flank_intensities(greys[0], first, clearance), flank_intensities(greys[1], second, clearance, scale)
+    usable = away_from_ends(sections[0].clean & sections[1].clean & evenly_relit(*intensities), lines[0])
     if usable.sum() < max(_FEWEST_PLACES, 0.1 * len(usable)):
         return not_comparable(crack, "too little of the crack is seen in even light in both epochs")
     for name, grey, line in zip(("earlier", "later"), greys, (first, second), strict=True):
-        found = presence(grey, line)
-        if replace(found, depths=found.depths[usable]).clarity < 1.5:
+        found = line_contrast(grey, line)
+        if replace(found, depths=found.depths[usable]).snr < 1.5:
             return not_comparable(crack, f"the crack does not show in the {name} picture")
 
     typical = typical_places(sections[1], lines[1], typical_places(sections[0], lines[0], usable))
-    earlier, later = (explain(part, typical, first.sign, from_camera) for part in sections)
-    pairs = pair_up(earlier, later, scale, *contrast_gain(*tones))
-    change, doubt = middle_and_reach(pairs.changes, pairs.errors, pairs.probabilities)
-    looks = pairs.looks_at(change)
-    old, new = local_widths(sections[0], usable, looks[0]), local_widths(sections[1], usable, looks[1]) / scale
+    earlier, later = (fit_slot_model(part, typical, first.sign, from_camera) for part in sections)
+    pairs = fit_jointly(earlier, later, scale, *contrast_gain(*intensities))
+    change, uncertainty = mixture_interval(pairs.changes, pairs.errors, pairs.probabilities)
+    models = pairs.models_at(change)
+    old, new = local_widths(sections[0], usable, models[0]), local_widths(sections[1], usable, models[1]) / scale
     differences = new - old
     differences += change - _trimmed_mean(differences[typical])
     known = differences[usable]
@@ -76,10 +77,9 @@ def compare_widths(
     noise = float(np.diff(blocks).std() / np.sqrt(2))
     # What changed outside the typical places is scaled by the contrast, which is uncertain below the resolution.
     scaled = (mean - change) * crack.median_width_uncertainty_mm / crack.median_width_mm
-    rest = float(
-        np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled, retouching_doubt(*looks)])
-    )
-    error = float(np.hypot(doubt, rest))
+    retouching = retouching_uncertainty(*models)
+    rest = float(np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled, retouching]))
+    error = float(np.hypot(uncertainty, rest))
     stretch = _stretch(known, crack.along_mm[usable], error, width, pixel_mm)
     verdict = NO_CHANGE
     # Below the resolution, that a crack has widened can be certain when the amount is not.
@@ -103,24 +103,24 @@ def _scale_across(line: Line, mapped: Array, to_after: Callable[[Array], Array])
 
 
 def _found_again(grey: Array, line: Line) -> Line:
-    """The same places, moved sideways onto the crack as it lies in this picture."""
+    """The same places, moved sideways onto the crack as it lies in this image."""
     for search, sigma in ((_SEARCH_PX, 25.0), (1.0, 6.0)):
-        sections = cut(grey, line, 0.25, search)
-        depth = along_mean(line.sign * sections.contrast, sections.seen, sigma)
+        sections = cross_sections(grey, line, 0.25, search)
+        depth = along_mean(line.sign * sections.contrast, sections.valid, sigma)
         shifts = np.arange(-search, search + 0.01, 0.05)
-        window = np.exp(-(((sections.offsets[:, None] - shifts) / (0.5 * line.breadth + 0.3)) ** 2))
+        window = np.exp(-(((sections.offsets[:, None] - shifts) / (0.5 * line.fwhm + 0.3)) ** 2))
         best = shifts[np.argmax(depth @ window - 1e-4 * shifts**2, axis=1)]
         line = replace(line, path=line.path + smoothed(best[:, None], sigma / 2) * line.normals)
-    return replace(line, breadth=centred(grey, line, 2).breadth)
+    return replace(line, fwhm=centred(grey, line, 2).fwhm)
 
 
 def _trimmed_mean(values: Array) -> float:
-    return float(values[np.abs(values - np.median(values)) <= 3 * scatter(values) + 1e-9].mean())
+    return float(values[np.abs(values - np.median(values)) <= 3 * robust_sigma(values) + 1e-9].mean())
 
 
 def _stretch(differences: Array, along_mm: Array, error: float, width: float, pixel_mm: float) -> Stretch | None:
     """The run of places that stands out most from the rest, if by more than the best of many runs does by chance."""
-    noise = scatter(uniform_filter1d(differences[16:] - differences[:-16], 16)) / np.sqrt(2)
+    noise = robust_sigma(uniform_filter1d(differences[16:] - differences[:-16], 16)) / np.sqrt(2)
     totals = np.concatenate([[0], np.cumsum(differences)])
     best, found = 0.0, None
     for size in np.unique(np.geomspace(_FEWEST_PLACES, max(0.7 * len(differences), _FEWEST_PLACES), 14).astype(int)):
@@ -129,14 +129,13 @@ def _stretch(differences: Array, along_mm: Array, error: float, width: float, pi
         sums = totals[size:] - totals[:-size]
         means, rests = sums / size, (totals[-1] - sums) / (len(differences) - size)
         chance = noise * np.sqrt(16 / size + 16 / (len(differences) - size))
-        doubt = float(np.hypot(error, 2 * chance))
+        uncertainty = float(np.hypot(error, 2 * chance))
         clear = (np.abs(means - rests) > np.hypot(5 * chance, 0.15 + 0.02 * width)) & (np.abs(means) > np.abs(rests))
-        scores = (
-            np.abs(means - rests) / max(chance, 1e-6) * np.sqrt(size) ** 0.01 * (clear & (np.abs(means) > 1.25 * doubt))
-        )
+        clear &= np.abs(means) > 1.25 * uncertainty
+        scores = np.abs(means - rests) / max(chance, 1e-6) * np.sqrt(size) ** 0.01 * clear
         at = int(np.argmax(scores))
         if scores[at] > best:
             best = float(scores[at])
             ends = float(along_mm[at]), float(along_mm[at + size - 1])
-            found = Stretch(*ends, float(means[at]) * pixel_mm, doubt * pixel_mm)
+            found = Stretch(*ends, float(means[at]) * pixel_mm, uncertainty * pixel_mm)
     return found

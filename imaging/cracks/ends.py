@@ -9,9 +9,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from geometry.arrays import Array
-from imaging.cracks.centring import presence
+from imaging.cracks.centre_line import line_contrast
 from imaging.cracks.polyline import evenly, length_of, runs, tangents
-from imaging.cracks.sections import Line, cut, known_median, sample
+from imaging.cracks.sections import Line, cross_sections, known_median, sample
 
 _FAN = np.radians(np.arange(-75, 76, 3))
 _JOINT_PX = 120
@@ -24,13 +24,13 @@ def cast_on(grey: Array, line: Line, is_taken: Callable[[Array], bool]) -> tuple
     Each cast tries a fan of straight profiles and moves a little way along the best. A few poor casts in a row are
     forgiven, so that a crack is followed past a bridge of mortar.
     """
-    found = presence(grey, line)
-    usual, reach = found.depth, max(11.0, 1.5 * line.breadth)
+    found = line_contrast(grey, line)
+    usual, reach = found.depth, max(11.0, 1.5 * line.fwhm)
     stride = reach / 3
     points, heading = list(line.path), tangents(line.path, reach / 3)[-1]
     kept, credit = len(points), 0.0
     ahead = np.linspace(1, reach, 11)[:, None, None]
-    aside = np.array([-0.25, 0, 0.25, -0.9, -1.2, 0.9, 1.2])[:, None] * (line.breadth + 0.5)
+    aside = np.array([-0.25, 0, 0.25, -0.9, -1.2, 0.9, 1.2])[:, None] * (line.fwhm + 0.5)
     for _ in range(_MOST_CASTS):
         if is_taken(points[-1]):
             return _continued(line, points), True
@@ -59,11 +59,11 @@ def cast_on(grey: Array, line: Line, is_taken: Callable[[Array], bool]) -> tuple
 
 
 def _continued(line: Line, points: list[Array]) -> Line:
-    """With the points cast, but not from where they turn into a long ruled run: that is a joint."""
-    path, tolerance = evenly(np.array(points)), 1.5 + 0.15 * line.breadth
+    """With the points cast, but not from where they turn into a long straight run: that is a joint."""
+    path, tolerance = evenly(np.array(points)), 1.5 + 0.15 * line.fwhm
     corners = cv2.approxPolyDP(path[len(line.path) - 3 :].astype(np.float32), tolerance, False)[:, 0]
     for start, end in pairwise(corners):
-        if (span := float(np.hypot(*(end - start)))) < _JOINT_PX + 4 * line.breadth:
+        if (span := float(np.hypot(*(end - start)))) < _JOINT_PX + 4 * line.fwhm:
             continue
         way, last = (end - start) / span, int(np.argmin(np.hypot(*(path - end).T)))
         off = np.flatnonzero(np.abs((path[:last] - start) @ (way[1], -way[0])) > tolerance + 0.5)
@@ -81,31 +81,31 @@ def _loops(points: list[Array], point: Array, reach: float) -> bool:
 
 def lengthened(line: Line, extra: float) -> Line:
     """Continued straight on from its last point."""
-    heading = tangents(line.path, max(3.0, line.breadth / 2))[-1]
+    heading = tangents(line.path, max(3.0, line.fwhm / 2))[-1]
     return replace(line, path=evenly(np.vstack([line.path, line.path[-1] + extra * heading])))
 
 
 def cut_at_tip(grey: Array, line: Line) -> Line:
     """Cut back to where the line has half the contrast that it has just before. A rounded tip ends at its centre."""
-    sections = cut(grey, line, max(0.5, line.breadth / 24))
-    depth, apart = line.sign * sections.contrast, np.abs(sections.offsets) / line.breadth
+    sections = cross_sections(grey, line, max(0.5, line.fwhm / 24))
+    depth, apart = line.sign * sections.contrast, np.abs(sections.offsets) / line.fwhm
     core = gaussian_filter1d(depth[:, apart <= max(0.15, apart.min())].mean(axis=1), 0.7, mode="nearest")
-    usual, span = float(known_median(np.where(sections.seen, core, np.nan))), int(12 + 2 * line.breadth)
-    solid = [run for run in runs(core > 0.3 * usual) if run[1] - run[0] > 4 + line.breadth / 2]
+    usual, span = float(known_median(np.where(sections.valid, core, np.nan))), int(12 + 2 * line.fwhm)
+    solid = [run for run in runs(core > 0.3 * usual) if run[1] - run[0] > 4 + line.fwhm / 2]
     if not solid:
         return line
     last = solid[-1][1]
     before = slice(max(last - span, 0), last)
     tip = _fall(core, before)
-    if last < len(core) and sections.seen[min(last + 1, len(core) - 1)]:
+    if last < len(core) and sections.valid[min(last + 1, len(core) - 1)]:
         rim = gaussian_filter1d(
             depth[:, np.abs(apart - 0.36) < max(0.07, 2 * apart.min())].mean(axis=1), 0.7, mode="nearest"
         )
         # At 0.72 of its radius, a half-circle is 0.3 radii behind its tip.
-        rounding = float(np.clip((tip - _fall(rim, before)) / 0.3, 0, line.breadth / 2))
+        rounding = float(np.clip((tip - _fall(rim, before)) / 0.3, 0, line.fwhm / 2))
         # Blur hides the shape of a narrow tip.
-        shown = float(np.clip((line.breadth - 5) / 6, 0, 1))
-        tip -= shown * rounding + (1 - shown) * 0.3 * max(line.breadth - 1, 0)
+        shown = float(np.clip((line.fwhm - 5) / 6, 0, 1))
+        tip -= shown * rounding + (1 - shown) * 0.3 * max(line.fwhm - 1, 0)
     return replace(line, path=evenly(line.path, 0, max(tip, 2) * length_of(line.path) / (len(core) - 1)))
 
 

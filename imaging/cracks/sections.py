@@ -16,20 +16,20 @@ _STEP_IN_SHADE = 0.3  # flanks that differ by more lie across a shadow's edge or
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A centre line. `sign` is -1 for dark and 1 for bright; `breadth` is how wide it looks, blur included."""
+    """A centre line. `sign` is -1 for dark and 1 for bright; `fwhm` is how wide it looks, blur included."""
 
     path: Array
     sign: int
-    breadth: float
+    fwhm: float
 
     @property
     def clearance(self) -> float:
         """The distance from the centre at which plain concrete begins."""
-        return min(1.4 * self.breadth + 1, 0.65 * self.breadth + 5)
+        return min(1.4 * self.fwhm + 1, 0.65 * self.fwhm + 5)
 
     @cached_property
     def normals(self) -> Array:
-        return normals(self.path, max(2.0, self.breadth / 2))
+        return normals(self.path, max(2.0, self.fwhm / 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Sections:
     contrast: Array
     background: Array
     tilt: Array  # how much lighter one flank is than the other
-    seen: Array  # the line itself is in the picture
+    valid: Array  # the line itself is in the image
     clean: Array  # and so are both flanks, in much the same light
     alignment: float  # 1 if all places lie alike on the pixel grid, as along a level line
 
@@ -95,31 +95,26 @@ def along_mean(values: Array, known: Array, sigma: float) -> Array:
     return total / np.maximum(gaussian_filter1d(weights, sigma, axis=0), 1e-9)
 
 
-def scatter(values: Array) -> float:
-    """A standard deviation that outliers do not move."""
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
-
-
-def cut(grey: Array, line: Line, step: float = 0.5, slack: float = 0.0) -> Sections:
+def cross_sections(grey: Array, line: Line, step: float = 0.5, slack: float = 0.0) -> Sections:
     """`slack` is how far the line may be from its path. The offsets are symmetric, and leave out zero."""
     clear = line.clearance + slack
-    count = int(np.ceil((clear + 4 + 0.2 * line.breadth) / step))
+    count = int(np.ceil((clear + 4 + 0.2 * line.fwhm) / step))
     offsets = (np.arange(-count, count) + 0.5) * step
     values = across(grey, line, offsets)
     left, right = known_median(values[:, offsets < -clear]), known_median(values[:, offsets > clear])
     level = np.maximum(np.nan_to_num((np.fmin(left, right) + np.fmax(left, right)) / 2), 1)
     tilt = (right - left) / level
-    seen = np.isfinite(values[:, np.abs(offsets) < line.breadth / 2 + 1]).all(axis=1) & (level > 1)
-    whole = seen & np.isfinite(tilt) & np.isfinite(values[:, np.abs(offsets) < clear]).all(axis=1)
+    valid = np.isfinite(values[:, np.abs(offsets) < line.fwhm / 2 + 1]).all(axis=1) & (level > 1)
+    whole = valid & np.isfinite(tilt) & np.isfinite(values[:, np.abs(offsets) < clear]).all(axis=1)
     tilt = along_mean(tilt, whole, 2.0).clip(-1, 1)
     background = level[:, None] * (1 + tilt[:, None] * offsets / (clear + offsets[-1]))
-    contrast = np.nan_to_num(values / background - 1) * seen[:, None]
+    contrast = np.nan_to_num(values / background - 1) * valid[:, None]
     limit = max(_STEP_IN_SHADE, 2 * float(np.median(np.abs(tilt))))
     alignment = float(np.abs(np.exp(2j * np.pi * line.path).mean(axis=0)).max())
-    return Sections(offsets, contrast, level, tilt, seen, whole & (np.abs(tilt) < limit), alignment)
+    return Sections(offsets, contrast, level, tilt, valid, whole & (np.abs(tilt) < limit), alignment)
 
 
-def half_height_breadth(profile: Array, offsets: Array) -> float:
+def full_width_half_max(profile: Array, offsets: Array) -> float:
     """The full width at half maximum of the peak in the middle of a profile."""
     half = len(offsets) // 2
     folded = (profile[half:] + profile[half - 1 :: -1]) / 2

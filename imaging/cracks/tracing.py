@@ -1,4 +1,4 @@
-"""Tracing between two points, and from a rough mask."""
+"""Traces cracks along the ridge response of an 8-bit grey or BGR image: between two points, or under a rough mask."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,15 +7,15 @@ from numbers import Real
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.cracks.centring import presence
+from imaging.cracks.centre_line import line_contrast
 from imaging.cracks.ends import cut_at_tip, lengthened
-from imaging.cracks.network import LEAST_CLARITY, Network, Route, routes_under
+from imaging.cracks.minimal_paths import SHORTEST_PX, minimal_path
+from imaging.cracks.network import LEAST_SNR, CrackNetwork, Route, routes_under
 from imaging.cracks.polyline import length_of, runs
 from imaging.cracks.results import POLARITIES, Crack, CrackError
-from imaging.cracks.ridges import find_ridges
-from imaging.cracks.routes import SHORTEST_PX, cheapest_route
 from imaging.cracks.sections import Line, as_mask, backwards, grey_of
 from imaging.cracks.widths import measure
+from imaging.ridges import multiscale_ridge_response
 
 
 def trace_between(
@@ -29,7 +29,7 @@ def trace_between(
 ) -> Crack:
     """The crack between two pixels (x, y), which may be a few pixels off it.
 
-    `from_camera` says that the picture is known to come through a lens, as orthophotos do. Otherwise it may as well
+    `from_camera` says that the image is known to come through a lens, as orthophotos do. Otherwise it may as well
     be drawn or retouched, the crack's edges must tell which, and intervals are wider where they do not.
     """
     check_pixel_mm(pixel_mm)
@@ -41,22 +41,22 @@ def trace_between(
     margin = 0.75 * span + 100
     corner = np.maximum(ends.min(axis=0) - margin, 0).astype(int)
     right, bottom = (ends.max(axis=0) + margin).astype(int)
-    ridges = find_ridges(grey[corner[1] : bottom, corner[0] : right])
+    ridges = multiscale_ridge_response(grey[corner[1] : bottom, corner[0] : right])
     candidates = []
     for sign in POLARITIES.values():
-        route = cheapest_route(ridges[sign].strength, *(ends - corner))
+        route = minimal_path(ridges[sign].response, *(ends - corner))
         line = Route.on(ridges[sign], sign, route, corner, 4.0).settled(grey)
         line = _between(line, ends)
-        found = presence(grey, line)
+        found = line_contrast(grey, line)
         gap = max((stop - first for first, stop in runs(~found.shows)), default=0)
-        needed = LEAST_CLARITY * max(1, (150 / len(line.path)) ** 0.4)  # texture makes short lines readily
-        if found.clarity >= needed and found.shows.mean() > 0.7 and gap < max(40, 0.15 * len(line.path)):
+        needed = LEAST_SNR * max(1, (150 / len(line.path)) ** 0.4)  # texture makes short lines readily
+        if found.snr >= needed and found.shows.mean() > 0.7 and gap < max(40, 0.15 * len(line.path)):
             candidates.append((found.depth, line))
     if candidates:
         line = max(candidates, key=lambda candidate: candidate[0])[1]
         for _ in range(2):
             shorter = cut_at_tip(grey, line)
-            line = backwards(shorter if len(shorter.path) < len(line.path) - 1 - line.breadth / 2 else line)
+            line = backwards(shorter if len(shorter.path) < len(line.path) - 1 - line.fwhm / 2 else line)
         if crack := measure(grey, line, pixel_mm, from_camera):
             return crack
     raise CrackError(
@@ -71,7 +71,7 @@ def trace_mask(
     """The cracks under a rough mask, followed to their ends. The longest is first; a branch comes after its parent."""
     check_pixel_mm(pixel_mm)
     grey = grey_of(image, valid)
-    network = Network(grey)
+    network = CrackNetwork(grey)
     for route in routes_under(grey, as_mask(mask, grey, "mask")):
         network.add(route.settled(grey))
     return network.measured(pixel_mm, from_camera)

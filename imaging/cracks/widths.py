@@ -1,14 +1,15 @@
-"""The width at each place of a centre line, and the crack's summary."""
+"""Measures the width at each place of a centre line with the fitted slot model, and sums up the crack."""
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from geometry.angles import GON
 from geometry.arrays import Array
-from imaging.cracks.optics import Look, best_width, explain, folded, profiles
+from geometry.robust import robust_sigma
 from imaging.cracks.polyline import direction_of, distances
 from imaging.cracks.results import BOUND, DRAWING, ESTIMATE, MEASURED, PHOTOGRAPH, UNSEEN, Crack
-from imaging.cracks.sections import Line, Sections, along_mean, cut, scatter
+from imaging.cracks.sections import Line, Sections, along_mean, cross_sections
+from imaging.cracks.slot_model import SlotModel, best_width, fit_slot_model, folded, profiles
 
 FEWEST_PLACES = 8
 _RESOLVED_PX = 2.7  # so that a crack of 3 px does not flicker between measured and estimate
@@ -18,7 +19,7 @@ _FLOOR_PX = 0.05  # what the model of the camera leaves unexplained at best
 
 
 def fine_sections(grey: Array, line: Line) -> Sections:
-    return cut(grey, line, max(0.25, line.breadth / 100))
+    return cross_sections(grey, line, max(0.25, line.fwhm / 100))
 
 
 def typical_places(sections: Sections, line: Line, usable: Array) -> Array:
@@ -33,19 +34,19 @@ def typical_places(sections: Sections, line: Line, usable: Array) -> Array:
 
 def away_from_ends(usable: Array, line: Line) -> Array:
     inner = usable.copy()
-    margin = int(1 + line.breadth / 2)
+    margin = int(1 + line.fwhm / 2)
     inner[:margin] = inner[-margin:] = False
     return inner if inner.sum() >= FEWEST_PLACES else usable
 
 
-def local_widths(sections: Sections, usable: Array, look: Look) -> Array:
+def local_widths(sections: Sections, usable: Array, slot: SlotModel) -> Array:
     """In pixels. A place's contrast may differ from the crack's as far as its two walls are resolved."""
     offsets, rows = folded(sections)
     rows = along_mean(rows, usable, 1.5)
     widths = np.linspace(0, 1, 160) ** 1.5 * 1.7 * offsets[-1]
-    models = profiles(offsets, widths, look)
+    models = profiles(offsets, widths, slot)
     products, energies = rows @ models.T, np.square(models).sum(axis=1)
-    stiffness = 1e-9 + energies * (3.5 * np.hypot(look.blur, 0.4) / max(look.width, 0.1)) ** 6 + 0.02 * energies
+    stiffness = 1e-9 + energies * (3.5 * np.hypot(slot.blur, 0.4) / max(slot.width, 0.1)) ** 6 + 0.02 * energies
     costs = stiffness - (products + stiffness).clip(0) ** 2 / (energies + stiffness)
     best = costs.argmin(axis=1).clip(1, len(widths) - 2)
     lower, middle, upper = np.take_along_axis(costs, best[:, None] + (-1, 0, 1), axis=1).T
@@ -53,34 +54,34 @@ def local_widths(sections: Sections, usable: Array, look: Look) -> Array:
     return np.interp(best + shift, np.arange(len(widths)), widths)
 
 
-def _local_noise(sections: Sections, line: Line, usable: Array, look: Look, widths: Array) -> float:
+def _local_noise(sections: Sections, line: Line, usable: Array, slot: SlotModel, widths: Array) -> float:
     """How far the texture moves one width: the fit's response to what lies beside the crack, or the widths' jitter."""
     offsets, rows = folded(sections)
-    response = np.diff(profiles(offsets, look.width + np.array([-0.01, 0.01]), look), axis=0)[0] / 0.02
+    response = np.diff(profiles(offsets, slot.width + np.array([-0.01, 0.01]), slot), axis=0)[0] / 0.02
     beside = along_mean(rows, usable, 1.5)[usable][:, (offsets > line.clearance - 2)]
-    texture = scatter(beside) * np.abs(response).sum() / np.square(response).sum()
+    texture = robust_sigma(beside) * np.abs(response).sum() / np.square(response).sum()
     known = widths[usable]
-    return max(float(texture), min(scatter(known[5:] - known[:-5]) / np.sqrt(2), _MOST_JITTER_PX))
+    return max(float(texture), min(robust_sigma(known[5:] - known[:-5]) / np.sqrt(2), _MOST_JITTER_PX))
 
 
 def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent: int | None = None) -> Crack | None:
     """None if too little of the line can be seen."""
     sections = fine_sections(grey, line)
-    usable = sections.clean if sections.clean.mean() > 0.25 else sections.seen
+    usable = sections.clean if sections.clean.mean() > 0.25 else sections.valid
     if usable.sum() < FEWEST_PLACES:
         return None
     usable = away_from_ends(usable, line)
     typical = typical_places(sections, line, usable)
-    width, doubt, look = best_width(explain(sections, typical, line.sign, from_camera), from_camera)
-    raw = local_widths(sections, usable, look)
+    width, width_uncertainty, slot = best_width(fit_slot_model(sections, typical, line.sign, from_camera), from_camera)
+    raw = local_widths(sections, usable, slot)
     widths = raw * width / max(float(np.median(raw[typical])), 0.5 * width)
-    noise = _local_noise(sections, line, usable, look, widths)
-    resolved = max(_RESOLVED_PX, 1.8 * look.blur)
+    noise = _local_noise(sections, line, usable, slot, widths)
+    resolved = max(_RESOLVED_PX, 1.8 * slot.blur)
 
     def uncertainty(of: Array, places: float) -> Array:
         # Below the resolution, a width is only as good as the guess that the place is as dark as the rest.
         guessed = 0.5 * np.abs(of - width) * (of < resolved)
-        systematic = doubt * np.clip(of / width, 0.5, 1 if width >= resolved else 2)
+        systematic = width_uncertainty * np.clip(of / width, 0.5, 1 if width >= resolved else 2)
         chance = np.sqrt(guessed**2 + (2.3 * noise) ** 2 / max(places / 8, 1) + _FLOOR_PX**2 + (0.005 * of) ** 2)
         # The systematic error is often nil or at its limit, so the two add up to more than normal errors would.
         return (np.hypot(systematic, chance) + systematic + chance) / 2
@@ -106,11 +107,11 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         width_uncertainties_mm=np.where(usable, errors, np.nan),
         width_qualities=np.where(usable, qualities, UNSEEN),
         length_mm=float(along[-1] * pixel_mm),
-        length_uncertainty_mm=float(np.hypot(0.012 * along[-1], 2 + line.breadth / 2) * pixel_mm),
+        length_uncertainty_mm=float(np.hypot(0.012 * along[-1], 2 + line.fwhm / 2) * pixel_mm),
         direction_gon=direction_of(line.path) / GON,
         polarity="dark" if line.sign < 0 else "bright",
         quality=str(middle[2]),
-        read_as=PHOTOGRAPH if from_camera or look.share > 0 else DRAWING,
+        read_as=PHOTOGRAPH if from_camera or slot.share > 0 else DRAWING,
         median_width_mm=float(middle[0]),
         median_width_uncertainty_mm=float(middle[1]),
         max_width_mm=float(max(widest[0], middle[0])),

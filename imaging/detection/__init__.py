@@ -1,18 +1,16 @@
-"""Finds defects in a picture of concrete: a method picks pixels, and DBSCAN groups them into marks."""
+"""Finds defects in an image of concrete: a method picks pixels, and DBSCAN groups them into detections."""
 
-from imaging.detection.findings import KINDS, Findings, Mark
-from imaging.detection.overlay import draw_findings
 from imaging.detection.pipeline import detect
+from imaging.detection.results import KINDS, Detection, DetectionResult
 from imaging.detection.settings import METHODS, SEGMENTATIONS, DetectionError, DetectionSettings
 
 __all__ = [
     "KINDS",
     "METHODS",
     "SEGMENTATIONS",
+    "Detection",
     "DetectionError",
+    "DetectionResult",
     "DetectionSettings",
-    "Findings",
-    "Mark",
     "detect",
-    "draw_findings",
 ]

@@ -1,7 +1,7 @@
 """DBSCAN on a grid of weighted cells, by convolution and dilation.
 
 It gives the labels of scikit-learn's DBSCAN with `sample_weight`, but builds no neighbour lists, so that its time and
-memory stay bounded on a picture that is all edges.
+memory stay bounded on an image that is all edges.
 """
 
 import math
@@ -25,8 +25,8 @@ def cluster_cells(weights: Array, radius: float, min_weight: int) -> Array:
         return np.zeros(weights.shape, np.int32)
 
     # Discs this small touch only if their centres are within the radius, which settles nearly all links at once.
-    grown = cv2.dilate(core.view(np.uint8), _disc(max(radius - 1, 0) / 2))
-    clusters = cv2.connectedComponents(grown, connectivity=4)[1][core]
+    dilated = cv2.dilate(core.view(np.uint8), _disc(max(radius - 1, 0) / 2))
+    clusters = cv2.connectedComponents(dilated, connectivity=4)[1][core]
     numbered = np.full(weights.shape, _NO_CLUSTER)
     while True:
         numbered[core] = clusters = _in_order_of_appearance(clusters)

@@ -1,4 +1,4 @@
-"""From a method's pixels to marks: DBSCAN groups them, and each group gets a kind, an outline and a score."""
+"""From a method's pixels to detections: DBSCAN groups them, and each group gets a kind, an outline and a score."""
 
 import math
 
@@ -12,36 +12,36 @@ from scipy.spatial import Delaunay
 
 from geometry.arrays import Array
 from imaging.detection.dbscan import cluster_cells
-from imaging.detection.findings import KINDS, Evidence, Findings, Mark
+from imaging.detection.results import KINDS, Detection, DetectionResult, LabelMap
 
 _CELLS_PER_EPS = 12
 _FINE_OUTLINE_PIXELS = 500_000  # a group in a larger box is outlined on a coarser grid
-_FINE_OUTLINE_PIECES = 40  # and so is a group of more pieces
+_FINE_OUTLINE_COMPONENTS = 40  # and so is a group of more components
 _BRIDGE_POINTS = 600
 
 
-def group(evidence: Evidence, eps: float, min_points: int) -> Findings:
-    """Pixels that DBSCAN calls noise are dropped. A mark takes the kind that most of its pixels have."""
+def group(label_map: LabelMap, eps: float, min_points: int) -> DetectionResult:
+    """Pixels that DBSCAN calls noise are dropped. A detection takes the kind that most of its pixels have."""
     cell = math.ceil(eps / _CELLS_PER_EPS)
-    chosen = evidence.labels > 0
+    chosen = label_map.labels > 0
     clusters = cluster_cells(count_in_cells(chosen, cell), eps / cell, min_points)
-    labels = np.zeros_like(evidence.labels)
-    marks = []
+    labels = np.zeros_like(label_map.labels)
+    detections = []
     for number, (rows, columns) in enumerate(ndimage.find_objects(clusters), start=1):
         top, left = rows.start * cell, columns.start * cell
         window = np.s_[top : rows.stop * cell, left : columns.stop * cell]
         height, width = chosen[window].shape
         cells = (clusters[rows, columns] == number).repeat(cell, axis=1).repeat(cell, axis=0)
         members = (cells[:height, :width] & chosen[window]).view(np.uint8)
-        kinds = evidence.labels[window] * members
+        kinds = label_map.labels[window] * members
         labels[window] |= kinds
         votes = [np.count_nonzero(kinds == code) for code in range(1, len(KINDS) + 1)]
         x, y, box_width, box_height = cv2.boundingRect(members)
         outline = _enclose(members[y : y + box_height, x : x + box_width]) + np.array([left + x, top + y])
         box = (left + x, top + y, left + x + box_width - 1, top + y + box_height - 1)
-        score = cv2.mean(evidence.confidence[window], members)[0] / 255
-        marks.append(Mark(KINDS[int(np.argmax(votes))], outline, box, score))
-    return Findings(labels, tuple(marks))
+        score = cv2.mean(label_map.confidence[window], members)[0] / 255
+        detections.append(Detection(KINDS[int(np.argmax(votes))], outline, box, score))
+    return DetectionResult(labels, tuple(detections))
 
 
 def count_in_cells(mask: Array, cell: int) -> Array:
@@ -57,11 +57,11 @@ def _enclose(members: Array) -> Array:
     cell = math.ceil(math.sqrt(members.size / _FINE_OUTLINE_PIXELS))
     while True:
         cells = (count_in_cells(members, cell) > 0).astype(np.uint8)
-        if len(pieces := _contours(cells)) <= _FINE_OUTLINE_PIECES:
+        if len(components := _contours(cells)) <= _FINE_OUTLINE_COMPONENTS:
             break
         cell *= 2
-    if len(pieces) > 1:
-        _bridge(cells, pieces)
+    if len(components) > 1:
+        _bridge(cells, components)
     ring = _contours(cells)[0]
     centres = shapely.LineString(np.vstack([ring, ring[:1]]) * cell + (cell - 1) / 2).simplify(0)
     # The margin reaches the corner pixels of a cell, even after the simplification.
@@ -77,10 +77,10 @@ def _contours(mask: Array) -> list[Array]:
     return [contour[:, 0] for contour in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]]
 
 
-def _bridge(mask: Array, pieces: list[Array]) -> None:
-    """Draws the shortest lines that make the pieces one."""
-    stride = math.ceil(sum(map(len, pieces)) / _BRIDGE_POINTS)
-    samples = [np.unique(piece[::stride], axis=0) for piece in pieces]
+def _bridge(mask: Array, components: list[Array]) -> None:
+    """Draws the shortest lines that make the components one."""
+    stride = math.ceil(sum(map(len, components)) / _BRIDGE_POINTS)
+    samples = [np.unique(component[::stride], axis=0) for component in components]
     points = np.vstack(samples)
     owner = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
     if len(points) < 5:

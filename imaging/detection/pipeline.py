@@ -1,4 +1,4 @@
-"""Method, polygon filter, grouping. A new method is one function in the table below and its name in METHODS."""
+"""Runs a detection method, masks its labels and groups them. A new method is one line here and its name in METHODS."""
 
 from collections.abc import Callable
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from geometry.arrays import Array
 from imaging.detection import contrast, thesis
-from imaging.detection.findings import Evidence, Findings, Picture
 from imaging.detection.grouping import group
 from imaging.detection.network import paired
+from imaging.detection.results import DetectionInput, DetectionResult, LabelMap
 from imaging.detection.settings import DetectionError, DetectionSettings
 
 PIXEL_RANGE_M = (0.00005, 0.1)
 
-_METHODS: dict[str, Callable[[Picture, DetectionSettings], Evidence]] = {
+_METHODS: dict[str, Callable[[DetectionInput, DetectionSettings], LabelMap]] = {
     "network": paired.segment,
     "contrast": contrast.segment,
     "thesis": thesis.segment,
@@ -28,10 +28,10 @@ def detect(
     pixel_m: float | None = None,
     valid: Array | None = None,
     region: Array | None = None,
-) -> Findings:
-    """The defects in an 8-bit BGR picture.
+) -> DetectionResult:
+    """The defects in an 8-bit BGR image.
 
-    `pixel_m` says that the picture is upright and true to scale, with square pixels of that size. `valid` is where it
+    `pixel_m` says that the image is upright and true to scale, with square pixels of that size. `valid` is where it
     shows concrete: nothing else is looked at. Only pixels inside `region` are reported.
     """
     if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3 or image.size == 0:
@@ -41,9 +41,9 @@ def detect(
     valid = _mask(valid, image, "valid")
     reported = valid if region is None else valid & _mask(region, image, "region")
     if not reported.any():
-        return Findings(np.zeros(image.shape[:2], np.uint8), ())
-    evidence = _METHODS[settings.method](Picture(np.ascontiguousarray(image), valid, pixel_m), settings)
-    return group(Evidence(evidence.labels * reported, evidence.confidence), settings.eps, int(settings.min_points))
+        return DetectionResult(np.zeros(image.shape[:2], np.uint8), ())
+    label_map = _METHODS[settings.method](DetectionInput(np.ascontiguousarray(image), valid, pixel_m), settings)
+    return group(LabelMap(label_map.labels * reported, label_map.confidence), settings.eps, int(settings.min_points))
 
 
 def check_pixel_size(pixel_m: float) -> None:

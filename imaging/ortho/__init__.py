@@ -1,4 +1,4 @@
-"""Orthophotos: oriented photographs laid on a surface. docs/orthophotos.md describes the method."""
+"""Orthophotos: oriented images laid on a surface. docs/orthophotos.md describes the method."""
 
 from imaging.ortho.ground import Frame, Ground
 from imaging.ortho.stitcher import Stitcher

@@ -1,4 +1,4 @@
-"""Linear least squares on pairs of frames, with a prior of zero on every unknown and with blunders weighted down."""
+"""Sparse least squares on pairs of frames, with a prior of zero on every unknown and Cauchy weights for blunders."""
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,9 @@ from geometry.arrays import Array
 _NARROWING = (30, 10, 3, 1, 1)
 
 
-def adjust(columns: Array, factors: Array, observed: Array, noise: float, priors: Array) -> tuple[Array, Array]:
+def robust_least_squares(
+    columns: Array, factors: Array, observed: Array, noise: float, priors: Array
+) -> tuple[Array, Array]:
     """The unknowns, and what is left of the observations.
 
     Observation i is the sum over k of factors[i, k] * unknowns[columns[i, k]]. `noise` and `priors` are standard

@@ -1,4 +1,4 @@
-"""Joining the frames' shares of a block."""
+"""Multi-band blending of the frames' shares of a block, computed on its nodes."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -19,9 +19,9 @@ def enlarged(nodes: Array, step: int) -> Array:
 
 
 def band_correction(colours: Sequence[Array], usable: Sequence[Array], best: Sequence[Array]) -> Array:
-    """What multi-band blending adds, at each node, to a picture that takes each place from its best frame.
+    """What multi-band blending adds, at each node, to an orthophoto that takes each place from its best frame.
 
-    Blending is linear, so it is enough to blend the frames' differences from that picture. The finest band is joined
+    Blending is linear, so it is enough to blend the frames' differences from that orthophoto. The finest band is joined
     over one node in either case, which is why the rest can be done on the nodes alone.
     """
     masks = [mask.astype(np.float32) for mask in best]

@@ -1,4 +1,4 @@
-"""Contrast-limited adaptive histogram equalisation, for a picture that is never in memory as a whole."""
+"""Contrast-limited adaptive histogram equalisation, for an orthophoto that is never in memory as a whole."""
 
 import cv2
 import numpy as np
@@ -29,23 +29,23 @@ class Clahe:
             np.add.at(self._counts, (greys, rows, columns), 1)
             self._table = None
 
-    def apply(self, picture: Array, box: Box) -> Array:
+    def apply(self, image: Array, box: Box) -> Array:
         left, top, width, height = box
         _, rows, columns = self._counts.shape
         across = np.clip((left + np.arange(width)) / self._cell - 0.5, 0, columns - 1).astype(np.float32)
         down = np.clip((top + np.arange(height)) / self._cell - 0.5, 0, rows - 1).astype(np.float32)
         # The cells' factors are stacked by grey level, so one bilinear look-up mixes the four nearest curves.
-        levels = cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY) * np.float32(rows) + down[:, None]
+        levels = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) * np.float32(rows) + down[:, None]
         factors = cv2.remap(
             self._factors(), np.tile(across, (height, 1)), levels, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
         )
-        return cv2.multiply(picture, cv2.merge([factors] * 3), dtype=cv2.CV_8U)
+        return cv2.multiply(image, cv2.merge([factors] * 3), dtype=cv2.CV_8U)
 
     def _factors(self) -> Array:
         if self._table is None:
             # The samples are means over many pixels, and so lie closer together than the pixels do.
             counts = gaussian_filter1d(self._counts, 8, axis=0)
-            # A cell that is nearly empty borrows the histogram of the whole picture.
+            # A cell that is nearly empty borrows the histogram of the whole orthophoto.
             counts += counts.mean(axis=(1, 2), keepdims=True) / 4 + 1e-9
             shares = np.minimum(counts / counts.sum(axis=0), _CLIP_LIMIT / _LEVELS)
             shares += (1 - shares.sum(axis=0)) / _LEVELS

@@ -1,4 +1,4 @@
-"""Evening out exposure, white balance and vignetting, from the colours that frames give to the same spots.
+"""Gain compensation: fits exposure, white balance and vignetting to the frames' colours at their tie points.
 
 A camera's tone curve is close to a power law, so a factor on the light is a factor on the stored values too.
 """
@@ -10,17 +10,17 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.camera import Calibration
-from imaging.ortho.adjustment import adjust
+from imaging.ortho.adjustment import robust_least_squares
 from imaging.ortho.ground import corner_px
-from imaging.ortho.spots import Reading, Sight, shared_spots
+from imaging.ortho.tie_points import FrameSamples, TiePointProjection, shared_tie_points
 
 _DARKEST, _BRIGHTEST = 20, 215  # beyond these the curve is no power law
 _HIGHLIGHT = 245
-_COLOUR_NOISE, _GAIN_SPREAD, _VIGNETTING_SPREAD = 0.005, 0.3, (0.1, 0.02)
+_COLOUR_NOISE, _GAIN_SIGMA, _VIGNETTING_SIGMA = 0.005, 0.3, (0.1, 0.02)
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
+class ExposureModel:
     gains: Array
     """(frames, 3) logarithms of what each frame's values are too high by."""
     vignetting: Array
@@ -30,31 +30,35 @@ class Exposure:
         """(..., 3) to multiply the frame's values by."""
         return np.exp(-self.gains[frame] - (_powers(camera, pixels) @ self.vignetting)[..., None]).astype(np.float32)
 
+    def evened(self, frame: int, projection: TiePointProjection, colours: Array) -> Array:
+        return colours * self.factors(frame, projection.view.calibration, projection.pixels)
 
-def even_out(sights: Sequence[Sight], readings: Sequence[Reading]) -> Exposure:
-    count = len(sights)
+
+def compensate_gains(projections: Sequence[TiePointProjection], samples: Sequence[FrameSamples]) -> ExposureModel:
+    count = len(projections)
     columns, factors, ratios = [], [], []
-    for a, b, in_a, in_b in shared_spots(sights):
-        colours = np.array([readings[a].colours[in_a], readings[b].colours[in_b]])
+    for a, b, in_a, in_b in shared_tie_points(projections):
+        colours = np.array([samples[a].colours[in_a], samples[b].colours[in_b]])
         fair = ((colours > _DARKEST) & (colours < _BRIGHTEST)).all(axis=(0, 2))
         first, second = (
-            _powers(sights[f].view.calibration, sights[f].pixels[at[fair]]) for f, at in ((a, in_a), (b, in_b))
+            _powers(projections[f].view.calibration, projections[f].pixels[at[fair]])
+            for f, at in ((a, in_a), (b, in_b))
         )
         for channel in range(3):
             columns.append(np.tile([3 * a + channel, 3 * b + channel, 3 * count, 3 * count + 1], (len(first), 1)))
             factors.append(np.column_stack([np.tile([1.0, -1.0], (len(first), 1)), first - second]))
             ratios.append(np.log(colours[0, fair, channel] / colours[1, fair, channel]))
     if not sum(map(len, ratios)):
-        return Exposure(np.zeros((count, 3)), np.zeros(2))
-    priors = np.array([_GAIN_SPREAD] * (3 * count) + [*_VIGNETTING_SPREAD])
-    unknowns, _ = adjust(np.vstack(columns), np.vstack(factors), np.concatenate(ratios), _COLOUR_NOISE, priors)
-    exposure = Exposure(unknowns[:-2].reshape(count, 3), unknowns[-2:])
-    # Sunlit frames are exposed less than the others, and raising them must not burn out their sinter.
-    brightest = max(
-        float((reading.colours * exposure.factors(frame, sight.view.calibration, sight.pixels)).max(initial=1))
-        for frame, (sight, reading) in enumerate(zip(sights, readings, strict=True))
+        return ExposureModel(np.zeros((count, 3)), np.zeros(2))
+    priors = np.array([_GAIN_SIGMA] * (3 * count) + [*_VIGNETTING_SIGMA])
+    unknowns, _ = robust_least_squares(
+        np.vstack(columns), np.vstack(factors), np.concatenate(ratios), _COLOUR_NOISE, priors
     )
-    return Exposure(exposure.gains + max(0.0, np.log(brightest / _HIGHLIGHT)), exposure.vignetting)
+    exposure = ExposureModel(unknowns[:-2].reshape(count, 3), unknowns[-2:])
+    # Sunlit frames are exposed less than the others, and raising them must not saturate their efflorescence.
+    evened = (exposure.evened(frame, projections[frame], samples[frame].colours) for frame in range(count))
+    brightest = max(float(colours.max(initial=1)) for colours in evened)
+    return ExposureModel(exposure.gains + max(0.0, np.log(brightest / _HIGHLIGHT)), exposure.vignetting)
 
 
 def _powers(camera: Calibration, pixels: Array) -> Array:

@@ -31,7 +31,7 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 @dataclass(frozen=True)
 class Placement:
-    """The outer corner of the top left pixel, in metres, with the second axis running up the picture."""
+    """The outer corner of the top left pixel, in metres, with the second axis running up the orthophoto."""
 
     left: float
     top: float
@@ -165,7 +165,7 @@ def read_overview(path: Path, longest_px: int) -> tuple[Array, int]:
 
 
 def read_pixels(path: Path, pixels: Array) -> Array:
-    """RGBA of the pixels nearest to (n, 2) positions; 0 outside the picture."""
+    """RGBA of the pixels nearest to (n, 2) positions; 0 outside the orthophoto."""
     colours = np.zeros((len(pixels), 4), np.uint8)
     with opened_whole(path) as tiff:
         page = tiff.pages.first

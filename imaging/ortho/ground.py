@@ -7,21 +7,21 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 import shapely
+from shapely.affinity import translate
 
 from geometry.arrays import Array
 from geometry.camera import Calibration, View
+from imaging.raster import FRACTION_BITS, fixed_point_rings
 
 Box = tuple[int, int, int, int]
 """Left, top, width and height, in pixels."""
-
-_FRACTION_BITS = 4
 
 
 @dataclass(frozen=True)
 class Frame:
     view: View
     load: Callable[[], Array]
-    """Gives the BGR photograph. Any thread may call it."""
+    """Gives the BGR image. Any thread may call it."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Ground:
     points: Callable[[Array], Array]
     """Pixels (rows, columns, 2) to points on the surface. It must go on smoothly beyond the region."""
     region: shapely.Geometry
-    """In pixels. Nothing outside it is shown or matched; it may reach beyond the picture."""
+    """In pixels. Nothing outside it is shown or matched; it may reach beyond the orthophoto."""
     blocked: Callable[[Array, Array], Array] | None = None
     """Which of (n, 3) points are hidden from an origin."""
 
@@ -48,10 +48,8 @@ class Ground:
         """255 inside the region."""
         left, top, width, height = box
         near = shapely.intersection(self.region, shapely.box(left - 2, top - 2, left + width + 2, top + height + 2))
-        rings = shapely.get_rings([part for part in shapely.get_parts(near) if part.area > 0])
-        corners = [(shapely.get_coordinates(ring) - (left, top)) * 2**_FRACTION_BITS for ring in rings]
-        canvas = np.zeros((height, width), np.uint8)
-        return cv2.fillPoly(canvas, [np.round(ring).astype(np.int32) for ring in corners], (255,), shift=_FRACTION_BITS)
+        rings = fixed_point_rings(translate(near, -left, -top))
+        return cv2.fillPoly(np.zeros((height, width), np.uint8), rings, (255,), shift=FRACTION_BITS)
 
     def hidden(self, station: Sequence[float], points: Array, among: Array) -> Array:
         hidden = np.zeros(among.shape, bool)
@@ -77,8 +75,8 @@ class Cones:
         radius = np.linalg.norm(points - centre, axis=-1).max()
         distances = np.linalg.norm(centre - self._apexes, axis=1)
         off_axis = np.arccos(np.clip(np.sum((centre - self._apexes) * self._axes, axis=1) / distances, -1, 1))
-        spread = np.where(distances > radius, np.arcsin(np.minimum(radius / distances, 1)), np.pi)
-        return np.flatnonzero(off_axis < self._openings + spread).tolist()
+        half_angle = np.where(distances > radius, np.arcsin(np.minimum(radius / distances, 1)), np.pi)
+        return np.flatnonzero(off_axis < self._openings + half_angle).tolist()
 
     def points_near(self, frame: int, points: Array) -> Array:
         rays = points - self._apexes[frame]
@@ -99,16 +97,9 @@ def lattice(columns: Array, rows: Array) -> Array:
     return np.stack(np.meshgrid(columns, rows), axis=-1).astype(float)
 
 
-def sample(image: Array, pixels: Array, shrink: int = 1, interpolation: int = cv2.INTER_LINEAR) -> Array:
-    """`pixels` (rows, columns, 2) are those of the photograph before it was made `shrink` times smaller."""
-    at = pixels if shrink == 1 else (pixels + 0.5) / shrink - 0.5
+def sample(image: Array, pixels: Array, reduction: int = 1, interpolation: int = cv2.INTER_LINEAR) -> Array:
+    """`pixels` (rows, columns, 2) are those of the image before it was made `reduction` times smaller."""
+    at = pixels if reduction == 1 else (pixels + 0.5) / reduction - 0.5
     return cv2.remap(  # type: ignore[call-overload]
         image, at.astype(np.float32, copy=False), None, interpolation, borderMode=cv2.BORDER_REPLICATE
     )
-
-
-def shrunk(photo: Array, shrink: int) -> Array:
-    if shrink == 1:
-        return photo
-    height, width = (length // shrink for length in photo.shape[:2])
-    return cv2.resize(photo[: height * shrink, : width * shrink], (width, height), interpolation=cv2.INTER_AREA)

@@ -1,4 +1,4 @@
-"""Turning frames a little, so that they agree where they overlap.
+"""Adjusts the frames' rotations by least squares on NCC matches, so that they agree where they overlap.
 
 The turns are held near zero by what the instrument's angles are good for. A turn of all frames together changes no
 overlap, so it stays zero, and the orthophoto keeps the position that the instrument gave it.
@@ -12,9 +12,9 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.camera_fit import Correction
-from imaging.matching import find_patch
-from imaging.ortho.adjustment import adjust
-from imaging.ortho.spots import PATCH_HALF_PX, Reading, Sight, shared_spots
+from imaging.coregistration.ncc import match_patch
+from imaging.ortho.adjustment import robust_least_squares
+from imaging.ortho.tie_points import PATCH_HALF_PX, FrameSamples, TiePointProjection, shared_tie_points
 
 _REACH_PX = 12
 _TIE_NOISE_PX = 0.1
@@ -27,8 +27,8 @@ _TERMS = 4  # shift across, shift down, roll, focal length
 
 
 @dataclass(frozen=True)
-class Agreement:
-    """How far apart overlapping frames put the same spot: the RMS in their own pixels, None without ties."""
+class TieResiduals:
+    """How far apart overlapping frames put the same tie point: the RMS in their own pixels, None without ties."""
 
     ties: int = 0
     before_px: float | None = None
@@ -37,63 +37,63 @@ class Agreement:
     """Frames that overlap others well, but could not be matched with any."""
 
 
-def refine(sights: Sequence[Sight], readings: Sequence[Reading]) -> tuple[list[View], Agreement]:
-    views = [sight.view for sight in sights]
+def adjust_poses(
+    projections: Sequence[TiePointProjection], samples: Sequence[FrameSamples]
+) -> tuple[list[View], TieResiduals]:
+    views = [projection.view for projection in projections]
     stations = list(dict.fromkeys(view.station for view in views))
     blocks = [(frame, len(views) + stations.index(view.station)) for frame, view in enumerate(views)]
     unknowns_of = _TERMS * np.array(blocks)[..., None] + np.arange(_TERMS)
     columns, factors, gaps, tried, matched = [], [], [], set(), set()
-    for a, b, in_a, in_b in shared_spots(sights):
-        pairs = [
-            (i, j) for i, j in zip(in_a, in_b, strict=True) if i in readings[a].patches and j in readings[b].patches
-        ]
+    for a, b, in_a, in_b in shared_tie_points(projections):
+        pairs = [(i, j) for i, j in zip(in_a, in_b, strict=True) if i in samples[a].patches and j in samples[b].patches]
         if len(pairs) >= _FEWEST_TIES:
             tried |= {a, b}
         if len(pairs) > _MOST_TIES:
             pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, _MOST_TIES).astype(int)]
         ties = [
-            (i, j, gap) for i, j in pairs if (gap := _gap(readings[a].patches[i], readings[b].patches[j])) is not None
+            (i, j, gap) for i, j in pairs if (gap := _gap(samples[a].patches[i], samples[b].patches[j])) is not None
         ]
-        for i, j, gap in _borne_out(ties):
+        for i, j, gap in _confirmed(ties):
             matched |= {a, b}
             columns += [unknowns_of[[a, b]].ravel()] * 2
-            factors += [*np.hstack([np.tile(-_effect(sights[a], i), 2), np.tile(_effect(sights[b], j), 2)])]
+            factors += [*np.hstack([np.tile(-_effect(projections[a], i), 2), np.tile(_effect(projections[b], j), 2)])]
             gaps += [*gap]
     if not gaps:
-        return views, Agreement(unmatched=len(tried))
+        return views, TieResiduals(unmatched=len(tried))
 
     focal = float(np.median([view.calibration.focal_px for view in views]))
     of_frame = (_ANGLE_NOISE * focal, _ANGLE_NOISE * focal, _ROLL_NOISE, 0)
     shift = _SET_UP_ERROR * focal if len(stations) > 1 else 0
     priors = np.array(of_frame * len(views) + (shift, shift, _CAMERA_ROLL_ERROR, _FOCAL_ERROR) * len(stations))
-    unknowns, left = adjust(np.array(columns), np.array(factors), np.array(gaps), _TIE_NOISE_PX, priors)
+    unknowns, left = robust_least_squares(np.array(columns), np.array(factors), np.array(gaps), _TIE_NOISE_PX, priors)
     refined = [
         Correction(du=du, dv=dv, roll=roll, focal_share=share).view(view)
         for view, (du, dv, roll, share) in zip(views, unknowns[unknowns_of].sum(axis=1).tolist(), strict=True)
     ]
-    return refined, Agreement(len(gaps) // 2, _rms(np.array(gaps)), _rms(left), len(tried - matched))
+    return refined, TieResiduals(len(gaps) // 2, _rms(np.array(gaps)), _rms(left), len(tried - matched))
 
 
 def _gap(first: Array, second: Array) -> Array | None:
     middle = np.full(2, float(PATCH_HALF_PX))
-    found = find_patch(
+    found = match_patch(
         first.astype(np.float32), middle, second.astype(np.float32), middle, np.eye(2),
         PATCH_HALF_PX - _REACH_PX, _REACH_PX,
     )  # fmt: skip
     return None if found is None else found - middle
 
 
-def _borne_out(ties: list[tuple[int, int, Array]]) -> list[tuple[int, int, Array]]:
+def _confirmed(ties: list[tuple[int, int, Array]]) -> list[tuple[int, int, Array]]:
     """A match counts if another between the same two frames says nearly the same."""
     gaps = np.array([gap for _, _, gap in ties]).reshape(-1, 2)
     alike = (np.linalg.norm(gaps[:, None] - gaps, axis=-1) < 1.5).sum(axis=1)
     return [tie for tie, count in zip(ties, alike, strict=True) if count > 1]
 
 
-def _effect(sight: Sight, index: int) -> Array:
+def _effect(projection: TiePointProjection, index: int) -> Array:
     """(2, terms): how far on the ground each term moves the place at which the frame is read."""
-    u, v = sight.pixels[index] - (sight.view.calibration.u0, sight.view.calibration.v0)
-    return np.linalg.solve(sight.stretches[index], np.array([[1, 0, -v, u], [0, 1, u, v]]))
+    u, v = projection.pixels[index] - (projection.view.calibration.u0, projection.view.calibration.v0)
+    return np.linalg.solve(projection.stretches[index], np.array([[1, 0, -v, u], [0, 1, u, v]]))
 
 
 def _rms(gaps: Array) -> float:

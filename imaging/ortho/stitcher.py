@@ -1,4 +1,4 @@
-"""From frames to any block of their orthophoto."""
+"""Renders any block of an orthophoto from oriented frames: adjusts poses and gains, selects views, and blends."""
 
 import math
 from collections import deque
@@ -13,13 +13,20 @@ import shapely
 
 from geometry.arrays import Array
 from imaging.ortho.blending import BAND_MARGIN, band_correction, enlarged
-from imaging.ortho.choice import Share, nodes_of, share_out
 from imaging.ortho.clahe import Clahe
-from imaging.ortho.exposure import even_out
+from imaging.ortho.exposure import compensate_gains
 from imaging.ortho.ground import Box, Cones, Frame, Ground, sample
-from imaging.ortho.photos import Photos
-from imaging.ortho.poses import refine
-from imaging.ortho.spots import THUMBNAIL_SHRINK, Reading, Sight, natural_pixel_m, read, sight_spots
+from imaging.ortho.image_cache import ImageCache
+from imaging.ortho.poses import adjust_poses
+from imaging.ortho.tie_points import (
+    THUMBNAIL_REDUCTION,
+    FrameSamples,
+    TiePointProjection,
+    camera_gsd_m,
+    project_tie_points,
+    sample_frame,
+)
+from imaging.ortho.view_selection import Share, nodes_of, select_views
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -32,52 +39,52 @@ _NODE_SPACING_M = 0.1
 
 
 class Stitcher:
-    """Making one reads every photograph once, to fit poses and exposures. It needs at least one frame."""
+    """Making one reads every image once, to fit poses and exposures. It needs at least one frame."""
 
     def __init__(
         self, frames: Sequence[Frame], ground: Ground, *, refine_poses: bool = True, track: Track[int] = iter
     ) -> None:
         self.ground = ground
         views = [frame.view for frame in frames]
-        step_px = natural_pixel_m(ground, views) / ground.pixel_m
-        self._sights = sights = sight_spots(ground, views, step_px)
-        self._photos = Photos(frames, [_shrink(sight, step_px) for sight in sights])
+        step_px = camera_gsd_m(ground, views) / ground.pixel_m
+        self._projections = projections = project_tie_points(ground, views, step_px)
+        self._images = ImageCache(frames, [_reduction(projection, step_px) for projection in projections])
 
-        def reading(index: int) -> Reading:
-            photo = frames[index].load()
-            self._photos.keep(index, photo)
-            return read(photo, sights[index], refine_poses)
+        def sampled(index: int) -> FrameSamples:
+            image = frames[index].load()
+            self._images.keep(index, image)
+            return sample_frame(image, projections[index], refine_poses)
 
-        readings = list(in_threads(reading, track(range(len(frames)))))
-        self.views, self.agreement = refine(sights, readings)
-        self.exposure = even_out(sights, readings)
-        self._thumbnails = [reading.thumbnail for reading in readings]
-        self._colours = [reading.colours for reading in readings]
+        samples = list(in_threads(sampled, track(range(len(frames)))))
+        self.views, self.agreement = adjust_poses(projections, samples)
+        self.exposure = compensate_gains(projections, samples)
+        self._thumbnails = [sampled.thumbnail for sampled in samples]
+        self._colours = [sampled.colours for sampled in samples]
         self._cones = Cones(self.views)
         self._step = 2 ** min(max(round(math.log2(_NODE_SPACING_M / ground.pixel_m)), 3), 4)
 
     def blocks(self) -> list[Box]:
-        """In Z order, so that few photographs and few unfinished overview tiles are needed at a time."""
+        """In Z order, so that few images and few unfinished overview tiles are needed at a time."""
         width, height = self.ground.width, self.ground.height
         corners = [(left, top) for top in range(0, height, BLOCK_PX) for left in range(0, width, BLOCK_PX)]
         corners.sort(key=lambda corner: int(f"{corner[0]:b}", 4) + 2 * int(f"{corner[1]:b}", 4))
         return [(left, top, min(BLOCK_PX, width - left), min(BLOCK_PX, height - top)) for left, top in corners]
 
     def whole(self, track: Track[Box] = iter) -> Array:
-        """The picture for measurement as one BGRA array."""
-        picture = np.zeros((self.ground.height, self.ground.width, 4), np.uint8)
+        """The orthophoto for measurement as one BGRA array."""
+        image = np.zeros((self.ground.height, self.ground.width, 4), np.uint8)
         for (left, top, width, height), block in in_threads(
             lambda box: (box, self.render(box)[0]), track(self.blocks())
         ):
-            picture[top : top + height, left : left + width] = block
-        return picture
+            image[top : top + height, left : left + width] = block
+        return image
 
     def render(self, box: Box, *, display: bool = False) -> list[Array]:
         """BGRA for measurement and, if asked, for display. What was not seen is 0 in all four channels."""
         _, _, width, height = box
         inside, step = self.ground.mask(box), self._step
         margin = BAND_MARGIN if display else 4
-        shares = share_out(self.ground, self.views, self._cones, nodes_of(box, step, margin)) if inside.any() else []
+        shares = select_views(self.ground, self.views, self._cones, nodes_of(box, step, margin)) if inside.any() else []
         if not shares:
             return [np.zeros((height, width, 4), np.uint8)] * (1 + display)
         factors = [self.exposure.factors(s.frame, self.views[s.frame].calibration, s.pixels) for s in shares]
@@ -89,11 +96,11 @@ class Stitcher:
         total, weights = total[:height, :width], weights[:height, :width]
         seen = cv2.bitwise_and(inside, cv2.inRange(weights, np.array(1e-3), np.array(2.0)))
         total = cv2.divide(total, cv2.merge([cv2.max(weights, np.array(1e-3))] * 3))
-        pictures = [cv2.convertScaleAbs(total)]
+        images = [cv2.convertScaleAbs(total)]
         if display:
             bands = enlarged(self._bands(shares, factors)[core], step)[:height, :width]
-            pictures.append(self._clahe.apply(cv2.add(total, bands, dtype=cv2.CV_8U), box))
-        return [cv2.copyTo(cv2.cvtColor(picture, cv2.COLOR_BGR2BGRA), seen) for picture in pictures]
+            images.append(self._clahe.apply(cv2.add(total, bands, dtype=cv2.CV_8U), box))
+        return [cv2.copyTo(cv2.cvtColor(image, cv2.COLOR_BGR2BGRA), seen) for image in images]
 
     def _lay(self, frame: int, pixels: Array, best: Array, factors: Array, total: Array, weights: Array) -> None:
         """Adds a frame where it is the best, fading out over one node."""
@@ -106,15 +113,15 @@ class Stitcher:
         sources = enlarged(pixels[near], step)
         reached = cv2.inRange(sources, np.zeros(2), np.array([camera.width - 1.0, camera.height - 1.0]))
         weight = enlarged(best[near].astype(np.float32), step)
-        piece = sample(self._photos.working(frame), sources, self._photos.shrinks[frame], cv2.INTER_CUBIC)
+        resampled = sample(self._images.working(frame), sources, self._images.reductions[frame], cv2.INTER_CUBIC)
         window = np.s_[y0 * step : (y1 - 2) * step, x0 * step : (x1 - 2) * step]
         weighted_factors = enlarged(factors[near] * best[near][..., None], step)
-        cv2.accumulateProduct(piece.astype(np.float32), weighted_factors, total[window], reached)
+        cv2.accumulateProduct(resampled.astype(np.float32), weighted_factors, total[window], reached)
         cv2.accumulate(weight, weights[window], reached)
 
     def _bands(self, shares: Sequence[Share], factors: Sequence[Array]) -> Array:
         colours = [
-            sample(self._thumbnails[share.frame], share.pixels, THUMBNAIL_SHRINK) * factor
+            sample(self._thumbnails[share.frame], share.pixels, THUMBNAIL_REDUCTION) * factor
             for share, factor in zip(shares, factors, strict=True)
         ]
         return band_correction(colours, [share.usable for share in shares], [share.best for share in shares])
@@ -122,11 +129,10 @@ class Stitcher:
     @cached_property
     def _clahe(self) -> Clahe:
         clahe = Clahe(self.ground.width, self.ground.height)
-        picture = shapely.box(0, 0, self.ground.width, self.ground.height)
-        for frame, (sight, colours) in enumerate(zip(self._sights, self._colours, strict=True)):
-            shown = shapely.contains_xy(picture, sight.places)
-            evened = colours * self.exposure.factors(frame, sight.view.calibration, sight.pixels)
-            clahe.count(sight.places[shown], evened[shown])
+        image = shapely.box(0, 0, self.ground.width, self.ground.height)
+        for frame, (projection, colours) in enumerate(zip(self._projections, self._colours, strict=True)):
+            shown = shapely.contains_xy(image, projection.places)
+            clahe.count(projection.places[shown], self.exposure.evened(frame, projection, colours)[shown])
         return clahe
 
 
@@ -145,7 +151,7 @@ def in_threads(work: Callable[[T], R], items: Iterable[T], *, ahead: int = _WORK
         pool.shutdown(cancel_futures=True)
 
 
-def _shrink(sight: Sight, step_px: float) -> int:
+def _reduction(projection: TiePointProjection, step_px: float) -> int:
     """How many of the frame's pixels are averaged, each way, for an orthophoto that is coarser than the frame."""
-    per_step = np.median(np.sqrt(np.abs(np.linalg.det(sight.stretches)))) if len(sight.spots) else 1.0
-    return min(max(1, int(per_step / step_px + 0.1)), 4 * THUMBNAIL_SHRINK)
+    per_step = np.median(np.sqrt(np.abs(np.linalg.det(projection.stretches)))) if len(projection.ids) else 1.0
+    return min(max(1, int(per_step / step_px + 0.1)), 4 * THUMBNAIL_REDUCTION)

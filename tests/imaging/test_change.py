@@ -7,8 +7,11 @@ import shapely
 from shapely import affinity
 
 from benchmarks.change_pairs import PIXEL_MM, blot, coverage, pair_of
-from imaging.change import ChangeError, ChangeSettings, RegistrationError, compare, draw_comparison, register
-from imaging.change.pictures import polygons_of
+from damsight.reports.comparison_sheet import draw_comparison
+from imaging.change import ChangeError, ChangeSettings, compare
+from imaging.coregistration.homography import CoregistrationError, coregister
+from imaging.photos import ImageError
+from imaging.raster import polygons_of
 from tests.imaging.walls import noise
 from tests.reference_data import reference
 
@@ -53,7 +56,7 @@ def assert_measures(found, shape, share):
 
 
 def test_registration_finds_the_transform_beside_a_large_change():
-    found = register(taken(wall(), 1), taken(covered(wall(), SHEET, 240), 2, MOVE))
+    found = coregister(taken(wall(), 1), taken(covered(wall(), SHEET, 240), 2, MOVE))
     corners = np.array([[0, 0], [439, 0], [0, 359], [439, 359]])
     assert found.method == "sift"
     assert found.to_after(corners) == pytest.approx(corners @ MOVE[:, :2].T + MOVE[:, 2], abs=0.1)
@@ -61,22 +64,22 @@ def test_registration_finds_the_transform_beside_a_large_change():
 
 
 def test_ecc_takes_over_where_sift_finds_nothing(monkeypatch):
-    monkeypatch.setattr("imaging.change.registration._by_sift", lambda *_: iter(()))
-    found = register(taken(wall(), 1), taken(wall(), 2, MOVE))
+    monkeypatch.setattr("imaging.coregistration.homography._by_sift", lambda *_: iter(()))
+    found = coregister(taken(wall(), 1), taken(wall(), 2, MOVE))
     assert found.method == "ecc"
     assert found.to_after(np.array([220, 180])) == pytest.approx(MOVE @ (220, 180, 1), abs=0.05)
 
 
 def test_perspective_is_followed():
     tilt = np.array([[1, 0.01, 3], [0, 1.01, -2], [4e-5, -3e-5, 1]])
-    found = register(taken(wall(), 1), cv2.warpPerspective(taken(wall(), 2), tilt, SHAPE[::-1]))
+    found = coregister(taken(wall(), 1), cv2.warpPerspective(taken(wall(), 2), tilt, SHAPE[::-1]))
     corner = tilt @ (400, 30, 1)
     assert found.to_after(np.array([400, 30])) == pytest.approx(corner[:2] / corner[2], abs=0.2)
 
 
 def test_a_shift_beyond_the_limit_is_refused():
-    with pytest.raises(RegistrationError, match="2 are allowed"):
-        register(taken(wall(), 1), taken(wall(), 2, MOVE), max_shift_px=2)
+    with pytest.raises(CoregistrationError, match="2 are allowed"):
+        coregister(taken(wall(), 1), taken(wall(), 2, MOVE), max_shift_px=2)
 
 
 @pytest.mark.parametrize(
@@ -274,9 +277,9 @@ def test_bad_input_is_named():
     for pixel_mm in (0, -1, float("nan"), "1"):
         with pytest.raises(ChangeError, match="pixel size"):
             compare(picture, picture, pixel_mm)
-    with pytest.raises(ChangeError, match="8-bit"):
+    with pytest.raises(ImageError, match="8-bit"):
         compare(picture, picture.astype(float), 0.5)
-    with pytest.raises(ChangeError, match="mask"):
+    with pytest.raises(ImageError, match="mask"):
         compare(picture, picture, 0.5, valid_before=np.ones((2, 2), bool))
     with pytest.raises(ChangeError, match="contrast"):
         ChangeSettings(min_contrast=0)

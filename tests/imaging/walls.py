@@ -14,7 +14,7 @@ def noise(seed, sigma, shape=SHAPE):
 
 
 def bare_wall():
-    """Reflectance: mottled concrete in pours of different tone, with a lift joint, a leaning block joint, tie holes."""
+    """Reflectance: mottled concrete in pours of different shade, a lift joint, a leaning block joint and tie holes."""
     wall = 140 * np.exp(0.025 * noise(1, 0.8) + 0.03 * noise(2, 12))
     wall[LIFT_ROW:] *= 0.92
     joints = np.ones(SHAPE, np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
+from imaging.detection.results import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
 from training.batches import Source, Treatment, draw_batch, targets
 from training.generate import defects, distractors
 from training.generate.canvas import SIZE, Canvas

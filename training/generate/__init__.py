@@ -1,1 +1,1 @@
-"""Generated training pictures: what the photographs lack, painted on them or rendered by the simulator."""
+"""Generated training images: what the photographs lack, painted on them or rendered by the simulator."""

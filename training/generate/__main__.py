@@ -1,4 +1,4 @@
-"""Writes the generated training pictures, in the layout of the photographs."""
+"""Writes the generated training images, in the layout of the photographs."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A picture being painted, with its mask, and the random shapes that painters are made of."""
+"""An image being painted, with its mask, and the random shapes that painters are made of."""
 
 import math
 from functools import cache

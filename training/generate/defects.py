@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from geometry.arrays import Array
-from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
+from imaging.detection.results import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
 from training.augment import log_uniform
 from training.generate.canvas import SIZE, Canvas, blurred, ramp
 from training.photos import Example

@@ -33,7 +33,7 @@ def joint(canvas: Canvas) -> None:
 
 
 def boards(canvas: Canvas) -> None:
-    """The imprint of planks: steps of tone, broken fins and wood grain."""
+    """The imprint of planks: steps of intensity, broken fins and wood grain."""
     rng, angle = canvas.rng, _building_angle(canvas)
     pitch = log_uniform(rng, 14, 130)
     position = (canvas.across(angle) + rng.uniform(0, 0.6) * canvas.noise(1.5)) / pitch
@@ -92,7 +92,7 @@ def shadow(canvas: Canvas) -> None:
 
 
 def sun_patch(canvas: Canvas) -> None:
-    """Brighter than its surroundings, and no sinter: a lamp's glare, a repair or a pale panel."""
+    """Brighter than its surroundings, and no efflorescence: a lamp's glare, a repair or a pale panel."""
     rng, angle = canvas.rng, _building_angle(canvas)
     if rng.random() < 0.5:
         cover = ramp(canvas.blob(rng.uniform(50, 140), 0.03) / rng.uniform(40, 120))

@@ -1,4 +1,4 @@
-"""Composes a picture: a real wall, the marks of its making, perhaps defects, and what stands in front of it."""
+"""Composes an image: a real wall, the marks of its making, perhaps defects, and what stands in front of it."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.random import Generator
 
-from imaging.detection.findings import CRACK, SEEPAGE, SPALLING
+from imaging.detection.results import CRACK, SEEPAGE, SPALLING
 from training.augment import cut, log_uniform
 from training.generate import defects, distractors
 from training.generate.canvas import SIZE, Canvas, blurred

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from geometry.arrays import Array
-from imaging.detection.findings import CRACK
+from imaging.detection.results import CRACK
 from simulator.world import View, World, build_world
 from training.augment import log_uniform
 from training.photos import CLASSES, IGNORE, Example

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.ndimage import gaussian_filter1d, map_coordinates
 from scipy.spatial import KDTree
 
-from damsight.analysis.change.canvas import Canvas
-from damsight.analysis.change.looks import Look, stroke
-from damsight.analysis.change.pairs import Judgement, Pair, Piece, difference, stated
+from damsight.analysis.change.measurement import DefectMeasurement, stroke
+from damsight.analysis.change.pairs import ChangedPart, CoregisteredPair, Judgement, difference, net_area_m2, stated
 from damsight.analysis.change.results import Basis, Difference, Trend
 from damsight.analysis.change.sizes import mean_width_mm
+from damsight.analysis.change.time_series import DefectImage
 from geometry.arrays import Array
 from imaging.cracks import compare_widths
 from imaging.cracks.polyline import runs
 from imaging.cracks.results import NARROWER, WIDER
+from imaging.measurement.verification import contrast_along
 
 _APART_PX = 3  # beyond half a width, for a path to be another one
 _GONE, _THERE = 0.3, 0.6  # shares of its contrast
@@ -27,7 +27,7 @@ _LEAST_COMPARED = 0.3
 @dataclass(frozen=True, eq=False)
 class Branch:
     path: Array
-    """Places on the later picture, about a pixel apart."""
+    """Places on the later image, about a pixel apart."""
     width_m: float
     width_uncertainty_m: float
 
@@ -36,38 +36,38 @@ class Branch:
 class Extension:
     """The stretches of one epoch that the other lacks."""
 
-    pieces: list[Piece]
+    parts: list[ChangedPart]
     length_m: float = 0.0
-    doubt_m: float = 0.0
+    uncertainty_m: float = 0.0
     unseen_m: float = 0.0
 
 
-def crack_change(before: Look, after: Look, pair: Pair) -> Judgement:
-    if not (before.canvas and after.canvas and before.cracks and after.cracks):
-        untraced = " and ".join(str(look.visit.epoch) for look in (before, after) if not look.cracks)
+def crack_change(before: DefectMeasurement, after: DefectMeasurement, pair: CoregisteredPair) -> Judgement:
+    if not (before.image and after.image and before.cracks and after.cracks):
+        untraced = " and ".join(str(one.record.epoch) for one in (before, after) if not one.cracks)
         return Judgement(Trend.NOT_COMPARABLE, f"It could not be traced in epoch {untraced}.")
-    old, new = _branches(before, before.canvas), _branches(after, after.canvas)
+    old, new = _branches(before, before.image), _branches(after, after.image)
     old = [Branch(pair.to_after(branch.path), branch.width_m, branch.width_uncertainty_m) for branch in old]
-    # The tips of a hairline need every pixel, so the pictures are read as they are, and only the places are moved.
+    # The tips of a hairline need every pixel, so the images are read as they are, and only the places are moved.
     back = _inverse(pair, np.vstack([branch.path for branch in old + new]))
-    earlier, later = Reader(before.canvas, back), Reader(after.canvas, np.eye(3, 2))
+    earlier, later = _CrackImage(before.image, back), _CrackImage(after.image, np.eye(3, 2))
     gained, lost = _extension(new, old, later, earlier, True), _extension(old, new, earlier, later, False)
-    tip_m = max(2 * after.canvas.detail_m, 2 * before.canvas.detail_m, new[0].width_m / 2)
-    pieces = gained.pieces + lost.pieces
-    doubt_m = math.hypot(tip_m * math.sqrt(max(len(pieces), 2)), gained.doubt_m, lost.doubt_m)
-    length = difference(1e3 * (gained.length_m - lost.length_m), 1e3 * doubt_m)
-    area_m2 = sum(piece.area_m2 * (1 if piece.gained else -1) for piece in pieces)
-    area_doubt_m2 = math.hypot(doubt_m * new[0].width_m, *(piece.uncertainty_m2 for piece in pieces))
-    if not length.significant and not (gained.pieces and lost.pieces):
-        pieces = []
+    tip_m = max(2 * after.image.gsd_m, 2 * before.image.gsd_m, new[0].width_m / 2)
+    parts = gained.parts + lost.parts
+    uncertainty_m = math.hypot(tip_m * math.sqrt(max(len(parts), 2)), gained.uncertainty_m, lost.uncertainty_m)
+    length = difference(1e3 * (gained.length_m - lost.length_m), 1e3 * uncertainty_m)
+    area_m2 = net_area_m2(parts)
+    area_uncertainty_m2 = math.hypot(uncertainty_m * new[0].width_m, *(part.uncertainty_m2 for part in parts))
+    if not length.significant and not (gained.parts and lost.parts):
+        parts = []
 
-    width, bands, where = _widening(before, before.canvas, after.canvas, pair, lost.pieces)
-    area_m2 += sum(band.area_m2 * (1 if band.gained is not False else -1) for band in bands)
-    area_doubt_m2 = math.hypot(area_doubt_m2, sum(band.uncertainty_m2 for band in bands))
-    pieces += [band for band in bands if band.gained is not None]
+    width, bands, where = _widening(before, before.image, after.image, pair, lost.parts)
+    area_m2 += net_area_m2(bands)
+    area_uncertainty_m2 = math.hypot(area_uncertainty_m2, sum(band.uncertainty_m2 for band in bands))
+    parts += [band for band in bands if band.gained is not None]
     words = [_of_length(length), _of_width(width, where)]
     if gained.unseen_m:
-        words.append(f"A further {1e3 * gained.unseen_m:.0f} mm lie where epoch {before.visit.epoch} has no picture.")
+        words.append(f"A further {1e3 * gained.unseen_m:.0f} mm lie where epoch {before.record.epoch} has no picture.")
     signs = [change.value > 0 for change in (length, width) if change and change.significant]
     if signs:
         trend = Trend.GROWN if any(signs) else Trend.SHRUNK
@@ -75,46 +75,39 @@ def crack_change(before: Look, after: Look, pair: Pair) -> Judgement:
         trend = Trend.NOT_SEEN
     else:
         trend = Trend.STABLE if width else Trend.NOT_COMPARABLE
-    area = difference(1e6 * area_m2, 1e6 * area_doubt_m2) if width else None
-    return Judgement(trend, " ".join(words), area, length, width, tuple(pieces))
+    area = difference(1e6 * area_m2, 1e6 * area_uncertainty_m2) if width else None
+    return Judgement(trend, " ".join(words), area, length, width, tuple(parts))
 
 
-class Reader:
-    """Reads a crack's contrast along a path of the later picture."""
-
-    def __init__(self, canvas: Canvas, to_own: Array) -> None:
-        self.canvas, self._to_own = canvas, to_own
+@dataclass(frozen=True, eq=False)
+class _CrackImage:
+    image: DefectImage
+    to_own: Array
+    """The affine map, (3, 2), from places of the later epoch."""
 
     def contrasts(self, path: Array, width_m: float) -> Array:
-        """NaN where the picture does not reach."""
-        own = self.canvas.raster.pixels(np.column_stack([path, np.ones(len(path))]) @ self._to_own)
-        heading = np.gradient(gaussian_filter1d(own, 2, axis=0, mode="nearest"), axis=0)
-        normals = heading[:, ::-1] * (1, -1) / np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
-        flank = self.canvas.px(width_m) + 3
-        offsets = np.array([-0.5, 0, 0.5, -flank - 2, -flank, flank, flank + 2])
-        x, y = np.moveaxis(own + offsets[:, None, None] * normals, -1, 0)
-        green, alpha = (map_coordinates(self.canvas.picture[..., c], (y, x), float, order=1) for c in (1, 3))
-        tones = np.log(np.where(alpha > 254, green + 1, np.nan))
-        return tones[:3].mean(axis=0) - tones[3:].mean(axis=0)
+        return contrast_along(self.image, np.column_stack([path, np.ones(len(path))]) @ self.to_own, width_m)
 
 
-def _branches(look: Look, canvas: Canvas) -> list[Branch]:
+def _branches(measurement: DefectMeasurement, image: DefectImage) -> list[Branch]:
     return [
-        Branch(canvas.raster.places(c.path), mean_width_mm(c) / 1e3, c.median_width_uncertainty_mm / 1e3)
-        for c in look.cracks
+        Branch(image.raster.places(c.path), mean_width_mm(c) / 1e3, c.median_width_uncertainty_mm / 1e3)
+        for c in measurement.cracks
     ]
 
 
-def _inverse(pair: Pair, near: Array) -> Array:
+def _inverse(pair: CoregisteredPair, near: Array) -> Array:
     """The affine map, (3, 2), that undoes `to_after` round some places."""
     places = near.mean(axis=0) + np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]) * (np.ptp(near, axis=0) / 2 + 0.01)
     return np.linalg.lstsq(np.column_stack([pair.to_after(places), np.ones(4)]), places, rcond=None)[0]
 
 
-def _extension(own: list[Branch], others: list[Branch], shows: Reader, lacks: Reader, gained: bool) -> Extension:
-    """A stretch counts only if the other picture is plain there: a tracer may have stopped short."""
-    tree, pixel_m = KDTree(np.vstack([branch.path for branch in others])), shows.canvas.raster.pixel_m
-    pieces, length, doubt, unseen = [], 0.0, 0.0, 0.0
+def _extension(
+    own: list[Branch], others: list[Branch], shows: _CrackImage, lacks: _CrackImage, gained: bool
+) -> Extension:
+    """A stretch counts only if the other image is plain there: a tracer may have stopped short."""
+    tree, pixel_m = KDTree(np.vstack([branch.path for branch in others])), shows.image.raster.pixel_m
+    parts, length, uncertainty, unseen = [], 0.0, 0.0, 0.0
     for branch in own:
         apart = tree.query(branch.path)[0]
         steps = np.hypot(*np.gradient(branch.path, axis=0).T)
@@ -133,19 +126,19 @@ def _extension(own: list[Branch], others: list[Branch], shows: Reader, lacks: Re
             clear = abs(contrast) > 4 * np.std((here - there)[known]) / math.sqrt(max(len(known) / 4, 1))
             if share < _GONE and clear:
                 reach = round(tolerance / pixel_m)
-                region = stroke(branch.path[max(known[0] - reach, 0) : known[-1] + reach], branch.width_m, shows.canvas)
+                region = stroke(branch.path[max(known[0] - reach, 0) : known[-1] + reach], branch.width_m, shows.image)
                 width = branch.width_m
-                area_doubt = span * math.hypot(branch.width_uncertainty_m, 0.15 * width)
-                pieces.append(Piece(region, span * width, area_doubt, gained))
+                area_uncertainty = span * math.hypot(branch.width_uncertainty_m, 0.15 * width)
+                parts.append(ChangedPart(region, span * width, area_uncertainty, gained))
                 length += span
             elif share < _THERE:
-                doubt += span
-    return Extension(pieces, length, math.hypot(doubt, _PATH_ERROR * length), unseen)
+                uncertainty += span
+    return Extension(parts, length, math.hypot(uncertainty, _PATH_ERROR * length), unseen)
 
 
 def _widening(
-    before: Look, earlier: Canvas, later: Canvas, pair: Pair, lost: list[Piece]
-) -> tuple[Difference | None, list[Piece], str]:
+    before: DefectMeasurement, earlier: DefectImage, later: DefectImage, pair: CoregisteredPair, lost: list[ChangedPart]
+) -> tuple[Difference | None, list[ChangedPart], str]:
     """The change of width, a band for each branch, and where it is, or why it is unknown."""
     if later.basis == Basis.OVERVIEW:
         return None, [], "the overview is too coarse"
@@ -154,12 +147,12 @@ def _widening(
         return later.raster.pixels(pair.to_after(earlier.raster.places(pixels)))
 
     # A stretch that is gone has been counted, and must not pass for a narrowing too.
-    gone = shapely.union_all([piece.region.buffer(_APART_PX * later.raster.pixel_m) for piece in lost])
-    valid = later.seen & ~later.mask(gone)
+    gone = shapely.union_all([part.region.buffer(_APART_PX * later.raster.pixel_m) for part in lost])
+    valid = later.valid & ~later.mask(gone)
     bands, means, stretches, why = [], [], [], "too little of it is seen in both epochs"
     for crack in before.cracks:
         change = compare_widths(
-            earlier.colours, later.colours, crack, 1000 * earlier.raster.pixel_m, valid_before=earlier.seen,
+            earlier.bgr, later.bgr, crack, 1000 * earlier.raster.pixel_m, valid_before=earlier.valid,
             valid_after=valid, to_after=to_later, from_camera=True,
         )  # fmt: skip
         if change.widening_mm is None or change.uncertainty_mm is None:
@@ -168,24 +161,26 @@ def _widening(
         means.append((change.widening_mm, change.uncertainty_mm, crack.length_mm * change.compared_share))
         path, width_m = pair.to_after(earlier.raster.places(crack.path)), mean_width_mm(crack) / 1e3
         moved = change.verdict in (WIDER, NARROWER)
-        span, by, doubt = crack.length_mm, change.widening_mm, change.uncertainty_mm
-        if (part := change.stretch) and not difference(by, doubt).significant:
-            span, by, doubt = part.end_mm - part.start_mm, part.widening_mm, part.uncertainty_mm
-            path = path[(crack.along_mm >= part.start_mm) & (crack.along_mm <= part.end_mm)]
+        span, by, uncertainty = crack.length_mm, change.widening_mm, change.uncertainty_mm
+        if (stretch := change.stretch) and not difference(by, uncertainty).significant:
+            span, by, uncertainty = stretch.end_mm - stretch.start_mm, stretch.widening_mm, stretch.uncertainty_mm
+            path = path[(crack.along_mm >= stretch.start_mm) & (crack.along_mm <= stretch.end_mm)]
         if moved:
-            stretches.append((by, doubt, span))
+            stretches.append((by, uncertainty, span))
         region = stroke(path, width_m + max(by, 0) / 1e3, later)
         area = span * by / 1e6
-        bands.append(Piece(region, abs(area) if moved else area, span * doubt / 1e6, by > 0 if moved else None))
+        bands.append(
+            ChangedPart(region, abs(area) if moved else area, span * uncertainty / 1e6, by > 0 if moved else None)
+        )
     total = sum(crack.length_mm for crack in before.cracks)
     if not stretches and sum(weight for *_, weight in means) < _LEAST_COMPARED * total:
         return None, [], why
-    values, doubts, weights = np.array(means).T
-    mean = difference(np.average(values, weights=weights), np.average(doubts, weights=weights))
+    values, uncertainties, weights = np.array(means).T
+    mean = difference(np.average(values, weights=weights), np.average(uncertainties, weights=weights))
     if mean.significant or not stretches:
         return mean, bands, ""
-    by, doubt, span = max(stretches)
-    most = difference(by, doubt)
+    by, uncertainty, span = max(stretches)
+    most = difference(by, uncertainty)
     return Difference(most.value, most.uncertainty, True, most.detectable), bands, f" over {span:.0f} mm"
 
 

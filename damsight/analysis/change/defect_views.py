@@ -1,4 +1,4 @@
-"""Two epochs for a viewer: what there is to compare, each defect's pictures, and a crack between two places.
+"""Two epochs for a viewer: what there is to compare, each defect's images, and a crack between two places.
 
 A place on a defect's plane is (right, up) in metres.
 """
@@ -20,7 +20,6 @@ from damsight.analysis.ortho.currency import is_current
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.ortho.steps import make_orthophotos
-from damsight.analysis.register.frames import Raster
 from damsight.analysis.register.review_sheet import unrolled
 from damsight.analysis.register.sketches import Places
 from damsight.progress import CancelToken, ProgressCallback, Reporter
@@ -32,6 +31,7 @@ from geometry.arrays import Array
 from imaging.cracks import Crack, CrackError, WidthChange
 from imaging.ortho.geotiff import read_description
 from imaging.photos import ImageError, read_photo
+from imaging.raster import Raster
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def change_sheet(
 
 
 def defect_tiles(project: str | Path, defect: int, state: DefectState) -> Tiles | None:
-    """Its orthophoto if there is a current one, and otherwise the smaller picture that was drawn with its sizes."""
+    """Its orthophoto if there is a current one, and otherwise the smaller image that was drawn with its sizes."""
     if (picture := state.picture) is None:
         return None
     if picture.basis == Basis.CLOSE_UPS:

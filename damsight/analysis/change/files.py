@@ -1,4 +1,4 @@
-"""Change between two picture files."""
+"""Change between two image files."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from damsight.analysis.change.picture_files import doubts_of, drawing_file, own_pixel_mm, read_to_measure
+from damsight.analysis.change.input_images import drawing_file, orthophoto_warnings, own_pixel_mm, read_to_measure
 from damsight.arguments import checks_arguments
+from damsight.reports.comparison_sheet import draw_comparison
 from damsight.reports.picture_file import write_picture
-from imaging.change import ChangeSettings, compare, draw_comparison
+from imaging.change import ChangeSettings, compare
 from imaging.change.comparison import check_scales
-from imaging.change.registration import LEAST_SIDE_PX
+from imaging.coregistration.homography import LEAST_SIDE_PX
 
 Ring = list[list[float]]
 _MOST_PIXELS = 64_000_000
@@ -122,7 +123,7 @@ def compare_images(
         registration=found.registration.method if found.registration else None,
         residual_px=found.registration.residual_px if found.registration else None,
         picture=target,
-        warnings=doubts_of(files, pixel_mm),
+        warnings=orthophoto_warnings(files, pixel_mm),
     )  # fmt: skip
 
 

@@ -1,17 +1,17 @@
-"""Two epochs' pictures of one defect, laid on each other, and the terms in which a change is stated."""
+"""Co-registers two epochs' images of one defect, and holds the terms in which a change is stated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 import shapely
 
-from damsight.analysis.change.canvas import Canvas, within
-from damsight.analysis.change.presence import shift_between
 from damsight.analysis.change.results import Basis, Difference, Trend
+from damsight.analysis.change.time_series import DefectImage
 from geometry.arrays import Array
 from imaging.change import NOT_COMPARABLE, compare
+from imaging.measurement.presence import background_shift
+from imaging.raster import within
 
 _MOST_PIXELS = 1e6
 _FARTHEST_SHIFT_M = 0.04
@@ -19,8 +19,8 @@ _CLEAR = 1.5  # times the 95 % interval, which is three standard deviations
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
-    """A changed area, on the later picture."""
+class ChangedPart:
+    """A changed area, on the later image."""
 
     region: shapely.Geometry
     area_m2: float
@@ -37,34 +37,40 @@ class Judgement:
     area_mm2: Difference | None = None
     length_mm: Difference | None = None
     width_mm: Difference | None = None
-    pieces: tuple[Piece, ...] = ()
+    parts: tuple[ChangedPart, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
-    before: Canvas
+class CoregisteredPair:
+    before: DefectImage
     """Laid on `after`."""
-    after: Canvas
+    after: DefectImage
     to_after: Callable[[Array], Array]
     """For places of the earlier epoch."""
-    differences: tuple[Piece, ...] | None = None
+    differences: tuple[ChangedPart, ...] | None = None
     """What differs once the light is removed; None if that could not be found out."""
-    taken_for_light: tuple[Piece, ...] = ()
+    illumination_changes: tuple[ChangedPart, ...] = ()
     smallest_m2: float = 0.0
 
 
-def laid_together(before: Canvas, after: Canvas, defect: shapely.Geometry) -> Pair | None:
-    """None if the concrete round the defect is not recognised."""
+def coregister_epochs(before: DefectImage, after: DefectImage, defect: shapely.Geometry) -> CoregisteredPair | None:
+    """Close-ups by a homography, and otherwise by a shift. None if the concrete round the defect is not recognised."""
     raster = within(after.raster, _MOST_PIXELS)
     before, after = before.on(raster), after.on(raster)
     if after.basis == Basis.CLOSE_UPS and (pair := _compared(before, after)):
         return pair
-    if (shift := shift_between(before, after, defect)) is None:
+    if (shift := background_shift(before, after, defect)) is None:
         return None
-    return Pair(before.on(raster, shift), after, lambda places: places + shift)
+    return CoregisteredPair(before.on(raster, shift), after, lambda places: places + shift)
+
+
+def net_area_m2(parts: Iterable[ChangedPart]) -> float:
+    """Gains less losses. The area of a part that is neither has its own sign."""
+    return sum(-part.area_m2 if part.gained is False else part.area_m2 for part in parts)
 
 
 def difference(value: float, uncertainty: float, *, least: float = 0.0) -> Difference:
+    """Both figures in one unit, the uncertainty at 95 %. No change below `least` is significant."""
     detectable = max(_CLEAR * uncertainty, least)
     # A true change at the threshold is missed every second time, and one an interval above it hardly ever.
     figures = [round(float(figure), 3) for figure in (value, uncertainty, detectable + uncertainty)]
@@ -73,30 +79,30 @@ def difference(value: float, uncertainty: float, *, least: float = 0.0) -> Diffe
 
 def stated(value: float, uncertainty: float | None, unit: str) -> str:
     digits = 0 if (uncertainty or value) >= 3 else 1 if (uncertainty or value) >= 0.3 else 2
-    spread = "" if uncertainty is None else f" ± {uncertainty:,.{digits}f}"
-    return f"{abs(value):,.{digits}f}{spread} {unit}"
+    interval = "" if uncertainty is None else f" ± {uncertainty:,.{digits}f}"
+    return f"{abs(value):,.{digits}f}{interval} {unit}"
 
 
-def _compared(before: Canvas, after: Canvas) -> Pair | None:
+def _compared(before: DefectImage, after: DefectImage) -> CoregisteredPair | None:
     raster = after.raster
-    # The later picture goes first, so that the outlines lie on it.
+    # The later image goes first, so that the outlines lie on it.
     found = compare(
-        after.colours, before.colours, 1000 * raster.pixel_m, valid_before=after.seen, valid_after=before.seen,
+        after.bgr, before.bgr, 1000 * raster.pixel_m, valid_before=after.valid, valid_after=before.valid,
         max_shift_px=after.px(_FARTHEST_SHIFT_M),
     )  # fmt: skip
     registration = found.registration
     if found.verdict == NOT_COMPARABLE or registration is None or found.aligned is None:
         return None
-    aligned = cv2.cvtColor(found.aligned, cv2.COLOR_BGR2BGRA) * found.compared[..., None].astype(np.uint8)
+    aligned = np.insert(found.aligned, 3, 255, axis=2) * found.compared[..., None]
 
-    def piece(outline: shapely.Geometry, area_mm2: float, doubt_mm2: float, contrast: float) -> Piece:
+    def part(outline: shapely.Geometry, area_mm2: float, uncertainty_mm2: float, contrast: float) -> ChangedPart:
         region = shapely.make_valid(shapely.transform(outline, raster.places))
-        return Piece(region, area_mm2 / 1e6, doubt_mm2 / 1e6, None, -contrast)
+        return ChangedPart(region, area_mm2 / 1e6, uncertainty_mm2 / 1e6, None, -contrast)
 
-    return Pair(
-        replace(before, picture=aligned), after,
+    return CoregisteredPair(
+        replace(before, bgra=aligned), after,
         lambda places: raster.places(registration.to_before(raster.pixels(places))),
-        tuple(piece(one.outline, one.area_mm2, one.area_uncertainty_mm2, one.contrast) for one in found.changes),
-        tuple(piece(one.outline, one.area_mm2, 0.0, one.contrast) for one in found.set_aside),
+        tuple(part(one.outline, one.area_mm2, one.area_uncertainty_mm2, one.contrast) for one in found.changes),
+        tuple(part(one.outline, one.area_mm2, 0.0, one.contrast) for one in found.set_aside),
         (found.smallest_area_mm2 or 0.0) / 1e6,
     )  # fmt: skip

@@ -1,69 +1,69 @@
-"""How a stain or a spall changed. Its two outlines say where, and the pixels there must bear them out."""
+"""How a stain or a spall changed: the difference of its two outlines, as far as the pixels there verify it."""
 
 import math
 from dataclasses import replace
 
 import shapely
 
-from damsight.analysis.change.canvas import polygons
-from damsight.analysis.change.looks import Look
-from damsight.analysis.change.outline import Outline, region_of
-from damsight.analysis.change.pairs import Judgement, Pair, Piece, difference, stated
+from damsight.analysis.change.measurement import DefectMeasurement
+from damsight.analysis.change.pairs import ChangedPart, CoregisteredPair, Judgement, difference, net_area_m2, stated
 from damsight.analysis.change.results import Difference, Size, Trend
 from damsight.analysis.change.sizes import state_of
-from damsight.analysis.change.witness import Witness
+from imaging.measurement.half_contrast import PatchOutline, region_of
+from imaging.measurement.verification import ChangeVerifier
+from imaging.raster import polygons
 
 _SLIVER_M = 0.001  # half the width of the thinnest change that is judged by itself
 _SMALLEST_M2 = 5e-5
 _SMALLEST_SPILL_M2 = 1e-3
-_VAGUE = 0.08  # a doubt of this share of the area is too large for the word stable
+_VAGUE = 0.08  # an uncertainty of this share of the area is too large for the word stable
 _TOUCHING_M = 0.015
-_TONES = {"seepage": -1, "efflorescence": 1}
+_CONTRAST_SIGNS = {"seepage": -1, "efflorescence": 1}
 
 
-def patch_change(before: Look, after: Look, pair: Pair, kind: str) -> Judgement:
+def patch_change(before: DefectMeasurement, after: DefectMeasurement, pair: CoregisteredPair, kind: str) -> Judgement:
     old = shapely.make_valid(shapely.transform(before.region, pair.to_after))
     if before.outline is None or after.outline is None:
         return _by_pixels_alone(old, after.region, pair, kind)
     new, contrast = after.region, after.outline.contrast
     if contrast * before.outline.contrast < 0:
-        tones = ("brighter", "darker") if contrast > 0 else ("darker", "brighter")
-        reason = "It is now {} than the concrete round it, and was {}. Look at the pictures.".format(*tones)
+        words = ("brighter", "darker") if contrast > 0 else ("darker", "brighter")
+        reason = "It is now {} than the concrete round it, and was {}. Look at the pictures.".format(*words)
         return Judgement(Trend.NOT_COMPARABLE, reason)
-    witness = Witness(pair, old | new, contrast, kind == "spalling")
-    common = region_of(witness.seen, pair.after)
+    verifier = ChangeVerifier(pair.before, pair.after, old | new, contrast, kind == "spalling")
+    common = region_of(verifier.valid, pair.after)
     edge_m = max(before.outline.edge_m, after.outline.edge_m)
     strips = {True: (new - old) & common, False: (old - new) & common}
-    sliver_m = max(_SLIVER_M, 0.5 * max(pair.before.detail_m, pair.after.detail_m))
+    sliver_m = max(_SLIVER_M, 0.5 * max(pair.before.gsd_m, pair.after.gsd_m))
     broad = {way: strip & strip.buffer(-sliver_m).buffer(3 * sliver_m, quad_segs=3) for way, strip in strips.items()}
-    pieces = [
-        Piece(part, part.area, math.hypot(edge_m * part.length, 0.03 * part.area), gained)
+    parts = [
+        ChangedPart(polygon, polygon.area, math.hypot(edge_m * polygon.length, 0.03 * polygon.area), gained)
         for gained, region in broad.items()
-        for candidate in polygons(region)
-        for part in polygons(witness.borne_out(candidate, gained))
+        for strip_polygon in polygons(region)
+        for polygon in polygons(verifier.verified(strip_polygon, gained))
     ]
-    disputed = {way: max(broad[way].area - sum(p.area_m2 for p in pieces if p.gained is way), 0) for way in broad}
-    pieces += _runs_beyond(new | old, contrast, pair, witness)
+    disputed = {way: max(broad[way].area - sum(p.area_m2 for p in parts if p.gained is way), 0) for way in broad}
+    parts += _runs_beyond(new | old, contrast, pair, verifier)
     slivers = {way: strips[way] - broad[way] for way in strips}
     net_slivers = slivers[True].area - slivers[False].area
-    area = _net_change(pieces, net_slivers, disputed, edge_m * new.length)
-    pieces = [piece for piece in pieces if _of_area(piece.area_m2, piece.uncertainty_m2).significant]
-    if not area.significant and len({piece.gained for piece in pieces}) < 2:
-        pieces = []
+    area = _net_change(parts, net_slivers, disputed, edge_m * new.length)
+    parts = [part for part in parts if _of_area(part.area_m2, part.uncertainty_m2).significant]
+    if not area.significant and len({part.gained for part in parts}) < 2:
+        parts = []
     if area.significant and 2e6 * abs(net_slivers) > abs(area.value):  # an even spread all round
         rims = polygons(slivers[area.value > 0])
-        pieces += [Piece(r, r.area, edge_m * r.length / 2, area.value > 0) for r in rims if r.area > _SMALLEST_M2]
+        parts += [ChangedPart(r, r.area, edge_m * r.length / 2, area.value > 0) for r in rims if r.area > _SMALLEST_M2]
 
-    judgement = _judged(area, pieces)
+    judgement = _judged(area, parts)
     if not area.significant and area.uncertainty > 1e6 * _VAGUE * new.area and disputed[True] > edge_m * new.length:
         larger = stated(1e6 * disputed[True], None, "mm²")
         reason = f"Its outline is {larger} larger, but the tones there do not bear that out. Look at the pictures."
         judgement = replace(judgement, trend=Trend.NOT_COMPARABLE, reason=reason)
     if (unseen := (new - old - common).area) > _SMALLEST_M2:
-        more = f" A further {1e6 * unseen:,.0f} mm² lie where epoch {before.visit.epoch} has no picture."
+        more = f" A further {1e6 * unseen:,.0f} mm² lie where epoch {before.record.epoch} has no picture."
         trend = Trend.NOT_SEEN if judgement.trend is Trend.STABLE else judgement.trend
         judgement = replace(judgement, trend=trend, reason=judgement.reason + more)
-    if _spills_anew(before.outline, after.outline, witness):
+    if _spills_anew(before.outline, after.outline, verifier):
         more = " An area of its tone now runs from it out of reach, which may be a wide spread or a shadow: look."
         trend = Trend.GROWN if judgement.trend is Trend.GROWN else Trend.NOT_COMPARABLE
         judgement = replace(judgement, trend=trend, reason=judgement.reason + more)
@@ -72,8 +72,8 @@ def patch_change(before: Look, after: Look, pair: Pair, kind: str) -> Judgement:
     first, second = state_of(before, kind), state_of(after, kind)
     return replace(
         judgement,
-        length_mm=_of_extent(first.length_mm, second.length_mm, pieces),
-        width_mm=_of_extent(first.width_mm, second.width_mm, pieces),
+        length_mm=_of_extent(first.length_mm, second.length_mm, parts),
+        width_mm=_of_extent(first.width_mm, second.width_mm, parts),
     )
 
 
@@ -81,48 +81,52 @@ def _of_area(value_m2: float, uncertainty_m2: float) -> Difference:
     return difference(1e6 * value_m2, 1e6 * uncertainty_m2, least=1e6 * _SMALLEST_M2)
 
 
-def _net_change(pieces: list[Piece], slivers_m2: float, disputed_m2: dict[bool, float], edge_m2: float) -> Difference:
-    """Slivers are too thin to check, and the pixels do not bear out what is disputed. `edge_m2` is the edge's doubt."""
-    net = sum(piece.area_m2 * (1 if piece.gained else -1) for piece in pieces)
-    doubt = math.hypot(*(piece.uncertainty_m2 for piece in pieces))
-    in_all = _of_area(net + slivers_m2, math.hypot(doubt, edge_m2, disputed_m2[net + slivers_m2 < 0] / 2))
-    in_pieces = _of_area(net, math.hypot(doubt, slivers_m2, edge_m2 / 2, disputed_m2[net < 0] / 2))
-    if not in_all.significant and not in_pieces.significant:
-        vague = _of_area(net + slivers_m2, math.hypot(doubt, edge_m2, disputed_m2[True]))
+def _net_change(
+    parts: list[ChangedPart], slivers_m2: float, disputed_m2: dict[bool, float], edge_m2: float
+) -> Difference:
+    """Slivers are too thin to check, and what is disputed failed verification. `edge_m2` is the edge's uncertainty."""
+    net = net_area_m2(parts)
+    uncertainty = math.hypot(*(part.uncertainty_m2 for part in parts))
+    in_all = _of_area(net + slivers_m2, math.hypot(uncertainty, edge_m2, disputed_m2[net + slivers_m2 < 0] / 2))
+    in_parts = _of_area(net, math.hypot(uncertainty, slivers_m2, edge_m2 / 2, disputed_m2[net < 0] / 2))
+    if not in_all.significant and not in_parts.significant:
+        vague = _of_area(net + slivers_m2, math.hypot(uncertainty, edge_m2, disputed_m2[True]))
         return replace(vague, significant=False)
-    sure = in_all if in_all.significant else in_pieces
-    # More of the same may lie where the tones cannot tell, as on a joint. It makes the change larger, not less sure.
+    sure = in_all if in_all.significant else in_parts
+    # More of the same may lie where the pixels cannot tell, as on a joint. It makes the change larger, not less sure.
     more = 1e6 * disputed_m2[sure.value > 0] / 2
     either = difference(sure.value + math.copysign(more, sure.value), math.hypot(sure.uncertainty, more))
     return replace(either, significant=True, detectable=sure.detectable)
 
 
-def _of_extent(before: Size | None, after: Size | None, pieces: list[Piece]) -> Difference | None:
+def _of_extent(before: Size | None, after: Size | None, parts: list[ChangedPart]) -> Difference | None:
     if before is None or after is None:
         return None
-    value, doubt = after.value - before.value, math.hypot(before.uncertainty or 0, after.uncertainty or 0)
-    borne_out = any(piece.gained == (value > 0) for piece in pieces)
-    return difference(value, doubt if borne_out else max(doubt, abs(value)))
+    value, uncertainty = after.value - before.value, math.hypot(before.uncertainty or 0, after.uncertainty or 0)
+    verified = any(part.gained == (value > 0) for part in parts)
+    return difference(value, uncertainty if verified else max(uncertainty, abs(value)))
 
 
-def _runs_beyond(defect: shapely.Geometry, contrast: float, pair: Pair, witness: Witness) -> list[Piece]:
+def _runs_beyond(
+    defect: shapely.Geometry, contrast: float, pair: CoregisteredPair, verifier: ChangeVerifier
+) -> list[ChangedPart]:
     """Gains that the outline has not followed."""
     return [
-        replace(piece, region=part, area_m2=part.area, gained=True)
-        for piece in pair.differences or ()
-        if piece.contrast * contrast > 0 and piece.region.distance(defect) < _SLIVER_M
-        for part in polygons(piece.region - defect)
-        if not part.buffer(-2 * _SLIVER_M).is_empty and witness.borne_out(part, True).area > part.area / 2
+        replace(part, region=polygon, area_m2=polygon.area, gained=True)
+        for part in pair.differences or ()
+        if part.contrast * contrast > 0 and part.region.distance(defect) < _SLIVER_M
+        for polygon in polygons(part.region - defect)
+        if not polygon.buffer(-2 * _SLIVER_M).is_empty and verifier.verified(polygon, True).area > polygon.area / 2
     ]
 
 
-def _spills_anew(before: Outline, after: Outline, witness: Witness) -> bool:
+def _spills_anew(before: PatchOutline, after: PatchOutline, verifier: ChangeVerifier) -> bool:
     fresh = (after.spill - before.spill.buffer(_TOUCHING_M / 3)).buffer(-_TOUCHING_M / 3)
-    return any(witness.borne_out(part, True).area > _SMALLEST_SPILL_M2 for part in polygons(fresh))
+    return any(verifier.verified(polygon, True).area > _SMALLEST_SPILL_M2 for polygon in polygons(fresh))
 
 
-def _judged(area: Difference, pieces: list[Piece]) -> Judgement:
-    gains, losses = (1e6 * sum(p.area_m2 for p in pieces if p.gained is gained) for gained in (True, False))
+def _judged(area: Difference, parts: list[ChangedPart]) -> Judgement:
+    gains, losses = (1e6 * sum(p.area_m2 for p in parts if p.gained is gained) for gained in (True, False))
     if area.significant:
         trend = Trend.GROWN if area.value > 0 else Trend.SHRUNK
         reason = f"Its area has {trend} by {stated(area.value, area.uncertainty, 'mm²')}."
@@ -131,26 +135,26 @@ def _judged(area: Difference, pieces: list[Piece]) -> Judgement:
         reason = f"Its area is the same; a change of up to {area.detectable:,.0f} mm² could have gone unnoticed."
     if gains and losses:
         reason += f" It has spread by {gains:,.0f} mm² in some places, and receded by {losses:,.0f} mm² in others."
-    return Judgement(trend, reason, area, pieces=tuple(pieces))
+    return Judgement(trend, reason, area, parts=tuple(parts))
 
 
-def _by_pixels_alone(old: shapely.Geometry, new: shapely.Geometry, pair: Pair, kind: str) -> Judgement:
-    """For a defect without a clear edge. A difference at its rim counts if its tone says which way it goes."""
+def _by_pixels_alone(old: shapely.Geometry, new: shapely.Geometry, pair: CoregisteredPair, kind: str) -> Judgement:
+    """For a defect without a clear edge. A difference at its rim counts if its intensity says which way it goes."""
     vague = "It has no clear edge in both epochs"
     if pair.differences is None:
         return Judgement(Trend.NOT_COMPARABLE, f"{vague}, and the pictures cannot be compared pixel by pixel.")
     rims = (old.boundary | new.boundary).buffer(_TOUCHING_M)
-    at_rim = [piece for piece in pair.differences if piece.region.intersects(rims)]
-    if at_rim and kind not in _TONES:
+    at_rim = [part for part in pair.differences if part.region.intersects(rims)]
+    if at_rim and kind not in _CONTRAST_SIGNS:
         return Judgement(Trend.NOT_COMPARABLE, f"{vague}, and the pictures differ at its rim. Look at them.")
-    pieces = [replace(piece, gained=piece.contrast * _TONES[kind] > 0) for piece in at_rim]
-    net = sum(piece.area_m2 * (1 if piece.gained else -1) for piece in pieces)
+    parts = [replace(part, gained=part.contrast * _CONTRAST_SIGNS[kind] > 0) for part in at_rim]
+    net = net_area_m2(parts)
     # An edge that is too soft to outline may move some way before any pixel changes enough.
-    doubt = math.hypot(*(piece.uncertainty_m2 for piece in pieces), pair.smallest_m2, 2 * _SLIVER_M * new.length)
-    judgement = _judged(_of_area(net, doubt), pieces)
+    uncertainty = math.hypot(*(part.uncertainty_m2 for part in parts), pair.smallest_m2, 2 * _SLIVER_M * new.length)
+    judgement = _judged(_of_area(net, uncertainty), parts)
     if judgement.trend is not Trend.STABLE:
         return judgement
-    if any(piece.region.intersects(rims) for piece in pair.taken_for_light):
+    if any(part.region.intersects(rims) for part in pair.illumination_changes):
         return Judgement(Trend.NOT_COMPARABLE, f"{vague}, and a shadow at its rim could hide a spread. Look at it.")
     if abs(new.area - old.area) > _TOUCHING_M * new.length:
         return Judgement(Trend.NOT_COMPARABLE, f"{vague}. Its outlines differ, but the pixels do not. Look at it.")

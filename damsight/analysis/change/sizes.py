@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist, squareform
 
-from damsight.analysis.change.canvas import Canvas, polygons
-from damsight.analysis.change.cases import Visit
-from damsight.analysis.change.looks import Look
-from damsight.analysis.change.presence import Presence
+from damsight.analysis.change.measurement import DefectMeasurement
 from damsight.analysis.change.results import Basis, CrackLine, DefectState, GridPoint, Place, Size
+from damsight.analysis.change.time_series import DefectImage, EpochRecord
 from geometry.arrays import Array
 from imaging.cracks import Crack
 from imaging.cracks.results import BOUND, ESTIMATE
+from imaging.measurement.presence import Presence
+from imaging.raster import polygons
 
 _REGISTER_EDGE_M = 0.005  # the detector's outline, in or out
 _PLACES_OF_A_PROFILE = 400
@@ -34,32 +34,34 @@ _REMARKS = {
 }
 
 
-def state_of(look: Look, kind: str) -> DefectState:
-    visit, canvas = look.visit, look.canvas
-    state = DefectState(visit.epoch, visit.date, remark=remark_on(look))
-    if look.presence is not Presence.THERE and visit.outline is None:
+def state_of(measurement: DefectMeasurement, kind: str) -> DefectState:
+    record, image = measurement.record, measurement.image
+    state = DefectState(record.epoch, record.date, remark=remark_on(measurement))
+    if measurement.presence is not Presence.THERE and record.outline is None:
         return state
-    state = replace(state, outlines=tuple(places_in_mm(corners_of(part.exterior)) for part in polygons(look.region)))
-    if look.presence is Presence.ONLY_SCANNED:
+    state = replace(
+        state, outlines=tuple(places_in_mm(corners_of(part.exterior)) for part in polygons(measurement.region))
+    )
+    if measurement.presence is Presence.ONLY_SCANNED:
         return state
-    if canvas and look.cracks:
-        return _of_cracks(state, look, canvas)
-    area, perimeter = look.region.area, look.region.length
-    length, width = _extents(look.region)
-    if canvas and look.outline:
+    if image and measurement.cracks:
+        return _of_cracks(state, measurement, image)
+    area, perimeter = measurement.region.area, measurement.region.length
+    length, width = _extents(measurement.region)
+    if image and measurement.outline:
         return replace(
             state,
-            area_mm2=size(1e6 * area, 1e6 * look.outline.uncertainty_m2, canvas.basis),
-            length_mm=size(1e3 * length, 1e3 * look.outline.uncertainty_across(length), canvas.basis),
-            width_mm=size(1e3 * width, 1e3 * look.outline.uncertainty_across(width), canvas.basis),
+            area_mm2=size(1e6 * area, 1e6 * measurement.outline.uncertainty_m2, image.basis),
+            length_mm=size(1e3 * length, 1e3 * measurement.outline.uncertainty_across(length), image.basis),
+            width_mm=size(1e3 * width, 1e3 * measurement.outline.uncertainty_across(width), image.basis),
         )
-    if visit.outline is None:  # a carried outline would pass for a measurement
+    if record.outline is None:  # a carried outline would pass for a measurement
         return state
-    basis = Basis.DRAWN if visit.drawn else Basis.OVERVIEW
+    basis = Basis.DRAWN if record.drawn else Basis.OVERVIEW
     if kind == "crack":
         strip = 2 * area / max(perimeter, 1e-9)
         state = replace(state, length_mm=size(1e3 * (perimeter / 2 - strip), 100 * perimeter, basis))
-        if visit.drawn:  # the strip round a drawn line says nothing of the crack's width
+        if record.drawn:  # the strip round a drawn line says nothing of the crack's width
             return state
         return replace(
             state,
@@ -74,28 +76,28 @@ def state_of(look: Look, kind: str) -> DefectState:
     )
 
 
-def remark_on(look: Look) -> str:
-    visit, source = look.visit, source_of(look)
-    if look.presence is not Presence.THERE:
-        remark = _REMARKS[look.presence].format(source=source, epoch=visit.epoch, lack=visit.lack).strip()
-        return remark + " Its size is that of the drawing." * visit.drawn
-    remarks = [visit.lack] if look.canvas and look.canvas.basis == Basis.OVERVIEW else []
-    if visit.outline is None:
-        shown = "show it" if look.measured else "look much the same there, with no clear edge to measure"
-        remarks.append(f"The detector did not report it in epoch {visit.epoch}, but the {source} {shown}.")
-    elif not look.measured:
+def remark_on(measurement: DefectMeasurement) -> str:
+    record, source = measurement.record, source_of(measurement)
+    if measurement.presence is not Presence.THERE:
+        remark = _REMARKS[measurement.presence].format(source=source, epoch=record.epoch, lack=record.lack).strip()
+        return remark + " Its size is that of the drawing." * record.drawn
+    remarks = [record.lack] if measurement.image and measurement.image.basis == Basis.OVERVIEW else []
+    if record.outline is None:
+        shown = "show it" if measurement.measured else "look much the same there, with no clear edge to measure"
+        remarks.append(f"The detector did not report it in epoch {record.epoch}, but the {source} {shown}.")
+    elif not measurement.measured:
         remarks.append(
-            f"It has no clear edge in the {source} of epoch {visit.epoch}, "
+            f"It has no clear edge in the {source} of epoch {record.epoch}, "
             "so the sizes are those of the register's outline."
         )
-    if look.traced_share < _WHOLLY_TRACED:
-        share = f"{100 * look.traced_share:.0f} %"
-        remarks.append(f"The sizes of epoch {visit.epoch} are of the {share} of the drawn line that could be traced.")
+    if measurement.traced_share < _WHOLLY_TRACED:
+        share = f"{100 * measurement.traced_share:.0f} %"
+        remarks.append(f"The sizes of epoch {record.epoch} are of the {share} of the drawn line that could be traced.")
     return " ".join(remarks)
 
 
-def source_of(look: Look) -> str:
-    return "close-ups" if look.canvas and look.canvas.basis == Basis.CLOSE_UPS else "overview images"
+def source_of(measurement: DefectMeasurement) -> str:
+    return "close-ups" if measurement.image and measurement.image.basis == Basis.CLOSE_UPS else "overview images"
 
 
 def size(value: float, uncertainty: float | None, basis: Basis) -> Size:
@@ -110,8 +112,8 @@ def places_in_mm(places: Array) -> tuple[Place, ...]:
     return tuple((right, up) for right, up in np.round(1000 * places, 2).tolist())
 
 
-def in_grid(places: Array, visit: Visit) -> tuple[GridPoint, ...]:
-    points = visit.to_grid(places).round(4).tolist() if visit.to_grid else []
+def in_grid(places: Array, record: EpochRecord) -> tuple[GridPoint, ...]:
+    points = record.to_grid(places).round(4).tolist() if record.to_grid else []
     return tuple((east, north, height) for east, north, height in points)
 
 
@@ -131,43 +133,45 @@ def _extents(region: shapely.Geometry) -> tuple[float, float]:
     return float(apart.max()), float(np.ptp(hull @ (-up, right)))
 
 
-def _of_cracks(state: DefectState, look: Look, canvas: Canvas) -> DefectState:
-    cracks = look.cracks
+def _of_cracks(state: DefectState, measurement: DefectMeasurement, image: DefectImage) -> DefectState:
+    cracks = measurement.cracks
     lengths = [crack.length_mm for crack in cracks]
-    length, length_doubt = sum(lengths), math.hypot(*(crack.length_uncertainty_mm for crack in cracks))
+    length, length_uncertainty = sum(lengths), math.hypot(*(crack.length_uncertainty_mm for crack in cracks))
     width = float(np.average([mean_width_mm(crack) for crack in cracks], weights=lengths))
-    width_doubt = float(np.average([crack.median_width_uncertainty_mm for crack in cracks], weights=lengths))
+    width_uncertainty = float(np.average([crack.median_width_uncertainty_mm for crack in cracks], weights=lengths))
     widest = max(cracks, key=lambda crack: crack.max_width_mm)
-    coarse = canvas.basis == Basis.OVERVIEW
-    floor = 1000 * _OVERVIEW_WIDTH_PX * canvas.detail_m * coarse
+    coarse = image.basis == Basis.OVERVIEW
+    floor = 1000 * _OVERVIEW_WIDTH_PX * image.gsd_m * coarse
 
-    def of_width(value: float, doubt: float, crack: Crack) -> Size:
+    def of_width(value: float, uncertainty: float, crack: Crack) -> Size:
         if crack.quality == BOUND:
             return size(value, None, Basis.UPPER_BOUND)
-        return size(value, doubt, Basis.ESTIMATE if crack.quality == ESTIMATE and not coarse else canvas.basis)
+        return size(value, uncertainty, Basis.ESTIMATE if crack.quality == ESTIMATE and not coarse else image.basis)
 
-    width_doubt = max(width_doubt, floor)
+    width_uncertainty = max(width_uncertainty, floor)
     return replace(
         state,
         area_mm2=of_width(
-            length * width, math.hypot(length * width_doubt, length_doubt * width, _RAGGED * length * width), cracks[0]
+            length * width,
+            math.hypot(length * width_uncertainty, length_uncertainty * width, _RAGGED * length * width),
+            cracks[0],
         ),
-        length_mm=size(length, math.hypot(length_doubt, 0.05 * length * coarse), canvas.basis),
-        width_mm=of_width(width, width_doubt, cracks[0]),
+        length_mm=size(length, math.hypot(length_uncertainty, 0.05 * length * coarse), image.basis),
+        width_mm=of_width(width, width_uncertainty, cracks[0]),
         max_width_mm=of_width(widest.max_width_mm, max(widest.max_width_uncertainty_mm, floor), widest),
         direction_gon=round(cracks[0].direction_gon, 1) % 200,
-        cracks=tuple(_line(crack, canvas, look.visit) for crack in cracks),
+        cracks=tuple(_line(crack, image, measurement.record) for crack in cracks),
     )
 
 
-def _line(crack: Crack, canvas: Canvas, visit: Visit) -> CrackLine:
+def _line(crack: Crack, image: DefectImage, record: EpochRecord) -> CrackLine:
     kept = np.unique(np.linspace(0, len(crack.path) - 1, _PLACES_OF_A_PROFILE).round().astype(int))
 
     def known(values: Array) -> tuple[float | None, ...]:
         return tuple(round(value, 3) if math.isfinite(value) else None for value in values[kept].tolist())
 
-    path = canvas.raster.places(crack.path[kept])
+    path = image.raster.places(crack.path[kept])
     return CrackLine(
         places_in_mm(path), tuple(crack.along_mm[kept].round(2).tolist()),
-        known(crack.widths_mm), known(crack.width_uncertainties_mm), in_grid(path, visit),
+        known(crack.widths_mm), known(crack.width_uncertainties_mm), in_grid(path, record),
     )  # fmt: skip

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from damsight.analysis.change.cases import Archive
-from damsight.analysis.change.measuring import measure
+from damsight.analysis.change.jobs import measure
 from damsight.analysis.change.results import DefectChange, DefectHistory, EpochComparison, History
+from damsight.analysis.change.time_series import Archive
 from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.runs import chosen_epoch
@@ -51,7 +51,7 @@ def defect_history(
 
 
 def comparison_in(project: Project, before: int | None, after: int | None, reporter: Reporter) -> EpochComparison:
-    """The project must be open for writing, since a defect's first picture fixes its plane.
+    """The project must be open for writing, since a defect's first image fixes its plane.
 
     It stores both epochs' sizes too, so call it before `history_in`.
     """

@@ -10,9 +10,10 @@ import numpy as np
 from damsight.analysis.photographs.folders import find_photographs
 from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.reports.detection_overlay import draw_detections
 from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
-from imaging.detection import DetectionSettings, detect, draw_findings
+from imaging.detection import DetectionSettings, detect
 from imaging.detection.pipeline import check_pixel_size
 from imaging.photos import ImageError, names_a_camera, read_photo, read_photo_with_alpha
 
@@ -77,10 +78,13 @@ def _search(file: Path, settings: DetectionSettings, pixel_m: float | None, fold
     defects: list[PhotoDefect] = []
     try:
         image, shown = _read(file)
-        findings = detect(image, settings, pixel_m=pixel_m, valid=shown)
-        defects = [PhotoDefect(mark.kind, mark.box, mark.score, mark.outline) for mark in findings.marks]
+        result = detect(image, settings, pixel_m=pixel_m, valid=shown)
+        defects = [
+            PhotoDefect(detection.kind, detection.box, detection.score, detection.outline)
+            for detection in result.detections
+        ]
         for suffix, folder in folders.items():
-            picture = findings.labels if suffix == _MASK_SUFFIX else draw_findings(image, findings)
+            picture = result.labels if suffix == _MASK_SUFFIX else draw_detections(image, result)
             write_picture(folder / (file.stem + suffix), picture)
     except ImageError as error:
         return SearchedPhoto(file, defects, str(error))
@@ -90,7 +94,7 @@ def _search(file: Path, settings: DetectionSettings, pixel_m: float | None, fold
 
 
 def _read(file: Path) -> tuple[Array, Array | None]:
-    """The upright picture, and where it is not wholly transparent: an orthophoto's empty margin looks like seepage."""
+    """The upright image, and where it is not wholly transparent: an orthophoto's empty margin looks like seepage."""
     stored = read_photo_with_alpha(file)
     if stored.shape[2] == 3:
         return stored, None

@@ -1,4 +1,4 @@
-"""Whether overlapping overview frames agree on a find. Glare, an insect or noise shows in one frame only."""
+"""Whether overlapping overview frames agree on a detection. Glare, an insect or noise shows in one frame only."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _FOUND_SHARE = 0.25
 class SearchedFrame:
     searched: shapely.Geometry
     """The part of the face in which the detector could report something."""
-    marks: Sequence[FaceMark]
+    detections: Sequence[FaceMark]
 
 
 @dataclass(frozen=True)
@@ -26,25 +26,25 @@ class Agreement:
 
     @property
     def weight(self) -> float:
-        """The factor on a score: 1 unless a frame missed the find, and never 0."""
+        """The factor on a score: 1 unless a frame missed the detection, and never 0."""
         return (self.finding + 1) / (self.showing + 1)
 
 
 class SearchedFrames:
-    """Indexed, so that asking about one find costs the same however many frames and marks there are."""
+    """Indexed, so that asking about one detection costs the same however many frames and detections there are."""
 
     def __init__(self, frames: Sequence[SearchedFrame]) -> None:
         self._searched = shapely.STRtree([frame.searched for frame in frames])
-        self._marks = [shapely.STRtree([mark.region for mark in frame.marks]) for frame in frames]
+        self._detections = [shapely.STRtree([detection.region for detection in frame.detections]) for frame in frames]
 
     def agreement_on(self, region: shapely.Geometry) -> Agreement:
         """A frame that cuts the region has no say: the detector may rightly pass over a stub."""
         near = self._searched.query(region)
         shown = shapely.area(shapely.intersection(self._searched.geometries[near], region))
         showing = near[shown >= _WHOLE * region.area]
-        return Agreement(len(showing), sum(_finds(self._marks[index], region) for index in showing))
+        return Agreement(len(showing), sum(_detects(self._detections[index], region) for index in showing))
 
 
-def _finds(marks: shapely.STRtree, region: shapely.Geometry) -> bool:
-    near = shapely.buffer(marks.geometries[marks.query(region, "intersects")], _REACH_M, quad_segs=2)
+def _detects(detections: shapely.STRtree, region: shapely.Geometry) -> bool:
+    near = shapely.buffer(detections.geometries[detections.query(region, "intersects")], _REACH_M, quad_segs=2)
     return len(near) > 0 and shapely.union_all(near).intersection(region).area >= _FOUND_SHARE * region.area

@@ -6,8 +6,8 @@ from dataclasses import replace
 from damsight.analysis.face.model import FaceModel, view_of
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import update_register
-from damsight.analysis.register.frames import BORDER_PX, FaceMark, find_marks
-from damsight.analysis.register.merging import merge_marks
+from damsight.analysis.register.frames import BORDER_PX, FaceMark, find_detections
+from damsight.analysis.register.merging import merge_detections
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.analysis.stored_images import image_loader
 from damsight.progress import Reporter
@@ -30,12 +30,12 @@ class Detector:
         self._worker.shutdown(cancel_futures=True)
 
     def start(self, image: Image, model: FaceModel) -> Future[list[FaceMark]]:
-        # The view is part of the key, because a new calibration moves every mark.
+        # The view is part of the key, because a new calibration moves every detection.
         key = (image.id, view := view_of(self._project, image))
         if key not in self._jobs:
             load = image_loader(self._project, image)
             self._jobs[key] = self._worker.submit(
-                lambda: find_marks(load(), view, model.surface, model.region, self._settings)
+                lambda: find_detections(load(), view, model.surface, model.region, self._settings)
             )
         return self._jobs[key]
 
@@ -46,15 +46,17 @@ class Detector:
         for outdated in set(self._jobs.values()) - {job for _, job in jobs}:
             outdated.cancel()
         self._jobs = {key: job for key, job in self._jobs.items() if not job.cancelled()}
-        marks: list[FaceMark] = []
+        detections: list[FaceMark] = []
         frames = []
         for image, job in reporter.track("Detection", jobs):
             if image.purpose == ImagePurpose.OVERVIEW:
-                marks += job.result()
+                detections += job.result()
                 frames.append(SearchedFrame(model.footprint(view_of(self._project, image), BORDER_PX), job.result()))
             else:
                 # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
-                marks += [replace(mark, by_telescope=True) for mark in job.result() if mark.kind == "crack"]
-        update_register(self._project, self._epoch, model, merge_marks(marks), frames)
+                detections += [
+                    replace(detection, by_telescope=True) for detection in job.result() if detection.kind == "crack"
+                ]
+        update_register(self._project, self._epoch, model, merge_detections(detections), frames)
         give_second_opinions(self._project, self._epoch, model, reporter)
         mark_step(self._project, self._epoch, STEP)

@@ -122,7 +122,7 @@ def _with_what_was_drawn(find: FaceMark, observation: Observation, model: FaceMo
 
 
 def _refresh(observation: Observation, finds: Sequence[FaceMark], model: FaceModel, frames: SearchedFrames) -> None:
-    """A settled entry follows only a find that is all but the same, as after a calibration."""
+    """A settled entry follows only a detection that is all but the same, as after a calibration."""
     bounds = np.array(model.region_of(observation.outline).bounds)
     for find in finds:
         if find.kind == observation.overview_kind and np.abs(bounds - find.region.bounds).max() < _SAME_OUTLINE_M:
@@ -254,15 +254,15 @@ def _shared_out(region: shapely.Geometry, owners: Sequence[shapely.Geometry]) ->
     return [region.intersection(shapely.union_all(cells[owner_of[first] == i])) for i in range(len(owners))]
 
 
-def _describe(observation: Observation, mark: FaceMark, model: FaceModel, frames: SearchedFrames) -> None:
+def _describe(observation: Observation, detection: FaceMark, model: FaceModel, frames: SearchedFrames) -> None:
     if not observation.classified:
-        observation.kind = mark.kind
-    observation.overview_kind, observation.appearance = mark.kind, dict(mark.appearance)
-    agreement = frames.agreement_on(mark.region)
+        observation.kind = detection.kind
+    observation.overview_kind, observation.appearance = detection.kind, dict(detection.appearance)
+    agreement = frames.agreement_on(detection.region)
     observation.frames_showing, observation.frames_finding = agreement.showing, agreement.finding
-    observation.score = float(mark.score) * (1.0 if mark.by_telescope else agreement.weight)
-    observation.seen_from = list(mark.seen_from)
-    set_outline(observation, shapely.get_coordinates(mark.region.exterior)[:-1], model)
+    observation.score = float(detection.score) * (1.0 if detection.by_telescope else agreement.weight)
+    observation.seen_from = list(detection.seen_from)
+    set_outline(observation, shapely.get_coordinates(detection.region.exterior)[:-1], model)
 
 
 def set_outline(observation: Observation, places: Array, model: FaceModel, proud: float = 0.0) -> None:

@@ -9,7 +9,7 @@ from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import view_of
 from damsight.analysis.face.tiles import ArrayTiles, Tiles
 from damsight.analysis.face.views import in_grid
-from damsight.analysis.register.frames import LaidFrame, lay_frame
+from damsight.analysis.register.frames import RectifiedFrame, rectify_frame
 from damsight.analysis.register.review_sheet import unrolled
 from damsight.analysis.stored_images import image_loader
 from damsight.runs import chosen_epoch
@@ -17,7 +17,7 @@ from db.errors import ProjectError
 from db.models import Image
 from db.project import open_project
 from geometry.arrays import Array
-from imaging.detection import DetectionSettings, Mark
+from imaging.detection import Detection, DetectionSettings
 
 _SOUND_NOISE_CLUSTER = np.array([(66, 228, 240, 0), (178, 114, 0, 255), (66, 228, 240, 190)], np.uint8)
 
@@ -28,7 +28,7 @@ class FrameSearch:
     """Yellow where a cluster takes the pixel, blue where it is noise, and transparent elsewhere."""
     noise: int
     """Counted for `thesis` only: the other methods are too slow to be run a second time for it."""
-    clusters: tuple[Mark, ...]
+    clusters: tuple[Detection, ...]
     """Their outlines are places."""
 
 
@@ -37,14 +37,16 @@ class FramePreview:
     image: int
     picture: Tiles
     face: tuple[Array, ...]
-    laid: LaidFrame
+    rectified: RectifiedFrame
 
     def search(self, settings: DetectionSettings) -> FrameSearch:
-        findings = everything = self.laid.search(settings)
+        result = everything = self.rectified.search(settings)
         if settings.method == "thesis":
-            everything = self.laid.search(replace(settings, eps=2000, min_points=1))
-        fates, raster = (everything.labels > 0).astype(np.uint8) + (findings.labels > 0), self.picture.raster
-        clusters = tuple(replace(mark, outline=raster.places(mark.outline)) for mark in findings.marks)
+            everything = self.rectified.search(replace(settings, eps=2000, min_points=1))
+        fates, raster = (everything.labels > 0).astype(np.uint8) + (result.labels > 0), self.picture.raster
+        clusters = tuple(
+            replace(detection, outline=raster.places(detection.outline)) for detection in result.detections
+        )
         return FrameSearch(ArrayTiles(_SOUND_NOISE_CLUSTER[fates], raster), int(np.count_nonzero(fates == 1)), clusters)
 
 
@@ -53,8 +55,10 @@ def preview_frame(project: str | Path, image: int) -> FramePreview:
         row = opened.session.get_one(Image, image)
         epoch = chosen_epoch(opened, row.setup.epoch)
         model = kept_face_model(opened, epoch)
-        laid = lay_frame(image_loader(opened, row)(), view_of(opened, row), model.surface, model.region)
-        if laid is None or epoch.outline is None:
+        rectified = rectify_frame(image_loader(opened, row)(), view_of(opened, row), model.surface, model.region)
+        if rectified is None or epoch.outline is None:
             raise ProjectError(f"{row.card_name} shows nothing inside the outline. Go on to the next frame.")
-        picture = ArrayTiles(np.dstack([laid.picture, laid.reached * np.uint8(255)]), in_grid(opened, laid.raster))
-        return FramePreview(image, picture, unrolled(opened, epoch.outline.rings), laid)
+        picture = ArrayTiles(
+            np.dstack([rectified.image, rectified.reached * np.uint8(255)]), in_grid(opened, rectified.raster)
+        )
+        return FramePreview(image, picture, unrolled(opened, epoch.outline.rings), rectified)

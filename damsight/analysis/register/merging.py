@@ -1,4 +1,4 @@
-"""From the marks of overlapping frames to one candidate for each defect."""
+"""From the detections of overlapping frames to one candidate for each defect."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -25,26 +25,29 @@ def groups_within(regions: Sequence[shapely.Geometry], gap: float) -> list[list[
     return groups
 
 
-def merge_marks(marks: Sequence[FaceMark]) -> list[FaceMark]:
+def merge_detections(detections: Sequence[FaceMark]) -> list[FaceMark]:
     """From left to right."""
-    marks = [mark for mark in marks if mark.region.area > 0]
-    groups = groups_within([mark.region for mark in marks], SAME_DEFECT_M)
-    return sorted((joined([marks[index] for index in group]) for group in groups), key=lambda mark: mark.region.bounds)
+    detections = [detection for detection in detections if detection.region.area > 0]
+    groups = groups_within([detection.region for detection in detections], SAME_DEFECT_M)
+    return sorted(
+        (joined([detections[index] for index in group]) for group in groups),
+        key=lambda detection: detection.region.bounds,
+    )
 
 
-def joined(marks: Sequence[FaceMark]) -> FaceMark:
+def joined(detections: Sequence[FaceMark]) -> FaceMark:
     votes: Counter[str] = Counter()
-    for mark in marks:
-        votes[mark.kind] += mark.score * mark.region.length  # type: ignore[assignment]
-    best = max(marks, key=lambda mark: mark.score)
-    fullest = max(marks, key=lambda mark: mark.region.area)
+    for detection in detections:
+        votes[detection.kind] += detection.score * detection.region.length  # type: ignore[assignment]
+    best = max(detections, key=lambda detection: detection.score)
+    fullest = max(detections, key=lambda detection: detection.region.area)
     return FaceMark(
         votes.most_common(1)[0][0],
-        _one_piece([mark.region for mark in marks]),
+        _one_piece([detection.region for detection in detections]),
         best.score,
         best.seen_from,
         fullest.appearance,
-        any(mark.by_telescope for mark in marks),
+        any(detection.by_telescope for detection in detections),
     )
 
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from damsight.analysis.register.appearance import LOOKS
 from db.models import Defect, Observation, Status
 from geometry.arrays import Array
 from imaging.detection import KINDS
+from imaging.detection.appearance import APPEARANCE_FEATURES
 
 _FEWEST_OF_EACH = 4
 _SCORE_COUNTS_AS = 4  # decisions: a handful of them should not overrule the detector altogether
@@ -38,7 +38,7 @@ def rank_candidates(defects: Sequence[Defect]) -> Ranking:
     candidates = [defect for defect in defects if defect.observations[-1].status == Status.CANDIDATE]
     scores = {defect.id: defect.observations[-1].score or 0.0 for defect in candidates}
     # A decision is carried from epoch to epoch, but was made once: each defect is one example.
-    decided = [defect for defect in defects if defect.observations[-1].reviewed and _last_find(defect)]
+    decided = [defect for defect in defects if defect.observations[-1].reviewed and _last_detection(defect)]
     accepted = np.array([defect.observations[-1].status == Status.ACCEPTED for defect in decided], bool)
     yes, no = int(accepted.sum()), int((~accepted).sum())
     if min(yes, no) < _FEWEST_OF_EACH:
@@ -68,7 +68,7 @@ def _best_first(values: dict[int, float]) -> tuple[int, ...]:
     return tuple(sorted(values, key=lambda number: (-values[number], number)))
 
 
-def _last_find(defect: Defect) -> Observation | None:
+def _last_detection(defect: Defect) -> Observation | None:
     """An outline that was carried over has no score and no appearance of its own."""
     return next((seen for seen in reversed(defect.observations) if seen.score is not None), None)
 
@@ -80,7 +80,7 @@ def _features(defects: Sequence[Defect], masks: Sequence[Defect]) -> Array:
     mask_centres = KDTree([mask.observations[-1].centre for mask in masks])
     rows = []
     for defect in defects:
-        seen = _last_find(defect) or defect.observations[-1]
+        seen = _last_detection(defect) or defect.observations[-1]
         nearest = zip(*mask_centres.query(seen.centre, [1, 2]), strict=True)  # one of the two may be itself
         to_mask = next(distance for distance, index in nearest if masks[index] is not defect)
         outline, size = np.array(seen.outline), max(seen.size, 1e-3)
@@ -95,7 +95,7 @@ def _features(defects: Sequence[Defect], masks: Sequence[Defect]) -> Array:
                 math.log(max(seen.area, 1e-6) / size**2),  # stoutness
                 perimeter / size,  # raggedness
                 np.ptp(outline[:, 2]) / size,  # steepness
-                *((seen.appearance or {}).get(look, 0.0) for look in LOOKS),
+                *((seen.appearance or {}).get(name, 0.0) for name in APPEARANCE_FEATURES),
                 math.log1p(min(to_mask, _FAR_FROM_MASKS_M)),
             ]
         )

@@ -1,4 +1,4 @@
-"""What a defect's close-ups and fine scan say of the overview's find. Of the entry, only the kind can change."""
+"""What a defect's close-ups and fine scan say of the overview's detection. Of the entry, only the kind can change."""
 
 import json
 import math
@@ -6,19 +6,19 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
-import cv2
 import numpy as np
 import shapely
 
 from damsight.analysis.face.model import FaceModel, view_of
 from damsight.analysis.face.mosaic import mosaic
-from damsight.analysis.register.appearance import appearance_of
-from damsight.analysis.register.frames import Raster
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Epoch, Image, Observation, Status, Trust, Verdict
 from db.project import Project
 from imaging.detection import KINDS, DetectionSettings, detect
+from imaging.detection.appearance import appearance_of
+from imaging.morphology import dilate
+from imaging.raster import Raster
 
 _PIXEL_M = 0.003
 _MOST_PIXELS = 4e6
@@ -27,25 +27,25 @@ _REACH_M = 0.03
 _WHOLE = 0.95
 _SOME, _MOST = 0.25, 0.7  # shares of the outline's area
 _CLEAR_SCORE = 0.6
-_FILLS_THE_PICTURE = 0.4
+_FILLS_THE_IMAGE = 0.4
 _HOLLOW_M = 0.01  # well above the scatter of reflectorless distances
 _STAIN_CONTRAST = 0.08
 _STAIN_SIGNS = {"efflorescence": 1, "seepage": -1}
 
 
 @dataclass(frozen=True)
-class CloseLook:
+class CloseUpEvidence:
     """The evidence on one outline."""
 
     shares: Mapping[str, float]
     """For each kind that was found there, the share of the outline that lies within reach of it."""
     score: float
-    """The best of the marks that touch the outline."""
+    """The best of the detections that touch the outline."""
     contrast: float
     shown: float
     """The share of the outline that the close-ups show."""
     filling: float
-    """The share of the picture that the outline takes up."""
+    """The share of the image that the outline takes up."""
     pixel_m: float
 
 
@@ -72,12 +72,12 @@ def give_second_opinions(project: Project, epoch: Epoch, model: FaceModel, repor
     project.save()
     for observation, images, inputs in reporter.track("Second opinions", due):
         try:
-            look = look_closely(project, images, model, model.region_of(observation.outline))
+            evidence = inspect_close_ups(project, images, model, model.region_of(observation.outline))
         except (ProjectError, OSError) as error:
             reporter.warn(f"Defect {observation.defect_id} gets no second opinion: {error}")
             continue
         found_at = (observation.appearance or {}).get("pixel_m") if observation.score is not None else None
-        opinion = weigh(look, observation.overview_kind or observation.kind, observation.depth, found_at)
+        opinion = weigh(evidence, observation.overview_kind or observation.kind, observation.depth, found_at)
         observation.second_opinion = asdict(opinion) | {"inputs": inputs}
         _settle_kind(observation)
         project.save(observation)
@@ -85,58 +85,64 @@ def give_second_opinions(project: Project, epoch: Epoch, model: FaceModel, repor
             reporter.say(f"Look at defect {observation.defect_id} again: {opinion.reason}.")
 
 
-def look_closely(project: Project, images: Sequence[Image], model: FaceModel, region: shapely.Geometry) -> CloseLook:
+def inspect_close_ups(
+    project: Project, images: Sequence[Image], model: FaceModel, region: shapely.Geometry
+) -> CloseUpEvidence:
     """The frames are joined first, since a single one seldom shows both a stain and the concrete round it."""
     covered = shapely.union_all([model.footprint(view_of(project, image)) for image in images])
     window = region.envelope.buffer(_SURROUNDINGS_M, join_style="mitre").intersection(covered).union(region)
     raster = Raster.over(window, max(_PIXEL_M, math.sqrt(window.envelope.area / _MOST_PIXELS)))
     stitched = mosaic(project, images, model, raster)
-    picture, valid, inside = stitched[..., :3], stitched[..., 3] > 0, raster.mask(region)
+    bgr, valid, inside = stitched[..., :3], stitched[..., 3] > 0, raster.mask(region)
     # Always the default detector: the settings that raised a false alarm would only raise it again.
-    findings = detect(picture, DetectionSettings(), pixel_m=raster.pixel_m, valid=valid)
-    reach = np.ones((2 * round(_REACH_M / raster.pixel_m) + 1,) * 2, np.uint8)
+    result = detect(bgr, DetectionSettings(), pixel_m=raster.pixel_m, valid=valid)
+    reach = round(_REACH_M / raster.pixel_m)
     size = max(int(inside.sum()), 1)
     shares = {
-        KINDS[code - 1]: np.count_nonzero(cv2.dilate((findings.labels == code).view(np.uint8), reach)[inside]) / size
-        for code in np.unique(findings.labels).tolist()
+        KINDS[code - 1]: np.count_nonzero(dilate(result.labels == code, reach, square=True)[inside]) / size
+        for code in np.unique(result.labels).tolist()
         if code
     }
-    touching = (mark for mark in findings.marks if shapely.Polygon(raster.places(mark.outline)).intersects(region))
+    touching = (
+        detection
+        for detection in result.detections
+        if shapely.Polygon(raster.places(detection.outline)).intersects(region)
+    )
     outline = raster.pixels(shapely.get_coordinates(max(shapely.get_parts(region), key=shapely.area)))
-    return CloseLook(
+    return CloseUpEvidence(
         shares={kind: share for kind, share in shares.items() if share},
-        score=max((mark.score for mark in touching), default=0.0),
-        contrast=appearance_of(picture, valid, outline, raster.pixel_m)["contrast"],
+        score=max((detection.score for detection in touching), default=0.0),
+        contrast=appearance_of(bgr, valid, outline, raster.pixel_m)["contrast"],
         shown=int((inside & valid).sum()) / size,
         filling=size / max(int(valid.sum()), 1),
         pixel_m=raster.pixel_m,
     )
 
 
-def weigh(look: CloseLook, kind: str, depth: float | None, found_at_pixel_m: float | None) -> Opinion:
+def weigh(evidence: CloseUpEvidence, kind: str, depth: float | None, found_at_pixel_m: float | None) -> Opinion:
     """`kind` is the overview's. `found_at_pixel_m` is None for an outline that was carried over."""
     hollow = depth is not None and depth >= _HOLLOW_M
     deep = f"{1000 * depth:.0f} mm deep" if depth else ""
-    if look.shares.get(kind, 0) >= _SOME:
+    if evidence.shares.get(kind, 0) >= _SOME:
         return Opinion(Verdict.CONFIRMS, kind, f"the close-ups show {kind} too")
     if kind == "spalling" and hollow:
         return Opinion(Verdict.CONFIRMS, kind, f"the fine scan finds it {deep}")
-    if look.shown < _WHOLE:
+    if evidence.shown < _WHOLE:
         return _no_opinion("the close-ups show only part of it")
-    if look.shares:
-        other = max(look.shares, key=look.shares.__getitem__)
-        clear = look.shares[other] >= _MOST and look.score >= _CLEAR_SCORE and other != "unclassified"
+    if evidence.shares:
+        other = max(evidence.shares, key=evidence.shares.__getitem__)
+        clear = evidence.shares[other] >= _MOST and evidence.score >= _CLEAR_SCORE and other != "unclassified"
         # A spall is hollow and a stain is not; a shot into a crack can come back with any depth.
         fits_depth = hollow if other == "spalling" else other == "crack" or not hollow
-        # A crack can hide under the sinter or the water that comes out of it.
-        if clear and fits_depth and kind not in (*look.shares, "crack"):
+        # A crack can hide under the efflorescence or the water that comes out of it.
+        if clear and fits_depth and kind not in (*evidence.shares, "crack"):
             return Opinion(Verdict.RECLASSIFIES, other, f"the close-ups show {other} where the overview had {kind}")
         return _no_opinion(f"the close-ups show some {other}, which does not settle it")
-    if look.filling > _FILLS_THE_PICTURE:
+    if evidence.filling > _FILLS_THE_IMAGE:
         return _no_opinion("it fills the close-ups, which leaves too little sound concrete to compare it with")
-    if _STAIN_SIGNS.get(kind, 0) * look.contrast >= _STAIN_CONTRAST:
+    if _STAIN_SIGNS.get(kind, 0) * evidence.contrast >= _STAIN_CONTRAST:
         return _no_opinion("the close-ups show a change of tone, but no sharp edge")
-    if kind == "crack" and (found_at_pixel_m is None or found_at_pixel_m < look.pixel_m):
+    if kind == "crack" and (found_at_pixel_m is None or found_at_pixel_m < evidence.pixel_m):
         return _no_opinion("it may be too fine for this check")
     if hollow:
         return _no_opinion(f"the close-ups show no defect, but the fine scan finds it {deep}")
@@ -155,5 +161,10 @@ def _settle_kind(observation: Observation) -> None:
 
 def _checksum_of_inputs(project: Project, observation: Observation, images: Sequence[Image]) -> int:
     frames = [(image.sha256, repr(view_of(project, image))) for image in images]
-    find = (observation.overview_kind, observation.score, observation.depth, np.round(observation.outline, 4).tolist())
-    return zlib.crc32(json.dumps([frames, find]).encode())
+    detection = (
+        observation.overview_kind,
+        observation.score,
+        observation.depth,
+        np.round(observation.outline, 4).tolist(),
+    )
+    return zlib.crc32(json.dumps([frames, detection]).encode())

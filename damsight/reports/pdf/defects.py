@@ -4,10 +4,9 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.results import DefectState, Size, Trend
-from damsight.reports.coverage import rings_of
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
-from damsight.reports.pdf.drawing import GREY, INK, Drawing, jpeg
+from damsight.reports.pdf.drawing import GREY, INK, VectorDrawing, jpeg
 from damsight.reports.pdf.panels import panels
 from damsight.reports.pdf.plots import history_plot, width_plot
 from damsight.reports.pdf.relief import RELIEF_MM, reliefs
@@ -17,6 +16,7 @@ from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Attachment, Verdict
 from imaging.photos import ImageError, read_photo
+from imaging.raster import rings_of
 
 _WIDTH, _HALF = 170.0, 82.0
 _LOCATOR_MM = np.array([48.0, 22.0])
@@ -79,7 +79,7 @@ def _locator(contents: Contents, entry: Entry) -> b.Block:
     region = contents.smooth.region
     low, high = np.reshape(region.bounds, (2, 2))
     scale = float((_LOCATOR_MM / (high - low)).min())
-    drawing = Drawing(*(high - low) * scale)
+    drawing = VectorDrawing(*(high - low) * scale)
 
     def paper(places: np.ndarray) -> np.ndarray:
         return (places - (low[0], high[1])) * (scale, -scale)
@@ -180,6 +180,6 @@ def _attached(contents: Contents, attachment: Attachment) -> b.Block:
         contents.reporter.warn(text)
         return b.paragraph(text, small=True)
     size = np.array(pixels.shape[1::-1]) * min(_HALF / pixels.shape[1], _ATTACHED_MM / pixels.shape[0])
-    drawing = Drawing(_HALF, size[1])
+    drawing = VectorDrawing(_HALF, size[1])
     drawing.photograph(jpeg(pixels, size[0], contents.photograph_bytes), (0, 0), size)
     return drawing.block(caption)

@@ -22,7 +22,7 @@ Dash = Literal["solid", "dashed", "dotted", "dash-dotted"]
 Hatch = Literal["rising", "crossed"]
 
 
-class Drawing:
+class VectorDrawing:
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height = width, height
         self._items: list[Block] = []

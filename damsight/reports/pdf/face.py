@@ -7,19 +7,18 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.results import Trend
 from damsight.analysis.ortho.files import paths_of
-from damsight.analysis.register.frames import Raster
 from damsight.reports.labels import place_labels
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
-from damsight.reports.pdf.drawing import GREY, INK, WHITE, Drawing, box, scale_to_fit, text_width
+from damsight.reports.pdf.drawing import GREY, INK, WHITE, VectorDrawing, box, scale_to_fit, text_width
 from damsight.reports.pdf.face_map import LEFT, FaceMap
 from damsight.reports.pictures import KIND_COLOURS
 from damsight.reports.register import Entry, Standing
 from geometry.arrays import Array
 from imaging.ortho.geotiff import read_overview
+from imaging.raster import Raster, polygons
 
 _LETTERS = {"crack": "C", "efflorescence": "E", "spalling": "S", "seepage": "W", "unclassified": "U"}
 _SIGNS = {
@@ -122,7 +121,9 @@ def _mark(drawn: FaceMap, contents: Contents, regions: dict[int, shapely.Geometr
         _label(drawn, text, bounds, urgent, entry.standing == Standing.CANDIDATE, anchor_of(entry))
 
 
-def _label(drawn: Drawing, text: str, bounds: Array, urgent: bool, candidate: bool, link: str | None = None) -> None:
+def _label(
+    drawn: VectorDrawing, text: str, bounds: Array, urgent: bool, candidate: bool, link: str | None = None
+) -> None:
     edge = [box(*bounds[:2], *(bounds[2:] - bounds[:2]))]
     drawn.lines(edge, None if candidate else INK, 0.15, fill=INK if urgent else WHITE)
     if candidate:

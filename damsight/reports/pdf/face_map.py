@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from damsight.analysis.register.frames import Raster
-from damsight.reports.coverage import rings_of
 from damsight.reports.division_lines import division_lines
-from damsight.reports.pdf.drawing import GREY, INK, WHITE, Drawing, box, jpeg, text_width, ticks
+from damsight.reports.pdf.drawing import GREY, INK, WHITE, VectorDrawing, box, jpeg, text_width, ticks
 from damsight.reports.sources import Sources
 from geometry.arrays import Array
+from imaging.raster import Raster, rings_of
 
 LEFT, TOP = 15.0, 5.0
 _BELOW = 26.0
@@ -18,7 +17,7 @@ _FINEST_MM = 0.05
 _LONGEST_NAME = 24
 
 
-class FaceMap(Drawing):
+class FaceMap(VectorDrawing):
     def __init__(self, sources: Sources, middle: Array, size_mm: Array, scale: float, width: float) -> None:
         """The frame is `size_mm` large round the place `middle`. The legend under it may take `width`."""
         super().__init__(width, TOP + size_mm[1] + _BELOW)

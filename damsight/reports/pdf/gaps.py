@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from damsight.analysis.change.canvas import polygons
 from damsight.analysis.change.results import Trend
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.reports.coverage import Zone
@@ -14,6 +13,7 @@ from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.drawing import GREY, INK, scale_to_fit
 from damsight.reports.pdf.face_map import LEFT, FaceMap
 from damsight.reports.wording import listed, number
+from imaging.raster import polygons
 
 _ROOM_MM = np.array([155.0, 105.0])
 _CLEAR_MM = 3

@@ -9,7 +9,7 @@ import shapely
 
 from damsight.analysis.change.results import Basis, ChangedArea, DefectState, Picture, Place
 from damsight.reports.pdf.blocks import Block
-from damsight.reports.pdf.drawing import GREY, INK, WHITE, Drawing, box, jpeg
+from damsight.reports.pdf.drawing import GREY, INK, WHITE, VectorDrawing, box, jpeg
 from damsight.reports.register import Entry
 from geometry.arrays import Array
 from imaging.photos import read_photo
@@ -29,7 +29,7 @@ _BEFORE: dict[str, Any] = {"colour": INK, "width": 0.15, "dash": "dashed"}
 
 
 class _Panel:
-    def __init__(self, drawing: Drawing, raster: Picture, corner: Array, size: Array) -> None:
+    def __init__(self, drawing: VectorDrawing, raster: Picture, corner: Array, size: Array) -> None:
         self._drawing, self._raster, self._corner, self._size = drawing, raster, corner, size
 
     def show(self, title: str, encoded: bytes | None, *, veiled: bool = False) -> None:
@@ -68,7 +68,7 @@ def panels(entry: Entry, height: float, most_bytes: int) -> Block | None:
         return None
     raster, crop = _cropped(raster, states, change.changes if change else ())
     size, corners = _layout(raster, len(states) + 1, height - _LEGEND)
-    drawing = Drawing(_WIDTH, corners[-1][1] + size[1] + _LEGEND)
+    drawing = VectorDrawing(_WIDTH, corners[-1][1] + size[1] + _LEGEND)
     *photographs, last = (_Panel(drawing, raster, corner, size) for corner in corners)
     encoded = [jpeg(read_photo(s.picture.file)[crop], size[0], most_bytes) if s.picture else None for s in states]
     for panel, role, state, one in zip(

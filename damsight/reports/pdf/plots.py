@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from damsight.analysis.change.results import CrackLine, DefectState, Size
 from damsight.reports.pdf.blocks import Block
-from damsight.reports.pdf.drawing import GREY, INK, Drawing, box, ticks
+from damsight.reports.pdf.drawing import GREY, INK, VectorDrawing, box, ticks
+from damsight.reports.width_profile import WidthProfile
 from damsight.reports.wording import number
 from geometry.arrays import Array
 
@@ -19,7 +20,7 @@ _NOW, _THRESHOLD = "#0072B2", "#D55E00"
 _SAME_PLACE_MM = 5
 
 
-class _Chart(Drawing):
+class _Chart(VectorDrawing):
     def __init__(self, width: float, x_range: tuple[float, float], highest: float, y_name: str) -> None:
         super().__init__(width, _HEIGHT)
         self.bottom, self._right = _HEIGHT - _BELOW, width - 2
@@ -47,30 +48,22 @@ def width_plot(now: DefectState, before: DefectState | None, threshold: float | 
     if not now.cracks or all(value is None for value in now.cracks[0].widths_mm):
         return None
     line = now.cracks[0]
-    distances, widths, reach = (
-        np.array(v, float) for v in (line.along_mm, line.widths_mm, line.width_uncertainties_mm)
-    )
-    reach, earlier = np.nan_to_num(reach), _widths_at(line, before.cracks if before else ())
-    highest = float(np.nanmax([*(widths + reach), *earlier]))
-    shown = threshold if threshold and threshold < 2 * highest else None
-    chart = _Chart(width, (0, distances[-1]), max(highest, shown or 0), "Width (mm)")
-    for run in _runs(widths):
-        edges = np.concatenate([widths[run] + reach[run], (widths[run] - reach[run])[::-1]])
-        chart.lines([chart.paper(distances[np.concatenate([run, run[::-1]])], edges)], None, fill=f"{_NOW}33")
-    curves: list[tuple[str, Array, Array, dict[str, Any]]] = [
-        (f"epoch {now.epoch}", distances, widths, {"colour": _NOW, "width": 0.3})
-    ]
-    if before and not np.isnan(earlier).all():
-        curves.append((f"epoch {before.epoch}", distances, earlier, {"colour": INK, "dash": "dashed"}))
-    if shown:
-        curves.append(
-            ("threshold", distances[[0, -1]], np.full(2, shown), {"colour": _THRESHOLD, "dash": "dash-dotted"})
-        )
-    for index, (words, xs, ys, style) in enumerate(curves):
-        chart.lines([chart.paper(xs[run], ys[run]) for run in _runs(ys)], **style)
+    distances = line.along_mm
+    profile = WidthProfile(f"epoch {now.epoch}", distances, line.widths_mm, line.width_uncertainties_mm)
+    curves: list[tuple[WidthProfile, dict[str, Any]]] = [(profile, {"colour": _NOW, "width": 0.3})]
+    if before and (earlier := WidthProfile(f"epoch {before.epoch}", distances, _widths_at(line, before.cracks))).curves:
+        curves.append((earlier, {"colour": INK, "dash": "dashed"}))
+    if threshold and threshold < 2 * max(one.highest_mm for one, _ in curves):
+        level = WidthProfile("threshold", (0, distances[-1]), (threshold, threshold))
+        curves.append((level, {"colour": _THRESHOLD, "dash": "dash-dotted"}))
+    chart = _Chart(width, (0, distances[-1]), max(one.highest_mm for one, _ in curves), "Width (mm)")
+    for band in profile.bands:
+        chart.lines([chart.paper(*band.T)], None, fill=f"{_NOW}33")
+    for index, (one, style) in enumerate(curves):
+        chart.lines([chart.paper(*curve.T) for curve in one.curves], **style)
         left = width - 20 * (len(curves) - index)
         chart.lines([[(left, 0.9), (left + 5, 0.9)]], **style)
-        chart.text(words, (left + 6, 0), "lt")
+        chart.text(one.name, (left + 6, 0), "lt")
     for distance in ticks(0, distances[-1], width / 14):
         chart.tick(distance, number(distance))
     chart.text(
@@ -105,9 +98,3 @@ def _widths_at(line: CrackLine, earlier: Sequence[CrackLine]) -> Array:
     widths = np.array([*(width for branch in earlier for width in branch.widths_mm), None], float)
     places = KDTree(np.vstack([branch.path for branch in earlier]))
     return widths[places.query(line.path, distance_upper_bound=_SAME_PLACE_MM)[1]]
-
-
-def _runs(values: Array) -> list[Array]:
-    """The indices of each stretch that has values."""
-    known = np.flatnonzero(~np.isnan(values))
-    return [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run) > 1]

@@ -10,13 +10,13 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
-from geometry.cloud.damage.ridges import NEAREST, REACH, Ridges, find_ridges
+from geometry.cloud.damage.ridges import NEAREST, REACH, CloudRidges, find_ridges
 from geometry.cloud.damage.straightness import creased, distances_along, groove_wander, legs, ruled, wander
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud, linked
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.strays import spread_of
 from geometry.cloud.vectors import rows_dot
 from geometry.cloud.voxels import voxelise
+from geometry.robust import robust_sigma
 
 # The step, which is half the width of a line, and the voxel; both in spacings.
 _SCALES = ((1.0, 0.7), (2.5, 2.0), (6.0, 5.0))
@@ -34,7 +34,7 @@ _WIDEST_GAP = 2 * REACH
 
 
 @dataclass(frozen=True, eq=False)
-class CrackLine:
+class CrackTrace:
     path: Array
     normals: Array
     step: float
@@ -43,7 +43,7 @@ class CrackLine:
 
 def find_crack_lines(
     cloud: WorkingCloud, reference: Reference, brightness: Array | None, checkpoint: Checkpoint
-) -> list[CrackLine]:
+) -> list[CrackTrace]:
     """`brightness` runs from 0 to 255."""
     usable = np.flatnonzero(~cloud.stray & (reference.owners >= 0))
     sunken = np.clip(reference.relief / np.maximum(reference.noise, _LEAST_RELIEF_M), -4, 4)[usable]
@@ -75,7 +75,7 @@ def find_crack_lines(
                 strength = np.quantile(ridges.scores[chain], 0.75) * math.sqrt(min(length / step / _SHORTEST, 4))
                 stands_out = length > max(_SHORTEST * step, _SHORTEST_M) and strength > STRONG
                 if stands_out and not _is_built(cloud, reference, path[leg], normals[leg], step):
-                    lines.append(CrackLine(path[leg], normals[leg], step, float(strength)))
+                    lines.append(CrackTrace(path[leg], normals[leg], step, float(strength)))
     return lines
 
 
@@ -91,7 +91,7 @@ def _is_built(cloud: WorkingCloud, reference: Reference, path: Array, normals: A
 
 def _standard(values: Array, least_spread: float) -> Array:
     values = values - np.median(values)
-    return np.clip(values / max(spread_of(values), least_spread), -2, 6)
+    return np.clip(values / max(robust_sigma(values, centre=0), least_spread), -2, 6)
 
 
 def _background(index: PointIndex, shade: Array, step: float) -> Array:
@@ -99,7 +99,7 @@ def _background(index: PointIndex, shade: Array, step: float) -> Array:
     return np.median(shade[index.nearest(49, blocks.centroids)[1]], axis=1)[blocks.of_point]
 
 
-def _chains(ridges: Ridges, step: float) -> Iterator[Array]:
+def _chains(ridges: CloudRidges, step: float) -> Iterator[Array]:
     """Ridges in a row, end to end: the longest way through each linked set, then through what that leaves."""
     left = np.arange(len(ridges.scores))
     if len(left) < 10:
@@ -119,7 +119,7 @@ def _chains(ridges: Ridges, step: float) -> Iterator[Array]:
             waiting.append(group[apart > 5 * step])
 
 
-def _links(ridges: Ridges, step: float) -> csr_array:
+def _links(ridges: CloudRidges, step: float) -> csr_array:
     """The cost of each step that carries a line on. Short steps between strong ridges are cheap."""
     distances, others = PointIndex(ridges.middles).nearest(min(40, len(ridges.scores)))
     rows, ranks = np.nonzero((distances < _WIDEST_GAP * step) & (distances > 0))
@@ -145,7 +145,7 @@ def _longest_way(links: csr_array, middles: Array) -> Array:
     return np.array(way)
 
 
-def _course(ridges: Ridges, chain: Array, step: float) -> tuple[Array, Array]:
+def _course(ridges: CloudRidges, chain: Array, step: float) -> tuple[Array, Array]:
     """Places and normals along a chain, as means of all the ridges close to it."""
     run = distances_along(ridges.middles[chain])
     stations = np.arange(0, run[-1], step)

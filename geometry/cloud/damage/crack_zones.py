@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from geometry.arrays import Array
-from geometry.cloud.damage.crack_lines import STRONG, CrackLine
+from geometry.cloud.damage.crack_lines import STRONG, CrackTrace
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import CRACK, CloudDefect
-from geometry.cloud.damage.sizes import Find
+from geometry.cloud.damage.sizes import DamageCandidate
 from geometry.cloud.damage.straightness import distances_along
 from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.neighbours import PointIndex
@@ -20,17 +20,19 @@ _WIDEST = 6  # steps from the line, of such points
 _SHARED = 0.6
 
 
-def crack_zones(cloud: WorkingCloud, reference: Reference, lines: list[CrackLine], margin: float) -> list[Find]:
+def crack_zones(
+    cloud: WorkingCloud, reference: Reference, lines: list[CrackTrace], margin: float
+) -> list[DamageCandidate]:
     """The same crack is often seen at two scales. The longer line stands for it."""
-    finds, taken = [], np.zeros(len(cloud.points), bool)
+    candidates, taken = [], np.zeros(len(cloud.points), bool)
     for line in sorted(lines, key=lambda line: -distances_along(line.path)[-1]):
         if taken[cloud.index.nearest(1, line.path)[1]].mean() < _SHARED:
-            finds.append(_zone(cloud, reference, line, margin))
-            taken[finds[-1].members] = True
-    return finds
+            candidates.append(_zone(cloud, reference, line, margin))
+            taken[candidates[-1].members] = True
+    return candidates
 
 
-def _zone(cloud: WorkingCloud, reference: Reference, line: CrackLine, margin: float) -> Find:
+def _zone(cloud: WorkingCloud, reference: Reference, line: CrackTrace, margin: float) -> DamageCandidate:
     run = distances_along(line.path)
     stations = np.arange(0, run[-1], line.step)
     path, normals = (_smoothed(values, run, stations) for values in (line.path, line.normals))
@@ -68,7 +70,7 @@ def _zone(cloud: WorkingCloud, reference: Reference, line: CrackLine, margin: fl
         length * width * float(np.abs(opening).sum()) / max(int(inside.sum()), 1),
         1 - math.exp(-line.strength / (1.5 * STRONG)),
     )
-    return Find(defect, members[inside], reference.depth[members[inside]], reference.sheet_of(members))
+    return DamageCandidate(defect, members[inside], reference.depth[members[inside]], reference.sheet_of(members))
 
 
 def _smoothed(values: Array, run: Array, stations: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from geometry.arrays import Array
 from geometry.cloud.damage.hulls import FEWEST_IN_A_COMPONENT, outlined
 from geometry.cloud.damage.reference import Reference
-from geometry.cloud.damage.sizes import Find
+from geometry.cloud.damage.sizes import DamageCandidate
 from geometry.cloud.damage.working import FEWEST_POINTS, Checkpoint, WorkingCloud
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
@@ -27,7 +27,7 @@ _BINS = 1024
 
 def find_by_descriptors(
     cloud: WorkingCloud, reference: Reference, voxel: float, reach: float, checkpoint: Checkpoint
-) -> list[Find]:
+) -> list[DamageCandidate]:
     centroids = voxelise(cloud.points, voxel).centroids
     if len(centroids) < FEWEST_POINTS:
         raise GeometryError(f"Voxels of {voxel:g} m leave only {len(centroids)} points. Choose smaller ones.")
@@ -42,12 +42,14 @@ def find_by_descriptors(
         ranks = np.median([np.searchsorted(np.sort(each), each[damaged]) for each in values], axis=0)
         classes[damaged] = np.minimum((ranks - ranks.min()) * _CLASSES // max(np.ptp(ranks), 1) + 1, _CLASSES)
     confidence = classes[index.nearest(1, cloud.points)[1][:, 0]] / _CLASSES
-    finds = []
+    candidates = []
     for core in cloud.groups((confidence > 0) & ~cloud.stray, FEWEST_IN_A_COMPONENT):
         checkpoint()
-        if find := outlined(cloud, reference, core, reach, float(confidence[core].mean())):
-            finds.append(replace(find, members=core, depth=reference.depth[core], confidence=confidence[core]))
-    return finds
+        if candidate := outlined(cloud, reference, core, reach, float(confidence[core].mean())):
+            candidates.append(
+                replace(candidate, members=core, depth=reference.depth[core], confidence=confidence[core])
+            )
+    return candidates
 
 
 def describe(index: PointIndex, neighbours: Array, checkpoint: Checkpoint) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geometry.cloud.damage.reference import Reference
-from geometry.cloud.damage.sizes import Find
+from geometry.cloud.damage.sizes import DamageCandidate
 from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.vectors import in_plane
 
@@ -12,13 +12,13 @@ _SHORTEST_M, _SHORTEST_STEPS = 0.18, 15
 _LIKE = 0.6  # of the hollow's depth
 
 
-def goes_on_as_a_groove(cloud: WorkingCloud, reference: Reference, find: Find) -> bool:
+def goes_on_as_a_groove(cloud: WorkingCloud, reference: Reference, candidate: DamageCandidate) -> bool:
     """Whether a straight strip beyond it is about as deep all along."""
-    defect, step = find.defect, float(np.median(cloud.steps[find.members]))
+    defect, step = candidate.defect, float(np.median(cloud.steps[candidate.members]))
     start, length = defect.length_m / 2 + step, max(_SHORTEST_M, _SHORTEST_STEPS * step)
     near = cloud.index.within(start + length, defect.centre[None])[0]
     near = near[np.isfinite(reference.depth[near])]
-    own = float(np.median(find.depth))
+    own = float(np.median(candidate.depth))
     shares = reference.depth[near] / own
     offsets = in_plane(cloud.points[near] - defect.centre, defect.normal)
     for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False):

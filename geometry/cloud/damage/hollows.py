@@ -7,13 +7,13 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.damage.grooves import goes_on_as_a_groove
-from geometry.cloud.damage.proof import checked
-from geometry.cloud.damage.raster import Raster
+from geometry.cloud.damage.raster import SiteGrid
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import DamageSettings
 from geometry.cloud.damage.rim import trace_rim
 from geometry.cloud.damage.site import first_chart, survey
-from geometry.cloud.damage.sizes import Find, deepest, without_spikes
+from geometry.cloud.damage.sizes import DamageCandidate, deepest, without_spikes
+from geometry.cloud.damage.verification import checked
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud
 from geometry.cloud.neighbours import PointIndex
 
@@ -26,7 +26,7 @@ _PIECE_SPACINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _HollowSearch:
     cloud: WorkingCloud
     reference: Reference
     settings: DamageSettings
@@ -38,7 +38,7 @@ class _Search:
 
 def find_hollows(
     cloud: WorkingCloud, reference: Reference, settings: DamageSettings, least_depth: float, checkpoint: Checkpoint
-) -> list[Find]:
+) -> list[DamageCandidate]:
     depth = np.nan_to_num(reference.depth).astype(np.float32)
     level = np.partition(depth[cloud.neighbours], 4, axis=1)[:, 4]
     flagged = (np.abs(level) > np.maximum(_FLAGGED * reference.noise, least_depth / 2)) & ~cloud.stray
@@ -47,17 +47,17 @@ def find_hollows(
         side = flagged & (sign * level > 0)
         lines |= _lines(cloud, side, settings.joint_width_m)
         cores += [(sign, core) for core in cloud.groups(side & ~lines, FEWEST_IN_A_DEFECT - 2)]
-    search = _Search(cloud, reference, settings, least_depth, flagged, lines)
-    finds, taken = [], np.zeros(len(depth), bool)
+    search = _HollowSearch(cloud, reference, settings, least_depth, flagged, lines)
+    candidates, taken = [], np.zeros(len(depth), bool)
     for sign, core in sorted(cores, key=lambda each: -len(each[1])):
         stands_out = sign * depth[core].sum() > 6 * np.linalg.norm(cloud.scatter[core])
         deep = np.abs(level[core]).max() > max(0.7 * least_depth, 2 * reference.noise[core[0]])
         if stands_out and deep and taken[core].mean() < 0.3:
             checkpoint()
-            if (find := _examine(search, core, sign)) and taken[find.members].mean() < 0.3:
-                finds.append(find)
-                taken[find.members] = True
-    return finds
+            if (candidate := _examine(search, core, sign)) and taken[candidate.members].mean() < 0.3:
+                candidates.append(candidate)
+                taken[candidate.members] = True
+    return candidates
 
 
 def _lines(cloud: WorkingCloud, flagged: Array, joint_width: float) -> Array:
@@ -93,7 +93,7 @@ def _is_long(cloud: WorkingCloud, group: Array, joint_width: float) -> bool:
     return bool(width < 0.8 * joint_width and area > _SLENDER * joint_width * width)
 
 
-def _examine(search: _Search, core: Array, sign: int) -> Find | None:
+def _examine(search: _HollowSearch, core: Array, sign: int) -> DamageCandidate | None:
     cloud, reference = search.cloud, search.reference
     chart, noise = first_chart(cloud, reference, core), float(np.median(reference.noise[core]))
     reach = 1.5 * float(np.abs(reference.depth[core]).max()) + 5 * noise
@@ -106,7 +106,7 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
         joints = cloud.points[site.members[search.lines[site.members]]]
         site = site.only(~search.lines[site.members] | np.isin(site.members, inner))
         own = np.isin(site.members, inner)
-        raster = Raster.over(site.places[own], guard + band, min(site.spacing / 3, size / 50))
+        raster = SiteGrid.over(site.places[own], guard + band, min(site.spacing / 3, size / 50))
         marked = raster.mark(site.places[own])
         outside = -raster.at(raster.inside(marked), site.places, -np.inf)
         ring = (outside > guard) & (outside < guard + band) & ~search.flagged[site.members]
@@ -117,7 +117,7 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
         site = site.refitted(cloud, ring).only(outside < guard + band)
         chart, noise = site.chart, site.noise
         own = np.isin(site.members, inner)
-        raster = Raster.over(site.places[own], guard + band / 2, raster.cell)
+        raster = SiteGrid.over(site.places[own], guard + band / 2, raster.cell)
         depth = without_spikes(site.places, sign * site.depth, noise)
         peak = deepest(site.places[own], depth[own], noise)
         if peak < max(0.8 * search.least_depth, 1.8 * noise):
@@ -132,12 +132,12 @@ def _examine(search: _Search, core: Array, sign: int) -> Find | None:
         grown, inner = within.sum() / len(inner), site.members[within]
         spacing = site.spacing
         if 0.8 < grown < 1.25 and attempt > 0:
-            find = checked(cloud, reference, site, raster, mask, depth, sign)
-            return find if find and _is_wanted(find, raster, mask, search, len(joints) > 0) else None
+            candidate = checked(cloud, reference, site, raster, mask, depth, sign)
+            return candidate if candidate and _is_wanted(candidate, raster, mask, search, len(joints) > 0) else None
     return None
 
 
-def _without_stubs(raster: Raster, mask: Array, joints: Array, width: float) -> Array:
+def _without_stubs(raster: SiteGrid, mask: Array, joints: Array, width: float) -> Array:
     """Takes off the narrow ends of the joints that run into a hollow."""
     if not len(joints) or not (marked := raster.mark(joints)).any():
         return mask
@@ -147,12 +147,14 @@ def _without_stubs(raster: Raster, mask: Array, joints: Array, width: float) -> 
     return mask & ((raster.inside(body) > -0.6 * width) | (raster.inside(marked) < -2.5 * width))
 
 
-def _is_wanted(find: Find, raster: Raster, mask: Array, search: _Search, by_joint: bool) -> bool:
+def _is_wanted(
+    candidate: DamageCandidate, raster: SiteGrid, mask: Array, search: _HollowSearch, by_joint: bool
+) -> bool:
     """Within the depths that were asked for, and neither a piece of a joint nor a built groove."""
-    defect, thickness = find.defect, 2 * float(raster.inside(mask).max())
+    defect, thickness = candidate.defect, 2 * float(raster.inside(mask).max())
     narrow = thickness < 1.45 * search.settings.joint_width_m and defect.area_m2 > 2.5 * thickness**2
     ruled = defect.length_m > 8 * defect.width_m and defect.area_m2 > 0.85 * defect.length_m * defect.width_m
     built = (narrow and by_joint) or ((narrow or ruled) and defect.cut_off)
     if not built and defect.width_m < max(1.45 * search.settings.joint_width_m, _PIECE_SPACINGS * search.cloud.spacing):
-        built = goes_on_as_a_groove(search.cloud, search.reference, find)
+        built = goes_on_as_a_groove(search.cloud, search.reference, candidate)
     return search.least_depth <= defect.depth_m <= search.settings.most_depth_m and not built

@@ -7,11 +7,11 @@ import shapely
 from scipy.spatial import Delaunay, QhullError
 
 from geometry.arrays import Array
-from geometry.cloud.damage.raster import Raster
+from geometry.cloud.damage.raster import SiteGrid
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import BULGE, HOLLOW
 from geometry.cloud.damage.site import first_chart, survey
-from geometry.cloud.damage.sizes import Find, measure, without_spikes
+from geometry.cloud.damage.sizes import DamageCandidate, measure, without_spikes
 from geometry.cloud.damage.working import WorkingCloud
 
 FEWEST_IN_A_COMPONENT = 10
@@ -32,7 +32,9 @@ def edge_limited_hull(places: Array, longest: float) -> shapely.Polygon | None:
     return max(pieces, key=lambda piece: piece.area, default=None)
 
 
-def outlined(cloud: WorkingCloud, reference: Reference, core: Array, reach: float, confidence: float) -> Find | None:
+def outlined(
+    cloud: WorkingCloud, reference: Reference, core: Array, reach: float, confidence: float
+) -> DamageCandidate | None:
     """Its members are all the points inside the hull, so also the flat floor of a hollow."""
     spacing = float(np.median(cloud.steps[core]))
     margin = max(8 * spacing, 0.3 * spacing * math.sqrt(len(core)))
@@ -40,16 +42,16 @@ def outlined(cloud: WorkingCloud, reference: Reference, core: Array, reach: floa
     outline = edge_limited_hull(site.places[np.isin(site.members, core)], _LONGEST_EDGE * spacing)
     if outline is None:
         return None
-    raster = Raster.over(shapely.get_coordinates(outline), margin, spacing / 3)
+    raster = SiteGrid.over(shapely.get_coordinates(outline), margin, spacing / 3)
     from_edge = raster.at(raster.inside(raster.fill(outline)), site.places, -np.inf)
     if (ring := (from_edge < -2 * spacing) & (from_edge > -margin)).sum() >= 30:
         site = site.refitted(cloud, ring)
         outline = edge_limited_hull(site.places[np.isin(site.members, core)], _LONGEST_EDGE * spacing)
         if outline is None:
             return None
-        raster = Raster.over(shapely.get_coordinates(outline), margin, spacing / 3)
+        raster = SiteGrid.over(shapely.get_coordinates(outline), margin, spacing / 3)
     within = shapely.intersects_xy(outline, site.places)
     sign = 1 if site.depth[within].sum() >= 0 else -1
     depth = without_spikes(site.places, sign * site.depth, site.noise)
     defect = measure(site, raster, raster.fill(outline), outline, depth, HOLLOW if sign > 0 else BULGE, confidence)
-    return Find(defect, site.members[within], site.depth[within], reference.sheet_of(core))
+    return DamageCandidate(defect, site.members[within], site.depth[within], reference.sheet_of(core))

@@ -14,14 +14,14 @@ _MOST_CELLS = 250_000
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class SiteGrid:
     low: Array
     axes: Array
     cell: float
     shape: tuple[int, int]
 
     @classmethod
-    def over(cls, places: Array, margin: float, finest: float) -> "Raster":
+    def over(cls, places: Array, margin: float, finest: float) -> "SiteGrid":
         """Turned to fit, so that a long defect gets fine cells."""
         axes = np.linalg.eigh(np.cov(places.T) if len(places) > 2 else np.eye(2))[1]
         turned = places @ axes
@@ -35,9 +35,9 @@ class Raster:
         on = (rows >= 0) & (rows < self.shape[0]) & (columns >= 0) & (columns < self.shape[1])
         return np.where(on, rows * self.shape[1] + columns, 0), on
 
-    def at(self, picture: Array, places: Array, beyond: float) -> Array:
+    def at(self, image: Array, places: Array, beyond: float) -> Array:
         cells, on = self.cells(places)
-        return np.where(on, picture.ravel()[cells], np.array(beyond, picture.dtype))
+        return np.where(on, image.ravel()[cells], np.array(beyond, image.dtype))
 
     def paint(self, places: Array, values: Array) -> Array:
         """The mean of each cell's values, or else of the nearest cell with any."""
@@ -63,8 +63,8 @@ class Raster:
         corners = ((places @ self.axes - self.low) / self.cell)[:, ::-1].astype(np.int32)
         return cv2.fillConvexPoly(np.zeros(self.shape, np.uint8), cv2.convexHull(corners), 1) > 0
 
-    def blur(self, picture: Array, width: float) -> Array:
-        return cv2.GaussianBlur(picture.astype(np.float32), (0, 0), width / self.cell)
+    def blur(self, image: Array, width: float) -> Array:
+        return cv2.GaussianBlur(image.astype(np.float32), (0, 0), width / self.cell)
 
     def inside(self, mask: Array) -> Array:
         """The distance from the edge of `mask`, negative outside it."""

@@ -19,7 +19,7 @@ _AT_ONCE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Ridges:
+class CloudRidges:
     middles: Array
     headings: Array
     normals: Array
@@ -27,7 +27,7 @@ class Ridges:
     """In standard deviations of noise."""
 
 
-def find_ridges(index: PointIndex, evidence: Array, normals: Array, step: float, checkpoint: Checkpoint) -> Ridges:
+def find_ridges(index: PointIndex, evidence: Array, normals: Array, step: float, checkpoint: Checkpoint) -> CloudRidges:
     """`evidence` has a median of 0 and a spread of 1 on a sound surface."""
     seeds = np.flatnonzero(evidence > 1.5)
     seeds = seeds[evidence[index.nearest(5, index.points[seeds])[1]].mean(axis=1) > 1.0]
@@ -38,7 +38,7 @@ def find_ridges(index: PointIndex, evidence: Array, normals: Array, step: float,
         nearest = index.nearest(NEAREST, index.points[seeds[some]])[1]
         _best_strips(index.points, evidence, normals[seeds[some]], nearest, step, found[some])
     kept = found[:, 0] > _LEAST_SCORE
-    return Ridges(found[kept, 4:], found[kept, 1:4], normals[seeds[kept]], found[kept, 0])
+    return CloudRidges(found[kept, 4:], found[kept, 1:4], normals[seeds[kept]], found[kept, 0])
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from geometry.arrays import Array
-from geometry.cloud.damage.raster import Raster
+from geometry.cloud.damage.raster import SiteGrid
 
 _POWERS = (0.5, 0.75, 1.0)  # of the flanks that meet the surface at an angle; one that fades out begins as a parabola
 _LEAST_SHARE = 0.015  # of the depth, at the outer contour
@@ -14,10 +14,10 @@ _LEVELS = 160
 
 
 def trace_rim(
-    raster: Raster, places: Array, depth: Array, core: Array, deepest: float, noise: float, spacing: float
+    raster: SiteGrid, places: Array, depth: Array, core: Array, deepest: float, noise: float, spacing: float
 ) -> Array:
     """The cells of the hollow that holds the cells `core`. It may be empty."""
-    picture = raster.paint(places, depth)
+    image = raster.paint(places, depth)
     size = np.sqrt(raster.hull(places[raster.at(core, places, False)]).sum()) * raster.cell
     low = max(2 * noise, _LEAST_SHARE * deepest)
     if size < _SMALL_SPACINGS * spacing:  # where two or three noisy points beside it would add a tenth
@@ -25,8 +25,8 @@ def trace_rim(
     low = min(low, 0.45 * deepest)
     high = low + (0.2 + low / deepest) * (deepest - low)
     width = max(min(0.9 * spacing, 0.12 * size), raster.cell) + min(15 * spacing * noise / deepest, 0.05 * size)
-    outer = _contour(raster, picture > low, width, core)
-    inner = _contour(raster, picture > high, width, outer) & outer
+    outer = _contour(raster, image > low, width, core)
+    inner = _contour(raster, image > high, width, outer) & outer
     if not inner.any() or outer.all():
         return outer
 
@@ -36,8 +36,8 @@ def trace_rim(
     # Measured in gaps between the two contours, the flank has the same profile all round, so all points can be pooled.
     from_outer = raster.inside(outer)
     gap = raster.blur(np.clip(from_outer - raster.inside(inner), 0, 0.3 * size), max(2 * spacing, 0.06 * size))
-    doubt = min(8 * noise / deepest, 1)  # the noisier the contours, the more of the gap's variation is chance
-    gap += doubt * (np.median(gap[np.abs(from_outer) < raster.cell]) - gap)
+    uncertainty = min(8 * noise / deepest, 1)  # the noisier the contours, the more of the gap's variation is chance
+    gap += uncertainty * (np.median(gap[np.abs(from_outer) < raster.cell]) - gap)
     gaps = raster.at(gap, places, 0)
     steps = raster.at(from_outer, places, -np.inf) / np.maximum(gaps, 1e-9)
     farthest = 1.4 / (np.sqrt(high / low) - 1)
@@ -46,12 +46,12 @@ def trace_rim(
         return outer
     # The points do not show the profile of a flank that is hardly wider than their spacing. It is taken as straight.
     resolved = np.clip(np.median(gaps[flank]) / spacing - 0.6, 0, 1)
-    jitter = _JITTER * doubt * spacing / float(np.median(gaps[flank]))
+    jitter = _JITTER * uncertainty * spacing / float(np.median(gaps[flank]))
     toe = _toe(steps[flank], depth[flank], farthest, high / deepest, noise, jitter)
     return _touching(from_outer + (resolved * toe + (1 - resolved) * low / (high - low)) * gap > 0, outer)
 
 
-def _contour(raster: Raster, deeper: Array, width: float, core: Array) -> Array:
+def _contour(raster: SiteGrid, deeper: Array, width: float, core: Array) -> Array:
     """Smoothed twice over, which leaves curves where they are; one pass would shrink them."""
     once = raster.blur(deeper, width)
     return _touching(2 * once - raster.blur(once, width) > 0.5, core)

@@ -12,7 +12,7 @@ from geometry.cloud.damage.descriptors import find_by_descriptors
 from geometry.cloud.damage.hollows import find_hollows
 from geometry.cloud.damage.reference import Reference, find_reference
 from geometry.cloud.damage.result import BULGE, CRACK, HOLLOW, Damage, DamageSettings
-from geometry.cloud.damage.sizes import Find
+from geometry.cloud.damage.sizes import DamageCandidate
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud, working_cloud
 from geometry.errors import GeometryError
 
@@ -42,44 +42,47 @@ def find_damage(
     reference = find_reference(cloud, settings.most_depth_m, viewpoints, checkpoint)
     notes: list[str] = []
     if settings.method == "curvature":
-        finds, threshold = find_by_curvature(cloud, reference, settings, notes, checkpoint)
+        candidates, threshold = find_by_curvature(cloud, reference, settings, notes, checkpoint)
         settings = replace(settings, curvature_threshold=threshold)
     elif settings.method == "descriptors":
         voxel = settings.voxel_m or cloud.spacing
-        finds = find_by_descriptors(cloud, reference, voxel, settings.most_depth_m, checkpoint)
+        candidates = find_by_descriptors(cloud, reference, voxel, settings.most_depth_m, checkpoint)
         settings = replace(settings, voxel_m=voxel)
     else:
         brightness = None if colours is None else np.asarray(colours)[cloud.first].mean(axis=1)
-        finds, settings = _by_depth(cloud, reference, settings, brightness, checkpoint)
-    return _result(cloud, reference, finds, settings, viewpoints is not None, notes)
+        candidates, settings = _by_depth(cloud, reference, settings, brightness, checkpoint)
+    return _result(cloud, reference, candidates, settings, viewpoints is not None, notes)
 
 
 def _result(
     cloud: WorkingCloud,
     reference: Reference,
-    finds: list[Find],
+    candidates: list[DamageCandidate],
     settings: DamageSettings,
     outside_known: bool,
     notes: list[str],
 ) -> Damage:
-    signs = _outsides(reference, finds)
+    signs = _outsides(reference, candidates)
     if not outside_known:
-        notes.append(_assumption(reference, finds))
-    finds = [_turned(find) if signs[find.sheet] < 0 else find for find in finds]
+        notes.append(_assumption(reference, candidates))
+    candidates = [_turned(candidate) if signs[candidate.sheet] < 0 else candidate for candidate in candidates]
     depth = reference.depth * signs[reference.sides.sheets[reference.owners]]
-    for find in finds:
-        depth[find.members] = find.depth
-    plants = [find for find in finds if _is_plant(find, outside_known)]
+    for candidate in candidates:
+        depth[candidate.members] = candidate.depth
+    plants = [candidate for candidate in candidates if _is_plant(candidate, outside_known)]
     if plants:
         notes.append(f"Rough growths that stand proud of the surface were taken for plants: {len(plants)}.")
     if (unjudged := np.isnan(depth).mean()) > 0.05:
         notes.append(f"{unjudged:.0%} of the points lie on no smooth surface, and could not be judged.")
-    finds = sorted((find for find in finds if find not in plants), key=lambda find: -find.defect.area_m2)
-    numbers, confidence = _numbered(cloud, finds)
+    candidates = sorted(
+        (candidate for candidate in candidates if candidate not in plants),
+        key=lambda candidate: -candidate.defect.area_m2,
+    )
+    numbers, confidence = _numbered(cloud, candidates)
     return Damage(
         tuple(
             replace(each.defect, outline=each.defect.outline + cloud.origin, centre=each.defect.centre + cloud.origin)
-            for each in finds
+            for each in candidates
         ),
         numbers > 0,
         numbers,
@@ -101,7 +104,7 @@ def _by_depth(
     settings: DamageSettings,
     brightness: Array | None,
     checkpoint: Checkpoint,
-) -> tuple[list[Find], DamageSettings]:
+) -> tuple[list[DamageCandidate], DamageSettings]:
     least_depth = settings.least_depth_m or _LEAST_DEPTH_M
     margin = settings.crack_margin_m or max(_CRACK_MARGIN_M, _SMALLEST_WIDTH * cloud.spacing)
     if margin > _WIDEST_MARGIN * cloud.spacing:
@@ -115,10 +118,10 @@ def _by_depth(
     return cracks + hollows, replace(settings, least_depth_m=least_depth, crack_margin_m=margin)
 
 
-def _mask(cloud: WorkingCloud, finds: list[Find]) -> Array:
+def _mask(cloud: WorkingCloud, candidates: list[DamageCandidate]) -> Array:
     mask = np.zeros(len(cloud.points), bool)
-    for find in finds:
-        mask[find.members] = True
+    for candidate in candidates:
+        mask[candidate.members] = True
     return mask
 
 
@@ -133,42 +136,46 @@ def _check(points: Array, colours: Array | None, viewpoints: Array | None) -> No
         raise GeometryError("The viewpoints do not match the points. Give three coordinates, once or for each point.")
 
 
-def _outsides(reference: Reference, finds: list[Find]) -> Array:
+def _outsides(reference: Reference, candidates: list[DamageCandidate]) -> Array:
     """-1 for each sheet that must be turned over to make its defects mostly hollows. Plants tell the opposite."""
     votes = np.zeros(len(reference.sides.settled))
-    for find in finds:
-        weight = (1 + find.defect.volume_m3) * (-0.5 if _is_tall(find) and find.rough else 1)
-        votes[find.sheet] += weight * {HOLLOW: 1, BULGE: -1, CRACK: 0}[find.defect.kind]
+    for candidate in candidates:
+        weight = (1 + candidate.defect.volume_m3) * (-0.5 if _is_tall(candidate) and candidate.rough else 1)
+        votes[candidate.sheet] += weight * {HOLLOW: 1, BULGE: -1, CRACK: 0}[candidate.defect.kind]
     return np.where(~reference.sides.settled & (votes < 0), -1, 1)
 
 
-def _assumption(reference: Reference, finds: list[Find]) -> str:
+def _assumption(reference: Reference, candidates: list[DamageCandidate]) -> str:
     if reference.sides.settled[np.bincount(reference.sides.sheets).argmax()]:
         guess = "the convex side was taken for the outside"
-    elif finds:
+    elif candidates:
         guess = "the outside was chosen so that most defects are hollows"
     else:
         guess = "the sign of the depths is arbitrary"
     return f"Where the scanner stood is not known, so {guess}. Give --instrument to be sure."
 
 
-def _turned(find: Find) -> Find:
-    kind = {HOLLOW: BULGE, BULGE: HOLLOW, CRACK: CRACK}[find.defect.kind]
-    return replace(find, defect=replace(find.defect, kind=kind, normal=-find.defect.normal), depth=-find.depth)
+def _turned(candidate: DamageCandidate) -> DamageCandidate:
+    kind = {HOLLOW: BULGE, BULGE: HOLLOW, CRACK: CRACK}[candidate.defect.kind]
+    return replace(
+        candidate, defect=replace(candidate.defect, kind=kind, normal=-candidate.defect.normal), depth=-candidate.depth
+    )
 
 
-def _is_tall(find: Find) -> bool:
-    return find.defect.depth_m > _TALL * find.defect.width_m
+def _is_tall(candidate: DamageCandidate) -> bool:
+    return candidate.defect.depth_m > _TALL * candidate.defect.width_m
 
 
-def _is_plant(find: Find, outside_known: bool) -> bool:
+def _is_plant(candidate: DamageCandidate, outside_known: bool) -> bool:
     """Where the outside is a guess, a rough bulge may be a spall, so it must also be tall to be set aside."""
-    return find.defect.kind == BULGE and find.rough and (outside_known or _is_tall(find))
+    return candidate.defect.kind == BULGE and candidate.rough and (outside_known or _is_tall(candidate))
 
 
-def _numbered(cloud: WorkingCloud, finds: list[Find]) -> tuple[Array, Array]:
+def _numbered(cloud: WorkingCloud, candidates: list[DamageCandidate]) -> tuple[Array, Array]:
     numbers, confidence = np.zeros(len(cloud.points), np.int32), np.zeros(len(cloud.points), np.float32)
-    for number, find in enumerate(finds, 1):
-        numbers[find.members] = number
-        confidence[find.members] = find.defect.confidence if find.confidence is None else find.confidence
+    for number, candidate in enumerate(candidates, 1):
+        numbers[candidate.members] = number
+        confidence[candidate.members] = (
+            candidate.defect.confidence if candidate.confidence is None else candidate.confidence
+        )
     return cloud.to_input(numbers, 0), cloud.to_input(confidence, 0)

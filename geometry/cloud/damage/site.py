@@ -22,8 +22,8 @@ from geometry.cloud.damage.patch import (
 )
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.working import LEAST_NOISE_M, WorkingCloud
-from geometry.cloud.strays import spread_of
 from geometry.cloud.vectors import rows_dot
+from geometry.robust import robust_sigma
 
 _MOST_FITTED = 20_000
 _ORDERS = (PLANE, QUADRIC, CUBIC)
@@ -31,7 +31,7 @@ _SAME_FACE = 0.7  # the least cosine between normals
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class SurfaceChart:
     """Places on a patch, as lengths along its two directions of principal curvature."""
 
     patch: Array
@@ -61,13 +61,13 @@ class Chart:
         curvatures, directions = np.linalg.eigh([[2 * uu, uv], [uv, 2 * vv]])
         return np.where(np.abs(curvatures) < 1e-6, 1e-6, curvatures), directions
 
-    def fitted(self, points: Array) -> tuple["Chart", float]:
+    def fitted(self, points: Array) -> tuple["SurfaceChart", float]:
         """Fitted to the sound ones among `points`, with no more terms than they call for; and their scatter."""
         points = np.ascontiguousarray(points[:: len(points) // _MOST_FITTED + 1])
         radius = float(np.linalg.norm(points - points.mean(axis=0), axis=1).max())
         chart, depth = self, self.flatten(points)[1]
         for terms in (QUADRIC, QUADRIC, CUBIC, CUBIC):
-            noise = max(spread_of(depth), LEAST_NOISE_M)
+            noise = max(robust_sigma(depth, centre=0), LEAST_NOISE_M)
             used = np.abs(depth) < 3 * noise
             chart = chart._refitted(points, used, terms, radius)
             depth = chart.flatten(points)[1]
@@ -77,13 +77,13 @@ class Chart:
         best = int(np.argmin(np.log(scatters) * 2 * used.sum() + 8 * np.array(_ORDERS)))
         return charts[best], max(scatters[best], LEAST_NOISE_M)
 
-    def _refitted(self, points: Array, used: Array, terms: int, radius: float) -> "Chart":
+    def _refitted(self, points: Array, used: Array, terms: int, radius: float) -> "SurfaceChart":
         patch = self.patch.copy()
         bend = refit(patch, points, used, terms, radius)
         if terms > PLANE:
             patch[BEND] = bend
             refit(patch, points, used, terms, radius)
-        return Chart(patch)
+        return SurfaceChart(patch)
 
     @property
     def _axes(self) -> Array:
@@ -91,8 +91,8 @@ class Chart:
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
-    chart: Chart
+class DamageSite:
+    chart: SurfaceChart
     members: Array
     """The working points of this face, in rising order."""
     places: Array
@@ -100,28 +100,34 @@ class Site:
     noise: float
     spacing: float
 
-    def refitted(self, cloud: WorkingCloud, sound: Array) -> "Site":
+    def refitted(self, cloud: WorkingCloud, sound: Array) -> "DamageSite":
         chart, noise = self.chart.fitted(cloud.points[self.members[sound]])
         places, depth, _ = chart.flatten(cloud.points[self.members])
-        return Site(chart, self.members, places, depth, noise, self.spacing)
+        return DamageSite(chart, self.members, places, depth, noise, self.spacing)
 
-    def only(self, kept: Array) -> "Site":
+    def only(self, kept: Array) -> "DamageSite":
         return replace(self, members=self.members[kept], places=self.places[kept], depth=self.depth[kept])
 
 
-def first_chart(cloud: WorkingCloud, reference: Reference, core: Array) -> Chart:
+def first_chart(cloud: WorkingCloud, reference: Reference, core: Array) -> SurfaceChart:
     """Of the patches that hold much of `core`, the one whose middle is nearest for its size."""
     owners = reference.owners[core]
     middle = cloud.points[core].mean(axis=0)
     numbers, counts = np.unique(owners[owners >= 0], return_counts=True)
     patches = reference.patches[numbers[counts >= 0.3 * counts.max()]] if len(numbers) else reference.patches
     apart = np.linalg.norm(patches[:, MIDDLE] - middle, axis=1) + np.ptp(cloud.points[core], axis=0).max()
-    return Chart(patches[np.argmin(apart / patches[:, RADIUS] if len(numbers) else apart)])
+    return SurfaceChart(patches[np.argmin(apart / patches[:, RADIUS] if len(numbers) else apart)])
 
 
 def survey(
-    cloud: WorkingCloud, reference: Reference, chart: Chart, core: Array, margin: float, noise: float, reach: float
-) -> Site:
+    cloud: WorkingCloud,
+    reference: Reference,
+    chart: SurfaceChart,
+    core: Array,
+    margin: float,
+    noise: float,
+    reach: float,
+) -> DamageSite:
     """The points up to `margin` from `core` and `reach` from the surface, unless they are sound on another face."""
     members = cloud.around(core, margin)
     places, depth, normals = chart.flatten(cloud.points[members])
@@ -132,4 +138,4 @@ def survey(
     near_side = normals @ chart.patch[NORMAL] > 0.15
     kept = inner | (near_side & ~sound_elsewhere & (np.abs(depth) < reach))
     spacing = float(np.median(cloud.steps[members[kept & ~inner]])) if (kept & ~inner).any() else cloud.spacing
-    return Site(chart, members[kept], places[kept], depth[kept], noise, spacing)
+    return DamageSite(chart, members[kept], places[kept], depth[kept], noise, spacing)

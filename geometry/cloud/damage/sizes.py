@@ -9,15 +9,15 @@ from scipy.spatial import cKDTree
 
 from geometry.arrays import Array
 from geometry.cloud.damage.extents import extents
-from geometry.cloud.damage.raster import Raster
+from geometry.cloud.damage.raster import SiteGrid
 from geometry.cloud.damage.result import CloudDefect
-from geometry.cloud.damage.site import Site
+from geometry.cloud.damage.site import DamageSite
 
 _DEPTH_PRECISION = 0.007
 
 
 @dataclass(frozen=True, eq=False)
-class Find:
+class DamageCandidate:
     defect: CloudDefect
     """In the working frame, and with the outside that the reference assumes."""
     members: Array
@@ -67,13 +67,19 @@ def _deepest_mean(places: Array, depth: Array, noise: float) -> float:
 
 
 def measure(
-    site: Site, raster: Raster, mask: Array, outline: shapely.Polygon, depth: Array, kind: str, confidence: float
+    site: DamageSite,
+    raster: SiteGrid,
+    mask: Array,
+    outline: shapely.Polygon,
+    depth: Array,
+    kind: str,
+    confidence: float,
 ) -> CloudDefect:
     """`depth` is that of the site's points, positive into the defect."""
     from_edge = raster.inside(mask)
     inner = raster.at(mask, site.places, False)
-    picture = raster.paint(site.places, depth)
-    counted = picture[from_edge > -site.spacing].astype(float)
+    image = raster.paint(site.places, depth)
+    counted = image[from_edge > -site.spacing].astype(float)
     # Under a convex surface a hollow narrows with depth.
     sign = 1 if depth @ site.depth >= 0 else -1
     volume = (counted * (1 + sign * counted * site.chart.principal()[0].sum() / 2)).sum() * raster.cell**2

@@ -9,8 +9,8 @@ from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.neighbours import PointIndex
-from geometry.cloud.strays import MAD_TO_SD
 from geometry.cloud.vectors import rows_dot
+from geometry.robust import MAD_TO_SIGMA
 
 _WINDOW = 50  # steps to either side
 _TRIALS = 60
@@ -39,7 +39,7 @@ def wander(path: Array, normals: Array, step: float) -> float:
         powers = np.vander((run[near] - run[near].mean()) / _WINDOW, 3)
         triples = rng.permuted(np.tile(np.arange(count), (_TRIALS, 1)), axis=1)[:, :3]
         misses = np.abs((np.linalg.pinv(powers[triples]) @ aside[triples][..., None])[..., 0] @ powers.T - aside)
-        strays.append(MAD_TO_SD * np.sort(misses)[:, (count + 3) * 3 // 5].min())
+        strays.append(MAD_TO_SIGMA * np.sort(misses)[:, (count + 3) * 3 // 5].min())
     return float(np.median(strays)) if strays else 0.0
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, widest_gap
 from geometry.cloud.round.shell import TUKEY, WIDEST_GAP_FOR_OVAL
-from geometry.cloud.strays import spread_of
+from geometry.robust import robust_sigma
 
 _COLUMNS, _ROWS = 72, 12
 _FULL_CELL, _FEW_CELLS = 10, 40
@@ -27,7 +27,7 @@ _FREE = 1e5
 
 
 @dataclass(frozen=True, eq=False)
-class Correction:
+class HarmonicCorrection:
     values: Array
     """To the radius, east and north; with levels, also to east and north for each unit of level."""
     uncertainties: Array
@@ -36,7 +36,9 @@ class Correction:
     """How far the oval departs from its circle; 0 where none shows."""
 
 
-def correction(bearings: Array, offsets: Array, radius: float, noise: float, levels: Array | None = None) -> Correction:
+def correction(
+    bearings: Array, offsets: Array, radius: float, noise: float, levels: Array | None = None
+) -> HarmonicCorrection:
     """`offsets` are from the present circle or cylinder, outwards. `levels` run from -1 at the foot to 1 at the top."""
     gap, tall = widest_gap(bearings[:5000]), levels is not None
     (bearings, heights, offsets), counts = _cells(bearings, 0 * offsets if levels is None else levels, offsets, gap)
@@ -76,7 +78,7 @@ def correction(bearings: Array, offsets: Array, radius: float, noise: float, lev
     variances = np.diag(inverse) * loose_sd**2 + np.square(inverse @ right - solutions[used])
     student = 1.96 + 2.4 / freedom + 3 / freedom**2
     ovality = math.hypot(*solutions[used, first_wave : first_wave + 2]) if used else 0.0
-    return Correction(solutions[used, : len(wanted)], student * np.sqrt(variances[: len(wanted)]), ovality)
+    return HarmonicCorrection(solutions[used, : len(wanted)], student * np.sqrt(variances[: len(wanted)]), ovality)
 
 
 def _cells(bearings: Array, levels: Array, offsets: Array, gap: float) -> tuple[list[Array], Array]:
@@ -96,7 +98,7 @@ def _trust(design: Array, offsets: Array, weights: Array, noise: float) -> Array
         weighted = design.T * (weights * trust)
         solution = np.linalg.solve(weighted @ design + np.eye(design.shape[1]) * 1e-8, weighted @ offsets)
         misses = np.abs(offsets - design @ solution) * roots
-        misses /= max(spread_of(misses) * few, noise, 1e-6)
+        misses /= max(robust_sigma(misses, centre=0) * few, noise, 1e-6)
         trust = 1 / np.maximum(misses, 1) if turn < 8 else np.square(1 - np.minimum(misses / TUKEY, 1) ** 2)
     return np.minimum(trust / 0.6, 1)  # so that sound cells count in full, and the scatter is not understated
 

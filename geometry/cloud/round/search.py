@@ -26,7 +26,7 @@ _SLIGHT = "only a small part of it lies on one. Cut the tank out, or say where i
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class RoundCandidate:
     fit: ShellFit | None
     points: Array
     weight: float
@@ -91,7 +91,7 @@ def likeliest_circle(
 
 def _candidates(
     sample: Upright, near: tuple[float, float] | None, checkpoint: Callable[[], None]
-) -> Iterator[Candidate]:
+) -> Iterator[RoundCandidate]:
     rng = np.random.default_rng(0)
     points, normals, weights = sample.even[:_POOL], sample.normals[:_POOL], sample.weights[:_POOL]
     pool, heaviest = points, 0.0
@@ -109,7 +109,7 @@ def _candidates(
             fault = _fault(again, pool[again.members]) if again else _FLAT
         if fit and fault != _ROUGH:  # a rough fit has a wide band, which may hold part of the tank
             taken = fit.members
-        yield Candidate(fit, points[taken], float(weights[taken].sum()), fault)
+        yield RoundCandidate(fit, points[taken], float(weights[taken].sum()), fault)
         heaviest = max(heaviest, 0 if fault else weights[taken].sum())
         points, normals, weights = points[~taken], normals[~taken], weights[~taken]
 

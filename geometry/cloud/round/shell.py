@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, bearings_of, search_band, widest_gap
-from geometry.cloud.strays import spread_of
+from geometry.robust import robust_sigma
 
 TUKEY = 4.685
 _FEWEST = 6
@@ -102,7 +102,7 @@ def fit_shell(points: Array, start: Shell, *, thin: bool = False) -> ShellFit | 
         if (count := int(members.sum())) < _FEWEST:
             return None
         residuals, rows = residuals[members], rows[:, members]
-        scatter = max(spread_of(residuals) * math.sqrt(count / (count - 5)), 1e-5)
+        scatter = max(robust_sigma(residuals, centre=0) * math.sqrt(count / (count - 5)), 1e-5)
         gap = widest_gap(np.arctan2(rows[0, :3000], rows[1, :3000]) % TURN)
         span, shaped = max(float(np.ptp(points[members, 2])), 0.1 * shell.radius), count >= _FEWEST_FOR_SHAPE
         oval = 0.05 * shell.radius if shaped and gap < WIDEST_GAP_FOR_OVAL else _FIXED
@@ -128,4 +128,4 @@ def _noise(shell: Shell, points: Array, residuals: Array) -> float:
     tree = cKDTree(np.column_stack([bearings * shell.radius, points[:, 2]]))
     distances, neighbours = tree.query(tree.data[:1500], min(len(points), 4))
     other = neighbours[np.arange(len(neighbours)), np.argmax(distances > 1e-9, axis=1)]  # files repeat points
-    return spread_of(residuals[: len(other)] - residuals[other]) / math.sqrt(2)
+    return robust_sigma(residuals[: len(other)] - residuals[other], centre=0) / math.sqrt(2)

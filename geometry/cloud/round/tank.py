@@ -9,7 +9,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, widest_gap
 from geometry.cloud.round.cylinder import Cylinder
-from geometry.cloud.round.harmonics import Correction, correction
+from geometry.cloud.round.harmonics import HarmonicCorrection, correction
 from geometry.cloud.round.roundness import Patches, Ring, rings_of
 from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, upright_sample
 from geometry.cloud.round.search import find_tank
@@ -125,7 +125,9 @@ def measure_tank(
     )
 
 
-def _best_fit(points: Array, start: Cylinder, bottom: float, top: float, noise: float) -> tuple[Cylinder, Correction]:
+def _best_fit(
+    points: Array, start: Cylinder, bottom: float, top: float, noise: float
+) -> tuple[Cylinder, HarmonicCorrection]:
     middle, half = (bottom + top) / 2, max((top - bottom) / 2, 1e-6)
     cylinder = Cylinder(start.axis_at(middle), start.lean, start.radius)
     for _ in range(5):

@@ -6,15 +6,15 @@ import numpy as np
 
 from imaging.detection.contrast.close_up import find_on_close_up
 from imaging.detection.contrast.frame import find_on_frame
-from imaging.detection.contrast.photograph import find_on_photograph
-from imaging.detection.findings import Evidence, Find, Picture
+from imaging.detection.contrast.unscaled import find_on_unscaled
+from imaging.detection.results import Candidate, DetectionInput, LabelMap
 from imaging.detection.settings import DetectionSettings
 
 CLOSE_UP_PIXEL_M = 0.002
 
 
-def segment(picture: Picture, settings: DetectionSettings) -> Evidence:
-    return evidence_of(find_all(picture, strictness_of(settings)), picture.valid.shape)
+def segment(source: DetectionInput, settings: DetectionSettings) -> LabelMap:
+    return label_map_of(find_all(source, strictness_of(settings)), source.valid.shape)
 
 
 def strictness_of(settings: DetectionSettings) -> float:
@@ -22,18 +22,17 @@ def strictness_of(settings: DetectionSettings) -> float:
     return 2 ** (1 - 2 * settings.sensitivity)
 
 
-def find_all(picture: Picture, strictness: float) -> Iterator[Find]:
-    if picture.pixel_m is None:
-        return find_on_photograph(picture.image, picture.valid, strictness)
-    if picture.pixel_m < CLOSE_UP_PIXEL_M:
-        return find_on_close_up(picture.image, picture.valid, picture.pixel_m, strictness)
-    return find_on_frame(picture.image, picture.valid, picture.pixel_m, strictness)
+def find_all(source: DetectionInput, strictness: float) -> Iterator[Candidate]:
+    if source.pixel_m is None:
+        return find_on_unscaled(source.image, source.valid, strictness)
+    if source.pixel_m < CLOSE_UP_PIXEL_M:
+        return find_on_close_up(source.image, source.valid, source.pixel_m, strictness)
+    return find_on_frame(source.image, source.valid, source.pixel_m, strictness)
 
 
-def evidence_of(finds: Iterable[Find], shape: tuple[int, ...]) -> Evidence:
+def label_map_of(candidates: Iterable[Candidate], shape: tuple[int, ...]) -> LabelMap:
     labels, confidence = np.zeros((2, *shape), np.uint8)
-    for find in sorted(finds, key=lambda find: find.margin):  # where two overlap, the surer one stands
-        window, mask = find.piece.window, find.piece.mask
-        labels[window][mask] = find.code
-        confidence[window][mask] = round(255 * find.margin / (1 + find.margin))
-    return Evidence(labels, confidence)
+    for one in sorted(candidates, key=lambda one: one.margin):  # where two overlap, the surer one stands
+        labels[one.window][one.mask] = one.code
+        confidence[one.window][one.mask] = round(255 * one.margin / (1 + one.margin))
+    return LabelMap(labels, confidence)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from geometry.arrays import Array
-from imaging.filters import grow, odd
+from imaging.filters import odd
+from imaging.morphology import dilate
 
 _STRETCH_M = 4.0  # a joint is followed in straight stretches of this length, and must show along half of one
 _WIDEST_M = 0.07
@@ -19,21 +20,21 @@ _BAND_PX = 16
 _ROW_STEP = 2
 
 
-def joint_depth(tone: Array, valid: Array, pixel_m: float) -> Array:
-    """How much darker each pixel is for lying in a joint. Adding it to the tone leaves what crosses the joint."""
-    plumb = _plumb_depth(tone, valid, pixel_m, _BLOCK_TILT)
-    level = _plumb_depth(cv2.transpose(tone + plumb), valid.T, pixel_m, _LIFT_TILT)
+def joint_depth(log_intensity: Array, valid: Array, pixel_m: float) -> Array:
+    """How much darker each pixel is for lying in a joint. Adding it to the intensity leaves what crosses the joint."""
+    plumb = _plumb_depth(log_intensity, valid, pixel_m, _BLOCK_TILT)
+    level = _plumb_depth(cv2.transpose(log_intensity + plumb), valid.T, pixel_m, _LIFT_TILT)
     return plumb + cv2.transpose(level)
 
 
-def _plumb_depth(tone: Array, valid: Array, pixel_m: float, tilt: float) -> Array:
-    height, width = tone.shape
-    depth = np.zeros_like(tone)
+def _plumb_depth(log_intensity: Array, valid: Array, pixel_m: float, tilt: float) -> Array:
+    height, width = log_intensity.shape
+    depth = np.zeros_like(log_intensity)
     bands = height // _BAND_PX
     if bands < 2:
         return depth
     across = np.ones((1, odd(_WIDEST_M / pixel_m + 4)), np.uint8)
-    banded = tone[: bands * _BAND_PX].reshape(bands, _BAND_PX, width).mean(axis=1)
+    banded = log_intensity[: bands * _BAND_PX].reshape(bands, _BAND_PX, width).mean(axis=1)
     darkness = cv2.morphologyEx(banded, cv2.MORPH_BLACKHAT, across)
     seen = valid[_BAND_PX // 2 :: _BAND_PX][:bands].astype(np.float32)
     length = min(bands, max(2, round(_STRETCH_M / pixel_m / _BAND_PX)))
@@ -43,7 +44,7 @@ def _plumb_depth(tone: Array, valid: Array, pixel_m: float, tilt: float) -> Arra
         rows = np.arange(top, bottom)
         for column, slope in _straight_lines(darkness[stretch], seen[stretch], tilt, across):
             centres = column + slope * (rows - (top + (length * _BAND_PX - 1) / 2))
-            _measure(tone, valid, rows, centres, across, _STEADY_M / pixel_m, depth)
+            _measure(log_intensity, valid, rows, centres, across, _STEADY_M / pixel_m, depth)
     return depth
 
 
@@ -70,17 +71,17 @@ def _straight_lines(darkness: Array, seen: Array, tilt: float, across: Array) ->
 
 
 def _measure(
-    tone: Array, valid: Array, rows: Array, centres: Array, across: Array, steady_px: float, depth: Array
+    log_intensity: Array, valid: Array, rows: Array, centres: Array, across: Array, steady_px: float, depth: Array
 ) -> None:
     """Enters one stretch of one joint in `depth`."""
     reach = across.size
     offsets = np.arange(-reach, reach + 1, dtype=np.float32)
-    nearest = np.clip(np.round(centres).astype(int), 0, tone.shape[1] - 1)
+    nearest = np.clip(np.round(centres).astype(int), 0, log_intensity.shape[1] - 1)
     seen = valid[rows, nearest][::_ROW_STEP]
     if not seen.any():
         return
     columns = centres[::_ROW_STEP, np.newaxis].astype(np.float32) + offsets
-    strip = _sample(tone, columns, rows[::_ROW_STEP])
+    strip = _sample(log_intensity, columns, rows[::_ROW_STEP])
     relative = (strip - strip.mean(axis=1, keepdims=True))[seen]
     profile = cv2.morphologyEx(np.median(relative, axis=0)[np.newaxis], cv2.MORPH_BLACKHAT, across)[0]
     profile[np.abs(offsets) > reach // 2 + 1] = 0
@@ -96,7 +97,7 @@ def _measure(
     inside = widened > 0.2 * profile.max()
     groove = np.minimum(groove, 2 * widened + 0.01) * inside
     first, last = np.flatnonzero(inside)[[0, -1]] - reach
-    pixels = np.clip(nearest[:, np.newaxis] + np.arange(first - 1, last + 2), 0, tone.shape[1] - 1)
+    pixels = np.clip(nearest[:, np.newaxis] + np.arange(first - 1, last + 2), 0, log_intensity.shape[1] - 1)
     place = rows[:, np.newaxis], pixels
     depth[place] = np.maximum(
         depth[place], _sample(groove, pixels - centres[:, np.newaxis] + reach, (rows - rows[0]) / _ROW_STEP)
@@ -110,7 +111,7 @@ def _sample(values: Array, columns: Array, rows: Array) -> Array:
 
 
 def joint_zone(depth: Array) -> Array:
-    return grow(depth > _PLAIN_DEPTH, 1)
+    return dilate(depth > _PLAIN_DEPTH, 1)
 
 
 def joint_lips(depth: Array) -> Array:

@@ -1,4 +1,4 @@
-"""From logits to finds. A piece is outlined generously, and stands or falls as a whole by its evidence."""
+"""Turns logits into candidates. Each connected component is kept or dropped as one, by its logits and its size."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,19 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.findings import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Find
-from imaging.detection.network.maps import Maps
+from imaging.detection.network.maps import LogitMaps
 from imaging.detection.network.runtime import CRACK_STEP, PATCH_STEP, SOUND
-from imaging.filters import Piece, enlarge, grow, pieces
+from imaging.detection.results import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING, Candidate
+from imaging.filters import enlarge
+from imaging.morphology import connected_components, dilate, mask_of
 
 
 @dataclass(frozen=True)
 class Rule:
-    outline: float  # the logit at which a piece ends
+    outline: float  # the logit at which a component ends
     certainty: float  # how far above that its surest quarter must be, if it has the usual size
-    usual_px: float  # a piece of this area needs that certainty; a larger one needs less
+    usual_px: float  # a component of this area needs that certainty; a larger one needs less
     code: int
-    core: float = 0.0  # a sure piece spills over its edge, so its outline lies this share of its certainty further in
+    core: float = 0.0  # a sure one spills over its edge, so its outline lies this share of its certainty further in
 
 
 # From training/limits.py, with two departures that docs/model-card.md explains.
@@ -32,60 +33,55 @@ RULES = {
 }
 PATCH_CODES = (EFFLORESCENCE, SPALLING, SEEPAGE)
 _SIZE_WEIGHT = 0.3
-_GAP_CELLS = 2  # parts this near each other are one piece
+_GAP_CELLS = 2  # parts this near each other are one component
 _MOST_SIZE_CREDIT = 12.0  # times the usual area: size alone makes nothing certain
 
 
-def decide(maps: Maps, valid: Array, strictness: float) -> Iterator[Find]:
-    """Patches, then cracks. `strictness` is a factor on the evidence that a piece needs."""
-    finds = {name: list(finds_by(name, rule, maps, valid, strictness)) for name, rule in RULES.items()}
-    return gathered(finds, valid)
+def decide(maps: LogitMaps, valid: Array, strictness: float) -> Iterator[Candidate]:
+    """Patches, then cracks. `strictness` is a factor on the evidence that a component needs."""
+    candidates = {name: list(candidates_by(name, rule, maps, valid, strictness)) for name, rule in RULES.items()}
+    return gathered(candidates, valid)
 
 
-def finds_by(name: str, rule: Rule, maps: Maps, valid: Array, strictness: float) -> Iterator[Find]:
+def candidates_by(name: str, rule: Rule, maps: LogitMaps, valid: Array, strictness: float) -> Iterator[Candidate]:
     if name == "crack":
-        return _finds(maps.cracks, CRACK_STEP, valid, rule, strictness)
+        return _candidates(maps.cracks, CRACK_STEP, valid, rule, strictness)
     if name == "wide crack":
-        return _finds(maps.wide_cracks, PATCH_STEP, valid, rule, strictness)
+        return _candidates(maps.wide_cracks, PATCH_STEP, valid, rule, strictness)
     plane = maps.patches[PATCH_CODES.index(rule.code)]
     own = np.where(plane == maps.patches.max(axis=0), plane, np.minimum(plane, rule.outline - 1))
-    return _finds(own, PATCH_STEP, valid, rule, strictness)
+    return _candidates(own, PATCH_STEP, valid, rule, strictness)
 
 
-def gathered(finds: dict[str, list[Find]], valid: Array) -> Iterator[Find]:
+def gathered(candidates: dict[str, list[Candidate]], valid: Array) -> Iterator[Candidate]:
     """A crack that shows at both sizes keeps its finer outline."""
-    for name, found in finds.items():
-        yield from not_yet_found(found, finds["crack"], valid) if name == "wide crack" else found
+    for name, found in candidates.items():
+        yield from not_yet_found(found, candidates["crack"], valid) if name == "wide crack" else found
 
 
-def mask_of(finds: Iterable[Find], like: Array) -> Array:
-    mask = np.zeros_like(like)
-    for find in finds:
-        mask[find.piece.window] |= find.piece.mask
-    return mask
-
-
-def not_yet_found(finds: Iterable[Find], known: list[Find], valid: Array, reach_px: int = 6) -> Iterator[Find]:
+def not_yet_found(
+    candidates: Iterable[Candidate], known: list[Candidate], valid: Array, reach_px: int = 6
+) -> Iterator[Candidate]:
     """Those of which most lies away from the known ones."""
-    taken = mask_of(known, valid)
-    for find in finds:
-        if grow(taken[find.piece.window], reach_px)[find.piece.mask].mean() < 0.5:
-            yield find
+    taken = mask_of(known, valid.shape)
+    for candidate in candidates:
+        if dilate(taken[candidate.window], reach_px)[candidate.mask].mean() < 0.5:
+            yield candidate
 
 
-def _finds(logits: Array, step: int, valid: Array, rule: Rule, strictness: float) -> Iterator[Find]:
+def _candidates(logits: Array, step: int, valid: Array, rule: Rule, strictness: float) -> Iterator[Candidate]:
     logits = np.where(valid[::step, ::step], logits, np.float32(SOUND))
     above = logits > rule.outline
-    for piece in pieces(grow(above, _GAP_CELLS), min_extent=2 * _GAP_CELLS + 16 / step, margin=1):
-        height = logits[piece.window] - rule.outline
-        inside = height[piece.mask & (height > 0)]
+    for component in connected_components(dilate(above, _GAP_CELLS), min_extent=2 * _GAP_CELLS + 16 / step, margin=1):
+        height = logits[component.window] - rule.outline
+        inside = height[component.mask & (height > 0)]
         size = min(inside.size * step**2 / rule.usual_px, _MOST_SIZE_CREDIT)
         certainty = float(np.quantile(inside, 0.75))
         margin = certainty * math.pow(size, _SIZE_WEIGHT) / (rule.certainty * strictness)
         if margin >= 1:
-            top, left = (step * side.start for side in piece.window)
+            top, left = (step * side.start for side in component.window)
             room = (valid.shape[0] - top, valid.shape[1] - left)
-            mask = enlarge(np.where(piece.mask, height - rule.core * certainty, np.float32(-1)), step, room) > 0
+            mask = enlarge(np.where(component.mask, height - rule.core * certainty, np.float32(-1)), step, room) > 0
             window = np.s_[top : top + mask.shape[0], left : left + mask.shape[1]]
             if (mask := mask & valid[window]).any():
-                yield Find(Piece(window, mask), rule.code, margin)
+                yield Candidate(window, mask, rule.code, margin)

@@ -1,4 +1,4 @@
-"""Runs the ONNX model, tile by tile, so that memory does not grow with the picture."""
+"""Runs the ONNX model, tile by tile, so that memory does not grow with the image."""
 
 import math
 import os
@@ -14,14 +14,14 @@ from geometry.arrays import Array
 from imaging.detection.network.planes import STRIDE, input_planes
 from imaging.detection.settings import DetectionError
 
-CRACK_STEP, PATCH_STEP = 2, 4  # picture pixels to one cell of each output
+CRACK_STEP, PATCH_STEP = 2, 4  # image pixels to one cell of each output
 SOUND = -12.0  # the logit of what was not looked at
 _TILE_PX = 1344
 _MARGIN_PX = 64  # context that a tile sees beyond the part it answers for
 _MOST_THREADS = 8
 
 
-class Network:
+class SegmentationNetwork:
     """May be shared by threads."""
 
     def __init__(self, model: bytes) -> None:
@@ -63,9 +63,9 @@ class Network:
 
 
 @cache
-def shipped_network() -> Network:
+def shipped_network() -> SegmentationNetwork:
     try:
-        return Network(resources.files(__package__).joinpath("defects.onnx").read_bytes())
+        return SegmentationNetwork(resources.files(__package__).joinpath("defects.onnx").read_bytes())
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise DetectionError(
             f"the detector's network cannot be loaded ({error}): install Damsight again, or use the method contrast"

@@ -4,12 +4,12 @@ import tifffile
 from PySide6.QtCore import QPoint, QRectF
 
 from damsight.analysis.face.tiles import ArrayTiles, TiffTiles
-from damsight.analysis.register.frames import Raster
 from gui.office import tile_cache
 from gui.office.map_view import MapView
 from gui.office.scene import place_of, rect_of
 from imaging.ortho.geotiff import Placement, Pyramid, pack
 from imaging.photos import ImageError
+from imaging.raster import Raster
 
 RASTER = Raster(-3.0, 1385.0, 0.01, 2300, 1100)
 

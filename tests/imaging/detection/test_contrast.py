@@ -24,41 +24,41 @@ PLACES = {
 }
 
 
-def marks_on(image, settings=CONTRAST, pixel_m=PIXEL_M, **masks):
-    return detect(image, settings, pixel_m=pixel_m, **masks).marks
+def detections_on(image, settings=CONTRAST, pixel_m=PIXEL_M, **masks):
+    return detect(image, settings, pixel_m=pixel_m, **masks).detections
 
 
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("kind", SHAPES)
-def test_a_defect_is_one_mark_of_its_kind_with_both_ends_right(kind, place):
+def test_a_defect_is_one_detection_of_its_kind_with_both_ends_right(kind, place):
     truth = SHAPES[kind](*PLACES[place])
-    (mark,) = marks_on(photograph(paint(bare_wall(), kind, truth) * walls.shadow()))
-    assert mark.kind == kind
-    assert np.abs(np.subtract(mark.box, box_of(truth))).max() <= 3
-    outside = shapely.distance(shapely.Polygon(mark.outline), shapely.points(np.argwhere(truth)[:, ::-1]))
+    (detection,) = detections_on(photograph(paint(bare_wall(), kind, truth) * walls.shadow()))
+    assert detection.kind == kind
+    assert np.abs(np.subtract(detection.box, box_of(truth))).max() <= 3
+    outside = shapely.distance(shapely.Polygon(detection.outline), shapely.points(np.argwhere(truth)[:, ::-1]))
     assert outside.max() <= (6 if "block" in place else 4)  # an edge can hide in the width of the joint
-    assert 0.5 < mark.score < 1
+    assert 0.5 < detection.score < 1
 
 
 def test_joints_pours_tie_holes_shadow_and_vignetting_are_no_defects():
     rows, columns = np.indices(SHAPE)
     vignetting = 1 - 0.3 * ((rows - 400) ** 2 + (columns - 500) ** 2) / 640**2
-    assert marks_on(photograph(bare_wall() * walls.shadow() * vignetting)) == ()
+    assert detections_on(photograph(bare_wall() * walls.shadow() * vignetting)) == ()
 
 
 def test_a_plant_is_no_defect():
     scar = walls.scar_at(300, 150)
     image = photograph(paint(bare_wall(), "spalling", scar))
     image[scar] = image[scar] * (0.35, 0.8, 0.6)
-    assert marks_on(image) == ()
+    assert detections_on(image) == ()
 
 
 @pytest.mark.parametrize(("kind", "width"), [("efflorescence", 1), ("crack", 4)])
 def test_a_sintered_crack_and_a_gaping_one_are_found(kind, width):
     truth = walls.crack_from(300, 90, width)
-    (mark,) = marks_on(photograph(paint(bare_wall(), kind, truth)))
-    assert mark.kind == kind
-    assert np.abs(np.subtract(mark.box, box_of(truth))).max() <= 3
+    (detection,) = detections_on(photograph(paint(bare_wall(), kind, truth)))
+    assert detection.kind == kind
+    assert np.abs(np.subtract(detection.box, box_of(truth))).max() <= 3
 
 
 def test_what_lies_outside_the_valid_area_has_no_effect():
@@ -69,32 +69,32 @@ def test_what_lies_outside_the_valid_area_has_no_effect():
     black = detect(image * valid[..., None], CONTRAST, pixel_m=PIXEL_M, valid=valid)
     image[~valid] = np.random.default_rng(0).integers(0, 256, image[~valid].shape)
     rock = detect(image, CONTRAST, pixel_m=PIXEL_M, valid=valid)
-    assert [mark.kind for mark in black.marks] == ["seepage"]
+    assert [detection.kind for detection in black.detections] == ["seepage"]
     assert np.array_equal(black.labels, rock.labels)
 
 
 def test_higher_sensitivity_finds_a_fainter_stain():
     image = photograph(bare_wall() * np.where(walls.runs_from(300, 90), 1.13, 1))
-    assert marks_on(image, DetectionSettings(method="contrast", sensitivity=0.2)) == ()
-    keen = marks_on(image, DetectionSettings(method="contrast", sensitivity=0.9))
-    assert any(mark.kind == "efflorescence" and mark.box[0] < 300 < mark.box[2] for mark in keen)
+    assert detections_on(image, DetectionSettings(method="contrast", sensitivity=0.2)) == ()
+    keen = detections_on(image, DetectionSettings(method="contrast", sensitivity=0.9))
+    assert any(detection.kind == "efflorescence" and detection.box[0] < 300 < detection.box[2] for detection in keen)
 
 
 def test_a_close_up_gives_its_hairline_and_not_its_joint():
     wall = 140 * np.exp(0.02 * walls.noise(1, 1))
     wall[500:516] *= 0.7
     hairline = walls.crack_from(300, 90) | walls.crack_from(375, 215)
-    (mark,) = marks_on(photograph(wall * np.where(hairline, 0.75, 1)), pixel_m=0.0006)
-    assert mark.kind == "crack"
-    assert np.abs(np.subtract(mark.box, box_of(hairline))).max() * 0.6 <= 5  # mm
+    (detection,) = detections_on(photograph(wall * np.where(hairline, 0.75, 1)), pixel_m=0.0006)
+    assert detection.kind == "crack"
+    assert np.abs(np.subtract(detection.box, box_of(hairline))).max() * 0.6 <= 5  # mm
 
 
 @pytest.mark.parametrize("kind", ["crack", "efflorescence", "seepage"])
 def test_a_plain_defect_is_found_without_a_pixel_size(kind):
     truth = SHAPES[kind](300, 90)
-    findings = detect(photograph(paint(bare_wall(), kind, truth)), CONTRAST)
-    assert [mark.kind for mark in findings.marks] == [kind]
-    assert np.mean(findings.labels[truth] == KINDS.index(kind) + 1) > 0.7
+    result = detect(photograph(paint(bare_wall(), kind, truth)), CONTRAST)
+    assert [detection.kind for detection in result.detections] == [kind]
+    assert np.mean(result.labels[truth] == KINDS.index(kind) + 1) > 0.7
 
 
 @pytest.mark.parametrize("pixel_m", [None, 0.0006, PIXEL_M, 0.1])
@@ -107,7 +107,7 @@ def test_tiny_pictures_are_searched_without_failing(shape, pixel_m):
 @pytest.mark.parametrize("pixel_m", [None, 0.0006, PIXEL_M])
 @pytest.mark.parametrize("level", [0, 128, 255])
 def test_a_blank_picture_has_no_defects(level, pixel_m):
-    assert marks_on(np.full((200, 260, 3), level, np.uint8), pixel_m=pixel_m) == ()
+    assert detections_on(np.full((200, 260, 3), level, np.uint8), pixel_m=pixel_m) == ()
 
 
 def test_most_labelled_cracks_in_real_photographs_are_found():
@@ -124,5 +124,5 @@ def test_most_labelled_cracks_in_real_photographs_are_found():
 def test_a_thin_run_below_a_stain_is_followed_to_its_end(kind):
     truth = walls.runs_from(300, 60)
     truth[180:250, 301:303] = True
-    (mark,) = marks_on(photograph(paint(bare_wall(), kind, truth)))
-    assert np.abs(np.subtract(mark.box, box_of(truth))).max() <= 3
+    (detection,) = detections_on(photograph(paint(bare_wall(), kind, truth)))
+    assert np.abs(np.subtract(detection.box, box_of(truth))).max() <= 3

@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 
 from imaging.detection import KINDS, DetectionError, DetectionSettings, detect
-from imaging.detection.findings import CRACK, SEEPAGE, Find
 from imaging.detection.network import paired, runtime
 from imaging.detection.network.decide import decide
-from imaging.detection.network.maps import Maps
-from imaging.detection.network.runtime import SOUND, Network, shipped_network
-from imaging.filters import Piece
+from imaging.detection.network.maps import LogitMaps
+from imaging.detection.network.runtime import SOUND, SegmentationNetwork, shipped_network
+from imaging.detection.results import CRACK, SEEPAGE, Candidate
 from imaging.photos import read_photo
 from tests.imaging import walls
 from tests.imaging.walls import PIXEL_M, SHAPE, bare_wall, box_of, paint, photograph
@@ -44,7 +43,7 @@ def hairline(depth):
 
 
 def empty_maps():
-    return Maps(*(np.full(shape, SOUND, np.float32) for shape in ((200, 200), (100, 100), (3, 100, 100))))
+    return LogitMaps(*(np.full(shape, SOUND, np.float32) for shape in ((200, 200), (100, 100), (3, 100, 100))))
 
 
 def test_the_default_is_the_network_and_its_model_is_small():
@@ -67,7 +66,7 @@ def test_the_model_runs_from_any_folder_without_torch_or_telemetry(tmp_path):
 
 
 def test_a_damaged_model_is_reported_with_a_remedy(monkeypatch):
-    monkeypatch.setattr(runtime, "Network", lambda model: Network(model[:1000]))
+    monkeypatch.setattr(runtime, "SegmentationNetwork", lambda model: SegmentationNetwork(model[:1000]))
     with pytest.raises(DetectionError, match="install Damsight again"):
         shipped_network.__wrapped__()
 
@@ -90,34 +89,34 @@ def test_tiles_that_are_not_wanted_are_skipped():
 @pytest.mark.parametrize("shape", [(1, 1), (3, 700), (33, 5)])
 @pytest.mark.parametrize("pixel_m", [None, 0.0005, PIXEL_M])
 def test_a_sliver_of_a_picture_holds_nothing(shape, pixel_m):
-    assert detect(np.full((*shape, 3), 120, np.uint8), pixel_m=pixel_m).marks == ()
+    assert detect(np.full((*shape, 3), 120, np.uint8), pixel_m=pixel_m).detections == ()
 
 
-def test_a_piece_needs_size_or_certainty_and_lies_where_its_logits_do():
+def test_a_component_needs_size_or_certainty_and_lies_where_its_logits_do():
     maps, valid = empty_maps(), np.ones((400, 400), bool)
     maps.cracks[20:23, 10:190] = 5
     maps.cracks[60:62, 10:22] = 1
     maps.patches[2, 50:80, 20:60] = 6
-    finds = {find.code: find.piece for find in decide(maps, valid, 1)}
+    candidates = {candidate.code: candidate for candidate in decide(maps, valid, 1)}
     assert len(list(decide(maps, valid, 1))) == 2
     for code, box in ((CRACK, (20, 40, 379, 45)), (SEEPAGE, (80, 200, 239, 319))):
         mask = np.zeros_like(valid)
-        mask[finds[code].window] = finds[code].mask
+        mask[candidates[code].window] = candidates[code].mask
         assert box_of(mask) == pytest.approx(box, abs=1)
-    surest = max(find.margin for find in decide(maps, valid, 1))
+    surest = max(candidate.margin for candidate in decide(maps, valid, 1))
     assert [len(list(decide(maps, valid, surest * factor))) for factor in (0.99, 1.01)] == [1, 0]
 
 
 @pytest.mark.parametrize("kind", SHAPES)
-def test_on_a_frame_a_defect_is_one_mark_with_both_ends_right(kind):
+def test_on_a_frame_a_defect_is_one_detection_with_both_ends_right(kind):
     image, truth = wall_with(kind)
-    (mark,) = detect(image, pixel_m=PIXEL_M).marks
-    assert mark.kind == kind
-    assert mark.box == pytest.approx(box_of(truth), abs=3)
+    (detection,) = detect(image, pixel_m=PIXEL_M).detections
+    assert detection.kind == kind
+    assert detection.box == pytest.approx(box_of(truth), abs=3)
 
 
 @pytest.mark.parametrize("kind", ["crack", "efflorescence"])
-def test_in_a_photograph_cracks_and_sinter_are_found(kind):
+def test_in_a_photograph_cracks_and_efflorescence_are_found(kind):
     image, truth = wall_with(kind)
     labels = detect(image[:280, 100:560]).labels
     assert np.mean(labels[truth[:280, 100:560]] == KINDS.index(kind) + 1) > 0.6
@@ -125,15 +124,15 @@ def test_in_a_photograph_cracks_and_sinter_are_found(kind):
 
 @pytest.mark.parametrize("pixel_m", [None, PIXEL_M])
 def test_joints_tie_holes_and_shadow_are_no_defects(pixel_m):
-    assert detect(photograph(bare_wall() * walls.shadow())[200:, 300:], pixel_m=pixel_m).marks == ()
+    assert detect(photograph(bare_wall() * walls.shadow())[200:, 300:], pixel_m=pixel_m).detections == ()
 
 
 @pytest.mark.parametrize("pixel_m", [None, 0.0005])
 def test_a_hairline_is_found_along_its_length(pixel_m):
     image, truth = hairline(0.25)
-    findings = detect(image, pixel_m=pixel_m)
-    assert [mark.kind for mark in findings.marks] == ["crack"]
-    assert np.mean(findings.labels[truth] == CRACK) > 0.8
+    result = detect(image, pixel_m=pixel_m)
+    assert [detection.kind for detection in result.detections] == ["crack"]
+    assert np.mean(result.labels[truth] == CRACK) > 0.8
 
 
 def test_more_sensitivity_finds_fainter_cracks():
@@ -149,7 +148,7 @@ def test_more_sensitivity_finds_fainter_cracks():
 def test_the_ragged_rim_of_missing_data_is_no_crack(pixel_m):
     image, line = hairline(0)
     valid = np.cumsum(line, axis=0) == 0
-    assert detect(image * valid[..., None], pixel_m=pixel_m, valid=valid).marks == ()
+    assert detect(image * valid[..., None], pixel_m=pixel_m, valid=valid).detections == ()
 
 
 def test_real_cracks_are_found():
@@ -167,10 +166,10 @@ def test_a_joint_that_a_crack_runs_into_does_not_pass_with_it(monkeypatch):
     known, seen = np.zeros((2, 520, 400), np.uint8)
     cv2.polylines(known, [crack[5:]], False, 1, 2)
     cv2.polylines(seen, [crack, joint], False, 1, 4)
-    whole = Find(Piece(np.s_[0:520, 0:400], seen > 0), CRACK, 2)
-    sure = Find(Piece(np.s_[0:520, 0:400], known > 0), CRACK, 5)
+    whole = Candidate(np.s_[0:520, 0:400], seen > 0, CRACK, 2)
+    sure = Candidate(np.s_[0:520, 0:400], known > 0, CRACK, 5)
     monkeypatch.setattr(paired, "decide", lambda *_: iter([whole]))
     monkeypatch.setattr(paired.contrast, "find_all", lambda *_: iter([sure]))
-    monkeypatch.setattr(paired, "not_yet_found", lambda finds, *_: finds)
-    (mark,) = detect(np.full((520, 400, 3), 130, np.uint8), pixel_m=0.0065).marks
-    assert mark.box[3] < 225
+    monkeypatch.setattr(paired, "not_yet_found", lambda candidates, *_: candidates)
+    (detection,) = detect(np.full((520, 400, 3), 130, np.uint8), pixel_m=0.0065).detections
+    assert detection.box[3] < 225

@@ -53,13 +53,13 @@ def test_wrong_input_is_refused(image, options, message):
 
 
 @pytest.mark.parametrize("segmentation", SEGMENTATIONS)
-def test_each_segmentation_of_the_thesis_finds_white_sinter(segmentation):
+def test_each_segmentation_of_the_thesis_finds_white_efflorescence(segmentation):
     settings = DetectionSettings(method="thesis", segmentation=segmentation, min_points=40)
-    findings = detect(wall_with_square(240), settings)
-    (mark,) = findings.marks
-    assert mark.kind == "unclassified"
-    assert mark.box == pytest.approx((200, 100, 259, 159), abs=1)
-    assert set(np.unique(findings.labels)) == {0, 5}
+    result = detect(wall_with_square(240), settings)
+    (detection,) = result.detections
+    assert detection.kind == "unclassified"
+    assert detection.box == pytest.approx((200, 100, 259, 159), abs=1)
+    assert set(np.unique(result.labels)) == {0, 5}
 
 
 def test_the_otsu_mask_drops_edges_in_the_darker_class():
@@ -68,12 +68,12 @@ def test_the_otsu_mask_drops_edges_in_the_darker_class():
     assert not detect(image, THESIS).labels[:, 150:].any()
 
 
-def test_the_polygon_filter_cuts_a_mark_and_adds_no_edge():
+def test_the_polygon_filter_cuts_a_detection_and_adds_no_edge():
     region = np.zeros((300, 400), bool)
     region[:, 230:] = True
     whole, cut = detect(wall_with_square(240), THESIS), detect(wall_with_square(240), THESIS, region=region)
     assert np.array_equal(cut.labels, whole.labels * region)
-    assert [mark.box for mark in cut.marks] == [(230, 100, 259, 159)]
+    assert [detection.box for detection in cut.detections] == [(230, 100, 259, 159)]
 
 
 @pytest.mark.parametrize("segmentation", SEGMENTATIONS)
@@ -84,5 +84,5 @@ def test_missing_data_is_no_edge_and_does_not_move_the_otsu_threshold(segmentati
     assert np.array_equal(detect(image, settings, valid=valid).labels, detect(wall_with_square(240), settings).labels)
 
 
-def test_an_empty_region_gives_no_marks():
-    assert detect(wall_with_square(240), region=np.zeros((300, 400), bool)).marks == ()
+def test_an_empty_region_gives_no_detections():
+    assert detect(wall_with_square(240), region=np.zeros((300, 400), bool)).detections == ()

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.change import cases
+from damsight.analysis.change import time_series
+from damsight.analysis.change.cache import stored
 from damsight.analysis.change.results import DefectState
 from damsight.analysis.change.steps import compare_epochs, defect_history
-from damsight.analysis.change.stored import stored
 from db.models import Defect, Epoch, ImagePurpose, Status
 from db.project import open_project
 from tests.change_truth import true_area_mm2, true_pairs, true_trend
@@ -64,7 +64,7 @@ def test_the_three_pictures_share_a_raster_and_say_what_they_are_from(compared):
 
 
 def test_results_are_stored_and_survive_a_move(project, compared, monkeypatch):
-    monkeypatch.setattr(cases.Archive, "case", None)
+    monkeypatch.setattr(time_series.Archive, "time_series", None)
     again, history = compare_epochs(project), defect_history(project)
     assert again.changes == compared.changes and again.defects[0].picture.file.is_relative_to(project)
     for change, defect in zip(again.defects, history.defects, strict=True):
@@ -77,7 +77,7 @@ def test_another_version_makes_the_results_again(project, compared, monkeypatch)
     kept = alone(project, compared, "new", next(d.kind for d in compared.defects if d.trend == "new"))
     file = project / "changes" / f"defect-{kept}" / "epoch-2.json"
     earlier = json.loads(file.read_bytes())
-    monkeypatch.setattr(cases, "_version", lambda: "99.0")
+    monkeypatch.setattr(time_series, "_version", lambda: "99.0")
     defect_history(project)
     later = json.loads(file.read_bytes())
     assert later["inputs"] != earlier["inputs"] and later["result"] == earlier["result"]

@@ -3,10 +3,10 @@ import pytest
 import shapely
 
 from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
-from damsight.analysis.register.appearance import appearance_of
 from damsight.analysis.register.frames import FaceMark
 from damsight.analysis.register.ranking import rank_candidates
 from db.models import Defect, Observation
+from imaging.detection.appearance import appearance_of
 
 PATCH = shapely.box(1, 1, 1.4, 1.4)
 WIDE, CUTTING = shapely.box(0, 0, 3, 3), shapely.box(1.2, 0, 4, 3)

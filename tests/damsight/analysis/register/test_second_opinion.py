@@ -5,7 +5,7 @@ import pytest
 
 import damsight
 from damsight.analysis.face.model import face_model
-from damsight.analysis.register.second_opinion import CloseLook, give_second_opinions, weigh
+from damsight.analysis.register.second_opinion import CloseUpEvidence, give_second_opinions, weigh
 from damsight.progress import Reporter
 from damsight.survey.steps import estimate_close_ups
 from db.models import ImagePurpose
@@ -14,7 +14,7 @@ from tests.command_line import json_of, output_of
 from tests.field_day import field_day
 
 FLOOD = {"method": "thesis", "segmentation": "scharr", "gradient": 110, "eps": 15, "min_points": 30}
-NOTHING = CloseLook(shares={}, score=0.8, contrast=0.0, shown=1.0, filling=0.1, pixel_m=0.003)
+NOTHING = CloseUpEvidence(shares={}, score=0.8, contrast=0.0, shown=1.0, filling=0.1, pixel_m=0.003)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,14 @@
+"""Robust statistics: the standard deviation from the median absolute deviation (MAD)."""
+
+import numpy as np
+
+from geometry.arrays import Array
+
+MAD_TO_SIGMA = 1.4826  # for a normal distribution. Compiled kernels, which cannot call `robust_sigma`, use it directly
+
+
+def robust_sigma(values: Array, centre: float | None = None) -> float:
+    """A standard deviation that outliers do not move, about `centre` or else the median. It is 0 for no values."""
+    if not values.size:
+        return 0.0
+    return MAD_TO_SIGMA * float(np.median(np.abs(values - (np.median(values) if centre is None else centre))))

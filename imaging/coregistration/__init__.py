@@ -1,0 +1,1 @@
+"""Co-registration of images: a whole image by a homography, and a patch by normalised cross-correlation."""

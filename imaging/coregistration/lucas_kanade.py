@@ -1,0 +1,142 @@
+"""Refines a homography by the Lucas-Kanade method, from coarse to fine.
+
+Only blocks whose texture correlates take part, so that neither a change nor a shadow has a vote.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+from imaging.filters import block_means, fill_membrane, gaussian_blur, gradients, whole_blocks
+from imaging.morphology import erode
+
+_BLOCK = 16
+_MATCHING = 0.55  # unrelated blocks correlate by 0.2, one sigma
+_LEAST_BLOCKS, _LEAST_SHARE = 5, 0.04
+_CONTROL_SHIFT = 5
+_MOST_ERROR_PX = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class PyramidLevel:
+    """A reduced image's fine detail, with strong edges tamed."""
+
+    step: int
+    grey: Array
+    texture: Array
+    valid: Array
+
+    @classmethod
+    def of(cls, grey: Array, valid: Array, step: int) -> "PyramidLevel":
+        valid = whole_blocks(valid, step)
+        small = fill_membrane(block_means(grey.astype(np.float32), step), valid)
+        detail = gaussian_blur(small, 1.0) - cv2.blur(small, (9, 9))
+        texture = detail / cv2.sqrt(cv2.blur(detail * detail, (11, 11)) + 0.05)
+        return cls(step, small, texture * erode(valid, 2), valid)
+
+    def equalised(self) -> Array:
+        """Eight bits of the same contrast everywhere: in sun and shade, on smooth concrete and on rough."""
+        detail = self.grey - cv2.blur(self.grey, (25, 25))
+        deviation = cv2.blur(np.abs(detail), (25, 25)) + 0.5
+        return np.clip(128 + 30 * detail / deviation, 0, 255).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class HomographyFit:
+    matrix: Array
+    residual_px: float
+    scale_error: float
+    error_px: float
+    """The standard error of the position, where it is worst."""
+
+
+def refine_homography(levels: list[tuple[PyramidLevel, PyramidLevel]], matrix: Array) -> HomographyFit | None:
+    """The best fit of those that hold, from coarse to fine: smooth concrete may show only noise at the finest."""
+    best = None
+    for first, second in levels:
+        fit = _fit(first, second, matrix)
+        if fit is not None and (best is None or fit.error_px < 1.5 * best.error_px):
+            best, matrix = fit, fit.matrix
+    return best
+
+
+def _fit(first: PyramidLevel, second: PyramidLevel, matrix: Array) -> HomographyFit | None:
+    up = to_full_size(first.step)
+    matrix = np.linalg.inv(up) @ matrix @ up
+    height, width = first.valid.shape
+    half = max(height, width) / 2
+    to_unit = np.array([[1, 0, -width / 2], [0, 1, -height / 2], [0, 0, half]]) / half
+    x, y = np.meshgrid(*(((np.arange(n // _BLOCK) + 0.5) * _BLOCK - 0.5 - n / 2) / half for n in (width, height)))
+    one, nil = np.ones_like(x), np.zeros_like(x)
+    design = np.stack([[x, y, one, nil, nil, nil, -x * x, -x * y], [nil, nil, nil, x, y, one, -x * y, -y * y]])
+    design = design.transpose(2, 3, 0, 1)
+    slopes = gradients(first.texture)
+    for _ in range(8):
+        warped = cv2.warpPerspective(
+            second.texture, matrix, (width, height), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        )
+        correlation = _correlation(first.texture, warped)
+        matching = correlation > _MATCHING
+        if matching.sum() < _LEAST_BLOCKS:
+            return None
+        normals, pulls = _block_equations(slopes, first.texture, warped, matching)
+        weights = correlation[matching] ** 2 / (1.05 - correlation[matching] ** 2)
+        change, covariance, residual = _solve(design[matching], normals, pulls, weights)
+        step = np.eye(3) + np.append(change, 0).reshape(3, 3) / half
+        matrix = matrix @ np.linalg.inv(to_unit) @ step @ to_unit
+        if np.abs(design[matching] @ change).max() < 0.04:
+            break
+    overlap = (block_means(np.abs(warped), _BLOCK) > 0.05) & (block_means(np.abs(first.texture), _BLOCK) > 0.05)
+    compared = design[overlap | matching]
+    error = float(np.sqrt(np.einsum("nip,pq,niq->n", compared, covariance, compared).max()))
+    # Joints and cables match by chance, and then match just as well a little further along.
+    controls = (np.roll(warped, _CONTROL_SHIFT, axis) for axis in (0, 1))
+    chance = max(np.count_nonzero(_correlation(first.texture, control) > _MATCHING) for control in controls)
+    if matching.sum() - chance < max(_LEAST_BLOCKS, _LEAST_SHARE * overlap.sum()) or not error < _MOST_ERROR_PX:
+        return None
+    scale_error = float(np.sqrt(covariance[0, 0] + covariance[4, 4] + 2 * covariance[0, 4])) / half
+    matrix = up @ matrix @ np.linalg.inv(up)
+    return HomographyFit(matrix / matrix[2, 2], residual * first.step, scale_error, error * first.step)
+
+
+def _correlation(first: Array, second: Array) -> Array:
+    energy = block_means(first * first, _BLOCK) * block_means(second * second, _BLOCK)
+    return block_means(first * second, _BLOCK) / np.sqrt(energy + 1e-3)
+
+
+def _block_equations(slopes: tuple[Array, Array], first: Array, second: Array, chosen: Array) -> tuple[Array, Array]:
+    """Lucas and Kanade's equations for the shift of each chosen block."""
+    x, y = ((own + other) / 2 for own, other in zip(slopes, gradients(second), strict=True))
+    misfit = first - second
+    xx, xy, yy, xe, ye = (
+        block_means(a * b, _BLOCK)[chosen] for a, b in ((x, x), (x, y), (y, y), (x, misfit), (y, misfit))
+    )
+    return np.stack([xx, xy, xy, yy], axis=1).reshape(-1, 2, 2) + 1e-4 * np.eye(2), np.stack([xe, ye], axis=1)
+
+
+def _solve(design: Array, normals: Array, pulls: Array, weights: Array) -> tuple[Array, Array, float]:
+    """Eight parameters, their covariance and the RMS residual. The last two stay 0 unless perspective shows."""
+    shifts = np.linalg.solve(normals, pulls[..., None])[..., 0]
+    fits = []
+    for count in (6, 8):
+        used, trust = design[..., :count], weights
+        pulled = normals @ used
+        for _ in range(4):
+            weighted = (pulled * trust[:, None, None]).reshape(-1, count)
+            inverse = np.linalg.inv(weighted.T @ used.reshape(-1, count) + 1e-9 * np.eye(count))
+            change = inverse @ (weighted.T @ shifts.ravel())
+            left = shifts - used @ change
+            misfit = np.einsum("ni,nij,nj->n", left, normals, left)
+            trust = weights / (1 + weights * misfit / (6 * np.median(weights * misfit) + 1e-9))
+        variance = 1.5 * float(trust @ misfit) / max(2 * len(shifts) - count, 1)
+        residual = float(np.sqrt(2 * (trust @ misfit) / (trust @ np.trace(normals, axis1=1, axis2=2))))
+        fits.append((np.pad(change, (0, 8 - count)), np.pad(variance * inverse, (0, 8 - count)), residual))
+    bend, sigma = np.abs(fits[1][0][6:]), np.sqrt(np.diag(fits[1][1])[6:])
+    return fits[int((bend > np.maximum(5 * sigma, 0.1)).any())]
+
+
+def to_full_size(step: float) -> Array:
+    """The 3 x 3 matrix from the pixels of a reduced copy to those of the image."""
+    return np.array([[step, 0, (step - 1) / 2], [0, step, (step - 1) / 2], [0, 0, 1.0]])

@@ -1,0 +1,38 @@
+"""Describes a detection's colour and grain against the concrete round it, in log ratios that ignore the exposure."""
+
+import math
+
+import cv2
+import numpy as np
+
+from geometry.arrays import Array
+
+APPEARANCE_FEATURES = ("contrast", "redness", "greenness", "grain")
+_RING_M = (0.02, 0.08)
+_MOST_PIXELS = 100_000
+_DARKEST = 8.0  # added before the logarithm, so that noise in deep shade does not count as colour
+
+
+def appearance_of(image: Array, valid: Array, outline: Array, pixel_m: float) -> dict[str, float]:
+    """Log ratios of inside to outside, for (n, 2) pixels of a BGR image. They are 0 where no concrete is round it."""
+    margin = math.ceil(_RING_M[1] / pixel_m)
+    left, top = np.maximum(outline.min(axis=0) - margin, 0).astype(int)
+    right, bottom = np.maximum(outline.max(axis=0) + margin + 1, 0).astype(int)
+    step = max(1, math.ceil(math.sqrt((right - left) * (bottom - top) / _MOST_PIXELS)))
+    window = np.s_[top:bottom:step, left:right:step]
+    known, features = valid[window], np.zeros(len(APPEARANCE_FEATURES))
+    if known.any():
+        corners = np.round((outline - (left, top)) / step).astype(np.int32)
+        outside = cv2.fillPoly(np.ones(known.shape, np.uint8), [corners], (0,))
+        away = cv2.distanceTransform(outside, cv2.DIST_L2, 3) * (step * pixel_m)
+        inside, ring = known & (outside == 0), known & (away > _RING_M[0]) & (away <= _RING_M[1])
+        if inside.any() and ring.any():
+            logs = np.log(image[window].astype(np.float32) + _DARKEST)
+            features = _features(logs, inside) - _features(logs, ring)
+    return dict(zip(APPEARANCE_FEATURES, features.round(4).tolist(), strict=True)) | {"pixel_m": pixel_m}
+
+
+def _features(logs: Array, where: Array) -> Array:
+    blue, green, red = logs[where].mean(axis=0)
+    grain = np.abs(cv2.Laplacian(logs[..., 1], -1))[where].mean()
+    return np.array([(blue + green + red) / 3, red - blue, green - (red + blue) / 2, math.log(grain + 0.01)])

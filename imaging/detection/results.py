@@ -1,0 +1,55 @@
+"""What a detection method is given, its candidates and label map, and the detections that grouping makes of those."""
+
+from dataclasses import dataclass
+
+from geometry.arrays import Array
+from imaging.morphology import Component
+
+KINDS = ("crack", "efflorescence", "spalling", "seepage", "unclassified")
+CRACK, EFFLORESCENCE, SPALLING, SEEPAGE, UNCLASSIFIED = range(1, len(KINDS) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class DetectionInput:
+    """An 8-bit BGR image. `valid` is where it shows concrete; `pixel_m` is known only for a rectified frame."""
+
+    image: Array
+    valid: Array
+    pixel_m: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate(Component):
+    """A component that is a defect. `margin` is its evidence over the least that would have been accepted."""
+
+    code: int
+    margin: float
+
+
+@dataclass(frozen=True, eq=False)
+class LabelMap:
+    """A method's verdict on each pixel, both as uint8: the code of its kind or 0, and a confidence up to 255."""
+
+    labels: Array
+    confidence: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """One defect. Pixel centres are integers; `box` holds its first and last column and row, as (x0, y0, x1, y1).
+
+    `score` runs from 0 to 1 and ranks the detections of one method. It is not a probability.
+    """
+
+    kind: str
+    outline: Array
+    box: tuple[int, int, int, int]
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class DetectionResult:
+    """`labels` is 0 on sound concrete, and elsewhere 1 + the index in KINDS."""
+
+    labels: Array
+    detections: tuple[Detection, ...]
