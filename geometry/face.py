@@ -48,6 +48,15 @@ class FaceFrame:
         normals = np.concatenate([plan @ self._axes, -by_height[..., None]], axis=-1)
         return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
+    def distances_to(self, offset: float, starts: Array, directions: Array) -> Array:
+        """Where straight lines reach an offset, as two rows of distances; if never, where they come nearest."""
+        (x, y), (dx, dy) = self._axes @ (starts[:, :2] - (self.east, self.north)).T, self._axes @ directions[:, :2].T
+        k, dy = self.curvature, dy + 1e-12  # so that a line parallel to the face has an answer too
+        a, b, c = k * (dx**2 + dy**2), k * (x * dx + y * dy) - dy, k * (x**2 + y**2 - offset**2) + 2 * (offset - y)
+        q = -b - np.copysign(np.sqrt(np.maximum(b**2 - a * c, 0)), b)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a plane's second answer is infinite
+            return np.array([q / a, np.where(b**2 > a * c, c / q, q / a)])
+
     @property
     def girth(self) -> float:
         """The distance once round the cylinder. Its seam lies at plus and minus half of this."""

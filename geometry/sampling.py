@@ -8,9 +8,11 @@ from scipy.spatial import Delaunay, KDTree
 
 from geometry.arrays import Array
 from geometry.kriging import BESIDE, NEIGHBOURS
+from geometry.obstacles import LEAST_STAND_OFF_M
 from geometry.surface import SurfaceFit
 
 _SAFE_SHARE = 0.7
+_STEEPEST_BULGE = 0.25
 
 
 def grid_in(region: shapely.Geometry, spacing: float) -> Array:
@@ -43,12 +45,31 @@ def spread_over(region: shapely.Geometry, count: int) -> Array:
     return candidates[chosen]
 
 
-def refinement(fit: SurfaceFit, region: shapely.Geometry, tried: Array, tolerance: float, most: int) -> Array:
+def refinement(
+    fit: SurfaceFit,
+    region: shapely.Geometry,
+    tried: Array,
+    tolerance: float,
+    most: int,
+    hidden: shapely.Geometry | None = None,
+) -> Array:
     """The places to measure next; none once the fit is good and every point that it left out has been checked."""
-    places = _beside_failures(fit, tried)
+    clear, places = region.difference(hidden) if hidden else region, _beside_failures(fit, tried)
     if fit.rms > _SAFE_SHARE * tolerance:
-        places = np.vstack([places, _between_worst(fit, region, tried, tolerance, most)])
-    return places[shapely.contains_xy(region, places)][: max(most, 0)]
+        places = np.vstack([places, _between_worst(fit, clear, tried, tolerance, most)])
+    places = np.vstack([places[shapely.contains_xy(clear, places)], _towards_steps(fit, region, tried)])
+    return places[: max(most, 0)]
+
+
+def _towards_steps(fit: SurfaceFit, region: shapely.Geometry, tried: Array) -> Array:
+    """Half way to each point that stands out, until the rise is too steep for a bulge: then it is an obstacle."""
+    kept, proud = fit.places[fit.kept], ~fit.kept & (fit.misses > LEAST_STAND_OFF_M)
+    distances, nearest = KDTree(kept).query(fit.places[proud])
+    middles = (fit.places[proud] + kept[nearest]) / 2
+    gentle = fit.misses[proud] < _STEEPEST_BULGE * distances
+    nothing_between = KDTree(fit.places).query(middles)[0] > 0.49 * distances
+    untried = KDTree(tried).query(middles)[0] > 0.1 * distances
+    return middles[gentle & nothing_between & untried & shapely.contains_xy(region, middles)]
 
 
 def _beside_failures(fit: SurfaceFit, tried: Array) -> Array:

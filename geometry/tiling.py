@@ -47,7 +47,9 @@ class FieldOfView:
 
 
 def as_seen(region: shapely.Geometry, surface: Surface, station: Array) -> shapely.Geometry:
-    """A region of the face as (Hz, V). Hz runs on past 0 and 400 gon, so a face across north stays in one piece."""
+    """What a station sees of a region, as (Hz, V). Hz runs on past 400 gon, so a face across north stays whole."""
+    if (region := surface.part_seen(region, station)).area == 0:
+        return shapely.Polygon()
     east, north, _ = surface.points(shapely.get_coordinates(region.centroid)[0]) - station
     middle = math.atan2(east, north)
 

@@ -23,6 +23,10 @@ def print_summary(summary: "SurveySummary", as_json: bool) -> None:
         f"{counted(summary.overview_images, 'overview image')}, {counted(summary.defects, 'defect')}{waiting}, "
         f"{counted(summary.detail_images, 'close-up')}."
     )
+    if not summary.searched_percent:
+        print("The face as a whole has not been searched for defects yet.")
+    elif summary.searched_percent < 100:
+        print(f"Only {summary.searched_percent:g} % of the face was searched.")
     if summary.picture:
         print(f"Picture of the face: {summary.picture}")
 

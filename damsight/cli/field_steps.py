@@ -111,6 +111,9 @@ def scan(
     timeout: o.Timeout = None,
     surface_tolerance: o.SurfaceTolerance = None,
     surface_points: o.SurfacePoints = None,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="Fit anew the plane or cylinder on which the face is unrolled.")
+    ] = False,
     plan: Annotated[bool, typer.Option("--plan", help="Only list the on-board scans, without connecting.")] = False,
     station: Annotated[
         str | None, typer.Option("--from", metavar="EAST,NORTH,HEIGHT", help="With --plan, the instrument's centre.")
@@ -127,6 +130,8 @@ def scan(
     from damsight.survey.scan_plan import plan_scans
 
     wishes = o.given(spacing=spacing, defect_spacing=defect_spacing)
+    if plan and refit:
+        raise DamsightError("--refit measures the face, and --plan does not connect. Give one of them.")
     if plan:
         centre = o.given(station=station and tuple(o.numbers(station, 3, "EAST,NORTH,HEIGHT")))
         print_scans(plan_scans(project, **wishes, **centre), None, as_json)
@@ -135,7 +140,7 @@ def scan(
         raise DamsightError("Give --link to measure from the set-up, or --plan (with --from, if need be) to plan only.")
     settings = o.given(timeout_s=timeout, surface_tolerance_m=surface_tolerance, surface_points=surface_points)
     with field_step(settings) as options:
-        summary = damsight.scan(project, link, **options)
+        summary = damsight.scan(project, link, refit=refit, **options)
     if not as_json:
         print_summary(summary, as_json)
     print_scans(plan_scans(project, **wishes), summary, as_json)

@@ -48,6 +48,9 @@ def simulate(
     distance: Annotated[
         float | None, typer.Option(metavar="M", help="From the first station to the face; give it in every epoch.")
     ] = None,
+    piers: Annotated[
+        float, typer.Option(metavar="SHARE", help="Stand piers before the face that hide this share of it, up to 0.6.")
+    ] = 0.0,
     switch: Annotated[
         list[str] | None, typer.Option(metavar="NAME[=VALUE]", help="Change a behaviour. Repeatable; see --list.")
     ] = None,
@@ -90,7 +93,7 @@ def simulate(
     if export_images and export is None:
         raise DamsightError("--export-images needs a folder to write to. Give --export DIR.")
     if scene in SHELL_SCENES:
-        others = (pty, photos, replay, light, sheet, distance, switch, fault, fault_seed is not None, console)
+        others = (pty, photos, replay, light, sheet, distance, piers, switch, fault, fault_seed is not None, console)
         if any(others) or export_images or (site is None and export is None):
             raise DamsightError(
                 f"The {scene} exists only as dense scans, and no instrument or camera stands before it. "
@@ -112,7 +115,7 @@ def simulate(
     try:
         switches = Switches.parse(switch or ())
         faults = [*map(Fault.parse, fault or ()), *(() if fault_seed is None else random_schedule(fault_seed))]
-        world = build_world(scene, seed, epoch, photos, light=light, sheet=sheet, distance=distance)
+        world = build_world(scene, seed, epoch, photos, light=light, sheet=sheet, distance=distance, piers=piers)
     except (OSError, ValueError) as error:
         raise DamsightError(f"Cannot start the simulator: {error}.") from error
     if site is not None:

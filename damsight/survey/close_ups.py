@@ -9,9 +9,11 @@ import numpy as np
 import shapely
 
 from damsight.analysis.face.model import FaceModel, view_from, view_of
+from damsight.analysis.face.unseen import stopped_short
 from damsight.analysis.register.entries import apply_fine_scan, link_close_ups
 from damsight.analysis.register.merging import groups_within
 from damsight.settings import SurveySettings
+from damsight.survey.blank_images import REMEDY, set_aside_if_blank
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
 from damsight.survey.shots import shoot
@@ -58,6 +60,7 @@ class Planner:
         self._footprint = cache(lambda image: model.footprint(view_of(project, image)))
 
     def jobs(self, observations: Sequence[Observation], pace: Pace) -> list[Job]:
+        observations = [observation for observation in observations if self.wanted(observation).area > 0]
         seen = [as_seen(self.wanted(observation), self._model.surface, self._centre) for observation in observations]
         jobs = []
         for group in groups_within(seen, _USABLE_FIELD.half_width):
@@ -74,7 +77,8 @@ class Planner:
     def wanted(self, observation: Observation) -> shapely.Geometry:
         """The last epoch's outline too, so that a defect that seems to have shrunk is still shown whole."""
         outlines = [self._model.region_of(seen.outline) for seen in observation.defect.observations[-2:]]
-        return shapely.union_all(outlines).buffer(max(self._settings.detail_margin_m, 1e-3), quad_segs=4)
+        region = shapely.union_all(outlines).buffer(max(self._settings.detail_margin_m, 1e-3), quad_segs=4)
+        return self._model.surface.part_seen(region, self._centre)
 
     def frames(self, region: shapely.Geometry) -> list[Direction]:
         """Those that the part of a region which no telescope image shows yet still needs."""
@@ -157,7 +161,10 @@ def photograph_region(
         seconds = len(route) * close_up_seconds(field)
         field.board.plan_frames(route, NOMINAL_TELESCOPE, close_up_seconds(field))
         for direction in field.reporter.track("Sweep", route, seconds) if purpose == ImagePurpose.SWEEP else route:
-            photographer.take(purpose, direction, _distance_along(field, model, direction))
+            if set_aside_if_blank(
+                field, photographer.take(purpose, direction, _distance_along(field, model, direction))
+            ):
+                raise StationError(f"The telescope's image is blank. {REMEDY} Then run this step again.")
     if planner.frames(region):
         raise StationError("The telescope's images do not cover what they were planned for. Run `damsight calibrate`.")
 
@@ -172,6 +179,12 @@ def _fine_scan(field: Field, model: FaceModel, planner: Planner, observation: Ob
             shoot(field, points, purpose, observation.defect_id)
         apply_fine_scan(field.project, observation, model)
     field.project.save(observation)
+    around = field.project.shots(field.epoch.number, ShotPurpose.AROUND_DEFECT, observation.defect_id)
+    if (short := stopped_short(around, model.surface)[1]).sum() > len(short) / 2:
+        field.reporter.warn(
+            f"The shots round defect {observation.defect_id} hit something in front of the face, so its position and "
+            "size do not hold. Mask it, or survey it from another station."
+        )
     if not observation.measured:
         field.reporter.warn(
             f"Too few distances came back round defect {observation.defect_id}, "

@@ -3,10 +3,12 @@
 import numpy as np
 import shapely
 
-from damsight.analysis.face.model import FaceModel, correction_for, view_from, view_of
+from damsight.analysis.face.model import FaceModel, correction_for, view_from
+from damsight.analysis.face.unseen import part_in_no_image
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.frames import BORDER_PX
 from damsight.runs import mark_step
+from damsight.survey.blank_images import set_aside_if_blank
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
 from damsight.survey.timing import spoken
@@ -18,6 +20,7 @@ from station.card import Camera
 
 _MARGIN_PX = BORDER_PX + 40  # room for a line of sight that the calibration check may yet correct
 _NEGLIGIBLE_M2 = 1e-3
+_COARSE_GSD_M = 0.012  # the widest cracks that the detector is measured on
 
 
 def photograph_face(field: Field, model: FaceModel) -> None:
@@ -26,7 +29,7 @@ def photograph_face(field: Field, model: FaceModel) -> None:
     if DETECTION not in epoch.steps_done:
         for image in project.images(epoch.number, ImagePurpose.OVERVIEW):
             field.detector.start(image, model)
-    directions = _missing_frames(field, model)
+    directions = missing_frames(field, model)
     if not directions:
         return
     mark_step(project, epoch, DETECTION, done=False)
@@ -34,25 +37,27 @@ def photograph_face(field: Field, model: FaceModel) -> None:
     field.reporter.say(f"Overview: {counted(len(directions), 'image')}, about {spoken(seconds)}.")
     photographer = Photographer(field, Camera.OVERVIEW)
     for index in field.reporter.track("Overview", short_route(directions, field.direction()), seconds):
-        field.detector.start(photographer.take(ImagePurpose.OVERVIEW, directions[index]), model)
+        image = photographer.take(ImagePurpose.OVERVIEW, directions[index])
+        if not set_aside_if_blank(field, image):
+            field.detector.start(image, model)
 
 
-def unseen_part(field: Field, model: FaceModel) -> shapely.Geometry:
-    images = field.project.images(field.epoch.number, ImagePurpose.OVERVIEW)
-    seen = shapely.union_all([model.footprint(view_of(field.project, image), BORDER_PX) for image in images])
-    return model.region.difference(seen) if images else model.region
-
-
-def _missing_frames(field: Field, model: FaceModel) -> list[Direction]:
+def missing_frames(field: Field, model: FaceModel) -> list[Direction]:
     """The whole plan, less the frames that would show nothing new."""
-    unseen = unseen_part(field, model)
+    unseen = part_in_no_image(field.project, field.epoch, model)
     if unseen.area < _NEGLIGIBLE_M2:
         return []
     camera = correction_for(field.project, field.setup, "overview").applied(
         field.instrument.cameras.calibration(Camera.OVERVIEW)
     )
     edge = model.surface.points(shapely.get_coordinates(model.region))
-    usable = FieldOfView.of(camera, _MARGIN_PX, float(np.linalg.norm(edge - field.centre, axis=1).min()))
+    nearest = float(np.linalg.norm(edge - field.centre, axis=1).min())
+    if (gsd := nearest / camera.focal_px) > _COARSE_GSD_M:
+        field.reporter.warn(
+            f"From {nearest:.0f} m, an overview pixel covers {gsd * 1000:.0f} mm or more. Narrower cracks and small "
+            "defects will not be found. Set up closer, or use `damsight sweep` where they matter."
+        )
+    usable = FieldOfView.of(camera, _MARGIN_PX, nearest)
     plan = cover(as_seen(model.region, model.surface, field.centre), usable, field.settings.overview_overlap)
     missing = [
         direction

@@ -1,11 +1,15 @@
 """Where a project stands: which steps of its epoch are done, which comes next, and why the others must wait."""
 
 from dataclasses import dataclass, replace
+from datetime import UTC
 from pathlib import Path
 from typing import Literal
 
 from sqlalchemy import select
 
+from damsight.analysis.face.refit import COMMAND as REFIT
+from damsight.analysis.face.refit import last_refit
+from damsight.analysis.face.unseen import is_finished
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.journal import JOURNAL
 from damsight.runs import is_past, latest_epoch
@@ -15,7 +19,7 @@ from db.project import Project, open_project
 
 State = Literal["done", "next", "open", "waiting"]
 
-_STEP_OF_COMMAND = {"scan": "scan", "overview": "overview", "acquire": "close-ups"}
+_STEP_OF_COMMAND = {"scan": "scan", REFIT: "scan", "overview": "overview", "acquire": "close-ups"}
 _FIELD_WORK = ("scan", "overview", "close-ups")
 
 
@@ -65,7 +69,7 @@ def setup_of(project: Project, epoch: Epoch) -> Setup | None:
 
 def status_of(project: Project, epoch: Epoch) -> ProjectStatus:
     steps = _field_steps(project, epoch)
-    finished = epoch.finished is not None
+    finished = is_finished(project, epoch)
     steps += _office_steps(project, epoch)
     # Candidates may be left for good, so once the field work is finished they hold nothing up.
     due = [step for step in steps if step.state == "open" and not (finished and step.name == "review")]
@@ -85,7 +89,7 @@ def _step(name: str, done: bool, detail: str, obstacle: str = "") -> StepStatus:
 
 
 def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
-    setup, outline, finished = setup_of(project, epoch), project.outline(), epoch.finished is not None
+    setup, outline, finished = setup_of(project, epoch), project.outline(), is_finished(project, epoch)
     frames = len(project.images(epoch.number, ImagePurpose.OVERVIEW))
     close_ups = len(project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP))
     found = project.observations(epoch.number)
@@ -130,12 +134,14 @@ def _is_covered(seen: Observation, setup: Setup | None, shots_round_it: list[Sho
 
 def _office_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     only_imported = epoch.number in project.epochs_with_data() - project.epochs_in_the_field()
-    unfinished = "" if epoch.finished or only_imported else "Needs the close-ups"
+    unfinished = "" if is_finished(project, epoch) or only_imported else "Needs the close-ups"
     alone = "" if any(number < epoch.number for number in project.epochs_with_data()) else "Needs two epochs"
-    compared = any(project.folder.glob(f"changes/*/epoch-*-to-{epoch.number}.json"))
+    refitted = when.replace(tzinfo=UTC).timestamp() if (when := last_refit(project)) else 0.0
+    changes = project.folder.glob(f"changes/*/epoch-*-to-{epoch.number}.json")
+    compared = any(file.stat().st_mtime > refitted for file in changes)
     reports = [file.stat().st_mtime for file in project.folder.glob(f"reports/*epoch-{epoch.number}[.-]*")]
     journal = project.folder / JOURNAL
-    outdated = bool(reports) and journal.is_file() and journal.stat().st_mtime > max(reports)
+    outdated = bool(reports) and max(journal.stat().st_mtime if journal.is_file() else 0.0, refitted) > max(reports)
     return [
         _step("compare", not unfinished and compared, "", alone or unfinished),
         _step("report", not unfinished and bool(reports) and not outdated, "Out of date" * outdated, unfinished),

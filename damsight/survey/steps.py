@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from damsight.analysis.face.model import FaceModel, face_model
+from damsight.analysis.face.refit import COMMAND as REFIT
+from damsight.analysis.face.unseen import has_seen, is_finished, part_in_no_image
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.arguments import checks_arguments
@@ -18,18 +20,20 @@ from damsight.formats.points import Order
 from damsight.progress import CancelToken, ProgressCallback
 from damsight.runs import is_past, latest_epoch, mark_step
 from damsight.settings import SurveySettings
+from damsight.survey.blank_images import REMEDY
 from damsight.survey.calibration import CalibrationSummary, calibrate_camera, check_camera
 from damsight.survey.close_ups import accepted, take_close_ups
 from damsight.survey.field import Field
 from damsight.survey.operator import Operator
 from damsight.survey.outline import NO_OUTLINE, measure_corners
-from damsight.survey.overview import photograph_face, unseen_part
-from damsight.survey.scan import scan_face
+from damsight.survey.overview import missing_frames, photograph_face
+from damsight.survey.scan import in_plain_view, scan_face
 from damsight.survey.station_setup import kept_targets, readjust_setup, resume_setup, set_station_up
 from damsight.survey.status import setup_of
 from damsight.survey.step import Request, SettingsOrChanges, Step, continuing, has_data, steadily
 from damsight.survey.summary import SurveySummary
 from damsight.survey.sweep import Rectangle, area_on_face, sweep_area
+from damsight.words import counted
 from db.errors import ProjectError
 from db.models import Epoch, ImagePurpose, Observation, Status, now
 from db.project import Project, open_project
@@ -69,7 +73,7 @@ def run_survey(
         epoch = _epoch_to_survey(opened, resume, new_epoch)
         request = Request(link, settings, operator, progress, cancel)
         step = Step(opened, "survey", request, epoch, inherit=resume or bool(epoch and has_data(opened, epoch)))
-        if step.epoch.finished and not step.jobs():
+        if is_finished(opened, step.epoch) and not step.jobs():
             step.reporter.say(f"Epoch {step.epoch.number} is complete. Without --resume, a new one begins.")
             return step.summary()
         with step.in_the_field() as field:
@@ -159,6 +163,7 @@ def scan(
     project: str | Path,
     link: str,
     *,
+    refit: bool = False,
     settings: SurveySettings | Mapping[str, Any] | None = None,
     operator: Operator | None = None,
     progress: ProgressCallback | None = None,
@@ -166,11 +171,12 @@ def scan(
 ) -> SurveySummary:
     """Measures the shape of the face inside its outline, by reflectorless shots.
 
-    The last epoch's surface is used again if it passes a spot check. The arguments are as in `run_survey`.
+    The last epoch's surface is used again if it passes a spot check. With `refit`, the plane or cylinder on which the
+    face is unrolled is fitted anew, for all epochs. The rest is as in `run_survey`.
     """
-    with continuing(project, "scan", Request(link, settings, operator, progress, cancel)) as step:
+    with continuing(project, REFIT if refit else "scan", Request(link, settings, operator, progress, cancel)) as step:
         with step.in_the_field((Licence.ROBOTICS,)) as field:
-            steadily(field, lambda: scan_face(field))
+            steadily(field, lambda: scan_face(field, refit))
         return step.summary()
 
 
@@ -220,9 +226,10 @@ def calibrate(
         with step.in_the_field() as field:
             steadily(field, lambda: scan_face(field))
             model = face_model(opened, step.epoch)
-            cameras = tuple(steadily(field, partial(calibrate_camera, field, model, camera)) for camera in Camera)
+            clear = in_plain_view(field, model)
+            cameras = tuple(steadily(field, partial(calibrate_camera, field, clear, camera)) for camera in Camera)
             if opened.images(step.epoch.number, ImagePurpose.OVERVIEW):
-                field.detector.finish(model, field.reporter)
+                _detect_again(field, model)
         return CalibrationSummary(cameras, tuple(step.reporter.warnings))
 
 
@@ -247,16 +254,17 @@ def acquire(
         raise ProjectError("No defect is named to be taken alone. Give the ids of one or more.")
     with continuing(project, "acquire", Request(link, settings, operator, progress, cancel)) as step:
         model = face_model(step.project, step.epoch)
-        if DETECTION not in step.epoch.steps_done:
+        ready = {observation.defect_id for observation in accepted(step.project, step.epoch)}
+        if DETECTION not in step.epoch.steps_done or not (ready or has_seen(step.project, step.epoch)):
             raise ProjectError(
                 f"The overview of epoch {step.epoch.number} is not complete. Run `damsight overview` first."
             )
-        ready = {observation.defect_id for observation in accepted(step.project, step.epoch)}
         if others := [number for number in first if number not in ready]:
             raise ProjectError(f"Defect {others[0]} is not an accepted defect. Accept it with `damsight review` first.")
         if not ready and not step.settings.auto and _candidates(step.project, step.epoch):
             raise ProjectError("No defect has been accepted yet. Accept or mask the candidates with `damsight review`.")
         with step.in_the_field() as field:
+            _warn_of_unseen(field, model)
             _acquire(field, model, first, only)
         return step.summary(with_picture=True)
 
@@ -293,7 +301,7 @@ def sweep(
         area = area_on_face(step.project, model, region, order, unit)
         with step.in_the_field() as field:
             steadily(field, lambda: sweep_area(field, model, area))
-            field.detector.finish(model, field.reporter)
+            _detect_again(field, model)
         return step.summary(with_picture=True)
 
 
@@ -316,16 +324,41 @@ def _epoch_to_survey(project: Project, resume: bool, new_epoch: bool) -> Epoch |
 def _overview(field: Field, model: FaceModel) -> None:
     def photograph() -> None:
         photograph_face(field, model)
-        check_camera(field, model)
+        _refuse_if_nothing_seen(field, model)
+        check_camera(field, in_plain_view(field, model))
         photograph_face(field, model)  # a new calibration may have uncovered an edge
 
     steadily(field, photograph)
-    if (unseen := unseen_part(field, model).area) > _NEGLIGIBLE_UNSEEN_M2:
-        field.reporter.warn(
-            f"{unseen:.1f} m2 of the face are in no overview image. Photograph them from another station."
-        )
+    _warn_of_unseen(field, model)
     if DETECTION not in field.epoch.steps_done:
         field.detector.finish(model, field.reporter)
+
+
+def _refuse_if_nothing_seen(field: Field, model: FaceModel) -> None:
+    if model.region.area - part_in_no_image(field.project, field.epoch, model).area > _NEGLIGIBLE_UNSEEN_M2:
+        return
+    in_sight = model.surface.part_seen(model.region, field.centre).area > 0
+    remedy = REMEDY if in_sight else "The instrument stands behind the face: set up in front of it."
+    raise ProjectError(f"No overview image shows the face, so nothing was searched. {remedy}")
+
+
+def _warn_of_unseen(field: Field, model: FaceModel) -> None:
+    in_plain_view(field, model)
+    if (unseen := part_in_no_image(field.project, field.epoch, model).area) > _NEGLIGIBLE_UNSEEN_M2:
+        field.reporter.warn(
+            f"{unseen:.1f} m2 of the face are in no overview image, and were not searched. Run `damsight overview`, "
+            "from another station if this one does not see them."
+        )
+
+
+def _detect_again(field: Field, model: FaceModel) -> None:
+    """An overview that was cut short is not made complete by searching the images that it has."""
+    was_open = DETECTION not in field.epoch.steps_done and field.project.images(
+        field.epoch.number, ImagePurpose.OVERVIEW
+    )
+    field.detector.finish(model, field.reporter)
+    if was_open and missing_frames(field, model):
+        mark_step(field.project, field.epoch, DETECTION, done=False)
 
 
 def _candidates(project: Project, epoch: Epoch) -> list[Observation]:
@@ -345,6 +378,15 @@ def _acquire(field: Field, model: FaceModel, first: Sequence[int], only: bool) -
             candidate.status = Status.ACCEPTED
     steadily(field, lambda: take_close_ups(field, model, first, only=only))
     give_second_opinions(field.project, field.epoch, model, field.reporter)
+    wanted = [o for o in accepted(field.project, field.epoch) if not only or o.defect_id in first]
+    if lacking := [str(observation.defect_id) for observation in wanted if not observation.close_ups]:
+        problem = (
+            f"{counted(len(lacking), 'accepted defect')} cannot be seen from this station, and got no close-up: "
+            f"{', '.join(lacking)}. Set up in front of that part of the face, and run `damsight acquire` again."
+        )
+        if len(lacking) == len(wanted):
+            raise ProjectError(problem)
+        field.reporter.warn(problem)
     if not only:
         field.epoch.finished = now()
     field.project.save(field.epoch)

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from damsight.analysis.face.model import face_model
+from damsight.analysis.face.unseen import is_finished, searched_percent
+from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.progress import Reporter
 from damsight.reports.face_picture import draw_face
 from damsight.words import counted
@@ -34,6 +37,8 @@ class SurveySummary:
     picture: Path | None
     """The face with its defects marked, from the steps that take images."""
     warnings: tuple[str, ...]
+    searched_percent: float = 0.0
+    """How much of the face the overview has searched. What is hidden behind obstacles is an estimate."""
 
 
 def summarise(project: Project, epoch: Epoch, reporter: Reporter, with_picture: bool) -> SurveySummary:
@@ -45,16 +50,19 @@ def summarise(project: Project, epoch: Epoch, reporter: Reporter, with_picture: 
             f"Still only on the SD card: {counted(on_card, 'close-up')}. Keep the card as it is until "
             "`damsight import` has read it, or fetch them with `damsight acquire --download`."
         )
+    overview = project.images(epoch.number, ImagePurpose.OVERVIEW)
+    searched = overview and epoch.surface_epoch and DETECTION in epoch.steps_done
     return SurveySummary(
         epoch=epoch.number,
-        finished=epoch.finished is not None,
+        finished=is_finished(project, epoch),
         setup=setup.result if setup and setup.epoch == epoch.number else None,
         surface_rms_m=epoch.surface_rms,
-        overview_images=len(project.images(epoch.number, ImagePurpose.OVERVIEW)),
+        overview_images=len(overview),
         detail_images=len(close_ups),
         images_on_card=on_card,
         defects=len(statuses) - statuses.count(Status.MASKED),
         candidates=statuses.count(Status.CANDIDATE),
         picture=draw_face(project, epoch) if with_picture else None,
         warnings=tuple(reporter.warnings),
+        searched_percent=searched_percent(project, epoch, face_model(project, epoch)) if searched else 0.0,
     )

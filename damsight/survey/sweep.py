@@ -62,6 +62,12 @@ def area_on_face(
 
 
 def sweep_area(field: Field, model: FaceModel, area: shapely.Geometry) -> None:
+    seen = model.surface.part_seen(area, field.centre)
+    if seen.area == 0:
+        raise ProjectError("The region cannot be seen from this station. Set up in front of it.")
+    if (unseen := area.area - seen.area) > 0.01:
+        field.reporter.warn(f"{unseen:.1f} m2 of the region cannot be seen from this station, and are left out.")
+    area = seen
     planner = Planner(field.project, field.epoch, model, field.setup, field.settings)
     frames = len(planner.frames(area))
     if not frames:

@@ -52,11 +52,14 @@ class Acquisition(FieldPage):
     def settings(self) -> dict[str, Any]:
         return {}
 
+    def keywords(self) -> dict[str, Any]:
+        return {}
+
     def succeeded(self, result: Any) -> None:
         self.log.add("Done.", "✓")
 
     def start(self) -> None:
-        call = self.survey.step(self.function, settings=self.settings())
+        call = self.survey.step(self.function, settings=self.settings(), **self.keywords())
         self._planned = False
         self.bar.setRange(0, 0)
         self._show_left(None, "Checking the set-up…")
@@ -116,7 +119,12 @@ class ScanPage(Acquisition):
     def options(self) -> QLayout:
         self.tolerance, self.carry_on = entry("10"), QCheckBox("Then take the overview")
         self.plan_button = button("List the on-board scans…", self._plan, tip="Dense scans to enter on the instrument.")
-        return column(form(("Fit to [mm RMS]", self.tolerance)), self.carry_on, self.plan_button)
+        self.refit = QCheckBox("Fit the frame anew")
+        self.refit.setToolTip("The plane or cylinder on which the face is unrolled. It changes for all epochs.")
+        return column(form(("Fit to [mm RMS]", self.tolerance)), self.refit, self.carry_on, self.plan_button)
+
+    def keywords(self) -> dict[str, Any]:
+        return {"refit": self.refit.isChecked()}
 
     def settings(self) -> dict[str, Any]:
         return _given("surface_tolerance_m", self.tolerance.text(), "fit", 0.001)
@@ -127,6 +135,7 @@ class ScanPage(Acquisition):
 
     def succeeded(self, result: Any) -> None:
         super().succeeded(result)
+        self.refit.setChecked(False)
         if self.carry_on.isChecked():
             self.survey.step_wanted.emit("overview")
 
@@ -167,7 +176,10 @@ class OverviewPage(Acquisition):
         self.overlap.setPlaceholderText(f"{snapshot.settings.overview_overlap * 100:g}")
 
     def succeeded(self, result: "SurveySummary") -> None:
-        self.log.add(f"Done: {counted(result.defects, 'defect')}, {result.candidates} to review.", "✓")
+        part = f" Only {result.searched_percent:g} % of the face was searched." * (result.searched_percent < 100)
+        self.log.add(
+            f"Done: {counted(result.defects, 'defect')}, {result.candidates} to review.{part}", "⚠" if part else "✓"
+        )
 
 
 class CloseUpsPage(Acquisition):

@@ -43,7 +43,7 @@ class Hits:
     """Where many rays end, with one value in each array for each ray."""
 
     distance: Array  # NaN for sky
-    surface: Array  # concrete, joint, rock, or the kind of a feature
+    surface: Array  # concrete, joint, rock, pier, or the kind of a feature
     wetness: Array
     squareness: Array  # the cosine of the incidence
 

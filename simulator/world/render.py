@@ -15,6 +15,7 @@ from simulator.world.light import Light
 from simulator.world.mesh import CELL, PREFILTER, cell_corners, cell_terms, node_directions, per_pixel, row_of
 from simulator.world.painters import paint
 from simulator.world.photos import Photograph
+from simulator.world.piers import Pier
 from simulator.world.rays import meet_face
 from simulator.world.records import Array, View
 from simulator.world.sensor import develop
@@ -27,7 +28,7 @@ _MOST_SHRINK = 8
 
 class Renderer:
     def __init__(self, structure: Structure, photographs: Sequence[Photograph], light: Light, seed: int) -> None:
-        self._valley, self._light = structure.valley, light
+        self._structure, self._valley, self._light = structure, structure.valley, light
         self._concrete = Concrete(structure.formwork, seed)
         self._surroundings = Surroundings(structure.valley, light, seed)
         # A decal is painted when a camera first sees it.
@@ -67,7 +68,21 @@ class Renderer:
             _tint(image, self._concrete.pattern(along, height, cells), colour, cells)
             self._draw_decals(image, view.centre, along, height, lit, cells)
         self._surroundings.paint(image, view.centre, directions, margin)
+        for pier in self._structure.piers:
+            self._draw_pier(image, pier, view.centre, directions)
         return image
+
+    def _draw_pier(self, image: Array, pier: Pier, eye: Array, directions: Array) -> None:
+        """Of the same concrete as the face, a little darker."""
+        _, right, height, margin = self._structure.meet_pier(pier, eye, tuple(np.moveaxis(directions, -1, 0)))
+        if (cells := cell_corners(margin).max(axis=0) > 0).any():
+            lit = self._light.irradiance(self._structure.pier_normal, self._light.sunlit(right, height))
+            colour = cell_terms(*np.moveaxis(0.8 * lit * self._concrete.colour(right, height), -1, 0))
+            wall = image.copy()
+            _tint(wall, self._concrete.pattern(right, height, cells), colour, cells)
+            to_nodes, flags = np.eye(2, 3) / CELL, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+            inside = cv2.warpAffine(margin.astype(np.float32), to_nodes, image.shape[1::-1], flags=flags) > 0
+            np.copyto(image, wall, where=inside[..., None])
 
     def _draw_decals(self, image: Array, eye: Array, along: Array, height: Array, lit: Array, cells: Array) -> None:
         lefts, rights = cell_corners(along).min(axis=0), cell_corners(along).max(axis=0)

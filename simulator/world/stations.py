@@ -31,12 +31,13 @@ def place_prisms(scene: Scene, valley: Valley, seed: int) -> tuple[Prism, ...]:
     """Marks on pillars all round the first station, in front of the face and below the skyline."""
     rng = stream(seed, "prisms")
     station = place_station(scene, valley, seed, 1)
+    highest = max(0.6 * valley.face.crest, station[2] + 0.15 * valley.face.crest)  # the floor climbs to a far station
     prisms: list[Prism] = []
     for bearing, target_height in zip(_PRISM_BEARINGS_DEG, rng.permutation(_TARGET_HEIGHTS), strict=True):
         azimuth = valley.face.azimuth + np.radians(bearing + rng.uniform(-8, 8))
         heading = np.array([np.sin(azimuth), np.cos(azimuth)])
         reach = rng.uniform(65, 105) if abs(bearing) > 135 else rng.uniform(30, 55)
-        while valley.ground_height(*(station[:2] + reach * heading)) > 0.6 * valley.face.crest:
+        while valley.ground_height(*(station[:2] + reach * heading)) > highest:
             reach -= 1
         east, north = station[:2] + reach * heading
         mark = np.array([east, north, valley.ground_height(east, north) + rng.uniform(0.6, 2.4)])

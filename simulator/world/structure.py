@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from simulator.world.face import Point
 from simulator.world.features import Feature
 from simulator.world.formwork import Formwork
+from simulator.world.piers import Pier
 from simulator.world.rays import FAR, meet_face, meet_rock, travel
 from simulator.world.records import Array, Hit, Hits, Numbers
 from simulator.world.relief import Hollow
@@ -24,10 +26,15 @@ class Structure:
     formwork: Formwork
     features: tuple[Feature, ...]
     hollows: dict[str, Hollow]  # by the id of the spall
+    piers: tuple[Pier, ...]  # the farthest first
 
     def cast(self, origin: Array, direction: Array) -> Hit | None:
         face = self.valley.face
         heading = (float(direction[0]), float(direction[1]), float(direction[2]))
+        for pier in reversed(self.piers):
+            distance, margin = self.meet_pier(pier, origin, heading)[::3]
+            if margin > 0:
+                return Hit(float(distance), "concrete", 0.0, _incidence(self.pier_normal, direction))
         distance, along, height = map(float, meet_face(face, origin, heading))
         if distance > 0 and height <= face.crest and self.valley.concrete_margin(along, height) > 0:
             return self._hit_on_face(distance, along, height, direction)
@@ -70,7 +77,21 @@ class Structure:
             elif feature.kind == "efflorescence":
                 hits.wetness[rays] = _SINTER_WETNESS
         distance += depth / np.maximum(squareness, 1e-9)
+        for pier in self.piers:
+            to_pier, margin = self.meet_pier(pier, origin, tuple(directions.T))[::3]
+            on = margin > 0
+            distance[on], hits.surface[on], hits.wetness[on] = to_pier[on], "pier", 0.0
+            squareness[on] = np.abs(directions[on] @ self.pier_normal)
         return hits
+
+    @property
+    def pier_normal(self) -> Array:
+        return np.array([*self.valley.face.from_valley(0.0, 1.0), 0.0])
+
+    def meet_pier(self, pier: Pier, origin: Array, direction: Point) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+        """As `Pier.meet`, less the part that is buried in rock."""
+        distance, right, height, margin = pier.meet(self.valley.face, origin, direction)
+        return distance, right, height, np.minimum(margin, self.valley.clearance(travel(origin, direction, distance)))
 
     def _hit_on_face(self, distance: float, along: float, height: float, direction: Array) -> Hit:
         incidence = _incidence(self.valley.face.normal(along, height), direction)

@@ -15,6 +15,7 @@ from simulator.world.formwork import lay_formwork
 from simulator.world.layout import Layout
 from simulator.world.light import LIGHTS, draw_light
 from simulator.world.photos import hang_photographs
+from simulator.world.piers import place_piers
 from simulator.world.records import Hit, Hits, View
 from simulator.world.relief import hollow_out
 from simulator.world.render import Renderer
@@ -22,7 +23,8 @@ from simulator.world.scenes import SCENE_TABLE, SCENES, grid_origin, shape_valle
 from simulator.world.structure import Structure
 
 _LAST_EPOCH = 20
-_DISTANCES_M = (20, 80)
+_DISTANCES_M = (20, 450)
+_MOST_HIDDEN = 0.6
 
 
 class World:
@@ -37,6 +39,7 @@ class World:
         light: str | None,
         sheet: bool,
         distance: float | None,
+        piers: float,
     ) -> None:
         self.scene, self.seed, self.epoch = scene, seed, epoch
         plan = SCENE_TABLE[scene]
@@ -62,7 +65,9 @@ class World:
             features.append(layout.add_sheet())
         hollows = {feature.id: hollow_out(feature) for feature in features if feature.depth is not None}
         self._rings = layout.rings
-        self._structure = Structure(valley, formwork, tuple(features), hollows)
+        eye = stations.place_station(plan, valley, seed, 1) + np.array([0, 0, stations.instrument_height(seed, 1)])
+        walls = place_piers(valley.face, layout.rings[0], eye, piers, seed) if piers else ()
+        self._structure = Structure(valley, formwork, tuple(features), hollows, walls)
         lighting = draw_light(valley.face, defects, seed, epoch, light)
         self.light = lighting.name
         self._renderer = Renderer(self._structure, photographs, lighting, seed)
@@ -88,6 +93,14 @@ class World:
         """Distances of national-grid points from the sound face, positive in front of it."""
         return self._structure.valley.face.offset(np.asarray(points_grid, dtype=float) - self.origin)
 
+    def points_on_face(self, spacing: float) -> NDArray[np.float64]:
+        """Local points of the sound face, on a square grid inside the outline and outside its holes."""
+        outer, *holes = self._rings
+        left, bottom, right, top = outer.bounds
+        along, height = np.meshgrid(np.arange(left, right, spacing), np.arange(bottom, top, spacing))
+        inside = shapely.contains_xy(outer.difference(shapely.MultiPolygon(holes)), along, height)
+        return np.stack(self._structure.valley.face.point(along[inside], height[inside]), axis=-1)
+
     def places_on_face(self, points_grid: ArrayLike) -> NDArray[np.float64]:
         """The (along, height) of national-grid points, in the world's own face coordinates."""
         east, north, height = np.moveaxis(np.asarray(points_grid, dtype=float) - self.origin, -1, 0)
@@ -102,6 +115,7 @@ class World:
             "epoch": self.epoch,
             "light": self.light,
             "station": truth.position(self.station + self.origin) | {"instrument_height": self.instrument_height},
+            "radius_m": self._structure.valley.face.radius,
             "weather": asdict(self.weather),
             "distractors": [truth.describe_distractor(f, self.origin) for f in features if f.kind not in DEFECT_KINDS],
             "defects": [truth.describe_defect(f, self.origin) for f in features if f.kind in DEFECT_KINDS],
@@ -125,10 +139,12 @@ def build_world(
     light: str | None = None,
     sheet: bool = False,
     distance: float | None = None,
+    piers: float = 0.0,
 ) -> World:
     """Epochs count from 1, and 0 means 1. `light` is "sun" or "cloud"; by default seed and epoch decide.
 
-    `sheet` hangs an A4 sheet on the face. `distance` is that of the first station, and so belongs in every epoch.
+    `sheet` hangs an A4 sheet on the face. `distance` is that of the first station, and `piers` the share of the
+    face that piers hide from there; both belong in every epoch.
     """
     if scene not in SCENES:
         raise ValueError(f"there is no scene {scene!r}: choose {' or '.join(SCENES)}, or tower or tank for scans alone")
@@ -142,5 +158,7 @@ def build_world(
     nearest, farthest = _DISTANCES_M
     if distance is not None and not nearest <= distance <= farthest:
         raise ValueError(f"the station must stand {nearest} to {farthest} m from the face, not {distance:g}")
+    if not 0 <= piers <= _MOST_HIDDEN:
+        raise ValueError(f"piers can hide a share of 0 to {_MOST_HIDDEN} of the face, not {piers:g}")
     folder = None if photos is None else Path(photos)
-    return World(scene, int(seed), max(int(epoch), 1), folder, light, sheet, distance)
+    return World(scene, int(seed), max(int(epoch), 1), folder, light, sheet, distance, piers)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from geometry.errors import GeometryError
 from geometry.face import FaceFrame, check_outline, fit_face_frame
 from geometry.sampling import grid_in, refinement, spread_over
-from geometry.surface import fit_surface
+from geometry.surface import fit_inside, fit_surface
 
 ARCH = FaceFrame(0.0, 60.0, math.pi, 1 / 80)
 FACE = shapely.Polygon([(-50, 50), (50, 50), (15, 0), (-15, 0)])
@@ -49,10 +49,10 @@ def test_plants_and_shots_past_the_edge_are_left_out():
     assert np.sqrt(np.mean(fit.surface.gaps(on_arch(grid_in(FACE, 1.0))) ** 2)) < 0.004
 
 
-@pytest.mark.parametrize("bulge", [0.1, 0.4, -0.8])
+@pytest.mark.parametrize("bulge", [0.1, 0.4, 0.8, 1.2, -0.8])
 def test_the_grid_is_refined_where_the_surface_bends(bulge):
-    places = spread_over(FACE, 55)
-    while len(extra := refinement(fit := fit_surface(ARCH, on_arch(places, bulge), FACE), FACE, places, 0.01, 24)):
+    places, rings = spread_over(FACE, 55), [on_arch(shapely.get_coordinates(FACE.segmentize(4))[:-1])]
+    while len(extra := refinement(fit := fit_inside(ARCH, on_arch(places, bulge), rings), FACE, places, 0.01, 24)):
         places = np.vstack([places, extra])
         assert len(places) <= 400
     assert np.sqrt(np.mean(fit.surface.gaps(on_arch(grid_in(FACE, 1.0), bulge)) ** 2)) < 0.01

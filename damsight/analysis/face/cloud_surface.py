@@ -56,10 +56,10 @@ def fit_to_clouds(frame: FaceFrame, clouds: Sequence[Array], rings: Sequence[Arr
     # A median holds only where the gaps are level across the cell, which they are against the first fit.
     gaps = guess.gaps(points)
     typical = [members[np.argsort(gaps[members])[len(members) // 2]] for members in cells]
-    first = fit_surface(frame, points[typical], region).surface
+    first = fit_surface(frame, points[typical], region, np.vstack(rings)).surface
     gaps = first.gaps(points)
     medians = [first.points(np.median(places[members], axis=0), np.median(gaps[members])) for members in cells]
-    return fit_surface(frame, np.array(medians), region)
+    return fit_surface(frame, np.array(medians), region, np.vstack(rings))
 
 
 def covered_share(fit: SurfaceFit, region: shapely.Geometry) -> float:

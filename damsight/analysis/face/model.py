@@ -17,9 +17,7 @@ from geometry.camera import Calibration, View
 from geometry.camera_fit import Correction
 from geometry.face import FaceFrame
 from geometry.sight import polar_to_point
-from geometry.surface import Surface, SurfaceFit, fit_surface
-
-_EDGE_SLACK_M = 0.1
+from geometry.surface import Surface, SurfaceFit, fit_inside
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ def smooth_fit(project: Project, epoch: Epoch) -> tuple[SurfaceFit, shapely.Geom
     if not shots and cloud_rows(project, epoch.surface_epoch):
         clouds = [cloud.points for cloud in load_clouds(project, epoch.surface_epoch)]
         return fit_to_clouds(frame, clouds, rings), region
-    return fit_to_shots(frame, shots, region), region
+    return fit_inside(frame, points_of(shots), rings), region
 
 
 def surface_inputs(project: Project, epoch: Epoch) -> str:
@@ -69,12 +67,6 @@ def surface_inputs(project: Project, epoch: Epoch) -> str:
     shots = [(s.setup.centre, s.hz, s.zenith, s.distance) for s in project.shots(measured_in, ShotPurpose.FACE)]
     clouds = [[row.sha256 for row in cloud_rows(project, number)] for number in (measured_in, epoch.number)]
     return json.dumps([project.site.face_frame, epoch.outline and epoch.outline.rings, shots, clouds])
-
-
-def fit_to_shots(frame: FaceFrame, shots: Sequence[Shot], region: shapely.Geometry) -> SurfaceFit:
-    points = points_of(shots)
-    on_face = shapely.contains_xy(region.buffer(_EDGE_SLACK_M), frame.unroll(points)[:, :2])
-    return fit_surface(frame, points[on_face], region)
 
 
 def points_of(shots: Sequence[Shot]) -> Array:

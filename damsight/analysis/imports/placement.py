@@ -88,9 +88,9 @@ class Target:
         return "the measured face" if self.measured else "the outline"
 
     def could_stand_at(self, point: Array) -> bool:
-        gap = float(self.model.surface.gaps(point))
-        near = math.dist(point, self.rings[0].mean(axis=0)) < FARTHEST_STATION_M
-        return near and (gap if self.front_is_known else abs(gap)) > _NEAREST_STATION_M
+        surface, near = self.model.surface, math.dist(point, self.rings[0].mean(axis=0)) < FARTHEST_STATION_M
+        clear = near and surface.distance_to(point) > _NEAREST_STATION_M
+        return clear and (not self.front_is_known or surface.faces(point))
 
 
 def target_of(project: Project, epoch_number: int) -> Target:

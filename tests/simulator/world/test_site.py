@@ -142,5 +142,5 @@ def test_a_sheet_and_a_chosen_distance_move_no_defect():
     (sheet,) = (feature for feature in near.truth()["distractors"] if feature["kind"] == "sheet")
     assert sheet["size_m"] == pytest.approx(np.hypot(0.297, 0.21), abs=1e-4)
     assert 24 < np.linalg.norm(near.station[:2]) < 28
-    with pytest.raises(ValueError, match="20 to 80 m"):
+    with pytest.raises(ValueError, match="20 to 450 m"):
         build_world("small", 1, distance=float("nan"))
