@@ -50,7 +50,7 @@ def searched_percent(project: Project, epoch: Epoch, model: FaceModel) -> float:
 
 
 def has_seen(project: Project, epoch: Epoch) -> bool:
-    return bool(project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP))
+    return epoch.number in project.epochs_with_images(ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
 
 
 def is_finished(project: Project, epoch: Epoch) -> bool:

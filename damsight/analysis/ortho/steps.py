@@ -86,6 +86,10 @@ def make_orthophotos(
     with open_project(project, write=True) as opened:
         chosen = chosen_epoch(opened, epoch)
         wanted = _wanted(opened, chosen, defects)
+        if not face and not wanted:
+            raise ProjectError(
+                f"No defect of epoch {chosen.number} has close-ups. Run `damsight acquire`, or leave out --no-face."
+            )
         if pixel_mm is not None:
             pixel_mm = _judged_pixel_mm(opened, chosen, pixel_mm, reporter)
         mesh = surface_mesh(opened, chosen, reporter)

@@ -118,6 +118,9 @@ def test_an_epoch_without_images_is_not_finished_and_blank_images_do_not_count(s
         assert "has not been searched" in output_of("scan", day.project, "--link", day.link)
         with pytest.raises(damsight.DamsightError, match="not complete"):
             damsight.acquire(day.project, day.link)
+        for face, lack in ((True, "no overview images"), (False, "No defect of epoch 1 has close-ups")):
+            with pytest.raises(damsight.DamsightError, match=lack):
+                damsight.make_orthophotos(day.project, face=face)
 
         def fog(view, rng):
             return rng.integers(120, 136, (*view.size[::-1], 3), np.uint8)
