@@ -97,13 +97,15 @@ class Surface:
         on_face = crosses & ((crossings >= self._bounds[0]) & (crossings <= self._bounds[1])).all(axis=-1)
         enters, rays = crosses & (gaps[:-1] > 0), np.arange(count)
         first = np.where(on_face.any(axis=0), on_face.argmax(axis=0), enters.argmax(axis=0))
-        hit, near = enters[first, rays], steps[first, rays]
-        far = np.where(hit, steps[first + 1, rays], near)
-        while (far - near).max() > _PRECISION_M:
-            middle = (near + far) / 2
-            in_front = self.gaps(at(middle)) > proud
+        # Bisection in whole units, so that the answer does not depend on the steps: a replay has to ask for the same.
+        hit, unit = enters[first, rays], reach / 2 ** np.ceil(np.log2(reach / _PRECISION_M))
+        near = np.floor(steps[first, rays] / unit)
+        far = np.where(hit, np.ceil(steps[first + 1, rays] / unit), near)
+        while (far - near).max() > 1:
+            middle = (near + far) // 2
+            in_front = self.gaps(at(middle * unit)) > proud
             near, far = np.where(in_front, middle, near), np.where(in_front, far, middle)
-        return np.where(hit[:, None], ray_points(far), np.nan)
+        return np.where(hit[:, None], ray_points(far * unit), np.nan)
 
     def seen_at(self, view: View, pixels: Array) -> Array:
         return self.cast(lambda distances: view.points_at(pixels, distances), len(pixels))
