@@ -55,7 +55,7 @@ class Thesis:
         plan = list(equation_4_10(as_seen(region, self._model.surface, self._station).bounds, field, overlap))
         for direction in plan:
             exposure = self._instrument.cameras.take(camera, lambda: next(self._names), direction, distance)
-            self._instrument.card.download(camera, exposure.name, exposure.size_bytes)
+            self._instrument.card.download(camera, exposure.name)
             self._instrument.card.delete(camera, exposure.name)
         return len(plan)
 

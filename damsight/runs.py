@@ -16,6 +16,7 @@ from db.models import Epoch, Run, now
 from db.project import Project
 
 LONGEST_EPOCH_DAYS = 30
+NO_CLOSE_UPS = "no telescope camera"
 
 
 def latest_epoch(project: Project) -> Epoch:

@@ -7,9 +7,7 @@ from typing import Any
 
 from geometry.errors import DamsightError
 from imaging.detection import DetectionSettings
-from station.telescope import Prism
-
-PRISMS = {"round": Prism.ROUND, "mini": Prism.MINI, "tape": Prism.TAPE, "360": Prism.ALL_ROUND}
+from station.reflectors import reflector_named
 
 _UNITS = {"s": " s", "m": " m", "c": " °C", "hpa": " hPa", "percent": " %"}
 _HEIGHTS_M = (-10, 10)
@@ -46,7 +44,9 @@ class SurveySettings:
     target_heights_m: tuple[tuple[str, float], ...] = ()
     """Pairs of name and today's height, where it differs from that of the control file."""
     prism: str = "round"
-    """Leica's `round`, `mini`, `tape` or `360`, for all targets."""
+    """Leica's `round`, `mini`, `tape` or `360`, or a Leica constant such as `+4.4mm`, for points without their own."""
+    target_prisms: tuple[tuple[str, str], ...] = ()
+    """Pairs of name and prism. A set-up that succeeds keeps them with the control points, for later epochs too."""
     control_sd_m: float = 0.0015
     """The standard deviation of the control's coordinates."""
     temperature_c: float | None = None
@@ -77,8 +77,7 @@ class SurveySettings:
             if not isinstance(value := getattr(self, name), kind):
                 raise DamsightError(f"The setting {name} cannot be {value!r}. Give a {kind.__name__}.")
         self._tidy_targets()
-        if not isinstance(self.prism, str) or self.prism not in PRISMS:
-            raise DamsightError(f"There is no prism called {self.prism!r}. Choose one of {', '.join(PRISMS)}.")
+        self._put("prism", reflector_named(self.prism).name)
         if self.station is not None and self.instrument_height_m is None:
             raise DamsightError(f"A set-up on {self.station} needs the instrument's height. Give --instrument-height.")
 
@@ -99,6 +98,11 @@ class SurveySettings:
             heights = dict(self.target_heights_m)
         except (TypeError, ValueError):
             raise DamsightError("Give the target heights as pairs of name and height, such as {'P1': 1.55}.") from None
+        try:
+            prisms = dict(self.target_prisms)
+        except (TypeError, ValueError):
+            raise DamsightError("Give the target prisms as pairs of name and prism, such as {'P1': 'mini'}.") from None
+        self._put("target_prisms", tuple((name, reflector_named(prism).name) for name, prism in prisms.items()))
         self._put("targets", tuple(self.targets))
         checked = ((name, _within(f"target height of {name}", value, *_HEIGHTS_M)) for name, value in heights.items())
         self._put("target_heights_m", tuple(checked))

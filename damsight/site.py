@@ -9,14 +9,16 @@ from scipy.spatial import KDTree
 
 from damsight.arguments import checks_arguments
 from damsight.formats.outline import read_outline
-from damsight.formats.points import Order, PointFile, read_points, usable_control
+from damsight.formats.points import Order, PointFile, SurveyPoint, read_points, usable_control
 from damsight.words import counted
 from db.errors import ProjectError
 from db.models import Base, ControlPoint, Outline, Site
 from db.project import Project, create_project, open_project
 from geometry.arrays import Array
+from geometry.errors import DamsightError
 from geometry.face import check_outline
 from geometry.grid import Grid, check_grid_scale
+from station.reflectors import reflector_named
 
 _FARTHEST_M = 2000
 
@@ -37,7 +39,17 @@ def read_control(control: str | Path, *, order: Order | None = None, unit: str |
     """The points that a project would get, in metres. `unit` is m, ft or usft, for a file that states none."""
     file = read_points(control, order=order, unit=unit)
     points, left_out = usable_control(file)
-    return replace(file, points=tuple(points.values()), notes=(*file.notes, *left_out))
+    notes = (*file.notes, *left_out)
+    if any(point.prism and point.prism.endswith("mm") for point in points.values()):
+        notes += ("Prism constants were read as Leica's, in which its round prism has 0.",)
+    return replace(file, points=tuple(_with_known_prism(point, control) for point in points.values()), notes=notes)
+
+
+def _with_known_prism(point: SurveyPoint, control: str | Path) -> SurveyPoint:
+    try:
+        return replace(point, prism=point.prism and reflector_named(point.prism).name)
+    except DamsightError as error:
+        raise ProjectError(f"{control}, point {point.id}: {error}") from None
 
 
 @checks_arguments
@@ -74,7 +86,14 @@ def init_project(
     for point, (east, north, height) in zip(points, marks.tolist(), strict=True):
         height = None if point.height is None else height
         rows.append(
-            ControlPoint(name=point.id, east=east, north=north, height=height, target_height=point.target_height or 0)
+            ControlPoint(
+                name=point.id,
+                east=east,
+                north=north,
+                height=height,
+                target_height=point.target_height or 0,
+                prism=point.prism,
+            )
         )
     rings: list[Array] = []
     if outline is not None:

@@ -90,6 +90,8 @@ class ControlPoint(Base):
     north: Mapped[float]
     height: Mapped[float | None]
     target_height: Mapped[float]
+    prism: Mapped[str | None]
+    """Its type, or its constant as in +4.4mm. Empty where that of the set-up applies."""
 
 
 class Outline(Base):
@@ -147,6 +149,8 @@ class Setup(Base):
     instrument: Mapped[Json]
     atmosphere: Mapped[Json]
     prism: Mapped[str]
+    target_prisms: Mapped[Json | None]
+    """By control point, where it is not `prism`."""
     centre: Mapped[Point]
     instrument_height: Mapped[float]
     orientation: Mapped[float]

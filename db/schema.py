@@ -15,7 +15,7 @@ from db.files import delete, put_in_place
 if TYPE_CHECKING:
     from alembic.config import Config
 
-REVISIONS: tuple[str, ...] = ("0001",)
+REVISIONS: tuple[str, ...] = ("0001", "0002")
 """Oldest first. Listed here so that opening an up-to-date project need not load Alembic."""
 MIGRATIONS = Path(__file__).with_name("migrations")
 BUSY_WAIT_S = 30

@@ -81,18 +81,14 @@ class Cameras:
     @rpc(23627, integer)
     def require_ready(self, camera: int) -> None:
         """A client that polls sleeps in real time, which the clock cannot see. So each refusal lets some pass."""
-        try:
-            self.wait_until_ready(camera, 0)
-        except Refusal:
+        if not self._is_ready(camera, 0):
             self._rig.clock.spend("camera wake-up", clock.CAMERA_POLL_SECONDS)
-            raise
+            raise Refusal(Code.CAMERA_NOT_READY)
 
     @rpc(23638, integer, integer)
     def wait_until_ready(self, camera: int, wait_ms: int) -> None:
         require(wait_ms >= 0)
-        settings = self._settings(camera)
-        ready_at = self._wake(settings) if settings.powered else math.inf
-        require(self._rig.clock.wait_for(ready_at, "camera wake-up", at_most=wait_ms / 1000), Code.CAMERA_NOT_READY)
+        require(self._is_ready(camera, wait_ms), Code.TIMED_OUT)
 
     @rpc(23633, integer, integer, integer, integer)
     def set_properties(self, camera: int, size: int, raw: int, best: int) -> None:
@@ -220,7 +216,13 @@ class Cameras:
         return (round(self._focus_dioptres * NEAREST_FOCUS * _FOCUS_STEPS),)
 
     def _settings(self, camera: int) -> _Settings:
-        return self._cameras[one_of(camera, (_OVERVIEW, _TELESCOPE))]
+        fitted = (_OVERVIEW,) if self._rig.switches.cameras == "overview" else (_OVERVIEW, _TELESCOPE)
+        return self._cameras[one_of(camera, fitted)]
+
+    def _is_ready(self, camera: int, wait_ms: int) -> bool:
+        settings = self._settings(camera)
+        ready_at = self._wake(settings) if settings.powered else math.inf
+        return self._rig.clock.wait_for(ready_at, "camera wake-up", at_most=wait_ms / 1000)
 
     def _wake(self, settings: _Settings) -> float:
         if settings.ready_at is None:
@@ -228,6 +230,7 @@ class Cameras:
         return settings.ready_at
 
     def _move_focus(self, dioptres: float, seconds: float) -> None:
+        self._settings(_TELESCOPE)
         self._focus_dioptres = min(dioptres, 1 / NEAREST_FOCUS)
         self._rig.clock.spend("focus", seconds)
 

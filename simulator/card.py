@@ -1,7 +1,7 @@
 """The SD card and file transfer: the FTR calls."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from fnmatch import fnmatchcase
 
@@ -65,7 +65,10 @@ class Card:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self._files: dict[str, _File] = {}
-        for shade, (name, folder) in enumerate(FOREIGN_FILES.items(), start=1):
+        self._folders: set[str] = set()
+        self._newest = ""
+        self._looks_until_written = 0.0
+        for shade, (name, folder) in enumerate(() if rig.switches.fresh_card else FOREIGN_FILES.items(), start=1):
             picture = cv2.imencode(".jpg", np.full((240, 320, 3), 60 * shade, np.uint8))[1].tobytes()
             self._store(_File(folder, name, picture, datetime(2023, 10, 9 + shade, 14, 30)))
         self.restart()
@@ -85,7 +88,8 @@ class Card:
         return self._is_present() and not self._rig.trouble.strikes(FaultKind.FULL_CARD)
 
     def save(self, folder: str, name: str, content: bytes) -> None:
-        self._store(_File(folder, name, content, calendar_time(self._rig)))
+        self._store(file := _File(folder, name, content, calendar_time(self._rig)))
+        self._newest, self._looks_until_written = file.path, self._rig.trouble.take(FaultKind.LATE_FILE)
 
     @rpc(23306, integer, integer, string)
     def start_listing(self, device: int, file_type: int, path: str) -> None:
@@ -100,9 +104,8 @@ class Card:
             raise Refusal(Code.NO_TRANSFER)
         require(self._is_present(), Code.FILE_ACCESS)
         listing.position = listing.position + 1 if as_flag(advance) else 0
+        require(listing.position < len(listing.files), Code.BAD_BLOCK)
         date_field = int if self._rig.switches.decimal_dates else quoted_byte
-        if listing.position >= len(listing.files):
-            return (True, "", 0, *(date_field(0) for _ in range(7)))
         file = listing.files[listing.position]
         at = file.written
         stamp = (at.hour, at.minute, at.second, at.microsecond // 10_000, at.day, at.month, at.year - 2000)
@@ -163,6 +166,15 @@ class Card:
 
     def _store(self, file: _File) -> None:
         self._files[file.path] = file
+        self._folders.add(file.folder)
+
+    def _as_written_so_far(self) -> list[_File]:
+        """A late file is absent, then empty, then half there."""
+        left, self._looks_until_written = self._looks_until_written, max(0, self._looks_until_written - 1)
+        files = dict(self._files)
+        if left and (late := files.pop(self._newest, None)) and left <= 2:
+            files[late.path] = replace(late, content=late.content[: len(late.content) // 2 * (left == 1)])
+        return list(files.values())
 
     def _is_present(self) -> bool:
         return not (self._rig.switches.no_card or self._rig.trouble.strikes(FaultKind.MISSING_CARD))
@@ -173,12 +185,14 @@ class Card:
         one_of(file_type, (any_type, *_PATHS_OF_TYPE))
         if device == _INTERNAL_MEMORY:
             return []
-        require(device == _SD_CARD and self._is_present(), Code.FILE_ACCESS)
+        require(device == _SD_CARD and self._is_present())
+        files = self._as_written_so_far()
         if file_type == any_type:
-            require("/" in (path := pattern.replace("\\", "/")), Code.FILE_ACCESS)
-            return [file for file in self._files.values() if _matches(path.lstrip("/"), file.path)]
+            require("/" in (path := pattern.replace("\\", "/")))
+            return [file for file in files if _matches(path.lstrip("/"), file.path)]
         paths = _PATHS_OF_TYPE[file_type]
-        return [file for file in self._files.values() if _matches(pattern, file.name) and _matches(paths, file.path)]
+        require(any(_matches(paths, f"{folder}/{paths.rpartition('/')[2]}") for folder in self._folders))
+        return [file for file in files if _matches(pattern, file.name) and _matches(paths, file.path)]
 
 
 def _matches(pattern: str, text: str) -> bool:

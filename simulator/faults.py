@@ -35,6 +35,8 @@ class FaultKind(StrEnum):
     KNOCKED_TRIPOD = auto()
     TURNED_TRIPOD = auto()
     WRONG_ZENITH = auto()
+    LATE_FILE = auto()
+    CODE = auto()
 
 
 ENDLESS_KINDS = frozenset({FaultKind.DEAD_LINK, FaultKind.LOST_PRISM})
@@ -48,6 +50,7 @@ _DEFAULT_LENGTHS: dict[FaultKind, float] = {
     FaultKind.NO_RETURN: 3,
     FaultKind.HIDDEN_PRISM: 2,
     FaultKind.LOST_PRISM: math.inf,
+    FaultKind.LATE_FILE: 4,
 }
 
 
@@ -57,7 +60,7 @@ class Fault:
 
     `length` is the number of times it strikes before it is over (`math.inf` for never); each kind has a default.
     `target` is the id of the prism to hide, or "robotics" or "imaging" for a licence. Without one, the fault takes
-    the first that is asked for.
+    the first that is asked for. `code` is the answer that a fault of the kind `code` gives, to its `rpc` alone.
     """
 
     kind: FaultKind
@@ -65,22 +68,26 @@ class Fault:
     occurrence: int = 1
     length: float | None = None
     target: str | None = None
+    code: int | None = None
 
     def __post_init__(self) -> None:
         if self.occurrence < 1 or (self.length is not None and self.length < 1):
             raise ValueError("a fault's occurrence and length count from 1")
         object.__setattr__(self, "kind", _kind_named(self.kind))
+        if (self.kind is FaultKind.CODE) != (self.code is not None):
+            raise ValueError("the fault `code` needs a number, as in code=1293@2010, and no other takes one")
 
     @classmethod
     def parse(cls, text: str) -> "Fault":
-        """From KIND[@RPC[,RPC...]][#OCCURRENCE][xLENGTH]."""
-        match = re.fullmatch(r"([a-z_-]+)(?:@(\d+(?:,\d+)*))?(?:#(\d+))?(?:x(\d+))?", text)
+        """From KIND[=CODE][@RPC[,RPC...]][#OCCURRENCE][xLENGTH]."""
+        match = re.fullmatch(r"([a-z_-]+)(?:=(\d+))?(?:@(\d+(?:,\d+)*))?(?:#(\d+))?(?:x(\d+))?", text)
         if match is None:
             raise ValueError(f"cannot read the fault {text!r}; write KIND[@RPC][#N], as in lost_reply@9027#3")
-        kind, rpcs, occurrence, length = match.groups()
+        kind, code, rpcs, occurrence, length = match.groups()
         numbers = tuple(map(int, rpcs.split(","))) if rpcs else None
         rpc = numbers[0] if numbers and len(numbers) == 1 else numbers
-        return cls(_kind_named(kind), rpc, int(occurrence or 1), int(length) if length else None)
+        times, answer = (int(text) if text else None for text in (length, code))
+        return cls(_kind_named(kind), rpc, int(occurrence or 1), times, code=answer)
 
     @property
     def rpcs(self) -> tuple[int, ...]:
@@ -89,7 +96,7 @@ class Fault:
     def __str__(self) -> str:
         at = "@" + ",".join(map(str, self.rpcs)) if self.rpcs else ""
         length = f"x{self.length:.0f}" if self.length is not None and math.isfinite(self.length) else ""
-        return f"{self.kind}{at}#{self.occurrence}{length}"
+        return f"{self.kind}{'' if self.code is None else f'={self.code}'}{at}#{self.occurrence}{length}"
 
 
 def _kind_named(name: str) -> FaultKind:
@@ -139,12 +146,17 @@ class Trouble:
         for progress in self._under_way:
             if progress.fault.kind is kind and (target is None or progress.target in (None, target)):
                 progress.target = target
-                progress.strikes_left -= 1
-                self._record(progress)
-                if progress.strikes_left <= 0:
-                    self._under_way.remove(progress)
+                self._strike(progress)
                 return True
         return False
+
+    def code_for(self, rpc: int) -> int | None:
+        """The code that this request is to get, if a fault dictates one."""
+        for progress in self._under_way:
+            if progress.fault.kind is FaultKind.CODE and rpc in (progress.fault.rpcs or (rpc,)):
+                self._strike(progress)
+                return progress.fault.code
+        return None
 
     def take(self, kind: FaultKind) -> float:
         """Fire a fault of this kind all at once, and return its length: 0 if there is none."""
@@ -157,6 +169,12 @@ class Trouble:
 
     def end(self, kind: FaultKind) -> None:
         self._under_way = [progress for progress in self._under_way if progress.fault.kind is not kind]
+
+    def _strike(self, progress: _Progress) -> None:
+        progress.strikes_left -= 1
+        self._record(progress)
+        if progress.strikes_left <= 0:
+            self._under_way.remove(progress)
 
     def _record(self, progress: _Progress) -> None:
         if not progress.has_struck:
@@ -175,7 +193,7 @@ class _Moment:
 
 _READINGS = (2108, 2167, 17017)
 _GREETING = _Moment((), 1, 12)
-_PRISM_SEARCH = _Moment((9029, 9037), 1, 6)
+_PRISM_SEARCH = _Moment((9029, 9037, 9051), 1, 6)
 _PRISM_READING = _Moment(_READINGS, 1, 6)
 _STATION_UPLOAD = _Moment((2010, 2113), 1, 2)
 _TURN = _Moment((9027,), 10, 140)
@@ -183,7 +201,7 @@ _DISTANCE = _Moment((2008,), 20, 140)
 _READING = _Moment(_READINGS, 10, 140)
 _NAMING = _Moment((23622,), 1, 9)
 _SHOT = _Moment((23623,), 1, 9)
-_TRANSFER = _Moment((23303, 23306, 23307, 23313), 1, 18)
+_TRANSFER = _Moment((23303, 23313), 1, 18)
 _BLOCK = _Moment((23304, 23314), 1, 6000)
 _DELETION = _Moment((23309,), 1, 9)
 _SET_UP = (_PRISM_SEARCH, _PRISM_READING, _STATION_UPLOAD)
@@ -192,6 +210,7 @@ _ANY_TIME = (_GREETING, *_SET_UP, *_AFTER_SET_UP)
 _MOMENTS = {
     FaultKind.EMPTY_REPLY: (_GREETING, _PRISM_READING, _READING, _TRANSFER, _BLOCK, _DELETION),
     FaultKind.FULL_CARD: (_SHOT,),
+    FaultKind.LATE_FILE: (_SHOT,),
     FaultKind.MISSING_CARD: (_SHOT, _TRANSFER, _BLOCK, _DELETION),
     FaultKind.MISSING_LICENCE: (_GREETING, _TURN, _SHOT),
     FaultKind.SLEEPING_CAMERA: (_NAMING, _SHOT),
@@ -217,7 +236,7 @@ _LONGEST_SPELLS = {
 def random_schedule(seed: int, count: int = 3, kinds: Collection[FaultKind] | None = None) -> tuple[Fault, ...]:
     """Faults spread over the phases of a survey of the small scene, none of which keeps a resumed run from ending."""
     rng = random.Random(seed)
-    candidates = sorted(set(FaultKind) - ENDLESS_KINDS if kinds is None else kinds)
+    candidates = sorted(set(FaultKind) - {*ENDLESS_KINDS, FaultKind.CODE} if kinds is None else kinds)
     faults = []
     for kind in rng.choices(candidates, k=count):
         moment = rng.choice(_MOMENTS.get(kind, _ANY_TIME))

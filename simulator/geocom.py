@@ -16,6 +16,9 @@ SIGN_ON_LINE = b"%N1,0,255,,0%T0,0,0,:%R1P,0,0:0"
 class Code(IntEnum):
     OK = 0
     BAD_PARAMETER = 2
+    INVALID_RESULT = 3
+    NOT_IMPLEMENTED = 5
+    TIMED_OUT = 6
     ABORTED = 8
     TRANSFER_OPEN = 26
     NO_LICENCE = 27
@@ -28,6 +31,7 @@ class Code(IntEnum):
     ASLEEP = 3108
     SWITCHED_OFF = 3109
     NO_TARGET = 8710
+    SEVERAL_TARGETS = 8711
     ATR_OFF = 8714
     FILE_ACCESS = 13056
     BAD_BLOCK = 13059

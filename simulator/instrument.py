@@ -12,6 +12,8 @@ from simulator.rpc import Refusal, require, served_by
 from simulator.system import System
 
 SWITCH_ON = 111
+_WARNINGS = (1283, 1284, 1285, 1288, 1289)  # the call is carried out all the same
+_CAMERA_CALLS = range(23_600, 23_700)
 
 
 class Instrument:
@@ -27,6 +29,7 @@ class Instrument:
             for part in self._parts
             for number, signature, handler in served_by(part)
             if number not in rig.switches.unknown_rpcs
+            and not (rig.switches.cameras == "none" and number in _CAMERA_CALLS)
         }
 
     def answer(self, request: Request) -> bytes:
@@ -59,10 +62,14 @@ class Instrument:
         if licence := _licence_for(request.rpc):
             require(self.system.has_licence(licence), Code.NO_LICENCE)
         signature, handler = self._calls[request.rpc]
-        return handler(*signature.parse(request.arguments)) or ()
+        code = self._rig.trouble.code_for(request.rpc)
+        values = (handler(*signature.parse(request.arguments)) or ()) if not code or code in _WARNINGS else ()
+        if code:
+            raise Refusal(code, values)
+        return values
 
 
 def _licence_for(rpc: int) -> str | None:
     if 9000 <= rpc < 10_000 or rpc == 17020:
         return "robotics"
-    return "imaging" if 23_600 <= rpc < 23_700 else None
+    return "imaging" if rpc in _CAMERA_CALLS else None

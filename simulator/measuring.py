@@ -11,12 +11,11 @@ from simulator.geocom import Code, Values, double, integer
 from simulator.mount import ANGLE_SD, as_coordinates, axes_of
 from simulator.rig import Rig
 from simulator.rpc import Refusal, as_flag, one_of, require, rpc
+from simulator.targets import CONSTANTS, ROUND_PRISM_EXCESS, Target
 
 _INCLINATION_MODES = (0, 1, 2)
 _STOP, _MEASURE, _CLEAR = 0, 1, 3
 _ROUND_PRISM = 0
-_PRISM_CONSTANTS = {_ROUND_PRISM: 0.0, 1: 0.0175, 2: 0.0344, 3: 0.0231}
-_ROUND_PRISM_EXCESS = 0.0344  # What a round prism adds to a distance measured as if to a surface.
 _PRISM_RADIUS = 0.03
 _BEAM_HALF_ANGLE = 4e-4
 _WET = 0.5
@@ -37,7 +36,9 @@ class _Mode:
 
 _PRISM = _Mode(2, 0, clock.PRISM_SECONDS, 0.001)
 _REFLECTORLESS = _Mode(5, 3, clock.REFLECTORLESS_SECONDS, 0.0008, reflectorless=True)
+_TAPE = _Mode(1, 0, clock.PRISM_SECONDS, 0.001)
 _MODES = (
+    _TAPE,
     _PRISM,
     _Mode(3, 1, clock.FAST_PRISM_SECONDS, 0.002),
     _Mode(13, 11, clock.PRECISE_PRISM_SECONDS, 0.0006),
@@ -68,6 +69,7 @@ class Measuring:
         self._reflector_height = 0.0
         self.station = (0.0, 0.0, 0.0)
         self.instrument_height = 0.0
+        rig.mount.corrections[2:] = [not rig.switches.corrections_off] * 2
         self.restart()
 
     def restart(self) -> None:
@@ -77,11 +79,12 @@ class Measuring:
         self._last_distance = 0.0
 
     def forget_setup(self) -> None:
-        self.set_station(0.0, 0.0, 0.0, 0.0)
+        self.station, self.instrument_height = (0.0, 0.0, 0.0), 0.0
         self._rig.mount.orient(self._rig.rng.uniform(0, math.tau))
 
     @rpc(2010, double, double, double, double)
     def set_station(self, east: float, north: float, height: float, instrument_height: float) -> None:
+        self._require_cleared()
         self.station, self.instrument_height = (east, north, height), instrument_height
 
     @rpc(2009)
@@ -90,7 +93,7 @@ class Measuring:
 
     @rpc(2113, double)
     def set_orientation(self, hz: float) -> None:
-        require(self._measurement is None or self._measurement.distance is None, Code.BUSY)
+        self._require_cleared()
         self._rig.mount.orient(hz)
 
     @rpc(2107, integer)
@@ -154,6 +157,23 @@ class Measuring:
     def get_ppm(self) -> Values:
         return (self._ppm,)
 
+    @rpc(2126)
+    def get_total_correction(self) -> Values:
+        return (self._ppm + self._rig.switches.geometric_ppm, self._prism_constant)
+
+    @rpc(2154)
+    def get_geometric_ppm(self) -> Values:
+        return (False, 1.0, 0.0, 0.0, float(self._rig.switches.geometric_ppm))
+
+    @rpc(2016, integer, integer, integer, integer)
+    def set_corrections(self, *flags: int) -> None:
+        require(self._measurement is None or self._measurement.ready_at <= self._rig.clock.seconds, Code.BUSY)
+        self._rig.mount.corrections = list(map(as_flag, flags))
+
+    @rpc(2014)
+    def get_corrections(self) -> Values:
+        return tuple(self._rig.mount.corrections)
+
     @rpc(2006, integer)
     def set_compensator(self, on: int) -> None:
         self._rig.mount.compensator_on = as_flag(on)
@@ -173,11 +193,12 @@ class Measuring:
 
     @rpc(17008, integer)
     def set_prism_type(self, prism_type: int) -> None:
-        self._prism_type = one_of(prism_type, _PRISM_CONSTANTS)
-        self._prism_constant = _PRISM_CONSTANTS[prism_type]
+        self._prism_type = one_of(prism_type, CONSTANTS)
+        self._prism_constant = CONSTANTS[prism_type]
 
     @rpc(17009)
     def get_prism_type(self) -> Values:
+        require(not self._mode.reflectorless, Code.INVALID_RESULT)
         return (self._prism_type,)
 
     @rpc(2012, double)
@@ -221,6 +242,9 @@ class Measuring:
     def _constant_unit(self) -> float:
         return 1e-3 if self._rig.switches.prism_constant_in_mm else 1.0
 
+    def _require_cleared(self) -> None:
+        require(self._measurement is None or self._measurement.distance is None, Code.BUSY)
+
     def _milliseconds(self) -> int:
         return round(self._rig.clock.seconds * 1000)
 
@@ -242,24 +266,27 @@ class Measuring:
 
     def _measure(self) -> _Measurement:
         now = self._rig.clock.seconds
-        path = self._path_to_prism()
+        path, target = self._path_to_prism()
         if self._mode.reflectorless:
-            path = self._path_to_surface() if path is None else path + _ROUND_PRISM_EXCESS
+            path = self._path_to_surface() if path is None else path + ROUND_PRISM_EXCESS
+        elif target.is_tape and self._mode is not _TAPE:
+            path = None
         if path is None:
             return _Measurement(None, now + clock.NO_RETURN_SECONDS)
-        distance = path * (1 + self._ppm * 1e-6) / (1 + self._true_ppm * 1e-6)
+        distance = path * (1 + (self._ppm + self._rig.switches.geometric_ppm) * 1e-6) / (1 + self._true_ppm * 1e-6)
         constant = 0.0 if self._mode.reflectorless else self._prism_constant
         return _Measurement(distance + constant, now + self._mode.seconds)
 
-    def _path_to_prism(self) -> float | None:
+    def _path_to_prism(self) -> tuple[float | None, Target]:
         forward = self._rig.mount.axes.forward
         for prism in self._rig.world.prisms:
             sight = self._rig.sight_to(prism)
             distance = float(np.linalg.norm(sight))
             miss = np.linalg.norm(sight - distance * forward)
             if miss <= _PRISM_RADIUS + _BEAM_HALF_ANGLE * distance and self._rig.can_see(prism):
-                return distance + self._rig.rng.normal(0, self._mode.sd)
-        return None
+                target = self._rig.target_on(prism)
+                return distance - target.constant + self._rig.rng.normal(0, self._mode.sd), target
+        return None, Target()
 
     def _path_to_surface(self) -> float | None:
         hit, trouble = self._rig.surface_ahead(), self._rig.trouble

@@ -13,6 +13,10 @@ from simulator.rpc import Refusal, as_flag, one_of, require, rpc
 ATR_FIELD = 1.4 * GON
 _DEFAULT_SEARCH_WINDOW = 4 * GON
 _ROUGH_AIM_SD = 0.01 * GON
+_FAN_HALF_HEIGHT = 20 * GON
+_FAN_REACH = 300.0
+_SWING = 10 * GON
+_NOT_TOLD_APART = 0.17 * GON
 
 
 class Motors:
@@ -59,6 +63,34 @@ class Motors:
     def search_default_window(self, _reserved: int) -> None:
         self.search(_DEFAULT_SEARCH_WINDOW, _DEFAULT_SEARCH_WINDOW, 0)
 
+    @rpc(9042)
+    def get_search_area(self) -> Values:
+        require(not self._rig.switches.no_power_search, Code.NOT_IMPLEMENTED)
+        return (0.0, math.pi / 2, math.tau, 2 * _FAN_HALF_HEIGHT, False)
+
+    @rpc(9048, integer)
+    def limit_power_search(self, on: int) -> None:
+        require(not self._rig.switches.no_power_search, Code.NOT_IMPLEMENTED)
+        as_flag(on)
+
+    @rpc(9051, integer, integer)
+    def power_search(self, direction: int, swing: int) -> None:
+        """A fan about the present elevation turns until it meets a prism. It does not see tape."""
+        rig = self._rig
+        require(not rig.switches.no_power_search, Code.NOT_IMPLEMENTED)
+        sign, back = one_of(direction, (-1, 1)), _SWING * as_flag(swing)
+        met = []
+        for prism in rig.world.prisms:
+            hz, v = self._angles_off_axis(sight := rig.sight_to(prism))
+            if abs(v) <= _FAN_HALF_HEIGHT and math.hypot(*sight) <= _FAN_REACH and not rig.target_on(prism).is_tape:
+                met.append(((sign * hz + back) % math.tau, prism))
+        turned, found = next((m for m in sorted(met, key=lambda m: m[0]) if rig.can_see(m[1])), (math.tau, None))
+        rig.clock.spend("search", clock.POWER_SEARCH_SECONDS_PER_TURN * turned / math.tau)
+        if found is None:
+            raise Refusal(Code.NO_TARGET)
+        rig.clock.spend("search", clock.POWER_SEARCH_FIND_SECONDS)
+        rig.mount.point_along(rig.sight_to(found), _ROUGH_AIM_SD)
+
     @rpc(9007, double, double)
     def set_tolerances(self, hz: float, v: float) -> None:
         require(all(1.57e-6 <= tolerance <= 1.571e-4 for tolerance in (hz, v)))
@@ -80,7 +112,7 @@ class Motors:
     @rpc(18005, integer)
     def set_atr(self, on: int) -> None:
         self._atr_on = as_flag(on)
-        self._lock_on &= self._atr_on
+        self._lock_on &= not on
 
     @rpc(18006)
     def get_atr(self) -> Values:
@@ -101,7 +133,10 @@ class Motors:
         one_of(mode, (0, 1))
 
     def _centre_on_prism(self, width: float, height: float) -> None:
-        self._rig.mount.point_along(self._find_prism(width, height), ANGLE_SD / 2)
+        rig = self._rig
+        rig.mount.point_along(self._find_prism(width, height), ANGLE_SD / 2)
+        close = [p for p in rig.world.prisms if math.hypot(*self._angles_off_axis(rig.sight_to(p))) < _NOT_TOLD_APART]
+        require(len(close) < 2, Code.SEVERAL_TARGETS)
         self._rig.clock.spend("atr", clock.ATR_SECONDS)
 
     def _find_prism(self, width: float, height: float) -> Vector:

@@ -17,6 +17,7 @@ Vector = NDArray[np.float64]
 EARTH_RADIUS = 6_378_000.0
 REFRACTION = 0.13
 ANGLE_SD = math.radians(1 / 3600)
+_AXIS_ERROR = 0.008 * GON  # of collimation and of the tilting axis, before their corrections
 
 
 class Axes(NamedTuple):
@@ -68,6 +69,7 @@ class Mount:
         self.lean = rng.uniform(-3e-3, 3e-3, 2) * GON  # of the standing axis, towards east and north
         self.collimation, self.index_error = rng.choice([-1, 1], 2) * rng.uniform(1.5e-4, 4e-4, 2) * GON
         self.compensator_on = True
+        self.corrections = [True] * 4  # tilt, standing axis, collimation, tilting axis
 
     @property
     def in_face_two(self) -> bool:
@@ -86,11 +88,14 @@ class Mount:
         return float(east * cos - north * sin), float(east * sin + north * cos)
 
     def exact_reading(self) -> tuple[float, float]:
-        hz = self.azimuth - self.circle_zero + self.collimation / self._sin_zenith()
+        tilt, standing_axis, collimation, tilting_axis = self.corrections
+        sideways = self.collimation + _AXIS_ERROR * ((not collimation) + (not tilting_axis) * math.cos(self.zenith))
+        hz = self.azimuth - self.circle_zero + sideways / self._sin_zenith()
         v = self.zenith + self.index_error
-        if not self.compensator_on:
-            cross, along = self.tilts()
+        cross, along = self.tilts()
+        if not (self.compensator_on and standing_axis):
             hz -= cross * math.cos(self.zenith) / self._sin_zenith()
+        if not (self.compensator_on and tilt):
             v -= along
         return float(hz % math.tau), float(v % math.tau)
 

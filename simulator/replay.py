@@ -5,10 +5,12 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
 from simulator.geocom import END_OF_LINE, Code, crc16, format_reply, parse_request, split_fields, with_checksum
+from simulator.releases import FIRST_RELEASE, FirstRelease, release_of
 from simulator.transport import LineServer, Output
 
 _TOLERANCE = 1e-6
@@ -25,10 +27,19 @@ class Departure:
     line_number: int
     expected: str | None
     received: str
+    release: str | None = None
+    """That which made the recording, if the log says."""
 
     def __str__(self) -> str:
         expected = "the end of the recording" if self.expected is None else self.expected
-        return f"line {self.line_number} of {self.path}: expected {expected}, received {self.received}"
+        place = f"line {self.line_number} of {self.path}: expected {expected}, received {self.received}"
+        if self.release in (None, version("damsight")):
+            return place
+        return (
+            f"{place}. Damsight {self.release} made the recording, and may have planned the work differently. "
+            "That release replays it. This one works from the images in the project that holds the log, with "
+            "`damsight review PROJECT --detect`, `ortho`, `change` and `report`"
+        )
 
 
 class _Event(NamedTuple):
@@ -36,6 +47,7 @@ class _Event(NamedTuple):
     text: bytes
     path: Path
     line_number: int
+    release: str | None
 
 
 class Replay(LineServer):
@@ -49,6 +61,7 @@ class Replay(LineServer):
         self.departure: Departure | None = None
         self._lock = threading.Lock()
         self._client_ids: dict[int, int] = {}
+        self._first_release = FirstRelease()
         self._events = _read_events(paths)
         self._next = next(self._events)
 
@@ -65,21 +78,40 @@ class Replay(LineServer):
     def on_line(self, line: bytes, baud: int | None) -> Output:
         with self._lock:
             if self.departure is not None:
-                return _refusal(line)
+                return _stock_reply(line)
             overdue = b""
             while self._next.kind not in ("request", "end"):
                 if (event := self._advance()).kind == "reply":
                     overdue += self._for_client(event.text)
+            if self._next.release == FIRST_RELEASE and (stock := self._bridge_to_first_release(line)):
+                return Output((overdue, *stock.pieces))
             expected = self._next
-            if expected.kind == "end" or not _same_request(expected.text, line):
+            if not self._is_next(line):
                 text = None if expected.kind == "end" else _printable(expected.text)
-                self.departure = Departure(expected.path, expected.line_number, text, _printable(line))
+                self.departure = Departure(
+                    expected.path, expected.line_number, text, _printable(line), expected.release
+                )
                 print(f"departure from the recording at {self.departure}", file=sys.stderr, flush=True)
-                return _refusal(line)
+                return _stock_reply(line)
             if (recorded := parse_request(expected.text)) and (received := parse_request(line)):
                 self._client_ids[recorded.transaction] = received.transaction
             self._advance()
             return self._recorded_output(overdue)
+
+    def _is_next(self, line: bytes) -> bool:
+        return self._next.kind == "request" and _same_request(self._next.text, line)
+
+    def _bridge_to_first_release(self, line: bytes) -> Output | None:
+        """Passes over the calls that are no longer made, and answers one that was not made then."""
+        while not self._is_next(line) and (recorded := parse_request(self._next.text)):
+            if not self._first_release.is_dropped(recorded):
+                break
+            self._advance()
+            while self._next.kind == "reply":
+                self._first_release.note(self._advance().text)
+        request = None if self._is_next(line) else parse_request(line)
+        stock = request and self._first_release.reply_to(request)
+        return _stock_reply(line, *stock) if stock else None
 
     def _advance(self) -> _Event:
         event, self._next = self._next, next(self._events)
@@ -110,13 +142,14 @@ class Replay(LineServer):
 def _read_events(paths: Sequence[Path]) -> Iterator[_Event]:
     """The events that matter to a replay, and then one of the kind "end"."""
     for path in paths:
-        line_number = 0
+        line_number, release = 0, None
         with path.open("rb") as log:
             for line_number, line in enumerate(log, start=1):
+                release = release_of(line) if line_number == 1 else release
                 if line.endswith(b"\n") and (event := _parse_event(line.rstrip(b"\r\n"))):
-                    yield _Event(*event, path, line_number)
+                    yield _Event(*event, path, line_number, release)
         if path == paths[-1]:
-            yield _Event("end", b"", path, line_number + 1)
+            yield _Event("end", b"", path, line_number + 1, release)
 
 
 def _parse_event(line: bytes) -> tuple[str, bytes] | None:
@@ -144,10 +177,10 @@ def _same_field(recorded: str, received: str) -> bool:
         return False
 
 
-def _refusal(line: bytes) -> Output:
+def _stock_reply(line: bytes, code: int = Code.ABORTED, fields: Sequence[str] = ()) -> Output:
     request = parse_request(line)
     transaction, checksum = (request.transaction, request.checksum is not None) if request else (0, False)
-    return Output((format_reply(transaction, Code.ABORTED, checksum=checksum) + END_OF_LINE,))
+    return Output((format_reply(transaction, code, fields, checksum=checksum) + END_OF_LINE,))
 
 
 def _printable(line: bytes) -> str:

@@ -8,6 +8,7 @@ from simulator.clock import Clock
 from simulator.faults import FaultKind, Trouble
 from simulator.mount import Mount, Vector, as_sighted
 from simulator.switches import Switches
+from simulator.targets import Target, parse_targets
 from simulator.world import Hit, Prism, World
 
 # Whatever the world holds this close to a prism is its own pillar or the wall it is bolted to.
@@ -26,6 +27,9 @@ class Rig:
 
     def sight_to(self, prism: Prism) -> Vector:
         return as_sighted(np.add(prism.mark, (0.0, 0.0, prism.target_height)) - self.mount.centre)
+
+    def target_on(self, prism: Prism) -> Target:
+        return parse_targets(self.switches.prisms).get(prism.id, Target())
 
     def can_see(self, prism: Prism) -> bool:
         sight = self.sight_to(prism)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, TypeVar
 
+from simulator.targets import parse_targets
+
 _T = TypeVar("_T")
 _TRUTH_WORDS = {"": True, "1": True, "true": True, "on": True, "0": False, "false": False, "off": False}
 
@@ -52,7 +54,16 @@ class Switches:
     no_imaging_licence: bool = _switch(False, "camera calls give 27")
     no_card: bool = _switch(False, "there is no SD card")
     external_power: bool = _switch(False, "the instrument runs on a supply that never drains")
+    cameras: str = _switch("both", "the cameras that it has", choices=("both", "overview", "none"))
+    no_power_search: bool = _switch(False, "PowerSearch calls give 5")
+    prisms: str = _switch("", "targets other than round prisms, as in P1:mini,P2:tape,P3:360,P4:4.4mm")
     unknown_rpcs: tuple[int, ...] = _switch((), "calls that give 3081, separated by commas")
+
+    # What the last user left on board.
+    geometric_ppm: float = _switch(0.0, "distances are scaled by this", within=(-2000, 2000))
+    corrections_off: bool = _switch(False, "the corrections for collimation and tilting axis are off")
+    power_off_minutes: float = _switch(0.0, "automatic power-off is set to this idle time", within=(0, 100))
+    fresh_card: bool = _switch(False, "the card is empty, and has no folders until an image is taken")
 
     # Errors of the factory calibration.
     line_of_sight_error_gon: float = _switch(0.0, "the overview camera looks this far off", within=(-2, 2))
@@ -62,6 +73,10 @@ class Switches:
     telescope_scale_error: float = _switch(0.0, "relative error of the telescope focal length", within=(-0.2, 0.2))
 
     def __post_init__(self) -> None:
+        try:
+            parse_targets(self.prisms)
+        except ValueError:
+            raise ValueError(f"switch prisms takes ID:TYPE or ID:CONSTANTmm, not {self.prisms!r}") from None
         for switch in fields(self):
             value, choices, within = getattr(self, switch.name), switch.metadata["choices"], switch.metadata["within"]
             if choices and value not in choices:
@@ -105,4 +120,4 @@ def _accepted(switch: Field[Any]) -> str:
         return "one of " + ", ".join(map(str, choices))
     if within := switch.metadata["within"]:
         return f"a number from {within[0]} to {within[1]}"
-    return "on or off" if isinstance(switch.default, bool) else "RPC numbers"
+    return {bool: "on or off", str: "a list", tuple: "RPC numbers"}[type(switch.default)]

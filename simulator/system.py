@@ -14,6 +14,7 @@ _DEVICE_CLASS = 910
 _MOTORS_ATR_POINTER_REFLECTORLESS = 4 | 8 | 512 | 1024
 _LICENCE_PROPERTIES = {25: "robotics", 26: "imaging"}
 _EXTERNAL, _BATTERY = 1, 2
+_POWER_SEARCH, _SHUT_DOWN = 2048, 2
 _LOW_BATTERY_PERCENT = 4
 _SELF_HEATING_C = 4.0
 
@@ -26,6 +27,8 @@ class System:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self._battery_empty_at = 0.95 * clock.BATTERY_SECONDS
+        idle_ms = round(60_000 * rig.switches.power_off_minutes)
+        self._power_saving = (False, _SHUT_DOWN if idle_ms else 0, idle_ms or 600_000)
         self.restart()
 
     def restart(self) -> None:
@@ -70,6 +73,15 @@ class System:
     def switch_off(self, sleep: int) -> None:
         self.dormant = Code.ASLEEP if as_flag(sleep) else Code.SWITCHED_OFF
 
+    @rpc(14002, integer, integer, integer)
+    def set_power_saving(self, when_cold: int, mode: int, idle_ms: int) -> None:
+        """Only stored: idle time is real time, which the clock does not see."""
+        self._power_saving = (as_flag(when_cold), one_of(mode, range(3)), one_of(idle_ms, range(60_000, 6_000_001)))
+
+    @rpc(14001)
+    def get_power_saving(self) -> Values:
+        return self._power_saving
+
     @rpc(5003)
     def get_serial_number(self) -> Values:
         return (880_000 + self._rig.seed % 10_000,)
@@ -84,7 +96,10 @@ class System:
 
     @rpc(5035)
     def get_configuration(self) -> Values:
-        return (_DEVICE_CLASS, _MOTORS_ATR_POINTER_REFLECTORLESS)
+        return (
+            _DEVICE_CLASS,
+            _MOTORS_ATR_POINTER_REFLECTORLESS | _POWER_SEARCH * (not self._rig.switches.no_power_search),
+        )
 
     @rpc(5008)
     def get_date_and_time(self) -> Values:
@@ -106,4 +121,6 @@ class System:
 
     @rpc(5139, integer)
     def check_property(self, number: int) -> Values:
-        return (number in _LICENCE_PROPERTIES and self.has_licence(_LICENCE_PROPERTIES[number]),)
+        licence = _LICENCE_PROPERTIES.get(number)
+        is_fitted = licence != "imaging" or self._rig.switches.cameras != "none"
+        return (licence is not None and is_fitted and self.has_licence(licence),)

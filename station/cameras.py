@@ -9,7 +9,7 @@ from enum import IntEnum
 from geometry.angles import GON, wrap_signed
 from geometry.camera import Calibration
 from station import rpc
-from station.card import Camera, Card, check_size
+from station.card import Camera
 from station.codec import Joined
 from station.connection import Connection
 from station.errors import Interrupted, StationError, Unavailable
@@ -53,17 +53,16 @@ class ImageName:
 
 @dataclass(frozen=True)
 class Exposure:
-    """An image that now lies on the card."""
+    """An image that the instrument has taken. Its file may reach the card a moment later."""
 
     name: str
     reading: Reading
     calibration: Calibration
-    size_bytes: int
 
 
 class Cameras:
-    def __init__(self, connection: Connection, telescope: Telescope, card: Card) -> None:
-        self._connection, self._telescope, self._card = connection, telescope, card
+    def __init__(self, connection: Connection, telescope: Telescope) -> None:
+        self._connection, self._telescope = connection, telescope
         self._calibrations: dict[Camera, Calibration] = {}
         self._focused_at: float | None = None
         self.white_balance = WhiteBalance.OUTDOOR  # fixed, so that colours compare between frames
@@ -96,7 +95,7 @@ class Cameras:
 
         def shoot() -> Exposure:
             self._ensure_ready(camera)
-            before = self._telescope.turn(*direction) if direction else self._telescope.read_angles()
+            before = self._telescope.turn_to(*direction) if direction else self._telescope.angles()
             if camera is Camera.TELESCOPE:
                 self._ensure_focus(distance)
             calibration = self._calibration(camera)
@@ -105,14 +104,10 @@ class Cameras:
             parts = (name.prefix, name.number)
             self._connection.call_either(rpc.SET_IMAGE_NAME, (camera, *parts), (camera, Joined(parts)))
             self._connection.call(rpc.TAKE_IMAGE, camera)
-            after = self._telescope.read_angles()
+            after = self._telescope.angles()
             if math.hypot(wrap_signed(after.hz - before.hz), after.zenith - before.zenith) > _STEADY:
                 raise Interrupted("The telescope moved during the exposure. Shield the tripod from wind and traffic.")
-            size_bytes = self._card.list_once(camera).get(str(name))
-            if not size_bytes:
-                raise Interrupted(f"The image {name} did not appear on the SD card. Check that the card has room.")
-            check_size(str(name), size_bytes)
-            return Exposure(str(name), _mean(before, after), calibration, size_bytes)
+            return Exposure(str(name), _mean(before, after), calibration)
 
         return self._connection.attempt(shoot)
 
@@ -120,6 +115,8 @@ class Cameras:
         connection = self._connection
 
         def apply() -> None:
+            with contextlib.suppress(Unavailable):
+                connection.call(rpc.LASER_POINTER, 0)
             connection.set_and_verify(rpc.SET_CAMERA_POWER, rpc.GET_CAMERA_POWER, 1, key=(camera,))
             connection.call(rpc.WAIT_FOR_CAMERA, camera, rpc.CAMERA_WAIT_MS)
             self._ensure_size(camera, Size.FULL)

@@ -1,21 +1,25 @@
-"""The images on the instrument's SD card."""
+"""The images on the instrument's SD card.
+
+Files are reached by name. No source shows a listing on an MS50 or MS60, so nothing depends on one.
+"""
 
 import contextlib
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from enum import IntEnum
 
-from station import codes, rpc
+from station import rpc
 from station.codec import Argument, Byte
 from station.connection import ATTEMPTS, Connection
-from station.errors import BadReply, Interrupted, NoReply, Refused, StationError, Unavailable
+from station.errors import BadReply, Interrupted, NoFile, NoReply, Refused, StationError, Unavailable
 
 MAX_FILES = 100_000
 MAX_IMAGE_BYTES = 64_000_000
 
 _SD_CARD = 4
 _LARGE_BLOCK, _SMALL_BLOCK = 1800, 450
-_LEAST_BLOCK_BYTES = 100
+_PAUSES_S = (0.0, 0.05, 0.1, 0.25, 0.5, 1.0, 1.0, 2.0, 2.0, 4.0)  # while a file is written; one client waits 2 s
+_START_OF_SCAN, _END_OF_IMAGE = b"\xff\xda", b"\xff\xd9"
 _EXACT_NAME = re.compile(r"[\w-]+\.\w+", re.ASCII)
 
 
@@ -33,42 +37,52 @@ class Card:
         self._connection = connection
         self._transfer = (rpc.SETUP_DOWNLOAD_LARGE, rpc.DOWNLOAD_LARGE, _LARGE_BLOCK)
 
-    def files(self, camera: Camera) -> dict[str, int]:
-        """The names of a camera's JPEGs, with their sizes in bytes."""
-        return self._connection.attempt(lambda: self.list_once(camera))
+    def files(self, camera: Camera) -> dict[str, int] | None:
+        """The names of a camera's JPEGs, with their sizes in bytes. None where the card or folder cannot be listed."""
+        return self._connection.optional(lambda: self._list(camera))
 
-    def files_if_any(self, camera: Camera) -> dict[str, int]:
-        """Empty where the folder cannot be read: a fresh card may lack it, and a missing card shows at an exposure."""
-        try:
-            return self.files(camera)
-        except Refused as refusal:
-            if refusal.code != codes.FILE_ACCESS:
-                raise
-            return {}
+    def holds(self, camera: Camera, name: str) -> bool:
+        def look() -> bool:
+            blocks = self._open(camera, name)
+            self._abort(rpc.ABORT_DOWNLOAD)
+            return blocks > 0
 
-    def download(
-        self, camera: Camera, name: str, size: int, progress: Callable[[int], None] = lambda done: None
-    ) -> bytes:
-        """A whole file, checked against its listed size. `progress` is told the bytes so far."""
+        return bool(self._connection.optional(look))
+
+    def await_file(self, camera: Camera, name: str) -> None:
+        for pause in _PAUSES_S:
+            self._connection.wait(pause)
+            if self.holds(camera, name):
+                return
+        raise _no_file(name)
+
+    def download(self, camera: Camera, name: str, *, is_new: bool = True) -> bytes:
+        """A JPEG. A new one may be late or half written, and is waited for. Raises NoFile if it is not there."""
         connection = self._connection
-        check_size(name, size)
 
         def fetch() -> bytes:
-            data = self._download_once(camera, name, size, progress)
+            data = self._download(camera, name)
             unprotected = not connection.checksums and connection.link.bytes_per_second is not None
-            if unprotected and data != self._download_once(camera, name, size, progress):
+            if unprotected and _is_whole(data) and data != self._download(camera, name):
                 raise BadReply(f"two downloads of {name} differ")
             return data
 
-        return connection.attempt(fetch)
+        data = b""
+        for pause in _PAUSES_S if is_new else _PAUSES_S[:1]:
+            connection.wait(pause)
+            earlier, data = data, connection.attempt(fetch)
+            if _is_whole(data) or (data and data == earlier and pause >= 1):  # damaged, which decoding will tell
+                break
+        if not data:
+            raise _no_file(name)
+        return data
 
     def delete(self, camera: Camera, name: str) -> None:
         """Deletes one file, if it is there."""
         arguments = _deletion(camera, name)
 
         def remove() -> None:
-            answer = self._connection.call(rpc.DELETE, *arguments, accept={codes.FILE_ACCESS})
-            if answer.values != (1,) and name in self.list_once(camera):
+            if self._connection.call(rpc.DELETE, *arguments).values != (1,) and self.holds(camera, name):
                 raise Interrupted(f"{name} is still on the card. Check that the card is not write-protected.")
 
         self._connection.attempt(remove)
@@ -78,63 +92,60 @@ class Card:
         deletions = [(rpc.DELETE, _deletion(camera, name)) for name in names]
         self._connection.tidy((rpc.ABORT_DOWNLOAD, ()), (rpc.ABORT_LIST, ()), *deletions)
 
-    def list_once(self, camera: Camera) -> dict[str, int]:
-        """A single try, for use inside an operation that `Connection.attempt` repeats as a whole."""
+    def _list(self, camera: Camera) -> dict[str, int] | None:
         self._close_transfers()
-        self._connection.call(rpc.SETUP_LIST, _SD_CARD, camera.file_type, "")
+        if self._connection.call(rpc.SETUP_LIST, _SD_CARD, camera.file_type, "").nothing:
+            return None
         files: dict[str, int] = {}
-        for index in range(MAX_FILES):
-            # How an empty folder answers is unknown: with an empty name, or with an error.
-            answer = self._connection.call(rpc.LIST, index > 0, accept=() if index else {codes.FILE_ACCESS})
-            is_last, name, size = answer.values[:3] or (True, "", 0)
-            if name in files and not is_last:
-                raise BadReply(f"the card's listing goes round in a circle at {name[:40]!r}")
-            files[name] = size
-            if is_last:
-                self._abort(rpc.ABORT_LIST)
-                files.pop("", None)
-                return files
-        raise StationError(f"The card lists more than {MAX_FILES:,} images. Move some off it.")
+        try:
+            for index in range(MAX_FILES):
+                is_last, name, size = self._connection.call(rpc.LIST, index > 0).values[:3] or (True, "", 0)
+                if name in files and not is_last:
+                    raise BadReply(f"the card's listing goes round in a circle at {name[:40]!r}")
+                files[name] = size
+                if is_last:
+                    return {name: size for name, size in files.items() if name}
+            return None
+        finally:
+            self._connection.tidy((rpc.ABORT_LIST, ()))
 
-    def _download_once(self, camera: Camera, name: str, size: int, progress: Callable[[int], None]) -> bytes:
-        self._close_transfers()
-        blocks = self._start_download(camera, name)
-        data = bytearray()
+    def _download(self, camera: Camera, name: str) -> bytes:
+        """Empty if the file is not there."""
+        data, full = bytearray(), 0
         # Sources disagree on the unit of the block size, so the instrument's own count rules.
-        for number in range(1, min(blocks, size // _LEAST_BLOCK_BYTES + 2) + 1):
+        count = self._open(camera, name)
+        for number in range(1, count + 1):
             data += (block := self._block(number))
-            progress(len(data))
-            if not block or len(data) > size:
-                break
+            full = full or len(block)
+            if not 0 < len(block) <= full or (number < count and len(block) < full):
+                raise BadReply(f"block {number} of {name} has {len(block)} bytes, and the first {full}")
+            if (count - 1) * full > MAX_IMAGE_BYTES:
+                raise StationError(f"{name} would have {count * full:,} bytes, which no image has. Check the SD card.")
         self._abort(rpc.ABORT_DOWNLOAD)
-        if len(data) != size:
-            raise BadReply(f"{name} came as {len(data)} bytes but is listed at {size}")
         return bytes(data)
 
-    def _start_download(self, camera: Camera, name: str) -> int:
+    def _open(self, camera: Camera, name: str) -> int:
+        """The number of blocks; 0 if there is no such file."""
+        self._close_transfers()
         setup, _, block_size = self._transfer
         try:
-            return int(self._connection.call(setup, _SD_CARD, camera.file_type, name, block_size).values[0])
+            answer = self._connection.call(setup, _SD_CARD, camera.file_type, name, block_size)
         except Unavailable:
             if setup is rpc.SETUP_DOWNLOAD:
                 raise
             self._transfer = (rpc.SETUP_DOWNLOAD, rpc.DOWNLOAD, _SMALL_BLOCK)
-            return self._start_download(camera, name)
+            return self._open(camera, name)
+        return 0 if answer.nothing else int(answer.values[0])
 
     def _block(self, number: int) -> bytes:
         """Asks for a spoilt block again, which on a serial line saves minutes if the instrument allows it."""
-        for remaining in reversed(range(ATTEMPTS // 2)):
+        for _ in range(ATTEMPTS // 2 - 1):
             try:
-                answer = self._connection.call(
-                    self._transfer[1], number, accept={codes.BLOCK_OUT_OF_ORDER, codes.NO_TRANSFER}
-                )
-                break
-            except (BadReply, NoReply):
-                if not remaining:
+                return bytes(self._connection.call(self._transfer[1], number).values[0])
+            except (BadReply, NoReply) as error:
+                if error.code:
                     raise
-        if answer.code:
-            raise NoReply(f"the download broke off at block {number}")  # as it does when the power has been off
-        return bytes(answer.values[0])
+        return bytes(self._connection.call(self._transfer[1], number).values[0])
 
     def _close_transfers(self) -> None:
         self._connection.ensure("transfers closed", True, lambda: self._abort(rpc.ABORT_DOWNLOAD, rpc.ABORT_LIST))
@@ -145,9 +156,13 @@ class Card:
                 self._connection.call(procedure)
 
 
-def check_size(name: str, size: int) -> None:
-    if not 0 < size <= MAX_IMAGE_BYTES:
-        raise StationError(f"{name} is listed at {size:,} bytes, which no image has. Check the SD card.")
+def _is_whole(jpeg: bytes) -> bool:
+    """A thumbnail has both markers too, but comes first."""
+    return jpeg.rfind(_END_OF_IMAGE) > jpeg.rfind(_START_OF_SCAN) >= 0
+
+
+def _no_file(name: str) -> NoFile:
+    return NoFile(f"The image {name} did not appear on the SD card. Check that the card is in, and has room.")
 
 
 def _deletion(camera: Camera, name: str) -> tuple[Argument, ...]:

@@ -1,59 +1,134 @@
-"""GeoCOM's return codes, and what the operator can do about them."""
+"""What each GeoCOM return code means, and what the driver does about it.
+
+The codes of each call are those in GeoComPy's docstrings. The first row that fits the code and the call applies.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from station import rpc
+from station.rpc import Rpc
 
 OK = 0
-NOT_IMPLEMENTED = 5
-TRANSFER_OPEN = 26
 NO_LICENCE = 27
-NOT_CORRECTED = 1283
-UNKNOWN_RPC = 3081
-POSITION_NOT_REACHED = 8704
-FILE_ACCESS = 13056
-BLOCK_OUT_OF_ORDER = 13059
-NO_TRANSFER = 13060
-CAMERA_NOT_READY = 13824
-IMAGE_NOT_SAVED = 13828
-
-WARNINGS = frozenset({NOT_CORRECTED, 1284})
-"""The values are there, but not fully corrected or not guaranteed."""
-ANGLES_ONLY = frozenset({1285, 1288, 1289})
-"""The reply may still hold a distance. It must not be used."""
-NO_DISTANCE = ANGLES_ONLY | {1292}
-NO_PRISM = frozenset({8710, 8711})
-BAD_ARGUMENTS = frozenset({2, 3080})
-UNAVAILABLE = frozenset({NOT_IMPLEMENTED, NO_LICENCE, UNKNOWN_RPC})
-TRANSIENT = frozenset({8, TRANSFER_OPEN, 1293, 3077, 3080, 3101, 3108, 3109, POSITION_NOT_REACHED, CAMERA_NOT_READY})
-
-_SEND_LOG = "Report this, with the wire log."
-_EXPLANATIONS = {
-    2: ("bad parameter", _SEND_LOG),
-    NOT_IMPLEMENTED: ("not implemented on this instrument", _SEND_LOG),
-    8: ("aborted", "Leave the instrument's keys alone. In a replay: give the options of the recorded run."),
-    TRANSFER_OPEN: ("another file transfer is open", "Close other programs that use the instrument."),
-    NO_LICENCE: ("licence missing", "Ask Leica for the GeoCOM licence key, and enter it on the instrument."),
-    NOT_CORRECTED: ("not fully corrected", "Level the instrument and switch its compensator on."),
-    1284: ("accuracy not guaranteed", "Steady the tripod and level the instrument."),
-    **dict.fromkeys(NO_DISTANCE, ("no distance", "Check that the line of sight is free.")),
-    1290: ("no angle", "Level the instrument."),
-    1291: ("bad ppm setting", "Check the temperature and pressure."),
-    1293: ("busy", "End the measurement that is running on the instrument."),
-    3077: ("timed out", "Check the cable."),
-    3080: ("arguments not understood", "Check the cable. " + _SEND_LOG),
-    UNKNOWN_RPC: ("call unknown to this instrument", _SEND_LOG),
-    3101: ("request damaged on the way", "Check the cable."),
-    3108: ("asleep", "Wake the instrument, and switch its power saving off."),
-    3109: ("switched off", "Switch the instrument on."),
-    POSITION_NOT_REACHED: ("position not reached", "Check that nothing, such as the cable, holds the telescope."),
-    8710: ("no prism found", "Check that the prism is in view and faces the instrument."),
-    8711: ("several prisms in view", "Cover the prisms that are not meant."),
-    8714: ("automatic aiming is off", "Switch ATR on."),
-    FILE_ACCESS: ("cannot reach the file", "Check that the SD card is in the instrument."),
-    BLOCK_OUT_OF_ORDER: ("file block too big or out of order", _SEND_LOG),
-    NO_TRANSFER: ("no file transfer is set up", _SEND_LOG),
-    CAMERA_NOT_READY: ("camera not ready", "Switch the cameras on in the instrument's settings and wait a minute."),
-    IMAGE_NOT_SAVED: ("image not saved", "The SD card is full or missing: put in one with free space."),
-}
+NO_TARGET = 8710
+BAD_ARGUMENTS = (2, 3080)
+UNKNOWN_CALL = (5, 3081)
+WARNINGS = (1283, 1284, 1288, 1289)
+"""The angles are there, but not fully corrected or not guaranteed."""
 
 
-def explain(code: int) -> str:
-    cause, remedy = _EXPLANATIONS.get(code, ("an error that Damsight does not know", _SEND_LOG))
-    return f"{cause} (code {code}). {remedy}"
+class Treatment(Enum):
+    USE = auto()
+    """The call was carried out, and its values are used."""
+    NOTHING = auto()
+    """No prism, no distance or no file is there: the caller tries the next. Any values are ignored."""
+    AIM_AGAIN = auto()
+    """The call is repeated, and then the prism counts as not seen."""
+    RETRY = auto()
+    """The whole operation is repeated, with its modes set again. If that does not help, it stops with the remedy."""
+    RECONNECT = auto()
+    """The same, and the instrument may have been off: it is waited for, and its set-up is checked."""
+    MISSING = auto()
+    """The instrument lacks this. An optional call is left out, and any other stops."""
+    STOP = auto()
+
+
+class Rule(NamedTuple):
+    codes: tuple[int, ...]
+    calls: tuple[Rpc, ...]
+    """Empty for any call."""
+    treatment: Treatment
+    cause: str
+    remedy: str = ""
+
+
+USE, NOTHING, AIM_AGAIN, RETRY, RECONNECT, MISSING, STOP = Treatment
+_AIMING = (rpc.FINE_ADJUST, rpc.SEARCH, rpc.POWER_SEARCH)
+_RANGING = (rpc.DO_MEASURE, rpc.GET_MEASUREMENT)
+_OPENING = (rpc.SETUP_LIST, rpc.SETUP_DOWNLOAD, rpc.SETUP_DOWNLOAD_LARGE, rpc.DELETE)
+_READING = (rpc.LIST, rpc.DOWNLOAD, rpc.DOWNLOAD_LARGE)
+_REPORT = "Report this, with the wire log."
+_RESTART = "Switch the instrument off and on. If that does not help, it needs service."
+_LEVEL = "Level the instrument, and steady its tripod."
+_CABLE = "Check the cable."
+_CARD = "Check that the SD card is in the instrument."
+_CAMERAS = "Switch the cameras on in the instrument's settings and wait a minute."
+
+# fmt: off
+RULES = (
+    Rule((OK,), (), USE, "no error"),
+
+    # Angles and distances
+    Rule((1285, 1288, 1289, 1292), _RANGING, NOTHING, "no distance", "Check that the line of sight is free."),
+    Rule((1285,), (), USE, "angles, but no distance"),
+    Rule((1283,), (), USE, "not fully corrected", "Level the instrument and switch its compensator on."),
+    Rule((1284,), (), USE, "accuracy not guaranteed", _LEVEL),
+    Rule((1288, 1289), (), USE, "angles that may lack the correction for tilt", _LEVEL),
+    Rule((1290, 8706), (), RETRY, "the angles or the tilt cannot be measured", _LEVEL),
+    Rule((1291,), (), RETRY, "wrong settings of the distance meter", "Check its mode, its ppm and the weather."),
+    Rule((1292,), (), RETRY, "a distance measurement failed", "Return the instrument to its home screen."),
+    Rule((13, 1293), (), RETRY, "busy", "End the measurement that is running on the instrument."),
+    Rule((3,), (rpc.GET_PRISM_TYPE,), RETRY, "still in reflectorless mode", "Close the app that runs on board."),
+    Rule((2,), (rpc.SET_PRISM_TYPE,), STOP, "this prism type is not available", "Give the prism by its constant."),
+    Rule((2,), (rpc.SET_TARGET_TYPE,), STOP, "this target type is not available",
+         "Damsight needs an instrument that measures with and without a prism."),
+    Rule((1, 769), (rpc.LASER_POINTER,), RETRY, "the distance meter does not answer", _RESTART),
+
+    # Motors and automatic aiming (ATR)
+    Rule((NO_TARGET,), _AIMING, NOTHING, "no prism found", "Check that the prism is in view and faces the instrument."),
+    Rule((8711,), _AIMING, NOTHING, "several prisms in view", "Cover the prisms that are not meant."),
+    Rule((8712, 8713), _AIMING, NOTHING, "the prism is not seen, as in glare, fog or spray",
+         "Shade the objective, wipe the prism, or wait."),
+    Rule((8708, 8709, 8716), _AIMING, AIM_AGAIN, "the aim on the prism does not settle",
+         "Steady the prism and the tripod, or wait for calmer air."),
+    Rule((8710, 8711, 8712, 8713), (), RETRY, "the instrument looks for a prism where none was asked for",
+         "Switch its lock mode off."),
+    Rule((8704, 8708, 8709, 8716), (), RETRY, "position not reached",
+         "Check that nothing, such as the cable, holds the telescope."),
+    Rule((8707,), (), STOP, "the motors failed, or there are none", f"Free the telescope. {_RESTART}"),
+    Rule((8714,), (), RETRY, "automatic aiming is off", "Switch ATR on."),
+    Rule((2,), (rpc.TURN, *_AIMING), STOP, "this direction or search window is not allowed",
+         "Switch off any limits of rotation on the instrument."),
+    Rule((5,), (rpc.SET_ATR, rpc.GET_ATR), MISSING, "no automatic aiming", "Damsight needs an instrument with ATR."),
+
+    # Cameras and card
+    Rule((6,), (rpc.WAIT_FOR_CAMERA,), RETRY, "camera not ready", _CAMERAS),
+    Rule((13824,), (), RETRY, "camera not ready", _CAMERAS),
+    Rule((13828,), (), STOP, "image not saved", "The SD card is full or missing: put in one with free space."),
+    Rule((2,), (rpc.GET_FIELD_OF_VIEW, rpc.GET_CAMERA_POWER), MISSING, "no such camera", _REPORT),
+    Rule((2, 13056), _OPENING, NOTHING, "no such file, folder or card", _CARD),
+    Rule((13059,), (rpc.LIST,), NOTHING, "nothing more to list"),
+    Rule((13059,), _OPENING, MISSING, "the file blocks are too big", _REPORT),
+    Rule((13059, 13060), _READING, RECONNECT, "the file transfer broke off", _CARD),
+    Rule((2, 26, 13056, 13060), (rpc.ABORT_LIST, rpc.ABORT_DOWNLOAD), USE, "nothing to abort"),
+    Rule((13056,), (), RETRY, "cannot reach the file", _CARD),
+    Rule((26,), _OPENING, RETRY, "another file transfer is open", "Close other programs that use the instrument."),
+
+    # Any call
+    Rule((2,), (), STOP, "bad parameter", _REPORT),
+    Rule((4, 14), (), STOP, "a fault inside the instrument", _RESTART),
+    Rule((5,), (), MISSING, "not implemented on this instrument", _REPORT),
+    Rule((3081,), (), MISSING, "call unknown to this instrument", _REPORT),
+    Rule((NO_LICENCE,), (), MISSING, "licence missing",
+         "Ask Leica for the GeoCOM licence key, and enter it on the instrument."),
+    Rule((6, 26), (), RETRY, "not carried out", "Return the instrument to its home screen."),
+    Rule((8,), (), RETRY, "aborted",
+         "Leave the instrument's keys alone. In a replay, the simulator says where the run left the recording."),
+    Rule((12, 3109), (), RECONNECT, "switched off", "Switch the instrument on, and check its battery."),
+    Rule((3108,), (), RECONNECT, "asleep", "Wake the instrument, and switch its power saving off."),
+    Rule((3077,), (), RETRY, "timed out", _CABLE),
+    Rule((3080,), (), RETRY, "arguments not understood", f"{_CABLE} {_REPORT}"),
+    Rule((3101,), (), RETRY, "request damaged on the way", _CABLE),
+)
+# fmt: on
+UNDOCUMENTED = Rule((), (), STOP, "an error that Damsight does not know", _REPORT)
+
+
+def rule_for(code: int, call: Rpc | None = None) -> Rule:
+    return next((r for r in RULES if code in r.codes and (not r.calls or call in r.calls)), UNDOCUMENTED)
+
+
+def explain(code: int, call: Rpc | None = None) -> str:
+    rule = rule_for(code, call)
+    return f"{rule.cause} (code {code}). {rule.remedy}".rstrip()

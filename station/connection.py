@@ -6,14 +6,25 @@ been a battery change: a call sent again on its own would meet an instrument tha
 
 import contextlib
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, TypeVar
 
 from station import codes, rpc
 from station.codec import MAX_ID, Argument, LineSplitter, Reply, decode_reply, encode_request
-from station.errors import BadReply, Interrupted, LinkError, LinkLost, NoReply, Refused, StationError, Unavailable
+from station.codes import Treatment
+from station.errors import (
+    BadReply,
+    GaveUp,
+    Interrupted,
+    LinkError,
+    LinkLost,
+    NoReply,
+    Refused,
+    StationError,
+    Unavailable,
+)
 from station.links import Link
 from station.rpc import ORDINARY_SECONDS, Rpc
 from station.wirelog import WireLog
@@ -28,6 +39,13 @@ _LONGEST_REPLY_BYTES = 3700
 _PROBE_SECONDS = 3.0
 _TIDY_SECONDS = 3.0
 _NAP_SECONDS = 0.1
+_AIMS = 3
+_ERRORS: dict[Treatment, type[StationError]] = {
+    Treatment.RETRY: Interrupted,
+    Treatment.RECONNECT: NoReply,
+    Treatment.MISSING: Unavailable,
+    Treatment.STOP: Refused,
+}
 
 
 class LinkState(Enum):
@@ -43,6 +61,8 @@ Listener = Callable[[object], None]
 class Answer:
     code: int
     values: tuple[Any, ...]
+    nothing: str = ""
+    """Why no prism, distance or file was there; empty if one was."""
 
 
 class Connection:
@@ -66,6 +86,7 @@ class Connection:
         self._splitter = LineSplitter()
         self._transaction = 0
         self._heard_noise = False
+        self._attempting = False
         self._settings: dict[str, object] = {}
 
     def open(self, tries: int = 3) -> None:
@@ -95,37 +116,58 @@ class Connection:
             self._log = log
             self.forget_modes()
 
+    @contextlib.contextmanager
+    def uncancellable(self) -> Iterator[None]:
+        checkpoint, self._checkpoint = self._checkpoint, lambda: None
+        try:
+            yield
+        finally:
+            self._checkpoint = checkpoint
+
     def forget_modes(self) -> None:
         """For when someone may have changed them at the instrument's own keys."""
         self._settings.clear()
 
-    def call(self, procedure: Rpc, *arguments: Argument, accept: Collection[int] = ()) -> Answer:
-        """Raises for any code but 0 and those in `accept`, which come with no values except warnings."""
-        self._checkpoint()
-        reply = self._exchange(procedure, arguments, self._seconds_for(procedure), self.checksums)
-        code = reply.comm_code or reply.code
-        if reply.checksum_ok is False or (self.checksums and reply.checksum_ok is None and not reply.comm_code):
-            raise BadReply(f"the reply to {procedure.name} was damaged on the way")
-        if code != codes.OK and code not in accept:
-            raise _error_for(procedure, code)
-        has_values = code == codes.OK or (code in codes.WARNINGS and bool(reply.fields))
-        return Answer(code, procedure.decode(reply.fields) if has_values else ())
+    def call(self, procedure: Rpc, *arguments: Argument) -> Answer:
+        """Treats the reply's code as the table in codes.py says."""
+        for _ in range(_AIMS):
+            self._checkpoint()
+            reply = self._exchange(procedure, arguments, self._seconds_for(procedure), self.checksums)
+            if reply.checksum_ok is False or (self.checksums and reply.checksum_ok is None and not reply.comm_code):
+                raise BadReply(f"the reply to {procedure.name} was damaged on the way")
+            code = reply.comm_code or reply.code
+            if (treatment := codes.rule_for(code, procedure).treatment) is not Treatment.AIM_AGAIN:
+                break
+        if treatment is Treatment.USE and (code == codes.OK or reply.fields or not procedure.returns):
+            return Answer(code, procedure.decode(reply.fields))
+        meaning = codes.explain(code, procedure)
+        if treatment in (Treatment.NOTHING, Treatment.AIM_AGAIN):
+            return Answer(code, (), meaning)
+        if treatment is Treatment.USE:
+            raise Interrupted(f"{procedure.name} gives no values: {meaning}", code)
+        lacks = code == codes.NO_LICENCE and procedure.licence
+        preface = f"The instrument lacks the GeoCOM {procedure.licence} licence. " if lacks else ""
+        raise _ERRORS[treatment](f"{preface}{procedure.name}: {meaning}", code)
 
-    def call_either(
-        self, procedure: Rpc, usual: tuple[Argument, ...], other: tuple[Argument, ...], accept: Collection[int] = ()
-    ) -> Answer:
+    def call_either(self, procedure: Rpc, usual: tuple[Argument, ...], other: tuple[Argument, ...]) -> Answer:
         """For the calls whose arguments the sources spell in two ways."""
-        answer = self.call(procedure, *usual, accept={*accept, *codes.BAD_ARGUMENTS})
-        return self.call(procedure, *other, accept=accept) if answer.code in codes.BAD_ARGUMENTS else answer
+        try:
+            return self.call(procedure, *usual)
+        except StationError as error:
+            if error.code not in codes.BAD_ARGUMENTS:
+                raise
+            return self.call(procedure, *other)
 
-    def read(self, procedure: Rpc, *arguments: Argument, accept: Collection[int] = ()) -> Answer:
+    def read(self, procedure: Rpc, *arguments: Argument) -> Answer:
         """A call that changes nothing. Without checksums one wrong digit would pass, so it is then asked twice."""
-        answer = self.call(procedure, *arguments, accept=accept)
-        if not self.checksums:
-            again = self.call(procedure, *arguments, accept=accept)
-            if not _agree(answer.values, again.values, procedure.jitter):
-                raise BadReply(f"two replies to {procedure.name} disagree")
+        answer = self.call(procedure, *arguments)
+        if not self.checksums and not _agree(answer.values, self.call(procedure, *arguments).values, procedure.jitter):
+            raise BadReply(f"two replies to {procedure.name} disagree")
         return answer
+
+    def ask(self, procedure: Rpc, *arguments: Argument) -> tuple[Any, ...] | None:
+        """The values of an optional call that changes nothing."""
+        return self.optional(lambda: self.read(procedure, *arguments).values)
 
     def tidy(self, *procedures: tuple[Rpc, tuple[Argument, ...]]) -> None:
         """Last calls before closing: not cancellable, brief, and never raising over the error that led here."""
@@ -137,27 +179,39 @@ class Connection:
                     reply = self._exchange(procedure, arguments, min(self.timeout, _TIDY_SECONDS), self.checksums)
                 except (StationError, OSError):
                     continue
-                if not reply.comm_code or reply.comm_code in codes.UNAVAILABLE:
+                if codes.rule_for(reply.comm_code or reply.code, procedure).treatment is not Treatment.RETRY:
                     break
             else:
                 return
 
     def attempt(self, operation: Callable[[], T]) -> T:
-        """Runs an operation that is safe to repeat, restoring the link between a bounded number of tries."""
-        for _ in range(ATTEMPTS - 1):
-            try:
-                return operation()
-            except Interrupted as error:
-                self._settings.clear()
-                if isinstance(error, LinkLost | NoReply):
-                    self._restore(error)
-                else:
-                    time.sleep(self.timeout / 30)  # it may be busy, or waking up
+        """Runs an operation that is safe to repeat, restoring the link between a bounded number of tries.
+
+        Inside another, it is a single try: the outer one repeats the whole.
+        """
+        if self._attempting:
+            return operation()
+        self._attempting = True
         try:
+            for _ in range(ATTEMPTS - 1):
+                try:
+                    return operation()
+                except Interrupted as error:
+                    self._recover(error)
             return operation()
         except Interrupted as error:
-            remedy = " Check the cable and the battery." if type(error) is not Interrupted else ""
-            raise StationError(f"Gave up after {ATTEMPTS} tries: {str(error).rstrip('.')}.{remedy}") from error
+            self._settings.clear()
+            remedy = "" if type(error) is Interrupted or error.code else " Check the cable and the battery."
+            raise GaveUp(f"Gave up after {ATTEMPTS} tries: {str(error).rstrip('.')}.{remedy}", error.code) from error
+        finally:
+            self._attempting = False
+
+    def optional(self, operation: Callable[[], T]) -> T | None:
+        """An attempt at what an instrument may lack, refuse, or answer in a way of its own. None if it does."""
+        try:
+            return self.attempt(operation)
+        except (Refused, GaveUp):
+            return None
 
     def ensure(self, setting: str, value: object, apply: Callable[[], object]) -> None:
         """Applies a setting unless it is known to be in force. Any interruption forgets what is known."""
@@ -233,12 +287,19 @@ class Connection:
         self.link.open(timeout or self.timeout)
         self._log.record("!", f"open {self.link.name}")
 
+    def _recover(self, error: Interrupted) -> None:
+        self._settings.clear()
+        if isinstance(error, LinkLost | NoReply):
+            self._restore(error)
+        else:
+            time.sleep(self.timeout / 30)  # it may be busy, or waking up
+
     def _restore(self, cause: StationError) -> None:
         self.interruptions += 1
         self.tell(LinkState.DOWN)
         reopen = isinstance(cause, LinkLost)
         for pause in _RECONNECT_PAUSES:
-            self._wait(pause * self.timeout)
+            self.wait(pause * self.timeout)
             try:
                 if reopen:
                     self._reopen()
@@ -252,7 +313,7 @@ class Connection:
             "Check the cable and the battery."
         ) from cause
 
-    def _wait(self, seconds: float) -> None:
+    def wait(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
         self._checkpoint()
         while (remaining := deadline - time.monotonic()) > 0:
@@ -269,15 +330,6 @@ class Connection:
         if self._heard_noise:
             return f"{start} Noise came back, so the baud rate is probably wrong: `damsight check` tries the others."
         return f"{start} Check the cable, that GeoCOM is on for this port, and the baud rate (`damsight check`)."
-
-
-def _error_for(procedure: Rpc, code: int) -> StationError:
-    message = f"{procedure.name}: {codes.explain(code)}"
-    if code == codes.NO_LICENCE and procedure.licence:
-        message = f"The instrument lacks the GeoCOM {procedure.licence} licence. {message}"
-    if code in codes.TRANSIENT:
-        return Interrupted(message)
-    return (Unavailable if code in codes.UNAVAILABLE else Refused)(message, code)
 
 
 def _agree(first: tuple[Any, ...], second: tuple[Any, ...], within: float) -> bool:

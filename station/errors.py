@@ -6,6 +6,11 @@ from geometry.errors import DamsightError
 class StationError(DamsightError):
     """The instrument could not do what was asked."""
 
+    def __init__(self, message: str, code: int = 0) -> None:
+        """`code` is the instrument's, where it gave one."""
+        super().__init__(message)
+        self.code = code
+
 
 class LinkError(StationError):
     """The link cannot be opened, or could not be restored."""
@@ -27,12 +32,16 @@ class BadReply(Interrupted):
     """The reply is damaged, or does not have the fields that the call returns."""
 
 
+class GaveUp(StationError):
+    """The link works, but an operation went wrong each time."""
+
+
+class NoFile(StationError):
+    """A file is not on the card, or there is no card."""
+
+
 class Refused(StationError):
     """The instrument understood the call and answered with an error code."""
-
-    def __init__(self, message: str, code: int) -> None:
-        super().__init__(message)
-        self.code = code
 
 
 class Unavailable(Refused):

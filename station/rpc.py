@@ -1,4 +1,4 @@
-"""Every GeoCOM call that the driver makes. docs/instrument.md says how well each is attested."""
+"""Every GeoCOM call that the driver makes. codes.py says what their answers mean."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -52,6 +52,8 @@ GET_FIRMWARE = Rpc(5034, "CSV_GetSWVersion", "iii")
 GET_POWER = Rpc(5039, "CSV_CheckPower", "iii", jitter=1)
 GET_TEMPERATURE = Rpc(5011, "CSV_GetIntTemp", "d", jitter=1)
 CHECK_PROPERTY = Rpc(5139, "CSV_CheckProperty", "i")
+SET_POWER_SAVING = Rpc(14002, "SUP_SetConfig")
+GET_POWER_SAVING = Rpc(14001, "SUP_GetConfig", "iii")
 
 SET_STATION = Rpc(2010, "TMC_SetStation")
 GET_STATION = Rpc(2009, "TMC_GetStation", "dddd")
@@ -63,6 +65,10 @@ SET_ATMOSPHERE = Rpc(2028, "TMC_SetAtmCorr")
 GET_ATMOSPHERE = Rpc(2029, "TMC_GetAtmCorr", "dddd")
 SET_PPM = Rpc(2148, "TMC_SetAtmPpm")
 GET_PPM = Rpc(2151, "TMC_GetAtmPpm", "d")
+GET_TOTAL_PPM = Rpc(2126, "TMC_GetSlopeDistCorr", "dd")
+GET_GEOMETRIC_PPM = Rpc(2154, "TMC_GetGeoPpm", "idddd")
+SET_CORRECTIONS = Rpc(2016, "TMC_SetAngSwitch")
+GET_CORRECTIONS = Rpc(2014, "TMC_GetAngSwitch", "iiii")
 SET_COMPENSATOR = Rpc(2006, "TMC_SetInclineSwitch")
 GET_COMPENSATOR = Rpc(2007, "TMC_GetInclineSwitch", "i")
 SET_EDM_MODE = Rpc(2020, "TMC_SetEdmMode")
@@ -71,11 +77,18 @@ SET_TARGET_TYPE = Rpc(17021, "BAP_SetTargetType")
 GET_TARGET_TYPE = Rpc(17022, "BAP_GetTargetType", "i")
 SET_PRISM_TYPE = Rpc(17008, "BAP_SetPrismType")
 GET_PRISM_TYPE = Rpc(17009, "BAP_GetPrismType", "i")
+SET_PRISM_CONSTANT = Rpc(2024, "TMC_SetPrismCorr")
+GET_PRISM_CONSTANT = Rpc(2023, "TMC_GetPrismCorr", "d")
 LASER_POINTER = Rpc(1004, "EDM_Laserpointer")
 
 TURN = Rpc(9027, "AUT_MakePositioning", seconds=30)
 FINE_ADJUST = Rpc(9037, "AUT_FineAdjust", seconds=30)
 SEARCH = Rpc(9029, "AUT_Search", seconds=120)
+GET_SEARCH_AREA = Rpc(9042, "AUT_GetSearchArea", "ddddi")
+POWER_SEARCH = Rpc(9051, "AUT_PS_SearchNext", seconds=120)
+LIMIT_POWER_SEARCH = Rpc(9048, "AUT_PS_EnableRange")
+SET_LOCK = Rpc(18007, "AUS_SetUserLockState")
+GET_LOCK = Rpc(18008, "AUS_GetUserLockState", "i")
 SET_ATR = Rpc(18005, "AUS_SetUserAtrState")
 GET_ATR = Rpc(18006, "AUS_GetUserAtrState", "i")
 

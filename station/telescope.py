@@ -2,30 +2,23 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, replace
 
 from geometry.angles import GON, wrap_positive, wrap_signed
 from geometry.reductions import atmospheric_ppm, wet_bulb_c
 from station import codes, rpc
-from station.connection import Connection
+from station.connection import Answer, Connection
 from station.errors import BadReply, Interrupted, Refused, Unavailable
+from station.reflectors import TAPE, Reflector
 
 _AUTOMATIC_TILT = 1
 _MEASURE, _CLEAR = 1, 3
-_PRISM_MODE, _REFLECTORLESS_MODE = 2, 5
+_TAPE_MODE, _PRISM_MODE, _REFLECTORLESS_MODE = 1, 2, 5
+_CLOCKWISE = 1
+_SAME_CONSTANT_M = 2e-4
 _ARRIVAL_TOLERANCE = 0.02 * GON  # twice the loosest positioning tolerance that can be set
 _ATR_WINDOW = 2.5 * GON
 _LONGEST_DISTANCE_M = 20_000
-
-
-class Prism(IntEnum):
-    """Leica's standard reflectors, whose constants the instrument knows."""
-
-    ROUND = 0
-    MINI = 1
-    TAPE = 2
-    ALL_ROUND = 3
 
 
 @dataclass(frozen=True)
@@ -59,6 +52,8 @@ class Telescope:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._atmosphere: Atmosphere | None = None
+        self.hindrance = ""
+        """Why a prism could not be measured since the last that was, with the remedy. Empty if none was there."""
 
     def set_atmosphere(self, atmosphere: Atmosphere) -> None:
         """From now on distances are corrected for this air, after a battery change too."""
@@ -66,10 +61,30 @@ class Telescope:
         self._connection.attempt(self._ensure_atmosphere)
 
     def angles(self) -> Reading:
-        return self._connection.attempt(self.read_angles)
+        def read() -> Reading:
+            connection = self._connection
+            connection.ensure(
+                "compensator", 1, lambda: connection.set_and_verify(rpc.SET_COMPENSATOR, rpc.GET_COMPENSATOR, 1)
+            )
+            answer = connection.read(rpc.GET_ANGLES, _AUTOMATIC_TILT)
+            hz, zenith, _, _, cross_tilt, length_tilt, *_ = answer.values
+            warning = answer.code if answer.code in codes.WARNINGS else codes.OK
+            return self._checked(Reading(hz, zenith, cross_tilt, length_tilt, warning=warning))
+
+        return self._connection.attempt(read)
 
     def turn_to(self, hz: float, zenith: float) -> Reading:
-        return self._connection.attempt(lambda: self.turn(hz, zenith))
+        def turn() -> Reading:
+            self._connection.call(rpc.TURN, wrap_positive(float(hz)), float(zenith), 0, 0, 0)
+            reading = self.angles()
+            if max(abs(wrap_signed(reading.hz - hz)), abs(reading.zenith - zenith)) > _ARRIVAL_TOLERANCE:
+                raise Interrupted(
+                    f"The telescope was sent to Hz {wrap_positive(hz) / GON:.3f}, V {zenith / GON:.3f} gon and stopped "
+                    f"at {reading.hz / GON:.3f}, {reading.zenith / GON:.3f}. Check that nothing holds it."
+                )
+            return reading
+
+        return self._connection.attempt(turn)
 
     def measure_surface(self, direction: tuple[float, float] | None = None) -> Reading:
         """A reflectorless shot, there or where it points. The distance is None where nothing comes back."""
@@ -77,83 +92,99 @@ class Telescope:
         def shoot() -> Reading:
             self._ensure_target(None)
             if direction is not None:
-                self.turn(*direction)
+                self.turn_to(*direction)
             return self._measure()
 
         return self._connection.attempt(shoot)
 
     def measure_prism(
-        self, prism: Prism, direction: tuple[float, float] | None = None, search: tuple[float, float] | None = None
+        self, prism: Reflector, direction: tuple[float, float] | None = None, search: tuple[float, float] | None = None
     ) -> Reading | None:
         """Centres on the prism near a direction, or within a search window about it. None if there is not just one."""
+        connection, window = self._connection, (_ATR_WINDOW, _ATR_WINDOW)
 
         def shoot() -> Reading | None:
             self._ensure_target(prism)
             if direction is not None:
-                self.turn(*direction)
-            if search is not None and self._connection.call(rpc.SEARCH, *search, 0, accept=codes.NO_PRISM).code:
+                self.turn_to(*direction)
+            if search is not None and not self._found(connection.call(rpc.SEARCH, *search, 0)):
                 return None
-            if not self._centre_on_prism():
+            if not self._found(connection.call_either(rpc.FINE_ADJUST, (*window, 0), window)):
                 return None
             reading = self._measure()
-            return None if reading.distance is None else reading
+            if reading.distance is None:
+                self.hindrance = "the prism gives no distance. Check its type, and that the line of sight is free."
+                return None
+            self.hindrance = ""
+            return replace(reading, distance=reading.distance + prism.own_constant)
 
-        return self._connection.attempt(shoot)
+        return connection.attempt(shoot)
 
-    # The next three are single tries, for use inside an operation that `Connection.attempt` repeats as a whole.
+    def power_search(self, prism: Reflector, start: tuple[float, float]) -> bool | None:
+        """Sweeps clockwise from a direction, and stops at the next prism. None if the instrument cannot."""
+        connection = self._connection
 
-    def read_angles(self) -> Reading:
-        self._connection.ensure(
-            "compensator", 1, lambda: self._connection.set_and_verify(rpc.SET_COMPENSATOR, rpc.GET_COMPENSATOR, 1)
-        )
-        answer = self._connection.read(rpc.GET_ANGLES, _AUTOMATIC_TILT, accept=codes.WARNINGS)
-        if not answer.values:
-            raise Refused(f"The instrument gives no angles: {codes.explain(answer.code)}", answer.code)
-        hz, zenith, _, _, cross_tilt, length_tilt, *_ = answer.values
-        return self._checked(Reading(hz, zenith, cross_tilt, length_tilt, warning=answer.code))
+        def lift_limits() -> None:  # a range left on board would hide prisms
+            with contextlib.suppress(Refused):
+                connection.call(rpc.LIMIT_POWER_SEARCH, 0)
 
-    def turn(self, hz: float, zenith: float) -> Reading:
-        self._connection.call(rpc.TURN, wrap_positive(float(hz)), float(zenith), 0, 0, 0)
-        reading = self.read_angles()
-        if max(abs(wrap_signed(reading.hz - hz)), abs(reading.zenith - zenith)) > _ARRIVAL_TOLERANCE:
-            raise Interrupted(
-                f"The telescope was sent to Hz {wrap_positive(hz) / GON:.3f}, V {zenith / GON:.3f} gon and stopped at "
-                f"{reading.hz / GON:.3f}, {reading.zenith / GON:.3f}. Check that nothing holds it."
-            )
-        return reading
+        def sweep() -> bool:
+            self._ensure_target(prism)
+            connection.ensure("search range", None, lift_limits)
+            self.turn_to(*start)
+            return self._found(connection.call(rpc.POWER_SEARCH, _CLOCKWISE, 0))
+
+        return connection.optional(sweep)
 
     def clear_distance(self) -> None:
+        """A single try, for use inside an operation that is repeated as a whole."""
         self._connection.call(rpc.DO_MEASURE, _CLEAR, _AUTOMATIC_TILT)
 
-    def _centre_on_prism(self) -> bool:
-        window = (_ATR_WINDOW, _ATR_WINDOW)
-        return not self._connection.call_either(rpc.FINE_ADJUST, (*window, 0), window, accept=codes.NO_PRISM).code
+    def _found(self, answer: Answer) -> bool:
+        if answer.nothing and answer.code != codes.NO_TARGET:
+            self.hindrance = answer.nothing
+        return not answer.nothing
 
     def _measure(self) -> Reading:
         self._ensure_atmosphere()
         self.clear_distance()  # or the last distance would be handed out again
-        if not self._connection.call(rpc.DO_MEASURE, _MEASURE, _AUTOMATIC_TILT, accept=codes.NO_DISTANCE).code:
-            answer = self._connection.read(
-                rpc.GET_MEASUREMENT, rpc.DISTANCE_WAIT_MS, _AUTOMATIC_TILT, accept=codes.WARNINGS | codes.NO_DISTANCE
-            )
-            if answer.code in codes.WARNINGS and not answer.values:
-                raise Refused(f"The instrument gives no distance: {codes.explain(answer.code)}", answer.code)
+        if not self._connection.call(rpc.DO_MEASURE, _MEASURE, _AUTOMATIC_TILT).nothing:
+            answer = self._connection.read(rpc.GET_MEASUREMENT, rpc.DISTANCE_WAIT_MS, _AUTOMATIC_TILT)
             if answer.values and answer.values[6] > 0:
                 hz, zenith, _, cross_tilt, length_tilt, _, distance, _ = answer.values
                 return self._checked(Reading(hz, zenith, cross_tilt, length_tilt, distance, answer.code))
-        return self.read_angles()
+        return self.angles()
 
-    def _ensure_target(self, prism: Prism | None) -> None:
+    def _ensure_target(self, prism: Reflector | None) -> None:
         verify = self._connection.set_and_verify
 
         def apply() -> None:
             verify(rpc.SET_TARGET_TYPE, rpc.GET_TARGET_TYPE, prism is None)
-            verify(rpc.SET_EDM_MODE, rpc.GET_EDM_MODE, _REFLECTORLESS_MODE if prism is None else _PRISM_MODE)
+            if prism != TAPE or not self._has_tape_mode():
+                verify(rpc.SET_EDM_MODE, rpc.GET_EDM_MODE, _REFLECTORLESS_MODE if prism is None else _PRISM_MODE)
             if prism is not None:
-                verify(rpc.SET_PRISM_TYPE, rpc.GET_PRISM_TYPE, prism)
+                verify(rpc.SET_PRISM_TYPE, rpc.GET_PRISM_TYPE, prism.prism_type)
+                self._check_constant(prism)
             verify(rpc.SET_ATR, rpc.GET_ATR, prism is not None)
 
         self._connection.ensure("target", prism, apply)
+
+    def _has_tape_mode(self) -> bool:
+        """Switches to it."""
+        with contextlib.suppress(Refused):
+            self._connection.set_and_verify(rpc.SET_EDM_MODE, rpc.GET_EDM_MODE, _TAPE_MODE)
+            return True
+        return False
+
+    def _check_constant(self, prism: Reflector) -> None:
+        if (held := self._connection.ask(rpc.GET_PRISM_CONSTANT)) is None:
+            return
+        constant = held[0] / 1000 if abs(held[0]) > 0.1 else held[0]  # sources disagree on the unit
+        if abs(constant - prism.type_constant) > _SAME_CONSTANT_M:
+            raise Interrupted(
+                f"For the prism {prism.name} the instrument adds {constant * 1000:+.1f} mm, and not "
+                f"{prism.type_constant * 1000:+.1f} mm. Reset its list of targets to Leica's values."
+            )
 
     def _ensure_atmosphere(self) -> None:
         if (air := self._atmosphere) is None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from importlib.metadata import version
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -14,7 +15,7 @@ class WireLog:
         self._file: BinaryIO | None = None
         if path is not None:
             self._file = path.open("xb")
-            self._file.write(b"# Damsight wire log 1\n")
+            self._file.write(f"# Damsight wire log 2, release {version('damsight')}\n".encode())
 
     def record(self, mark: Literal[">", "<", "!"], text: bytes | str) -> None:
         if self._file is None:

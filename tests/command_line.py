@@ -27,4 +27,4 @@ def json_of(*arguments):
 def damsight_command(*arguments, **options):
     command = [sys.executable, "-m", "damsight", *map(str, arguments)]
     options = {"input": "", "timeout": 600} | options
-    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)

@@ -21,7 +21,6 @@ LIMITS = {
     "A resection": [observations.MAX_TARGETS, observations.MAX_SIGHTINGS],
     "A reply of the instrument": [codec.MAX_LINE_BYTES, connection.MAX_BYTES_PER_CALL],
     "An image on the card": [card.MAX_IMAGE_BYTES],
-    "A folder on the card": [card.MAX_FILES],
 }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from damsight.formats.names import plain_name
 from db.errors import ProjectError
-from db.files import write_atomically
+from db.files import retry_if_held, write_atomically
 from db.models import Image
 from db.project import Project
 from geometry.arrays import Array
@@ -30,7 +30,7 @@ def image_loader(project: Project, image: Image) -> Callable[[], Array]:
     path, checksum = project.path_of(image.file), image.sha256
 
     def load() -> Array:
-        data = path.read_bytes()
+        data = retry_if_held(path.read_bytes)
         if hashlib.sha256(data).hexdigest() != checksum:
             raise ProjectError(f"{path} has changed since it was stored. Restore it from a copy of the project.")
         return decode_photo(data, path.name)

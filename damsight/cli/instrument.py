@@ -19,7 +19,7 @@ def check(
     bundle: Annotated[Path | None, typer.Option(metavar="FILE.zip", help="Save a bundle for a bug report.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Diagnose the link, licences, cameras and card. It turns by 0.1 gon, and takes one image."""
+    """Try all that a survey needs. The instrument turns right round, measures, and takes two images."""
     with terminal() as screen:
         diagnosis = damsight.check_instrument(link, bundle=bundle, progress=screen.show, **o.given(timeout_s=timeout))
     if bundle is not None:

@@ -21,7 +21,12 @@ def _setup_settings(
     target_height: Annotated[
         list[str] | None, typer.Option(metavar="NAME=M", help="Where it differs from the control file. Repeatable.")
     ] = None,
-    prism: Annotated[str | None, typer.Option(metavar="TYPE", help="round, mini, tape or 360 [round].")] = None,
+    prism: Annotated[
+        str | None, typer.Option(metavar="TYPE", help="round, mini, tape, 360, or a Leica constant as +4.4mm [round].")
+    ] = None,
+    target_prism: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=TYPE", help="One point's own, kept for later epochs. Repeatable.")
+    ] = None,
     control_sd: Annotated[
         float | None, typer.Option(metavar="M", help="Standard deviation of the control [0.0015].")
     ] = None,
@@ -40,6 +45,7 @@ def _setup_settings(
         targets=o.names(targets) if targets else None,
         target_heights_m=heights or None,
         prism=prism,
+        target_prisms=tuple(o.pairs(target_prism, "P1=mini")) or None,
         control_sd_m=control_sd,
         temperature_c=temperature,
         pressure_hpa=pressure,

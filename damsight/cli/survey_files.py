@@ -30,8 +30,11 @@ def points(
         print_json({"points": records, "format": result.format, "unit": result.unit, "notes": result.notes})
         return
     print_table(
-        ("Point", "East", "North", "Height", "Target height", "Code"),
-        ((p.id, *map(_metres, (p.east, p.north, p.height, p.target_height)), p.code) for p in result.points),
+        ("Point", "East", "North", "Height", "Target height", "Prism", "Code"),
+        (
+            (p.id, *map(_metres, (p.east, p.north, p.height, p.target_height)), p.prism or "", p.code)
+            for p in result.points
+        ),
     )
     meaning = f"in metres (the file's unit: {result.unit})" if result.unit else "as written"
     say(f"{counted(len(result.points), 'point')}, {meaning}")

@@ -23,6 +23,8 @@ ENGLISH = {
     "y": "y ycoord ycoordinate",
     "code": "code pointcode featurecode description desc d rawdescription",
     "target_height": f"{compounds('target prism reflector refl', 'height ht hgt')} th hr",
+    "prism": f"prism reflector {compounds('prism reflector target', 'type')}",
+    "prism_constant": compounds("prism reflector leica additive", "constant const"),
     "ring": "ring",
 }
 GERMAN = {
@@ -35,6 +37,8 @@ GERMAN = {
     "y": "ykoordinate ywert",
     "code": "punktcode punktart art beschreibung",
     "target_height": compounds("ziel reflektor refl prismen prisma tafel zieltafel signal", "höhe"),
+    "prism": "prisma reflektor prismentyp reflektortyp",
+    "prism_constant": "prismenkonstante reflektorkonstante additionskonstante",
 }
 _GEOGRAPHIC = re.compile(r"(lat|long?|latitude|longitude|breite|länge)(?![a-z])", re.IGNORECASE)
 _RECHTS = {"r", "rw", "rechts", "rechtswert"}

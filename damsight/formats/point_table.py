@@ -7,7 +7,7 @@ from typing import NamedTuple
 from damsight.formats import axes
 from damsight.formats.dialect import SPACES, Row
 from damsight.formats.headings import Vocabulary
-from damsight.formats.numbers import numbers_in, parse_number
+from damsight.formats.numbers import is_blank, numbers_in, parse_number
 from damsight.formats.survey_point import HOLE, Order, PointFile, SurveyPoint, plan_unit
 from damsight.formats.table import MISSING_BETWEEN_SPACES, SPLIT_DECIMALS, Table, read_table
 from damsight.formats.text import TextFile, listing
@@ -18,6 +18,7 @@ _LEICA_LISTING = re.compile(r"^[^\w\n]*SETUP\b.*\n\s*\W?IH\b", re.MULTILINE)
 _LIKE_A_HEIGHT = re.compile(r"[+\u2212-]?[.,]?[0-9]|-*$|nan$|-?inf$", re.IGNORECASE)
 _SPLIT_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2} [0-9]{3}([.,][0-9]+)?")
 _MOST_DECIMALS_OF_A_NAME = 2  # as in 12.01
+_LARGEST_PRISM_CONSTANT_M = 0.1
 _HIGHEST_GROUND_M = 9000
 _WIDEST_SITE_DEGREES = 0.1
 
@@ -29,6 +30,8 @@ class _Columns(NamedTuple):
     height: int | None
     code: int | None
     target_height: int | None = None
+    prism: int | None = None
+    prism_constant: int | None = None
 
 
 def read_point_table(file: TextFile, order: Order | None, chosen_unit: Unit | None, *, outline: bool) -> PointFile:
@@ -62,9 +65,17 @@ def read_point_table(file: TextFile, order: Order | None, chosen_unit: Unit | No
             raise file.error(problem, row.line)
         code = row.cell(columns.code) if table.header or columns.code is None else " ".join(row.cells[columns.code :])
         code = ring_codes.get(code, code)
-        points.append(SurveyPoint(name, east, north, height, code.strip(), target_height))
+        points.append(SurveyPoint(name, east, north, height, code.strip(), target_height, _prism(table, row, columns)))
     _doubt_values(file, points)
     return PointFile(tuple(points), "table", unit.name if unit else None, tuple(file.notes), file.path)
+
+
+def _prism(table: Table, row: Row, columns: _Columns) -> str | None:
+    """A constant overrules a type. No prism has one over 0.1 m, or under 0.1 mm, so its size tells its unit."""
+    constant = table.number(row, columns.prism_constant, "prism constant")
+    if constant is None:
+        return None if is_blank(row.cell(columns.prism)) else row.cell(columns.prism)
+    return f"{constant if abs(constant) > _LARGEST_PRISM_CONSTANT_M else 1000 * constant:+g}mm"
 
 
 def _given(*columns: int | None) -> list[int]:
@@ -125,7 +136,8 @@ def _named_columns(table: Table, order: Order | None, outline: bool) -> _Columns
     code = ring if outline and ring is not None else table.column("code", unique=False)
     if name is None and 0 not in table.headings and any(row.cell(0) for row in table.rows):
         name = 0
-    columns = _Columns(name, east, north, table.column("height"), code, table.column("target_height"))
+    of_target = (table.column(role) for role in ("target_height", "prism", "prism_constant"))
+    columns = _Columns(name, east, north, table.column("height"), code, *of_target)
     table.note_unused((*columns, ring))
     if columns.height is None:
         table.file.note("No column is named Height, so the points have none.")

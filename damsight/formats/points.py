@@ -91,7 +91,8 @@ def _fillers(points: tuple[SurveyPoint, ...]) -> set[SurveyPoint]:
 def _agree(records: list[SurveyPoint]) -> bool:
     columns = zip(*((p.east, p.north, p.height, p.target_height) for p in records), strict=True)
     given = ([value for value in column if value is not None] for column in columns)
-    return all(max(values) - min(values) <= _SAME_POINT_M + 1e-8 for values in given if values)
+    one_prism = len({point.prism for point in records} - {None}) <= 1
+    return one_prism and all(max(values) - min(values) <= _SAME_POINT_M + 1e-8 for values in given if values)
 
 
 def _merge(records: list[SurveyPoint]) -> SurveyPoint:
@@ -105,4 +106,5 @@ def _merge(records: list[SurveyPoint]) -> SurveyPoint:
         north=fmean(point.north for point in records),
         height=mean([point.height for point in records]),
         target_height=mean([point.target_height for point in records]),
+        prism=next((point.prism for point in records if point.prism), None),
     )

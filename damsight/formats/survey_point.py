@@ -24,6 +24,8 @@ class SurveyPoint:
     code: str = ""
     target_height: float | None = None
     """Of the prism above the point, where the file has a column for it."""
+    prism: str | None = None
+    """Its type as written, or its constant with the unit, where the file has a column for either."""
 
 
 @dataclass(frozen=True)

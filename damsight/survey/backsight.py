@@ -30,7 +30,7 @@ def watch(field: Field, reading: Reading, seconds: float) -> None:
     if (
         is_new_warning
         or since.seconds > _CHECK_EVERY_SECONDS
-        or since.interruptions != field.instrument.connection.interruptions
+        or since.interruptions != field.instrument.interruptions
         or abs(reading.tilt - since.tilt) > _TILT_JUMP
     ):
         check_setup(field)
@@ -55,16 +55,16 @@ def check_setup(field: Field) -> None:
             return _passed(field, reading, failed)
         failed.append(check)
     images, shots = abandon(field, setup)
-    finding = (
-        f"{failed[0].target} is {_miss_mm(failed[0]):.0f} mm from where it was"
-        if failed
-        else "no prism is where it was"
-    )
+    moved, hindrance = "The instrument has moved or lost its orientation", field.instrument.telescope.hindrance
+    if failed:
+        finding = f"{moved}: {failed[0].target} is {_miss_mm(failed[0]):.0f} mm from where it was."
+    else:
+        finding = f"No backsight can be measured: {hindrance}" if hindrance else f"{moved}: no prism is where it was."
     spoilt = (
         f" {counted(images, 'image')} and {counted(shots, 'shot')} since the last good backsight "
         "are marked as suspect and will be taken again."
     )
-    raise SetupMoved(f"The instrument has moved or lost its orientation: {finding}.{spoilt if images or shots else ''}")
+    raise SetupMoved(finding + (spoilt if images or shots else ""))
 
 
 def abandon(field: Field, setup: Setup) -> tuple[int, int]:
@@ -80,7 +80,7 @@ def _passed(field: Field, reading: Reading, failed: list[BacksightCheck]) -> Non
             f"The prism on {check.target} has moved by {_miss_mm(check):.0f} mm; the instrument has not."
         )
     _settle(field, field.setup, Trust.CONFIRMED)
-    field.since_check = SinceCheck(0.0, field.instrument.connection.interruptions, reading.tilt)
+    field.since_check = SinceCheck(0.0, field.instrument.interruptions, reading.tilt)
     field.watch_battery()
 
 

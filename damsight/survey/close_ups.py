@@ -12,6 +12,7 @@ from damsight.analysis.face.model import FaceModel, view_from, view_of
 from damsight.analysis.face.unseen import stopped_short
 from damsight.analysis.register.entries import apply_fine_scan, link_close_ups
 from damsight.analysis.register.merging import groups_within
+from damsight.runs import NO_CLOSE_UPS, mark_step
 from damsight.settings import SurveySettings
 from damsight.survey.blank_images import REMEDY, set_aside_if_blank
 from damsight.survey.capture import Photographer
@@ -142,6 +143,17 @@ def take_close_ups(field: Field, model: FaceModel, first: Sequence[int] = (), *,
         photograph_region(field, model, planner, photographer, region, ImagePurpose.DETAIL)
         link_close_ups(project, epoch, model, only=job.observations)
     link_close_ups(project, epoch, model)
+
+
+def measure_without_close_ups(field: Field, model: FaceModel, observations: Sequence[Observation]) -> None:
+    """For an instrument that has no telescope camera."""
+    planner = Planner(field.project, field.epoch, model, field.setup, field.settings)
+    for observation in field.reporter.track("Measuring defects", observations):
+        _fine_scan(field, model, planner, observation)
+    field.reporter.warn(
+        "The instrument has no telescope camera, so there are no close-ups. Sizes come from the overview alone."
+    )
+    mark_step(field.project, field.epoch, NO_CLOSE_UPS)
 
 
 def photograph_region(

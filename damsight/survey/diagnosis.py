@@ -8,8 +8,9 @@ import platform
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
@@ -18,26 +19,31 @@ from typing import Any
 from damsight.arguments import checks_arguments
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.settings import SurveySettings
+from damsight.survey import readiness
 from damsight.survey.dialect import Dialect
-from damsight.survey.field import missing_licence
 from damsight.survey.monitor import ASSUMED_DISTANCE_M, LOW_BATTERY_PERCENT
 from damsight.survey.timing import spoken
+from damsight.vc_runtime import runtime_problem
 from db.files import write_atomically
-from geometry.angles import GON
+from geometry.angles import GON, other_face
 from geometry.camera import Calibration
 from geometry.errors import DamsightError
 from imaging.photos import ImageError, decode_photo
 from station import codes
-from station.cameras import HEIGHT, NOMINAL_TELESCOPE, WIDTH, ImageName
+from station.cameras import HEIGHT, NOMINAL_TELESCOPE, WIDTH, Exposure, ImageName
 from station.card import Camera
 from station.errors import LinkError, Refused, StationError
 from station.instrument import Instrument, Licence, connect
 from station.links import COMMON_BAUDS, Link, SerialLink, parse_link, serial_ports
+from station.reflectors import ROUND
+from station.telescope import Atmosphere
 
 _BAUD_PROBE_SECONDS = 1.0
 _SLOW_IMAGE_SECONDS = 60
 _PUBLISHED_OFFSET_M = (0.016, 0.061, 0.055)
 _OFFSET_TOLERANCE_M = 0.005
+_TRIAL_AIR = Atmosphere(12.0, 1000.0)
+_TRIAL_WINDOW = (3 * GON, 3 * GON)
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class Diagnosis:
     bytes_per_second: float | None = None
     """Of image data, measured."""
     problems: list[str] = field(default_factory=list)
-    """Each would stop a survey, and names its remedy."""
+    """Each would stop or spoil a survey, and names its remedy."""
     notes: list[str] = field(default_factory=list)
     """What is worth knowing, but stops no survey."""
     findings: list[str] = field(default_factory=list)
@@ -71,10 +77,11 @@ def check_instrument(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> Diagnosis:
-    """Diagnoses the link, licences, motors, cameras and card, and names a remedy for each problem.
+    """Tries everything that a survey depends on, and names a remedy for each problem.
 
-    It turns by 0.1 gon and back, moves the focus, and takes one image, which it removes again. What is wrong with the
-    instrument is returned and not raised. `bundle` is a new ZIP file to write for a bug report.
+    The instrument turns all the way round, measures, and takes an image with each camera. Its direction, its card and
+    the settings that can be read are left as they were. What is wrong with it is returned and not raised. `bundle` is
+    a new ZIP file to write for a bug report.
     """
     port, reporter = parse_link(link), Reporter(progress, cancel)
     settings = SurveySettings(timeout_s=timeout_s)
@@ -95,14 +102,16 @@ class _Doctor:
 
     def examine(self) -> Diagnosis:
         link, log = self._link, None
+        self._diagnosis.problems.extend(filter(None, [runtime_problem()]))
         try:
             if isinstance(link, SerialLink):
                 link = self._at_working_baud(link)
             log = next(self._logs)
             with connect(
-                link, wire_log=log, timeout=self._timeout, checkpoint=self._reporter.checkpoint, tries=2
+                link, wire_log=log, timeout=self._timeout, checkpoint=self._reporter.checkpoint, tries=2, restore=True
             ) as instrument:
                 self._walk_through(instrument)
+            self._try("Settings", lambda: _restored(instrument))
         except StationError as error:
             self._diagnosis.problems.append(str(error))
             if isinstance(link, SerialLink):
@@ -112,15 +121,28 @@ class _Doctor:
         return self._diagnosis
 
     def _walk_through(self, instrument: Instrument) -> None:
-        self._try("Instrument", lambda: self._identity(instrument))
-        self._try("Power", lambda: self._power(instrument))
-        self._try("Level", lambda: _level(instrument))
-        if self._try("Robotics licence", lambda: _licence(instrument, Licence.ROBOTICS)):
-            self._try("Motors", lambda: _motors(instrument))
-        if self._try("Imaging licence", lambda: _licence(instrument, Licence.IMAGING)):
-            self._try("Telescope camera", lambda: _telescope_camera(instrument))
-            if self._try("Overview camera", lambda: self._overview_camera(instrument)):
-                self._try("Card and download", lambda: self._one_image(instrument))
+        def attempt(subject: str, test: Callable[[Instrument], str]) -> bool:
+            return self._try(subject, partial(test, instrument))
+
+        attempt("Instrument", self._identity)
+        attempt("Power", self._power)
+        attempt("Automatic power-off", readiness.power_saving)
+        attempt("Geometric ppm", readiness.distance_scale)
+        attempt("Angle corrections", readiness.angle_corrections)
+        attempt("Level", _level)
+        attempt("Distance", _distance)
+        attempt("Station and orientation", _station)
+        is_robotic = attempt("Robotics licence", partial(readiness.require, licence=Licence.ROBOTICS))
+        if is_robotic and attempt("Motors", _motors):
+            attempt("Aiming", self._aiming)
+        if attempt("Imaging licence", partial(readiness.require, licence=Licence.IMAGING)):
+            has_card = attempt("Overview camera", self._overview_camera) and attempt(
+                "Overview image", partial(self._one_image, camera=Camera.OVERVIEW)
+            )
+            if Camera.TELESCOPE not in instrument.capabilities.cameras:
+                self._diagnosis.notes.append("It has no telescope camera, so a survey ends without close-ups.")
+            elif attempt("Telescope camera", _telescope_camera) and has_card:
+                attempt("Telescope image", partial(self._one_image, camera=Camera.TELESCOPE))
 
     def _found(self, finding: str) -> None:
         self._diagnosis.findings.append(finding)
@@ -131,7 +153,9 @@ class _Doctor:
 
     def _try(self, subject: str, test: Callable[[], str]) -> bool:
         try:
-            self._found(f"{subject}: {test()}")
+            self._found(f"{subject}: {(found := test())}")
+            if found == readiness.UNKNOWN:
+                self._diagnosis.notes.append(f"{subject}: {found}.")
         except LinkError:
             raise
         except (StationError, ImageError) as error:
@@ -159,7 +183,7 @@ class _Doctor:
         return link
 
     def _identity(self, instrument: Instrument) -> str:
-        identity, checksums = instrument.identity(), instrument.connection.checksums
+        identity, checksums = instrument.identity(), instrument.checksums
         self._learn(model=identity.model, serial=identity.serial, firmware=identity.firmware, checksums=checksums)
         if not checksums:
             self._diagnosis.notes.append(
@@ -177,6 +201,20 @@ class _Doctor:
             raise StationError(f"The battery is at {battery.percent} %. Change it, or connect external power.")
         return f"{'external' if battery.external else 'battery'}, {battery.percent} %{warmth}"
 
+    def _aiming(self, instrument: Instrument) -> str:
+        telescope = instrument.telescope
+        with _turned_back(instrument) as start:
+            reading = telescope.measure_prism(ROUND, search=_TRIAL_WINDOW) or telescope.measure_prism(ROUND)
+            level = (start[0], math.pi / 2)
+            met = telescope.power_search(ROUND, level) if instrument.capabilities.power_search else None
+            reading = (met and telescope.measure_prism(ROUND)) or reading
+        if met is None:
+            self._diagnosis.notes.append("It has no PowerSearch. Aim at two prisms, or a search can take half an hour.")
+        if reading is None:
+            self._diagnosis.notes.append(f"No prism was measured, so that is untried. {telescope.hindrance}".rstrip())
+        found = "no prism found" if reading is None else f"a prism found at {reading.distance:.1f} m"
+        return f"ATR {'without' if met is None else 'and'} PowerSearch; {found}"
+
     def _overview_camera(self, instrument: Instrument) -> str:
         camera = instrument.cameras.calibration(Camera.OVERVIEW)
         right, forward, up = (1000 * value for value in camera.offset)
@@ -190,15 +228,32 @@ class _Doctor:
             f"{right:.0f} mm right, {forward:.0f} forward and {up:.0f} up"
         )
 
-    def _one_image(self, instrument: Instrument) -> str:
-        card, camera = instrument.card, Camera.OVERVIEW
-        in_use = {name.casefold() for name in card.files_if_any(camera)}
-        names = (name for number in count(1) if str(name := ImageName("DSCHECK", number)).casefold() not in in_use)
-        exposure = instrument.cameras.take(camera, lambda: next(names), None, None)
+    def _one_image(self, instrument: Instrument, camera: Camera) -> str:
+        card = instrument.card
+        numbers, taken = count(1), []
+
+        def new_name() -> ImageName:
+            while card.holds(camera, str(name := ImageName("DSCHECK", next(numbers)))):
+                pass
+            taken.append(str(name))
+            return name
+
+        try:
+            return self._download(
+                instrument, camera, instrument.cameras.take(camera, new_name, None, ASSUMED_DISTANCE_M)
+            )
+        finally:
+            card.discard(camera, taken)
+
+    def _download(self, instrument: Instrument, camera: Camera, exposure: Exposure) -> str:
+        card = instrument.card
+        card.await_file(camera, exposure.name)
+        if camera is Camera.OVERVIEW and card.files(camera) is None:
+            self._diagnosis.notes.append("Its card cannot be listed, so images left on it are known by name alone.")
         started = time.monotonic()
-        data = card.download(camera, exposure.name, exposure.size_bytes)
+        data = card.download(camera, exposure.name)
         seconds = max(time.monotonic() - started, 1e-6)
-        (self._scratch / exposure.name).write_bytes(data)
+        (self._scratch / f"{camera.name.lower()}.jpg").write_bytes(data)
         height, width = decode_photo(data, exposure.name).shape[:2]
         card.delete(camera, exposure.name)
         if (width, height) != (WIDTH, HEIGHT):
@@ -206,18 +261,36 @@ class _Doctor:
                 f"The image is {width} x {height} px, not {WIDTH} x {HEIGHT}. Report this, with a bundle."
             )
         self._learn(bytes_per_second=round(len(data) / seconds))
-        if seconds > _SLOW_IMAGE_SECONDS:
+        if seconds > _SLOW_IMAGE_SECONDS and camera is Camera.OVERVIEW:
             self._diagnosis.notes.append(
                 f"An image takes {spoken(seconds)}. Use TCP or a higher baud rate, or --leave-on-card."
             )
         return f"{len(data) / 1000:.0f} kB in {seconds:.1f} s, {len(data) / seconds / 1000:.1f} kB/s"
 
 
-def _licence(instrument: Instrument, licence: Licence) -> str:
-    present = instrument.has_licence(licence)
-    if present is False:
-        raise StationError(missing_licence(licence))
-    return "present" if present else "the instrument does not say"
+def _restored(instrument: Instrument) -> str:
+    if left := instrument.configuration.not_restored:
+        raise StationError(f"These could not be put back as they were: {', '.join(left)}. Set them on the instrument.")
+    return "as they were, except the cameras' focus, image size, image name and white balance"
+
+
+@contextlib.contextmanager
+def _turned_back(instrument: Instrument) -> Iterator[tuple[float, float]]:
+    start = instrument.telescope.angles()
+    yield start.hz, start.zenith
+    instrument.telescope.turn_to(start.hz, start.zenith)
+
+
+def _distance(instrument: Instrument) -> str:
+    instrument.telescope.set_atmosphere(_TRIAL_AIR)
+    distance = instrument.telescope.measure_surface().distance
+    return "none came back from where it points" if distance is None else f"{distance:.1f} m without a prism"
+
+
+def _station(instrument: Instrument) -> str:
+    instrument.set_station(*instrument.station())
+    instrument.shift_orientation(0.0)
+    return "set again to what they were"
 
 
 def _level(instrument: Instrument) -> str:
@@ -228,10 +301,9 @@ def _level(instrument: Instrument) -> str:
 
 
 def _motors(instrument: Instrument) -> str:
-    reading = instrument.telescope.angles()
-    instrument.telescope.turn_to(reading.hz + 0.1 * GON, reading.zenith)
-    instrument.telescope.turn_to(reading.hz, reading.zenith)
-    return "turned by 0.1 gon and back"
+    with _turned_back(instrument) as start:
+        instrument.telescope.turn_to(*other_face(*start))
+    return "turned to the other face and back"
 
 
 def _telescope_camera(instrument: Instrument) -> str:

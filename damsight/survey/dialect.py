@@ -83,7 +83,7 @@ class Dialect:
         )
 
     def _missing(self) -> str:
-        absent = {one.number for one in self._exchanges if one.code in (codes.UNKNOWN_RPC, codes.NOT_IMPLEMENTED)}
+        absent = {one.number for one in self._exchanges if one.code in codes.UNKNOWN_CALL}
         asked = len({one.number for one in self._exchanges})
         return ", ".join(f"{number} {_NAMES[number]}" for number in sorted(absent)) or f"none of the {asked} tried"
 

@@ -14,13 +14,13 @@ from damsight.survey.board import Board
 from damsight.survey.handset import Handset
 from damsight.survey.monitor import LOW_BATTERY_PERCENT
 from damsight.survey.operator import Operator, RemoteOperator
+from damsight.survey.readiness import prepare, require
 from damsight.survey.timing import Pace
 from db.errors import ProjectError
 from db.models import Epoch, Run, Setup
 from db.project import Project
 from geometry.arrays import Array
 from station.codes import explain
-from station.errors import StationError
 from station.instrument import Identity, Instrument, Licence, connect
 from station.links import Link
 
@@ -102,9 +102,9 @@ def open_field(
             identity = instrument.identity()
             reporter.say(f"Connected to {identity.model} no. {identity.serial}.")
             for licence in licences:
-                if instrument.has_licence(licence) is False:
-                    raise StationError(missing_licence(licence))
-            pace = Pace.over(link, instrument.connection.checksums)
+                require(instrument, licence)
+            prepare(instrument, reporter)
+            pace = Pace.over(link, instrument.checksums)
             opened = Field(
                 project, epoch, run, settings, reporter, instrument, identity, pace, detector, operator, board
             )
@@ -112,10 +112,3 @@ def open_field(
                 operator.take(Handset(instrument, project.folder))
             opened.watch_battery()
             yield opened
-
-
-def missing_licence(licence: Licence) -> str:
-    return (
-        f"The instrument lacks the GeoCOM {licence.name.title()} licence. "
-        "Ask Leica for the licence key, and enter it on the instrument."
-    )

@@ -2,10 +2,8 @@
 
 import contextlib
 import math
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +11,7 @@ import numpy as np
 from damsight.analysis.face.model import correction_for
 from damsight.survey.board import Board
 from damsight.survey.monitor import ASSUMED_DISTANCE_M, Direction, Monitor, Spot, Still
+from damsight.survey.readiness import require_camera
 from damsight.survey.references import sight_references
 from db.models import ON_BOARD, Setup
 from db.project import Project, open_project
@@ -45,22 +44,22 @@ class Handset:
     def look(self, camera: str) -> Still:
         """A small picture from the "overview" or the "telescope" camera. The card is left as it was."""
         instrument, which = self.instrument, _camera_named(camera)
-        instrument.connection.forget_modes()
+        require_camera(instrument, which)
+        instrument.forget_modes()
         distance = self._known_distance()
-        on_card = [
-            name for name in instrument.card.files_if_any(which) if re.fullmatch(rf"{_PREFIX}\d{{5}}\.jpg", name)
-        ]
-        numbers = count(1)
+        on_card: list[str] = []
 
         def new_name() -> ImageName:
-            name = next(name for number in numbers if str(name := ImageName(_PREFIX, number)) not in on_card)
-            on_card.append(str(name))
-            return name
+            """Names that are taken are those of pictures that a dead link left behind."""
+            while True:
+                on_card.append(str(name := ImageName(_PREFIX, len(on_card) + 1)))
+                if not instrument.card.holds(which, str(name)):
+                    return name
 
-        size = Size.HALF if instrument.connection.link.bytes_per_second is None else Size.QUARTER
+        size = Size.QUARTER if instrument.on_serial_line else Size.HALF
         try:
             exposure = instrument.cameras.take(which, new_name, None, distance, size)
-            jpeg = instrument.card.download(which, exposure.name, exposure.size_bytes)
+            jpeg = instrument.card.download(which, exposure.name)
         finally:
             instrument.card.discard(which, on_card)
         height, width = decode_photo(jpeg, exposure.name).shape[:2]
@@ -129,7 +128,7 @@ class Handset:
         return fits
 
     def _range(self) -> Reading:
-        self.instrument.connection.forget_modes()
+        self.instrument.forget_modes()
         self._ranged = self.instrument.telescope.measure_surface()
         return self._ranged
 

@@ -35,7 +35,7 @@ def measure_corners(field: Field) -> None:
     while True:
         write_atomically(draft, json.dumps({"version": _DRAFT_VERSION, "rings": rings}).encode())
         field.board.trace([tuple(corner - field.centre) for corner in ring] for ring in rings)
-        with field.instrument.connection.aside():
+        with field.instrument.handed_over():
             action = field.operator.next_corner(len(rings) - 1, len(rings[-1]))
         if action == "measure":
             _add_corner(field, rings[-1])

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from damsight.settings import PRISMS
 from db.models import BacksightCheck, Setup
 from geometry.angles import GON, wrap_signed
 from station.instrument import Instrument
+from station.reflectors import reflector_named
 from station.telescope import Reading
 
 _SHORTEST_BACKSIGHT_M = 20.0
@@ -21,7 +21,8 @@ def sight_references(instrument: Instrument, setup: Setup) -> Iterator[tuple[Bac
     failures = 0
     for reference in _backsights(setup, instrument.telescope.angles().hz):
         expected = (reference["direction"] + setup.orientation, reference["zenith"])
-        reading = instrument.telescope.measure_prism(PRISMS[setup.prism], expected)
+        prism = reflector_named((setup.target_prisms or {}).get(reference["target"], setup.prism))
+        reading = instrument.telescope.measure_prism(prism, expected)
         if reading is None or reading.distance is None:
             continue
         check = _compare(setup, reference, reading, reading.distance)

@@ -7,10 +7,10 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from damsight.analysis.resect import resection_summary
-from damsight.settings import PRISMS
 from damsight.survey.backsight import SetupMoved, abandon, check_setup
 from damsight.survey.field import Field, SinceCheck
-from damsight.survey.prism_search import PrismFinder, RoughPose, SetupFailed
+from damsight.survey.prism_search import PrismFinder, RoughPose, SetupFailed, hindrance
+from damsight.survey.readiness import distance_scale
 from damsight.survey.timing import PRISM_SECONDS, spoken
 from damsight.words import counted
 from db.errors import ProjectError
@@ -20,6 +20,7 @@ from geometry.arrays import Array
 from geometry.errors import GeometryError
 from geometry.reductions import standard_pressure_hpa
 from geometry.resection import Resection, Sighting, resect
+from station.reflectors import reflector_named
 from station.telescope import Atmosphere
 
 _MOST_TARGETS = 8
@@ -32,13 +33,13 @@ _COLDEST_C, _HOTTEST_C = -30, 55  # beyond these, the temperature inside the ins
 
 def set_station_up(field: Field) -> None:
     """A knock in the middle spoils the sightings, so they get a second try; after a power cut, all of it does."""
-    setter, connection, misfits = _Setter(field), field.instrument.connection, 0
+    setter, instrument, misfits = _Setter(field), field.instrument, 0
     for remaining in reversed(range(_TRIES)):
-        interruptions = connection.interruptions
+        interruptions = instrument.interruptions
         try:
             return setter.run()
         except (SetupFailed, SetupMoved) as error:
-            disturbed = isinstance(error, SetupMoved) or connection.interruptions != interruptions
+            disturbed = isinstance(error, SetupMoved) or instrument.interruptions != interruptions
             misfits += not disturbed
             if not remaining or misfits > 1 or not (disturbed or setter.pose):
                 raise SetupFailed(str(error)) from error
@@ -92,6 +93,7 @@ class _Setter:
         named = [
             *self._settings.targets,
             *dict(self._settings.target_heights_m),
+            *dict(self._settings.target_prisms),
             *filter(None, [self._settings.station]),
         ]
         if unknown := [name for name in named if name not in self._control]:
@@ -110,9 +112,11 @@ class _Setter:
         }
         if len(self._prisms) < (1 if self._station else 2):
             raise ProjectError("A free station needs two targets or more, and a known point one. Name more.")
-        self._finder = PrismFinder(
-            field, self._prisms, _above(self._station, self._instrument_height) if self._station else None
-        )
+        own = {name: point.prism for name, point in self._control.items()} | dict(self._settings.target_prisms)
+        self._reflectors = {name: reflector_named(own[name] or self._settings.prism) for name in self._prisms}
+        centre = _above(self._station, self._instrument_height) if self._station else None
+        self._finder = PrismFinder(field, self._prisms, self._reflectors, centre)
+        self._hindrance = ""
 
     def run(self) -> None:
         field = self._field
@@ -137,6 +141,8 @@ class _Setter:
         pointings = [(name, False) for name in names] + [(name, True) for name in reversed(names)]
         seconds = len(pointings) * PRISM_SECONDS
         self._field.reporter.say(f"Set-up: {counted(len(names), 'prism')} in both faces, about {spoken(seconds)}.")
+        if own := [f"{name} {prism}" for name, prism in self._own_prisms().items() if name in names]:
+            self._field.reporter.say(f"Points with their own prism: {', '.join(own)}.")
         seen = {
             pointing: self._sight(pose, *pointing)
             for pointing in self._field.reporter.track("Set-up", pointings, seconds)
@@ -145,13 +151,16 @@ class _Setter:
         seen |= {pointing: self._sight(pose, *pointing) for pointing, sighting in seen.items() if sighting is None}
         both = [name for name in names if seen[name, False] and seen[name, True]]
         if missing := [name for name in names if name not in both]:
-            self._field.reporter.warn(f"Not seen in both faces, and left out of the set-up: {', '.join(missing)}.")
+            self._field.reporter.warn(
+                f"Not seen in both faces, and left out of the set-up: {', '.join(missing)}.{self._hindrance}"
+            )
         return [sighting for sighting in seen.values() if sighting and sighting.target in both]
 
     def _sight(self, pose: RoughPose, name: str, face_two: bool) -> Sighting | None:
         direction, window = self._finder.look(pose, name, face_two=face_two), self._finder.search_window(name)
-        reading = self._field.instrument.telescope.measure_prism(PRISMS[self._settings.prism], direction, window)
+        reading = self._field.instrument.telescope.measure_prism(self._reflectors[name], direction, window)
         if reading is None or reading.distance is None:
+            self._hindrance = hindrance(self._field) or self._hindrance
             return None
         if reading.warning:
             self._field.note_warning(reading.warning)
@@ -163,17 +172,22 @@ class _Setter:
             sd_direction=sd_angle, sd_zenith=sd_angle, sd_distance=math.hypot(_SD_DISTANCE, sd_control),
         )  # fmt: skip
 
+    def _own_prisms(self) -> dict[str, str]:
+        return {name: prism.name for name, prism in self._reflectors.items() if prism.name != self._settings.prism}
+
     def adjust(self, sightings: list[Sighting]) -> Resection:
         seen = len({sighting.target for sighting in sightings})
         fewest = 1 if self._station else 2
         if seen < fewest:
             raise SetupFailed(
-                f"Only {counted(seen, 'prism')} could be measured. Clear the lines of sight, and level the instrument."
+                f"Only {counted(seen, 'prism')} could be measured."
+                + (self._hindrance or " Clear the lines of sight, and level the instrument.")
             )
         if seen == fewest < len(self._prisms):
             raise SetupFailed(
                 f"Only {seen} of {len(self._prisms)} prisms are where the control puts them, which checks nothing. "
                 "Are East and North swapped, or the names wrong? If the others carry no prisms, give --targets."
+                + self._hindrance
             )
         control = {name: (point.east, point.north, point.height) for name, point in self._control.items()}
         try:
@@ -196,6 +210,7 @@ class _Setter:
             raise SetupFailed("None of the points used has a height. Include one that has.")
         east, north, height = field.project.grid.to_grid((result.east, result.north, result.height)).tolist()
         field.instrument.set_station(east, north, height, self._instrument_height)
+        distance_scale(field.instrument)  # an automatic one depends on the station
         field.instrument.shift_orientation(result.orientation)
         self.pose = None  # the circle has been turned
         field.checked_setup = Setup(
@@ -204,6 +219,7 @@ class _Setter:
             instrument=asdict(field.identity),
             atmosphere=asdict(atmosphere),
             prism=self._settings.prism,
+            target_prisms=self._own_prisms(),
             centre=[result.east, result.north, result.height + self._instrument_height],
             instrument_height=self._instrument_height,
             orientation=result.orientation,
@@ -211,6 +227,9 @@ class _Setter:
             result=resection_summary(replace(result, east=east, north=north, height=height)),
             tilt=field.instrument.telescope.angles().tilt,
         )
+        for name, prism in self._settings.target_prisms:
+            if name not in result.rejected:
+                self._control[name].prism = prism
         field.project.save(field.setup)
         field.since_check = SinceCheck()
         check_setup(field)

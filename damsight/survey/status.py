@@ -12,7 +12,7 @@ from damsight.analysis.face.refit import last_refit
 from damsight.analysis.face.unseen import is_finished
 from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.journal import JOURNAL
-from damsight.runs import is_past, latest_epoch
+from damsight.runs import NO_CLOSE_UPS, is_past, latest_epoch
 from damsight.words import counted
 from db.models import ON_BOARD, Epoch, ImagePurpose, Observation, Run, Setup, Shot, ShotPurpose, Status
 from db.project import Project, open_project
@@ -101,7 +101,8 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     searched = scanned and DETECTION in epoch.steps_done and (frames > 0 or bool(found))  # by images or a dense scan
     photographed = searched and frames > 0
     shots = project.shots_by_defect(epoch.number, ShotPurpose.AROUND_DEFECT)
-    lacking = sum(not _is_covered(seen, setup, shots[seen.defect_id]) for seen in accepted)
+    to_photograph = [] if NO_CLOSE_UPS in epoch.steps_done else accepted
+    lacking = sum(not _is_covered(seen, setup, shots[seen.defect_id]) for seen in to_photograph)
     covered = finished and not lacking
     too_old = "The epoch is over 30 days old" if epoch.started and is_past(epoch) else ""
     no_station = too_old or ("" if standing else "Needs the set-up")

@@ -14,7 +14,7 @@ from damsight.settings import SurveySettings, describe_settings
 from damsight.survey.awake import kept_awake
 from damsight.survey.backsight import SetupMoved, confirm
 from damsight.survey.board import Board
-from damsight.survey.capture import collect_leftovers
+from damsight.survey.capture import collect_leftovers, note_sizes
 from damsight.survey.close_ups import Job, Planner, accepted
 from damsight.survey.field import Field, open_field
 from damsight.survey.monitor import Monitored
@@ -89,6 +89,7 @@ class Step:
             resume_setup(field)
             collect_leftovers(field)
             yield field
+            note_sizes(field)
 
     def jobs(self) -> list[Job]:
         model, setup = face_model(self.project, self.epoch), self.project.last_setup()

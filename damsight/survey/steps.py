@@ -18,15 +18,16 @@ from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.arguments import checks_arguments
 from damsight.formats.points import Order
 from damsight.progress import CancelToken, ProgressCallback
-from damsight.runs import is_past, latest_epoch, mark_step
+from damsight.runs import NO_CLOSE_UPS, is_past, latest_epoch, mark_step
 from damsight.settings import SurveySettings
 from damsight.survey.blank_images import REMEDY
 from damsight.survey.calibration import CalibrationSummary, calibrate_camera, check_camera
-from damsight.survey.close_ups import accepted, take_close_ups
+from damsight.survey.close_ups import accepted, measure_without_close_ups, take_close_ups
 from damsight.survey.field import Field
 from damsight.survey.operator import Operator
 from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import missing_frames, photograph_face
+from damsight.survey.readiness import require_camera
 from damsight.survey.scan import in_plain_view, scan_face
 from damsight.survey.station_setup import kept_targets, readjust_setup, resume_setup, set_station_up
 from damsight.survey.status import setup_of
@@ -227,7 +228,8 @@ def calibrate(
             steadily(field, lambda: scan_face(field))
             model = face_model(opened, step.epoch)
             clear = in_plain_view(field, model)
-            cameras = tuple(steadily(field, partial(calibrate_camera, field, clear, camera)) for camera in Camera)
+            fitted = sorted(field.instrument.capabilities.cameras)
+            cameras = tuple(steadily(field, partial(calibrate_camera, field, clear, camera)) for camera in fitted)
             if opened.images(step.epoch.number, ImagePurpose.OVERVIEW):
                 _detect_again(field, model)
         return CalibrationSummary(cameras, tuple(step.reporter.warnings))
@@ -300,6 +302,7 @@ def sweep(
         model = face_model(step.project, step.epoch)
         area = area_on_face(step.project, model, region, order, unit)
         with step.in_the_field() as field:
+            require_camera(field.instrument, Camera.TELESCOPE)
             steadily(field, lambda: sweep_area(field, model, area))
             _detect_again(field, model)
         return step.summary(with_picture=True)
@@ -376,9 +379,22 @@ def _acquire(field: Field, model: FaceModel, first: Sequence[int], only: bool) -
     if field.settings.auto:
         for candidate in _candidates(field.project, field.epoch):
             candidate.status = Status.ACCEPTED
+    wanted = [o for o in accepted(field.project, field.epoch) if not only or o.defect_id in first]
+    if Camera.TELESCOPE in field.instrument.capabilities.cameras:
+        _photograph_defects(field, model, wanted, first, only)
+    else:
+        steadily(field, lambda: measure_without_close_ups(field, model, wanted))
+    if not only:
+        field.epoch.finished = now()
+    field.project.save(field.epoch)
+
+
+def _photograph_defects(
+    field: Field, model: FaceModel, wanted: Sequence[Observation], first: Sequence[int], only: bool
+) -> None:
+    mark_step(field.project, field.epoch, NO_CLOSE_UPS, done=False)
     steadily(field, lambda: take_close_ups(field, model, first, only=only))
     give_second_opinions(field.project, field.epoch, model, field.reporter)
-    wanted = [o for o in accepted(field.project, field.epoch) if not only or o.defect_id in first]
     if lacking := [str(observation.defect_id) for observation in wanted if not observation.close_ups]:
         problem = (
             f"{counted(len(lacking), 'accepted defect')} cannot be seen from this station, and got no close-up: "
@@ -387,6 +403,3 @@ def _acquire(field: Field, model: FaceModel, first: Sequence[int], only: bool) -
         if len(lacking) == len(wanted):
             raise ProjectError(problem)
         field.reporter.warn(problem)
-    if not only:
-        field.epoch.finished = now()
-    field.project.save(field.epoch)

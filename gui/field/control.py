@@ -23,16 +23,20 @@ def in_plan(points: "Sequence[SurveyPoint]") -> dict[str, Place]:
     return {point.id: (point.east, point.north) for point in points}
 
 
+def _metres(value: float | None) -> str:
+    return "" if value is None else f"{value:.4f}"
+
+
 class ControlPreview(QWidget):
     def __init__(self, *, stacked: bool = False) -> None:
         super().__init__()
-        self.table = Table("Point", "East [m]", "North [m]", "Height [m]", "Target [m]")
+        self.table = Table("Point", "East [m]", "North [m]", "Height [m]", "Target [m]", "Prism")
         self.sketch = Sketch("Choose a file to see its points.")
         self.setLayout((column if stacked else row)((self.table, 1), (self.sketch, 1)))
 
     def show_points(self, points: "Sequence[SurveyPoint]", outline: Sequence[Place] = ()) -> None:
         self.table.fill(
-            (p.id, *("" if value is None else f"{value:.4f}" for value in (p.east, p.north, p.height, p.target_height)))
+            (p.id, *map(_metres, (p.east, p.north, p.height, p.target_height)), p.prism or "")
             for p in points[:_MOST_ROWS]
         )
         self.sketch.draw(Drawing(in_plan(points), [outline] if outline else ()))
@@ -50,5 +54,5 @@ class ControlPage(FieldPage):
         self.preview.show_points(snapshot.control, snapshot.outline_in_plan)
         self._note.setText(
             f"{counted(len(snapshot.control), 'point')}, in metres, with a grid scale of {snapshot.grid_scale:.9g}. "
-            "The control ties all epochs together, so it is fixed. Today's target heights go on the Set-up page."
+            "The control ties all epochs together, so it is fixed. Target heights and prisms go on the Set-up page."
         )

@@ -36,15 +36,16 @@ class SetupPage(FieldPage):
         self.control_sd = entry("1.5")
         self.finding = choice({"I aim at two": True, "Automatic search": False})
         self.finding.setCurrentIndex(not self.session.recall("aim by hand", True))
-        self.finding.setToolTip("A search can take a real instrument half an hour.")
+        self.finding.setToolTip("A search takes a minute or two with PowerSearch, and up to half an hour without.")
         self._form = form(
-            ("Station", self.station), ("Height [m]", self.instrument_height), ("Prism type", self.prism),
+            ("Station", self.station), ("Height [m]", self.instrument_height), ("Usual prism", self.prism),
             ("Find prisms", self.finding), ("Temperature [°C]", self.temperature), ("Pressure [hPa]", self.pressure),
             ("Humidity [%]", self.humidity), ("Control SD [mm]", self.control_sd),
         )  # fmt: skip
         self.start_button = button("Set up", self.guarded(self.start), "primary")
         self.drop_button = button("Drop the unticked points", self._drop, tip="Adjusts again without measuring again.")
-        self.table = Table("Use", "Target [m]", "", "", "", "")
+        self.table = Table("Use", "Target [m]", "Own prism", "", "", "", "")
+        self.table.setToolTip("A point's own prism is round, mini, tape, 360, or a Leica constant such as +4.4mm.")
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
         self.sketch, self.result = Sketch(), label()
         self.result.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -120,13 +121,16 @@ class SetupPage(FieldPage):
             )
             for line, point in enumerate(snapshot.control)
         ]
+        usual = self.prism.currentData()
+        prisms = [(p.id, self.table.cell(line, 2).text().strip(), p.prism) for line, p in enumerate(snapshot.control)]
         sd_mm = number_in(self.control_sd.text(), "control's standard deviation")
         settings = {
             "station": station,
             "instrument_height_m": number_in(self.instrument_height.text(), "instrument's height") if station else None,
             "targets": () if len(ticked) == len(snapshot.control) else tuple(ticked),
             "target_heights_m": tuple((name, now) for name, now, usual in heights if abs(now - (usual or 0)) > 5e-5),
-            "prism": self.prism.currentData(),
+            "prism": usual,
+            "target_prisms": tuple((name, now or usual) for name, now, kept in prisms if now != (kept or "")),
             "temperature_c": number_in(self.temperature.text(), "temperature"),
             "pressure_hpa": number_in(self.pressure.text(), "pressure"),
             "humidity_percent": number_in(self.humidity.text(), "humidity"),
@@ -152,19 +156,24 @@ class SetupPage(FieldPage):
         settings, table = snapshot.settings, self.table
         heights = {point.id: point.target_height or 0.0 for point in snapshot.control} | dict(settings.target_heights_m)
         table.blockSignals(True)
-        table.fill((point.id, f"{heights[point.id]:.4f}", "", "", "", "") for point in snapshot.control)
+        table.fill(
+            (point.id, f"{heights[point.id]:.4f}", point.prism or "", "", "", "", "") for point in snapshot.control
+        )
         for line, point in enumerate(snapshot.control):
             table.cell(line, 0).setFlags(Qt.ItemFlag.ItemIsEnabled)
             table.cell(line, 0).setCheckState(
                 _UNTICKED if settings.targets and point.id not in settings.targets else _TICKED
             )
-            table.cell(line, 1).setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsEditable)
+            for place in (1, 2):
+                table.cell(line, place).setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsEditable)
         table.blockSignals(False)
         self.station.clear()
         self.station.addItem("Free station", None)
         for point in snapshot.control:
             self.station.addItem(f"On {point.id}", point.id)
         self.station.setCurrentIndex(max(self.station.findData(settings.station), 0))
+        if self.prism.findData(settings.prism) < 0:
+            self.prism.addItem(settings.prism, settings.prism)
         self.prism.setCurrentIndex(self.prism.findData(settings.prism))
         for field, value in (
             (self.instrument_height, settings.instrument_height_m), (self.temperature, settings.temperature_c),
@@ -176,26 +185,26 @@ class SetupPage(FieldPage):
     def _show_residuals(self, snapshot: "Snapshot", result: dict[str, Any]) -> None:
         """Of each point, the larger of its two faces."""
         per_gon, unit = fine_angle(self.session, 1.0)
-        headings = ["Use", "Target [m]", f"ΔHz [{unit}]", f"ΔV [{unit}]", "ΔDist [mm]", "Largest"]
+        headings = ["Use", "Target [m]", "Own prism", f"ΔHz [{unit}]", f"ΔV [{unit}]", "ΔDist [mm]", "Largest"]
         self.table.setHorizontalHeaderLabels(headings)
         self.table.blockSignals(True)
         for line, point in enumerate(snapshot.control):
             own = [residual for residual in result["residuals"] if residual["target"] == point.id]
             for place, (kinds, factor) in enumerate(
-                ((("direction",), per_gon), (("zenith",), per_gon), (("slope", "horizontal"), 1000)), 2
+                ((("direction",), per_gon), (("zenith",), per_gon), (("slope", "horizontal"), 1000)), 3
             ):
                 values = [residual["value"] * factor for residual in own if residual["kind"] in kinds]
                 self.table.cell(line, place).setText(f"{max(values, key=abs):+.1f}" if values else "")
             worst = max((residual["normalised"] for residual in own), default=None)
             unused = "✕ rejected" if point.id in result["rejected"] else "not used" * bool(snapshot.setup)
-            self.table.cell(line, 5).setText(unused if worst is None else f"{worst:.1f} SD")
+            self.table.cell(line, 6).setText(unused if worst is None else f"{worst:.1f} SD")
         self.table.blockSignals(False)
 
     def _described(self, snapshot: "Snapshot") -> str:
         if (result := snapshot.setup) is None:
             return (
                 "<b>No station yet</b><p>Level the instrument. Tick the points that carry a prism, tap a target "
-                "height to change it, and enter the weather.</p>"
+                "height or a prism to change it, and enter the weather.</p>"
             )
         sd = result["sd_apriori"]
         lines = [

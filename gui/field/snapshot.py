@@ -48,7 +48,9 @@ def read_snapshot(folder: Path, wanted_epoch: int) -> Snapshot:
         for point in project.control():
             east, north, height = grid.to_grid((point.east, point.north, point.height or 0.0)).tolist()
             level = None if point.height is None else height
-            control.append(SurveyPoint(point.name, east, north, level, target_height=point.target_height))
+            control.append(
+                SurveyPoint(point.name, east, north, level, target_height=point.target_height, prism=point.prism)
+            )
         return Snapshot(
             status_of(project, epoch), epoch.number == latest, new_epoch, settings_of(project, epoch),
             control, project.site.grid_scale,

@@ -179,7 +179,7 @@ class _Worker:
             link, project = self._target.link, self._target.project
             opening = open_handset(link, project, timeout=timeout, monitor=self._show, checkpoint=self._check, tries=1)
             self._handset, self._polls = self._own_link.enter_context(opening), 0
-        self._handset.instrument.connection.timeout = timeout
+        self._handset.instrument.set_timeout(timeout)
         return self._handset
 
     def _poll(self) -> None:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from datetime import datetime
+from importlib.metadata import version
 
 import pytest
 from sqlalchemy import JSON, DateTime, select, text
@@ -53,7 +54,10 @@ def released(request, tmp_path):
 
 
 def test_every_format_has_its_project_and_nothing_released_is_edited():
-    assert tuple(RELEASED) == schema.REVISIONS, "Run `python -m tests.db.released.make`, and add the checksums."
+    in_the_making = schema.REVISIONS[-1:] if ".dev" in version("damsight") else ()
+    assert schema.REVISIONS in (tuple(RELEASED), (*RELEASED, *in_the_making)), (
+        "Run `python -m tests.db.released.make`, and add the checksums."
+    )
     for revision, released in RELEASED.items():
         migration = schema.MIGRATIONS / "versions" / f"format_{revision}.py"
         assert (sha256_of(migration), sha256_of(archive_of(revision))) == released

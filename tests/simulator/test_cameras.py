@@ -92,9 +92,9 @@ def test_focus_decides_blur_and_moves_the_crosshair(client):
 
 
 def test_a_camera_must_be_on_and_awake(client):
-    assert client.code(23623, 0) == client.code(23638, 0, 60000) == 13824
+    assert (client.code(23623, 0), client.code(23638, 0, 60000)) == (13824, 6)
     client.ok(23637, 0, 1)
-    assert client.code(23638, 0, 10000) == 13824
+    assert client.code(23638, 0, 10000) == 6
     assert [client.code(23627, 0) for _ in range(5)] == [13824] * 4 + [0]
     assert client.code(23627, 1) == 13824
 

@@ -16,8 +16,9 @@ def listing(client, file_type, path='""', device=4):
 def test_listing_by_type_and_by_path(client):
     assert listing(client, 170) == list(FOREIGN_FILES)
     assert listing(client, 173) == listing(client, 200, '"Data/Geocom/Images/Telescope"') == ["Tunnel00042.jpg"]
-    assert listing(client, 172) == listing(client, 171, device=0) == [""]
-    assert client.code(23306, 4, 200, '""') == 13056
+    assert client.code(23306, 4, 200, '""') == 2
+    client.ok(23306, 4, 172, '""')
+    assert client.code(23307, 0) == 13059
 
 
 def test_one_transfer_at_a_time(client):

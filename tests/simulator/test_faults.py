@@ -107,7 +107,8 @@ def test_power_loss(kind):
     [
         (Fault("full_card", length=2), (23623, 0), 13828),
         (Fault("missing_card", length=2), (23623, 0), 13828),
-        (Fault("missing_card", length=2), (23306, 4, 171, '""'), 13056),
+        (Fault("missing_card", length=2), (23306, 4, 171, '""'), 2),
+        (Fault.parse("code=1293@2012x2"), (2012, 1.5), 1293),
         (Fault("missing_licence", length=2), (9027, 1.0, 1.0), 27),
         (Fault("missing_licence", length=2, target="imaging"), (23602, 1), 27),
         (Fault("no_return", length=2), (17017, 2), 1292),
@@ -187,7 +188,7 @@ def test_wrong_zenith_reports_success():
 def test_random_schedules_cover_kinds_and_phases():
     assert random_schedule(5) == random_schedule(5) != random_schedule(6)
     faults = [fault for seed in range(200) for fault in random_schedule(seed)]
-    assert {fault.kind for fault in faults} == set(FaultKind) - ENDLESS_KINDS
+    assert {fault.kind for fault in faults} == set(FaultKind) - ENDLESS_KINDS - {FaultKind.CODE}
     phases = Counter(fault.rpc for fault in faults)
     assert len(phases) >= 10
     assert max(phases.values()) < len(faults) / 4

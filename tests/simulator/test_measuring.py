@@ -175,3 +175,13 @@ def test_the_battery_drains_and_is_changed_when_empty(client):
     assert [client.send("%R1Q,0:") for _ in range(3)] == [""] * 3
     assert client.numbers(5039)[0] == 100
     assert client.numbers(18006) == [0]
+
+
+def test_documented_preconditions_are_enforced(client):
+    client.simulator.aim_at_prism("P1")
+    client.ok(2008, 1, 1)
+    assert client.code(2016, 1, 1, 1, 1) == client.code(2010, 1, 2, 3, 0) == client.code(2113, 0) == 1293
+    client.ok(2008, 3, 1)
+    assert client.code(2016, 1, 1, 1, 1) == client.code(2010, 1, 2, 3, 0) == client.code(2113, 0) == 0
+    client.ok(17021, 1)
+    assert (client.code(17009), client.code(14002, 0, 0, 1000), client.code(9051, 0, 0)) == (3, 2, 2)

@@ -2,6 +2,8 @@ import pytest
 from geocompy.communication import crc16_bytewise as crc
 
 from simulator import Replay
+from station.card import Camera
+from station.instrument import connect as connect_driver
 from tests.simulator.test_transport import ask, connect, open_port, posix_only
 
 
@@ -83,3 +85,29 @@ def test_over_a_pseudo_terminal(tmp_path):
     replay = Replay(recording(tmp_path, "! open x", "> %R1Q,108,1:", "< %R1P,0,1:0,15"))
     with replay.serve_pty() as link, open_port(link) as port:
         assert ask(port, b"%R1Q,108,8:\r\n") == b"%R1P,0,8:0,15\r\n"
+
+
+def test_a_recording_of_the_first_release_serves_todays_driver_and_a_departure_names_that_release(tmp_path):
+    """`python run.py bench released_replay` does this with whole surveys."""
+    tidy = (("1004:0", "0"), ("23305:", "0"), ("23308:", "0"))
+    exchanges = (
+        *[("0:", "0")] * 4, *tidy, ("107:15", "0"), ("108:", "0,15"), ("2010:1,2,3,1.5", "0"), ("2009:", "0,1,2,3,1.5"),
+        *tidy[1:], ('23306:4,171,""', "0"), ("23307:0", '0,1,"a.jpg",4,12,0,0,0,1,2,24'), ("23308:", "0"),
+        ('23313:4,171,"a.jpg",1800', "0,1"), ("23314:1", "0,ffdaffd9"), ("23305:", "0"), *tidy,
+    )  # fmt: skip
+    events = [
+        line
+        for number, (request, reply) in enumerate(exchanges, 1)
+        for line in ("> %R1Q," + request.replace(":", f",{number}:", 1), f"< %R1P,0,{number}:{reply}")
+    ]
+    replay = Replay(recording(tmp_path, "# Damsight wire log 1", "! open x", *events))
+    with replay.serve_tcp() as link, connect_driver(link) as instrument:
+        assert instrument.configuration.geometric_ppm() is None and not instrument.capabilities.power_search
+        instrument.set_station(1, 2, 3, 1.5)
+        assert instrument.card.download(Camera.OVERVIEW, "a.jpg").hex() == "ffdaffd9"
+        assert [instrument.card.holds(Camera.OVERVIEW, name) for name in ("a.jpg", "b.jpg")] == [True, False]
+    assert replay.departure is None
+
+    replay = Replay(tmp_path / "wire.log")
+    send(replay, "%R1Q,9027,1:1,1")
+    assert "Damsight 0.1.0 made the recording" in str(replay.departure) and "--detect" in str(replay.departure)

@@ -27,31 +27,26 @@ def test_a_flood_ends_the_call_long_before_its_time_is_up(packet):
 
 @pytest.mark.parametrize("name", ["a.jpg", ""])
 def test_a_listing_that_repeats_itself_is_given_up_at_once(name):
-    instrument, link = scripted(*(*START_LIST, entry(0, name), entry(1, "b.jpg"), entry(2, name)) * 5)
-    with pytest.raises(StationError, match="goes round in a circle"):
-        instrument.card.files(Camera.OVERVIEW)
-    assert not link.script
+    instrument, link = scripted(*(*START_LIST, entry(0, name), entry(1, "b.jpg"), entry(2, name), ABORTS[1]) * 5)
+    assert (instrument.card.files(Camera.OVERVIEW), link.script) == (None, [])
 
 
 def test_a_listing_of_ever_new_names_ends_at_the_limit(monkeypatch):
     monkeypatch.setattr(card, "MAX_FILES", 3)
-    instrument, _ = scripted(*START_LIST, *(entry(index, f"{index}.jpg") for index in range(3)))
-    with pytest.raises(StationError, match="more than 3 images"):
-        instrument.card.files(Camera.OVERVIEW)
+    instrument, link = scripted(*START_LIST, *(entry(index, f"{index}.jpg") for index in range(3)), ABORTS[1])
+    assert (instrument.card.files(Camera.OVERVIEW), link.script) == (None, [])
 
 
-@pytest.mark.parametrize("size", [-1, 0, card.MAX_IMAGE_BYTES + 1, 10**18])
-def test_an_absurd_size_is_refused_without_a_call(size):
-    with pytest.raises(StationError, match="which no image has"):
-        scripted()[0].card.download(Camera.OVERVIEW, "a.jpg", size)
-
-
-@pytest.mark.parametrize("block", ['""', "ff" * 1800], ids=["empty", "too much"])
-def test_a_download_of_endless_blocks_stops(block):
-    once = (*ABORTS, ('23313:4,171,"a.jpg",1800', "0,999999999"), ("23314:1", f"0,{block}"), ("23305:", "0"))
-    instrument, link = scripted(*once * 5)
-    with pytest.raises(StationError, match="is listed at 1000"):
-        instrument.card.download(Camera.OVERVIEW, "a.jpg", 1000)
+@pytest.mark.parametrize(
+    ("block", "tries", "cause"),
+    [('""', 5, "has 0 bytes"), ("ff" * 1800, 1, "which no image has")],
+    ids=["empty", "full"],
+)
+def test_a_download_of_endless_blocks_stops(block, tries, cause):
+    once = (*ABORTS, ('23313:4,171,"a.jpg",1800', "0,999999999"), ("23314:1", f"0,{block}"))
+    instrument, link = scripted(*once * tries)
+    with pytest.raises(StationError, match=cause):
+        instrument.card.download(Camera.OVERVIEW, "a.jpg")
     assert not link.script
 
 

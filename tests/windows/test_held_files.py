@@ -144,5 +144,4 @@ def renames_or_deletes(call):
 def test_nothing_is_renamed_or_deleted_without_retrying():
     sources = (file for package in PACKAGES if package != "simulator" for file in (ROOT / package).rglob("*.py"))
     direct = {file for file in sources if any(map(renames_or_deletes, ast.walk(ast.parse(file.read_bytes()))))}
-    still_direct = {ROOT / "damsight/analysis/change/measuring.py", ROOT / "damsight/analysis/face/views.py"}
-    assert direct - still_direct == set(), "Use retry_if_held or delete of db.files."
+    assert direct == set(), "Use retry_if_held or delete of db.files."

@@ -8,7 +8,7 @@ from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from damsight.analysis.change.results import DefectChange, DefectState, GridPoint, Place
-from db.files import sha256_of, write_atomically
+from db.files import retry_if_held, sha256_of, write_atomically
 
 T = TypeVar("T", DefectState, DefectChange)
 
@@ -46,7 +46,7 @@ def _plain(value: Any) -> Any:
 def stored(path: Path, fingerprint: str, kind: type[T]) -> tuple[T, list[str]] | None:
     """The result and the warnings that came with it. None if it or its image is out of date, damaged or missing."""
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(retry_if_held(path.read_bytes))
         if (record["format"], record["inputs"]) != (_FORMAT, fingerprint):
             return None
         result = _revived(kind, record["result"], path.parent)

@@ -15,6 +15,7 @@ from damsight.analysis.change.time_series import Archive, EpochRecord, TimeSerie
 from damsight.analysis.change.trends import judge
 from damsight.progress import Cancelled, Reporter
 from damsight.reports.defect_picture import draw_picture
+from db.files import delete
 from db.models import Defect
 from geometry.errors import DamsightError
 from imaging.ortho.stitcher import in_threads
@@ -110,7 +111,7 @@ def _work_on(job: MeasuringJob, series: TimeSeries) -> None:
 def _state(job: MeasuringJob, measurer: Measurer, epoch: int) -> DefectState:
     measurement, path = measurer.measure(epoch), path_of(job.folder, job.defect, epoch)
     state = state_of(measurement, job.kind)
-    path.unlink(missing_ok=True)  # it must not outlive its image
+    delete(path)  # it must not outlive its image
     if measurement.image is not None:
         state = replace(
             state, picture=draw_picture(path.with_suffix(".jpg"), measurement.image, measurer.series.raster)
@@ -122,7 +123,7 @@ def _state(job: MeasuringJob, measurer: Measurer, epoch: int) -> DefectState:
 def _change(job: MeasuringJob, measurer: Measurer, before: DefectState, after: DefectState) -> DefectChange:
     judgement, later = judge(measurer, before.epoch, after.epoch), measurer.measure(after.epoch)
     path, picture = path_of(job.folder, job.defect, before.epoch, after.epoch), None
-    path.unlink(missing_ok=True)
+    delete(path)
     if later.image is not None and before.picture is not None:
         picture = draw_picture(path.with_suffix(".jpg"), later.image, measurer.series.raster, judgement.parts)
     areas = (_changed_area(job.defect, part, later.record) for part in judgement.parts)

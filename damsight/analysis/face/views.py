@@ -19,6 +19,7 @@ from damsight.analysis.register.frames import Raster
 from damsight.analysis.register.review import latest_observations
 from damsight.reports.picture_file import write_picture
 from damsight.runs import chosen_epoch
+from db.files import tidy_away
 from db.models import Epoch, Image, Trust
 from db.project import Project, open_project
 from geometry.arrays import Array
@@ -91,7 +92,7 @@ def _small_picture(
     picture = mosaic(project, images, model, raster)
     with contextlib.suppress(OSError, DamsightError):  # a project on a read-only disk can still be looked at
         for outdated in path.parent.glob(f"{stem}-*.png"):
-            outdated.unlink()
+            tidy_away(outdated)
         write_picture(path, picture)
     return picture
 

@@ -24,10 +24,10 @@ class ImportSummary:
 
 def collect_from_card(project: Project, files: Iterable[Path], reporter: Reporter) -> ImportSummary:
     offered = by_name(files)
-    waiting = list(project.session.scalars(select(Image).where(Image.file.is_(None), Image.size_bytes.is_not(None))))
+    waiting = list(project.session.scalars(select(Image).where(Image.file.is_(None), Image.hz.is_not(None))))
     for image in reporter.track("Importing", waiting):
         paths = offered.get(image.card_name.casefold(), [])
-        copies = {path.read_bytes() for path in paths if path.stat().st_size == image.size_bytes}
+        copies = {path.read_bytes() for path in paths if image.size_bytes in (None, path.stat().st_size)}
         if len(copies) == 1:
             try:
                 store_image(project, image, copies.pop())

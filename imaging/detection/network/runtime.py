@@ -68,7 +68,8 @@ def shipped_network() -> SegmentationNetwork:
         return SegmentationNetwork(resources.files(__package__).joinpath("defects.onnx").read_bytes())
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise DetectionError(
-            f"the detector's network cannot be loaded ({error}): install Damsight again, or use the method contrast"
+            f"the detector's network cannot be loaded ({error}): install Damsight again, on Windows with Microsoft's "
+            "Visual C++ runtime, or use the method contrast"
         ) from error
 
 

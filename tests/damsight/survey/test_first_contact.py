@@ -30,7 +30,7 @@ THE_REST = {
     ("switches", "causes"),
     [
         ({"no_robotics_licence": True, "no_card": True}, ["Robotics licence", "SD card"]),
-        ({"no_imaging_licence": True, "unknown_rpcs": (5139,)}, ["Imaging licence", "Imaging licence"]),
+        ({"no_imaging_licence": True, "unknown_rpcs": (5139,)}, ["Imaging licence"]),
         pytest.param({"baud": 19200}, ["answers at 19200 baud"], marks=needs_pty),
     ],
 )
@@ -58,7 +58,12 @@ def test_check_measures_a_download_and_saves_a_bundle(tmp_path):
         report = json_of("check", "--link", day.link, "--bundle", tmp_path / "bug.zip")
     assert (report["model"], report["problems"], report["notes"]) == ("MS60 (simulated)", [], [])
     assert report["serial"] > 0 and report["bytes_per_second"] > 0 and day.simulator.card == before
-    assert set(zipfile.ZipFile(tmp_path / "bug.zip").namelist()) == {"DSCHECK00001.jpg", "diagnosis.json", "wire-1.log"}
+    assert set(zipfile.ZipFile(tmp_path / "bug.zip").namelist()) == {
+        "overview.jpg",
+        "telescope.jpg",
+        "diagnosis.json",
+        "wire-1.log",
+    }
     usual = ("with checksums, numbers without", "Other lines: none", "Calls missing: none", "fractions of a pixel",
              "set with a comma", "quoted bytes", "bare hex, 900 bytes for a block size of 1800")  # fmt: skip
     assert [words for words in usual if words not in "\n".join(report["findings"])] == []
