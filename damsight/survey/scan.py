@@ -53,6 +53,11 @@ def scan_face(field: Field, refit: bool = False) -> None:
     if stored and not refit:
         _check_frame(field, stored, rings)
         if is_scanned:
+            if (rms := epoch.surface_rms or 0) > field.settings.surface_tolerance_m:
+                field.reporter.warn(
+                    f"This epoch's surface fits its shots only to {rms * 1000:.0f} mm RMS. If a pier or a tree stood "
+                    "in the way, run `damsight scan --refit`."
+                )
             return
     scanned = [e for e in project.epochs()[:-1] if e.surface_epoch and e.outline_id == outline.id]
     if scanned and not refit and _still_fits(field, scanned[-1]):

@@ -10,6 +10,7 @@ def test_the_scan_page_fits_the_frame_anew(window, session, surveyed):
         spoil_frame(day.project, 30)
         session.open(day.project)
         user.settle()
+        session.remember("aim by hand", False)
         user.survey.connect_to(day.link)
         user.settle()
         user.do(window.steps.buttons["scan"])
