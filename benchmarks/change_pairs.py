@@ -17,7 +17,7 @@ from damsight.reports.comparison_sheet import draw_comparison
 from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
 from imaging.change import NOT_COMPARABLE, Comparison, compare
-from imaging.photos import decode_photo, read_photo
+from imaging.image_files import decode_image, read_image
 
 PIXEL_MM = 0.5
 KINDS = ("unchanged", "sheet", "patch", "stain", "crack")
@@ -86,7 +86,7 @@ def exposed(scene: Array, rng: np.random.Generator, exponent: float, shadow: boo
     picture += rng.uniform(1, 4) * rng.standard_normal(picture.shape, np.float32)
     quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(75, 96))]
     data = cv2.imencode(".jpg", np.clip(picture + 0.5, 0, 255).astype(np.uint8), quality)[1]
-    return decode_photo(data.tobytes(), "the exposure")
+    return decode_image(data.tobytes(), "the exposure")
 
 
 def blot(rng: np.random.Generator, radius: float) -> shapely.Polygon:
@@ -158,7 +158,7 @@ def pair_of(files: list[Path], kind: str, seed: int, index: int) -> Pair:
     rng = np.random.default_rng([seed, KINDS.index(kind), index])
     sources = sorted({file.parent for file in files})
     among = [file for file in files if file.parent == sources[index % len(sources)]]
-    photo = read_photo(among[rng.integers(len(among))])
+    photo = read_image(among[rng.integers(len(among))])
     top, left = (int(rng.integers(max(length - 1000, 0) + 1)) for length in photo.shape[:2])
     photo = photo[top : top + 1000, left : left + 1000]
     if kind == "sheet" and min(photo.shape[:2]) < LEAST_SHEET_PX:
@@ -201,7 +201,7 @@ def run(files: list[Path], kind: str, seed: int, count: int, pictures: Path | No
 
 
 def time_largest(files: list[Path], seed: int) -> None:
-    photo = max((read_photo(file) for file in files if file.stat().st_size > 300_000), key=np.size, default=None)
+    photo = max((read_image(file) for file in files if file.stat().st_size > 300_000), key=np.size, default=None)
     if photo is None:
         return
     pair = make_pair(photo, "sheet", np.random.default_rng(seed))

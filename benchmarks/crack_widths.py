@@ -16,8 +16,8 @@ from benchmarks.detection_photos import SHARED
 from damsight.analysis.cracks import cracks_in, measure_cracks
 from geometry.arrays import Array
 from imaging.cracks import Crack, CrackError, WidthChange, compare_widths, trace_between
+from imaging.image_files import read_image
 from imaging.ortho.geotiff import read_description
-from imaging.photos import read_photo
 from tests.imaging.drawn_cracks import Camera, coverage, length, photograph, texture, wandering
 
 SIZE = (300, 400)
@@ -41,8 +41,8 @@ def plain_walls(rng: np.random.Generator, photos: Path) -> list[Array]:
     """Parts of photographs that are labelled sound, and hold no cable, joint or fitting."""
     walls = []
     for file in sorted(photos.glob("*/images/*.jpg")):
-        grey = cv2.cvtColor(read_photo(file), cv2.COLOR_BGR2GRAY)
-        labels = read_photo(file.parents[1] / "masks" / f"{file.stem}.png")
+        grey = cv2.cvtColor(read_image(file), cv2.COLOR_BGR2GRAY)
+        labels = read_image(file.parents[1] / "masks" / f"{file.stem}.png")
         for _ in range(20):
             top, left = rng.integers(np.subtract(grey.shape, SIZE).clip(1))
             window = np.s_[top : top + SIZE[0], left : left + SIZE[1]]

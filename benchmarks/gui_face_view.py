@@ -28,7 +28,7 @@ from gui import theme
 from gui.office.map_view import MapView
 from gui.office.scene import Figure, path_of, rect_of
 from gui.tasks import Tasks
-from imaging.ortho.geotiff import TILE_PX, Placement, Pyramid, pack
+from imaging.ortho.geotiff import TILE_PX, Georeference, Pyramid, pack
 
 COLUMNS, ROWS, PIXEL_M, DEFECTS = 62, 31, 0.003, 200
 FRAME_S = 1 / 60
@@ -41,7 +41,7 @@ def write_face(path, random):
     pyramid = Pyramid(COLUMNS * TILE_PX, ROWS * TILE_PX, path.parent)
     for row, column in np.ndindex(ROWS, COLUMNS):
         pyramid.add(replace(tile, row=row, column=column))
-    pyramid.write(path, Placement(0, ROWS * TILE_PX * PIXEL_M, PIXEL_M, "benchmark"), {})
+    pyramid.write(path, Georeference(0, ROWS * TILE_PX * PIXEL_M, PIXEL_M, "benchmark"), {})
     pyramid.close()
 
 

@@ -26,7 +26,7 @@ from damsight.reports.pdf.report import write_report
 from damsight.reports.picture_file import write_picture
 from db.models import Defect, Observation
 from db.project import open_project
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 from tests.field_day import field_day
 
 _COPIED = ("epoch", "kind", "status", "score", "overview_kind", "seen_from", "area", "size", "depth")
@@ -96,7 +96,7 @@ def measure(project: Path, total: int, scratch: Path) -> None:
             if state.picture:
                 write_picture(
                     own_file(change.defect, state.epoch),
-                    np.roll(read_photo(state.picture.file), index // len(originals), 1),
+                    np.roll(read_image(state.picture.file), index // len(originals), 1),
                 )
 
     def state_of(state, number):

@@ -27,7 +27,7 @@ from damsight.analysis.change.steps import compare_epochs, defect_history
 from damsight.analysis.face.model import face_model, view_of
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import set_outline, update_register
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.listing import list_defects
 from damsight.analysis.register.review import review_defects
 from damsight.analysis.register.review_sheet import review_sheet
@@ -124,7 +124,9 @@ def matching(folder: Path, stack: contextlib.ExitStack) -> Callable:
             places += rng.uniform(low, high - np.ptp(places, axis=0)) - places.min(axis=0)
             set_outline(seen, places, model)
         taken.add(tuple(seen.centre))
-        finds.append(FaceMark(seen.kind, model.region_of(seen.outline).convex_hull.buffer(0.01), 0.9, (0, 0, 0), {}))
+        finds.append(
+            FaceDetection(seen.kind, model.region_of(seen.outline).convex_hull.buffer(0.01), 0.9, (0, 0, 0), {})
+        )
     shown = [model.footprint(view_of(project, image)) for image in project.images(epoch.number, ImagePurpose.OVERVIEW)]
     frames = [SearchedFrame(part, [find for find in finds if shapely.intersects(part, find.region)]) for part in shown]
     return partial(update_register, project, begin_epoch(project), model, finds, frames)

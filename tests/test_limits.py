@@ -5,11 +5,11 @@ from damsight.analysis.ortho.face import MOST_PIXELS
 from damsight.formats import landxml, meshes, observations, text
 from damsight.formats.clouds import pcd, reading
 from geometry.lattice import MOST_NODES
-from imaging import photos
+from imaging import image_files
 from station import card, codec, connection
 
 LIMITS = {
-    "A picture that is read whole": [photos.MAX_PIXELS, photos.MAX_FILE_BYTES],
+    "A picture that is read whole": [image_files.MAX_PIXELS, image_files.MAX_FILE_BYTES],
     "An orthophoto that is made": [MOST_PIXELS],
     "A cloud that is imported or analysed": [reading.MOST_POINTS],
     "A compressed PCD": [pcd.MOST_UNPACKED_BYTES],

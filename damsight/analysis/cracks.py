@@ -16,8 +16,8 @@ from imaging.cracks.results import DRAWING
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.detection import detect
 from imaging.detection.pipeline import PIXEL_RANGE_M
+from imaging.image_files import MAX_PIXELS, names_a_camera, split_alpha
 from imaging.ortho.geotiff import read_description
-from imaging.photos import MAX_PIXELS, names_a_camera, split_alpha
 
 _LEAST_SIDE_PX = 16
 _MOST_PIXELS = 40_000_000  # automatic tracing needs about 80 bytes for each

@@ -9,12 +9,12 @@ from db.files import retry_if_held, write_atomically
 from db.models import Image
 from db.project import Project
 from geometry.arrays import Array
-from imaging.photos import ImageError, decode_photo
+from imaging.image_files import ImageError, decode_image
 
 
 def store_image(project: Project, image: Image, data: bytes) -> None:
     """Only what decodes, at the size that its calibration is for, counts as a copy."""
-    height, width = decode_photo(data, image.card_name).shape[:2]
+    height, width = decode_image(data, image.card_name).shape[:2]
     if image.calibration and (width, height) != (image.calibration["width"], image.calibration["height"]):
         raise ImageError(f"{image.card_name} is {width} x {height} px, not the full size. Use the original file.")
     file = f"images/epoch-{image.setup.epoch}/{image.purpose}/{plain_name(image.card_name)}"
@@ -33,6 +33,6 @@ def image_loader(project: Project, image: Image) -> Callable[[], Array]:
         data = retry_if_held(path.read_bytes)
         if hashlib.sha256(data).hexdigest() != checksum:
             raise ProjectError(f"{path} has changed since it was stored. Restore it from a copy of the project.")
-        return decode_photo(data, path.name)
+        return decode_image(data, path.name)
 
     return load

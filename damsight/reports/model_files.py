@@ -13,8 +13,8 @@ from damsight.outputs import replacing_all, write_outputs
 from geometry.arrays import Array
 from geometry.grid import Grid
 from geometry.mesh import FaceMesh
+from imaging.image_files import encode_image
 from imaging.ortho.geotiff import read_overview
-from imaging.photos import encode_picture
 from imaging.raster import Raster
 
 _TEXTURE_PX = 8192  # what every current graphics card takes
@@ -40,7 +40,7 @@ def textured_model(mesh: FaceMesh, grid: Grid, face: tuple[Path, Raster] | None)
         texture, places = np.full((8, 8, 3), _UNSEEN_BGR, np.uint8), np.full(mesh.places.shape, 0.5)
     else:
         texture, places = _texture(mesh, *face)
-    jpeg = encode_picture(texture, "texture.jpg", jpeg_quality=90)
+    jpeg = encode_image(texture, "texture.jpg", jpeg_quality=90)
     east, north, height = np.round(grid.origin).tolist()
     offset = (east, north, height)
     return TexturedModel(offset, grid.to_grid(mesh.vertices) - offset, mesh.triangles, places, jpeg)

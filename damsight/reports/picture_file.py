@@ -4,12 +4,12 @@ from pathlib import Path
 
 from db.files import write_atomically
 from geometry.arrays import Array
-from imaging.photos import ImageError, encode_picture
+from imaging.image_files import ImageError, encode_image
 
 
 def write_picture(path: Path, image: Array, *, jpeg_quality: int | None = None) -> None:
     """Writes in the format that the suffix names, and makes the folder."""
-    data = encode_picture(image, path.name, jpeg_quality=jpeg_quality)
+    data = encode_image(image, path.name, jpeg_quality=jpeg_quality)
     try:
         write_atomically(path, data)
     except OSError as error:

@@ -20,7 +20,7 @@ from damsight.survey.monitor import Tile
 from damsight.survey.timing import Pace
 from db.files import sha256_of
 from db.models import Image, ImagePurpose
-from imaging.photos import ImageError
+from imaging.image_files import ImageError
 from station.cameras import Exposure, ImageName
 from station.card import Camera
 from station.errors import NoFile, StationError

@@ -28,7 +28,7 @@ from db.files import write_atomically
 from geometry.angles import GON, other_face
 from geometry.camera import Calibration
 from geometry.errors import DamsightError
-from imaging.photos import ImageError, decode_photo
+from imaging.image_files import ImageError, decode_image
 from station import codes
 from station.cameras import HEIGHT, NOMINAL_TELESCOPE, WIDTH, Exposure, ImageName
 from station.card import Camera
@@ -254,7 +254,7 @@ class _Doctor:
         data = card.download(camera, exposure.name)
         seconds = max(time.monotonic() - started, 1e-6)
         (self._scratch / f"{camera.name.lower()}.jpg").write_bytes(data)
-        height, width = decode_photo(data, exposure.name).shape[:2]
+        height, width = decode_image(data, exposure.name).shape[:2]
         card.delete(camera, exposure.name)
         if (width, height) != (WIDTH, HEIGHT):
             raise StationError(

@@ -19,7 +19,7 @@ from geometry.angles import GON, other_face, wrap_positive
 from geometry.camera import View
 from geometry.errors import DamsightError
 from geometry.sight import direction_to, polar_to_point, unit_vectors
-from imaging.photos import decode_photo
+from imaging.image_files import decode_image
 from station.cameras import ImageName, Size
 from station.card import Camera
 from station.codes import explain
@@ -62,7 +62,7 @@ class Handset:
             jpeg = instrument.card.download(which, exposure.name)
         finally:
             instrument.card.discard(which, on_card)
-        height, width = decode_photo(jpeg, exposure.name).shape[:2]
+        height, width = decode_image(jpeg, exposure.name).shape[:2]
         view = View(exposure.calibration, (0.0, 0.0, 0.0), exposure.reading.hz, exposure.reading.zenith)
         with self._last_setup() as (project, setup):
             if project and setup:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geometry.arrays import Array
+from geometry.cloud.mad_outliers import may_hold_outliers, outliers_among
 from geometry.cloud.neighbours import PointIndex, as_points
-from geometry.cloud.strays import may_hold_strays, strays_among
 from geometry.cloud.threads import on_all_cores, slices
 from geometry.cloud.tree import DEEPEST, build_tree
 from geometry.cloud.vectors import Vector, dot, minus, row_of
@@ -108,8 +108,8 @@ def _in_cylinders(
                 if sifts:
                     alongs[min(count, _MOST_SIFTED)] = along
                 count, total, squares = count + inside, total + along, squares + along * along
-        if sifts and 0 < count <= _MOST_SIFTED and may_hold_strays(alongs[:count], noise):
-            for along in alongs[:count][strays_among(alongs[:count], noise)]:
+        if sifts and 0 < count <= _MOST_SIFTED and may_hold_outliers(alongs[:count], noise):
+            for along in alongs[:count][outliers_among(alongs[:count], noise)]:
                 count, total, squares = count - 1, total - along, squares - along * along
         found[0, i] = count
         if count:

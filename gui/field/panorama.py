@@ -120,7 +120,7 @@ def _patch(file: Path, quad: QPolygonF, canvas: QRect) -> tuple[QPoint, QImage] 
     """OpenCV does the work, because it lets go of the interpreter's lock."""
     import cv2
 
-    from imaging.photos import read_preview
+    from imaging.image_files import read_preview
 
     if (box := quad.boundingRect().toAlignedRect().intersected(canvas)).isEmpty():
         return None

@@ -155,9 +155,9 @@ class CloudsPage(OfficePage):
 
 
 def _picture(path: Path) -> QImage:
-    from imaging.photos import read_photo
+    from imaging.image_files import read_image
 
-    return to_qimage(read_photo(path)[..., ::-1])
+    return to_qimage(read_image(path)[..., ::-1])
 
 
 def _in_words(one: "StoredAnalysis") -> str:

@@ -23,8 +23,8 @@ from imaging.change.shadows import COMPACT, illumination_changes, shadow_reason
 from imaging.change.subpixel_outlines import trace, trace_rectangle
 from imaging.coregistration.homography import CoregistrationError, coregister
 from imaging.filters import grey
+from imaging.image_files import split_alpha
 from imaging.morphology import erode, solidity
-from imaging.photos import split_alpha
 from imaging.raster import polygons_of, valid_parts
 
 _DEFAULTS = ChangeSettings()

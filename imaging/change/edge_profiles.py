@@ -13,8 +13,8 @@ from imaging.change.illumination import Illumination
 from imaging.change.occlusion import OCCLUDED
 from imaging.coregistration.homography import Coregistration
 from imaging.filters import gaussian_blur
+from imaging.image_files import LONGEST_PX
 from imaging.morphology import depth_inside
-from imaging.photos import LONGEST_PX
 
 _WHITE = 251
 _LUMINANCE = np.array([0.114, 0.587, 0.299], np.float32)

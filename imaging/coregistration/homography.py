@@ -10,8 +10,8 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.errors import DamsightError
 from imaging.coregistration.lucas_kanade import PyramidLevel, refine_homography, to_full_size
+from imaging.image_files import split_alpha
 from imaging.morphology import erode
-from imaging.photos import split_alpha
 
 LEAST_SIDE_PX = 48
 _COARSE_PIXELS, _FINE_PIXELS = 330_000, 1_400_000

@@ -17,7 +17,7 @@ import numpy as np
 import tifffile
 
 from geometry.arrays import Array
-from imaging.photos import ImageError
+from imaging.image_files import ImageError
 
 TILE_PX = 512
 _CLASSIC_TIFF_BYTES = 2**32 - 2**26
@@ -30,7 +30,7 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True)
-class Placement:
+class Georeference:
     """The outer corner of the top left pixel, in metres, with the second axis running up the orthophoto."""
 
     left: float
@@ -106,7 +106,7 @@ class Pyramid:
             del self._unfinished[level + 1, row, column]
             self.add(pack(parent, column * TILE_PX, row * TILE_PX)[0], level + 1)
 
-    def write(self, path: Path, placement: Placement, description: Mapping[str, Any]) -> None:
+    def write(self, path: Path, placement: Georeference, description: Mapping[str, Any]) -> None:
         with tifffile.TiffWriter(path, bigtiff=self._spool.tell() > _CLASSIC_TIFF_BYTES) as writer:
             for level, shape in enumerate(self._shapes):
                 writer.write(

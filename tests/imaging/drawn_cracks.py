@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geometry.arrays import Array
-from imaging.photos import decode_photo
+from imaging.image_files import decode_image
 
 _FINE = 5
 
@@ -78,4 +78,4 @@ def photograph(
     data = cv2.imencode(
         ".jpg", np.clip(grey + 0.5, 0, 255).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, camera.quality]
     )[1]
-    return decode_photo(data.tobytes(), "the drawn crack")
+    return decode_image(data.tobytes(), "the drawn crack")

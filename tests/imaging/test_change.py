@@ -10,7 +10,7 @@ from benchmarks.change_pairs import PIXEL_MM, blot, coverage, pair_of
 from damsight.reports.comparison_sheet import draw_comparison
 from imaging.change import ChangeError, ChangeSettings, compare
 from imaging.coregistration.homography import CoregistrationError, coregister
-from imaging.photos import ImageError
+from imaging.image_files import ImageError
 from imaging.raster import polygons_of
 from tests.imaging.walls import noise
 from tests.reference_data import reference

@@ -16,7 +16,7 @@ from damsight.analysis.change.steps import comparison_in, epochs_with_images, hi
 from damsight.analysis.cracks import measure_cracks
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.face.tiles import ArrayTiles, TiffTiles, Tiles
-from damsight.analysis.ortho.currency import is_current
+from damsight.analysis.ortho.cache_validity import is_current
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.files import paths_of
 from damsight.analysis.ortho.steps import make_orthophotos
@@ -29,8 +29,8 @@ from db.models import CameraCorrection, Cloud, Defect, Image
 from db.project import open_project
 from geometry.arrays import Array
 from imaging.cracks import Crack, CrackError, WidthChange
+from imaging.image_files import ImageError, read_image
 from imaging.ortho.geotiff import read_description
-from imaging.photos import ImageError, read_photo
 from imaging.raster import Raster
 
 
@@ -121,7 +121,7 @@ def defect_tiles(project: str | Path, defect: int, state: DefectState) -> Tiles 
                 if tiles.raster.width * tiles.raster.pixel_m >= (picture.width_px - 1) * picture.pixel_mm / 1000:
                     return tiles
     left, top, pixel = (value / 1000 for value in (picture.left_mm, picture.top_mm, picture.pixel_mm))
-    return ArrayTiles(read_photo(picture.file), Raster(left, top, pixel, picture.width_px, picture.height_px))
+    return ArrayTiles(read_image(picture.file), Raster(left, top, pixel, picture.width_px, picture.height_px))
 
 
 def crack_between(

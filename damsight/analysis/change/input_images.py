@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from geometry.arrays import Array
+from imaging.image_files import ImageError, read_image_with_alpha
 from imaging.ortho.geotiff import read_description, read_pixel_m
-from imaging.photos import ImageError, read_photo_with_alpha
 
 _DRAWING_SUFFIXES = (".png", ".jpg", ".jpeg")
 _SAME_PIXEL = 0.005
@@ -13,7 +13,7 @@ _SAME_PIXEL = 0.005
 
 def read_to_measure(path: Path, least_side_px: int, most_pixels: int) -> Array:
     """BGR, or BGRA if any of it is transparent."""
-    image = read_photo_with_alpha(path)
+    image = read_image_with_alpha(path)
     height, width = image.shape[:2]
     if min(height, width) < least_side_px:
         raise ImageError(

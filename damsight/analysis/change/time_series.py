@@ -24,10 +24,10 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.errors import DamsightError
 from geometry.grid import Grid
+from imaging.image_files import ImageError
 from imaging.measurement.ortho_image import OrthoImage
 from imaging.ortho import Frame, Ground, Stitcher
 from imaging.ortho.geotiff import read_description, read_overview
-from imaging.photos import ImageError
 from imaging.raster import Raster, within
 
 _METHOD = 8  # raise this when the measuring changes within one version, so that stored results are made again

@@ -17,7 +17,7 @@ from damsight.analysis.register.entries import (
     outline_by_scan,
     untouched_among,
 )
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.merging import joined
 from damsight.analysis.register.shapes import KIND_IN_REGISTER, SEARCH, coincidence, only_scans_show
 from damsight.progress import Reporter
@@ -109,28 +109,28 @@ def enter_damage(source: CloudSource, damage: Damage, reporter: Reporter) -> Ent
 
 
 def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_history: bool) -> Entered:
-    defects, finds = project.defects(), damage.defects
+    defects, detections = project.defects(), damage.defects
     known = project.observations(epoch.number) if is_history else [observation_in(epoch, one) for one in defects]
     untouched = set() if is_history else set(untouched_among(project, known))
     regions = {seen: model.region_of(seen.outline) for seen in known}
     masks = [regions[seen] for seen in known if seen.status == Status.MASKED]
 
-    found_regions = [model.region_of(find.outline.tolist()) for find in finds]
+    found_regions = [model.region_of(detection.outline.tolist()) for detection in detections]
     entries = shapely.STRtree([regions[seen] for seen in known])
 
     owners: list[Observation | None] = []
     finds_of: dict[Observation | None, list[CloudDefect]] = {}
     new = []
-    for find, region, is_masked in zip(finds, found_regions, is_explained(found_regions, masks), strict=True):
+    for detection, region, is_masked in zip(detections, found_regions, is_explained(found_regions, masks), strict=True):
         near = sorted(entries.query(region, "dwithin", _NEAR_M))
-        owner = _owner_of(find, region, {known[at]: regions[known[at]] for at in near}, untouched)
+        owner = _owner_of(detection, region, {known[at]: regions[known[at]] for at in near}, untouched)
         if is_masked and (owner is None or (owner in untouched and only_scans_show(owner))):
             owner = None
         elif owner is None and not is_history and region.area > 0:
             owner = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False, drawn=False)
             new.append(Defect(observations=[owner]))
         owners.append(owner)
-        finds_of.setdefault(owner, []).append(find)
+        finds_of.setdefault(owner, []).append(detection)
 
     for seen in (*known, *(defect.observations[0] for defect in new)):
         own = finds_of.get(seen)
@@ -151,13 +151,13 @@ def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_
 
 
 def _owner_of(
-    find: CloudDefect,
+    detection: CloudDefect,
     region: shapely.Geometry,
     regions: dict[Observation, shapely.Geometry],
     untouched: set[Observation],
 ) -> Observation | None:
     """A candidate that only an earlier search entered gives way to any other entry."""
-    kind = KIND_IN_REGISTER[find.kind]
+    kind = KIND_IN_REGISTER[detection.kind]
 
     def is_alike(seen: Observation) -> bool:
         return kind in (seen.kind, seen.overview_kind) and (kind != "unclassified" or only_scans_show(seen))
@@ -170,26 +170,28 @@ def _owner_of(
     )
 
 
-def _shape(finds: Sequence[CloudDefect], model: FaceModel, spacing: float) -> dict[str, Any]:
+def _shape(detections: Sequence[CloudDefect], model: FaceModel, spacing: float) -> dict[str, Any]:
     """Several finds in one entry are summed. They come largest first, and those of another kind are left out."""
-    main = finds[0]
-    finds = [find for find in finds if find.kind == main.kind]
+    main = detections[0]
+    detections = [detection for detection in detections if detection.kind == main.kind]
     # Not cut at a shell's seam, so that an outline across it stays in one piece.
-    parts = [shapely.make_valid(model.surface.frame.shapes([find.outline])[0]) for find in finds]
-    region = joined([FaceMark("", part.buffer(1e-4, quad_segs=1), 0.0, (0.0, 0.0, 0.0), {}) for part in parts]).region
+    parts = [shapely.make_valid(model.surface.frame.shapes([detection.outline])[0]) for detection in detections]
+    region = joined(
+        [FaceDetection("", part.buffer(1e-4, quad_segs=1), 0.0, (0.0, 0.0, 0.0), {}) for part in parts]
+    ).region
     width, length = main.width_m, main.length_m
-    if len(finds) > 1:
+    if len(detections) > 1:
         corners = model.surface.points(shapely.get_coordinates(region.minimum_rotated_rectangle)[:3])
         width, length = sorted(np.linalg.norm(np.diff(corners, axis=0), axis=1).tolist())
     outline = model.surface.points(shapely.get_coordinates(region.exterior.simplify(1e-3))[:-1])
     return {
         "kind": main.kind,
-        "area_m2": round(float(sum(find.area_m2 for find in finds)), 6),
+        "area_m2": round(float(sum(detection.area_m2 for detection in detections)), 6),
         "length_m": round(float(length), 4),
         "width_m": round(float(width), 4),
-        "depth_m": round(float(max(find.depth_m for find in finds)), 5),
-        "volume_m3": round(float(sum(find.volume_m3 for find in finds)), 9),
-        "cut_off": any(find.cut_off for find in finds),
+        "depth_m": round(float(max(detection.depth_m for detection in detections)), 5),
+        "volume_m3": round(float(sum(detection.volume_m3 for detection in detections)), 9),
+        "cut_off": any(detection.cut_off for detection in detections),
         "outline": outline.round(5).tolist(),
         "spacing_m": round(float(spacing), 4),
     }

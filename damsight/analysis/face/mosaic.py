@@ -7,11 +7,11 @@ import shapely
 
 from damsight.analysis.face.model import FaceModel
 from damsight.analysis.ortho.face import frames_of, raster_ground
-from damsight.analysis.register.frames import Raster
 from db.models import Image
 from db.project import Project
 from geometry.arrays import Array
 from imaging.ortho import Stitcher
+from imaging.raster import Raster
 
 
 def mosaic(project: Project, images: Sequence[Image], model: FaceModel, raster: Raster) -> Array:

@@ -10,11 +10,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from damsight.analysis.register.frames import Raster
 from geometry.arrays import Array
+from imaging.image_files import ImageError
 from imaging.ortho import Stitcher
 from imaging.ortho.geotiff import TILE_PX, damaged, level_shapes, opened_whole
-from imaging.photos import ImageError
+from imaging.raster import Raster
 
 _TONE, _WHITEST = 155, 250
 

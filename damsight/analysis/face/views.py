@@ -12,10 +12,9 @@ from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import FaceModel
 from damsight.analysis.face.mosaic import mosaic
 from damsight.analysis.face.tiles import ArrayTiles, StitchedTiles, TiffTiles, Tiles, brightened, gain_for
-from damsight.analysis.ortho.currency import fingerprint, is_current
+from damsight.analysis.ortho.cache_validity import fingerprint, is_current
 from damsight.analysis.ortho.face import face_raster, frames_of, overview_images, raster_ground, usual_pixel_m
 from damsight.analysis.ortho.files import paths_of
-from damsight.analysis.register.frames import Raster
 from damsight.analysis.register.review import latest_observations
 from damsight.reports.picture_file import write_picture
 from damsight.runs import chosen_epoch
@@ -24,8 +23,9 @@ from db.models import Epoch, Image, Trust
 from db.project import Project, open_project
 from geometry.arrays import Array
 from geometry.errors import DamsightError
+from imaging.image_files import ImageError, read_image_with_alpha
 from imaging.ortho import Stitcher
-from imaging.photos import ImageError, read_photo_with_alpha
+from imaging.raster import Raster
 
 _SMALL_PX = 3000
 _CLOSE_UP_PX, _FINEST_M, _SURROUNDINGS_M = 1600, 0.0007, 0.15
@@ -87,7 +87,7 @@ def _small_picture(
 ) -> Array:
     path = project.folder / "derived" / f"{stem}-{key}.png"
     with contextlib.suppress(ImageError):
-        if (stored := read_photo_with_alpha(path)).shape == (raster.height, raster.width, 4):
+        if (stored := read_image_with_alpha(path)).shape == (raster.height, raster.width, 4):
             return stored
     picture = mosaic(project, images, model, raster)
     with contextlib.suppress(OSError, DamsightError):  # a project on a read-only disk can still be looked at

@@ -11,7 +11,7 @@ from damsight.formats.names import by_name
 from damsight.progress import Reporter
 from db.models import Image
 from db.project import Project
-from imaging.photos import ImageError
+from imaging.image_files import ImageError
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.face import fit_outline_frame
-from imaging.photos import ImageError, read_photo
+from imaging.image_files import ImageError, read_image
 
 _PURPOSES = {"overview": ImagePurpose.OVERVIEW, "telescope": ImagePurpose.DETAIL}
 _ASSUMED = (
@@ -153,7 +153,7 @@ def _shows_face(image: OnBoardImage, station: Array, target: Target) -> bool:
 
 def _flaw(path: Path, record: OnBoardImage) -> str | None:
     try:
-        height, width = read_photo(path).shape[:2]
+        height, width = read_image(path).shape[:2]
     except ImageError as error:
         return str(error).rstrip(".")
     if (width, height) != (record.calibration.width, record.calibration.height):

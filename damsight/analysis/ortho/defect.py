@@ -8,10 +8,9 @@ import numpy as np
 import shapely
 
 from damsight.analysis.face.model import points_of, view_of
-from damsight.analysis.ortho.currency import fingerprint, mesh_digest
+from damsight.analysis.ortho.cache_validity import fingerprint, mesh_digest
 from damsight.analysis.ortho.face import points_beyond, raster_ground
 from damsight.analysis.ortho.plane import DefectPlane, SoundSurface
-from damsight.analysis.register.frames import Raster
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Defect, Epoch, Image, ImagePurpose, Observation, ShotPurpose
@@ -21,6 +20,7 @@ from geometry.camera import View
 from geometry.mesh import FaceMesh
 from imaging.ortho import Ground
 from imaging.ortho.ground import Cones, lattice
+from imaging.raster import Raster
 
 _MARGIN_M = 0.15
 _MATCHED_BEYOND_M = 0.7

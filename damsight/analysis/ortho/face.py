@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 
 from damsight.analysis.face.model import view_of
-from damsight.analysis.register.frames import Raster
 from damsight.analysis.stored_images import image_loader
 from db.errors import ProjectError
 from db.models import Image, ImagePurpose
@@ -16,6 +15,7 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.mesh import FaceMesh
 from imaging.ortho import Frame, Ground
+from imaging.raster import Raster
 
 _ROUND_PIXELS_MM = (0.5, 1, 2, 2.5, 5, 10, 20, 25, 50)
 MOST_PIXELS = 5_000_000_000

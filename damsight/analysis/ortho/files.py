@@ -12,7 +12,7 @@ import cv2
 from damsight.outputs import replacing_all
 from damsight.progress import Reporter
 from imaging.ortho import Stitcher
-from imaging.ortho.geotiff import PackedTile, Placement, Pyramid, pack
+from imaging.ortho.geotiff import Georeference, PackedTile, Pyramid, pack
 from imaging.ortho.ground import Box
 from imaging.ortho.stitcher import Track, in_threads
 
@@ -58,7 +58,7 @@ def write_orthophoto(
     stitcher: Stitcher,
     defect_id: int | None,
     paths: tuple[Path, Path],
-    placement: Placement,
+    placement: Georeference,
     description: Mapping[str, Any],
     track: Track[Box],
 ) -> Orthophoto:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from damsight.analysis.register.frames import Raster
 from geometry.arrays import Array
 from geometry.mesh import FaceMesh
 from imaging.ortho.ground import lattice
+from imaging.raster import Raster
 
 Vector = tuple[float, float, float]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from damsight.analysis.face.model import correction_for, view_of
 from damsight.analysis.face.surface_model import surface_mesh
-from damsight.analysis.ortho.currency import fingerprint, mesh_digest, record_stamp
+from damsight.analysis.ortho.cache_validity import fingerprint, mesh_digest, record_stamp
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.face import (
     MOST_PIXELS,
@@ -41,7 +41,7 @@ from geometry.camera_fit import Correction
 from geometry.face import FaceFrame
 from geometry.mesh import FaceMesh
 from imaging.ortho import Stitcher
-from imaging.ortho.geotiff import Placement, read_description
+from imaging.ortho.geotiff import Georeference, read_description
 
 _NEEDLESSLY_FINE = 4  # times finer than the usual pixel
 
@@ -146,7 +146,7 @@ def _write_face(
         frames_of(project, images), face_ground(mesh, raster), track=partial(reporter.track, "Matching overview images")
     )
     warn_of_disagreement(stitcher, "the face", reporter)
-    placement = Placement(
+    placement = Georeference(
         raster.left, raster.top + project.grid.origin[2], raster.pixel_m, "Unrolled face: along the face, and height"
     )
     description = _description(project, epoch, images) | {
@@ -175,7 +175,7 @@ def _write_defect(
     own = next(seen.close_ups for seen in defect.observations if seen.epoch == epoch.number)
     stitcher = Stitcher(frames_of(project, scene.images), scene.ground, track=checked(reporter))
     warn_of_disagreement(stitcher, f"defect {defect.id}", reporter)
-    placement = Placement(raster.left, raster.top, raster.pixel_m, f"Plane of defect {defect.id}: right, and up")
+    placement = Georeference(raster.left, raster.top, raster.pixel_m, f"Plane of defect {defect.id}: right, and up")
     description = _description(project, epoch, scene.images) | {
         "defect": defect.id,
         "plane": scene.plane.to_json(),

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from imaging.photos import PHOTO_SUFFIXES, ImageError
+from imaging.image_files import IMAGE_SUFFIXES, ImageError
 
 _UNREAD_SUFFIXES = frozenset(
     {".avif", ".gif", ".heic", ".heif", ".jp2", ".jxl"}
@@ -23,7 +23,7 @@ def find_photographs(inputs: Iterable[Path], skipped: Iterable[Path], warn: Call
     for path in inputs:
         files = list(_images_below(path, avoided, warn)) if path.is_dir() else [path]
         if not files:
-            raise ImageError(f"{path} holds no pictures: name a folder with {', '.join(sorted(PHOTO_SUFFIXES))} files")
+            raise ImageError(f"{path} holds no pictures: name a folder with {', '.join(sorted(IMAGE_SUFFIXES))} files")
         for file in files:
             found.setdefault(file.resolve(), file)
     return list(found.values())
@@ -41,7 +41,7 @@ def _images_below(root: Path, avoided: set[Path], warn: Callable[[str], object])
             if (link := Path(folder, name)).is_symlink():
                 warn(f"{link} is a link and was not followed: name it to have it searched")
         files = [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
-        images = [file for file in files if file.suffix.lower() in PHOTO_SUFFIXES]
+        images = [file for file in files if file.suffix.lower() in IMAGE_SUFFIXES]
         stems = {file.stem for file in images}  # a camera often stores a JPEG beside its raw file
         if unread := [file for file in files if file.suffix.lower() in _UNREAD_SUFFIXES and file.stem not in stems]:
             others = f" and {len(unread) - 1} more beside it" if len(unread) > 1 else ""

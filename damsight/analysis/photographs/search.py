@@ -15,7 +15,7 @@ from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
 from imaging.detection import DetectionSettings, detect
 from imaging.detection.pipeline import check_pixel_size
-from imaging.photos import ImageError, names_a_camera, read_photo, read_photo_with_alpha
+from imaging.image_files import ImageError, names_a_camera, read_image, read_image_with_alpha
 
 _MASK_SUFFIX, _OVERLAY_SUFFIX = ".png", ".jpg"
 
@@ -95,10 +95,10 @@ def _search(file: Path, settings: DetectionSettings, pixel_m: float | None, fold
 
 def _read(file: Path) -> tuple[Array, Array | None]:
     """The upright image, and where it is not wholly transparent: an orthophoto's empty margin looks like seepage."""
-    stored = read_photo_with_alpha(file)
+    stored = read_image_with_alpha(file)
     if stored.shape[2] == 3:
         return stored, None
-    image, shown = read_photo(file), stored[..., 3] > 0
+    image, shown = read_image(file), stored[..., 3] > 0
     # Alpha that hides everything is an unused channel, and alpha is not turned by an EXIF record.
     usable = shown.any() and np.array_equal(image, stored[..., :3])
     return image, shown if usable else None

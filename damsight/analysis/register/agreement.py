@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import shapely
 
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 
 _WHOLE = 0.98
 _REACH_M = 0.05
@@ -16,7 +16,7 @@ _FOUND_SHARE = 0.25
 class SearchedFrame:
     searched: shapely.Geometry
     """The part of the face in which the detector could report something."""
-    detections: Sequence[FaceMark]
+    detections: Sequence[FaceDetection]
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,17 @@ from db.errors import ProjectError
 from db.files import write_atomically
 from db.models import Attachment
 from db.project import open_project
-from imaging.photos import PHOTO_SUFFIXES, read_photo
+from imaging.image_files import IMAGE_SUFFIXES, read_image
 
 
 def attach_photograph(project: str | Path, defect: int, file: str | Path) -> Path:
     """Copies it into the project, byte for byte, and returns the copy."""
     file = Path(file)
-    read_photo(file)  # the report must be able to show it
+    read_image(file)  # the report must be able to show it
     data, suffix = file.read_bytes(), file.suffix.lower()
     checksum = hashlib.sha256(data).hexdigest()
     # Named by its contents, since cameras repeat their names.
-    stored = f"attachments/{checksum[:16]}{suffix if suffix in PHOTO_SUFFIXES else ''}"
+    stored = f"attachments/{checksum[:16]}{suffix if suffix in IMAGE_SUFFIXES else ''}"
     with open_project(project, write=True) as opened, undoable(opened, f"attach {file.name} to {defect}"):
         epoch = latest_observations(opened, [defect])[defect].epoch
         write_atomically(opened.path_of(stored), data)

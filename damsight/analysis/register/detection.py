@@ -6,7 +6,7 @@ from dataclasses import replace
 from damsight.analysis.face.model import FaceModel, view_of
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import update_register
-from damsight.analysis.register.frames import BORDER_PX, FaceMark, find_detections
+from damsight.analysis.register.frames import BORDER_PX, FaceDetection, find_detections
 from damsight.analysis.register.merging import merge_detections
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.analysis.stored_images import image_loader
@@ -24,12 +24,12 @@ class Detector:
     def __init__(self, project: Project, epoch: Epoch, settings: DetectionSettings) -> None:
         self._project, self._epoch, self._settings = project, epoch, settings
         self._worker = ThreadPoolExecutor(1, "detection")
-        self._jobs: dict[tuple[int, View], Future[list[FaceMark]]] = {}
+        self._jobs: dict[tuple[int, View], Future[list[FaceDetection]]] = {}
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
 
-    def start(self, image: Image, model: FaceModel) -> Future[list[FaceMark]]:
+    def start(self, image: Image, model: FaceModel) -> Future[list[FaceDetection]]:
         # The view is part of the key, because a new calibration moves every detection.
         key = (image.id, view := view_of(self._project, image))
         if key not in self._jobs:
@@ -46,7 +46,7 @@ class Detector:
         for outdated in set(self._jobs.values()) - {job for _, job in jobs}:
             outdated.cancel()
         self._jobs = {key: job for key, job in self._jobs.items() if not job.cancelled()}
-        detections: list[FaceMark] = []
+        detections: list[FaceDetection] = []
         frames = []
         for image, job in reporter.track("Detection", jobs):
             if image.purpose == ImagePurpose.OVERVIEW:

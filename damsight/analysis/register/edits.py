@@ -12,7 +12,7 @@ from sqlalchemy import select, update
 from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import FaceModel, points_of
 from damsight.analysis.register.entries import apply_fine_scan, link_close_ups, set_outline
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.journal import undoable
 from damsight.analysis.register.merging import groups_within, joined
 from damsight.analysis.register.review import check_kinds, latest_observations, reviewed_epoch
@@ -180,7 +180,7 @@ def _pieces(edit: _Edit, seen: Observation, line: shapely.LineString) -> list[sh
 
 
 def _one_piece(regions: Sequence[shapely.Geometry]) -> shapely.Polygon:
-    return joined([FaceMark("", region, 0.0, (0.0, 0.0, 0.0), {}) for region in regions]).region
+    return joined([FaceDetection("", region, 0.0, (0.0, 0.0, 0.0), {}) for region in regions]).region
 
 
 def _listed(ids: Sequence[int]) -> str:

@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from damsight.analysis.face.model import FaceModel, points_of, view_of
 from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.merging import SAME_DEFECT_M, joined
 from damsight.analysis.register.shapes import KIND_IN_REGISTER, coincidence, only_scans_show
 from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Shot, ShotPurpose, Status
@@ -29,7 +29,7 @@ _FINE_SCAN = (ShotPurpose.AROUND_DEFECT, ShotPurpose.ON_DEFECT)
 
 
 def update_register(
-    project: Project, epoch: Epoch, model: FaceModel, finds: Sequence[FaceMark], searched: Sequence[SearchedFrame]
+    project: Project, epoch: Epoch, model: FaceModel, finds: Sequence[FaceDetection], searched: Sequence[SearchedFrame]
 ) -> None:
     """Every known defect gets an observation in this epoch, found again or not. No decision is undone."""
     frames, found = SearchedFrames(searched), shapely.STRtree([find.region for find in finds])
@@ -83,18 +83,18 @@ def untouched_among(project: Project, observations: Sequence[Observation]) -> li
     return [o for o in observations if _nobody_relies_on(o) and o.defect_id not in referred_to]
 
 
-def _coincidence(observation: Observation, find: FaceMark, model: FaceModel) -> float:
+def _coincidence(observation: Observation, find: FaceDetection, model: FaceModel) -> float:
     alike = find.kind == observation.kind != "unclassified"
     return coincidence(model.region_of(observation.outline), find.region, alike=alike)
 
 
 def _follow_growth(
-    carried: Sequence[Observation], finds: Sequence[FaceMark], model: FaceModel, frames: SearchedFrames
-) -> list[FaceMark]:
+    carried: Sequence[Observation], finds: Sequence[FaceDetection], model: FaceModel, frames: SearchedFrames
+) -> list[FaceDetection]:
     """Gives the defects of earlier epochs the finds that touch their last outline, and returns the other finds."""
     regions = [model.region_of(observation.defect.observations[-2].outline) for observation in carried]
     tree, rest = shapely.STRtree(regions), []
-    found: dict[int, list[FaceMark]] = {}
+    found: dict[int, list[FaceDetection]] = {}
     for find in finds:
         near = sorted(tree.query(find.region, "dwithin", SAME_DEFECT_M))
         if near and _extent(find.region) < _MOST_GROWTH * sum(_extent(regions[index]) for index in near) + 1:
@@ -115,13 +115,15 @@ def _follow_growth(
     return rest
 
 
-def _with_what_was_drawn(find: FaceMark, observation: Observation, model: FaceModel) -> FaceMark:
+def _with_what_was_drawn(find: FaceDetection, observation: Observation, model: FaceModel) -> FaceDetection:
     """The detector has missed that part before, so missing it again does not show that the defect has shrunk."""
     drawn = [model.region_of(seen.outline) for seen in observation.defect.observations if seen.drawn]
     return joined([find, replace(find, region=drawn[-1])]) if drawn else find
 
 
-def _refresh(observation: Observation, finds: Sequence[FaceMark], model: FaceModel, frames: SearchedFrames) -> None:
+def _refresh(
+    observation: Observation, finds: Sequence[FaceDetection], model: FaceModel, frames: SearchedFrames
+) -> None:
     """A settled entry follows only a detection that is all but the same, as after a calibration."""
     bounds = np.array(model.region_of(observation.outline).bounds)
     for find in finds:
@@ -134,7 +136,7 @@ def _replace_candidates(
     project: Project,
     epoch: Epoch,
     untouched: Sequence[Observation],
-    finds: Sequence[FaceMark],
+    finds: Sequence[FaceDetection],
     model: FaceModel,
     frames: SearchedFrames,
 ) -> None:
@@ -254,7 +256,7 @@ def _shared_out(region: shapely.Geometry, owners: Sequence[shapely.Geometry]) ->
     return [region.intersection(shapely.union_all(cells[owner_of[first] == i])) for i in range(len(owners))]
 
 
-def _describe(observation: Observation, detection: FaceMark, model: FaceModel, frames: SearchedFrames) -> None:
+def _describe(observation: Observation, detection: FaceDetection, model: FaceModel, frames: SearchedFrames) -> None:
     if not observation.classified:
         observation.kind = detection.kind
     observation.overview_kind, observation.appearance = detection.kind, dict(detection.appearance)

@@ -11,7 +11,7 @@ from geometry.camera import View
 from geometry.surface import Surface
 from imaging.detection import DetectionResult, DetectionSettings, detect
 from imaging.detection.appearance import appearance_of
-from imaging.raster import Raster as Raster
+from imaging.raster import Raster
 from imaging.warp import warp
 
 BORDER_PX = 24
@@ -20,7 +20,7 @@ _MOST_PIXELS = 10e6
 
 
 @dataclass(frozen=True)
-class FaceMark:
+class FaceDetection:
     kind: str
     region: shapely.Geometry
     score: float
@@ -69,11 +69,11 @@ def rectify_frame(image: Array, view: View, surface: Surface, face: shapely.Geom
 
 def find_detections(
     image: Array, view: View, surface: Surface, face: shapely.Geometry, settings: DetectionSettings
-) -> list[FaceMark]:
+) -> list[FaceDetection]:
     if (rectified := rectify_frame(image, view, surface, face)) is None:
         return []
     return [
-        FaceMark(
+        FaceDetection(
             detection.kind,
             shapely.make_valid(shapely.Polygon(rectified.raster.places(detection.outline))),
             detection.score,

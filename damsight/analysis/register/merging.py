@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 
 SAME_DEFECT_M = 0.15
 
@@ -25,7 +25,7 @@ def groups_within(regions: Sequence[shapely.Geometry], gap: float) -> list[list[
     return groups
 
 
-def merge_detections(detections: Sequence[FaceMark]) -> list[FaceMark]:
+def merge_detections(detections: Sequence[FaceDetection]) -> list[FaceDetection]:
     """From left to right."""
     detections = [detection for detection in detections if detection.region.area > 0]
     groups = groups_within([detection.region for detection in detections], SAME_DEFECT_M)
@@ -35,13 +35,13 @@ def merge_detections(detections: Sequence[FaceMark]) -> list[FaceMark]:
     )
 
 
-def joined(detections: Sequence[FaceMark]) -> FaceMark:
+def joined(detections: Sequence[FaceDetection]) -> FaceDetection:
     votes: Counter[str] = Counter()
     for detection in detections:
         votes[detection.kind] += detection.score * detection.region.length  # type: ignore[assignment]
     best = max(detections, key=lambda detection: detection.score)
     fullest = max(detections, key=lambda detection: detection.region.area)
-    return FaceMark(
+    return FaceDetection(
         votes.most_common(1)[0][0],
         _one_piece([detection.region for detection in detections]),
         best.score,

@@ -6,7 +6,7 @@ from damsight.analysis.clouds.stored import StoredAnalysis
 from damsight.analysis.clouds.table_text import readable
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
-from imaging.photos import ImageError, decode_photo
+from imaging.image_files import ImageError, decode_image
 
 _MOST_ROWS, _ROWS_ON_A_PAGE = 120, 25
 _PICTURE_MM = np.array([257.0, 105.0])
@@ -55,7 +55,7 @@ def _pages(contents: Contents, index: int) -> list[b.Block]:
 def _picture(contents: Contents, analysis: StoredAnalysis, number: int) -> b.Block:
     path, caption = analysis.pictures[number]
     try:
-        pixels = decode_photo(encoded := path.read_bytes(), path.name)
+        pixels = decode_image(encoded := path.read_bytes(), path.name)
     except (OSError, ImageError):
         text = f"The picture {path.name} of “{analysis.sheet.title}” is missing or damaged. Run the analysis again."
         contents.reporter.warn(text)

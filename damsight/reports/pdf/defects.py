@@ -15,7 +15,7 @@ from damsight.reports.wording import NOTHING, SIGNS, at_most, difference_text, n
 from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Attachment, Verdict
-from imaging.photos import ImageError, read_photo
+from imaging.image_files import ImageError, read_image
 from imaging.raster import rings_of
 
 _WIDTH, _HALF = 170.0, 82.0
@@ -173,7 +173,7 @@ def _attached(contents: Contents, attachment: Attachment) -> b.Block:
             raise ProjectError(
                 f"{attachment.file} is missing or has changed since it was stored. Restore it from a copy"
             )
-        pixels = read_photo(path)
+        pixels = read_image(path)
     except (ProjectError, ImageError) as error:
         why = without_folder(str(error), contents.project).removesuffix(".")
         text = f"Photograph {attachment.name} of defect {attachment.defect_id} is left out: {why}."

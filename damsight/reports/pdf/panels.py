@@ -12,7 +12,7 @@ from damsight.reports.pdf.blocks import Block
 from damsight.reports.pdf.drawing import GREY, INK, WHITE, VectorDrawing, box, jpeg
 from damsight.reports.register import Entry
 from geometry.arrays import Array
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 
 _WIDTH, _GAP, _TITLE, _LEGEND = 170.0, 3.0, 4.5, 8.5
 _NARROWEST = 50.0  # room for a title
@@ -70,7 +70,7 @@ def panels(entry: Entry, height: float, most_bytes: int) -> Block | None:
     size, corners = _layout(raster, len(states) + 1, height - _LEGEND)
     drawing = VectorDrawing(_WIDTH, corners[-1][1] + size[1] + _LEGEND)
     *photographs, last = (_Panel(drawing, raster, corner, size) for corner in corners)
-    encoded = [jpeg(read_photo(s.picture.file)[crop], size[0], most_bytes) if s.picture else None for s in states]
+    encoded = [jpeg(read_image(s.picture.file)[crop], size[0], most_bytes) if s.picture else None for s in states]
     for panel, role, state, one in zip(
         photographs, ("Before: epoch", "After: epoch") if change else ("Epoch",), states, encoded, strict=True
     ):

@@ -7,7 +7,7 @@ from PIL import Image
 from damsight.analysis.cracks import measure_cracks
 from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 from tests.command_line import output_of
 from tests.imaging.drawn_cracks import coverage, length, photograph, texture, wandering
 
@@ -38,7 +38,7 @@ def test_a_crack_is_found_measured_compared_and_drawn(drawn):
     assert (found["median_width_mm"], found["max_width_mm"]) == pytest.approx((5, 5), abs=0.1)
     assert len(found["path"]) == len(found["profile"]["width_mm"]) == len(found["change"]["differences_mm"])
     assert (found["change"]["verdict"], found["change"]["widening_mm"]) == ("wider", pytest.approx(0.2, abs=0.05))
-    assert read_photo(folder / "sheet.png").std() > 20
+    assert read_image(folder / "sheet.png").std() > 20
 
 
 def test_a_photograph_that_names_its_camera_needs_no_flag(tmp_path):

@@ -8,7 +8,7 @@ from PIL import Image
 
 from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 from tests.command_line import invoke
 from tests.imaging import walls
 
@@ -39,7 +39,7 @@ def test_json_masks_and_overlays(tmp_path):
     mask = cv2.imdecode(np.frombuffer((tmp_path / "m" / file.name).read_bytes(), np.uint8), cv2.IMREAD_UNCHANGED)
     assert mask.shape == truth.shape
     assert np.mean(mask == 2 * truth) > 0.999
-    assert np.ptp(read_photo(tmp_path / "o" / "Blöcke 3.jpg"), axis=2).max() > 100  # colour, on a grey wall
+    assert np.ptp(read_image(tmp_path / "o" / "Blöcke 3.jpg"), axis=2).max() > 100  # colour, on a grey wall
 
 
 def test_the_table_and_the_options_of_the_thesis(tmp_path):
@@ -108,7 +108,7 @@ def test_the_transparent_margin_of_an_orthophoto_is_not_searched(tmp_path, suffi
     [(0, 1, [100, 50, 159, 109]), (90, 1, [100, 50, 159, 109]), (90, 6, [90, 100, 149, 159])],
 )
 def test_unused_or_partial_alpha_hides_nothing_and_the_picture_is_upright(tmp_path, alpha, orientation, box):
-    picture, exif = Image.fromarray(read_photo(file := photo(tmp_path / "a.png"))), Image.Exif()
+    picture, exif = Image.fromarray(read_image(file := photo(tmp_path / "a.png"))), Image.Exif()
     picture.putalpha(alpha)
     exif[0x0112] = orientation
     picture.save(file, exif=exif)
@@ -124,7 +124,7 @@ def test_an_output_never_replaces_a_cameras_file_that_is_no_input(tmp_path):
     Image.new("RGB", (8, 8)).save(tmp_path / "a.jpg", exif=exif)
     with pytest.raises(DamsightError, match="camera's photograph"):
         run(*arguments)
-    assert read_photo(tmp_path / "a.jpg").shape == (8, 8, 3)
+    assert read_image(tmp_path / "a.jpg").shape == (8, 8, 3)
 
 
 def test_pictures_in_other_formats_are_named_unless_a_readable_copy_lies_beside_them(tmp_path):

@@ -11,7 +11,7 @@ import damsight
 from damsight.analysis.face.dividing import EvenBlocks, divide_face
 from damsight.analysis.face.unseen import has_seen
 from damsight.analysis.imports.placement import target_of
-from damsight.analysis.ortho.currency import is_current
+from damsight.analysis.ortho.cache_validity import is_current
 from damsight.analysis.register.journal import undo_review
 from damsight.survey.status import project_status
 from db.models import Defect, Image, ImagePurpose, Observation, Shot, Trust, close_up

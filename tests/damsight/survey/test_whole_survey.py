@@ -11,7 +11,7 @@ from damsight.analysis.stored_images import image_loader
 from db.models import BacksightCheck, Image, ImagePurpose, Shot
 from db.project import open_project
 from geometry.sampling import grid_in
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 from tests.command_line import json_of
 from tests.field_day import field_day, position
 
@@ -67,7 +67,7 @@ def test_the_instrument_is_left_tidy_and_the_project_whole(clean_day):
     assert clean_day.untidiness() == []
     assert not any(name.startswith("DS") for name in clean_day.simulator.card)
     assert damsight.verify_project(clean_day.project).problems == ()
-    assert read_photo(clean_day.summary.picture).std() > 10
+    assert read_image(clean_day.summary.picture).std() > 10
 
 
 def test_each_step_announces_its_time(clean_day):

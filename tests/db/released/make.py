@@ -27,7 +27,7 @@ from db import schema
 from db.files import sha256_of, write_atomically
 from db.models import Base, Image, Run
 from db.project import DATABASE, open_project
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 from simulator.exports import scan, write_scan
 from tests.command_line import json_of
 from tests.db.released import archive_of, checksums
@@ -85,7 +85,7 @@ def work_in_the_office(project):
 def shrink(folder):
     with open_project(folder, write=True) as project:
         for image in project.session.scalars(select(Image)):
-            picture = cv2.GaussianBlur(read_photo(project.path_of(image.file)), (0, 0), 1.0)
+            picture = cv2.GaussianBlur(read_image(project.path_of(image.file)), (0, 0), 1.0)
             options = [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY[image.purpose], cv2.IMWRITE_JPEG_OPTIMIZE, 1]
             data = cv2.imencode(".jpg", picture, options)[1].tobytes()
             image.sha256, image.size_bytes = write_atomically(project.path_of(image.file), data), len(data)

@@ -7,8 +7,8 @@ from damsight.analysis.face.tiles import ArrayTiles, TiffTiles
 from gui.office import tile_cache
 from gui.office.map_view import MapView
 from gui.office.scene import place_of, rect_of
-from imaging.ortho.geotiff import Placement, Pyramid, pack
-from imaging.photos import ImageError
+from imaging.image_files import ImageError
+from imaging.ortho.geotiff import Georeference, Pyramid, pack
 from imaging.raster import Raster
 
 RASTER = Raster(-3.0, 1385.0, 0.01, 2300, 1100)
@@ -26,7 +26,7 @@ def tiff(squares, tmp_path):
     pyramid = Pyramid(RASTER.width, RASTER.height, tmp_path)
     for tile in pack(squares, 0, 0):
         pyramid.add(tile)
-    pyramid.write(tmp_path / "face.tif", Placement(RASTER.left, RASTER.top, RASTER.pixel_m, "test"), {})
+    pyramid.write(tmp_path / "face.tif", Georeference(RASTER.left, RASTER.top, RASTER.pixel_m, "test"), {})
     pyramid.close()
     return tmp_path / "face.tif"
 

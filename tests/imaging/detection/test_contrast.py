@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from imaging.detection import KINDS, DetectionSettings, detect
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 from tests.imaging import walls
 from tests.imaging.walls import BLOCK_COLUMN, LIFT_ROW, PIXEL_M, SHAPE, bare_wall, box_of, paint, photograph
 from tests.reference_data import reference
@@ -114,8 +114,8 @@ def test_most_labelled_cracks_in_real_photographs_are_found():
     source = reference("data/photos/val/crackseg")
     found = []
     for file in sorted((source / "images").iterdir())[::5]:
-        labelled = read_photo(source / "masks" / f"{file.stem}.png")[..., 0] == 1
-        near = cv2.dilate(detect(read_photo(file), CONTRAST).labels, np.ones((11, 11), np.uint8)) > 0
+        labelled = read_image(source / "masks" / f"{file.stem}.png")[..., 0] == 1
+        near = cv2.dilate(detect(read_image(file), CONTRAST).labels, np.ones((11, 11), np.uint8)) > 0
         found.append(near[labelled].mean() > 0.3 and near.mean() < 0.3)
     assert np.mean(found) >= 0.7
 

@@ -14,7 +14,7 @@ from imaging.detection.network.decide import decide
 from imaging.detection.network.maps import LogitMaps
 from imaging.detection.network.runtime import SOUND, SegmentationNetwork, shipped_network
 from imaging.detection.results import CRACK, SEEPAGE, Candidate
-from imaging.photos import read_photo
+from imaging.image_files import read_image
 from tests.imaging import walls
 from tests.imaging.walls import PIXEL_M, SHAPE, bare_wall, box_of, paint, photograph
 from tests.reference_data import reference
@@ -155,7 +155,7 @@ def test_real_cracks_are_found():
     folder = reference("data/photos/val/crackseg")
     for file in sorted(folder.glob("images/*.jpg"))[:4]:
         truth = cv2.imdecode(np.fromfile(folder / "masks" / f"{file.stem}.png", np.uint8), cv2.IMREAD_GRAYSCALE)
-        found = cv2.dilate(detect(read_photo(file)).labels, np.ones((11, 11), np.uint8)) > 0
+        found = cv2.dilate(detect(read_image(file)).labels, np.ones((11, 11), np.uint8)) > 0
         assert found[truth == CRACK].mean() > 0.5
 
 

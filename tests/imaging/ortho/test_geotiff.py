@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from imaging.ortho.geotiff import Placement, Pyramid, pack, read_description, read_overview, read_pixels
-from imaging.photos import ImageError
+from imaging.image_files import ImageError
+from imaging.ortho.geotiff import Georeference, Pyramid, pack, read_description, read_overview, read_pixels
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def geotiff(tmp_path):
     with contextlib.closing(Pyramid(1301, 700, tmp_path)) as pyramid:
         for tile in reversed(pack(picture, 0, 0)):
             pyramid.add(tile)
-        pyramid.write(path, Placement(-3.0, 1985.3, 0.01, "A wall"), {"epoch": 2})
+        pyramid.write(path, Georeference(-3.0, 1985.3, 0.01, "A wall"), {"epoch": 2})
     return path, picture
 
 

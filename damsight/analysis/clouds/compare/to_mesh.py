@@ -16,10 +16,10 @@ from geometry.arrays import Array
 from geometry.cloud.changes import Distances
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.m3c2 import SIGMAS
+from geometry.cloud.mad_outliers import outliers_by_group
 from geometry.cloud.mesh_distance import SignedMesh
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.scales import at_most, noise_of, on_the_surface, spans_a_plane, sparse_spacing
-from geometry.cloud.strays import strays_by_group
 from geometry.cloud.triangulation import triangulate
 from geometry.errors import GeometryError
 from geometry.scan_layers import FARTHEST_M
@@ -50,7 +50,10 @@ def to_mesh(pair: Pair, given: CloudCompareSettings, reporter: Reporter) -> Meas
     cells, size = at_most(feet, size, MOST_CORES)
     later, earlier = slice(count), slice(count, None)
     strays = np.concatenate(
-        [strays_by_group(each[part], cells.of_point[part], own) for part, own in ((later, noise), (earlier, own_noise))]
+        [
+            outliers_by_group(each[part], cells.of_point[part], own)
+            for part, own in ((later, noise), (earlier, own_noise))
+        ]
     )
     (counts, means, variances), (own_counts, misfits, _) = (
         _by_cell(cells.of_point[part], np.where(strays[part], np.nan, each[part]), len(cells.counts))

@@ -9,8 +9,8 @@ import shapely
 from damsight.analysis.change.files import compare_images
 from damsight.reports.picture_file import write_picture
 from geometry.errors import DamsightError
-from imaging.ortho.geotiff import Placement, Pyramid, pack
-from imaging.photos import read_photo, read_photo_with_alpha
+from imaging.image_files import read_image, read_image_with_alpha
+from imaging.ortho.geotiff import Georeference, Pyramid, pack
 from tests.imaging.test_change import covered, taken, wall
 
 PATCH = shapely.box(99.5, 99.5, 139.5, 159.5)
@@ -20,7 +20,7 @@ def write_orthophoto(path, image):
     pyramid = Pyramid(image.shape[1], image.shape[0], path.parent)
     for tile in pack(image, 0, 0):
         pyramid.add(tile)
-    pyramid.write(path, Placement(0, 0, 0.0005, "plane"), {})
+    pyramid.write(path, Georeference(0, 0, 0.0005, "plane"), {})
     pyramid.close()
 
 
@@ -38,7 +38,7 @@ def test_orthophotos_are_compared_where_both_are_opaque(tmp_path, capfd):
     assert record["total_area_mm2"] == change["area_mm2"] == pytest.approx(600, rel=0.01)
     assert shapely.Polygon(change["outline"]).hausdorff_distance(PATCH) < 1.5
     assert found.compared_share == pytest.approx(1 - 100**2 / before[..., 0].size, abs=0.015)
-    assert read_photo(found.picture).shape[1] > 3 * before.shape[1]
+    assert read_image(found.picture).shape[1] > 3 * before.shape[1]
     assert capfd.readouterr().err == ""
 
 
@@ -75,7 +75,7 @@ def test_a_bad_place_for_the_picture_is_refused(tmp_path, picture, words):
     write_picture(tmp_path / "a.png", np.zeros((48, 48, 3), np.uint8))
     with pytest.raises(DamsightError, match=words):
         compare_images(tmp_path / "a.png", tmp_path / "a.png", pixel_mm=0.5, picture=tmp_path / picture)
-    assert read_photo(tmp_path / "a.png").shape == (48, 48, 3)
+    assert read_image(tmp_path / "a.png").shape == (48, 48, 3)
 
 
 @pytest.mark.parametrize("kind", [np.uint8, np.uint16])
@@ -84,5 +84,5 @@ def test_alpha_is_read_only_where_it_hides_something(tmp_path, kind):
     write_picture(tmp_path / "opaque.png", image)
     image[0, 0, 3] = 0
     write_picture(tmp_path / "holed.png", image)
-    assert read_photo_with_alpha(tmp_path / "opaque.png").shape == (4, 4, 3)
-    assert read_photo_with_alpha(tmp_path / "holed.png")[0, :2].tolist() == [[255, 255, 255, 0], [255] * 4]
+    assert read_image_with_alpha(tmp_path / "opaque.png").shape == (4, 4, 3)
+    assert read_image_with_alpha(tmp_path / "holed.png")[0, :2].tolist() == [[255, 255, 255, 0], [255] * 4]

@@ -16,7 +16,7 @@ from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.edits import draw_defect
 from damsight.analysis.register.entries import update_register
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 from damsight.progress import Reporter
 from damsight.reports.pdf.report import write_report
 from damsight.runs import begin_epoch
@@ -53,7 +53,7 @@ class Wall:
 
     def detect(self, *marks):
         with open_project(self.folder, write=True) as project:
-            found = [FaceMark(kind, region, 0.9, (0.0, 0.0, 0.0), {}) for kind, region in marks]
+            found = [FaceDetection(kind, region, 0.9, (0.0, 0.0, 0.0), {}) for kind, region in marks]
             update_register(project, project.epochs()[-1], self.model, found, [])
 
     def next_epoch(self):

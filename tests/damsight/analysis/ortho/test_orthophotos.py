@@ -15,7 +15,7 @@ import damsight
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.face.tiles import TiffTiles
 from damsight.analysis.face.views import face_tiles
-from damsight.analysis.ortho import currency, steps
+from damsight.analysis.ortho import cache_validity, steps
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.face import MOST_PIXELS, face_raster, finest_pixel_mm
 from damsight.analysis.stored_clouds import store_cloud
@@ -270,7 +270,7 @@ def test_the_face_is_made_again_at_its_own_size_only_when_stale_cut_or_of_anothe
     assert not is_made_again()
     face.display.write_bytes(face.display.read_bytes()[:-10])
     assert is_made_again()
-    monkeypatch.setattr(currency, "METHOD", -1)
+    monkeypatch.setattr(cache_validity, "METHOD", -1)
     assert is_made_again()
     before = read(face.measurement)[0]
     calibrate_anew(project)
@@ -289,7 +289,9 @@ def test_a_viewer_takes_a_stored_orthophoto_by_its_sources_and_not_by_its_date(p
     def are_current():
         with open_project(project) as opened:
             sources = {"face": opened.images(1, "overview"), "defect-1": opened.observations(1)[0].close_ups}
-            return [currency.is_current(opened, folder / f"{name}.tif", images) for name, images in sources.items()]
+            return [
+                cache_validity.is_current(opened, folder / f"{name}.tif", images) for name, images in sources.items()
+            ]
 
     folder = project / "orthophotos" / "epoch-1"
     os.utime(folder / "face.tif", (0, 0))

@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
-from damsight.analysis.register.frames import FaceMark
+from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.ranking import rank_candidates
 from db.models import Defect, Observation
 from imaging.detection.appearance import appearance_of
@@ -13,7 +13,7 @@ WIDE, CUTTING = shapely.box(0, 0, 3, 3), shapely.box(1.2, 0, 4, 3)
 
 
 def frame(searched, *regions):
-    return SearchedFrame(searched, [FaceMark("seepage", region, 0.8, (0, 0, 0), {}) for region in regions])
+    return SearchedFrame(searched, [FaceDetection("seepage", region, 0.8, (0, 0, 0), {}) for region in regions])
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import tifffile
 from PIL import Image
 
 from damsight.reports.picture_file import write_picture
-from imaging.photos import ImageError, decode_photo, names_a_camera, read_photo
+from imaging.image_files import ImageError, decode_image, names_a_camera, read_image
 
 PICTURE = np.random.default_rng(0).integers(0, 256, (40, 64, 3), np.uint8)
 
@@ -25,37 +25,37 @@ def with_exif(jpeg, orientation, thumbnail=b""):
 def test_a_picture_survives_a_non_ascii_path(tmp_path, suffix):
     path = tmp_path / "Stützmauer" / f"裂缝{suffix}"
     write_picture(path, PICTURE)
-    assert np.array_equal(read_photo(path), PICTURE)
+    assert np.array_equal(read_image(path), PICTURE)
 
 
 @pytest.mark.parametrize(("orientation", "turns"), [(1, 0), (3, 2), (6, -1), (8, 1)])
 def test_exif_rotation_is_applied(orientation, turns):
-    upright = decode_photo(encoded(".jpg"), "a")
-    assert np.array_equal(decode_photo(with_exif(encoded(".jpg"), orientation), "a"), np.rot90(upright, turns))
+    upright = decode_image(encoded(".jpg"), "a")
+    assert np.array_equal(decode_image(with_exif(encoded(".jpg"), orientation), "a"), np.rot90(upright, turns))
 
 
 def test_grey_and_alpha_become_bgr():
-    assert np.array_equal(decode_photo(encoded(".png", PICTURE[..., 0]), "a"), PICTURE[..., [0, 0, 0]])
-    assert np.array_equal(decode_photo(encoded(".png", PICTURE[..., [0, 1, 2, 0]]), "a"), PICTURE)
+    assert np.array_equal(decode_image(encoded(".png", PICTURE[..., 0]), "a"), PICTURE[..., [0, 0, 0]])
+    assert np.array_equal(decode_image(encoded(".png", PICTURE[..., [0, 1, 2, 0]]), "a"), PICTURE)
 
 
 @pytest.mark.parametrize("bits", [12, 16])
 @pytest.mark.parametrize("suffix", [".png", ".tif"])
 def test_deep_samples_are_scaled_to_8_bits(suffix, bits):
     deep = np.round(PICTURE / 255 * (2**bits - 1)).astype(np.uint16)
-    assert np.array_equal(decode_photo(encoded(suffix, deep), "a"), PICTURE)
+    assert np.array_equal(decode_image(encoded(suffix, deep), "a"), PICTURE)
 
 
 def test_a_progressive_jpeg_and_one_with_a_trailer_are_whole():
-    assert decode_photo(encoded(".jpg", PICTURE, cv2.IMWRITE_JPEG_PROGRESSIVE, 1), "a").shape == PICTURE.shape
-    assert decode_photo(encoded(".jpg") + b"a maker's trailer", "a").shape == PICTURE.shape
+    assert decode_image(encoded(".jpg", PICTURE, cv2.IMWRITE_JPEG_PROGRESSIVE, 1), "a").shape == PICTURE.shape
+    assert decode_image(encoded(".jpg") + b"a maker's trailer", "a").shape == PICTURE.shape
 
 
 @pytest.mark.parametrize("share", [0.001, 0.05, 0.6, 0.999])
 def test_a_cut_jpeg_is_refused_although_its_thumbnail_is_whole(share):
     jpeg = with_exif(encoded(".jpg"), 1, thumbnail=encoded(".jpg", PICTURE[:8, :8]))
     with pytest.raises(ImageError, match=r"wall\.jpg is cut short"):
-        decode_photo(jpeg[: int(share * len(jpeg))], "wall.jpg")
+        decode_image(jpeg[: int(share * len(jpeg))], "wall.jpg")
 
 
 @pytest.mark.parametrize(
@@ -71,12 +71,12 @@ def test_a_cut_jpeg_is_refused_although_its_thumbnail_is_whole(share):
 )
 def test_what_cannot_be_read_is_refused_with_the_reason(data, message):
     with pytest.raises(ImageError, match=message):
-        decode_photo(data, "a")
+        decode_image(data, "a")
 
 
 def test_paths_that_cannot_be_used_are_named(tmp_path):
     with pytest.raises(ImageError, match=r"cannot read .*absent"):
-        read_photo(tmp_path / "absent.jpg")
+        read_image(tmp_path / "absent.jpg")
     (tmp_path / "file").touch()
     with pytest.raises(ImageError, match="cannot write"):
         write_picture(tmp_path / "file" / "mask.png", PICTURE)
@@ -106,4 +106,4 @@ def test_a_damaged_exif_record_names_no_camera(tmp_path):
 def test_a_deep_tiff_that_would_be_misread_is_refused(tmp_path, shape, layout, message):
     tifffile.imwrite(path := tmp_path / "deep.tif", np.full(shape, 30000, np.uint16), **layout)
     with pytest.raises(ImageError, match=message):
-        read_photo(path)
+        read_image(path)

@@ -11,9 +11,9 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.errors import DamsightError
-from imaging.picture_headers import BLANKED, JPEG, TIFF, UNREADABLE, Unreadable, ends_early, read_header
+from imaging.image_headers import BLANKED, JPEG, TIFF, UNREADABLE, Unreadable, ends_early, read_header
 
-PHOTO_SUFFIXES = frozenset({".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"})
+IMAGE_SUFFIXES = frozenset({".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp"})
 MAX_PIXELS = 160_000_000
 LONGEST_PX = 32766  # OpenCV resamples nothing longer
 MAX_FILE_BYTES = 1_500_000_000
@@ -28,15 +28,15 @@ class ImageError(DamsightError):
     """An image cannot be read or written."""
 
 
-def read_photo(path: Path | str) -> Array:
-    """The image in a file, as `decode_photo` gives it. Goes through bytes: `cv2.imread` fails on non-ASCII paths."""
-    return decode_photo(_read_bytes(Path(path)), str(path))
+def read_image(path: Path | str) -> Array:
+    """The image in a file, as `decode_image` gives it. Goes through bytes: `cv2.imread` fails on non-ASCII paths."""
+    return decode_image(_read_bytes(Path(path)), str(path))
 
 
-def read_photo_with_alpha(path: Path | str) -> Array:
-    """As `read_photo`, but BGRA if any of the image is transparent."""
+def read_image_with_alpha(path: Path | str) -> Array:
+    """As `read_image`, but BGRA if any of the image is transparent."""
     data = _read_bytes(Path(path))
-    image = decode_photo(data, str(path))
+    image = decode_image(data, str(path))
     whole = None if data.startswith(JPEG) else _decoded(data, cv2.IMREAD_UNCHANGED)
     if whole is None or whole.shape[2:] != (4,):
         return image
@@ -84,7 +84,7 @@ def _read_bytes(path: Path) -> bytes:
         raise ImageError(f"cannot read {path} ({error.strerror}): check the path and its permissions") from error
 
 
-def decode_photo(data: bytes, name: str) -> Array:
+def decode_image(data: bytes, name: str) -> Array:
     """An 8-bit BGR image, turned as its EXIF record says, without its alpha channel. `name` is for messages."""
     _check_header(data, name)
     image = _decoded(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
@@ -96,7 +96,7 @@ def decode_photo(data: bytes, name: str) -> Array:
     return _to_8_bit(image, name)
 
 
-def encode_picture(image: Array, name: str, *, jpeg_quality: int | None = None) -> bytes:
+def encode_image(image: Array, name: str, *, jpeg_quality: int | None = None) -> bytes:
     """In the format that the suffix of `name` stands for."""
     options = () if jpeg_quality is None else (cv2.IMWRITE_JPEG_QUALITY, jpeg_quality)
     try:
