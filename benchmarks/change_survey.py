@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import damsight
-from damsight.analysis.change.steps import compare_epochs
+from damsight.workflows.history import compare_epochs
 from tests.change_truth import SHEET_MM2, true_area_mm2, true_pairs, true_trend
 from tests.field_day import field_day, position, world_for
 

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from benchmarks.detection_photos import SHARED
-from damsight.analysis.cracks import cracks_in, measure_cracks
+from damsight.workflows.cracks import cracks_in, measure_cracks
 from geometry.arrays import Array
 from imaging.cracks import Crack, CrackError, WidthChange, compare_widths, trace_between
 from imaging.image_files import read_image

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from damsight.simulation import simulator_process
+from damsight.workflows.simulation import simulator_process
 
 TOLERANCE_M = 0.02
 

@@ -21,14 +21,14 @@ import numpy as np
 from PySide6.QtCore import QEventLoop, QPoint
 from PySide6.QtWidgets import QApplication
 
-from damsight.analysis.face.tiles import TiffTiles
-from damsight.analysis.face.views import face_tiles
-from damsight.analysis.register.review_sheet import review_sheet
+from damsight.workflows.review.review_sheet import review_sheet
+from damsight.workflows.viewing.face_views import face_tiles
 from gui import theme
 from gui.office.map_view import MapView
 from gui.office.scene import Figure, path_of, rect_of
 from gui.tasks import Tasks
 from imaging.ortho.geotiff import TILE_PX, Georeference, Pyramid, pack
+from imaging.tiles import TiffTiles
 
 COLUMNS, ROWS, PIXEL_M, DEFECTS = 62, 31, 0.003, 200
 FRAME_S = 1 / 60

@@ -18,12 +18,12 @@ import numpy as np
 import shapely
 
 import damsight
-from damsight.analysis.change import steps
-from damsight.analysis.face.dividing import EvenBlocks, divide_face
+from damsight.analysis.change import epochs as steps
 from damsight.analysis.face.model import face_model
 from damsight.reports import register
-from damsight.reports.pdf.report import write_report
 from damsight.reports.picture_file import write_picture
+from damsight.workflows.blocks import EvenBlocks, divide_face
+from damsight.workflows.report import write_report
 from db.models import Defect, Observation
 from db.project import open_project
 from imaging.image_files import read_image

@@ -23,21 +23,21 @@ import numpy as np
 import shapely
 from sqlalchemy import Engine, event
 
-from damsight.analysis.change.steps import compare_epochs, defect_history
 from damsight.analysis.face.model import face_model, view_of
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import set_outline, update_register
 from damsight.analysis.register.frames import FaceDetection
-from damsight.analysis.register.listing import list_defects
-from damsight.analysis.register.review import review_defects
-from damsight.analysis.register.review_sheet import review_sheet
-from damsight.analysis.verify import verify_project
-from damsight.reports.export import export_project
-from damsight.reports.pdf.report import write_report
-from damsight.runs import begin_epoch
-from damsight.survey.status import project_status
+from damsight.model.epochs import begin_epoch
+from damsight.workflows.export import export_project
+from damsight.workflows.field.status import project_status
+from damsight.workflows.history import compare_epochs, defect_history
+from damsight.workflows.report import write_report
+from damsight.workflows.review.decisions import list_defects, review_defects
+from damsight.workflows.review.review_sheet import review_sheet
+from damsight.workflows.verify import verify_project
 from db.models import ImagePurpose
 from db.project import DATABASE, open_project
+from imaging.detection.appearance import Appearance
 from tests.field_day import field_day
 
 RAW = ("images", "clouds", "attachments", "wire")
@@ -125,7 +125,9 @@ def matching(folder: Path, stack: contextlib.ExitStack) -> Callable:
             set_outline(seen, places, model)
         taken.add(tuple(seen.centre))
         finds.append(
-            FaceDetection(seen.kind, model.region_of(seen.outline).convex_hull.buffer(0.01), 0.9, (0, 0, 0), {})
+            FaceDetection(
+                seen.kind, model.region_of(seen.outline).convex_hull.buffer(0.01), 0.9, (0, 0, 0), Appearance()
+            )
         )
     shown = [model.footprint(view_of(project, image)) for image in project.images(epoch.number, ImagePurpose.OVERVIEW)]
     frames = [SearchedFrame(part, [find for find in finds if shapely.intersects(part, find.region)]) for part in shown]

@@ -8,50 +8,50 @@ from typing import TYPE_CHECKING, Any
 
 _MODULE_OF = {
     # A project
-    "init_project": "damsight.site",
-    "import_outline": "damsight.site",
-    "import_files": "damsight.analysis.imports.steps",
-    "verify_project": "damsight.analysis.verify",
+    "init_project": "damsight.workflows.site",
+    "import_outline": "damsight.workflows.site",
+    "import_files": "damsight.workflows.importing",
+    "verify_project": "damsight.workflows.verify",
     "read_points": "damsight.formats.points",
-    "resect": "damsight.analysis.resect",
+    "resect": "damsight.workflows.resection",
     # The field
-    "check_instrument": "damsight.survey.diagnosis",
-    "run_survey": "damsight.survey.steps",
-    "set_up": "damsight.survey.steps",
-    "scan": "damsight.survey.steps",
-    "calibrate": "damsight.survey.steps",
-    "take_overview": "damsight.survey.steps",
-    "acquire": "damsight.survey.steps",
-    "sweep": "damsight.survey.steps",
-    "SurveySettings": "damsight.settings",
-    "SurveySummary": "damsight.survey.summary",
+    "check_instrument": "damsight.workflows.field.diagnosis",
+    "run_survey": "damsight.workflows.field.steps",
+    "set_up": "damsight.workflows.field.steps",
+    "scan": "damsight.workflows.field.steps",
+    "calibrate": "damsight.workflows.field.steps",
+    "take_overview": "damsight.workflows.field.steps",
+    "acquire": "damsight.workflows.field.steps",
+    "sweep": "damsight.workflows.field.steps",
+    "SurveySettings": "damsight.model.settings",
+    "SurveySummary": "damsight.workflows.field.summary",
     "Operator": "damsight.survey.operator",
     "Rectangle": "damsight.survey.sweep",
     # The register
-    "list_defects": "damsight.analysis.register.listing",
-    "review_defects": "damsight.analysis.register.review",
-    "detect_again": "damsight.analysis.register.review",
+    "list_defects": "damsight.workflows.review.decisions",
+    "review_defects": "damsight.workflows.review.decisions",
+    "detect_again": "damsight.workflows.review.decisions",
     "DefectEntry": "damsight.analysis.register.listing",
     # The office
-    "build_surface": "damsight.analysis.face.surface_summary",
-    "make_orthophotos": "damsight.analysis.ortho.steps",
-    "compare_epochs": "damsight.analysis.change.steps",
-    "defect_history": "damsight.analysis.change.steps",
-    "write_report": "damsight.reports.pdf.report",
-    "export_project": "damsight.reports.export",
+    "build_surface": "damsight.workflows.surface",
+    "make_orthophotos": "damsight.workflows.orthophotos",
+    "compare_epochs": "damsight.workflows.history",
+    "defect_history": "damsight.workflows.history",
+    "write_report": "damsight.workflows.report",
+    "export_project": "damsight.workflows.export",
     # Pictures
-    "detect_defects": "damsight.analysis.photographs.search",
-    "compare_images": "damsight.analysis.change.files",
-    "measure_cracks": "damsight.analysis.cracks",
+    "detect_defects": "damsight.workflows.detect",
+    "compare_images": "damsight.workflows.image_change",
+    "measure_cracks": "damsight.workflows.cracks",
     "DetectionSettings": "imaging.detection.settings",
     "ChangeSettings": "imaging.change.settings",
     # Point clouds
     "read_cloud": "damsight.formats.clouds.reading",
-    "cloud_damage": "damsight.analysis.clouds.damage",
-    "cloud_repair": "damsight.analysis.clouds.repair",
-    "cloud_tank": "damsight.analysis.clouds.tank",
-    "cloud_axis": "damsight.analysis.clouds.axis",
-    "compare_clouds": "damsight.analysis.clouds.compare.comparison",
+    "cloud_damage": "damsight.workflows.clouds.damage",
+    "cloud_repair": "damsight.workflows.clouds.repair",
+    "cloud_tank": "damsight.workflows.clouds.tank",
+    "cloud_axis": "damsight.workflows.clouds.axis",
+    "compare_clouds": "damsight.workflows.clouds.compare",
     "DamageSettings": "geometry.cloud.damage.result",
     "TankTolerances": "geometry.cloud.round.tolerances",
     "CloudCompareSettings": "damsight.analysis.clouds.compare.result",
@@ -64,47 +64,47 @@ _MODULE_OF = {
 __all__ = list(_MODULE_OF)
 
 if TYPE_CHECKING:
-    from damsight.analysis.change.files import compare_images as compare_images
-    from damsight.analysis.change.steps import compare_epochs as compare_epochs
-    from damsight.analysis.change.steps import defect_history as defect_history
-    from damsight.analysis.clouds.axis import cloud_axis as cloud_axis
-    from damsight.analysis.clouds.compare.comparison import compare_clouds as compare_clouds
     from damsight.analysis.clouds.compare.result import CloudCompareSettings as CloudCompareSettings
-    from damsight.analysis.clouds.damage import cloud_damage as cloud_damage
-    from damsight.analysis.clouds.repair import cloud_repair as cloud_repair
-    from damsight.analysis.clouds.tank import cloud_tank as cloud_tank
-    from damsight.analysis.cracks import measure_cracks as measure_cracks
-    from damsight.analysis.face.surface_summary import build_surface as build_surface
-    from damsight.analysis.imports.steps import import_files as import_files
-    from damsight.analysis.ortho.steps import make_orthophotos as make_orthophotos
-    from damsight.analysis.photographs.search import detect_defects as detect_defects
     from damsight.analysis.register.listing import DefectEntry as DefectEntry
-    from damsight.analysis.register.listing import list_defects as list_defects
-    from damsight.analysis.register.review import detect_again as detect_again
-    from damsight.analysis.register.review import review_defects as review_defects
-    from damsight.analysis.resect import resect as resect
-    from damsight.analysis.verify import verify_project as verify_project
     from damsight.formats.clouds.reading import read_cloud as read_cloud
     from damsight.formats.points import read_points as read_points
+    from damsight.model.settings import SurveySettings as SurveySettings
     from damsight.progress import Cancelled as Cancelled
     from damsight.progress import CancelToken as CancelToken
     from damsight.progress import Progress as Progress
-    from damsight.reports.export import export_project as export_project
-    from damsight.reports.pdf.report import write_report as write_report
-    from damsight.settings import SurveySettings as SurveySettings
-    from damsight.site import import_outline as import_outline
-    from damsight.site import init_project as init_project
-    from damsight.survey.diagnosis import check_instrument as check_instrument
     from damsight.survey.operator import Operator as Operator
-    from damsight.survey.steps import acquire as acquire
-    from damsight.survey.steps import calibrate as calibrate
-    from damsight.survey.steps import run_survey as run_survey
-    from damsight.survey.steps import scan as scan
-    from damsight.survey.steps import set_up as set_up
-    from damsight.survey.steps import sweep as sweep
-    from damsight.survey.steps import take_overview as take_overview
-    from damsight.survey.summary import SurveySummary as SurveySummary
     from damsight.survey.sweep import Rectangle as Rectangle
+    from damsight.workflows.clouds.axis import cloud_axis as cloud_axis
+    from damsight.workflows.clouds.compare import compare_clouds as compare_clouds
+    from damsight.workflows.clouds.damage import cloud_damage as cloud_damage
+    from damsight.workflows.clouds.repair import cloud_repair as cloud_repair
+    from damsight.workflows.clouds.tank import cloud_tank as cloud_tank
+    from damsight.workflows.cracks import measure_cracks as measure_cracks
+    from damsight.workflows.detect import detect_defects as detect_defects
+    from damsight.workflows.export import export_project as export_project
+    from damsight.workflows.field.diagnosis import check_instrument as check_instrument
+    from damsight.workflows.field.steps import acquire as acquire
+    from damsight.workflows.field.steps import calibrate as calibrate
+    from damsight.workflows.field.steps import run_survey as run_survey
+    from damsight.workflows.field.steps import scan as scan
+    from damsight.workflows.field.steps import set_up as set_up
+    from damsight.workflows.field.steps import sweep as sweep
+    from damsight.workflows.field.steps import take_overview as take_overview
+    from damsight.workflows.field.summary import SurveySummary as SurveySummary
+    from damsight.workflows.history import compare_epochs as compare_epochs
+    from damsight.workflows.history import defect_history as defect_history
+    from damsight.workflows.image_change import compare_images as compare_images
+    from damsight.workflows.importing import import_files as import_files
+    from damsight.workflows.orthophotos import make_orthophotos as make_orthophotos
+    from damsight.workflows.report import write_report as write_report
+    from damsight.workflows.resection import resect as resect
+    from damsight.workflows.review.decisions import detect_again as detect_again
+    from damsight.workflows.review.decisions import list_defects as list_defects
+    from damsight.workflows.review.decisions import review_defects as review_defects
+    from damsight.workflows.site import import_outline as import_outline
+    from damsight.workflows.site import init_project as init_project
+    from damsight.workflows.surface import build_surface as build_surface
+    from damsight.workflows.verify import verify_project as verify_project
     from geometry.cloud.damage.result import DamageSettings as DamageSettings
     from geometry.cloud.round.tolerances import TankTolerances as TankTolerances
     from geometry.errors import DamsightError as DamsightError

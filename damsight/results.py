@@ -3,7 +3,6 @@
 Scripts read them and do not build them, so later releases may add fields anywhere.
 """
 
-from damsight.analysis.change.files import ImageChange, ImageComparison, LitArea
 from damsight.analysis.change.results import (
     Basis,
     ChangedArea,
@@ -23,22 +22,23 @@ from damsight.analysis.clouds.compare.result import CloudChange, CloudComparison
 from damsight.analysis.clouds.damage import CloudDamage, ShapeDefect
 from damsight.analysis.clouds.repair import CloudRepairs, Repair
 from damsight.analysis.clouds.tank import TankRing, TankShape
-from damsight.analysis.cracks import CrackSurvey
-from damsight.analysis.face.surface_summary import ScanSummary, SurfaceSummary
-from damsight.analysis.imports.steps import ImportResult
 from damsight.analysis.ortho.files import Orthophoto
-from damsight.analysis.ortho.steps import Orthophotos
-from damsight.analysis.photographs.search import PhotoDefect, SearchedPhoto
 from damsight.analysis.register.listing import ScanShape
-from damsight.analysis.resect import FreeStation, SightingResidual, StationDeviations
-from damsight.analysis.verify import Verification
 from damsight.formats.clouds.reading import CloudFile, Scan
 from damsight.formats.survey_point import PointFile, SurveyPoint
-from damsight.reports.export import Export, ExportedFile
-from damsight.reports.pdf.report import Attention, Report
-from damsight.site import SiteSummary
+from damsight.model.free_station import FreeStation, SightingResidual, StationDeviations
 from damsight.survey.calibration import CalibrationSummary, CameraCalibration
-from damsight.survey.diagnosis import Diagnosis
+from damsight.workflows.cracks import CrackSurvey
+from damsight.workflows.detect import PhotoDefect, SearchedPhoto
+from damsight.workflows.export import Export, ExportedFile
+from damsight.workflows.field.diagnosis import Diagnosis
+from damsight.workflows.image_change import ImageChange, ImageComparison, LitArea
+from damsight.workflows.importing import ImportResult
+from damsight.workflows.orthophotos import Orthophotos
+from damsight.workflows.report import Attention, Report
+from damsight.workflows.site import SiteSummary
+from damsight.workflows.surface import ScanSummary, SurfaceSummary
+from damsight.workflows.verify import Verification
 from geometry.cloud.damage.repair import RepairCheck
 from imaging.cracks.results import Crack, Stretch, WidthChange
 

@@ -6,8 +6,8 @@ import signal
 import sys
 from pathlib import Path
 
+from damsight import DamsightError
 from damsight.vc_runtime import missing_runtime
-from geometry.errors import DamsightError
 from gui.launch import started_application
 
 
@@ -45,7 +45,9 @@ def main() -> None:
     if project:
         session.open(project.parent if project.name == "project.sqlite" else project)
     else:
-        session.tasks.read(lambda: product.loaded("gui.field.snapshot"), lambda _: None)  # while the user chooses
+        session.tasks.read(
+            lambda: product.loaded("damsight.workflows.field.snapshot"), lambda _: None
+        )  # while the user chooses
     if missing:
         session.problem.emit(problem_of(DamsightError(missing)))
     sys.exit(application.exec())

@@ -4,8 +4,8 @@ import re
 import traceback
 from dataclasses import dataclass
 
+from damsight import DamsightError
 from damsight.vc_runtime import load_failure
-from geometry.errors import DamsightError
 from gui.window_words import in_window_words
 
 

@@ -35,28 +35,30 @@ class Deferred:
 
 if TYPE_CHECKING:
     import damsight as api
-    from damsight import site
-    from damsight.analysis.change import defect_views
-    from damsight.analysis.clouds import stored, table_text
-    from damsight.analysis.face import views
-    from damsight.analysis.register import attachments, edits, frame_preview, journal, review_sheet, sketches
+    from damsight.analysis.clouds import stored
+    from damsight.analysis.register import journal
     from damsight.reports import threshold_edits
-    from damsight.survey import scan_plan
+    from damsight.reports.clouds import table_text
+    from damsight.workflows import site
+    from damsight.workflows.field import scan_plan
+    from damsight.workflows.review import attachments, edits, review_sheet, sketches
+    from damsight.workflows.viewing import defect_views, frame_preview
+    from damsight.workflows.viewing import face_views as views
 else:
     api = Deferred("damsight")
-    site = Deferred("damsight.site")
-    defect_views = Deferred("damsight.analysis.change.defect_views")
+    site = Deferred("damsight.workflows.site")
+    defect_views = Deferred("damsight.workflows.viewing.defect_views")
     stored = Deferred("damsight.analysis.clouds.stored")
-    table_text = Deferred("damsight.analysis.clouds.table_text")
-    views = Deferred("damsight.analysis.face.views")
-    attachments = Deferred("damsight.analysis.register.attachments")
-    edits = Deferred("damsight.analysis.register.edits")
-    frame_preview = Deferred("damsight.analysis.register.frame_preview")
+    table_text = Deferred("damsight.reports.clouds.table_text")
+    views = Deferred("damsight.workflows.viewing.face_views")
+    attachments = Deferred("damsight.workflows.review.attachments")
+    edits = Deferred("damsight.workflows.review.edits")
+    frame_preview = Deferred("damsight.workflows.viewing.frame_preview")
     journal = Deferred("damsight.analysis.register.journal")
-    review_sheet = Deferred("damsight.analysis.register.review_sheet")
-    sketches = Deferred("damsight.analysis.register.sketches")
+    review_sheet = Deferred("damsight.workflows.review.review_sheet")
+    sketches = Deferred("damsight.workflows.review.sketches")
     threshold_edits = Deferred("damsight.reports.threshold_edits")
-    scan_plan = Deferred("damsight.survey.scan_plan")
+    scan_plan = Deferred("damsight.workflows.field.scan_plan")
 
 __all__ = [
     "api", "attachments", "defect_views", "edits", "frame_preview", "journal", "loaded", "review_sheet", "scan_plan",

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, QSettings, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from geometry.errors import DamsightError
+from damsight import DamsightError
 from gui.problems import Problem, problem_of
 from gui.tasks import Task, Tasks
 

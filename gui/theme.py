@@ -11,6 +11,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette, QPen
 from PySide6.QtWidgets import QApplication, QWidget
 
+from damsight.model.kinds import KINDS
+
 W = TypeVar("W", bound=QWidget)
 
 # Okabe and Ito's colours, which colour-blind eyes can tell apart.
@@ -31,14 +33,6 @@ class Mark:
     line: Qt.PenStyle = Qt.PenStyle.SolidLine
 
 
-KINDS = {
-    "crack": Mark(VERMILION, "C"),
-    "efflorescence": Mark(BLUE, "E"),
-    "spalling": Mark(ORANGE, "S"),
-    "seepage": Mark(GREEN, "W"),
-    "unclassified": Mark(PURPLE, "U"),
-}
-"""The colours are those of the report."""
 STATUSES = {
     "candidate": Mark(ORANGE, "?", Qt.PenStyle.DashLine),
     "accepted": Mark(GREEN, "✓"),
@@ -75,11 +69,11 @@ QPushButton:disabled, QToolButton:disabled, QPushButton[role=primary]:disabled, 
 QLineEdit, QComboBox, QAbstractSpinBox {{ min-height: {TARGET - 6}px; }}
 QComboBox QAbstractItemView::item {{ min-height: {TARGET - 6}px; }}
 QCheckBox, QRadioButton {{ min-height: {TARGET - 6}px; spacing: 8px; }}
-QCheckBox::indicator, QRadioButton::indicator, Table::indicator {{ width: 22px; height: 22px; }}
+QCheckBox::indicator, QRadioButton::indicator, TextTable::indicator {{ width: 22px; height: 22px; }}
 QHeaderView::section {{
     background: {PANEL}; font-weight: bold; border: none; border-bottom: 2px solid {MUTED}; padding: 5px 8px;
 }}
-Table::item {{ padding: 0 6px; }}
+TextTable::item {{ padding: 0 6px; }}
 QTabBar::tab {{
     min-height: {TARGET - 4}px; padding: 0 16px; color: {MUTED}; border-bottom: 3px solid {PANEL};
 }}

@@ -21,7 +21,7 @@ from gui.screen import LEAST_WINDOW
 from gui.session import Session
 from gui.shell.activity_bar import ActivityBar
 from gui.shell.guide import Guide
-from gui.shell.heading import Heading
+from gui.shell.heading import PageHeading
 from gui.shell.new_project import NewProjectScreen
 from gui.shell.start import StartScreen
 from gui.shell.step_list import StepList
@@ -55,7 +55,7 @@ class Window(QMainWindow):
         titles = {name: page.title for name, page in self.pages.items()}
         steps = {name: titles[name] for name in _STEPS if name in titles}
         self.steps = StepList(survey, steps, {name: title for name, title in titles.items() if name not in steps})
-        self.banner, self.heading = Banner(), Heading(survey, titles)
+        self.banner, self.heading = Banner(), PageHeading(survey, titles)
         self.top_bar, self.activity = TopBar(survey, self._menu()), ActivityBar(survey)
         self._guide = Guide(survey, self.pages, self.banner)
         self._closing = False

@@ -28,7 +28,7 @@ _STEADY = 0.003 * GON
 _FOCUS_TOLERANCE_DIOPTRES = 1.2e-4
 
 
-class Size(IntEnum):
+class ImageSize(IntEnum):
     """Of a side of the sensor. The smaller ones are for looking, and come in standard quality and not the best."""
 
     FULL = 0
@@ -86,7 +86,7 @@ class Cameras:
         new_name: Callable[[], ImageName],
         direction: tuple[float, float] | None,
         distance: float | None,
-        size: Size = Size.FULL,
+        size: ImageSize = ImageSize.FULL,
     ) -> Exposure:
         """Turns, focuses and shoots. Each try asks for a name of its own, as a failed one may have left an image.
 
@@ -119,7 +119,7 @@ class Cameras:
                 connection.call(rpc.LASER_POINTER, 0)
             connection.set_and_verify(rpc.SET_CAMERA_POWER, rpc.GET_CAMERA_POWER, 1, key=(camera,))
             connection.call(rpc.WAIT_FOR_CAMERA, camera, rpc.CAMERA_WAIT_MS)
-            self._ensure_size(camera, Size.FULL)
+            self._ensure_size(camera, ImageSize.FULL)
             connection.set_and_verify(rpc.SET_ZOOM, rpc.GET_ZOOM, 1, key=(camera,))
             with contextlib.suppress(Unavailable):
                 connection.call(rpc.SET_WHITE_BALANCE, camera, self.white_balance)
@@ -129,10 +129,10 @@ class Cameras:
                     connection.call(rpc.CONTINUOUS_AUTOFOCUS, 0)
 
         connection.ensure(f"camera {camera}", self.white_balance, apply)
-        self._ensure_size(camera, Size.FULL)
+        self._ensure_size(camera, ImageSize.FULL)
 
-    def _ensure_size(self, camera: Camera, size: Size) -> None:
-        properties = (camera, size, _JPEG, int(size is Size.FULL))
+    def _ensure_size(self, camera: Camera, size: ImageSize) -> None:
+        properties = (camera, size, _JPEG, int(size is ImageSize.FULL))
         self._connection.ensure(
             f"size {camera}", size, lambda: self._connection.call(rpc.SET_CAMERA_PROPERTIES, *properties)
         )

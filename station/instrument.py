@@ -14,6 +14,7 @@ from station.cameras import Cameras
 from station.card import Camera, Card
 from station.configuration import Configuration
 from station.connection import Connection, Listener
+from station.connection import LinkState as LinkState
 from station.errors import GaveUp, Interrupted, Refused, StationError, Unavailable
 from station.links import Link, parse_link
 from station.telescope import Telescope

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from damsight.analysis.coverage import hidden_part
 from damsight.analysis.face.model import face_model
-from damsight.analysis.face.unseen import hidden_part
 from damsight.analysis.register.frames import BORDER_PX
 from db.models import ImagePurpose, ShotPurpose
 from db.project import open_project

@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-from imaging.detection.results import KINDS
+from imaging.detection.results import CLASSES as DETECTED
 
 IGNORE = 255
-CLASSES = KINDS[:4]
+CLASSES = DETECTED[:4]
 _HELD_OUT_ONE_IN = {"tongji": 10, "crackseg": 20}
 _HELD_OUT_OF_REN = ("C0080", "F0010")  # ten images are too few to leave to chance
 _LONGEST_SIDE = 1600

@@ -1,1 +1,1 @@
-"""The office steps: everything that works on stored data."""
+"""Office computations on stored data. No OpenCV, no plotting and no instrument."""

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 
 from damsight.formats.names import plain_name
+from damsight.model.records import calibration_of
 from db.errors import ProjectError
 from db.files import retry_if_held, write_atomically
 from db.models import Image
@@ -15,7 +16,7 @@ from imaging.image_files import ImageError, decode_image
 def store_image(project: Project, image: Image, data: bytes) -> None:
     """Only what decodes, at the size that its calibration is for, counts as a copy."""
     height, width = decode_image(data, image.card_name).shape[:2]
-    if image.calibration and (width, height) != (image.calibration["width"], image.calibration["height"]):
+    if (camera := calibration_of(image)) and (width, height) != (camera.width, camera.height):
         raise ImageError(f"{image.card_name} is {width} x {height} px, not the full size. Use the original file.")
     file = f"images/epoch-{image.setup.epoch}/{image.purpose}/{plain_name(image.card_name)}"
     image.sha256 = write_atomically(project.path_of(file), data)

@@ -9,11 +9,12 @@ import typer
 from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json, print_table, warn
 from damsight.cli.terminal import terminal
+from damsight.model.kinds import KINDS
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
-    from damsight.analysis.change.files import ImageComparison
     from damsight.analysis.change.results import Difference, EpochComparison
+    from damsight.workflows.image_change import ImageComparison
 
 _FORMS = "Give two pictures, as `change BEFORE AFTER --pixel-mm X`, or a project, as `change PROJECT [EPOCH EPOCH]`."
 
@@ -58,7 +59,7 @@ def change(
         return
     if len(rest) != 1:
         raise DamsightError(f"{first} is a file, so one more must follow it. {_FORMS}")
-    from damsight.analysis.change.files import compare_images
+    from damsight.workflows.image_change import compare_images
     from imaging.change import ChangeSettings
 
     settings = ChangeSettings(**o.given(min_area_mm2=min_area_mm2))
@@ -72,7 +73,7 @@ def change(
 
 
 def _of_project(folder: str, epochs: list[int], as_json: bool) -> None:
-    from damsight.analysis.change.steps import compare_epochs
+    from damsight.workflows.history import compare_epochs
 
     before, after = epochs or (None, None)
     with terminal() as screen:
@@ -89,7 +90,7 @@ def _print_epochs(found: "EpochComparison", folder: Path) -> None:
         return
     rows = [
         (d.defect, d.kind, d.trend, _cell(d.area_mm2, 0), _cell(d.length_mm, 0),
-         _cell(d.width_mm, 2 if d.kind == "crack" else 0))
+         _cell(d.width_mm, 2 if KINDS[d.kind].is_linear else 0))
         for d in found.defects
     ]  # fmt: skip
     print(f"From epoch {found.before} to {found.after}, with 95 % intervals; figures in brackets are not significant.")

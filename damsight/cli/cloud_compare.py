@@ -42,7 +42,7 @@ def compare(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure what moved between two clouds, or from a mesh."""
-    from damsight.analysis.clouds.compare import CloudCompareSettings, compare_clouds
+    from damsight import CloudCompareSettings, compare_clouds
 
     settings = CloudCompareSettings(
         method=method,

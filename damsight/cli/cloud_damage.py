@@ -37,7 +37,7 @@ def damage(
     as_json: JsonFlag = False,
 ) -> None:
     """Find and measure hollows, bulges and cracks."""
-    from damsight.analysis.clouds.damage import cloud_damage
+    from damsight.workflows.clouds.damage import cloud_damage
     from geometry.cloud.damage import DamageSettings
 
     settings = DamageSettings(method=method, least_depth_m=least_depth, curvature_threshold=threshold, voxel_m=voxel)
@@ -75,7 +75,7 @@ def repair(
     as_json: JsonFlag = False,
 ) -> None:
     """Check that a cloud's defects are smooth in later ones."""
-    from damsight.analysis.clouds.repair import cloud_repair
+    from damsight.workflows.clouds.repair import cloud_repair
 
     place = instrument_at(instrument)
     with terminal() as screen:

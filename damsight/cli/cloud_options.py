@@ -12,7 +12,7 @@ from damsight.cli.output import is_terminal, print_json, print_table, say
 from damsight.cli.terminal import Terminal
 
 if TYPE_CHECKING:
-    from damsight.analysis.clouds.outputs import CloudResult
+    from damsight.analysis.clouds.results import CloudResult
     from damsight.progress import ProgressCallback
 
 Source = Annotated[Path, typer.Argument(metavar="FILE", help="A cloud file, or a project with imported scans.")]
@@ -50,7 +50,7 @@ def print_result(result: "CloudResult", as_json: bool, **more: Any) -> None:
     for name, value in sheet.figures:
         print(f"{name}: {value}")
     if sheet.table.rows:
-        from damsight.analysis.clouds.table_text import readable
+        from damsight.reports.clouds.table_text import readable
 
         print_table(sheet.table.headings, readable(sheet.table, nothing="")[1][:_MOST_ROWS])
     if (hidden := len(sheet.table.rows) - _MOST_ROWS) > 0:

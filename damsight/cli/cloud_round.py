@@ -31,7 +31,7 @@ def tank(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure an upright tank's diameter, lean and roundness."""
-    from damsight.analysis.clouds.tank import cloud_tank
+    from damsight.workflows.clouds.tank import cloud_tank
     from geometry.cloud.round.tolerances import TankTolerances
 
     limits = TankTolerances(
@@ -65,7 +65,7 @@ def axis(
     as_json: JsonFlag = False,
 ) -> None:
     """Trace the axis of a chimney, silo, tower or pier."""
-    from damsight.analysis.clouds.axis import cloud_axis
+    from damsight.workflows.clouds.axis import cloud_axis
 
     place, between = _pair(near, "--near EAST,NORTH"), _pair(heights, "--heights LOW,HIGH")
     with terminal() as screen:

@@ -41,7 +41,7 @@ def crack(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the lengths and widths of the cracks in a picture."""
-    from damsight.analysis.cracks import measure_cracks
+    from damsight.workflows.cracks import measure_cracks
 
     between = None if start is None and end is None else (_pixel(start, "--from"), _pixel(end, "--to"))
     survey = measure_cracks(

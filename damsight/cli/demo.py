@@ -24,7 +24,7 @@ def demo(
 
     Its JSON is that of `survey`, with those of the office steps under `surface`, `orthophotos`, `export` and `report`.
     """
-    from damsight.demo import run_demo, unused_demo_folder
+    from damsight.workflows.demo import run_demo, unused_demo_folder
 
     folder = folder or unused_demo_folder()
     say("Everything here is simulated. The times shown are what a real instrument is estimated to need.")

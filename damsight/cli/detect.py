@@ -11,7 +11,7 @@ from damsight.cli.terminal import terminal
 from damsight.words import counted
 
 if TYPE_CHECKING:
-    from damsight.analysis.photographs.search import SearchedPhoto
+    from damsight.workflows.detect import SearchedPhoto
     from imaging.detection import DetectionSettings
 
 
@@ -35,7 +35,7 @@ def detect(
     as_json: JsonFlag = False,
 ) -> None:
     """Find defects in any photographs of concrete."""
-    from damsight.analysis.photographs.search import detect_defects
+    from damsight.workflows.detect import detect_defects
     from imaging.detection import DetectionSettings
 
     given = o.given(

@@ -9,8 +9,8 @@ from damsight.words import counted
 
 if TYPE_CHECKING:
     from damsight.survey.calibration import CalibrationSummary
-    from damsight.survey.scan_plan import ScanWindow
-    from damsight.survey.summary import SurveySummary
+    from damsight.workflows.field.scan_plan import ScanWindow
+    from damsight.workflows.field.summary import SurveySummary
 
 
 def print_summary(summary: "SurveySummary", as_json: bool) -> None:

@@ -75,7 +75,7 @@ def setup(
         if drop is None:
             summary = damsight.set_up(project, link, new_epoch=new_epoch, **options)
         else:
-            from damsight.survey.steps import drop_from_setup
+            from damsight.workflows.field.steps import drop_from_setup
 
             summary = drop_from_setup(project, link, o.names(drop), **options)
     if as_json or summary.setup is None:
@@ -97,7 +97,7 @@ def outline(
     if file is not None and link is None:
         print_site(damsight.import_outline(project, file, order=o.column_order(order), unit=unit), as_json)
     elif link is not None and file is None:
-        from damsight.survey.steps import measure_outline
+        from damsight.workflows.field.steps import measure_outline
 
         with field_step(o.given(timeout_s=timeout), aim=True) as options:
             print_summary(measure_outline(project, link, **options), as_json)
@@ -127,7 +127,7 @@ def scan(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a smooth surface to a reflectorless grid. It also lists the dense scans to enter on board."""
-    from damsight.survey.scan_plan import plan_scans
+    from damsight.workflows.field.scan_plan import plan_scans
 
     wishes = o.given(spacing=spacing, defect_spacing=defect_spacing)
     if plan and refit:
@@ -179,7 +179,7 @@ def acquire(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure each accepted defect and take its close-ups."""
-    from damsight.survey.steps import estimate_close_ups
+    from damsight.workflows.field.steps import estimate_close_ups
 
     settings = o.given(timeout_s=timeout, detail_overlap=detail_overlap, leave_on_card=leave_on_card)
     if estimate:

@@ -12,7 +12,7 @@ from damsight.cli.output import JsonFlag, print_json, say
 from damsight.words import counted
 
 if TYPE_CHECKING:
-    from damsight.site import SiteSummary
+    from damsight.workflows.site import SiteSummary
 
 
 def init(

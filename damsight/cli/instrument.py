@@ -49,7 +49,7 @@ def aim(
     as_json: JsonFlag = False,
 ) -> None:
     """Turn, measure a point, or look through a camera. It always shows angles, tilt and battery."""
-    from damsight.survey.handset import open_handset
+    from damsight.survey.manual_control import open_manual_control
     from db.files import write_atomically
     from geometry.angles import GON
 
@@ -59,25 +59,25 @@ def aim(
         raise DamsightError(f"{picture} exists already and is left as it is. Give another name.")
     first, second = o.numbers(to or by or pixel or "0,0", 2, "two numbers, such as 12.5,98.2")
     result: dict[str, Any] = {}
-    with terminal(), open_handset(link, project, **o.given(timeout=timeout)) as handset:
+    with terminal(), open_manual_control(link, project, **o.given(timeout=timeout)) as manual:
         if to:
-            handset.turn_to((first * GON, second * GON))
+            manual.turn_to((first * GON, second * GON))
         elif by:
-            handset.nudge(first * GON, second * GON)
+            manual.nudge(first * GON, second * GON)
         elif pixel:
-            handset.turn_to_pixel(handset.look(camera), (first, second))
+            manual.turn_to_pixel(manual.look(camera), (first, second))
         if measure:
-            spot = handset.measure()
+            spot = manual.measure()
             coordinates = zip(("east", "north", "height"), spot.point or (None,) * 3, strict=True)
             result |= {"distance_m": spot.distance, **dict(coordinates)}
             if spot.remark:
                 warn(spot.remark)
         if picture is not None:
-            still = handset.look(camera)
+            still = manual.look(camera)
             write_atomically(picture, still.jpeg)
             say(f"Saved {picture}.")
             result |= {"crosshair_x_px": still.crosshair[0], "crosshair_y_px": still.crosshair[1]}
-        reading, battery = handset.instrument.telescope.angles(), handset.instrument.battery()
+        reading, battery = manual.instrument.telescope.angles(), manual.instrument.battery()
     angles = {"hz_gon": reading.hz / GON, "v_gon": reading.zenith / GON, "tilt_gon": reading.tilt / GON}
     result = angles | {"battery_percent": battery and battery.percent} | result
     if as_json:

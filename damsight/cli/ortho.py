@@ -12,8 +12,8 @@ from damsight.cli.output import JsonFlag, print_json, print_table
 from damsight.cli.terminal import terminal
 
 if TYPE_CHECKING:
-    from damsight.analysis.ortho.steps import Orthophotos
-    from damsight.reports.export import Export
+    from damsight.workflows.export import Export
+    from damsight.workflows.orthophotos import Orthophotos
 
 
 def ortho(

@@ -8,6 +8,7 @@ import typer
 import damsight
 from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json, print_table
+from damsight.model.kinds import kind_of_shape
 
 if TYPE_CHECKING:
     from damsight.analysis.register.listing import DefectEntry
@@ -31,7 +32,7 @@ def measure(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure a line on the face, and the area inside it."""
-    from damsight.analysis.register.sketches import measure_on_face
+    from damsight.workflows.review.sketches import measure_on_face
 
     extent = measure_on_face(project, parse_places(places), epoch=epoch)
     if as_json:
@@ -72,6 +73,8 @@ def remarks_on(entry: "DefectEntry") -> str:
     disagrees = other_kind or entry.second_opinion in ("doubts", "reclassifies")
     opinion = f"({entry.second_opinion_reason}) " if disagrees and entry.status != "masked" else ""
     if shape := entry.shape:
-        sizes = f", {1000 * shape.depth_m:.0f} mm, {1000 * shape.volume_m3:.2f} l" * (shape.kind != "crack")
+        sizes = f", {1000 * shape.depth_m:.0f} mm, {1000 * shape.volume_m3:.2f} l" * (
+            not kind_of_shape(shape.kind).is_linear
+        )
         origin += f"(scan: {shape.kind}{sizes}) "
     return origin + opinion + " ".join(entry.note.split())

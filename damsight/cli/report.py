@@ -13,7 +13,7 @@ from damsight.cli.terminal import terminal
 from damsight.words import counted
 
 if TYPE_CHECKING:
-    from damsight.reports.pdf.report import Report
+    from damsight.workflows.report import Report
 
 _MOST_ROWS = 10
 

@@ -13,12 +13,13 @@ from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, is_terminal, say
 from damsight.cli.register import PLACES_HELP, parse_places, print_register, remarks_on
 from damsight.cli.terminal import Terminal, terminal
+from damsight.model.kinds import KINDS
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
     from damsight.analysis.register.listing import DefectEntry
 
-_KIND_KEYS = {"c": "crack", "e": "efflorescence", "s": "spalling", "w": "seepage", "u": "unclassified"}
+_KIND_KEYS = {kind.key.lower(): name for name, kind in KINDS.items()}
 
 
 def review(
@@ -79,7 +80,7 @@ def review(
                 project, accept=accepted, mask=masked, reset=o.ids(reset), classify=kinds, annotate=notes
             )
         elif not (as_json or edited or undo or redo):
-            from damsight.analysis.register.review import draw_review_pictures
+            from damsight.workflows.review.decisions import draw_review_pictures
 
             for picture in draw_review_pictures(project):
                 say(f"Look at {picture}")
@@ -93,7 +94,7 @@ def _edits(project: Path, *options: list[str] | None) -> list[tuple[str, Callabl
     """Each with what to say afterwards. All are read before the first is made."""
     if not any(options):
         return []
-    from damsight.analysis.register import attachments, edits
+    from damsight.workflows.review import attachments, edits
 
     def by_id(texts: list[str] | None, example: str) -> list[tuple[int, str]]:
         return [(number, value) for key, value in o.pairs(texts, example) for number in o.ids(key or "=")]
@@ -126,7 +127,8 @@ def _in_review_order(entries: "list[DefectEntry]") -> "list[DefectEntry]":
 
 
 def _ask_about_candidates(project: Path, screen: Terminal) -> None:
-    say("a accept, m mask, Enter skip, q quit. To accept as a kind: c crack, e efflorescence, s spalling, w seepage.")
+    kinds = ", ".join(map(" ".join, _KIND_KEYS.items()))
+    say(f"a accept, m mask, Enter skip, q quit. To accept as a kind: {kinds}.")
     say("Anything after a space is kept as a note.")
     candidates = [entry for entry in _in_review_order(damsight.list_defects(project)) if entry.status == "candidate"]
     if candidates:

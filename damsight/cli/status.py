@@ -10,7 +10,7 @@ _COMMANDS = {"close-ups": "acquire", "compare": "change"}
 
 def status(project: o.ProjectFolder, as_json: JsonFlag = False) -> None:
     """Show which steps are done, and which comes next."""
-    from damsight.survey.status import project_status
+    from damsight.workflows.field.status import project_status
 
     found = project_status(project)
     if as_json:

@@ -78,7 +78,7 @@ def blocks(
     as_json: JsonFlag = False,
 ) -> None:
     """Name the blocks and levels that locate defects. With no option, it lists them."""
-    from damsight.analysis.face.dividing import EvenBlocks, divide_face
+    from damsight.workflows.blocks import EvenBlocks, divide_face
 
     even = None
     if o.given(first_joint=first_joint, width=width, first_number=first_number):

@@ -56,7 +56,8 @@ def resect(
     as_json: JsonFlag = False,
 ) -> None:
     """Compute a free station from files, without an instrument."""
-    from damsight.analysis.resect import resect, station_summary
+    from damsight.model.free_station import station_summary
+    from damsight.workflows.resection import resect
 
     station = resect(
         control,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from damsight.analysis.change.results import Basis, Difference, Size, Trend
+from damsight.model.kinds import kind_of_shape
 from damsight.reports.register import Entry
 from damsight.reports.scanned import Scanned
 from damsight.reports.thresholds import LIMITS, Thresholds
@@ -60,8 +61,11 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
         why = entry.change.reason if entry.change else entry.state.remark
         findings.append(Finding(Level.NOT_JUDGED, f"{(entry.trend or 'not compared').capitalize()}. {why}".strip()))
     limits = thresholds.limits(entry.kind)
-    if entry.is_hollow and (deepest := thresholds.limits("spalling").get("depth_mm")) is not None:
-        limits = {"depth_mm": deepest, **limits}  # water or sinter may lie over a spall, and give the entry its kind
+    if entry.is_hollow and (deepest := thresholds.limits(kind_of_shape("hollow").name).get("depth_mm")) is not None:
+        limits = {
+            "depth_mm": deepest,
+            **limits,
+        }  # water or efflorescence may lie over a spall, and give the entry its kind
     for key, limit in limits.items():
         if key == "new":
             if entry.change and entry.trend == Trend.NEW:

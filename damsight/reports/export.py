@@ -1,46 +1,17 @@
 """Files for other programs. A new format is one function and one line in `FORMATS`."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 
 from damsight.analysis.stored_clouds import load_clouds
-from damsight.arguments import checks_arguments
-from damsight.outputs import check_folder
-from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.cloud_file import surface_cloud, write_laz
 from damsight.reports.model_files import write_gltf, write_obj
-from damsight.reports.places import export_folder
 from damsight.reports.plan import write_plans
-from damsight.reports.register import earlier_epoch
 from damsight.reports.register_files import write_csv, write_xlsx
 from damsight.reports.sources import SIMULATED, Sources
-from damsight.runs import chosen_epoch
 from damsight.words import counted
-from db.errors import ProjectError
-from db.project import open_project
 
 _BARE_SPACING_M = 0.05
-_WITHOUT_SURFACE = ("csv", "xlsx")
-
-
-@dataclass(frozen=True)
-class ExportedFile:
-    """One file of an export."""
-
-    format: str
-    file: Path
-    note: str
-    """What it holds, or how to place it; empty for a file that only accompanies another."""
-
-
-@dataclass(frozen=True)
-class Export:
-    """The files that were written of one epoch."""
-
-    epoch: int
-    files: tuple[ExportedFile, ...]
-    warnings: tuple[str, ...]
 
 
 def _gltf(sources: Sources, folder: Path) -> tuple[list[Path], str]:
@@ -107,42 +78,3 @@ FORMATS: dict[str, Callable[[Sources, Path], tuple[list[Path], str]]] = {
     "laz": _laz,
 }
 """Each writes into a folder, and returns its files, the main one first, and a note on them."""
-
-
-@checks_arguments
-def export_project(
-    project: str | Path,
-    formats: str | Sequence[str] = (),
-    *,
-    epoch: int | None = None,
-    since: int | None = None,
-    out: str | Path | None = None,
-    progress: ProgressCallback | None = None,
-    cancel: CancelToken | None = None,
-) -> Export:
-    """Writes the register, the plan, the textured model and the coloured cloud for other programs.
-
-    `formats` are any of `csv`, `xlsx`, `dxf`, `gltf`, `obj` and `laz`, and by default all. `epoch` is by default the
-    latest, and `since` the last before it with images. `out` is a folder, by default the project's `exports/epoch-N`.
-    """
-    asked = formats if isinstance(formats, Collection) and not isinstance(formats, str) else [formats]
-    names = list(dict.fromkeys(str(name).lower() for name in asked or FORMATS))
-    if unknown := [name for name in names if name not in FORMATS]:
-        raise ProjectError(f"There is no format {unknown[0]!r}. Choose from {', '.join(FORMATS)}.")
-    reporter = Reporter(progress, cancel)
-    with open_project(project, write=True, copy_if_read_only=out is not None) as opened:
-        chosen = chosen_epoch(opened, epoch)
-        sources = Sources(opened, chosen, earlier_epoch(opened, chosen, since), reporter)
-        if not formats and not sources.has_surface:
-            names = list(_WITHOUT_SURFACE)
-            reporter.warn(
-                f"Epoch {chosen.number} has no surface yet, so only the register is written. "
-                "`damsight scan` or `import` adds one."
-            )
-        target = export_folder(opened.folder, chosen.number) if out is None else Path(out)
-        check_folder(target)
-        files = []
-        for name in reporter.track("Export", names):
-            (main, *others), note = FORMATS[name](sources, target)
-            files += [ExportedFile(name, main, note), *(ExportedFile(name, other, "") for other in others)]
-    return Export(sources.epoch.number, tuple(files), tuple(reporter.warnings))

@@ -8,10 +8,12 @@ import numpy as np
 import shapely
 
 from damsight.analysis.face.model import FaceModel, face_model
-from damsight.analysis.face.mosaic import mosaic
+from damsight.analysis.ortho.mosaic import mosaic
 from damsight.analysis.register.ranking import rank_candidates
-from damsight.reports.pictures import KIND_COLOURS, MASKED_COLOUR, save_figure
-from db.models import Epoch, ImagePurpose, Observation, Status, Verdict
+from damsight.model.kinds import KINDS
+from damsight.model.records import instrument_of, is_doubted, second_opinion_of
+from damsight.reports.pictures import MASKED_COLOUR, save_figure
+from db.models import Epoch, ImagePurpose, Observation, Status
 from db.project import Project
 from imaging.raster import Raster
 
@@ -54,7 +56,7 @@ def draw_face(project: Project, epoch: Epoch) -> Path:
             bbox={"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour, "alpha": 0.9},
         )  # fmt: skip
     setup = project.last_setup()
-    instrument = setup.instrument["model"] if setup else ""
+    instrument = instrument_of(setup).model if setup else ""
     count = sum(observation.status != Status.MASKED for observation in observations)
     axes.set_title(
         f"{project.site.name}, epoch {epoch.number} ({epoch.started:%Y-%m-%d}), {instrument}: {count} defects",
@@ -95,7 +97,7 @@ def draw_sheets(project: Project, epoch: Epoch) -> list[Path]:
 
 
 def _is_doubted(observation: Observation) -> bool:
-    return observation.status != Status.MASKED and (observation.second_opinion or {}).get("verdict") == Verdict.DOUBTS
+    return observation.status != Status.MASKED and is_doubted(observation)
 
 
 def _caption(observation: Observation) -> str:
@@ -107,8 +109,8 @@ def _caption(observation: Observation) -> str:
         evidence.append("not detected")
     elif observation.frames_showing:
         evidence.append(f"in {observation.frames_finding} of {observation.frames_showing} frames")
-    if observation.second_opinion:
-        evidence.append(f"close-up: {observation.second_opinion['verdict']}")
+    if opinion := second_opinion_of(observation):
+        evidence.append(f"close-up: {opinion.verdict}")
     return f"{title}\n{', '.join(evidence)}"
 
 
@@ -120,7 +122,7 @@ def _show(axes: "Axes", project: Project, epoch: Epoch, model: FaceModel, raster
 
 
 def _outline(axes: "Axes", project: Project, region: shapely.Geometry, observation: Observation) -> str:
-    colour = MASKED_COLOUR if observation.status == Status.MASKED else KIND_COLOURS[observation.kind]
+    colour = MASKED_COLOUR if observation.status == Status.MASKED else KINDS[observation.kind].colour
     for part in shapely.get_parts(region):
         along, height = (shapely.get_coordinates(part.exterior) + np.array([0, project.grid.origin[2]])).T
         axes.plot(along, height, color=colour, linewidth=1.6, linestyle=_LINES[Status(observation.status)])

@@ -10,14 +10,6 @@ from db.project import Project
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind eyes can tell apart. Labels say the same in words or letters.
-KIND_COLOURS = {
-    "crack": "#D55E00",
-    "efflorescence": "#0072B2",
-    "spalling": "#E69F00",
-    "seepage": "#009E73",
-    "unclassified": "#CC79A7",
-}
 MASKED_COLOUR = "#555555"
 
 

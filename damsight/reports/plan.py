@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from damsight.model.kinds import KINDS
 from damsight.outputs import write_outputs
 from damsight.reports.division_lines import division_lines
 from damsight.reports.dxf_sheet import DASHED, DxfSheet
 from damsight.reports.labels import place_labels
-from damsight.reports.pictures import KIND_COLOURS
 from damsight.reports.register import Entry, Standing
 from damsight.reports.sources import Sources
 from geometry.arrays import Array
 
 _PAPER_MM, _TEXT_MM = (400, 280), 1.2  # plotted on A1, the text is twice as high
 _INK, _GREY = 7, 8
-_KIND_INDEX = {"crack": 1, "efflorescence": 5, "spalling": 40, "seepage": 3, "unclassified": 6}
+
 _CHANGE_LAYERS = {True: "CHANGE_GAINED", False: "CHANGE_LOST", None: "CHANGE_OTHER"}
 _LAYERS = {
     "OUTLINE": _INK, "BLOCKS": _GREY, "LEVELS": _GREY, "CRACK_LINES": _INK, "CHANGE_GAINED": 10, "CHANGE_LOST": 150,
@@ -35,8 +35,8 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
         sheet = DxfSheet(sources.mesh, sources.project.grid, "3d" in name, text_m)
         for layer, colour in _LAYERS.items():
             sheet.add_layer(layer, colour)
-        for kind, colour in _KIND_INDEX.items():
-            sheet.add_layer(_layer_of(kind), colour, KIND_COLOURS[kind])
+        for kind in KINDS.values():
+            sheet.add_layer(_layer_of(kind.name), kind.dxf_colour, kind.colour)
         _draw_face(sheet, sources, text_m)
         for entry, (box, leader) in zip(sources.register.defects, labels, strict=True):
             _draw_defect(sheet, sources, entry)

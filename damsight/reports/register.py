@@ -5,19 +5,20 @@ from enum import StrEnum
 
 from sqlalchemy import func, select
 
+from damsight.analysis.change.epochs import comparison_in, history_in
 from damsight.analysis.change.results import DefectChange, DefectState, Trend
-from damsight.analysis.change.steps import comparison_in, epochs_with_images, history_in
-from damsight.analysis.face.divisions import locator
 from damsight.analysis.register.shapes import SEARCH, only_scans_show
+from damsight.model.epochs import epochs_with_images
+from damsight.model.faces import locator
+from damsight.model.kinds import KINDS
 from damsight.progress import Cancelled, Reporter
+from damsight.reports.defect_picture import draw_picture
 from damsight.reports.scanned import Scanned, scanned
 from damsight.reports.wording import without_folder
 from db.errors import ProjectError
 from db.models import Epoch, Observation, Run, Status, Trust
 from db.project import Project
 from geometry.errors import DamsightError
-
-_WITHOUT_DEPTH = ("crack", "efflorescence", "seepage")
 
 
 class Standing(StrEnum):
@@ -94,7 +95,8 @@ class Entry:
     @property
     def depth_mm(self) -> float | None:
         """The deepest that a shot or the dense scan found. A shot at a crack or a stain tells nothing of its depth."""
-        if self.kind in _WITHOUT_DEPTH and not self.is_hollow:
+        kind = KINDS[self.kind]
+        if (kind.is_linear or kind.contrast) and not self.is_hollow:
             return None
         shot = self.observation.depth if self.observation.epoch == self.state.epoch else None
         depths = (shot and 1000 * shot, self.scan.depth_mm if self.scan and self.is_hollow else None)
@@ -122,10 +124,11 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
     try:
         if ids and has_images and since is not None:
             changes = {
-                change.defect: change for change in comparison_in(project, since, epoch.number, reporter).defects
+                change.defect: change
+                for change in comparison_in(project, since, epoch.number, draw_picture, reporter).defects
             }
         if ids and any(number <= epoch.number for number in epochs_with_images(project)):
-            history = history_in(project, ids, epoch.number, reporter, changes.values())
+            history = history_in(project, ids, epoch.number, draw_picture, reporter, changes.values())
             states = {one.defect: one.states for one in history.defects}
     except Cancelled:
         raise

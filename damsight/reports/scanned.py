@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from damsight.model.kinds import kind_of_shape
+from damsight.model.records import shape_of
 from db.models import Observation
 
 
@@ -22,9 +24,9 @@ class Scanned:
 
 
 def scanned(observation: Observation) -> Scanned | None:
-    if (shape := observation.shape) is None:
+    if (shape := shape_of(observation)) is None:
         return None
-    factors = {"area_m2": 1e6, "width_m": 1e3, "depth_m": 1e3, "volume_m3": 1e3}
-    area, width, depth, volume = (None if shape["kind"] == "crack" else by * shape[key] for key, by in factors.items())
-    length, spacing = 1e3 * shape["length_m"], 1e3 * shape["spacing_m"]
-    return Scanned(observation.epoch, shape["kind"], length, area, width, depth, volume, spacing, shape["cut_off"])
+    sizes = (1e6 * shape.area_m2, 1e3 * shape.width_m, 1e3 * shape.depth_m, 1e3 * shape.volume_m3)
+    area, width, depth, volume = (None,) * 4 if kind_of_shape(shape.kind).is_linear else sizes
+    length, spacing = 1e3 * shape.length_m, 1e3 * shape.spacing_m
+    return Scanned(observation.epoch, shape.kind, length, area, width, depth, volume, spacing, shape.cut_off)

@@ -7,17 +7,18 @@ from pathlib import Path
 from sqlalchemy import select
 
 from damsight.analysis.clouds.stored import Shelf, StoredAnalysis, analyses_in
-from damsight.analysis.face.divisions import Divisions, divisions_of
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.face import face_raster
-from damsight.analysis.ortho.steps import current_face
+from damsight.analysis.ortho.stitching import current_face
 from damsight.analysis.stored_clouds import has_simulated_scans
+from damsight.model.epochs import has_given_date
+from damsight.model.faces import Divisions, divisions_of
+from damsight.model.records import instrument_of
 from damsight.progress import Reporter
 from damsight.reports.coverage import Coverage, coverage_of
 from damsight.reports.model_files import TexturedModel, textured_model
 from damsight.reports.register import Register, register_of
-from damsight.runs import has_given_date
 from db.models import Epoch, ImagePurpose, Setup
 from db.project import Project
 from geometry.mesh import FaceMesh
@@ -98,13 +99,13 @@ class Sources:
 
     @property
     def instruments(self) -> list[str]:
-        return sorted({setup.instrument["model"] for setup in self.setups if setup.epoch == self.epoch.number})
+        return sorted({instrument_of(setup).model for setup in self.setups if setup.epoch == self.epoch.number})
 
     @cached_property
     def simulated(self) -> bool:
         """Also where only an earlier epoch is, since the surface, the history and the trends may rest on that."""
         return (
-            any("simulated" in setup.instrument["model"] for setup in self.setups)
+            any("simulated" in instrument_of(setup).model for setup in self.setups)
             or any(has_simulated_scans(self.project, number) for number in range(1, self.epoch.number + 1))
             or any(one.simulated for one in self.analyses)
         )

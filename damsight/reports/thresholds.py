@@ -8,6 +8,7 @@ from pathlib import Path
 
 from damsight.formats.errors import FormatError
 from damsight.formats.text import read_text
+from damsight.model.kinds import KINDS
 from damsight.outputs import write_outputs
 from db.errors import ProjectError
 
@@ -39,11 +40,7 @@ LIMITS = {
     "not_covered_percent": Limit("not covered", "%", "of the face, in no image"),
 }
 DEFAULTS: dict[str, dict[str, float]] = {
-    "crack": {"width_mm": 2.0, "length_m": 3.0, "widening_mm": 0.3, "lengthening_mm": 100.0, "new": True},
-    "spalling": {"area_m2": 0.25, "depth_mm": 30.0, "growth_percent": 10.0, "new": True},
-    "seepage": {"area_m2": 1.0, "growth_percent": 25.0, "new": True},
-    "efflorescence": {"area_m2": 1.0, "growth_percent": 25.0, "new": False},
-    "unclassified": {"area_m2": 0.25, "growth_percent": 25.0, "new": True},
+    **{name: dict(kind.thresholds) for name, kind in KINDS.items()},
     "face": {"not_covered_percent": 1.0},
 }
 

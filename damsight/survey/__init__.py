@@ -1,1 +1,1 @@
-"""The field steps: everything that needs the instrument."""
+"""The work at the instrument, in parts that the field steps put together."""

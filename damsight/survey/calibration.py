@@ -8,8 +8,7 @@ import shapely
 
 from damsight.analysis.camera_ties import FEWEST_TIES, TieFinder
 from damsight.analysis.face.model import FaceModel, correction_for, view_of
-from damsight.analysis.register.detection import STEP as DETECTION
-from damsight.runs import mark_step
+from damsight.model.epochs import CAMERA_CHECK, DETECTION, mark_step
 from damsight.survey.backsight import confirm
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
@@ -23,7 +22,6 @@ from geometry.errors import GeometryError
 from geometry.sight import direction_to
 from station.card import Camera
 
-STEP = "camera check"
 _TOLERATED_MISFIT_PX = 1.5
 _NEAR_PX = 2000
 # Where the middle of the textured patch is put in each frame, in half frames: (across, down, in face II).
@@ -72,7 +70,7 @@ class CalibrationSummary:
 
 def check_camera(field: Field, model: FaceModel) -> None:
     """One frame in face II, against the overview frames round it. If they disagree, the camera is calibrated."""
-    if STEP in field.epoch.steps_done:
+    if CAMERA_CHECK in field.epoch.steps_done:
         return
     spot = _middle(model)
     images = [
@@ -99,7 +97,7 @@ def check_camera(field: Field, model: FaceModel) -> None:
             calibrate_camera(field, model, Camera.OVERVIEW)
         except GeometryError as error:
             field.reporter.warn(f"{error} Until then, positions rest on the factory's values and may be off.")
-    mark_step(field.project, field.epoch, STEP)
+    mark_step(field.project, field.epoch, CAMERA_CHECK)
 
 
 def calibrate_camera(field: Field, model: FaceModel, camera: Camera) -> CameraCalibration:
@@ -159,7 +157,7 @@ def _photograph(
     field.reporter.say(f"{step}: about {spoken(seconds)}.")
     photographer = Photographer(field, camera)
     directions = [_aim(direction_to(field.centre, spot), calibration, *place) for place in pattern]
-    field.board.plan_frames(directions, calibration, field.pace.image_seconds())
+    field.telemetry.plan_frames(directions, calibration, field.pace.image_seconds())
     return [
         photographer.take(ImagePurpose.CALIBRATION, direction, distance)
         for direction in field.reporter.track(step, directions, seconds)

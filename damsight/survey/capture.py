@@ -13,10 +13,11 @@ from dataclasses import asdict
 from sqlalchemy import select
 
 from damsight.analysis.stored_images import store_image
+from damsight.model.records import instrument_of
 from damsight.survey.backsight import watch
-from damsight.survey.board import corners_of
 from damsight.survey.field import Field
-from damsight.survey.monitor import Tile
+from damsight.survey.live_data import Tile
+from damsight.survey.telemetry import corners_of
 from damsight.survey.timing import Pace
 from db.files import sha256_of
 from db.models import Image, ImagePurpose
@@ -47,7 +48,7 @@ class Photographer:
             image, exposure = self._take(purpose, direction, distance)
         corners = corners_of(exposure.calibration, (exposure.reading.hz, exposure.reading.zenith))
         file = field.project.path_of(image.file) if image.file else None
-        field.board.strike_off(direction, taken=Tile(corners, file, self.camera is Camera.TELESCOPE))
+        field.telemetry.strike_off(direction, taken=Tile(corners, file, self.camera is Camera.TELESCOPE))
         watch(field, exposure.reading, Pace().image_seconds(download=not image.left_for_import))
         return image
 
@@ -118,7 +119,7 @@ def note_sizes(field: Field) -> None:
 
 def _on_card(field: Field) -> list[Image]:
     images = field.project.session.scalars(select(Image).where(Image.on_card).order_by(Image.id))
-    return [image for image in images if image.setup.instrument["serial"] == field.identity.serial]
+    return [image for image in images if instrument_of(image.setup).serial == field.identity.serial]
 
 
 def _collect(field: Field, image: Image) -> None:

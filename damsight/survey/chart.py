@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from damsight.analysis.face.model import factory_view
-from damsight.survey.board import corners_of
-from damsight.survey.monitor import Direction, Tile
+from damsight.survey.live_data import Direction, Tile
+from damsight.survey.telemetry import corners_of
 from db.models import Epoch, ImagePurpose, Setup, ShotPurpose, Status
 from db.project import Project
 from geometry.sight import direction_to

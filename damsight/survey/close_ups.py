@@ -8,12 +8,13 @@ from functools import cache
 import numpy as np
 import shapely
 
+from damsight.analysis.coverage import stopped_short
 from damsight.analysis.face.model import FaceModel, view_from, view_of
-from damsight.analysis.face.unseen import stopped_short
 from damsight.analysis.register.entries import apply_fine_scan, link_close_ups
 from damsight.analysis.register.merging import groups_within
-from damsight.runs import NO_CLOSE_UPS, mark_step
-from damsight.settings import SurveySettings
+from damsight.model.epochs import NO_CLOSE_UPS, mark_step
+from damsight.model.kinds import KINDS
+from damsight.model.settings import SurveySettings
 from damsight.survey.blank_images import REMEDY, set_aside_if_blank
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
@@ -97,7 +98,9 @@ class Planner:
         region = self._model.region_of(observation.outline)
         inside = shapely.get_coordinates(shapely.maximum_inscribed_circle(region))[:1]
         # A second opinion must not change what the instrument is asked, or a resumed run would differ.
-        if (observation.kind if observation.classified else observation.overview_kind) == "spalling":
+        if (kind := observation.kind if observation.classified else observation.overview_kind) and KINDS[
+            kind
+        ].has_relief:
             inside = np.vstack([inside, grid_in(region, math.sqrt(region.area / _SHOTS_IN_A_SPALL))])
         around = ring_round(region.convex_hull.buffer(_CLEAR_OF_DEFECT_M), _SHOTS_AROUND)
         left = {}
@@ -132,14 +135,14 @@ def take_close_ups(field: Field, model: FaceModel, first: Sequence[int] = (), *,
         f"Close-ups of {counted(defects, 'defect')}: {counted(len(shots), 'shot')} and "
         f"{counted(len(frames), 'image')}, about {spoken(seconds)}."
     )
-    field.board.plan_shots(shots)
-    field.board.plan_frames(frames, NOMINAL_TELESCOPE, close_up_seconds(field))
+    field.telemetry.plan_shots(shots)
+    field.telemetry.plan_frames(frames, NOMINAL_TELESCOPE, close_up_seconds(field))
     photographer = Photographer(field, Camera.TELESCOPE)
     for job in field.reporter.track("Close-ups", jobs, seconds):
         for observation in job.observations:
             _fine_scan(field, model, planner, observation)
         region = shapely.union_all([planner.wanted(observation) for observation in job.observations])
-        field.board.strike_off(*job.shots, *job.frames)  # the fine scan has moved the outline, and so the frames
+        field.telemetry.strike_off(*job.shots, *job.frames)  # the fine scan has moved the outline, and so the frames
         photograph_region(field, model, planner, photographer, region, ImagePurpose.DETAIL)
         link_close_ups(project, epoch, model, only=job.observations)
     link_close_ups(project, epoch, model)
@@ -171,7 +174,7 @@ def photograph_region(
             return
         route = [directions[index] for index in short_route(directions, field.direction())]
         seconds = len(route) * close_up_seconds(field)
-        field.board.plan_frames(route, NOMINAL_TELESCOPE, close_up_seconds(field))
+        field.telemetry.plan_frames(route, NOMINAL_TELESCOPE, close_up_seconds(field))
         for direction in field.reporter.track("Sweep", route, seconds) if purpose == ImagePurpose.SWEEP else route:
             if set_aside_if_blank(
                 field, photographer.take(purpose, direction, _distance_along(field, model, direction))

@@ -33,7 +33,7 @@ class _Exchange:
         return self.reply.comm_code or self.reply.code
 
 
-class Dialect:
+class GeoComDialect:
     def __init__(self, wire_log: Path) -> None:
         self._exchanges: list[_Exchange] = []
         self._strays: list[str] = []

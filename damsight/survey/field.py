@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from damsight.analysis.register.detection import Detector
+from damsight.model.epochs import recorded_run
+from damsight.model.settings import SurveySettings
 from damsight.progress import Reporter
-from damsight.runs import recorded_run
-from damsight.settings import SurveySettings
-from damsight.survey.board import Board
-from damsight.survey.handset import Handset
-from damsight.survey.monitor import LOW_BATTERY_PERCENT
+from damsight.survey.live_data import LOW_BATTERY_PERCENT
+from damsight.survey.manual_control import ManualControl
 from damsight.survey.operator import Operator, RemoteOperator
 from damsight.survey.readiness import prepare, require
+from damsight.survey.telemetry import Telemetry
 from damsight.survey.timing import Pace
 from db.errors import ProjectError
 from db.models import Epoch, Run, Setup
@@ -46,7 +46,7 @@ class Field:
     pace: Pace
     detector: Detector
     operator: Operator | None
-    board: Board
+    telemetry: Telemetry
     checked_setup: Setup | None = None
     since_check: SinceCheck = field(default_factory=SinceCheck)
 
@@ -85,7 +85,7 @@ def open_field(
     settings: SurveySettings,
     reporter: Reporter,
     operator: Operator | None,
-    board: Board,
+    telemetry: Telemetry,
     licences: tuple[Licence, ...],
 ) -> Iterator[Field]:
     with recorded_run(project, epoch, command, settings, reporter) as run:
@@ -96,7 +96,7 @@ def open_field(
         with (
             contextlib.closing(Detector(project, epoch, settings.detection)) as detector,
             connect(
-                link, wire_log=log, timeout=settings.timeout_s, checkpoint=reporter.checkpoint, listener=board.hear
+                link, wire_log=log, timeout=settings.timeout_s, checkpoint=reporter.checkpoint, listener=telemetry.hear
             ) as instrument,
         ):
             identity = instrument.identity()
@@ -106,9 +106,9 @@ def open_field(
             prepare(instrument, reporter)
             pace = Pace.over(link, instrument.checksums)
             opened = Field(
-                project, epoch, run, settings, reporter, instrument, identity, pace, detector, operator, board
+                project, epoch, run, settings, reporter, instrument, identity, pace, detector, operator, telemetry
             )
             if isinstance(operator, RemoteOperator):
-                operator.take(Handset(instrument, project.folder))
+                operator.take(ManualControl(instrument, project.folder))
             opened.watch_battery()
             yield opened

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
-    from damsight.survey.handset import Handset
+    from damsight.survey.manual_control import ManualControl
 
 CornerAction = Literal["measure", "undo", "hole", "done"]
 
@@ -28,6 +28,6 @@ class Operator(Protocol):
 class RemoteOperator(Operator, Protocol):
     """One who aims from the laptop."""
 
-    def take(self, handset: "Handset") -> None:
+    def take(self, manual: "ManualControl") -> None:
         """It works over the step's own connection, and may be used only while a question is open."""
         ...

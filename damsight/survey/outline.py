@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.site import outline_row
+from damsight.analysis.outlines import outline_row
 from damsight.survey.backsight import check_setup
 from damsight.survey.field import Field
 from damsight.words import counted
@@ -34,7 +34,7 @@ def measure_corners(field: Field) -> None:
         field.reporter.say(f"Going on from the {counted(corners, 'corner')} measured before.")
     while True:
         write_atomically(draft, json.dumps({"version": _DRAFT_VERSION, "rings": rings}).encode())
-        field.board.trace([tuple(corner - field.centre) for corner in ring] for ring in rings)
+        field.telemetry.trace([tuple(corner - field.centre) for corner in ring] for ring in rings)
         with field.instrument.handed_over():
             action = field.operator.next_corner(len(rings) - 1, len(rings[-1]))
         if action == "measure":

@@ -3,11 +3,10 @@
 import numpy as np
 import shapely
 
+from damsight.analysis.coverage import part_in_no_image
 from damsight.analysis.face.model import FaceModel, correction_for, view_from
-from damsight.analysis.face.unseen import part_in_no_image
-from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.frames import BORDER_PX
-from damsight.runs import mark_step
+from damsight.model.epochs import DETECTION, mark_step
 from damsight.survey.blank_images import set_aside_if_blank
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
@@ -64,5 +63,5 @@ def missing_frames(field: Field, model: FaceModel) -> list[Direction]:
         for direction in plan
         if model.footprint(view_from(field.setup, camera, direction), _MARGIN_PX).intersection(unseen).area > 0
     ]
-    field.board.plan_frames(missing, camera, field.pace.image_seconds())
+    field.telemetry.plan_frames(missing, camera, field.pace.image_seconds())
     return missing

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
+from damsight.model.records import adjustment_of, prism_of, sightings_of
 from db.models import BacksightCheck, Setup
 from geometry.angles import GON, wrap_signed
+from geometry.resection import Sighting
 from station.instrument import Instrument
 from station.reflectors import reflector_named
 from station.telescope import Reading
@@ -20,9 +21,9 @@ def sight_references(instrument: Instrument, setup: Setup) -> Iterator[tuple[Bac
     """Until one has passed or two have failed: one alone may be a prism that has moved."""
     failures = 0
     for reference in _backsights(setup, instrument.telescope.angles().hz):
-        expected = (reference["direction"] + setup.orientation, reference["zenith"])
-        prism = reflector_named((setup.target_prisms or {}).get(reference["target"], setup.prism))
-        reading = instrument.telescope.measure_prism(prism, expected)
+        direction, zenith, _ = _polar(reference)
+        prism = reflector_named(prism_of(setup, reference.target))
+        reading = instrument.telescope.measure_prism(prism, (direction + setup.orientation, zenith))
         if reading is None or reading.distance is None:
             continue
         check = _compare(setup, reference, reading, reading.distance)
@@ -32,27 +33,35 @@ def sight_references(instrument: Instrument, setup: Setup) -> Iterator[tuple[Bac
             return
 
 
-def _backsights(setup: Setup, hz: float) -> list[dict[str, Any]]:
+def _backsights(setup: Setup, hz: float) -> list[Sighting]:
     """Face I sightings, quickest to reach first. A near prism says little about the orientation, so those come last."""
-    usable = [s for s in setup.sightings if s["zenith"] < math.pi and s["target"] not in setup.result["rejected"]]
+    rejected = adjustment_of(setup).rejected
+    usable = [s for s in sightings_of(setup) if _polar(s)[1] < math.pi and s.target not in rejected]
     return sorted(
         usable,
-        key=lambda s: (s["slope"] < _SHORTEST_BACKSIGHT_M, abs(wrap_signed(s["direction"] + setup.orientation - hz))),
+        key=lambda s: (_polar(s)[2] < _SHORTEST_BACKSIGHT_M, abs(wrap_signed(_polar(s)[0] + setup.orientation - hz))),
     )
 
 
-def _compare(setup: Setup, reference: dict[str, Any], reading: Reading, distance: float) -> BacksightCheck:
-    turned = wrap_signed(reading.hz - reference["direction"] - setup.orientation)
+def _polar(sighting: Sighting) -> tuple[float, float, float]:
+    """Direction, zenith angle and slope distance, which a set-up always measures together."""
+    assert sighting.direction is not None and sighting.zenith is not None and sighting.slope is not None
+    return sighting.direction, sighting.zenith, sighting.slope
+
+
+def _compare(setup: Setup, reference: Sighting, reading: Reading, distance: float) -> BacksightCheck:
+    direction, zenith, slope = _polar(reference)
+    turned = wrap_signed(reading.hz - direction - setup.orientation)
     sideways = turned * distance * math.sin(reading.zenith)
-    vertical = (reference["zenith"] - reading.zenith) * distance
-    lengthways = distance - reference["slope"]
+    vertical = (zenith - reading.zenith) * distance
+    lengthways = distance - slope
     passed = all(
         abs(miss) < fixed + per_metre * distance
         for miss, (fixed, per_metre) in zip((sideways, vertical, lengthways), _TOLERANCES, strict=True)
     )
     return BacksightCheck(
         setup_id=setup.id,
-        target=reference["target"],
+        target=reference.target,
         sideways=sideways,
         vertical=vertical,
         lengthways=lengthways,

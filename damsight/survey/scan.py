@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from damsight.analysis.coverage import hidden_part, stopped_short
 from damsight.analysis.face.cloud_surface import outline_slack, surface_through_outline
 from damsight.analysis.face.model import FaceModel, face_model, points_of
-from damsight.analysis.face.refit import replace_frame
-from damsight.analysis.face.unseen import hidden_part, stopped_short
-from damsight.analysis.register.detection import STEP as DETECTION
-from damsight.runs import mark_step
+from damsight.analysis.refit import replace_frame
+from damsight.model.epochs import DETECTION, mark_step
+from damsight.model.records import face_frame_of
 from damsight.survey.backsight import confirm
 from damsight.survey.field import Field
 from damsight.survey.outline import NO_OUTLINE
@@ -49,7 +49,7 @@ def scan_face(field: Field, refit: bool = False) -> None:
         [np.array(ring) for ring in outline.rings],
         bool(epoch.surface_epoch and epoch.outline is outline),
     )
-    stored = FaceFrame(**project.site.face_frame) if project.site.face_frame else None
+    stored = face_frame_of(project.site)
     if stored and not refit:
         _check_frame(field, stored, rings)
         if is_scanned:
@@ -199,6 +199,6 @@ def _measure(field: Field, step: str, points: Array) -> None:
         seconds = len(points) * SHOT_SECONDS
         field.reporter.say(f"{step}: {counted(len(points), 'shot')}, about {spoken(seconds)}.")
         directions = [direction_to(field.centre, point) for point in points]
-        field.board.plan_shots(directions)
+        field.telemetry.plan_shots(directions)
         route = short_route(directions, field.direction())
         shoot(field, field.reporter.track(step, list(points[route]), seconds), ShotPurpose.FACE)

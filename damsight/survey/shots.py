@@ -25,5 +25,5 @@ def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id
             warning=reading.warning,
         )
         field.project.save(shot)
-        field.board.strike_off(direction, shot=direction if reading.distance else None)
+        field.telemetry.strike_off(direction, shot=direction if reading.distance else None)
         watch(field, reading, SHOT_SECONDS)

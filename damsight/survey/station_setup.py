@@ -6,7 +6,8 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from damsight.analysis.resect import resection_summary
+from damsight.model.free_station import resection_summary
+from damsight.model.records import atmosphere_of, instrument_of, sightings_of
 from damsight.survey.backsight import SetupMoved, abandon, check_setup
 from damsight.survey.field import Field, SinceCheck
 from damsight.survey.prism_search import PrismFinder, RoughPose, SetupFailed, hindrance
@@ -50,9 +51,9 @@ def resume_setup(field: Field) -> None:
     """Goes on with the epoch's set-up if the instrument still agrees with it, and makes a new one if not."""
     last = field.project.last_setup()
     in_force = last is not None and last.epoch == field.epoch.number and last.abandoned is None
-    if last and in_force and last.instrument["serial"] == field.identity.serial:
+    if last and in_force and instrument_of(last).serial == field.identity.serial:
         field.checked_setup = last
-        field.instrument.telescope.set_atmosphere(_given_weather(field, Atmosphere(**last.atmosphere)))
+        field.instrument.telescope.set_atmosphere(_given_weather(field, atmosphere_of(last)))
         try:
             return check_setup(field)
         except SetupMoved as moved:
@@ -61,7 +62,7 @@ def resume_setup(field: Field) -> None:
 
 
 def kept_targets(setup: Setup, dropped: Collection[str]) -> tuple[str, ...]:
-    sighted = dict.fromkeys(sighting["target"] for sighting in setup.sightings)
+    sighted = dict.fromkeys(sighting.target for sighting in sightings_of(setup))
     if unknown := [name for name in dropped if name not in sighted]:
         raise ProjectError(f"{unknown[0]} is not in the set-up. Drop one of {', '.join(sighted)}.")
     if not (kept := tuple(name for name in sighted if name not in dropped)):
@@ -71,14 +72,14 @@ def kept_targets(setup: Setup, dropped: Collection[str]) -> tuple[str, ...]:
 
 def readjust_setup(field: Field, setup: Setup) -> None:
     """A new set-up from this one's sightings of the settings' targets, once a backsight shows that they still hold."""
-    setter, atmosphere = _Setter(field), Atmosphere(**setup.atmosphere)
+    setter, atmosphere = _Setter(field), atmosphere_of(setup)
     field.checked_setup = setup
     field.instrument.telescope.set_atmosphere(atmosphere)
     check_setup(field)
     sightings = [
-        replace(Sighting(**stored), direction=wrap_positive(stored["direction"] + setup.orientation))
-        for stored in setup.sightings
-        if stored["target"] in field.settings.targets
+        replace(stored, direction=wrap_positive((stored.direction or 0.0) + setup.orientation))
+        for stored in sightings_of(setup)
+        if stored.target in field.settings.targets
     ]
     result = setter.adjust(sightings)
     abandon(field, setup)

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from damsight.analysis.face.model import FaceModel
+from damsight.analysis.outlines import read_rings
 from damsight.formats.points import Order
-from damsight.site import read_rings
 from damsight.survey.capture import Photographer
 from damsight.survey.close_ups import Planner, close_up_seconds, photograph_region
 from damsight.survey.field import Field

@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtWidgets import QCheckBox, QDialog, QLayout, QProgressBar, QWidget
 
 from damsight.progress import Progress
-from damsight.survey.monitor import Work
+from damsight.survey.live_data import Work
 from damsight.survey.timing import spoken
 from damsight.words import counted
 from gui import product
 from gui.field.chart_view import ChartView
 from gui.field.field_page import PANEL_WIDTH, FieldPage
 from gui.field.panorama import Panorama
-from gui.field.parts import Table, entry, number_in
+from gui.field.parts import TextTable, entry, number_in
 from gui.field.worker import Call
 from gui.theme import styled
 from gui.widgets import button, column, form, label, row, scrolling_panel
 
 if TYPE_CHECKING:
     from damsight.survey.calibration import CalibrationSummary
-    from damsight.survey.scan_plan import ScanWindow
-    from damsight.survey.summary import SurveySummary
-    from gui.field.snapshot import Snapshot
+    from damsight.workflows.field.scan_plan import ScanWindow
+    from damsight.workflows.field.snapshot import Snapshot
+    from damsight.workflows.field.summary import SurveySummary
 
 
 class Acquisition(FieldPage):
@@ -143,7 +143,7 @@ class ScanPage(Acquisition):
         self.session.tasks.read(partial(product.scan_plan.plan_scans, self.session.folder), self._show_plan)
 
     def _show_plan(self, windows: "list[ScanWindow]") -> None:
-        table = Table("Scan", "Hz left", "V top", "Hz right", "V bottom", "Mode", "Spacing [m]", "At [m]", "About")
+        table = TextTable("Scan", "Hz left", "V top", "Hz right", "V bottom", "Mode", "Spacing [m]", "At [m]", "About")
         table.fill(
             ("Face" if w.defect is None else f"Defect {w.defect}",
              *(f"{angle:.3f}" for angle in (w.hz_left_gon, w.v_top_gon, w.hz_right_gon, w.v_bottom_gon)),
@@ -221,7 +221,7 @@ class CloseUpsPage(Acquisition):
         show([])
         if self.can_start:
             call = Call(
-                "plain", "damsight.survey.steps:estimate_close_ups", (self.session.folder, self.session.link),
+                "plain", "damsight.workflows.field.steps:estimate_close_ups", (self.session.folder, self.session.link),
                 {"settings": {"leave_on_card": self.leave_on_card.isChecked()}},
             )  # fmt: skip
             self.session.tasks.read(lambda: self.survey.remote.call(call), show, key="close-up estimate")

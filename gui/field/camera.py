@@ -9,9 +9,9 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QButtonGroup, QGridLayout
 
+from damsight.model.angles import GON
 from damsight.progress import CancelToken, ProgressCallback
-from damsight.survey.monitor import ASSUMED_DISTANCE_M, Direction, Spot, Still, Work
-from geometry.angles import GON
+from damsight.survey.live_data import ASSUMED_DISTANCE_M, Direction, Spot, Still, Work
 from gui.field.field_page import PANEL_WIDTH, FieldPage
 from gui.field.panorama import Projection
 from gui.field.parts import angle_text
@@ -47,7 +47,7 @@ class CameraPage(FieldPage):
         self.measure_button, self.spot = button("Measure a point", self.measure, "primary"), label()
         self.spot.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.face_button = button(
-            "To the face", lambda: self._request("Turning", Call("handset", "turn_to", (self._face(),)))
+            "To the face", lambda: self._request("Turning", Call("manual", "turn_to", (self._face(),)))
         )
         self._controls = [*self.cameras.values(), self.refresh_button, self.measure_button, self.face_button]
         pad = QGridLayout()
@@ -129,12 +129,12 @@ class CameraPage(FieldPage):
         right, up = right + self._steps_wanted[0], up + self._steps_wanted[1]
         if not self._busy:
             self._steps_wanted, step = (0, 0), self.step.currentData()
-            self._request("Turning", Call("handset", "nudge", (right * step, up * step)))
+            self._request("Turning", Call("manual", "nudge", (right * step, up * step)))
         elif max(abs(right), abs(up)) <= _MOST_STEPS_AHEAD:
             self._steps_wanted = (right, up)
 
     def measure(self) -> None:
-        self._request("Measuring, and checking a backsight", Call("handset", "measure"), self._show_spot)
+        self._request("Measuring, and checking a backsight", Call("manual", "measure"), self._show_spot)
 
     def _face(self) -> Direction | None:
         """During a set-up the circle is not oriented yet."""
@@ -148,7 +148,7 @@ class CameraPage(FieldPage):
             at_prism = bool(self.survey.question and self.survey.question.prisms)
             pixel = (at.x(), at.y())
             self._request(
-                "Turning", Call("handset", "turn_to_pixel", (self.view.still, pixel), {"ranging": not at_prism})
+                "Turning", Call("manual", "turn_to_pixel", (self.view.still, pixel), {"ranging": not at_prism})
             )
 
     def _request(self, title: str, first: Call | None = None, show: Callable[[Any], None] | None = None) -> None:
@@ -156,7 +156,7 @@ class CameraPage(FieldPage):
         if self._busy or not self.usable:
             return
         remote, tasks = self.survey.remote, self.session.tasks
-        look = Call("handset", "look", (next(name for name, toggle in self.cameras.items() if toggle.isChecked()),))
+        look = Call("manual", "look", (next(name for name, toggle in self.cameras.items() if toggle.isChecked()),))
 
         def work(progress: ProgressCallback, cancel: CancelToken) -> Still:
             if first:

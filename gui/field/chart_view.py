@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QHideEvent, QPainter, QPixmap, QPolygonF, QShowEvent
 
-from damsight.survey.monitor import Direction
+from damsight.model.kinds import KINDS
+from damsight.survey.live_data import Direction
 from gui import theme
 from gui.field.panorama import Panorama, Projection
 from gui.picture_view import PictureView
@@ -90,7 +91,7 @@ class ChartView(PictureView):
                     shape = self._polygon(projection, defect.outline)
                     painter.setPen(theme.defect_pen(defect.kind, defect.status, 2))
                     painter.drawPolygon(shape)
-                    tag = f"{defect.id} {theme.KINDS[defect.kind].symbol} {theme.STATUSES[defect.status].symbol}"
+                    tag = f"{defect.id} {KINDS[defect.kind].key} {theme.STATUSES[defect.status].symbol}"
                     self._tags.append((shape.boundingRect().topRight(), tag))
         return self._drawn
 

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QSpinBox
 
+from damsight import DamsightError
 from damsight.progress import Progress
-from geometry.errors import DamsightError
+from damsight.workflows.links import COMMON_BAUDS, LinkError, SerialLink, parse_link, serial_ports
 from gui.field.field_page import FieldPage
 from gui.field.parts import entry
 from gui.field.survey import Survey
@@ -13,11 +14,9 @@ from gui.field.worker import Call
 from gui.problems import problem_of
 from gui.theme import styled
 from gui.widgets import button, choice, column, form, label, row, scrolling_panel
-from station.errors import LinkError
-from station.links import COMMON_BAUDS, SerialLink, parse_link, serial_ports
 
 if TYPE_CHECKING:
-    from damsight.survey.diagnosis import Diagnosis
+    from damsight.workflows.field.diagnosis import Diagnosis
 
 _GEOCOM_PORT = 1212
 
@@ -169,5 +168,5 @@ class ConnectPage(FieldPage):
 
         link, options = self.session.link or self._link(), {"timeout_s": self.survey.timeout, "bundle": bundle}
         self.log.clear()
-        call = Call("step", "damsight.survey.diagnosis:check_instrument", (link,), options)
+        call = Call("step", "damsight.workflows.field.diagnosis:check_instrument", (link,), options)
         self.survey.run(self.name, "Checking the instrument", call, show, writes=False)

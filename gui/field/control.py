@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QWidget
 
 from damsight.words import counted
 from gui.field.field_page import FieldPage
-from gui.field.parts import Table
+from gui.field.parts import TextTable
 from gui.field.sketch import Drawing, Place, Sketch
 from gui.field.survey import Survey
 from gui.widgets import column, label, row
 
 if TYPE_CHECKING:
     from damsight.formats.points import SurveyPoint
-    from gui.field.snapshot import Snapshot
+    from damsight.workflows.field.snapshot import Snapshot
 
 _MOST_ROWS = 1000
 
@@ -30,7 +30,7 @@ def _metres(value: float | None) -> str:
 class ControlPreview(QWidget):
     def __init__(self, *, stacked: bool = False) -> None:
         super().__init__()
-        self.table = Table("Point", "East [m]", "North [m]", "Height [m]", "Target [m]", "Prism")
+        self.table = TextTable("Point", "East [m]", "North [m]", "Height [m]", "Target [m]", "Prism")
         self.sketch = Sketch("Choose a file to see its points.")
         self.setLayout((column if stacked else row)((self.table, 1), (self.sketch, 1)))
 

@@ -9,7 +9,7 @@ from gui.field.survey import Survey
 from gui.page import Page
 
 if TYPE_CHECKING:
-    from gui.field.snapshot import Snapshot
+    from damsight.workflows.field.snapshot import Snapshot
 
 PANEL_WIDTH = 370
 

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from geometry.errors import DamsightError
+from damsight import DamsightError
 from gui import product
 from gui.field.field_page import PANEL_WIDTH, FieldPage
 from gui.field.parts import PointFileChooser
@@ -12,7 +12,7 @@ from gui.field.survey import Survey
 from gui.widgets import button, column, label, row, scrolling_panel
 
 if TYPE_CHECKING:
-    from gui.field.snapshot import Snapshot
+    from damsight.workflows.field.snapshot import Snapshot
 
 
 class OutlinePage(FieldPage):

@@ -10,8 +10,8 @@ import numpy as np
 from PySide6.QtCore import QObject, QPoint, QPointF, QRect, Qt, Signal
 from PySide6.QtGui import QImage, QPainter, QPolygonF
 
-from damsight.survey.monitor import Direction, Tile, Work
-from geometry.angles import other_face, wrap_signed
+from damsight.model.angles import other_face, wrap_signed
+from damsight.survey.live_data import Direction, Tile, Work
 from gui.field.survey import Survey
 from gui.picture_view import to_qimage
 
@@ -120,7 +120,7 @@ def _patch(file: Path, quad: QPolygonF, canvas: QRect) -> tuple[QPoint, QImage] 
     """OpenCV does the work, because it lets go of the interpreter's lock."""
     import cv2
 
-    from imaging.image_files import read_preview
+    from damsight.workflows.viewing.images import read_preview
 
     if (box := quad.boundingRect().toAlignedRect().intersected(canvas)).isEmpty():
         return None

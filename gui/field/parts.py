@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from geometry.angles import GON
-from geometry.errors import DamsightError
+from damsight import DamsightError
+from damsight.model.angles import GON
 from gui import theme
 from gui.session import Session
 from gui.widgets import button, choice, form, row
@@ -96,7 +96,7 @@ class Log(QTextEdit):
         self.setTextCursor(cursor)
 
 
-class Table(QTableWidget):
+class TextTable(QTableWidget):
     """The first column is a name; the others are aligned as numbers."""
 
     def __init__(self, *headings: str) -> None:

@@ -10,9 +10,9 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
+from damsight import DamsightError
 from damsight.progress import CancelToken, ProgressCallback
-from damsight.survey.monitor import Vitals
-from geometry.errors import DamsightError
+from damsight.survey.live_data import Vitals
 from gui.field.worker import Call, Target, serve
 
 _LOOK_SECONDS = 0.05

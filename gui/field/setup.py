@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QComboBox
 
-from geometry.errors import DamsightError
+from damsight import DamsightError
 from gui.field.control import in_plan
 from gui.field.field_page import PANEL_WIDTH, FieldPage
-from gui.field.parts import Table, entry, fine_angle, number_in
+from gui.field.parts import TextTable, entry, fine_angle, number_in
 from gui.field.sketch import Drawing, Sketch
 from gui.field.survey import Survey
 from gui.theme import styled
 from gui.widgets import button, card, choice, column, form, label, row, scrolling_panel
 
 if TYPE_CHECKING:
-    from gui.field.snapshot import Snapshot
+    from damsight.workflows.field.snapshot import Snapshot
 
 _PRISMS = {"Leica round": "round", "Leica mini": "mini", "Reflective tape": "tape", "Leica 360°": "360"}
 _TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
@@ -44,7 +44,7 @@ class SetupPage(FieldPage):
         )  # fmt: skip
         self.start_button = button("Set up", self.guarded(self.start), "primary")
         self.drop_button = button("Drop the unticked points", self._drop, tip="Adjusts again without measuring again.")
-        self.table = Table("Use", "Target [m]", "Own prism", "", "", "", "")
+        self.table = TextTable("Use", "Target [m]", "Own prism", "", "", "", "")
         self.table.setToolTip("A point's own prism is round, mini, tape, 360, or a Leica constant such as +4.4mm.")
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
         self.sketch, self.result = Sketch(), label()
@@ -74,11 +74,11 @@ class SetupPage(FieldPage):
         if self._shown != (snapshot.status.epoch, snapshot.setup_id):
             self._shown = (snapshot.status.epoch, snapshot.setup_id)
             self._show_settings(snapshot)
-        result = snapshot.setup or {"residuals": [], "rejected": []}
-        self._show_residuals(snapshot, result)
-        station = (result["east_m"], result["north_m"]) if snapshot.setup else None
+        result = snapshot.setup
+        self._show_residuals(snapshot)
+        station, rejected = ((result.east_m, result.north_m), result.rejected) if result else (None, ())
         rings = [snapshot.outline_in_plan] if snapshot.outline_in_plan else []
-        self.sketch.draw(Drawing(in_plan(snapshot.control), rings, station, self._used(), result["rejected"]))
+        self.sketch.draw(Drawing(in_plan(snapshot.control), rings, station, self._used(), rejected))
         self.result.setText(self._described(snapshot))
 
     def show_state(self) -> None:
@@ -106,7 +106,7 @@ class SetupPage(FieldPage):
 
     def _drop(self) -> None:
         assert self.survey.snapshot is not None and self.survey.snapshot.setup is not None
-        dropped = sorted({*self._used(), *self.survey.snapshot.setup["rejected"]} - set(self._ticked()))
+        dropped = sorted({*self._used(), *self.survey.snapshot.setup.rejected} - set(self._ticked()))
         self.survey.run(self.name, f"Dropping {', '.join(dropped)}", self.survey.step("drop_from_setup", dropped))
 
     def _settings(self, snapshot: "Snapshot") -> dict[str, Any]:
@@ -150,7 +150,7 @@ class SetupPage(FieldPage):
 
     def _used(self) -> set[str]:
         setup = self.survey.snapshot and self.survey.snapshot.setup
-        return {residual["target"] for residual in setup["residuals"]} if setup else set()
+        return {residual.target for residual in setup.residuals} if setup else set()
 
     def _show_settings(self, snapshot: "Snapshot") -> None:
         settings, table = snapshot.settings, self.table
@@ -182,21 +182,22 @@ class SetupPage(FieldPage):
         ):  # fmt: skip
             field.setText("" if value is None else f"{value:g}")
 
-    def _show_residuals(self, snapshot: "Snapshot", result: dict[str, Any]) -> None:
+    def _show_residuals(self, snapshot: "Snapshot") -> None:
         """Of each point, the larger of its two faces."""
         per_gon, unit = fine_angle(self.session, 1.0)
         headings = ["Use", "Target [m]", "Own prism", f"ΔHz [{unit}]", f"ΔV [{unit}]", "ΔDist [mm]", "Largest"]
         self.table.setHorizontalHeaderLabels(headings)
+        residuals, rejected = (snapshot.setup.residuals, snapshot.setup.rejected) if snapshot.setup else ((), ())
         self.table.blockSignals(True)
         for line, point in enumerate(snapshot.control):
-            own = [residual for residual in result["residuals"] if residual["target"] == point.id]
+            own = [residual for residual in residuals if residual.target == point.id]
             for place, (kinds, factor) in enumerate(
                 ((("direction",), per_gon), (("zenith",), per_gon), (("slope", "horizontal"), 1000)), 3
             ):
-                values = [residual["value"] * factor for residual in own if residual["kind"] in kinds]
+                values = [residual.value * factor for residual in own if residual.kind in kinds]
                 self.table.cell(line, place).setText(f"{max(values, key=abs):+.1f}" if values else "")
-            worst = max((residual["normalised"] for residual in own), default=None)
-            unused = "✕ rejected" if point.id in result["rejected"] else "not used" * bool(snapshot.setup)
+            worst = max((residual.normalised for residual in own), default=None)
+            unused = "✕ rejected" if point.id in rejected else "not used" * bool(snapshot.setup)
             self.table.cell(line, 6).setText(unused if worst is None else f"{worst:.1f} SD")
         self.table.blockSignals(False)
 
@@ -206,14 +207,14 @@ class SetupPage(FieldPage):
                 "<b>No station yet</b><p>Level the instrument. Tick the points that carry a prism, tap a target "
                 "height or a prism to change it, and enter the weather.</p>"
             )
-        sd = result["sd_apriori"]
+        sd = result.sd_apriori
         lines = [
-            (name, f"{result[key]:.4f}", f"± {sd[key] * 1000:.1f} mm" if sd.get(key) else "")
+            (name, f"{getattr(result, key):.4f}", f"± {own * 1000:.1f} mm" if (own := getattr(sd, key)) else "")
             for name, key in (("East", "east_m"), ("North", "north_m"), ("Height", "height_m"))
         ]
-        lines.append(("Orient.", "", "± {:.1f} {}".format(*fine_angle(self.session, sd["orientation_gon"]))))
+        lines.append(("Orient.", "", "± {:.1f} {}".format(*fine_angle(self.session, sd.orientation_gon))))
         cells = "".join(f"<tr><td>{a}</td><td align=right><b>{b}</b></td><td>{c}</td></tr>" for a, b, c in lines)
         standing = snapshot.status.step("setup").state == "done"
         heading = "✓ Station [m]" if standing else "✕ No longer in force"
-        ratio = "" if result["sigma0_ratio"] is None else f", σ₀ ratio {result['sigma0_ratio']:.2f}"
-        return f"<b>{heading}</b><table cellpadding=3>{cells}</table><p>Redundancy {result['redundancy']}{ratio}</p>"
+        ratio = "" if result.sigma0_ratio is None else f", σ₀ ratio {result.sigma0_ratio:.2f}"
+        return f"<b>{heading}</b><table cellpadding=3>{cells}</table><p>Redundancy {result.redundancy}{ratio}</p>"

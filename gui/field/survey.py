@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
+from damsight import DamsightError
 from damsight.progress import CancelToken, Progress, ProgressCallback
-from damsight.survey.monitor import Vitals, Work
-from geometry.errors import DamsightError
+from damsight.survey.live_data import Vitals, Work
 from gui import product
 from gui.field.remote import Remote
 from gui.field.worker import Call, Question, Target
@@ -19,9 +19,9 @@ from gui.session import Session
 from gui.tasks import Done, Task
 
 if TYPE_CHECKING:
-    from damsight.survey.practice import Practice
-    from damsight.survey.status import StepStatus
-    from gui.field.snapshot import Snapshot
+    from damsight.workflows.field.snapshot import Snapshot
+    from damsight.workflows.field.status import StepStatus
+    from damsight.workflows.practice import Practice
 
 _NEED_THE_INSTRUMENT = ("setup", "scan", "overview", "close-ups")
 _TIMEOUTS = {"timeout": 15.0, "simulated timeout": 3.0}
@@ -77,7 +77,7 @@ class Survey(QObject):
         """The project's, with the connection in front."""
         if self.snapshot is None:
             return {}
-        from damsight.survey.status import StepStatus
+        from damsight.workflows.field.status import StepStatus
 
         steps = {step.name: step for step in self.snapshot.status.steps}
         if self.session.link:
@@ -106,7 +106,7 @@ class Survey(QObject):
             address = practice.serve(epoch) if practice else link
             self.remote.aim_at(Target(address, project, timeout))
             try:
-                return address, self.remote.call(Call("handset", "identity"), progress, cancel)
+                return address, self.remote.call(Call("manual", "identity"), progress, cancel)
             except DamsightError:
                 self.remote.aim_at(Target())
                 raise
@@ -175,13 +175,13 @@ class Survey(QObject):
         settings: dict[str, Any] | None = None,
         **keywords: Any,
     ) -> Call:
-        """A call of one of `damsight.survey.steps`. If the tripod moves, it asks for prisms as the set-up did."""
+        """A call of a field step. If the tripod moves, it asks for prisms as the set-up did."""
         if not self.session.link:
             raise DamsightError("The instrument is not connected. Go to the Connect page first.")
         attended = attended or self.session.recall("aim by hand", True)
         changes = {"timeout_s": self.timeout, "auto": False} | (settings or {})
         return Call(
-            "attended step" if attended else "step", f"damsight.survey.steps:{function}",
+            "attended step" if attended else "step", f"damsight.workflows.field.steps:{function}",
             (self.session.folder, self.session.link, *arguments), keywords | {"settings": changes},
         )  # fmt: skip
 
@@ -215,10 +215,12 @@ class Survey(QObject):
         wanted = self._wanted_epoch
 
         def read() -> "tuple[Snapshot, Practice | None]":
-            product.loaded("gui.field.snapshot")
-            product.loaded("damsight.survey.steps")  # now, and not when the first result arrives in mid-acquisition
-            from damsight.survey.practice import Practice
-            from gui.field.snapshot import read_snapshot
+            product.loaded("damsight.workflows.field.snapshot")
+            product.loaded(
+                "damsight.workflows.field.steps"
+            )  # now, and not when the first result arrives in mid-acquisition
+            from damsight.workflows.field.snapshot import read_snapshot
+            from damsight.workflows.practice import Practice
 
             return read_snapshot(folder, wanted), Practice.of(folder)
 

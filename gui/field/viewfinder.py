@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 
-from damsight.survey.monitor import Offset, Still
+from damsight.survey.live_data import Offset, Still
 from gui import theme
 from gui.field.chart_view import draw_crosshair, draw_tag
 from gui.picture_view import PictureView

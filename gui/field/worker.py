@@ -1,8 +1,8 @@
 """The process that talks to the instrument. It imports no Qt.
 
 In a thread, imports and compiling would hold the interpreter's lock and freeze the window. The link has one user at a
-time: a step; or else the handset, which also reads the angles each second. While a step waits for the operator, the
-handset works over the step's connection.
+time: a step; or else manual control, which also reads the angles each second. While a step waits for the operator, the
+manual works over the step's connection.
 """
 
 import contextlib
@@ -16,16 +16,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from damsight import DamsightError
 from damsight.progress import Cancelled, CancelToken
-from damsight.survey.monitor import Monitored, Vitals, Work
-from geometry.errors import DamsightError
+from damsight.survey.live_data import Monitored, Vitals, Work
+from damsight.workflows.links import Refused, StationError
 from gui.problems import problem_of
-from station.errors import Refused, StationError
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
-    from damsight.survey.handset import Handset
+    from damsight.survey.manual_control import ManualControl
     from damsight.survey.operator import CornerAction
 
 _POLL_SECONDS = 1.0
@@ -43,9 +43,9 @@ class Target:
 
 @dataclass(frozen=True)
 class Call:
-    """A "handset" call names a method. The others name `module:function`, and a "plain" one leaves the link alone."""
+    """A "manual" call names a method. The others name `module:function`, and a "plain" one leaves the link alone."""
 
-    kind: Literal["step", "attended step", "handset", "plain"]
+    kind: Literal["step", "attended step", "manual", "plain"]
     name: str
     arguments: tuple[Any, ...] = ()
     keywords: dict[str, Any] = field(default_factory=dict)
@@ -74,7 +74,7 @@ class _Worker:
         self._ending = False
         self._target = Target()
         self._own_link = contextlib.ExitStack()
-        self._handset: Handset | None = None
+        self._manual: ManualControl | None = None
         self._in_hand: CancelToken | None = None
         self._polls = 0
         self._told = (0.0, Vitals(answering=False))
@@ -94,8 +94,8 @@ class _Worker:
 
     # The steps' RemoteOperator
 
-    def take(self, handset: "Handset") -> None:
-        self._handset = handset
+    def take(self, manual: "ManualControl") -> None:
+        self._manual = manual
 
     def aim_at_prism(self, names: Sequence[str]) -> str:
         return self._ask(Question(tuple(names)))
@@ -105,7 +105,7 @@ class _Worker:
 
     def _ask(self, question: Question) -> Any:
         step = self._in_hand
-        assert step is not None and self._handset is not None
+        assert step is not None and self._manual is not None
         self._send("question", question)
         try:
             while True:
@@ -116,7 +116,7 @@ class _Worker:
                     case ("call", number, call):
                         self._reply(number, call)
                     case None:
-                        self._handset.instrument.telescope.angles()
+                        self._manual.instrument.telescope.angles()
         finally:
             self._send("question", None)
 
@@ -156,7 +156,7 @@ class _Worker:
             del self._tokens[number]
 
     def _perform(self, number: int, call: Call) -> Any:
-        if call.kind == "handset":
+        if call.kind == "manual":
             return getattr(self._connected(self._target.timeout), call.name)(*call.arguments, **call.keywords)
         module, _, name = call.name.partition(":")
         function, keywords = getattr(import_module(module), name), dict(call.keywords)
@@ -170,17 +170,19 @@ class _Worker:
         try:
             return function(*call.arguments, **keywords)
         finally:
-            self._handset = None
+            self._manual = None
 
-    def _connected(self, timeout: float) -> "Handset":
-        if self._handset is None:
-            from damsight.survey.handset import open_handset
+    def _connected(self, timeout: float) -> "ManualControl":
+        if self._manual is None:
+            from damsight.survey.manual_control import open_manual_control
 
             link, project = self._target.link, self._target.project
-            opening = open_handset(link, project, timeout=timeout, monitor=self._show, checkpoint=self._check, tries=1)
-            self._handset, self._polls = self._own_link.enter_context(opening), 0
-        self._handset.instrument.set_timeout(timeout)
-        return self._handset
+            opening = open_manual_control(
+                link, project, timeout=timeout, monitor=self._show, checkpoint=self._check, tries=1
+            )
+            self._manual, self._polls = self._own_link.enter_context(opening), 0
+        self._manual.instrument.set_timeout(timeout)
+        return self._manual
 
     def _poll(self) -> None:
         if not self._target.link:
@@ -207,7 +209,7 @@ class _Worker:
 
     def _release(self) -> None:
         self._own_link.close()
-        self._handset = None
+        self._manual = None
 
     def _show(self, event: Vitals | Work) -> None:
         if isinstance(event, Vitals):

@@ -20,9 +20,9 @@ from gui.session import Session
 from gui.widgets import button, card, column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.register.frame_preview import FramePreview, FrameSearch
     from damsight.analysis.register.listing import DefectEntry
-    from damsight.analysis.register.review_sheet import Overview
+    from damsight.workflows.review.review_sheet import Overview
+    from damsight.workflows.viewing.frame_preview import FramePreview, FrameSearch
 
 _EMPTY = "There are no overview images yet. Take the overview, or import on-board images."
 

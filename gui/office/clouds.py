@@ -155,7 +155,7 @@ class CloudsPage(OfficePage):
 
 
 def _picture(path: Path) -> QImage:
-    from imaging.image_files import read_image
+    from damsight.workflows.viewing.images import read_image
 
     return to_qimage(read_image(path)[..., ::-1])
 

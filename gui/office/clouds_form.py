@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QWidget
 
-from geometry.errors import DamsightError
+from damsight import DamsightError
 from gui import product
 from gui.session import Session
 from gui.widgets import choice, form

@@ -21,9 +21,9 @@ from gui.tasks import Task
 from gui.widgets import button, column, label, row, scrolling_text
 
 if TYPE_CHECKING:
-    from damsight.analysis.change.defect_views import ChangeSheet, Epochs
     from damsight.analysis.change.results import DefectState
-    from damsight.analysis.face.tiles import Tiles
+    from damsight.workflows.viewing.defect_views import ChangeSheet, Epochs
+    from damsight.workflows.viewing.images import Tiles
 
 _COLUMNS = (Column("Id", 44), Column("Kind", 0), Column("Trend", 170, "The most urgent come first"))
 _EMPTY = "There are no images yet. Survey the face, and come back after a second visit."
@@ -35,7 +35,7 @@ class ComparePage(OfficePage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.sheet: ChangeSheet | None = None
-        self._looks: Any = None
+        self._display: Any = None
         self._task: Task | None = None
         self._stamp: object = None
         self._faces: dict[int, Tiles] = {}
@@ -116,7 +116,7 @@ class ComparePage(OfficePage):
         measure = partial(product.defect_views.change_sheet, folder, earlier, later)
 
         def work_and_load(**options: Any) -> "ChangeSheet":
-            self._looks = product.loaded("gui.office.compare_looks")
+            self._display = product.loaded("gui.office.compare_display")
             return measure(**options)
 
         def ended() -> None:
@@ -140,7 +140,7 @@ class ComparePage(OfficePage):
     def _compared(self, sheet: "ChangeSheet") -> None:
         self.sheet = sheet
         self.again.hide()
-        self.table.set_rows((defect, self._looks.cells_of(sheet, defect)) for defect in sheet.histories)
+        self.table.set_rows((defect, self._display.cells_of(sheet, defect)) for defect in sheet.histories)
         self._describe()
         self._show_figures()
 
@@ -174,11 +174,11 @@ class ComparePage(OfficePage):
         sheet, defect = self.sheet, self._defect
         if sheet is None or defect is None:
             self.heading.setText("The whole face" if sheet else "")
-            self.history.setText(self._looks.face_html(sheet) if sheet else "")
+            self.history.setText(self._display.face_html(sheet) if sheet else "")
             return
         history, change = sheet.histories[defect], sheet.changes.get(defect)
         self.heading.setText(f"{defect} · {history.kind.capitalize()}" + (f" · {change.trend}" if change else ""))
-        self.history.setText(self._looks.history_html(history, change))
+        self.history.setText(self._display.history_html(history, change))
 
     def _show_face(self) -> None:
         self._show_sides([(f"Epoch {number}", self._faces.get(number)) for number in self._numbers])
@@ -186,7 +186,7 @@ class ComparePage(OfficePage):
     def _show_defect(self, defect: int, states: "list[DefectState]", pictures: "list[Tiles | None]") -> None:
         if defect == self._defect:
             self.view.placeholder = "Not seen: no image of these epochs shows its place."
-            self._show_sides(list(zip(map(self._looks.caption_of, states), pictures, strict=True)))
+            self._show_sides(list(zip(map(self._display.caption_of, states), pictures, strict=True)))
 
     def _show_sides(self, sides: "list[tuple[str, Tiles | None]]") -> None:
         self.view.sides, extent = sides, QRectF()
@@ -195,17 +195,17 @@ class ComparePage(OfficePage):
         self.view.set_extent(extent)
 
     def _show_figures(self) -> None:
-        sheet, reading, looks, figures = self.sheet, self.tools.reading, self._looks, []
+        sheet, reading, display, figures = self.sheet, self.tools.reading, self._display, []
         if sheet and self.outlines.isChecked() and self.tools.tool != "crack":  # they would cover the crack
             figures = (
-                looks.change_figures(sheet.changes.get(self._defect)) if self._defect else looks.face_figures(sheet)
+                display.change_figures(sheet.changes.get(self._defect)) if self._defect else display.face_figures(sheet)
             )
-        self.view.key = looks.key_of(figures) if figures else []
+        self.view.key = display.key_of(figures) if figures else []
         if reading:
             trace = path_of([reading.paths[max(reading.paths)]], closed=False)
             figures = [Figure(trace, theme.pen(theme.SKY, 2))] * self.outlines.isChecked()
         self.view.figures = figures
         self.view.redraw()
         self.plot.show_profiles(
-            looks.traced_profiles(reading) if reading else looks.stored_profiles(self._states()) if sheet else []
+            display.traced_profiles(reading) if reading else display.stored_profiles(self._states()) if sheet else []
         )

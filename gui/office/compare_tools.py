@@ -15,8 +15,8 @@ from gui.session import Session
 from gui.widgets import Findings
 
 if TYPE_CHECKING:
-    from damsight.analysis.change.defect_views import CrackReading
-    from damsight.analysis.register.sketches import Extent
+    from damsight.workflows.review.sketches import Extent
+    from damsight.workflows.viewing.defect_views import CrackReading
 
 _HINTS = {
     "ruler": "Click two or more points. Drag a point to move it; Backspace takes the last one back.",
@@ -111,5 +111,5 @@ class CompareTools(QObject):
 
     def _show_crack(self, reading: "CrackReading") -> None:
         self.reading = reading
-        self.result.setText(product.loaded("gui.office.compare_looks").reading_text(reading))
+        self.result.setText(product.loaded("gui.office.compare_display").reading_text(reading))
         self.traced.emit()

@@ -8,6 +8,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
+from damsight.model.kinds import KINDS
 from damsight.words import counted
 from gui import product
 from gui.office.keys import Keys
@@ -18,9 +19,9 @@ from gui.session import Session
 from gui.widgets import column, label, row, scrolling_text
 
 if TYPE_CHECKING:
-    from damsight.analysis.face.views import CloseUp
     from damsight.analysis.register.listing import DefectEntry
-    from damsight.analysis.register.review_sheet import ReviewSheet
+    from damsight.workflows.review.review_sheet import ReviewSheet
+    from damsight.workflows.viewing.face_views import CloseUp
 
 _PICTURE_PX = 180
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
@@ -135,8 +136,8 @@ class DefectCard(QWidget):
 
 
 def _facts(entry: "DefectEntry") -> list[str]:
-    area = "" if entry.kind == "crack" else f", {entry.area_m2:.2f} m²"
-    depth = f", {1000 * entry.depth_m:.0f} mm deep" if entry.kind == "spalling" and entry.depth_m else ""
+    area = "" if KINDS[entry.kind].is_linear else f", {entry.area_m2:.2f} m²"
+    depth = f", {1000 * entry.depth_m:.0f} mm deep" if KINDS[entry.kind].has_relief and entry.depth_m else ""
     lines = [f"{entry.size_m:.2f} m across{area}{depth}"]
     if shape := entry.shape:
         sizes = f" of {1000 * shape.depth_m:.0f} mm and {1000 * shape.volume_m3:.2f} l"

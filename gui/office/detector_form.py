@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QSlider, QWidget
 from gui.widgets import column, label, row
 
 if TYPE_CHECKING:
-    from imaging.detection import DetectionSettings
+    from damsight import DetectionSettings
 
 _CHOICES = {
     "method": {"network": "Neural network", "contrast": "Local contrast", "thesis": "Edges or brightness (thesis)"},

@@ -25,8 +25,8 @@ from gui.session import Session
 from gui.widgets import Findings, button, card, choice, column, label, row, scroll_area, scrolling_text
 
 if TYPE_CHECKING:
-    from damsight.analysis.change.defect_views import Epochs
-    from damsight.analysis.imports.steps import ImportResult
+    from damsight.workflows.importing import ImportResult
+    from damsight.workflows.viewing.defect_views import Epochs
 
 _ORDERS = {"As the file shows": None, "East first": "PENZD", "North first": "PNEZD"}
 _NEW = 0

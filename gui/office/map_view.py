@@ -15,7 +15,7 @@ from gui.scales import round_down
 from gui.tasks import Tasks
 
 if TYPE_CHECKING:
-    from damsight.analysis.face.tiles import Tiles
+    from damsight.workflows.viewing.images import Tiles
 
 _REACH_PX = 14
 _LEAST_CONTEXT_MM = 700

@@ -18,9 +18,9 @@ from gui.session import Session
 from gui.widgets import Findings, button, card, column, label, row, scroll_area, scrolling_text
 
 if TYPE_CHECKING:
-    from damsight.analysis.change.defect_views import Epochs
-    from damsight.reports.export import Export
-    from damsight.reports.pdf.report import Report
+    from damsight.workflows.export import Export
+    from damsight.workflows.report import Report
+    from damsight.workflows.viewing.defect_views import Epochs
 
 _NAMES = {"structure": "Structure", "owner": "Owner", "surveyor": "Surveyor", "engineer": "Engineer"}
 _FORMATS = {

@@ -6,23 +6,24 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QWidget
 
-from gui import product, theme
+from damsight.model.kinds import KINDS
+from gui import product
 from gui.office.defect_card import DefectCard
 from gui.office.defect_table import DefectTable
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.one_at_a_time import OneAtATime
 from gui.office.page import OfficePage
-from gui.office.review_looks import COLUMNS, RANK, cells_of, figures_of, tally, times_text
+from gui.office.review_display import COLUMNS, RANK, cells_of, figures_of, tally, times_text
 from gui.office.review_tools import ReviewTools
 from gui.office.scene import path_of
 from gui.session import Session
 from gui.widgets import column, label, row
 
 if TYPE_CHECKING:
-    from damsight.analysis.face.tiles import Tiles
     from damsight.analysis.register.journal import Step
-    from damsight.analysis.register.review_sheet import ReviewSheet
+    from damsight.workflows.review.review_sheet import ReviewSheet
+    from damsight.workflows.viewing.images import Tiles
 
 _EMPTY = "There is nothing to review yet. Take the overview, or import on-board images."
 _SIDE_PX = 420
@@ -48,9 +49,9 @@ class ReviewPage(OfficePage):
         )
         self.kinds = {
             kind: keys.button(
-                kind.capitalize(), mark.symbol, partial(self._classify, kind), f"Accept as {kind}", mark.colour
+                kind.capitalize(), mark.key, partial(self._classify, kind), f"Accept as {kind}", mark.colour
             )
-            for kind, mark in theme.KINDS.items()
+            for kind, mark in KINDS.items()
         }
         self.reset_button = keys.button("Reset", "0", partial(self._decide, "reset"), "Make it a candidate again")
         self.tools = ReviewTools(session, self.view, keys)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
+from damsight.model.kinds import UNCLASSIFIED
 from gui import product
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
@@ -14,7 +15,7 @@ from gui.office.sketch import MapSketch
 from gui.session import Session
 
 if TYPE_CHECKING:
-    from damsight.analysis.register.review_sheet import Shape
+    from damsight.workflows.review.review_sheet import Shape
 
 _HINTS = {
     "draw": "Click along a crack, or round anything else. Then press its kind.",
@@ -70,7 +71,7 @@ class ReviewTools(QObject):
         self._view.set_sketch(None)
         self.changed.emit()
 
-    def finish(self, kind: str = "unclassified") -> None:
+    def finish(self, kind: str = UNCLASSIFIED.name) -> None:
         if self._view.sketch is None:
             return
         folder, places = self._session.folder, self._view.sketch.places

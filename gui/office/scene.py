@@ -11,7 +11,7 @@ from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPainterPath, QPen, 
 from gui import theme
 
 if TYPE_CHECKING:
-    from imaging.raster import Raster
+    from damsight.workflows.viewing.images import Raster
 
 MM = 1000
 _SPECK_PX = 14

@@ -11,7 +11,7 @@ from gui.office.scene import paint_caption, paint_tag
 from gui.tasks import Tasks
 
 if TYPE_CHECKING:
-    from damsight.analysis.face.tiles import Tiles
+    from damsight.workflows.viewing.images import Tiles
 
 _GRIP_PX = 22
 

@@ -14,7 +14,7 @@ from gui.problems import Problem
 from gui.tasks import Tasks
 
 if TYPE_CHECKING:
-    from damsight.analysis.face.tiles import Tiles
+    from damsight.workflows.viewing.images import Tiles
 
 Address = tuple[int, int, int]
 Key = tuple[object, int, int, int]

@@ -9,7 +9,7 @@ from gui.field.survey import Survey
 from gui.widgets import button, label, row
 
 
-class Heading(QWidget):
+class PageHeading(QWidget):
     def __init__(self, survey: Survey, titles: Mapping[str, str]) -> None:
         super().__init__()
         self._survey, self._titles, self._page = survey, titles, ""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+from damsight import DamsightError
 from damsight.words import counted
-from geometry.errors import DamsightError
 from gui import product
 from gui.field.control import ControlPreview
 from gui.field.parts import Log, PointFileChooser, browse_button, entry, number_in

@@ -12,7 +12,7 @@ from gui.session import Session
 from gui.widgets import button, card, choice, column, label, row
 
 if TYPE_CHECKING:
-    from damsight.survey.practice import Practice
+    from damsight.workflows.practice import Practice
 
 
 def projects_folder(session: Session) -> Path:
@@ -108,7 +108,7 @@ class StartScreen(QWidget):
         parent, scene = projects_folder(self._session), self.scene.currentData()
 
         def begin(**_: object) -> "Practice":
-            from damsight.survey.practice import Practice
+            from damsight.workflows.practice import Practice
 
             return Practice.begin(parent, scene)
 

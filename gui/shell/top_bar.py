@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QLabel, QMenu, QPushButton, QSizePolicy
 
-from geometry.angles import GON
+from damsight.model.angles import GON
 from gui import theme
 from gui.field.parts import angle_text, fine_angle
 from gui.field.survey import Survey

@@ -12,7 +12,7 @@ from scipy.spatial import Delaunay
 
 from geometry.arrays import Array
 from imaging.detection.dbscan import cluster_cells
-from imaging.detection.results import KINDS, Detection, DetectionResult, LabelMap
+from imaging.detection.results import CLASSES, Detection, DetectionResult, LabelMap
 
 _CELLS_PER_EPS = 12
 _FINE_OUTLINE_PIXELS = 500_000  # a group in a larger box is outlined on a coarser grid
@@ -35,12 +35,12 @@ def group(label_map: LabelMap, eps: float, min_points: int) -> DetectionResult:
         members = (cells[:height, :width] & chosen[window]).view(np.uint8)
         kinds = label_map.labels[window] * members
         labels[window] |= kinds
-        votes = [np.count_nonzero(kinds == code) for code in range(1, len(KINDS) + 1)]
+        votes = [np.count_nonzero(kinds == code) for code in range(1, len(CLASSES) + 1)]
         x, y, box_width, box_height = cv2.boundingRect(members)
         outline = _enclose(members[y : y + box_height, x : x + box_width]) + np.array([left + x, top + y])
         box = (left + x, top + y, left + x + box_width - 1, top + y + box_height - 1)
         score = cv2.mean(label_map.confidence[window], members)[0] / 255
-        detections.append(Detection(KINDS[int(np.argmax(votes))], outline, box, score))
+        detections.append(Detection(CLASSES[int(np.argmax(votes))], outline, box, score))
     return DetectionResult(labels, tuple(detections))
 
 

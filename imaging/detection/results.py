@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from geometry.arrays import Array
 from imaging.morphology import Component
 
-KINDS = ("crack", "efflorescence", "spalling", "seepage", "unclassified")
-CRACK, EFFLORESCENCE, SPALLING, SEEPAGE, UNCLASSIFIED = range(1, len(KINDS) + 1)
+CLASSES = ("crack", "efflorescence", "spalling", "seepage", "unclassified")
+"""What the detection methods tell apart."""
+CRACK, EFFLORESCENCE, SPALLING, SEEPAGE, UNCLASSIFIED = range(1, len(CLASSES) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Detection:
 
 @dataclass(frozen=True, eq=False)
 class DetectionResult:
-    """`labels` is 0 on sound concrete, and elsewhere 1 + the index in KINDS."""
+    """`labels` is 0 on sound concrete, and elsewhere 1 + the index in CLASSES."""
 
     labels: Array
     detections: tuple[Detection, ...]

@@ -15,7 +15,7 @@ from simulator.optics import NOMINAL_TELESCOPE, PIXEL_SIZE, SENSOR, Camera, Opti
 from simulator.photograph import STANDARD_QUALITY
 from simulator.switches import Switches
 from simulator.world import World
-from simulator.world.chance import stream
+from simulator.world.random_streams import stream
 
 _LANDXML = "http://www.landxml.org/schema/LandXML-1.2"
 _HEXML = "http://xml.hexagon.com/schema/HeXML-1.9"

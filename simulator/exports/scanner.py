@@ -10,7 +10,7 @@ from simulator.exports.window import Window, instrument_centre, window_round
 from simulator.mount import Vector
 from simulator.shells import ShellSite
 from simulator.world import World
-from simulator.world.chance import stream
+from simulator.world.random_streams import stream
 from simulator.world.rays import travel
 from simulator.world.records import Array, Hits
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.shells.shell import Hollow, Shell
 from simulator.shells.solids import Solid
-from simulator.world.chance import stream
+from simulator.world.random_streams import stream
 
 SHELL_SCENES = ("tower", "tank")
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from simulator.compiled import kernel
 from simulator.world import tiles
-from simulator.world.chance import Waves, stream
 from simulator.world.formwork import BLOCK_GROOVE, LIFT_GROOVE, PANELS_PER_LIFT, Formwork
 from simulator.world.layers import Layer
 from simulator.world.mesh import CELL, cell_corners, cell_terms, edge, per_pixel, row_of
 from simulator.world.pores import add_pores
+from simulator.world.random_streams import Waves, stream
 from simulator.world.records import Array
 
 ALBEDO = np.array([0.295, 0.325, 0.34])

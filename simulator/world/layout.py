@@ -5,9 +5,9 @@ import shapely
 from shapely import affinity
 
 from simulator.world import shapes
-from simulator.world.chance import stream
 from simulator.world.features import DEFECT_KINDS, Feature, Patch
 from simulator.world.formwork import Formwork
+from simulator.world.random_streams import stream
 from simulator.world.scenes import Scene
 from simulator.world.valley import Valley
 

@@ -7,7 +7,7 @@ from scipy.ndimage import shift
 
 from simulator.world.decals import Decal, pack
 from simulator.world.features import Feature
-from simulator.world.light import Light
+from simulator.world.illumination import Light
 from simulator.world.raster import Raster
 from simulator.world.records import Array
 from simulator.world.relief import Hollow
@@ -26,7 +26,7 @@ def paint(feature: Feature, light: Light, hollow: Hollow | None) -> Decal:
     elif feature.kind == "sheet":
         texels = pack(_colour(0.8, 0.78, 0.77), raster.coverage(feature.outline))
     else:
-        painter = {"crack": _crack, "efflorescence": _sinter, "seepage": _seepage, "door": _door}[feature.kind]
+        painter = {"crack": _crack, "efflorescence": _efflorescence, "seepage": _seepage, "door": _door}[feature.kind]
         texels = painter(feature, raster, rng)
     return Decal(feature.patch, raster, texels, hollow)
 
@@ -46,9 +46,9 @@ def _crack(crack: Feature, raster: Raster, rng: np.random.Generator) -> Array:
     return texels
 
 
-def _sinter(sinter: Feature, raster: Raster, rng: np.random.Generator) -> Array:
+def _efflorescence(efflorescence: Feature, raster: Raster, rng: np.random.Generator) -> Array:
     """A ribbed white crust, ochre in places, with the fissure that feeds it showing near its top."""
-    coverage = raster.coverage(sinter.outline)
+    coverage = raster.coverage(efflorescence.outline)
     ribs, lumps = raster.noise(rng, 0.025, 0.3, 5), raster.noise(rng, 0.018, 0.02, 5)
     body = np.minimum(raster.distance_inside(coverage) / 0.015, 1)
     thickness = 0.62 + 0.1 * body + (0.05 + 0.14 * body) * ribs + 0.09 * lumps

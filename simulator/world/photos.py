@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 import shapely
 
-from simulator.world.chance import stream
 from simulator.world.concrete import Concrete
 from simulator.world.decals import Decal, pack
 from simulator.world.features import DEFECT_KINDS, Feature, Patch
 from simulator.world.layout import Layout
+from simulator.world.random_streams import stream
 from simulator.world.raster import Raster
 from simulator.world.records import Array
 from simulator.world.scenes import Scene

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from simulator.world.chance import stream
 from simulator.world.face import Face, Point
+from simulator.world.random_streams import stream
 from simulator.world.rays import FAR, travel
 from simulator.world.records import Array, Numbers
 

@@ -11,7 +11,7 @@ import numpy as np
 from simulator.compiled import kernel
 from simulator.world.concrete import Concrete
 from simulator.world.decals import Decal
-from simulator.world.light import Light
+from simulator.world.illumination import Light
 from simulator.world.mesh import CELL, PREFILTER, cell_corners, cell_terms, node_directions, per_pixel, row_of
 from simulator.world.painters import paint
 from simulator.world.photos import Photograph

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.world.chance import stream
 from simulator.world.face import Face
+from simulator.world.random_streams import stream
 from simulator.world.valley import Valley, carve_valley
 
 Range = tuple[float, float]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from simulator.compiled import kernel
-from simulator.world.chance import stream
+from simulator.world.random_streams import stream
 from simulator.world.records import Array, View
 
 _MID_GREY = 0.27

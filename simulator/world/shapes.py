@@ -6,7 +6,7 @@
 import numpy as np
 import shapely
 
-from simulator.world.chance import Waves
+from simulator.world.random_streams import Waves
 from simulator.world.records import Array
 
 FULL_GROWTH = 0.28  # the share by which a defect lengthens in the end

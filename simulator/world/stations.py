@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.world.chance import stream
+from simulator.world.random_streams import stream
 from simulator.world.records import Array, Prism, Weather
 from simulator.world.scenes import Scene
 from simulator.world.valley import Valley

@@ -17,7 +17,7 @@ from simulator.world.valley import Valley
 
 _TUFT_STANDOFF = 0.45  # of its diameter
 _WET_FRINGE = 0.03
-_SINTER_WETNESS = 0.15
+_EFFLORESCENCE_WETNESS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Structure:
             elif feature.kind == "seepage":
                 hits.wetness[rays] = _wetness(feature, points)
             elif feature.kind == "efflorescence":
-                hits.wetness[rays] = _SINTER_WETNESS
+                hits.wetness[rays] = _EFFLORESCENCE_WETNESS
         distance += depth / np.maximum(squareness, 1e-9)
         for pier in self.piers:
             to_pier, margin = self.meet_pier(pier, origin, tuple(directions.T))[::3]
@@ -115,7 +115,7 @@ class Structure:
             if feature.kind == "seepage":
                 wetness = float(_wetness(feature, point))
             elif feature.kind == "efflorescence":
-                wetness = _SINTER_WETNESS
+                wetness = _EFFLORESCENCE_WETNESS
         groove = float(self.formwork.groove_depth(along, height))
         return Hit(distance + groove * path_per_depth, "concrete", wetness, incidence)
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from simulator.compiled import kernel
 from simulator.world import tiles
-from simulator.world.chance import stream
+from simulator.world.illumination import Light
 from simulator.world.layers import Layer
-from simulator.world.light import Light
 from simulator.world.mesh import CELL, cell_corners, cell_pixels, cell_terms, edge, per_pixel, terms_of
+from simulator.world.random_streams import stream
 from simulator.world.rays import meet_rock, travel
 from simulator.world.records import Array
 from simulator.world.valley import Valley

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from scipy import fft
 
-from simulator.world.chance import stream
+from simulator.world.random_streams import stream
 from simulator.world.records import Array
 
 SIZE = 1024

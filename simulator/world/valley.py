@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from simulator.world.chance import Waves
 from simulator.world.face import Face, Point
+from simulator.world.random_streams import Waves
 from simulator.world.records import Array, Numbers
 
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from simulator.world import stations, truth
 from simulator.world.features import DEFECT_KINDS
 from simulator.world.formwork import lay_formwork
+from simulator.world.illumination import LIGHTS, draw_light
 from simulator.world.layout import Layout
-from simulator.world.light import LIGHTS, draw_light
 from simulator.world.photos import hang_photographs
 from simulator.world.piers import place_piers
 from simulator.world.records import Hit, Hits, View

@@ -14,8 +14,8 @@ from sqlalchemy import JSON, DateTime, select, text
 
 import damsight
 from damsight.analysis.register.journal import undo_review
+from damsight.model.epochs import settings_of
 from damsight.reports.thresholds import project_thresholds
-from damsight.runs import settings_of
 from db import schema
 from db.files import sha256_of
 from db.models import Base
@@ -34,8 +34,8 @@ RELEASED = {
 READ_EVERYTHING = """
 import sys
 import damsight
-from damsight.analysis.register.review_sheet import review_sheet
-from damsight.survey.status import project_status
+from damsight.workflows.review.review_sheet import review_sheet
+from damsight.workflows.field.status import project_status
 
 project, out = sys.argv[1:]
 print(len(damsight.list_defects(project)), damsight.verify_project(project).ok, project_status(project).epoch)

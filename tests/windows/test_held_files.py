@@ -9,9 +9,9 @@ import pytest
 from sqlalchemy.orm import Session
 
 import damsight
-from damsight.analysis.register.attachments import attach_photograph
 from damsight.analysis.register.journal import JOURNAL, next_steps, redo_review, undo_review
 from damsight.outputs import write_outputs
+from damsight.workflows.review.attachments import attach_photograph
 from db import files
 from db.project import open_project
 from tests.test_packaging import PACKAGES, ROOT

@@ -119,7 +119,7 @@ def test_a_library_that_does_not_load_is_no_fault_in_damsight(monkeypatch, capsy
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr("damsight.analysis.photographs.search.detect_defects", fail)
+    monkeypatch.setattr("damsight.workflows.detect.detect_defects", fail)
     monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.setattr(sys, "argv", ["damsight", "detect", "wall.jpg"])
     with pytest.raises(SystemExit, match="1"):

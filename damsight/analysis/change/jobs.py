@@ -1,6 +1,6 @@
 """Measures and compares the defects on two threads, and only those whose cached results are out of date."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,19 +9,20 @@ import shapely
 from damsight.analysis.change.cache import path_of, store, stored
 from damsight.analysis.change.measurement import Measurer
 from damsight.analysis.change.pairs import ChangedPart
-from damsight.analysis.change.results import ChangedArea, DefectChange, DefectState, Trend
+from damsight.analysis.change.results import ChangedArea, DefectChange, DefectState, Picture, Trend
 from damsight.analysis.change.sizes import corners_of, in_grid, places_in_mm, state_of
-from damsight.analysis.change.time_series import Archive, EpochRecord, TimeSeries
+from damsight.analysis.change.time_series import Archive, DefectImage, EpochRecord, TimeSeries
 from damsight.analysis.change.trends import judge
 from damsight.progress import Cancelled, Reporter
-from damsight.reports.defect_picture import draw_picture
 from db.files import delete
 from db.models import Defect
 from geometry.errors import DamsightError
 from imaging.ortho.stitcher import in_threads
-from imaging.raster import polygons
+from imaging.raster import Raster, polygons
 
 _AHEAD = 8  # a long crack takes as long as several stains, and the other thread must not wait for it
+Draw = Callable[[Path, DefectImage, Raster, Sequence[ChangedPart] | None], Picture]
+"""Writes a defect's picture, with the changes if they are given."""
 
 
 @dataclass(eq=False)
@@ -33,6 +34,7 @@ class MeasuringJob:
     folder: Path
     fingerprints: dict[int, str]
     compare: bool
+    draw: Draw
     reporter: Reporter
     """Its own, so that its warnings can be stored with its results."""
     failures: list[str] = field(default_factory=list)
@@ -44,10 +46,11 @@ class MeasuringJob:
 
 
 def measure(
-    archive: Archive, folder: Path, wanted: Sequence[tuple[Defect, list[int]]], compare: bool, reporter: Reporter
-) -> Iterator[MeasuringJob]:
+    archive: Archive, folder: Path, wanted: Sequence[tuple[Defect, list[int]]], compare: bool, draw: Draw,
+    reporter: Reporter,
+) -> Iterator[MeasuringJob]:  # fmt: skip
     step = "Comparing defects" if compare else "Measuring defects"
-    jobs = (_job(archive, folder, defect, epochs, compare, reporter) for defect, epochs in reporter.track(step, wanted))
+    jobs = (_job(archive, folder, *each, compare, draw, reporter) for each in reporter.track(step, wanted))
     for job in in_threads(_done, jobs, ahead=_AHEAD):
         for warning in (*job.reporter.warnings, *job.failures):
             reporter.warn(warning)
@@ -55,12 +58,12 @@ def measure(
 
 
 def _job(
-    archive: Archive, folder: Path, defect: Defect, epochs: list[int], compare: bool, reporter: Reporter
+    archive: Archive, folder: Path, defect: Defect, epochs: list[int], compare: bool, draw: Draw, reporter: Reporter
 ) -> MeasuringJob:
     own = Reporter()
     own.checkpoint = reporter.checkpoint
     fingerprints = {epoch: archive.fingerprint(defect, epoch) for epoch in epochs}
-    job = MeasuringJob(defect.id, defect.observations[-1].kind, folder, fingerprints, compare, own)
+    job = MeasuringJob(defect.id, defect.observations[-1].kind, folder, fingerprints, compare, draw, own)
     for epoch, fingerprint in fingerprints.items():
         if state := stored(path_of(folder, defect.id, epoch), fingerprint, DefectState):
             job.states[epoch] = state[0]
@@ -110,11 +113,11 @@ def _work_on(job: MeasuringJob, series: TimeSeries) -> None:
 
 def _state(job: MeasuringJob, measurer: Measurer, epoch: int) -> DefectState:
     measurement, path = measurer.measure(epoch), path_of(job.folder, job.defect, epoch)
-    state = state_of(measurement, job.kind)
+    state = state_of(measurement, measurer.series.kind)
     delete(path)  # it must not outlive its image
     if measurement.image is not None:
         state = replace(
-            state, picture=draw_picture(path.with_suffix(".jpg"), measurement.image, measurer.series.raster)
+            state, picture=job.draw(path.with_suffix(".jpg"), measurement.image, measurer.series.raster, None)
         )
     store(path, job.fingerprints[epoch], state, job.reporter.warnings)
     return state
@@ -125,7 +128,7 @@ def _change(job: MeasuringJob, measurer: Measurer, before: DefectState, after: D
     path, picture = path_of(job.folder, job.defect, before.epoch, after.epoch), None
     delete(path)
     if later.image is not None and before.picture is not None:
-        picture = draw_picture(path.with_suffix(".jpg"), later.image, measurer.series.raster, judgement.parts)
+        picture = job.draw(path.with_suffix(".jpg"), later.image, measurer.series.raster, judgement.parts)
     areas = (_changed_area(job.defect, part, later.record) for part in judgement.parts)
     bare = (DefectState(before.epoch, before.date), DefectState(after.epoch, after.date))  # they have their own files
     change = DefectChange(

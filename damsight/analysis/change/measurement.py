@@ -81,14 +81,14 @@ class Measurer:
             return DefectMeasurement(record, Presence.ONLY_DRAWN, known.region, image)
         if image is None or known.image is None:
             return DefectMeasurement(record, Presence.UNSEEN, known.region, image)
-        thin = self.series.kind == "crack"
+        thin = self.series.kind.is_linear
         widest_m = max((crack.median_width_mm for crack in known.cracks), default=0) / 1000
         if thin and image.basis != known.image.basis and 0 < widest_m < _FINEST_CRACK_PX * image.gsd_m:
             return DefectMeasurement(record, Presence.TOO_FINE, known.region, image)
         result = check_presence(known.region, known.image, image, thin=thin)
         if result.presence is Presence.ABSENT and record.scanned:
             return DefectMeasurement(record, Presence.ONLY_SCANNED, result.region, image)
-        hollow = self.series.kind == "spalling" and (record.depth_m or 0) >= _HOLLOW_M
+        hollow = self.series.kind.has_relief and (record.depth_m or 0) >= _HOLLOW_M
         presence = Presence.FAINT if hollow and result.presence is Presence.ABSENT else result.presence
         return DefectMeasurement(record, presence, result.region, image)
 
@@ -98,7 +98,7 @@ class Measurer:
                 continue
             if (image := self._images.get((record.epoch, basis))) is None:
                 image = load(self._reporter)
-                if basis == Basis.OVERVIEW and self.series.kind == "crack":
+                if basis == Basis.OVERVIEW and self.series.kind.is_linear:
                     # The tracer takes a pixel for the limit of what can be resolved.
                     image = image.on(coarser(image.raster, round(image.px(image.gsd_m))))
                 self._images[record.epoch, basis] = image
@@ -109,7 +109,7 @@ class Measurer:
     def _verified(self, drawn: DefectMeasurement) -> DefectMeasurement:
         """As measured, if the image shows what was drawn."""
         found = self._measured(replace(drawn, presence=Presence.THERE))
-        if self.series.kind != "crack":
+        if not self.series.kind.is_linear:
             return found if found.measured or (drawn.image and stands_out(drawn.region, drawn.image)) else drawn
         share = (drawn.region & found.region.buffer(2 * _NEAR_ITS_OUTLINE_M)).area / max(drawn.region.area, 1e-12)
         return replace(found, traced_share=share) if found.measured and share >= _LEAST_TRACED else drawn
@@ -117,9 +117,9 @@ class Measurer:
     def _measured(self, measurement: DefectMeasurement) -> DefectMeasurement:
         if (image := measurement.image) is None:
             return measurement
-        if self.series.kind != "crack":
+        if not self.series.kind.is_linear:
             outline = half_contrast_outline(
-                image, measurement.region, self.series.neighbours, rough=self.series.kind == "spalling"
+                image, measurement.region, self.series.neighbours, rough=self.series.kind.has_relief
             )
             return replace(measurement, region=outline.region, outline=outline) if outline else measurement
         near = measurement.region.buffer(_NEAR_ITS_OUTLINE_M)

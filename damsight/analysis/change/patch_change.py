@@ -9,6 +9,7 @@ from damsight.analysis.change.measurement import DefectMeasurement
 from damsight.analysis.change.pairs import ChangedPart, CoregisteredPair, Judgement, difference, net_area_m2, stated
 from damsight.analysis.change.results import Difference, Size, Trend
 from damsight.analysis.change.sizes import state_of
+from damsight.model.kinds import Kind
 from imaging.measurement.half_contrast import PatchOutline, region_of
 from imaging.measurement.verification import ChangeVerifier
 from imaging.raster import polygons
@@ -18,10 +19,9 @@ _SMALLEST_M2 = 5e-5
 _SMALLEST_SPILL_M2 = 1e-3
 _VAGUE = 0.08  # an uncertainty of this share of the area is too large for the word stable
 _TOUCHING_M = 0.015
-_CONTRAST_SIGNS = {"seepage": -1, "efflorescence": 1}
 
 
-def patch_change(before: DefectMeasurement, after: DefectMeasurement, pair: CoregisteredPair, kind: str) -> Judgement:
+def patch_change(before: DefectMeasurement, after: DefectMeasurement, pair: CoregisteredPair, kind: Kind) -> Judgement:
     old = shapely.make_valid(shapely.transform(before.region, pair.to_after))
     if before.outline is None or after.outline is None:
         return _by_pixels_alone(old, after.region, pair, kind)
@@ -30,7 +30,7 @@ def patch_change(before: DefectMeasurement, after: DefectMeasurement, pair: Core
         words = ("brighter", "darker") if contrast > 0 else ("darker", "brighter")
         reason = "It is now {} than the concrete round it, and was {}. Look at the pictures.".format(*words)
         return Judgement(Trend.NOT_COMPARABLE, reason)
-    verifier = ChangeVerifier(pair.before, pair.after, old | new, contrast, kind == "spalling")
+    verifier = ChangeVerifier(pair.before, pair.after, old | new, contrast, kind.has_relief)
     common = region_of(verifier.valid, pair.after)
     edge_m = max(before.outline.edge_m, after.outline.edge_m)
     strips = {True: (new - old) & common, False: (old - new) & common}
@@ -138,16 +138,16 @@ def _judged(area: Difference, parts: list[ChangedPart]) -> Judgement:
     return Judgement(trend, reason, area, parts=tuple(parts))
 
 
-def _by_pixels_alone(old: shapely.Geometry, new: shapely.Geometry, pair: CoregisteredPair, kind: str) -> Judgement:
+def _by_pixels_alone(old: shapely.Geometry, new: shapely.Geometry, pair: CoregisteredPair, kind: Kind) -> Judgement:
     """For a defect without a clear edge. A difference at its rim counts if its intensity says which way it goes."""
     vague = "It has no clear edge in both epochs"
     if pair.differences is None:
         return Judgement(Trend.NOT_COMPARABLE, f"{vague}, and the pictures cannot be compared pixel by pixel.")
     rims = (old.boundary | new.boundary).buffer(_TOUCHING_M)
     at_rim = [part for part in pair.differences if part.region.intersects(rims)]
-    if at_rim and kind not in _CONTRAST_SIGNS:
+    if at_rim and not kind.contrast:
         return Judgement(Trend.NOT_COMPARABLE, f"{vague}, and the pictures differ at its rim. Look at them.")
-    parts = [replace(part, gained=part.contrast * _CONTRAST_SIGNS[kind] > 0) for part in at_rim]
+    parts = [replace(part, gained=part.contrast * kind.contrast > 0) for part in at_rim]
     net = net_area_m2(parts)
     # An edge that is too soft to outline may move some way before any pixel changes enough.
     uncertainty = math.hypot(*(part.uncertainty_m2 for part in parts), pair.smallest_m2, 2 * _SLIVER_M * new.length)

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from damsight.analysis.change.measurement import DefectMeasurement
 from damsight.analysis.change.results import Basis, CrackLine, DefectState, GridPoint, Place, Size
 from damsight.analysis.change.time_series import DefectImage, EpochRecord
+from damsight.model.kinds import Kind
 from geometry.arrays import Array
 from imaging.cracks import Crack
 from imaging.cracks.results import BOUND, ESTIMATE
@@ -34,7 +35,7 @@ _REMARKS = {
 }
 
 
-def state_of(measurement: DefectMeasurement, kind: str) -> DefectState:
+def state_of(measurement: DefectMeasurement, kind: Kind) -> DefectState:
     record, image = measurement.record, measurement.image
     state = DefectState(record.epoch, record.date, remark=remark_on(measurement))
     if measurement.presence is not Presence.THERE and record.outline is None:
@@ -58,7 +59,7 @@ def state_of(measurement: DefectMeasurement, kind: str) -> DefectState:
     if record.outline is None:  # a carried outline would pass for a measurement
         return state
     basis = Basis.DRAWN if record.drawn else Basis.OVERVIEW
-    if kind == "crack":
+    if kind.is_linear:
         strip = 2 * area / max(perimeter, 1e-9)
         state = replace(state, length_mm=size(1e3 * (perimeter / 2 - strip), 100 * perimeter, basis))
         if record.drawn:  # the strip round a drawn line says nothing of the crack's width

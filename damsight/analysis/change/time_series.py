@@ -15,9 +15,11 @@ from damsight.analysis.change.results import Basis
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.defect import CloseUps, EpochImages, raster_for
 from damsight.analysis.ortho.files import checked, paths_of, warn_of_disagreement
-from damsight.analysis.ortho.plane import DefectPlane
 from damsight.analysis.register.shapes import only_scans_show
 from damsight.analysis.stored_images import image_loader
+from damsight.model.defect_plane import DefectPlane
+from damsight.model.kinds import KINDS, Kind
+from damsight.model.records import plane_of
 from damsight.progress import Cancelled, Reporter
 from db.models import Defect, ImagePurpose, Observation, Status
 from db.project import Project
@@ -67,7 +69,7 @@ class EpochRecord:
 @dataclass(frozen=True, eq=False)
 class TimeSeries:
     defect: int
-    kind: str
+    kind: Kind
     raster: Raster
     """That of its orthophotos."""
     neighbours: shapely.Geometry
@@ -119,7 +121,7 @@ class Archive:
         references = {number: _reference(defect, number) for number in epochs}
         references |= {number: number for number in references.values()}
         return TimeSeries(
-            defect.id, defect.observations[-1].kind, raster_for(defect, plane), self._neighbours(defect),
+            defect.id, KINDS[defect.observations[-1].kind], raster_for(defect, plane), self._neighbours(defect),
             {n: self._record(defect, plane, n, reporter) for n in references}, references,
             only_scans_show(defect.observations[-1]),
         )  # fmt: skip
@@ -133,7 +135,7 @@ class Archive:
             return replace(record, lack=images)
         close_ups, overview = images
         whole = raster_for(defect, plane)
-        is_crack = defect.observations[-1].kind == "crack"
+        is_crack = KINDS[defect.observations[-1].kind].is_linear
         raster = within(whole, _MOST_PIXELS_OF_A_CRACK if is_crack else _MOST_PIXELS_OF_A_PATCH)
         ground = close_ups.ground(defect, plane, whole, reporter)
         to_grid = partial(_to_grid, self._project.grid, ground, whole)
@@ -180,7 +182,7 @@ class Archive:
 
     def _plane(self, defect: Defect) -> DefectPlane:
         if defect.id not in self._planes:
-            self._planes[defect.id] = DefectPlane.from_json(defect.plane) if defect.plane else self._new_plane(defect)
+            self._planes[defect.id] = plane_of(defect) or self._new_plane(defect)
         return self._planes[defect.id]
 
     def _new_plane(self, defect: Defect) -> DefectPlane:

@@ -55,7 +55,7 @@ def judge(measurer: Measurer, first: int, second: int) -> Judgement:
         reason = "The concrete round it cannot be matched between the epochs. Look for blur, ice or something in front."
         return Judgement(Trend.NOT_COMPARABLE, reason)
     judgement = (
-        crack_change(before, after, pair) if series.kind == "crack" else patch_change(before, after, pair, series.kind)
+        crack_change(before, after, pair) if series.kind.is_linear else patch_change(before, after, pair, series.kind)
     )
     if others := _other_changes(series, before.region | after.region, judgement.parts, pair):
         area, uncertainty = 1e6 * net_area_m2(others), 1e6 * sum(part.uncertainty_m2 for part in others)
@@ -70,7 +70,7 @@ def _come_or_gone(series: TimeSeries, before: DefectMeasurement, after: DefectMe
     state, words = state_of(has, series.kind), [remark_on(lacks), remark_on(has)]
     if new and series.references[before.record.epoch] < before.record.epoch:
         words.append("It has come back.")
-    if series.kind == "crack":
+    if series.kind.is_linear:
         unseen_mm = 1000 * _UNSEEN_CRACK_PX * (lacks.image.gsd_m if lacks.image else 0)
         words.append(f"A crack finer than {stated(unseen_mm, None, 'mm')} might not have shown there.")
         length_mm = state.length_mm.value if state.length_mm else 0.0
@@ -79,8 +79,8 @@ def _come_or_gone(series: TimeSeries, before: DefectMeasurement, after: DefectMe
         spot_mm = 1000 * SMALLEST_REMNANT_M
         words.append(f"A spot under {spot_mm:.0f} mm across would not have counted.")
         overlooked = (math.pi * spot_mm**2 / 4, spot_mm, spot_mm)
-    if series.kind == "seepage":
-        words.append("Seepage comes and goes with the water level and the weather.")
+    if series.kind.is_intermittent:
+        words.append(f"{series.kind.name.capitalize()} comes and goes with the water level and the weather.")
 
     def signed(size: Size | None, unnoticed: float) -> Difference | None:
         if size is None or size.uncertainty is None:
@@ -103,7 +103,7 @@ def _other_changes(
     series: TimeSeries, defect: shapely.Geometry, counted: tuple[ChangedPart, ...], pair: CoregisteredPair
 ) -> list[ChangedPart]:
     """Those that are neither its own spread nor a neighbour's. Light alone changes the inside of a spall or crack."""
-    hollow = series.kind in ("spalling", "crack")
+    hollow = series.kind.has_relief or series.kind.is_linear
     rim = defect if hollow else defect.boundary
     explained = shapely.union_all([rim, *(part.region for part in counted)]).buffer(_CLEAR_OF_DEFECT_M)
     return [

@@ -1,15 +1,13 @@
 """From the damage in a project's scans to its register."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import shapely
 
 from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.face.model import FaceModel, face_model
-from damsight.analysis.register.detection import STEP as DETECTION
 from damsight.analysis.register.entries import (
     is_explained,
     link_close_ups,
@@ -19,15 +17,18 @@ from damsight.analysis.register.entries import (
 )
 from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.merging import joined
-from damsight.analysis.register.shapes import KIND_IN_REGISTER, SEARCH, coincidence, only_scans_show
+from damsight.analysis.register.shapes import SEARCH, coincidence, only_scans_show
+from damsight.model.epochs import DETECTION, chosen_epoch, mark_step, recorded_run, settings_of
+from damsight.model.kinds import UNCLASSIFIED, kind_of_shape
+from damsight.model.records import ScannedShape
 from damsight.progress import Reporter
-from damsight.runs import chosen_epoch, mark_step, recorded_run, settings_of
 from damsight.words import counted
 from db.errors import ProjectError
 from db.models import Defect, Epoch, ImagePurpose, Observation, Status
 from db.project import Project, open_project
 from geometry.arrays import Array
 from geometry.cloud.damage import CloudDefect, Damage, DamageSettings, find_damage
+from imaging.detection.appearance import Appearance
 
 _FARTHEST_FROM_FACE_M = 1.0
 _NEAR_M = 0.5  # well beyond where two outlines can coincide
@@ -134,7 +135,7 @@ def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_
 
     for seen in (*known, *(defect.observations[0] for defect in new)):
         own = finds_of.get(seen)
-        before, seen.shape = seen.shape, _shape(own, model, damage.spacing_m) if own else None
+        before, seen.shape = seen.shape, asdict(_shape(own, model, damage.spacing_m)) if own else None
         if is_history or not only_scans_show(seen):
             continue
         if own and seen.shape != before and not seen.measured:
@@ -157,10 +158,10 @@ def _owner_of(
     untouched: set[Observation],
 ) -> Observation | None:
     """A candidate that only an earlier search entered gives way to any other entry."""
-    kind = KIND_IN_REGISTER[detection.kind]
+    kind = kind_of_shape(detection.kind).name
 
     def is_alike(seen: Observation) -> bool:
-        return kind in (seen.kind, seen.overview_kind) and (kind != "unclassified" or only_scans_show(seen))
+        return kind in (seen.kind, seen.overview_kind) and (kind != UNCLASSIFIED.name or only_scans_show(seen))
 
     scores = {seen: coincidence(region, outline, alike=is_alike(seen)) for seen, outline in regions.items()}
     return max(
@@ -170,31 +171,31 @@ def _owner_of(
     )
 
 
-def _shape(detections: Sequence[CloudDefect], model: FaceModel, spacing: float) -> dict[str, Any]:
+def _shape(detections: Sequence[CloudDefect], model: FaceModel, spacing: float) -> ScannedShape:
     """Several finds in one entry are summed. They come largest first, and those of another kind are left out."""
     main = detections[0]
     detections = [detection for detection in detections if detection.kind == main.kind]
     # Not cut at a shell's seam, so that an outline across it stays in one piece.
     parts = [shapely.make_valid(model.surface.frame.shapes([detection.outline])[0]) for detection in detections]
     region = joined(
-        [FaceDetection("", part.buffer(1e-4, quad_segs=1), 0.0, (0.0, 0.0, 0.0), {}) for part in parts]
+        [FaceDetection("", part.buffer(1e-4, quad_segs=1), 0.0, (0.0, 0.0, 0.0), Appearance()) for part in parts]
     ).region
     width, length = main.width_m, main.length_m
     if len(detections) > 1:
         corners = model.surface.points(shapely.get_coordinates(region.minimum_rotated_rectangle)[:3])
         width, length = sorted(np.linalg.norm(np.diff(corners, axis=0), axis=1).tolist())
     outline = model.surface.points(shapely.get_coordinates(region.exterior.simplify(1e-3))[:-1])
-    return {
-        "kind": main.kind,
-        "area_m2": round(float(sum(detection.area_m2 for detection in detections)), 6),
-        "length_m": round(float(length), 4),
-        "width_m": round(float(width), 4),
-        "depth_m": round(float(max(detection.depth_m for detection in detections)), 5),
-        "volume_m3": round(float(sum(detection.volume_m3 for detection in detections)), 9),
-        "cut_off": any(detection.cut_off for detection in detections),
-        "outline": outline.round(5).tolist(),
-        "spacing_m": round(float(spacing), 4),
-    }
+    return ScannedShape(
+        kind=main.kind,
+        area_m2=round(float(sum(detection.area_m2 for detection in detections)), 6),
+        length_m=round(float(length), 4),
+        width_m=round(float(width), 4),
+        depth_m=round(float(max(detection.depth_m for detection in detections)), 5),
+        volume_m3=round(float(sum(detection.volume_m3 for detection in detections)), 9),
+        cut_off=any(detection.cut_off for detection in detections),
+        outline=outline.round(5).tolist(),
+        spacing_m=round(float(spacing), 4),
+    )
 
 
 def _notes(ids: Sequence[int | None], new: int, is_history: bool) -> tuple[str, ...]:

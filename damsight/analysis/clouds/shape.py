@@ -43,7 +43,7 @@ def millimetres(metres: float, digits: int = 1) -> float:
     return round(1000 * float(metres), digits) + 0.0
 
 
-def doubt_mm(metres: float, digits: int = 1) -> float:
+def uncertainty_mm(metres: float, digits: int = 1) -> float:
     """Rounded up, so that no uncertainty reads as none."""
     return max(math.ceil(metres * 1000 * 10**digits), 1) / 10**digits
 

@@ -10,8 +10,8 @@ from damsight.analysis.imports.placement import Placement
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from damsight.formats.clouds import read_cloud
 from damsight.formats.units import METRE
+from damsight.model.epochs import chosen_epoch
 from damsight.progress import CancelToken, ProgressCallback
-from damsight.runs import chosen_epoch
 from db.errors import ProjectError
 from db.project import Project, open_project
 from geometry.arrays import Array

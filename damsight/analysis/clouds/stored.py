@@ -10,10 +10,10 @@ from typing import Any
 
 from sqlalchemy import func, select
 
-from damsight.analysis.clouds.outputs import SUMMARY, SUMMARY_VERSION, Sheet, Table
+from damsight.analysis.clouds.results import SUMMARY, SUMMARY_VERSION, ResultTable, Sheet
 from damsight.analysis.clouds.source import fingerprint_of
 from damsight.analysis.stored_clouds import cloud_rows
-from damsight.runs import has_given_date
+from damsight.model.epochs import has_given_date
 from db.errors import ProjectError
 from db.files import delete, retry_if_held
 from db.models import Epoch, Run
@@ -92,7 +92,7 @@ def _read(project: Project, path: Path, summary: dict[str, Any]) -> StoredAnalys
     figures = [(name, text) for name, text in (_list_of(str, pair, 2) for pair in summary["figures"])]
     analysis, title = _list_of(str, [summary["analysis"], summary["title"]])
     notes, attention = _list_of(str, summary["notes"]), _list_of(str, summary["attention"])
-    sheet = Sheet(analysis, title, figures, Table(headings, rows), notes, attention)
+    sheet = Sheet(analysis, title, figures, ResultTable(headings, rows), notes, attention)
     sources, written = summary["sources"], datetime.fromisoformat(summary["written"])
     if written.tzinfo is not None:
         raise ValueError("the time cannot be compared with others")

@@ -9,13 +9,13 @@ import shapely
 
 from damsight.analysis.face.cloud_surface import fit_to_clouds
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
+from damsight.model.records import calibration_of, correction_in, face_frame_of, instrument_of
 from db.errors import ProjectError
 from db.models import Epoch, Image, Ring, Setup, Shot, ShotPurpose
 from db.project import Project
 from geometry.arrays import Array
 from geometry.camera import Calibration, View
 from geometry.camera_fit import Correction
-from geometry.face import FaceFrame
 from geometry.sight import polar_to_point
 from geometry.surface import Surface, SurfaceFit, fit_inside
 
@@ -43,7 +43,7 @@ def face_model(project: Project, epoch: Epoch) -> FaceModel:
 
 def smooth_fit(project: Project, epoch: Epoch) -> tuple[SurfaceFit, shapely.Geometry]:
     """With the outline's region. The surface may be that of an earlier epoch, which may have had only dense scans."""
-    if epoch.surface_epoch is None or epoch.outline is None or project.site.face_frame is None:
+    if epoch.surface_epoch is None or epoch.outline is None or (frame := face_frame_of(project.site)) is None:
         if cloud_rows(project, epoch.number):
             raise ProjectError(
                 f"The scans of epoch {epoch.number} cover too little of the outline for its surface. Import the rest "
@@ -52,7 +52,6 @@ def smooth_fit(project: Project, epoch: Epoch) -> tuple[SurfaceFit, shapely.Geom
         raise ProjectError(
             f"The face has not been scanned in epoch {epoch.number}. Run `damsight scan` first, or import a scan."
         )
-    frame = FaceFrame(**project.site.face_frame)
     rings = [np.array(ring) for ring in epoch.outline.rings]
     region, shots = frame.polygon(rings), project.shots(epoch.surface_epoch, ShotPurpose.FACE)
     if not shots and cloud_rows(project, epoch.surface_epoch):
@@ -77,10 +76,9 @@ def points_of(shots: Sequence[Shot]) -> Array:
 
 
 def factory_view(image: Image) -> View:
-    if image.calibration is None or image.hz is None or image.zenith is None:
+    if (calibration := calibration_of(image)) is None or image.hz is None or image.zenith is None:
         raise ProjectError(f"{image.card_name} has no pose, because the exposure was interrupted.")
-    stored = {key: tuple(value) if isinstance(value, list) else value for key, value in image.calibration.items()}
-    return view_from(image.setup, Calibration(**stored), (image.hz, image.zenith))  # type: ignore[arg-type]
+    return view_from(image.setup, calibration, (image.hz, image.zenith))
 
 
 def view_from(setup: Setup, calibration: Calibration, direction: tuple[float, float]) -> View:
@@ -94,6 +92,6 @@ def view_of(project: Project, image: Image) -> View:
 
 def correction_for(project: Project, setup: Setup, camera: str) -> Correction:
     for row in project.camera_corrections():
-        if (row.serial, row.camera) == (setup.instrument["serial"], camera) and row.epoch <= setup.epoch:
-            return Correction(**row.correction)
+        if (row.serial, row.camera) == (instrument_of(setup).serial, camera) and row.epoch <= setup.epoch:
+            return correction_in(row)
     return Correction()

@@ -3,8 +3,8 @@
 import contextlib
 from datetime import date, datetime, time, timedelta
 
+from damsight.model.epochs import LONGEST_EPOCH_DAYS, has_given_date, is_past
 from damsight.progress import Reporter
-from damsight.runs import LONGEST_EPOCH_DAYS, has_given_date, is_past
 from db.errors import ProjectError
 from db.models import Epoch, now
 from db.project import Project

@@ -8,12 +8,13 @@ from sqlalchemy import select
 
 from damsight.analysis.face.cloud_surface import surface_through_outline
 from damsight.analysis.face.model import FaceModel
-from damsight.analysis.imports.placement import Placement, Target
+from damsight.analysis.imports.placement import ExpectedFace, Placement
 from damsight.analysis.stored_images import store_image
 from damsight.formats.names import by_name, files_in, plain_name
 from damsight.formats.onboard_images import SAME_STATION_M, ImageFile, OnBoardImage, group_stations
 from damsight.formats.survey_point import Order
 from damsight.formats.text import listing
+from damsight.model.records import Identity
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.files import sha256_of
@@ -41,7 +42,12 @@ class CheckedImage:
 
 
 def checked_images(
-    file: ImageFile, placement: Placement, order: Order | None, target: Target, known: set[str], reporter: Reporter
+    file: ImageFile,
+    placement: Placement,
+    order: Order | None,
+    target: ExpectedFace,
+    known: set[str],
+    reporter: Reporter,
 ) -> list[CheckedImage]:
     """Those that show the face, whose picture is whole, and whose checksum is not yet in `known`; it is added there."""
     order, showing = _showing_the_face(file, placement, order, target)
@@ -101,7 +107,7 @@ def store_images(project: Project, run: Run, images: list[CheckedImage], reporte
 def _new_setup(run: Run, image: CheckedImage) -> Setup:
     """Abandoned from the start, so that no field step goes on with it."""
     model = "on-board export (simulated)" if image.file.simulated else "on-board export"
-    instrument = {"model": model, "serial": image.file.serial or 0, "firmware": ""}
+    instrument = asdict(Identity(model, image.file.serial or 0, firmware=""))
     return Setup(
         epoch=run.epoch, run_id=run.id, instrument=instrument, atmosphere={}, prism=ON_BOARD,
         centre=image.station.tolist(), instrument_height=0.0, orientation=0.0, sightings=[], result={}, tilt=0.0,
@@ -110,7 +116,7 @@ def _new_setup(run: Run, image: CheckedImage) -> Setup:
 
 
 def _showing_the_face(
-    file: ImageFile, placement: Placement, asked: Order | None, target: Target
+    file: ImageFile, placement: Placement, asked: Order | None, target: ExpectedFace
 ) -> tuple[Order, list[tuple[OnBoardImage, Array]]]:
     """The axis order, and the images that show the face, each with the instrument's centre in the project frame."""
     if asked and asked not in file.orders:
@@ -138,7 +144,7 @@ def _showing_the_face(
     return found.popitem()
 
 
-def _shows_face(image: OnBoardImage, station: Array, target: Target) -> bool:
+def _shows_face(image: OnBoardImage, station: Array, target: ExpectedFace) -> bool:
     if not target.could_stand_at(station):
         return False
     model = target.model

@@ -11,10 +11,11 @@ from damsight.analysis.face.cloud_surface import cell_numbers, outline_slack, su
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.formats.clouds import CloudFile
 from damsight.formats.units import METRE, UNITS, Unit
+from damsight.model.records import face_frame_of
 from db.errors import ProjectError
 from db.project import Project
 from geometry.arrays import Array
-from geometry.face import FaceFrame, fit_outline_frame
+from geometry.face import fit_outline_frame
 from geometry.grid import Grid
 
 LENGTH_UNITS = ("m", "ft", "usft", "cm", "mm")
@@ -74,7 +75,7 @@ def _stated(name: str | None, metres: float | None) -> Unit:
 
 
 @dataclass(frozen=True)
-class Target:
+class ExpectedFace:
     """What an import has to lie on: the face as it was measured, or else the surface through its outline."""
 
     model: FaceModel
@@ -93,7 +94,7 @@ class Target:
         return clear and (not self.front_is_known or surface.faces(point))
 
 
-def target_of(project: Project, epoch_number: int) -> Target:
+def target_of(project: Project, epoch_number: int) -> ExpectedFace:
     """The face of that epoch, or of the nearest one that has a surface."""
     outline = project.outline()
     if outline is None:
@@ -103,14 +104,14 @@ def target_of(project: Project, epoch_number: int) -> Target:
     rings = [np.array(ring) for ring in outline.rings]
     if scanned := [e for e in project.epochs() if e.surface_epoch is not None and e.outline_id == outline.id]:
         model = face_model(project, min(scanned, key=lambda epoch: abs(epoch.number - epoch_number)))
-        return Target(model, rings, project.grid, measured=True, front_is_known=True)
-    stored = project.site.face_frame
-    frame = FaceFrame(**stored) if stored else fit_outline_frame(rings)
+        return ExpectedFace(model, rings, project.grid, measured=True, front_is_known=True)
+    stored = face_frame_of(project.site)
+    frame = stored or fit_outline_frame(rings)
     model = FaceModel(surface_through_outline(frame, rings), frame.polygon(rings))
-    return Target(model, rings, project.grid, measured=False, front_is_known=stored is not None)
+    return ExpectedFace(model, rings, project.grid, measured=False, front_is_known=stored is not None)
 
 
-def check_cloud(name: str, cloud: CloudFile, placement: Placement, target: Target) -> list[str]:
+def check_cloud(name: str, cloud: CloudFile, placement: Placement, target: ExpectedFace) -> list[str]:
     """Refuses a file that does not lie on the face. Returns warnings about one that does."""
     tolerance = placement.tolerance or _TOLERANCE_M[target.measured]
     reach = tolerance if target.measured else tolerance + outline_slack(target.model.region)
@@ -146,14 +147,14 @@ def check_cloud(name: str, cloud: CloudFile, placement: Placement, target: Targe
     return warnings
 
 
-def _lies_on(points: Array, target: Target, tolerance: float) -> bool:
+def _lies_on(points: Array, target: ExpectedFace, tolerance: float) -> bool:
     """Judged by area and not by count, since most points of a scan may be on the ground before the instrument."""
     gaps = _least_gaps(points, target)
     on_face = np.abs(gaps) < tolerance
     return bool(on_face.sum() >= _FEWEST_CELLS and on_face.mean() >= _LEAST_SHARE)
 
 
-def _least_gaps(points: Array, target: Target) -> Array:
+def _least_gaps(points: Array, target: ExpectedFace) -> Array:
     """For each cell of the face that has points before or behind it, the gap of the nearest."""
     surface = target.model.surface
     points = points[shapely.contains_xy(target.model.region, surface.places(points))]
@@ -166,7 +167,7 @@ def _least_gaps(points: Array, target: Target) -> Array:
     return gaps[order][np.unique(cells, return_index=True)[1]]
 
 
-def _typical_gap(points: Array, target: Target, tolerance: float) -> float:
+def _typical_gap(points: Array, target: ExpectedFace, tolerance: float) -> float:
     surface = target.model.surface
     points = points[np.abs(surface.gaps(points)) < tolerance]
     if target.measured:
@@ -197,7 +198,7 @@ def _cause(given: Placement, remedy: Placement, cloud: CloudFile) -> str:
     return f"{sentence[0].upper()}{sentence[1:]}: it fits {how}.{feet}"
 
 
-def _distance(points: Array, target: Target) -> str:
+def _distance(points: Array, target: ExpectedFace) -> str:
     gaps = _least_gaps(points, target)
     middle, face = np.median(points, axis=0), target.rings[0].mean(axis=0)
     size = float(np.linalg.norm(np.ptp(target.rings[0], axis=0)))
@@ -212,14 +213,14 @@ def _distance(points: Array, target: Target) -> str:
     )
 
 
-def _offset(gap: float, target: Target) -> str:
+def _offset(gap: float, target: ExpectedFace) -> str:
     return (
         f"It lies about {_beside(gap, target)}, so its set-up or its origin seems to differ. "
         "Correct that and export it again, or give --shift EAST,NORTH,HEIGHT; if the gap is real, give --tolerance."
     )
 
 
-def _beside(gap: float, target: Target) -> str:
+def _beside(gap: float, target: ExpectedFace) -> str:
     side = "off" if not target.front_is_known else "in front of" if gap > 0 else "behind"
     return f"{abs(gap):.3f} m {side} {target.name}"
 

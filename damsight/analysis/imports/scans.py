@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from damsight.analysis.face.cloud_surface import covered_share, fit_to_clouds
-from damsight.analysis.imports.placement import Placement, Target, check_cloud
-from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.analysis.imports.placement import ExpectedFace, Placement, check_cloud
 from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds, store_cloud
 from damsight.formats.clouds import CloudFile, Scan
 from damsight.formats.clouds.provenance import SIMULATED_SCAN, made_by_simulator
+from damsight.model.epochs import DETECTION, mark_step, recorded_run, settings_of
+from damsight.model.records import face_frame_of
 from damsight.progress import Reporter
-from damsight.runs import mark_step, recorded_run, settings_of
 from db.errors import ProjectError
 from db.models import Epoch, ShotPurpose
 from db.project import Project
 from geometry.arrays import Array
 from geometry.errors import GeometryError
-from geometry.face import FaceFrame, fit_face_frame, fit_outline_frame
+from geometry.face import fit_face_frame, fit_outline_frame
 
 _LEAST_COVER = 0.9
 _FULL_COVER = 0.99
@@ -33,7 +33,7 @@ class CheckedCloud:
 
 
 def checked_cloud(
-    path: Path, checksum: str, cloud: CloudFile, placement: Placement, target: Target, reporter: Reporter
+    path: Path, checksum: str, cloud: CloudFile, placement: Placement, target: ExpectedFace, reporter: Reporter
 ) -> CheckedCloud:
     for note in cloud.notes:
         reporter.warn(f"{path.name}: {note}")
@@ -71,9 +71,7 @@ def take_surface_from_clouds(project: Project, epoch: Epoch, reporter: Reporter)
         return
     rings, points = [np.array(ring) for ring in outline.rings], [cloud.points for cloud in clouds]
     try:
-        if project.site.face_frame:
-            frame = FaceFrame(**project.site.face_frame)
-        else:
+        if (frame := face_frame_of(project.site)) is None:
             viewer = _viewer(project, [cloud.scanner for cloud in clouds if cloud.scanner is not None], reporter)
             rough = fit_to_clouds(fit_outline_frame(rings, viewer), points, rings)
             frame = fit_face_frame(np.vstack([rings[0], rough.surface.points(rough.places[rough.kept])]), viewer)
@@ -89,7 +87,7 @@ def take_surface_from_clouds(project: Project, epoch: Epoch, reporter: Reporter)
         return
     if share < _FULL_COVER:
         reporter.warn(f"The scans miss {1 - share:.0%} of the outline. Positions there rest on no measurement.")
-    project.site.face_frame = asdict(frame)
+    project.site.face_frame = asdict(fit.surface.frame)
     epoch.surface_epoch, epoch.surface_rms, epoch.outline = epoch.number, fit.rms, outline
     mark_step(project, epoch, DETECTION, done=False)
     reporter.say(f"The scans give epoch {epoch.number} a smooth surface, to {fit.rms * 1000:.1f} mm RMS.")
@@ -119,9 +117,9 @@ def leave_out_scans(project: Project, epoch: Epoch, ids: Collection[int], report
 
 def _cover_without(project: Project, epoch: Epoch, ids: Collection[int]) -> float:
     points, outline = [cloud.points for cloud in load_clouds(project, epoch.number, ids)], project.outline()
-    if not points or outline is None or project.site.face_frame is None:
+    if not points or outline is None or (frame := face_frame_of(project.site)) is None:
         return 0.0
-    frame, rings = FaceFrame(**project.site.face_frame), [np.array(ring) for ring in outline.rings]
+    rings = [np.array(ring) for ring in outline.rings]
     try:
         return covered_share(fit_to_clouds(frame, points, rings), frame.polygon(rings))
     except GeometryError:

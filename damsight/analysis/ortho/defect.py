@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import shapely
@@ -10,7 +10,9 @@ import shapely
 from damsight.analysis.face.model import points_of, view_of
 from damsight.analysis.ortho.cache_validity import fingerprint, mesh_digest
 from damsight.analysis.ortho.face import points_beyond, raster_ground
-from damsight.analysis.ortho.plane import DefectPlane, SoundSurface
+from damsight.analysis.ortho.plane import SoundSurface
+from damsight.model.defect_plane import DefectPlane
+from damsight.model.records import plane_of
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Defect, Epoch, Image, ImagePurpose, Observation, ShotPurpose
@@ -142,11 +144,11 @@ class CloseUps(EpochImages):
     def fixed_plane(self, observation: Observation) -> DefectPlane:
         """It is stored with the first use, which needs close-ups."""
         defect = observation.defect
-        if defect.plane is None:
+        if (plane := plane_of(defect)) is None:
             finest = self.finest_pixel_m(np.array(observation.centre), self.own(observation))
-            defect.plane = self.plane_at(observation, float(f"{finest:.2g}")).to_json()
+            defect.plane = asdict(plane := self.plane_at(observation, float(f"{finest:.2g}")))
             self._project.save(defect)
-        return DefectPlane.from_json(defect.plane)
+        return plane
 
     def scene(self, defect: Defect, reporter: Reporter) -> DefectScene:
         number = self._epoch.number

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import cv2
+import numpy as np
 
 from damsight.outputs import replacing_all
 from damsight.progress import Reporter
@@ -66,7 +66,7 @@ def write_orthophoto(
 
     def packed(box: Box) -> tuple[int, list[list[PackedTile]]]:
         versions = stitcher.render(box, display=True)
-        return cv2.countNonZero(versions[0][..., 3]), [pack(version, *box[:2]) for version in versions]
+        return int(np.count_nonzero(versions[0][..., 3])), [pack(version, *box[:2]) for version in versions]
 
     seen = 0
     with replacing_all(with_world_files(paths)) as unfinished, contextlib.ExitStack() as stack:

@@ -1,18 +1,13 @@
 """The plane of a defect's orthophotos, and the sound concrete's height over it."""
 
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 import shapely
 
+from damsight.model.defect_plane import DefectPlane
 from geometry.arrays import Array
 from geometry.mesh import FaceMesh
 from imaging.ortho.ground import lattice
 from imaging.raster import Raster
-
-Vector = tuple[float, float, float]
 
 _SAMPLES = 40
 _LEAST_HALF_SPAN_M = 1.0
@@ -22,46 +17,6 @@ _MESH_NOISE_M, _SHOT_NOISE_M = 0.001, 0.0015
 _SHOT_PRIORS = np.array([0.1, 0.003, 0.003])  # how far the mesh may be off in depth, and in its two slopes
 _FEWEST_SHOTS = 3
 _BLUNDERS = (90, 30, 9, 3, 3)  # in each round, a residual of so many times the noise gets half the weight
-
-
-@dataclass(frozen=True)
-class DefectPlane:
-    """In the project frame. A `place` on it is (right, up) in metres from the origin, which is a corner of a pixel."""
-
-    origin: Vector
-    right: Vector
-    up: Vector
-    pixel_m: float
-
-    @classmethod
-    def facing(cls, origin: Array, normal: Array, pixel_m: float) -> "DefectPlane":
-        right = np.cross((0, 0, 1), normal)
-        axes = [axis / np.linalg.norm(axis) for axis in (right, np.cross(normal, right))]
-        return cls(tuple(origin.tolist()), tuple(axes[0].tolist()), tuple(axes[1].tolist()), pixel_m)
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "DefectPlane":
-        return cls(tuple(stored["origin"]), tuple(stored["right"]), tuple(stored["up"]), stored["pixel_m"])
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
-
-    def local(self, points: Array) -> Array:
-        """(right, up, out towards the viewer)."""
-        return (points - self.origin) @ self._axes.T
-
-    def points(self, places: Array, out: Array | float = 0.0) -> Array:
-        return self.origin + places @ self._axes[:2] + np.asarray(out)[..., None] * self._axes[2]
-
-    def raster(self, places: Array, margin_m: float) -> Raster:
-        """Any two of one plane differ by whole pixels."""
-        left, bottom = np.floor((places.min(axis=0) - margin_m) / self.pixel_m).astype(int).tolist()
-        right, top = np.ceil((places.max(axis=0) + margin_m) / self.pixel_m).astype(int).tolist()
-        return Raster(left * self.pixel_m, top * self.pixel_m, self.pixel_m, right - left, top - bottom)
-
-    @cached_property
-    def _axes(self) -> Array:
-        return np.array([self.right, self.up, np.cross(self.right, self.up)])
 
 
 class SoundSurface:

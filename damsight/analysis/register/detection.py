@@ -10,14 +10,13 @@ from damsight.analysis.register.frames import BORDER_PX, FaceDetection, find_det
 from damsight.analysis.register.merging import merge_detections
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.analysis.stored_images import image_loader
+from damsight.model.epochs import DETECTION, mark_step
+from damsight.model.kinds import KINDS
 from damsight.progress import Reporter
-from damsight.runs import mark_step
 from db.models import Epoch, Image, ImagePurpose
 from db.project import Project
 from geometry.camera import View
 from imaging.detection import DetectionSettings
-
-STEP = "detection"
 
 
 class Detector:
@@ -54,9 +53,7 @@ class Detector:
                 frames.append(SearchedFrame(model.footprint(view_of(self._project, image), BORDER_PX), job.result()))
             else:
                 # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
-                detections += [
-                    replace(detection, by_telescope=True) for detection in job.result() if detection.kind == "crack"
-                ]
+                detections += [replace(each, by_telescope=True) for each in job.result() if KINDS[each.kind].is_linear]
         update_register(self._project, self._epoch, model, merge_detections(detections), frames)
         give_second_opinions(self._project, self._epoch, model, reporter)
-        mark_step(self._project, self._epoch, STEP)
+        mark_step(self._project, self._epoch, DETECTION)

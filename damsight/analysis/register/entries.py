@@ -1,7 +1,7 @@
 """Keeping one entry for each defect through re-detections, stations and epochs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import shapely
@@ -12,7 +12,9 @@ from damsight.analysis.face.model import FaceModel, points_of, view_of
 from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
 from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.merging import SAME_DEFECT_M, joined
-from damsight.analysis.register.shapes import KIND_IN_REGISTER, coincidence, only_scans_show
+from damsight.analysis.register.shapes import coincidence, only_scans_show
+from damsight.model.kinds import UNCLASSIFIED, kind_of_shape
+from damsight.model.records import shape_of
 from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Shot, ShotPurpose, Status
 from db.project import Project
 from geometry.arrays import Array
@@ -84,7 +86,7 @@ def untouched_among(project: Project, observations: Sequence[Observation]) -> li
 
 
 def _coincidence(observation: Observation, find: FaceDetection, model: FaceModel) -> float:
-    alike = find.kind == observation.kind != "unclassified"
+    alike = find.kind == observation.kind != UNCLASSIFIED.name
     return coincidence(model.region_of(observation.outline), find.region, alike=alike)
 
 
@@ -170,13 +172,14 @@ def _replace_candidates(
 
 def outline_by_scan(observation: Observation, model: FaceModel) -> None:
     """For an entry that has a `shape`, and that no image shows."""
-    assert observation.shape is not None
-    observation.overview_kind = KIND_IN_REGISTER[observation.shape["kind"]]
+    shape = shape_of(observation)
+    assert shape is not None
+    observation.overview_kind = kind_of_shape(shape.kind).name
     if not observation.classified:
         observation.kind = observation.overview_kind
     observation.score = observation.appearance = observation.seen_from = None
     observation.frames_finding = 0
-    unbroken = model.surface.frame.shapes([np.array(observation.shape["outline"])])[0]
+    unbroken = model.surface.frame.shapes([np.array(shape.outline)])[0]
     set_outline(observation, shapely.get_coordinates(unbroken)[:-1], model)
 
 
@@ -259,7 +262,7 @@ def _shared_out(region: shapely.Geometry, owners: Sequence[shapely.Geometry]) ->
 def _describe(observation: Observation, detection: FaceDetection, model: FaceModel, frames: SearchedFrames) -> None:
     if not observation.classified:
         observation.kind = detection.kind
-    observation.overview_kind, observation.appearance = detection.kind, dict(detection.appearance)
+    observation.overview_kind, observation.appearance = detection.kind, asdict(detection.appearance)
     agreement = frames.agreement_on(detection.region)
     observation.frames_showing, observation.frames_finding = agreement.showing, agreement.finding
     observation.score = float(detection.score) * (1.0 if detection.by_telescope else agreement.weight)

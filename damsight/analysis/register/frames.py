@@ -1,7 +1,6 @@
 """One image laid on the unrolled face, and the detections found in it."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import shapely
@@ -10,7 +9,7 @@ from geometry.arrays import Array
 from geometry.camera import View
 from geometry.surface import Surface
 from imaging.detection import DetectionResult, DetectionSettings, detect
-from imaging.detection.appearance import appearance_of
+from imaging.detection.appearance import Appearance, describe_appearance
 from imaging.raster import Raster
 from imaging.warp import warp
 
@@ -25,7 +24,7 @@ class FaceDetection:
     region: shapely.Geometry
     score: float
     seen_from: tuple[float, float, float]
-    appearance: Mapping[str, float]
+    appearance: Appearance
     by_telescope: bool = False
     """A sweep found it, so it may be too fine for any overview frame."""
 
@@ -78,7 +77,7 @@ def find_detections(
             shapely.make_valid(shapely.Polygon(rectified.raster.places(detection.outline))),
             detection.score,
             view.station,
-            appearance_of(rectified.image, rectified.valid, detection.outline, rectified.raster.pixel_m),
+            describe_appearance(rectified.image, rectified.valid, detection.outline, rectified.raster.pixel_m),
         )
         for detection in rectified.search(settings).detections
     ]

@@ -2,16 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
-from pathlib import Path
+from dataclasses import dataclass, field
 
 from sqlalchemy import select
 
-from damsight.analysis.face.divisions import locator
 from damsight.analysis.register.ranking import Ranking, rank_candidates
-from damsight.arguments import checks_arguments
+from damsight.model.faces import locator
+from damsight.model.records import record, second_opinion_of
 from db.models import Attachment, Defect, Status, Trust
-from db.project import Project, open_project
+from db.project import Project
 
 
 @dataclass(frozen=True)
@@ -89,13 +88,6 @@ class DefectEntry:
     """None unless `cloud_damage` has entered what the epoch's dense scan shows there."""
 
 
-@checks_arguments
-def list_defects(project: str | Path) -> list[DefectEntry]:
-    """Gives the register: every defect as it was last observed, in the order of the ids, masked ones included."""
-    with open_project(project) as opened:
-        return entries(opened)
-
-
 def entries(project: Project, defects: Sequence[Defect] | None = None) -> list[DefectEntry]:
     """`defects` are all of the project's, for a caller that has loaded them already."""
     defects = project.defects() if defects is None else defects
@@ -111,9 +103,9 @@ def entries(project: Project, defects: Sequence[Defect] | None = None) -> list[D
 def _entry(project: Project, defect: Defect, ranking: Ranking, location: str, attached: Sequence[str]) -> DefectEntry:
     last = defect.observations[-1]
     east, north, height = project.grid.to_grid(last.centre).round(4).tolist()
-    opinion, likelihood = last.second_opinion or {}, ranking.likelihoods.get(defect.id)
+    opinion, likelihood = second_opinion_of(last), ranking.likelihoods.get(defect.id)
     is_candidate = last.status == Status.CANDIDATE
-    shape = ScanShape(*(last.shape[one.name] for one in fields(ScanShape))) if last.shape else None
+    shape = record(ScanShape, last.shape) if last.shape else None
     depths = [last.depth, shape.depth_m if shape and shape.kind == "hollow" else None]
     return DefectEntry(
         id=defect.id,
@@ -135,9 +127,9 @@ def _entry(project: Project, defect: Defect, ranking: Ranking, location: str, at
         score=None if last.score is None else round(last.score, 3),
         frames_showing=last.frames_showing,
         frames_finding=last.frames_finding,
-        second_opinion=str(opinion["verdict"]) if opinion else None,
-        second_opinion_kind=opinion.get("kind"),
-        second_opinion_reason=opinion.get("reason"),
+        second_opinion=str(opinion.verdict) if opinion else None,
+        second_opinion_kind=opinion.kind if opinion else None,
+        second_opinion_reason=opinion.reason if opinion else None,
         rank=ranking.ranks.get(defect.id),
         likelihood=None if likelihood is None else round(likelihood, 3),
         ranked_by=ranking.basis if is_candidate else None,

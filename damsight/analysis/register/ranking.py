@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
 
+from damsight.model.kinds import KINDS
+from damsight.model.records import appearance_of
 from db.models import Defect, Observation, Status
 from geometry.arrays import Array
-from imaging.detection import KINDS
-from imaging.detection.appearance import APPEARANCE_FEATURES
 
 _FEWEST_OF_EACH = 4
 _SCORE_COUNTS_AS = 4  # decisions: a handful of them should not overrule the detector altogether
@@ -95,7 +95,7 @@ def _features(defects: Sequence[Defect], masks: Sequence[Defect]) -> Array:
                 math.log(max(seen.area, 1e-6) / size**2),  # stoutness
                 perimeter / size,  # raggedness
                 np.ptp(outline[:, 2]) / size,  # steepness
-                *((seen.appearance or {}).get(name, 0.0) for name in APPEARANCE_FEATURES),
+                *astuple(appearance_of(seen))[:-1],
                 math.log1p(min(to_mask, _FAR_FROM_MASKS_M)),
             ]
         )

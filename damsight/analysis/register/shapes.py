@@ -6,7 +6,6 @@ from db.models import Observation
 
 SEARCH = "cloud damage"
 """The command, in the record of runs."""
-KIND_IN_REGISTER = {"hollow": "spalling", "crack": "crack", "bulge": "unclassified"}
 
 _SLACK_M = 0.03  # a scan's outline and an image's differ by about a point spacing
 _SHARED = 0.4  # of the smaller one's area

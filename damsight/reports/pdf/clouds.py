@@ -3,7 +3,7 @@
 import numpy as np
 
 from damsight.analysis.clouds.stored import StoredAnalysis
-from damsight.analysis.clouds.table_text import readable
+from damsight.reports.clouds.table_text import readable
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from imaging.image_files import ImageError, decode_image

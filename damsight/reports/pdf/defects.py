@@ -4,6 +4,8 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.results import DefectState, Size, Trend
+from damsight.model.kinds import KINDS
+from damsight.model.records import second_opinion_of
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, VectorDrawing, jpeg
@@ -70,7 +72,7 @@ def _facts(entry: Entry) -> list[tuple[str, str]]:
     ]
     if (gon := entry.state.direction_gon) is not None:
         facts.append(("Direction", f"{gon:.0f} gon ({gon * 180 / 200:.0f}°) anticlockwise from level"))
-    if (entry.kind == "spalling" or entry.is_hollow) and entry.depth_mm is not None:
+    if (KINDS[entry.kind].has_relief or entry.is_hollow) and entry.depth_mm is not None:
         facts.append(("Depth", f"{entry.depth_mm:.0f} mm, at the deepest spot that was measured; it may be deeper"))
     return facts
 
@@ -91,7 +93,7 @@ def _locator(contents: Contents, entry: Entry) -> b.Block:
 
 
 def _measurements(entry: Entry) -> list[b.Block]:
-    is_crack = entry.kind == "crack"
+    is_crack = KINDS[entry.kind].is_linear
     widths = ("Mean width (mm)", "Greatest width (mm)") if is_crack else ("Width (mm)",)
 
     def sizes(state: DefectState) -> list[Size | None]:
@@ -137,12 +139,12 @@ def _scans(entry: Entry) -> list[b.Block]:
 
 
 def _charts(contents: Contents, entry: Entry) -> list[b.Block]:
-    if entry.kind == "crack":
+    if KINDS[entry.kind].is_linear:
         name, sizes = "Mean width (mm)", [(state, state.width_mm) for state in entry.states if state.width_mm]
     else:
         name, sizes = "Area (mm²)", [(state, state.area_mm2) for state in entry.states if state.area_mm2]
     has_history, before = len(sizes) >= _FEWEST_FOR_A_CHART, entry.change.before if entry.change else None
-    threshold = contents.thresholds.limits("crack").get("width_mm")
+    threshold = contents.thresholds.limits(entry.kind).get("width_mm")
     widths = width_plot(entry.state, before, threshold, _HALF if has_history else _WIDTH)
     history = history_plot(sizes, name, _HALF if widths else _WIDTH) if has_history else None
     return [b.side_by_side([widths], [history])] if widths and history else [c for c in (widths, history) if c]
@@ -155,9 +157,9 @@ def _remarks(entry: Entry) -> list[tuple[str, str]]:
     if entry.state.length_mm is None and entry.scan is None and entry.trend != Trend.REPAIRED:
         size = number(entry.observation.size, 2)
         remarks.append(("Extent", f"About {size} m, by the register's outline of epoch {entry.observation.epoch}."))
-    opinion = entry.observation.second_opinion or {}
-    if opinion.get("verdict") in (Verdict.DOUBTS, Verdict.RECLASSIFIES):
-        remarks.append(("Detector", f"Second look: {opinion['reason']}."))
+    opinion = second_opinion_of(entry.observation)
+    if opinion and opinion.verdict in (Verdict.DOUBTS, Verdict.RECLASSIFIES):
+        remarks.append(("Detector", f"Second look: {opinion.reason}."))
     last = ""
     for observation in entry.observation.defect.observations:  # a note is carried over until it is changed
         if observation.epoch <= entry.state.epoch and observation.note not in ("", last):

@@ -9,18 +9,17 @@ import shapely
 
 from damsight.analysis.change.results import Trend
 from damsight.analysis.ortho.files import paths_of
+from damsight.model.kinds import KINDS
 from damsight.reports.labels import place_labels
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, WHITE, VectorDrawing, box, scale_to_fit, text_width
 from damsight.reports.pdf.face_map import LEFT, FaceMap
-from damsight.reports.pictures import KIND_COLOURS
 from damsight.reports.register import Entry, Standing
 from geometry.arrays import Array
 from imaging.ortho.geotiff import read_overview
 from imaging.raster import Raster, polygons
 
-_LETTERS = {"crack": "C", "efflorescence": "E", "spalling": "S", "seepage": "W", "unclassified": "U"}
 _SIGNS = {
     Trend.NEW: "+", Trend.GROWN: "▲", Trend.SHRUNK: "▼", Trend.REPAIRED: "✓", Trend.NOT_SEEN: "?",
     Trend.NOT_COMPARABLE: "?",
@@ -110,8 +109,8 @@ def _mark(drawn: FaceMap, contents: Contents, regions: dict[int, shapely.Geometr
     for entry in contents.register.defects:
         if (region := drawn.on_paper(regions[entry.id])).intersects(frame) or entry in labelled:
             rings[entry.id] = region.simplify(0.05).buffer(0.7, quad_segs=3)
-            drawn.shape(rings[entry.id], colour=KIND_COLOURS[entry.kind], width=0.35, halo=True)
-    texts = [f"{e.id} {_LETTERS[e.kind]} {_SIGNS.get(e.trend or Trend.STABLE, '')}".strip() for e in labelled]
+            drawn.shape(rings[entry.id], colour=KINDS[entry.kind].colour, width=0.35, halo=True)
+    texts = [f"{e.id} {KINDS[e.kind].key} {_SIGNS.get(e.trend or Trend.STABLE, '')}".strip() for e in labelled]
     sizes = np.array([(text_width(text, bold=True) + 1.6, _LABEL_MM) for text in texts]).reshape(-1, 2)
     marks = [_main_part(rings[entry.id]) for entry in labelled]
     placed = place_labels([mark & frame or mark for mark in marks], sizes, drawn.frame, list(rings.values()))
@@ -133,8 +132,8 @@ def _label(
 
 def _legend(drawn: FaceMap, contents: Contents) -> None:
     x, y = 0.0, drawn.legend_top
-    for kind, letter in _LETTERS.items():
-        x = drawn.key(f"{letter} {kind}", x, y, colour=KIND_COLOURS[kind], width=0.35)
+    for kind in KINDS.values():
+        x = drawn.key(f"{kind.key} {kind.name}", x, y, colour=kind.colour, width=0.35)
     x, y = 0.0, y + 5
     for words, style in (("listed for attention", (True, False)), ("unreviewed candidate", (False, True))):
         _label(drawn, "1", np.array([x, y, x + 5, y + 3]), *style)

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.results import Trend
-from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.model.epochs import DETECTION
 from damsight.reports.coverage import Zone
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents

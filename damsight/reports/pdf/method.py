@@ -1,6 +1,6 @@
 """The chapter on how the figures were obtained, and what they cannot show."""
 
-from damsight.analysis.change.steps import epochs_with_images
+from damsight.model.epochs import epochs_with_images
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.thresholds import LIMITS
@@ -26,7 +26,8 @@ _SCANS = (
 _LIMITS = (
     "The detector misses defects and raises false alarms. On test photographs of real concrete it missed about one in "
     "four. The absence of an entry does not show that the concrete is sound.",
-    "Only the visible surface is assessed. Wet areas follow the weather and the reservoir; sinter can hide a crack.",
+    "Only the visible surface is assessed. Wet areas follow the weather and the reservoir; "
+    "efflorescence can hide a crack.",
     "Cracks open and close with temperature and load. Damsight records neither the reservoir's level nor the "
     "concrete's temperature, and corrects for neither: judge a change against the conditions of both surveys.",
     "The intervals hold for the images. They do not include a wrong classification, or errors of the control points.",

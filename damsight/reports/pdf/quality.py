@@ -6,13 +6,13 @@ from dataclasses import asdict
 from sqlalchemy import select
 
 from damsight.analysis.stored_clouds import cloud_rows
+from damsight.model.epochs import CAMERA_CHECK, has_given_date, settings_of
+from damsight.model.records import adjustment_of, atmosphere_of, instrument_of, settings_in
+from damsight.model.settings import SurveySettings, describe_settings
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.setups import setup_blocks
 from damsight.reports.wording import number, without_folder
-from damsight.runs import has_given_date, settings_of
-from damsight.settings import SurveySettings, describe_settings
-from damsight.survey.calibration import STEP as CAMERA_CHECK
 from damsight.words import counted
 from db.models import ON_BOARD, BacksightCheck, CameraCorrection, Epoch, Image, ImagePurpose, Run, Setup, Trust
 
@@ -40,7 +40,8 @@ def doubts_of_quality(contents: Contents) -> list[str]:
         images = contents.project.images(epoch.number, *ImagePurpose)
         unchecked = sum(image.trust != Trust.CONFIRMED for image in images)
         found = [
-            "a set-up drew warnings" * any(setup.result.get("warnings") for setup in setups),
+            "a set-up drew warnings"
+            * any(setup.prism != ON_BOARD and adjustment_of(setup).warnings for setup in setups),
             f"{counted(len(failed), 'backsight check')} failed" * bool(failed),
             f"{counted(unchecked, 'image')} could not be confirmed by a backsight" * bool(unchecked),
         ]
@@ -92,13 +93,14 @@ def _each(lines: Sequence[str], otherwise: str) -> str:
 
 
 def _instrument(setup: Setup) -> str:
-    details = (("serial number", setup.instrument["serial"]), ("firmware", setup.instrument["firmware"]))
-    text = ", ".join([setup.instrument["model"], *(f"{name} {value}" for name, value in details if value)])
+    used = instrument_of(setup)
+    details = (("serial number", used.serial), ("firmware", used.firmware))
+    text = ", ".join([used.model, *(f"{name} {value}" for name, value in details if value)])
     return text + "; set up on board, so without residuals or backsight checks" * (setup.prism == ON_BOARD)
 
 
 def _weather(contents: Contents, setup: Setup) -> str:
-    air, given = setup.atmosphere, contents.project.session.get_one(Run, setup.run_id).settings
+    air, given = asdict(atmosphere_of(setup)), asdict(settings_in(contents.project.session.get_one(Run, setup.run_id)))
     usual = asdict(SurveySettings())
     units = {"temperature_c": "°C", "pressure_hpa": "hPa", "humidity_percent": "% humidity"}
     return ", ".join(f"{air[key]:.0f} {unit}{' (assumed)' * (given[key] == usual[key])}" for key, unit in units.items())
@@ -109,7 +111,7 @@ def _calibration(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> s
     newest, lines = {(row.serial, row.camera): row for row in contents.project.session.scalars(query)}, []
     for setup in setups:
         for camera in ("overview", "telescope"):
-            row = newest.get((setup.instrument["serial"], camera))
+            row = newest.get((instrument_of(setup).serial, camera))
             found = row and f"calibrated in epoch {row.epoch}, from {row.ties} ties to {row.rms_px:.2f} px RMS"
             checked = ", checked in both faces" * (camera == "overview" and CAMERA_CHECK in epoch.steps_done)
             lines.append(f"{camera} camera: {found or 'factory values'}{checked}")

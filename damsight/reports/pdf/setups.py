@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import select
 
+from damsight.model.records import adjustment_of
 from damsight.reports.pdf import blocks as b
 from damsight.reports.wording import NOTHING, number
 from db.models import BacksightCheck, Setup
@@ -35,31 +36,21 @@ def setup_blocks(project: Project, setups: Sequence[Setup]) -> list[b.Block]:
 
 
 def _station(setup: Setup) -> list[str]:
-    result = setup.result
-    axes, ratio = ("east_m", "north_m", "height_m"), result["sigma0_ratio"]
-    deviations = ", ".join(
-        number(1000 * result["sd_apriori"][axis], 1) for axis in axes if axis in result["sd_apriori"]
-    )
-    position = (f"{result[axis]:.4f}" for axis in axes)
-    return [
-        str(setup.id),
-        *position,
-        deviations,
-        NOTHING if ratio is None else f"{ratio:.2f}",
-        str(result["redundancy"]),
-    ]
+    result = adjustment_of(setup)
+    sd, ratio = result.sd_apriori, result.sigma0_ratio
+    deviations = ", ".join(number(1000 * one, 1) for one in (sd.east_m, sd.north_m, sd.height_m) if one is not None)
+    position = (f"{value:.4f}" for value in (result.east_m, result.north_m, result.height_m))
+    return [str(setup.id), *position, deviations, NOTHING if ratio is None else f"{ratio:.2f}", str(result.redundancy)]
 
 
 def _residuals(setup: Setup) -> list[list[b.Cell]]:
-    residuals, rows = setup.result["residuals"], list[list[b.Cell]]()
-    for target in sorted({residual["target"] for residual in residuals}):
-        own = [residual for residual in residuals if residual["target"] == target]
+    result, rows = adjustment_of(setup), list[list[b.Cell]]()
+    for target in sorted({residual.target for residual in result.residuals}):
+        own = [residual for residual in result.residuals if residual.target == target]
         kinds = (("direction",), ("zenith",), ("slope", "horizontal"))
-        largest = (_largest([r["value"] for r in own if r["kind"] in kind]) for kind in kinds)
-        rows.append([str(setup.id), target, *largest, f"{max(r['normalised'] for r in own):.1f}"])
-    return rows + [
-        [str(setup.id), b.cell(f"{t}, rejected", bold=True), *[NOTHING] * 4] for t in setup.result["rejected"]
-    ]
+        largest = (_largest([r.value for r in own if r.kind in kind]) for kind in kinds)
+        rows.append([str(setup.id), target, *largest, f"{max(r.normalised for r in own):.1f}"])
+    return rows + [[str(setup.id), b.cell(f"{t}, rejected", bold=True), *[NOTHING] * 4] for t in result.rejected]
 
 
 def _checks(project: Project, setup: Setup) -> list[list[b.Cell]]:

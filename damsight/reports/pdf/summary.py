@@ -4,7 +4,9 @@ import textwrap
 from collections import Counter
 
 from damsight.analysis.change.results import Trend
-from damsight.analysis.register.detection import STEP as DETECTION
+from damsight.model.epochs import DETECTION
+from damsight.model.kinds import KINDS
+from damsight.model.records import is_doubted
 from damsight.reports.attention import Finding, Level
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.clouds import cloud_findings
@@ -13,8 +15,6 @@ from damsight.reports.pdf.quality import doubts_of_quality
 from damsight.reports.register import Entry, Standing
 from damsight.reports.wording import NOTHING, SIGNS, number, size_text
 from damsight.words import counted
-from db.models import Verdict
-from imaging.detection import KINDS
 
 _SHORT = {Standing.ACCEPTED: "by a person", Standing.AUTOMATIC: "automatically", Standing.CANDIDATE: "not yet"}
 _MOST_SENTENCES = 2
@@ -117,10 +117,7 @@ def _about_thresholds(contents: Contents) -> str:
 
 
 def _kind(entry: Entry) -> str:
-    if (
-        entry.standing != Standing.ACCEPTED
-        and (entry.observation.second_opinion or {}).get("verdict") == Verdict.DOUBTS
-    ):
+    if entry.standing != Standing.ACCEPTED and is_doubted(entry.observation):
         return f"{entry.kind} (doubted in close-ups)"
     return entry.kind + " (unreviewed)" * (entry.standing == Standing.CANDIDATE)
 

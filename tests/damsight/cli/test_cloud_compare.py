@@ -12,8 +12,8 @@ from damsight.analysis.clouds.compare.inputs import Pair
 from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.formats.meshes import read_mesh
+from damsight.model.epochs import begin_epoch
 from damsight.reports.model_files import TexturedModel, write_gltf, write_obj
-from damsight.runs import begin_epoch
 from db.project import open_project
 from geometry.cloud.neighbours import PointIndex
 from geometry.errors import DamsightError
@@ -35,8 +35,8 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_map(monkeypatch):
-    monkeypatch.setattr("damsight.analysis.clouds.compare.sheet.draw_map", lambda *values, **options: None)
-    monkeypatch.setattr("damsight.analysis.clouds.outputs.encode_figure", lambda figure, kind: b"")
+    monkeypatch.setattr("damsight.reports.clouds.compare_sheet.draw_map", lambda *values, **options: None)
+    monkeypatch.setattr("damsight.reports.clouds.files.encode_figure", lambda figure, kind: b"")
 
 
 def run(*arguments):

@@ -44,7 +44,7 @@ def test_damage_gives_sizes_labels_outlines_and_fields():
 
 
 def test_a_repair_holds_fails_or_is_not_seen(monkeypatch):
-    monkeypatch.setattr("damsight.analysis.clouds.outputs.encode_figure", lambda figure, kind: b"")
+    monkeypatch.setattr("damsight.reports.clouds.files.encode_figure", lambda figure, kind: b"")
     saved("before.xyz", [LEFT, RIGHT])
     saved("after.xyz", [], 1)
     saved("winter.xyz", [Pit((0.2, 0.05), 0.12, 0.1, 0.008)], 2)

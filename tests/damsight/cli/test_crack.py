@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from damsight.analysis.cracks import measure_cracks
 from damsight.reports.picture_file import write_picture
+from damsight.workflows.cracks import measure_cracks
 from geometry.errors import DamsightError
 from imaging.image_files import read_image
 from tests.command_line import output_of

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import damsight
-from damsight.analysis.register.review import draw_review_pictures
+from damsight.workflows.review.decisions import draw_review_pictures
 from tests.command_line import damsight_command, json_of
 
 

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 import damsight
-from damsight.analysis.change.steps import compare_epochs
-from damsight.analysis.face.dividing import EvenBlocks, divide_face
+from damsight.workflows.blocks import EvenBlocks, divide_face
+from damsight.workflows.history import compare_epochs
 
 NOTE = '=HYPERLINK("x") #panic("ran") *Riß* $x$ \\P{\\C1;rot} %%c ^J \\U+0041 _x0041_\nzweite Zeile\x07 中;=1+1'
 

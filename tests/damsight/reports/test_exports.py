@@ -12,9 +12,9 @@ import shapely
 from openpyxl.utils.escape import unescape
 
 import damsight
-from damsight.analysis.change.steps import compare_epochs
 from damsight.reports.labels import place_labels
 from damsight.reports.register_files import _inert
+from damsight.workflows.history import compare_epochs
 from db.project import open_project
 from tests.damsight.reports.conftest import NOTE, copy_of
 

@@ -13,12 +13,13 @@ import shapely
 from sqlalchemy import select
 
 import damsight
-from damsight.analysis.face.dividing import divide_face
 from damsight.analysis.face.model import face_model, view_of
 from damsight.progress import Reporter
-from damsight.reports.pdf import blocks, defects, face, report
-from damsight.reports.pdf.report import write_report
+from damsight.reports.pdf import blocks, defects, face
 from damsight.reports.sources import Sources
+from damsight.workflows import report
+from damsight.workflows.blocks import divide_face
+from damsight.workflows.report import write_report
 from db.files import write_atomically
 from db.models import Attachment, ImagePurpose, Setup, Status, Trust
 from db.project import open_project

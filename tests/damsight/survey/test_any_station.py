@@ -8,12 +8,12 @@ import pytest
 from sqlalchemy import delete
 
 import damsight
-from damsight.analysis.face.dividing import EvenBlocks, divide_face
-from damsight.analysis.face.unseen import has_seen
 from damsight.analysis.imports.placement import target_of
 from damsight.analysis.ortho.cache_validity import is_current
 from damsight.analysis.register.journal import undo_review
-from damsight.survey.status import project_status
+from damsight.model.epochs import has_seen
+from damsight.workflows.blocks import EvenBlocks, divide_face
+from damsight.workflows.field.status import project_status
 from db.models import Defect, Image, ImagePurpose, Observation, Shot, Trust, close_up
 from db.project import open_project
 from geometry.face import FaceFrame

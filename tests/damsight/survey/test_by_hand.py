@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.site import read_control
-from damsight.survey.handset import open_handset
-from damsight.survey.status import project_status
-from damsight.survey.steps import drop_from_setup
+from damsight.survey.manual_control import open_manual_control
+from damsight.workflows.field.status import project_status
+from damsight.workflows.field.steps import drop_from_setup
+from damsight.workflows.site import read_control
 from geometry.angles import GON, other_face
 from simulator import FOREIGN_FILES
 from tests.command_line import json_of
@@ -27,13 +27,13 @@ def day(tmp_path_factory):
 def test_a_click_in_the_overview_camera_lands_on_the_spot_despite_parallax(day, face_two):
     first, target = (position(defect) for defect in day.truth["defects"][:2])
     day.simulator.aim_at(first)
-    with open_handset(day.link, day.project) as handset:
+    with open_manual_control(day.link, day.project) as manual:
         if face_two:
-            now = handset.instrument.telescope.angles()
-            handset.turn_to(other_face(now.hz, now.zenith))
-        still = handset.look("overview")
-        handset.turn_to_pixel(still, tuple(day.simulator.shots[-1].project(target) + 0.5))
-        spot = handset.measure()
+            now = manual.instrument.telescope.angles()
+            manual.turn_to(other_face(now.hz, now.zenith))
+        still = manual.look("overview")
+        manual.turn_to_pixel(still, tuple(day.simulator.shots[-1].project(target) + 0.5))
+        spot = manual.measure()
     across_the_sight = np.delete(np.subtract(spot.point, target), 1)  # the wall lies to the north
     assert np.linalg.norm(across_the_sight) < 0.005  # a tenth of the camera's offset
     assert set(day.simulator.card) == set(FOREIGN_FILES)
@@ -46,8 +46,8 @@ def test_a_stopped_look_leaves_the_card_tidy(day):
         if len(day.simulator.shots) > taken and day.simulator.transfer_open:
             raise damsight.Cancelled("Stopped.")
 
-    with open_handset(day.link, checkpoint=stop_in_the_download) as handset, pytest.raises(damsight.Cancelled):
-        handset.look("telescope")
+    with open_manual_control(day.link, checkpoint=stop_in_the_download) as manual, pytest.raises(damsight.Cancelled):
+        manual.look("telescope")
     assert set(day.simulator.card) == set(FOREIGN_FILES)
 
 
@@ -86,8 +86,8 @@ def test_a_knocked_tripod_gives_no_coordinates(tmp_path):
         damsight.set_up(day.project, day.link)
         day.simulator.knock((0, 0, 0), 0.05, (0, 0))
         day.simulator.aim_at(position(day.truth["defects"][0]))
-        with open_handset(day.link, day.project) as handset:
-            spot = handset.measure()
+        with open_manual_control(day.link, day.project) as manual:
+            spot = manual.measure()
     assert spot.point is None
     assert spot.distance > 30
     assert "Set up again" in spot.remark

@@ -3,7 +3,7 @@ import datetime
 import pytest
 
 import damsight
-from damsight.survey.steps import estimate_close_ups
+from damsight.workflows.field.steps import estimate_close_ups
 from db.models import ShotPurpose
 from db.project import open_project
 from tests.command_line import json_of

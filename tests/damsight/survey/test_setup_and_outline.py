@@ -7,7 +7,7 @@ import pytest
 import damsight
 from damsight.analysis.face.model import face_model
 from damsight.formats.outline import read_outline
-from damsight.survey.steps import measure_outline
+from damsight.workflows.field.steps import measure_outline
 from db.project import open_project
 from geometry.sampling import grid_in
 from simulator import Fault

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.register.edits import draw_defect
-from damsight.analysis.register.review_sheet import review_sheet
-from damsight.survey.status import StepStatus, project_status
+from damsight.workflows.field.status import StepStatus, project_status
+from damsight.workflows.review.edits import draw_defect
+from damsight.workflows.review.review_sheet import review_sheet
 from db.models import ON_BOARD, ImagePurpose
 from db.project import Project, open_project
 

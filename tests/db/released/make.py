@@ -18,11 +18,11 @@ import numpy as np
 from sqlalchemy import select
 
 import damsight
-from damsight.analysis.face.dividing import EvenBlocks, divide_face
-from damsight.analysis.register.attachments import attach_photograph
-from damsight.analysis.register.edits import draw_defect
-from damsight.analysis.register.review_sheet import review_sheet
 from damsight.reports.threshold_edits import set_threshold
+from damsight.workflows.blocks import EvenBlocks, divide_face
+from damsight.workflows.review.attachments import attach_photograph
+from damsight.workflows.review.edits import draw_defect
+from damsight.workflows.review.review_sheet import review_sheet
 from db import schema
 from db.files import sha256_of, write_atomically
 from db.models import Base, Image, Run

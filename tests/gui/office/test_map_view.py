@@ -3,13 +3,13 @@ import pytest
 import tifffile
 from PySide6.QtCore import QPoint, QRectF
 
-from damsight.analysis.face.tiles import ArrayTiles, TiffTiles
 from gui.office import tile_cache
 from gui.office.map_view import MapView
 from gui.office.scene import place_of, rect_of
 from imaging.image_files import ImageError
 from imaging.ortho.geotiff import Georeference, Pyramid, pack
 from imaging.raster import Raster
+from imaging.tiles import ArrayTiles, TiffTiles
 
 RASTER = Raster(-3.0, 1385.0, 0.01, 2300, 1100)
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QDesktopServices
 
 import damsight
-from damsight.analysis.register.review_sheet import overview_of
 from damsight.reports.thresholds import project_thresholds
+from damsight.workflows.review.review_sheet import overview_of
 
 
 def test_analyse_shows_a_trial_at_once_and_stores_it_only_on_request(visit, clean_day, settle, problems):

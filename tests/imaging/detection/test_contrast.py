@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import shapely
 
-from imaging.detection import KINDS, DetectionSettings, detect
+from imaging.detection import CLASSES, DetectionSettings, detect
 from imaging.image_files import read_image
 from tests.imaging import walls
 from tests.imaging.walls import BLOCK_COLUMN, LIFT_ROW, PIXEL_M, SHAPE, bare_wall, box_of, paint, photograph
@@ -94,7 +94,7 @@ def test_a_plain_defect_is_found_without_a_pixel_size(kind):
     truth = SHAPES[kind](300, 90)
     result = detect(photograph(paint(bare_wall(), kind, truth)), CONTRAST)
     assert [detection.kind for detection in result.detections] == [kind]
-    assert np.mean(result.labels[truth] == KINDS.index(kind) + 1) > 0.7
+    assert np.mean(result.labels[truth] == CLASSES.index(kind) + 1) > 0.7
 
 
 @pytest.mark.parametrize("pixel_m", [None, 0.0006, PIXEL_M, 0.1])

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import pytest
 
-from imaging.detection import KINDS, DetectionError, DetectionSettings, detect
+from imaging.detection import CLASSES, DetectionError, DetectionSettings, detect
 from imaging.detection.network import paired, runtime
 from imaging.detection.network.decide import decide
 from imaging.detection.network.maps import LogitMaps
@@ -119,7 +119,7 @@ def test_on_a_frame_a_defect_is_one_detection_with_both_ends_right(kind):
 def test_in_a_photograph_cracks_and_efflorescence_are_found(kind):
     image, truth = wall_with(kind)
     labels = detect(image[:280, 100:560]).labels
-    assert np.mean(labels[truth[:280, 100:560]] == KINDS.index(kind) + 1) > 0.6
+    assert np.mean(labels[truth[:280, 100:560]] == CLASSES.index(kind) + 1) > 0.6
 
 
 @pytest.mark.parametrize("pixel_m", [None, PIXEL_M])

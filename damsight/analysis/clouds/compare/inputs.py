@@ -12,6 +12,7 @@ from damsight.analysis.imports.placement import FARTHEST_STATION_M
 from damsight.analysis.stored_clouds import cloud_rows
 from damsight.formats.meshes import is_mesh, read_mesh
 from damsight.formats.units import UNITS
+from damsight.model.records import face_frame_of
 from damsight.progress import CancelToken, ProgressCallback
 from db.errors import ProjectError
 from db.models import Setup
@@ -21,7 +22,6 @@ from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.orientation import face_along, face_outwards, face_viewers
 from geometry.cloud.vectors import rows_dot
 from geometry.errors import DamsightError
-from geometry.face import FaceFrame
 
 _IN_FRONT_M = 20.0
 _GRAZING, _MOST_UNSEEN = 0.2, 0.1
@@ -138,8 +138,7 @@ def _in_front_of_the_face(source: CloudSource) -> list[Array]:
     """The epoch's set-ups, or else a place on the side that the project's face looks to."""
     with open_project(source.path) as project:
         places = list(project.session.scalars(select(Setup.centre).where(Setup.epoch == source.epoch)))
-        if not places and project.site.face_frame:
-            frame = FaceFrame(**project.site.face_frame)
+        if not places and (frame := face_frame_of(project.site)):
             height = project.grid.to_project(source.grid.to_grid(source.points[::100].mean(axis=0)))[2]
             places = [frame.roll_up(*np.array([0, height, min(_IN_FRONT_M, frame.girth / 12)])).tolist()]
         return [source.grid.to_project(project.grid.to_grid(place)) for place in places]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from damsight.analysis.clouds.compare.result import CloudCompareSettings
-from damsight.analysis.clouds.maps import unrolling
 from damsight.analysis.clouds.source import CloudSource
+from damsight.analysis.clouds.unrolling import unrolling
 from geometry.arrays import Array
 from geometry.cloud.changes import Distances
 from geometry.errors import GeometryError

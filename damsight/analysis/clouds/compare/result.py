@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from damsight.analysis.clouds.outputs import CloudResult
+from damsight.analysis.clouds.results import CloudResult
 from geometry.arrays import Array
 from geometry.cloud.bounds import check_between
 from geometry.errors import DamsightError

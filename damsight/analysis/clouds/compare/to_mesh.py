@@ -9,8 +9,8 @@ from damsight.analysis.clouds.compare.inputs import Pair
 from damsight.analysis.clouds.compare.measurement import MOST_CORES, Measurement, laid_flat, rounded
 from damsight.analysis.clouds.compare.result import CloudCompareSettings
 from damsight.analysis.face.surface_model import surface_mesh
+from damsight.model.epochs import chosen_epoch
 from damsight.progress import Reporter
-from damsight.runs import chosen_epoch
 from db.project import open_project
 from geometry.arrays import Array
 from geometry.cloud.changes import Distances

@@ -7,7 +7,7 @@ import pytest
 import damsight
 from damsight.reports.picture_file import write_picture
 from tests.command_line import json_of
-from tests.damsight.analysis.change.test_files import write_orthophoto
+from tests.damsight.workflows.test_image_change import write_orthophoto
 from tests.imaging.drawn_cracks import coverage, photograph, texture, wandering
 
 

@@ -11,7 +11,7 @@ import damsight
 from damsight.analysis.change import time_series
 from damsight.analysis.change.cache import stored
 from damsight.analysis.change.results import DefectState
-from damsight.analysis.change.steps import compare_epochs, defect_history
+from damsight.workflows.history import compare_epochs, defect_history
 from db.models import Defect, Epoch, ImagePurpose, Status
 from db.project import open_project
 from tests.change_truth import true_area_mm2, true_pairs, true_trend

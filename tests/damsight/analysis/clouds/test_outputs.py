@@ -10,17 +10,19 @@ import pytest
 from matplotlib.figure import Figure
 
 import damsight
-from damsight.analysis.clouds.maps import draw_map, unrolling
-from damsight.analysis.clouds.outputs import CloudResult, Picture, Sheet, Table, write_results
+from damsight.analysis.clouds.results import CloudResult, ResultTable, Sheet
 from damsight.analysis.clouds.source import load_source
 from damsight.analysis.clouds.stored import stored_analyses, withdraw
-from damsight.analysis.clouds.table_text import readable
+from damsight.analysis.clouds.unrolling import unrolling
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.formats.clouds.provenance import made_by_simulator
+from damsight.model.epochs import begin_epoch
 from damsight.outputs import OutputError
 from damsight.progress import Reporter
-from damsight.reports.pdf.report import write_report
-from damsight.runs import begin_epoch
+from damsight.reports.clouds.files import CloudFigure, write_results
+from damsight.reports.clouds.maps import draw_map
+from damsight.reports.clouds.table_text import readable
+from damsight.workflows.report import write_report
 from db.errors import ProjectError
 from db.project import open_project
 from simulator.exports import Scan, write_scan
@@ -29,7 +31,7 @@ from tests.damsight.reports.test_report import page_with, pages_of
 POINTS = np.random.default_rng(0).uniform(0, 3, (200, 3)) + np.array([450_000, 5_000_000, 1200])
 SHEET = Sheet(
     "tank", "Shape of the tank", [("Diameter", "15.169 m")],
-    Table(["top_m", "verdict"], [[1.5, "within"], [2.25, None]]), ["A note."], ["The tank leans."],
+    ResultTable(["top_m", "verdict"], [[1.5, "within"], [2.25, None]]), ["A note."], ["The tank leans."],
 )  # fmt: skip
 
 
@@ -116,7 +118,7 @@ def test_only_the_simulators_files_say_so(file, tmp_path):
 
 
 def test_the_report_has_every_analysis_and_tells_what_is_stale_or_damaged(file, project):
-    picture = Picture("map", "From above", draw_map(POINTS[:, :2], POINTS[:, 2], "mm"))
+    picture = CloudFigure("map", "From above", draw_map(POINTS[:, :2], POINTS[:, 2], "mm"))
     written(load_source(project), pictures=[picture])
     written(load_source(file), project / "anywhere", [picture])[0].write_bytes(b"torn")
     assert [(one.subject, one.epoch, one.stale) for one in stored_analyses(project).analyses] == [
@@ -137,7 +139,7 @@ def test_the_report_has_every_analysis_and_tells_what_is_stale_or_damaged(file, 
 
 
 def test_stored_results_move_with_their_project(file, project, tmp_path):
-    written(load_source(project), pictures=[Picture("map", "", Figure(figsize=(1, 1)))])
+    written(load_source(project), pictures=[CloudFigure("map", "", Figure(figsize=(1, 1)))])
     written(load_source(file), project / "shape" / "files")
     moved = shutil.move(project, tmp_path / "anderer Ort ä")
     own, of_file = stored_analyses(moved).analyses

@@ -10,19 +10,20 @@ import pytest
 import shapely
 
 import damsight
-from damsight.analysis.clouds.damage import cloud_damage
 from damsight.analysis.clouds.registering import enter_damage
 from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.face.model import face_model
-from damsight.analysis.register.edits import draw_defect
 from damsight.analysis.register.entries import update_register
 from damsight.analysis.register.frames import FaceDetection
+from damsight.model.epochs import begin_epoch
 from damsight.progress import Reporter
-from damsight.reports.pdf.report import write_report
-from damsight.runs import begin_epoch
+from damsight.workflows.clouds.damage import cloud_damage
+from damsight.workflows.report import write_report
+from damsight.workflows.review.edits import draw_defect
 from db.models import Cloud
 from db.project import open_project
 from geometry.cloud.damage import CloudDefect, Damage, DamageSettings
+from imaging.detection.appearance import Appearance
 from simulator.exports import scan, write_scan
 from tests.damsight.reports.conftest import copy_of
 from tests.damsight.reports.test_report import page_with, pages_of
@@ -53,7 +54,7 @@ class Wall:
 
     def detect(self, *marks):
         with open_project(self.folder, write=True) as project:
-            found = [FaceDetection(kind, region, 0.9, (0.0, 0.0, 0.0), {}) for kind, region in marks]
+            found = [FaceDetection(kind, region, 0.9, (0.0, 0.0, 0.0), Appearance()) for kind, region in marks]
             update_register(project, project.epochs()[-1], self.model, found, [])
 
     def next_epoch(self):

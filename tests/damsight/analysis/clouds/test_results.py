@@ -25,7 +25,7 @@ STRAYS = [[np.nan, 0, 0], [0, 0, 0], [9e10, 0, -9e10]]
 @pytest.fixture(autouse=True)
 def scratch_folder_without_drawing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("damsight.analysis.clouds.outputs.encode_figure", lambda figure, kind: b"")
+    monkeypatch.setattr("damsight.reports.clouds.files.encode_figure", lambda figure, kind: b"")
 
 
 def saved(points):

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import damsight
-from damsight.analysis.face import surface_model, surface_summary
-from damsight.analysis.face.dividing import EvenBlocks, divide_face
-from damsight.analysis.face.divisions import locator
+from damsight.analysis.face import surface_model
 from damsight.analysis.face.surface_model import surface_mesh
+from damsight.analysis.outlines import outline_row
 from damsight.analysis.stored_clouds import store_cloud
+from damsight.model.faces import locator
 from damsight.progress import Reporter
-from damsight.site import outline_row
+from damsight.workflows import surface as surface_summary
+from damsight.workflows.blocks import EvenBlocks, divide_face
 from db.models import Defect, Observation
 from db.project import open_project
 from geometry.face import FaceFrame, fit_outline_frame

@@ -15,7 +15,7 @@ from damsight.analysis.face.model import face_model
 from damsight.analysis.stored_clouds import load_clouds
 from damsight.formats.clouds import cloud_info
 from damsight.formats.onboard_images import read_onboard_images
-from damsight.survey.scan_plan import plan_scans
+from damsight.workflows.field.scan_plan import plan_scans
 from db.models import ImagePurpose
 from db.project import open_project
 from geometry.angles import GON

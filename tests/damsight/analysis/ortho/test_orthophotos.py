@@ -13,16 +13,17 @@ from sqlalchemy import select
 
 import damsight
 from damsight.analysis.face.surface_model import surface_mesh
-from damsight.analysis.face.tiles import TiffTiles
-from damsight.analysis.face.views import face_tiles
-from damsight.analysis.ortho import cache_validity, steps
+from damsight.analysis.ortho import cache_validity
+from damsight.analysis.ortho import stitching as steps
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.face import MOST_PIXELS, face_raster, finest_pixel_mm
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.progress import Reporter
+from damsight.workflows.viewing.face_views import face_tiles
 from db.models import CameraCorrection, Defect, Shot, ShotPurpose
 from db.project import open_project
 from geometry.face import FaceFrame
+from imaging.tiles import TiffTiles
 from tests.command_line import json_of
 from tests.field_day import position
 from tests.ortho_truth import close_up_errors, face_errors, stitched

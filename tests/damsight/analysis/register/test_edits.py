@@ -8,16 +8,17 @@ import shapely
 
 import damsight
 from damsight.analysis.face.model import face_model
-from damsight.analysis.register.attachments import attach_photograph, detach_photograph
-from damsight.analysis.register.edits import draw_defect, merge_defects, reshape_defect, split_defect
 from damsight.analysis.register.entries import update_register
 from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.journal import redo_review, undo_review
-from damsight.analysis.register.review_sheet import close_up_seconds, review_sheet
-from damsight.analysis.register.sketches import measure_on_face
+from damsight.model.epochs import begin_epoch
 from damsight.reports.picture_file import write_picture
-from damsight.runs import begin_epoch
+from damsight.workflows.review.attachments import attach_photograph, detach_photograph
+from damsight.workflows.review.edits import draw_defect, merge_defects, reshape_defect, split_defect
+from damsight.workflows.review.review_sheet import close_up_seconds, review_sheet
+from damsight.workflows.review.sketches import measure_on_face
 from db.project import open_project
+from imaging.detection.appearance import Appearance
 from tests.command_line import invoke
 from tests.field_day import position
 
@@ -122,7 +123,9 @@ def test_a_later_find_does_not_shrink_what_was_drawn_and_ends_the_undo(project):
     drawn = register(project)[spall]
     with open_project(project, write=True) as opened:
         model = face_model(opened, opened.epochs()[0])
-        found = FaceDetection("spalling", shapely.Polygon(ring - (0, opened.grid.origin[2])), 0.9, (0, 0, 0), {})
+        found = FaceDetection(
+            "spalling", shapely.Polygon(ring - (0, opened.grid.origin[2])), 0.9, (0, 0, 0), Appearance()
+        )
         update_register(opened, begin_epoch(opened), model, [found], [])
     later = register(project)[spall]
     assert (later.epoch, later.detected, later.area_m2) == (2, True, pytest.approx(drawn.area_m2, rel=0.01))

@@ -6,14 +6,16 @@ from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
 from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.ranking import rank_candidates
 from db.models import Defect, Observation
-from imaging.detection.appearance import appearance_of
+from imaging.detection.appearance import Appearance, describe_appearance
 
 PATCH = shapely.box(1, 1, 1.4, 1.4)
 WIDE, CUTTING = shapely.box(0, 0, 3, 3), shapely.box(1.2, 0, 4, 3)
 
 
 def frame(searched, *regions):
-    return SearchedFrame(searched, [FaceDetection("seepage", region, 0.8, (0, 0, 0), {}) for region in regions])
+    return SearchedFrame(
+        searched, [FaceDetection("seepage", region, 0.8, (0, 0, 0), Appearance()) for region in regions]
+    )
 
 
 @pytest.mark.parametrize(
@@ -36,10 +38,10 @@ def test_appearance_tells_a_dark_green_patch_in_any_light():
     picture = np.full((100, 100, 3), 200, np.uint8)
     picture[40:61, 40:61] = (60, 120, 60)
     outline, valid = np.array([(40.0, 40), (60, 40), (60, 60), (40, 60)]), np.ones((100, 100), bool)
-    sun, shade = (appearance_of(picture // dimming, valid, outline, 0.005) for dimming in (1, 2))
+    sun, shade = (describe_appearance(picture // dimming, valid, outline, 0.005) for dimming in (1, 2))
     assert sun["contrast"] < -0.5 and sun["greenness"] > 0.5
     assert shade == pytest.approx(sun, rel=0.1, abs=0.01)
-    assert appearance_of(picture, ~valid, outline, 0.005)["contrast"] == 0
+    assert describe_appearance(picture, ~valid, outline, 0.005)["contrast"] == 0
 
 
 class Register:

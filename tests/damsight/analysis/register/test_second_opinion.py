@@ -7,7 +7,7 @@ import damsight
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.second_opinion import CloseUpEvidence, give_second_opinions, weigh
 from damsight.progress import Reporter
-from damsight.survey.steps import estimate_close_ups
+from damsight.workflows.field.steps import estimate_close_ups
 from db.models import ImagePurpose
 from db.project import open_project
 from tests.command_line import json_of, output_of

@@ -1,1 +1,0 @@
-"""Detection on loose photographs, outside any project."""

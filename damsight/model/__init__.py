@@ -1,0 +1,1 @@
+"""The nouns: defect kinds, faces, epochs, settings, and the records in JSON columns."""

@@ -1,0 +1,1 @@
+"""Words, figures and files from the analyses of point clouds."""

@@ -1,0 +1,84 @@
+"""The damage in a cloud as words, a map and a DXF file."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+
+from damsight.analysis.clouds.damage import ShapeDefect
+from damsight.analysis.clouds.registering import Entered
+from damsight.analysis.clouds.results import ResultTable, Sheet
+from damsight.analysis.clouds.source import CloudSource
+from damsight.analysis.clouds.unrolling import unrolling
+from damsight.reports.clouds.files import CloudFigure
+from damsight.reports.clouds.maps import draw_map
+from geometry.cloud.damage import CloudDefect, Damage
+from geometry.grid import Grid
+
+_COLUMNS = ("id", "kind", "east", "north", "height", "length_m", "width_m", "depth_m", "area_m2", "volume_m3")
+_LAYER_COLOURS = {"hollow": 1, "bulge": 5, "crack": 6}
+_METRES = 6
+_MOST_LABELLED = 60
+
+
+def depth_map(source: CloudSource, damage: Damage, defects: Sequence[CloudDefect] | None = None) -> CloudFigure:
+    """With the outlines of `defects`, or else of its own."""
+    defects = damage.defects if defects is None else defects
+    judged = np.isfinite(damage.depth)
+    viewer = next((scanner for _, scanner in source.scans if scanner is not None), None)
+    if viewer is None and defects:
+        viewer = defects[0].centre + 10 * defects[0].normal
+    unroll, names = unrolling(source.points[judged], viewer, source)
+    shift = np.array(source.grid.origin[:2] if names[0].startswith("East") else (0, source.grid.origin[2]))
+    outlines = [
+        (str(number) if number <= _MOST_LABELLED else "", unroll(defect.outline) + shift)
+        for number, defect in enumerate(defects, 1)
+    ]
+    typical = float(np.median([defect.depth_m for defect in defects])) if defects else 0.0
+    figure = draw_map(
+        unroll(source.points[judged]) + shift,
+        -1000 * damage.depth[judged],
+        "mm proud of the sound surface",
+        title=source.name,
+        axes_names=names,
+        limit=float(np.ceil(1000 * max(typical, 2 * damage.smallest_depth_m))),
+        outlines=outlines,
+    )
+    return CloudFigure("map", "Relief of the surface, with the outlines of the defects", figure)
+
+
+def damage_sheet(damage: Damage, defects: Sequence[ShapeDefect], entered: Entered) -> Sheet:
+    figures = [
+        ("Method", damage.settings.method),
+        ("Spacing and noise", f"{1000 * damage.spacing_m:.1f} mm and {1000 * damage.noise_m:.1f} mm"),
+        (
+            "Smallest defect to be found",
+            f"{1000 * damage.smallest_width_m:.0f} mm wide, {1000 * damage.smallest_depth_m:.0f} mm deep",
+        ),
+        ("Defects", f"{len(defects)}, covering {sum(defect.area_m2 for defect in damage.defects):.3f} m²"),
+    ]
+    notes = [*damage.notes, *entered.notes]
+    if any(defect.kind == "crack" for defect in damage.defects):
+        notes.append("The width and area of a crack are those of the zone round it, not of its opening.")
+    if cut := [str(defect.id) for defect in defects if defect.cut_off]:
+        notes.append(f"These reach the edge of the scan or of their face, and may be larger: {', '.join(cut)}.")
+    headings = (*_COLUMNS, "confidence", *["register_id"] * bool(entered.ids))
+    return Sheet("damage", "Damage found by its shape", figures, ResultTable.of(defects, headings), notes)
+
+
+def outlines_dxf(defects: Sequence[CloudDefect], grid: Grid) -> bytes:
+    import ezdxf
+
+    document = ezdxf.new("R2010", units=_METRES)  # type: ignore[attr-defined]
+    for kind, colour in _LAYER_COLOURS.items():
+        document.layers.add(kind.upper(), color=colour)
+    space = document.modelspace()
+    for number, defect in enumerate(defects, 1):
+        layer = {"layer": defect.kind.upper()}
+        space.add_polyline3d(grid.to_grid(defect.outline).tolist(), close=True, dxfattribs=layer)
+        facing = ezdxf.math.OCS(defect.normal.tolist())
+        place = {"insert": facing.from_wcs(grid.to_grid(defect.centre).tolist()), "extrusion": facing.uz}
+        space.add_text(str(number), height=defect.width_m / 3, dxfattribs=layer | place)
+    text = io.StringIO()
+    document.write(text)
+    return text.getvalue().encode()

@@ -1,0 +1,1 @@
+"""What a user asks for: each function opens the project or the files, computes, and writes."""

@@ -1,0 +1,75 @@
+"""Hollows, bulges and cracks, from a cloud file or a project."""
+
+from pathlib import Path
+
+import numpy as np
+
+from damsight.analysis.clouds.damage import CloudDamage, damage_in, described
+from damsight.analysis.clouds.registering import enter_damage
+from damsight.analysis.clouds.source import INSTRUMENT, check_coordinates, load_source
+from damsight.arguments import checks_arguments
+from damsight.outputs import replacing
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.reports.clouds.damage_sheet import damage_sheet, depth_map, outlines_dxf
+from damsight.reports.clouds.files import write_results
+from db.errors import ProjectError
+from geometry.arrays import Array
+from geometry.cloud.damage import DamageSettings
+
+
+@checks_arguments
+def cloud_damage(
+    path: str | Path,
+    *,
+    settings: DamageSettings | None = None,
+    instrument: tuple[float, float, float] | None = None,
+    labels: str | Path | None = None,
+    epoch: int | None = None,
+    unit: str | None = None,
+    out: str | Path | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
+) -> CloudDamage:
+    """Finds hollows, bulges and cracks in a point cloud by their shape, and measures them.
+
+    `path` is a cloud file, or a project, whose register then gets the defects. `epoch` is by default a project's
+    latest. `unit` (m, ft, usft, cm or mm) overrides that of a file; results are always in metres. `instrument` is East,
+    North and Height of any place in front of the surface, for scans that do not say where they were taken. `labels`
+    names a .npy file for the result's labels. Pictures, a table and a cloud go to the folder `out`: by default into the
+    project, or to NAME-damage in the current folder.
+    """
+    check_coordinates(instrument, INSTRUMENT)
+    if labels is not None and Path(labels).resolve() == Path(path).resolve():
+        raise ProjectError(f"The labels would replace {path}, which they are made from. Choose another file.")
+    reporter = Reporter(progress, cancel)
+    source = load_source(path, epoch=epoch, unit=unit, progress=progress, cancel=cancel)
+    damage = damage_in(source, settings, instrument, reporter)
+    if labels is not None:
+        _write_labels(Path(labels), damage.labels)
+    entered = enter_damage(source, damage, reporter)
+    entries = entered.ids or [None] * len(damage.defects)
+    result = CloudDamage(
+        defects=tuple(
+            described(number, defect, source.grid, entry)
+            for number, (defect, entry) in enumerate(zip(damage.defects, entries, strict=True), 1)
+        ),
+        points=len(damage.labels),
+        damaged_points=int(damage.labels.sum()),
+        spacing_m=round(damage.spacing_m, 5),
+        noise_m=round(damage.noise_m, 5),
+        smallest_width_m=round(damage.smallest_width_m, 5),
+        smallest_depth_m=round(damage.smallest_depth_m, 5),
+        outside_known=damage.outside_known,
+        settings=damage.settings,
+        labels=damage.labels,
+        depths_m=damage.depth,
+    )
+    sheet, pictures = damage_sheet(damage, result.defects, entered), [depth_map(source, damage)]
+    fields = {"depth_mm": 1000 * damage.depth, "defect": damage.numbers, "confidence": damage.confidence}
+    others = {"outlines.dxf": outlines_dxf(damage.defects, source.grid)}
+    return write_results(result, source, sheet, pictures, fields, out=out, others=others, reporter=reporter)
+
+
+def _write_labels(path: Path, labels: Array) -> None:
+    with replacing(path) as unfinished, unfinished.open("wb") as file:
+        np.save(file, labels)

@@ -1,0 +1,1 @@
+"""The field steps, and where an epoch stands."""

@@ -1,0 +1,135 @@
+"""What surrounds every field step: its epoch and settings, the connection, and a set-up that can be trusted."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from damsight.analysis.face.model import face_model
+from damsight.model.epochs import DETECTION, begin_epoch, is_past, latest_epoch, mark_step, settings_of
+from damsight.model.settings import SurveySettings, describe_settings
+from damsight.progress import CancelToken, ProgressCallback, Reporter
+from damsight.survey.awake import kept_awake
+from damsight.survey.backsight import SetupMoved, confirm
+from damsight.survey.capture import collect_leftovers, note_sizes
+from damsight.survey.close_ups import Job, Planner, accepted
+from damsight.survey.field import Field, open_field
+from damsight.survey.live_data import Monitored
+from damsight.survey.operator import Operator
+from damsight.survey.station_setup import resume_setup, set_station_up
+from damsight.survey.telemetry import Telemetry
+from damsight.survey.timing import Pace
+from damsight.vc_runtime import runtime_problem
+from damsight.workflows.field.summary import SurveySummary, summarise
+from db.errors import ProjectError
+from db.models import Epoch, now
+from db.project import Project, open_project
+from geometry.errors import DamsightError
+from station.instrument import Licence
+from station.links import parse_link
+
+T = TypeVar("T")
+
+_MOST_NEW_SETUPS = 3
+
+
+SettingsOrChanges = SurveySettings | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller of a field step gave."""
+
+    link: str
+    settings: SettingsOrChanges = None
+    operator: Operator | None = None
+    progress: ProgressCallback | None = None
+    cancel: CancelToken | None = None
+
+
+class FieldStep:
+    def __init__(
+        self, project: Project, command: str, request: Request, epoch: Epoch | None, inherit: bool = True
+    ) -> None:
+        """With no epoch, a new one begins. Unless `inherit`, the settings start from the defaults."""
+        if problem := runtime_problem():
+            raise DamsightError(problem)
+        self.project, self._link, self._command = project, parse_link(request.link), command
+        self.reporter = Reporter(request.progress, request.cancel)
+        self._operator = request.operator
+        self._telemetry = Telemetry(request.progress.monitor if isinstance(request.progress, Monitored) else None)
+        before = settings_of(project, epoch) if epoch else SurveySettings()
+        self.settings = self._settle(
+            request.settings, before if inherit else SurveySettings(detection=before.detection)
+        )
+        self._detection_changed = self.settings.detection != before.detection
+        self.epoch = epoch or begin_epoch(project)
+
+    @contextlib.contextmanager
+    def connected(self, licences: tuple[Licence, ...]) -> Iterator[Field]:
+        if not has_data(self.project, self.epoch):
+            self.epoch.started = now()
+        if is_past(self.epoch):
+            raise ProjectError(
+                f"Epoch {self.epoch.number} began on {self.epoch.started:%Y-%m-%d}. Begin another with --new-epoch."
+            )
+        if self._detection_changed:
+            mark_step(self.project, self.epoch, DETECTION, done=False)
+        with kept_awake(self.reporter.say), open_field(
+            self.project, self.epoch, self._link, self._command, self.settings, self.reporter,
+            self._operator, self._telemetry, licences,
+        ) as field:  # fmt: skip
+            yield field
+
+    @contextlib.contextmanager
+    def in_the_field(self, licences: tuple[Licence, ...] = tuple(Licence)) -> Iterator[Field]:
+        with self.connected(licences) as field:
+            resume_setup(field)
+            collect_leftovers(field)
+            yield field
+            note_sizes(field)
+
+    def jobs(self) -> list[Job]:
+        model, setup = face_model(self.project, self.epoch), self.project.last_setup()
+        if setup is None:
+            return []
+        planner = Planner(self.project, self.epoch, model, setup, self.settings)
+        return planner.jobs(accepted(self.project, self.epoch), Pace.over(self._link))
+
+    def summary(self, with_picture: bool = False) -> SurveySummary:
+        return summarise(self.project, self.epoch, self.reporter, with_picture)
+
+    def _settle(self, given: SettingsOrChanges, base: SurveySettings) -> SurveySettings:
+        if isinstance(given, SurveySettings):
+            return given
+        if not isinstance(given, Mapping | None):
+            raise DamsightError(f"The settings cannot be {given!r}. Give a SurveySettings, or a dict of changes.")
+        settings = base.changed(given or {})
+        if kept := describe_settings(settings, but=given or ()):
+            self.reporter.say(f"As in this epoch's last run: {kept}.")
+        return settings
+
+
+@contextlib.contextmanager
+def continuing(project: str | Path, command: str, request: Request) -> Iterator[FieldStep]:
+    with open_project(project, write=True) as opened:
+        yield FieldStep(opened, command, request, latest_epoch(opened))
+
+
+def has_data(project: Project, epoch: Epoch) -> bool:
+    return epoch.number in project.epochs_with_data()
+
+
+def steadily(field: Field, work: Callable[[], T]) -> T:
+    """If the tripod moves, the station is set up anew and the work goes on from what is still good."""
+    for _ in range(_MOST_NEW_SETUPS):
+        try:
+            result = work()
+            confirm(field)
+            return result
+        except SetupMoved as moved:
+            field.reporter.warn(str(moved))
+            field.telemetry.clear()
+            set_station_up(field)
+    raise DamsightError("The instrument keeps moving. Tread the tripod in, tighten its clamps, and keep people away.")
