@@ -7,7 +7,7 @@ import typer
 
 import damsight
 from damsight.cli import options as o
-from damsight.cli.output import JsonFlag, print_json, print_table
+from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.model.kinds import kind_of_shape
 
 if TYPE_CHECKING:
@@ -22,7 +22,11 @@ def defects(
     as_json: JsonFlag = False,
 ) -> None:
     """List the register, as of the latest epoch."""
+    from damsight.workflows.field.status import search_caution
+
     print_register(damsight.list_defects(project), as_json, outlines)
+    if caution := search_caution(project):
+        say(caution)
 
 
 def measure(

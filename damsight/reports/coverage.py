@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import shapely
 
+from damsight.analysis.coverage import hidden_part
 from damsight.analysis.face.model import FaceModel, view_of
 from db.models import Epoch, ImagePurpose, Status
 from db.project import Project
@@ -31,7 +32,7 @@ class Zone:
 class Coverage:
     face: Zone
     unseen: Zone
-    """In no overview image and no sweep."""
+    """In no overview image and no sweep, or behind an obstacle that the scan hit."""
     masked: Zone
     telescope: Zone
     pixel_mm: tuple[float, float] | None
@@ -59,7 +60,7 @@ def coverage_of(
     masks = [model.region_of(o.outline) for o in project.observations(epoch.number) if o.status == Status.MASKED]
     return Coverage(
         face=zone(mesh.region),
-        unseen=zone(blank.difference(shown_by(ImagePurpose.SWEEP))),
+        unseen=zone(blank.difference(shown_by(ImagePurpose.SWEEP)) | hidden_part(project, epoch, model)),
         masked=zone(shapely.union_all(masks)),
         telescope=zone(shown_by(ImagePurpose.DETAIL, ImagePurpose.SWEEP)),
         pixel_mm=_pixel_range_mm(project, epoch, mesh),

@@ -7,6 +7,7 @@ from sqlalchemy import func, select, text
 from sqlalchemy.exc import DatabaseError
 
 from damsight.arguments import checks_arguments
+from damsight.model.epochs import is_finished
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.words import counted
 from db.errors import DamagedDatabase, ProjectError
@@ -89,10 +90,13 @@ def _notes(project: Project) -> list[str]:
         return project.session.scalar(select(func.count()).select_from(table).where(table.trust == trust)) or 0
 
     imported = project.epochs_with_data() - project.epochs_in_the_field()  # these have no field work to finish
-    unfinished = [epoch.number for epoch in project.epochs() if epoch.finished is None and epoch.number not in imported]
+    unfinished = [e.number for e in project.epochs() if not is_finished(project, e) and e.number not in imported]
     notes = [f"Epoch {number} is not finished." for number in unfinished]
     for trust, meaning in (
-        (Trust.SUSPECT, "are marked as suspect and not used, because the set-up failed its next check"),
+        (
+            Trust.SUSPECT,
+            "are marked as suspect and not used, because the set-up failed its next check or the image is blank",
+        ),
         (Trust.UNCHECKED, "have not been confirmed by a backsight yet"),
     ):
         if (images := count(Image, trust)) + (shots := count(Shot, trust)):

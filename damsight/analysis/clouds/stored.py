@@ -13,7 +13,7 @@ from sqlalchemy import func, select
 from damsight.analysis.clouds.results import SUMMARY, SUMMARY_VERSION, ResultTable, Sheet
 from damsight.analysis.clouds.source import fingerprint_of
 from damsight.analysis.stored_clouds import cloud_rows
-from damsight.model.epochs import has_given_date
+from damsight.model.epochs import has_given_date, last_refit
 from db.errors import ProjectError
 from db.files import delete, retry_if_held
 from db.models import Epoch, Run
@@ -38,12 +38,15 @@ class StoredAnalysis:
     is_own: bool
     """It was made from this project's scans."""
     stale: bool
-    """Scans have been imported or left out since."""
+    """Scans have been imported or left out since, or the frame has been fitted anew."""
 
     @property
     def caution(self) -> str:
         again = f"Run `damsight cloud {self.sheet.analysis}` again."
-        return f"The scans have changed since “{self.sheet.title}” was worked out. {again}" * self.stale
+        return (
+            f"The scans have changed, or their frame has, since “{self.sheet.title}” was worked out. {again}"
+            * self.stale
+        )
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,8 @@ def _read(project: Project, path: Path, summary: dict[str, Any]) -> StoredAnalys
         written=written,
         simulated=any(source["simulated"] for source in sources),
         is_own=bool(own),
-        stale=any(source["fingerprint"] != fingerprint_of(project, source["epoch"]) for source in own),
+        stale=any(source["fingerprint"] != fingerprint_of(project, source["epoch"]) for source in own)
+        or (bool(own) and written < (last_refit(project) or written)),
     )
 
 

@@ -148,7 +148,7 @@ def _shows_face(image: OnBoardImage, station: Array, target: ExpectedFace) -> bo
     if not target.could_stand_at(station):
         return False
     model = target.model
-    if model.surface.gaps(station) < 0:  # nothing has fixed the front yet, and it was guessed wrongly
+    if not model.surface.faces(station):  # nothing has fixed the front yet, and it was guessed wrongly
         frame = fit_outline_frame(target.rings, station)
         model = FaceModel(surface_through_outline(frame, target.rings), frame.polygon(target.rings))
     east, north, height = station.tolist()

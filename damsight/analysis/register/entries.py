@@ -18,6 +18,7 @@ from damsight.model.records import shape_of
 from db.models import Attachment, Defect, Epoch, ImagePurpose, Observation, Shot, ShotPurpose, Status
 from db.project import Project
 from geometry.arrays import Array
+from geometry.obstacles import LEAST_STAND_OFF_M
 
 # What was masked often stands proud of the face, and so seems to shift when seen from another station.
 _REACH_M = 0.25
@@ -198,6 +199,7 @@ def _fit_to_shots(
         around = around[~shapely.contains_xy(region, surface.places(around))]
         inside = inside[shapely.contains_xy(region.buffer(_SAME_OUTLINE_M), surface.places(inside))]
     around, inside = surface.gaps(around), surface.gaps(inside)
+    around = around[around < LEAST_STAND_OFF_M]  # the others hit something in front of the face
     observation.measured, observation.depth = len(around) >= _FEWEST_AROUND, None
     if not observation.measured:
         return

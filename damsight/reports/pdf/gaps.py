@@ -36,7 +36,7 @@ def gaps_chapter(contents: Contents) -> b.Chapter:
 
     rows = [
         row("The face: inside its outline, less the openings", coverage.face),
-        row("Not covered: in no image", coverage.unseen),
+        row("Not covered: in no image, or hidden", coverage.unseen),
         row("Masked by the operator, and not assessed", coverage.masked),
         row("Also seen through the telescope", coverage.telescope),
     ]
@@ -86,4 +86,8 @@ def _lacks(contents: Contents) -> list[str]:
     ):
         if ids:
             lacks.append(f"{words} ({len(ids)}): {listed(ids)}.")
-    return [*lacks, "Concrete behind plants, railings, ice or water counts as covered unless it was masked."]
+    return [
+        *lacks,
+        "Only obstacles that this epoch's shots hit are known. Concrete behind plants, railings, ice or water counts "
+        "as covered unless it was masked.",
+    ]

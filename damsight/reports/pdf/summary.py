@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 
 from damsight.analysis.change.results import Trend
-from damsight.model.epochs import DETECTION
+from damsight.model.epochs import DETECTION, is_finished
 from damsight.model.kinds import KINDS
 from damsight.model.records import is_doubted
 from damsight.reports.attention import Finding, Level
@@ -70,7 +70,7 @@ def reservations(contents: Contents) -> list[str]:
     """What weakens the report as a whole."""
     epoch, register, found = contents.epoch, contents.register, []
     # An import never marks the end.
-    if epoch.finished is None and (contents.is_surveyed(epoch) or not contents.has_surface):
+    if not is_finished(contents.project, epoch) and (contents.is_surveyed(epoch) or not contents.has_surface):
         found.append(f"The survey of epoch {epoch.number} is not finished.")
     if DETECTION not in epoch.steps_done:
         found.append("The search for defects is not up to date in this epoch, so the register may lack some.")
@@ -78,7 +78,7 @@ def reservations(contents: Contents) -> list[str]:
         found.append(register.failure)
     limit = contents.thresholds.limits("face").get("not_covered_percent")
     if contents.has_surface and limit is not None and (share := contents.coverage.unseen_percent) > limit:
-        found.append(f"{share:.1f} % of the face is in no image, over the threshold of {limit:g} %.")
+        found.append(f"{share:.1f} % of the face is in no image or hidden, over the threshold of {limit:g} %.")
     standings = Counter(entry.standing for entry in register.defects)
     if unreviewed := len(register.defects) - standings[Standing.ACCEPTED]:
         found.append(f"Not reviewed by a person: {unreviewed} of {counted(len(register.defects), 'defect')}.")

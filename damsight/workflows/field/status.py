@@ -13,6 +13,7 @@ from damsight.model.epochs import (
     NO_CLOSE_UPS,
     REFIT,
     epoch_in_hand,
+    has_seen,
     is_finished,
     is_past,
     last_refit,
@@ -57,6 +58,15 @@ def project_status(project: str | Path) -> ProjectStatus:
     """Of the latest epoch."""
     with open_project(project) as opened:
         return status_of(opened, epoch_in_hand(opened))
+
+
+def search_caution(project: str | Path) -> str:
+    """Empty unless the register would pass for the result of a search that was not made."""
+    with open_project(project) as opened:
+        epoch = epoch_in_hand(opened, False)
+        if DETECTION in epoch.steps_done and (has_seen(opened, epoch) or opened.observations(epoch.number)):
+            return ""
+        return f"Epoch {epoch.number} has not been searched for defects as it stands. Run `damsight overview`."
 
 
 def status_of(project: Project, epoch: Epoch) -> ProjectStatus:

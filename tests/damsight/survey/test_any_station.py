@@ -12,13 +12,15 @@ from damsight.analysis.imports.placement import target_of
 from damsight.analysis.ortho.cache_validity import is_current
 from damsight.analysis.register.journal import undo_review
 from damsight.model.epochs import has_seen
+from damsight.progress import Reporter
+from damsight.reports.sources import Sources
 from damsight.workflows.blocks import EvenBlocks, divide_face
 from damsight.workflows.field.status import project_status
 from db.models import Defect, Image, ImagePurpose, Observation, Shot, Trust, close_up
 from db.project import open_project
 from geometry.face import FaceFrame
 from simulator import build_world
-from tests.command_line import output_of
+from tests.command_line import invoke, output_of
 from tests.field_day import differences, field_day
 from tests.sight_lines import covered_share, in_view, judge_scan
 
@@ -45,6 +47,9 @@ def test_piers_are_left_out_and_what_they_hide_is_not_called_searched(tmp_path):
     assert any("of them on obstacles" in event.message for event in events)
     assert any("is hidden behind" in warning for warning in summary.warnings)
     assert not any("calibration failed" in warning for warning in summary.warnings)
+    with open_project(day.project, write=True) as project:
+        reported = Sources(project, project.epochs()[0], None, Reporter()).coverage.unseen_percent
+    assert reported == pytest.approx(100 - summary.searched_percent, abs=2)
 
 
 def test_piers_move_nothing_else_and_must_leave_some_of_the_face():
@@ -116,6 +121,7 @@ def test_an_epoch_without_images_is_not_finished_and_blank_images_do_not_count(s
         status = project_status(day.project)
         assert (status.finished, status.next, status.step("close-ups").state) == (False, "overview", "waiting")
         assert "has not been searched" in output_of("scan", day.project, "--link", day.link)
+        assert "has not been searched" in invoke("defects", day.project).stderr
         with pytest.raises(damsight.DamsightError, match="not complete"):
             damsight.acquire(day.project, day.link)
         for face, lack in ((True, "no overview images"), (False, "No defect of epoch 1 has close-ups")):
