@@ -5,6 +5,7 @@ import numpy as np
 from geometry.arrays import Array
 
 MAD_TO_SIGMA = 1.4826  # for a normal distribution. Compiled kernels, which cannot call `robust_sigma`, use it directly
+TUKEY = 4.685  # sigmas at which Tukey's biweight is 0: 95 % efficiency for a normal distribution
 
 
 def robust_sigma(values: Array, centre: float | None = None) -> float:

@@ -1,4 +1,4 @@
-"""From distances at single places to regions that changed.
+"""Finds the regions that changed, as connected components of significant distances, by a cluster-mass test.
 
 At 95 %, one place in twenty of an unchanged surface is significant. A region counts only if chance would hardly give
 one like it anywhere on the surface.
@@ -15,14 +15,9 @@ from scipy.special import stdtr
 from geometry.arrays import Array
 from geometry.cloud.m3c2 import SIGMAS
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.thresholds import CHANGES
 
-FEWEST_POINTS = 5
-"""Of each cloud. The scatter of fewer says too little."""
-_LEAST_M = 1e-6
-_NEIGHBOURS, _LINK_SPACINGS = 24, 1.8
-_FEWEST_PLACES = 3
-_LONE_PEAK = 4.0  # times all its neighbours, which share some of its points
-_WAYS_TO_GROW, _MARGIN = 2.0, 5.0  # in natural logarithms, like the evidence that they are set against
+FEWEST_POINTS = CHANGES.min_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +32,7 @@ class Distances:
 
     @property
     def significant(self) -> Array:
-        return (np.abs(self.values) > np.maximum(self.levels, _LEAST_M)) & (self.counts >= FEWEST_POINTS)
+        return (np.abs(self.values) > np.maximum(self.levels, CHANGES.min_level_m)) & (self.counts >= FEWEST_POINTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,31 +42,33 @@ class Region:
     area: float
     mean: float
     extreme: float
-    """Of the distances that are clear of their own doubt, and that a place beside them bears out."""
+    """Of the distances that are clear of their level of detection, and that a place beside them bears out."""
 
 
 def changed_regions(found: Distances, spacing: float, footprint: float) -> list[Region]:
     """Largest volume first. The places lie about `spacing` apart, and each distance is a mean over `footprint` m2."""
     known = np.flatnonzero(np.isfinite(found.values) & (found.counts >= FEWEST_POINTS))
-    if len(marked := np.flatnonzero(found.significant)) < _FEWEST_PLACES:
+    if len(marked := np.flatnonzero(found.significant)) < CHANGES.min_places:
         return []
     places, values = found.places[marked], found.values[marked]
-    near = PointIndex(places).within(_LINK_SPACINGS * spacing)
+    near = PointIndex(places).within(CHANGES.link_spacings * spacing)
     one, other = np.repeat(np.arange(len(marked)), near.counts), near.indices
     alike = (values[one] > 0) == (values[other] > 0)
     graph = coo_array((np.ones(alike.sum()), (one[alike], other[alike])), shape=(len(marked),) * 2)
     labels = connected_components(graph, directed=False)[1]
 
     areas = _areas(found.places[known], places, spacing)
-    scores = SIGMAS * np.abs(values) / np.maximum(found.levels[marked], _LEAST_M)
-    evidence = -np.log(np.maximum(2 * stdtr(found.counts[marked] - 1, -scores), 1e-300)) - _WAYS_TO_GROW
+    scores = SIGMAS * np.abs(values) / np.maximum(found.levels[marked], CHANGES.min_level_m)
+    evidence = -np.log(np.maximum(2 * stdtr(found.counts[marked] - 1, -scores), 1e-300)) - CHANGES.growth_cost
     evidence *= np.minimum(areas / footprint, 1)  # places that share their points do not each count in full
     sizes = np.bincount(labels)
-    believed = (np.bincount(labels, evidence) > math.log(len(known)) + _MARGIN) & (sizes >= _FEWEST_PLACES)
+    believed = (np.bincount(labels, evidence) > math.log(len(known)) + CHANGES.evidence_margin) & (
+        sizes >= CHANGES.min_places
+    )
 
     beside = np.zeros(len(marked))
     np.maximum.at(beside, one[alike & (one != other)], np.abs(values[other[alike & (one != other)]]))
-    assured = np.where(_LONE_PEAK * beside < np.abs(values), 0, np.abs(values) - found.levels[marked])
+    assured = np.where(CHANGES.lone_peak * beside < np.abs(values), 0, np.abs(values) - found.levels[marked])
 
     regions, order, ends = [], np.argsort(labels, kind="stable"), np.cumsum(sizes)
     for label in np.flatnonzero(believed):
@@ -92,6 +89,6 @@ def changed_regions(found: Distances, spacing: float, footprint: float) -> list[
 
 def _areas(everywhere: Array, places: Array, spacing: float) -> Array:
     """One over a smooth estimate of the places' density, which does not depend on how the surface cuts the voxels."""
-    squares = PointIndex(everywhere).nearest(min(_NEIGHBOURS, len(everywhere)), places)[0] ** 2
-    reach = np.maximum(squares[:, -1], _LEAST_M**2)
+    squares = PointIndex(everywhere).nearest(min(CHANGES.area_neighbours, len(everywhere)), places)[0] ** 2
+    reach = np.maximum(squares[:, -1], CHANGES.min_level_m**2)
     return np.minimum(math.pi * reach / 3 / ((1 - squares / reach[:, None]) ** 2).sum(axis=1), spacing**2)

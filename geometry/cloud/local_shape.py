@@ -43,7 +43,7 @@ def local_shape(
     queries: Array | None = None,
     track: Track = iter,
 ) -> LocalShape:
-    """Give either `k`, which counts the point itself, or `radius`."""
+    """At (n, 3) queries, or else at every point. Give `k`, which counts the point itself, or `radius` in metres."""
     size = len(index if queries is None else queries)
     values, normals, offsets = np.empty((size, 3)), np.empty((size, 3)), np.empty(size)
     counts = np.zeros(size, np.int32)
@@ -109,11 +109,11 @@ def _eigen(xx: float, xy: float, xz: float, yy: float, yz: float, zz: float) -> 
     right angles to its vector.
     """
     a, b, c = xx - 1 / 3, yy - 1 / 3, zz - 1 / 3
-    spread = math.sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
-    if spread < 1e-14:
+    scale = math.sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
+    if scale < 1e-14:
         return (1 / 3, 1 / 3, 1 / 3), (0.0, 0.0, 1.0)
-    skew = dot((a, xy, xz), cross((xy, b, yz), (xz, yz, c))) / (2 * spread**3)
-    apart = math.copysign(2 * spread * math.cos(math.acos(min(abs(skew), 1.0)) / 3), skew)
+    skew = dot((a, xy, xz), cross((xy, b, yz), (xz, yz, c))) / (2 * scale**3)
+    apart = math.copysign(2 * scale * math.cos(math.acos(min(abs(skew), 1.0)) / 3), skew)
     rows = (a - apart, xy, xz), (xy, b - apart, yz), (xz, yz, c - apart)
     w = cross(rows[0], rows[1])
     for other in (cross(rows[0], rows[2]), cross(rows[1], rows[2])):

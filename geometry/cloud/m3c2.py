@@ -9,14 +9,15 @@ from geometry.arrays import Array
 from geometry.cloud.mad_outliers import may_hold_outliers, outliers_among
 from geometry.cloud.neighbours import PointIndex, as_points
 from geometry.cloud.threads import on_all_cores, slices
+from geometry.cloud.thresholds import CHANGES
 from geometry.cloud.tree import DEEPEST, build_tree
 from geometry.cloud.vectors import Vector, dot, minus, row_of
 from geometry.compiled import kernel
 from geometry.node_fit import Track
 
 _CORES_A_BATCH = 2048
-_MOST_SIFTED = 4096  # among more, a few strays no longer move the mean
-SIGMAS = 1.96
+_MOST_SIFTED = 4096  # among more, a few outliers no longer move the mean
+SIGMAS = CHANGES.sigmas
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,26 +47,26 @@ def m3c2(
     noises: tuple[float, float] | None = None,
     track: Track = iter,
 ) -> M3C2:
-    """Each core has a cylinder along its unit normal, which reaches `half_length` to either side.
+    """Each of (n, 3) cores has a cylinder along its unit normal, which reaches `half_length` to either side.
 
-    Given the `noises` of the two clouds, stray points in a cylinder are left out.
+    Lengths are metres. Given the `noises` (sigmas) of the two clouds, outliers in a cylinder are left out.
     """
     ordered = build_tree(as_points(cores))
     axes = np.ascontiguousarray(as_points(normals)[ordered.numbers])
-    counts, means, spreads = np.zeros((len(cores), 2), np.int32), *np.full((2, len(cores), 2), np.nan)
+    counts, means, sigmas = np.zeros((len(cores), 2), np.int32), *np.full((2, len(cores), 2), np.nan)
 
     def measure(part: slice) -> None:
         rows, size = ordered.numbers[part], (float(cylinder_radius), float(half_length))
         for epoch, tree in enumerate((before.tree, after.tree)):
             noise = math.inf if noises is None else float(noises[epoch])
             found = _in_cylinders(tree.points, tree.boxes, tree.links, ordered.points[part], axes[part], *size, noise)
-            counts[rows, epoch], means[rows, epoch], spreads[rows, epoch] = found
+            counts[rows, epoch], means[rows, epoch], sigmas[rows, epoch] = found
 
     on_all_cores(measure, slices(len(axes), _CORES_A_BATCH), track)
     enough = np.minimum(*counts.T) >= fewest_points
-    variances = spreads**2 / np.maximum(counts, 1)
+    variances = sigmas**2 / np.maximum(counts, 1)
     levels = SIGMAS * (np.sqrt(variances[:, 0] + variances[:, 1]) + registration_error)
-    return M3C2(np.where(enough, means[:, 1] - means[:, 0], np.nan), np.where(enough, levels, np.nan), counts, spreads)
+    return M3C2(np.where(enough, means[:, 1] - means[:, 0], np.nan), np.where(enough, levels, np.nan), counts, sigmas)
 
 
 @kernel

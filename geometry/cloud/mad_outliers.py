@@ -1,25 +1,37 @@
 """Outliers, by the MAD, among the few distances that one mean is taken of."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from geometry.arrays import Array
 from geometry.compiled import kernel
 from geometry.robust import MAD_TO_SIGMA
 
-_SIGMAS = 6.0
-_FEW, _SMALL_SHARE, _LARGEST_SHARE = 2, 0.03, 0.25
+
+class OutlierThresholds(NamedTuple):
+    """Judgements, which benchmarks/shell_scenes checks. Kernels compile a named tuple in as constants."""
+
+    sigmas: float = 6.0  # robust ones, from the median
+    few: int = 2  # so many may be outliers
+    usual_share: float = 0.03  # or this share, if that is more
+    max_share: float = 0.25  # but never a larger one
+
+
+OUTLIERS = OutlierThresholds()
 
 
 @kernel
 def outliers_among(values: Array, noise: float) -> Array:
     """True for those far from the median. If they are more than a few, they are a surface, and none is an outlier."""
     misses = np.abs(values - np.median(values))
-    far = misses > _SIGMAS * max(MAD_TO_SIGMA * np.median(misses), noise)
-    return far & (far.sum() <= min(max(_FEW, _SMALL_SHARE * len(values)), _LARGEST_SHARE * len(values)))
+    far = misses > OUTLIERS.sigmas * max(MAD_TO_SIGMA * np.median(misses), noise)
+    most = min(max(OUTLIERS.few, OUTLIERS.usual_share * len(values)), OUTLIERS.max_share * len(values))
+    return far & (far.sum() <= most)
 
 
 def outliers_by_group(values: Array, groups: Array, noise: float) -> Array:
-    """`groups` numbers the values that belong together. NaN is no outlier."""
+    """For (n,) values, in the unit of `noise`. `groups` numbers those that belong together. NaN is no outlier."""
     known, found = np.flatnonzero(np.isfinite(values)), np.zeros(len(values), bool)
     order = known[np.argsort(groups[known], kind="stable")]
     found[order] = _in_runs(values[order].astype(float), np.cumsum(np.bincount(groups[known])), float(noise))
@@ -39,4 +51,4 @@ def _in_runs(values: Array, ends: Array, noise: float) -> Array:
 @kernel
 def may_hold_outliers(values: Array, noise: float) -> bool:
     """Far quicker than the medians."""
-    return bool(values.max() - values.min() > _SIGMAS * noise)
+    return bool(values.max() - values.min() > OUTLIERS.sigmas * noise)

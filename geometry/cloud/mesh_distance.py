@@ -9,15 +9,14 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.orientation import agree, votes
 from geometry.cloud.threads import on_all_cores, slices
+from geometry.cloud.thresholds import CHANGES
 from geometry.cloud.tree import DEEPEST, build_tree, next_leaf
 from geometry.cloud.vectors import Vector, cross, dot, minus, row_of, rows_dot, scaled
 from geometry.compiled import kernel
 from geometry.errors import GeometryError
 from geometry.node_fit import Track
 
-_WELD_M = 1e-7
 _POINTS_A_BATCH = 16_384
-_ASIDE = 0.02  # of its distance: a point further than this beside an open edge is not over the mesh
 _FACE, _EDGE, _CORNER = 0, 1, 4  # a triangle's seven features; edge i runs from corner i to the next
 
 
@@ -25,10 +24,10 @@ class SignedMesh:
     """Positive is towards the `viewers`, or else the side from which most of a sheet's triangles run anticlockwise."""
 
     def __init__(self, vertices: Array, triangles: Array, viewers: Array | None = None) -> None:
-        welded = np.round(vertices / _WELD_M) + 0.0
+        welded = np.round(vertices / CHANGES.weld_m) + 0.0
         _, first, numbers = np.unique(welded, axis=0, return_index=True, return_inverse=True)
         vertices, triangles = np.asarray(vertices[first], np.float64), numbers.ravel()[triangles]
-        triangles = triangles[np.linalg.norm(_normals(vertices[triangles]), axis=1) > _WELD_M**2]
+        triangles = triangles[np.linalg.norm(_normals(vertices[triangles]), axis=1) > CHANGES.weld_m**2]
         if not len(triangles):
             raise GeometryError("The mesh has no triangle with an area. Export it again.")
         triangles = triangles[np.unique(np.sort(triangles), axis=0, return_index=True)[1]]
@@ -54,14 +53,14 @@ class SignedMesh:
         self._open[self._features[:, _CORNER:][is_open | np.roll(is_open, 1, axis=1)]] = True
 
     def distances(self, points: Array, track: Track = iter) -> tuple[Array, Array]:
-        """And the nearest places on the mesh. The distance is NaN beyond the mesh's edge, or over a hole in it."""
+        """In metres for (n, 3) points, NaN beyond the mesh's edge or over a hole; and the nearest places on it."""
         ordered, found, feet = build_tree(points), np.full(len(points), np.nan), np.full(points.shape, np.nan)
 
         def measure(part: slice) -> None:
             triangles, kinds, offsets = _closest(self._corners, self._boxes, self._links, ordered.points[part])
             features, lengths = self._features[triangles, kinds], np.linalg.norm(offsets, axis=1)
             aside = np.linalg.norm(np.cross(offsets, self._normals[triangles]), axis=1)
-            beyond = self._open[features] & (aside > _ASIDE * lengths + _WELD_M)
+            beyond = self._open[features] & (aside > CHANGES.max_aside * lengths + CHANGES.weld_m)
             signed = np.copysign(lengths, rows_dot(offsets, self._feature_normals[features]))
             found[ordered.numbers[part]] = np.where(beyond, np.nan, signed)
             feet[ordered.numbers[part]] = ordered.points[part] - offsets

@@ -1,4 +1,4 @@
-"""Exact neighbour searches in a cloud."""
+"""Exact searches for the k nearest neighbours, and for those within a radius, in a k-d tree. Lengths are metres."""
 
 import math
 from collections.abc import Callable
@@ -10,13 +10,13 @@ from scipy.spatial.distance import pdist
 from geometry.arrays import Array
 from geometry.cloud.search import find_nearest, find_within
 from geometry.cloud.threads import on_all_cores, slices
+from geometry.cloud.thresholds import SCALES
 from geometry.cloud.tree import build_tree
 from geometry.errors import GeometryError
 from geometry.node_fit import Track
 
 _GROUPS_A_BATCH = 256
 _USUAL_K = 32  # batches are shortened for more neighbours than this
-_SPACING_SAMPLE, _SPACING_NEIGHBOURS = 2000, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,16 +133,18 @@ class PointIndex:
 
     def usual_count_within(self, radius: float) -> float:
         """Roughly how many points lie that near to one of them. It is quick whatever the radius."""
-        some = self.sample(_SPACING_SAMPLE)
+        some = self.sample(SCALES.spacing_sample)
         return float(np.mean(pdist(some) <= radius)) * len(self.tree.points) if len(some) > 1 else len(some)
 
     def spacing(self) -> float:
         """The side of the square of surface that a typical point has to itself: on a square lattice, its step."""
         if not (self.tree.boxes[0, 3:] > self.tree.boxes[0, :3]).any():
             raise GeometryError("The cloud has fewer than two different points. Check that this is the right file.")
-        others = min(_SPACING_NEIGHBOURS, len(self.tree.points) - 1)
-        distances = self.nearest(others + 1, self.sample(_SPACING_SAMPLE))[0]
-        if np.mean(distances[:, 1] == 0) > 0.1 and len(distinct := np.unique(self.tree.points, axis=0)) < len(self):
+        others = min(SCALES.spacing_neighbours, len(self.tree.points) - 1)
+        distances = self.nearest(others + 1, self.sample(SCALES.spacing_sample))[0]
+        if np.mean(distances[:, 1] == 0) > SCALES.max_coincident and len(
+            distinct := np.unique(self.tree.points, axis=0)
+        ) < len(self):
             return PointIndex(distinct).spacing()
         return float(np.median(distances[:, -1]) * math.sqrt(math.pi / others))
 

@@ -1,4 +1,4 @@
-"""Turning a cloud's normals to one side.
+"""Orients a cloud's normals by propagation along a minimum spanning tree. Places and normals are (n, 3).
 
 A fixed direction such as "up" gives random signs on a wall, and one viewpoint gives wrong ones behind a tower. So the
 side is handed on from place to place over a coarse copy of the surface, and chosen once for each connected sheet.
@@ -12,19 +12,13 @@ from geometry.arrays import Array
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.scales import at_most
+from geometry.cloud.thresholds import NORMALS
 from geometry.cloud.vectors import rows_dot
-
-_MOST_GUIDES = 40_000
-_LINKS = 12
-_THINNING = 8
-_SURE_LINK = 1.1  # the cost of a link across about 60 degrees of a circle
-_ACROSS = 0.15  # a normal at a smaller cosine than this to its guide has no known side
-_ROUND, _LEANING, _CURVED = 0.75, 0.1, 0.005
 
 
 def face_viewers(index: PointIndex, places: Array, normals: Array, size: float, viewers: Array) -> Array:
     """Each sheet faces the viewers where it is nearest to them. NaN where the side is not known."""
-    guides, guide_normals, sheets = _guides(index, size, _SURE_LINK)
+    guides, guide_normals, sheets = _guides(index, size, NORMALS.max_link_cost)
     guide_normals[votes(guides, guide_normals, sheets, viewers)[sheets] < 0] *= -1
     return _follow(guides, guide_normals, places, normals)
 
@@ -34,13 +28,13 @@ def face_outwards(index: PointIndex, places: Array, normals: Array, size: float)
     guides, guide_normals, _ = _guides(index, size, np.inf)
     mean, relative = guide_normals.mean(axis=0), guides - np.median(guides, axis=0)
     bulge = float(np.mean(rows_dot(guide_normals - mean, relative / _lengths(relative))))
-    if np.linalg.norm(mean) < _ROUND and abs(mean[2]) < 5 * _LEANING:
+    if np.linalg.norm(mean) < NORMALS.closed_mean and abs(mean[2]) < 5 * NORMALS.leaning_mean:
         sign, words = bulge, "the outside"
-    elif abs(mean[2]) > _LEANING:
+    elif abs(mean[2]) > NORMALS.leaning_mean:
         sign, words = mean[2], "the upper side"
-    elif abs(bulge) > _CURVED:
+    elif abs(bulge) > NORMALS.min_bulge:
         sign, words = bulge, "the convex side"
-    elif abs(mean[1]) > 0.6:  # not 45 degrees, at which a wall would change sides with the noise
+    elif abs(mean[1]) > NORMALS.south_mean:
         sign, words = -mean[1], "the south side"
     else:
         sign, words = -mean[0], "the west side"
@@ -75,7 +69,7 @@ def agree(count: int, one: Array, other: Array, opposed: Array, costs: Array) ->
 
 
 def link(one: Array, other: Array, steps: Array) -> tuple[Array, Array]:
-    """For normals that lie unit `steps` apart: whether they face opposite sides, and a cost that grows with doubt."""
+    """For normals that lie unit `steps` apart: whether they face opposite sides, and a cost that is low if sure."""
     rise, fall = rows_dot(one, steps), rows_dot(other, steps)
     # On a circle through both places, one normal is the mirror image of the other. That holds round corners too.
     agreement = rows_dot(one, other) - 2 * rise * fall
@@ -84,24 +78,24 @@ def link(one: Array, other: Array, steps: Array) -> tuple[Array, Array]:
 
 def _guides(index: PointIndex, size: float, dearest_link: float) -> tuple[Array, Array, Array]:
     """Places, their normals, and their sheets, within each of which the normals agree."""
-    voxels = at_most(index.tree.points, size, _MOST_GUIDES)[0]
-    guides = voxels.centroids[voxels.counts >= min(3, np.quantile(voxels.counts, 0.75) / 2)]  # less the strays
-    if len(guides) < _LINKS:
-        guides = index.sample(_MOST_GUIDES)
-    shape = local_shape(PointIndex(guides), k=_LINKS)
+    voxels = at_most(index.tree.points, size, NORMALS.max_guides)[0]
+    guides = voxels.centroids[voxels.counts >= min(3, np.quantile(voxels.counts, 0.75) / 2)]  # less the outliers
+    if len(guides) < NORMALS.links:
+        guides = index.sample(NORMALS.max_guides)
+    shape = local_shape(PointIndex(guides), k=NORMALS.links)
     normals, roughness = np.nan_to_num(shape.normals), np.nan_to_num(shape.curvature)
 
     # Links between ever fewer of the guides bridge ever wider gaps.
     links, chosen, level = [], np.random.default_rng(0).permutation(len(guides)), 0
     while len(chosen) > 1:
-        nearest = PointIndex(guides[chosen]).nearest(min(_LINKS, len(chosen)))[1][:, 1:]
+        nearest = PointIndex(guides[chosen]).nearest(min(NORMALS.links, len(chosen)))[1][:, 1:]
         one, other = np.repeat(chosen, nearest.shape[1]), chosen[nearest.ravel()]
         steps = guides[other] - guides[one]
         opposed, costs = link(normals[one], normals[other], steps / _lengths(steps))
         costs = costs + roughness[one] + roughness[other]
         kept = costs < dearest_link
-        links.append((one[kept], other[kept], opposed[kept], costs[kept] + 0.2 * level))
-        chosen, level = chosen[: len(chosen) // _THINNING], level + 1
+        links.append((one[kept], other[kept], opposed[kept], costs[kept] + NORMALS.level_cost * level))
+        chosen, level = chosen[: len(chosen) // NORMALS.thinning], level + 1
     sheets, turned = agree(len(guides), *(np.concatenate(part) for part in zip(*links, strict=True)))
     normals[turned] *= -1
     return guides, normals, sheets
@@ -110,7 +104,7 @@ def _guides(index: PointIndex, size: float, dearest_link: float) -> tuple[Array,
 def _follow(guides: Array, guide_normals: Array, places: Array, normals: Array) -> Array:
     nearest = PointIndex(guides).nearest(min(3, len(guides)), places)[1]
     cosines = rows_dot(guide_normals[nearest], normals[:, None]).mean(axis=1, keepdims=True)
-    return np.where(np.abs(cosines) > _ACROSS, normals * np.sign(cosines), np.nan)
+    return np.where(np.abs(cosines) > NORMALS.min_guide_cosine, normals * np.sign(cosines), np.nan)
 
 
 def _lengths(vectors: Array) -> Array:

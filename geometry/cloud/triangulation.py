@@ -1,13 +1,12 @@
-"""Triangles through places on a surface that can be laid flat."""
+"""The Delaunay triangulation of (n, 3) vertices, from their (n, 2) places on a surface that is laid flat."""
 
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from geometry.arrays import Array
+from geometry.cloud.thresholds import CHANGES
 from geometry.cloud.vectors import rows_dot
 from geometry.errors import GeometryError
-
-_LEAST_COSINE = 0.5
 
 
 def triangulate(vertices: Array, normals: Array, flat: Array, longest_edge: float) -> Array:
@@ -19,6 +18,9 @@ def triangulate(vertices: Array, normals: Array, flat: Array, longest_edge: floa
     sides = np.roll(vertices[triangles], -1, axis=1) - vertices[triangles]
     own = np.cross(sides[:, 0], sides[:, 1])
     cosines = rows_dot(normals[triangles], own[:, None]) / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-300)
-    forwards, backwards = (cosines > _LEAST_COSINE).all(axis=1), (cosines < -_LEAST_COSINE).all(axis=1)
+    forwards, backwards = (
+        (cosines > CHANGES.min_triangle_cosine).all(axis=1),
+        (cosines < -CHANGES.min_triangle_cosine).all(axis=1),
+    )
     short = np.linalg.norm(sides, axis=2).max(axis=1) <= longest_edge
     return np.vstack([triangles[forwards & short], triangles[backwards & short, ::-1]])

@@ -1,4 +1,4 @@
-"""Thinning a cloud to one point a cube."""
+"""Voxel-grid downsampling of (n, 3) points, in a hash table. Sizes are metres."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The least-squares adjustment of one station, and the limits by which its fit is judged."""
+"""The Gauss-Newton least-squares adjustment of one station, judged by the chi-square test and normalised residuals."""
 
 import math
 from dataclasses import dataclass
@@ -12,23 +12,9 @@ from geometry.errors import GeometryError
 from geometry.reductions import level_to_sight
 from geometry.resection.sightings import Equation, Network
 from geometry.resection.starting_values import starting_values
-
-# Sound field data reach a normalised residual of 3.2, so the customary 3.29 would throw good targets away.
-SUSPECT_RESIDUAL = 4.5
-SUSPECT_PROBABILITY = 1e-4
-GROSS_RESIDUAL = 8.0
-GROSS_RATIO = 3.0
-# The lead in weighted square sum by which one explanation beats another: odds of about 100 to 1.
-DECISIVE_LEAD = 9.0
+from geometry.resection.thresholds import RESECTION
 
 _KINDS = ("direction", "zenith", "slope", "horizontal")
-_UNCHECKED = 1e-6  # an observation with a smaller share of the redundancy has no normalised residual
-_SINGULAR = 1e-7
-_MOST_ITERATIONS = 25
-_SMALLEST_STEP_M = 1e-7
-_LEVER_M = 1000  # at which a step of the orientation is judged
-_SAME_STATION_M = 0.01
-_SHORTEST_SIGHT_M = 0.001
 
 
 @dataclass(frozen=True)
@@ -72,12 +58,14 @@ class Fit:
 
     @property
     def suspect(self) -> bool:
-        too_large = self.redundancy > 0 and self.square_sum > chdtri(self.redundancy, SUSPECT_PROBABILITY)
-        return bool(too_large) or self.worst.normalised > SUSPECT_RESIDUAL
+        too_large = self.redundancy > 0 and self.square_sum > chdtri(self.redundancy, RESECTION.suspect_probability)
+        return bool(too_large) or self.worst.normalised > RESECTION.suspect_residual
 
     @property
     def gross(self) -> bool:
-        return self.suspect and ((self.ratio or 0) > GROSS_RATIO or self.worst.normalised > GROSS_RESIDUAL)
+        return self.suspect and (
+            (self.ratio or 0) > RESECTION.gross_ratio or self.worst.normalised > RESECTION.gross_residual
+        )
 
     @property
     def variance_factor(self) -> float:
@@ -114,7 +102,7 @@ def adjust(network: Network) -> Fit:
     best = fits[0]
     for other in fits[1:]:
         apart = math.dist(best.station[:2], other.station[:2])
-        if apart > _SAME_STATION_M and other.square_sum < best.square_sum + DECISIVE_LEAD:
+        if apart > RESECTION.same_station_m and other.square_sum < best.square_sum + RESECTION.decisive_lead:
             raise GeometryError(
                 f"Two stations {apart:.2f} m apart fit the sightings equally well. Measure another distance or target."
             )
@@ -158,11 +146,11 @@ class _Model:
         if linear is None:
             return None
         (misfit, design), share = linear, 1.0
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(RESECTION.max_iterations):
             step = np.zeros(4)
             step[self.unknowns] = np.linalg.lstsq(design, -misfit, rcond=None)[0]
             # A gross blunder makes full steps overshoot; halving them keeps the square sum falling.
-            while share * np.abs(step * (1, 1, 1, _LEVER_M)).max() > _SMALLEST_STEP_M:
+            while share * np.abs(step * (1, 1, 1, RESECTION.lever_m)).max() > RESECTION.min_step_m:
                 linear = self.linearise(station + share * step)
                 if linear is not None and linear[0] @ linear[0] <= misfit @ misfit:
                     break
@@ -177,7 +165,7 @@ class _Model:
         level = self.aims - station[:3]
         east, north, up = (level if self.network.flat else level_to_sight(level)).T
         across = np.hypot(east, north)
-        if not across.min() > _SHORTEST_SIGHT_M:
+        if not across.min() > RESECTION.min_sight_m:
             return None
         slope = np.hypot(across, up)
         azimuth, zenith = np.arctan2(east, north), np.arctan2(across, up)
@@ -201,14 +189,18 @@ class _Model:
         reach = np.hypot(*(self.aims[:, :2] - station[:2]).T).mean()
         units = np.array([1, 1, 1, reach])[self.unknowns]
         left, strengths, right = np.linalg.svd(design / units, full_matrices=False)
-        if strengths[-1] <= _SINGULAR * strengths[0]:
+        if strengths[-1] <= RESECTION.singular_ratio * strengths[0]:
             return None
         sd = np.zeros(4)
         sd[self.unknowns] = np.linalg.norm(right.T / strengths, axis=1) / units
-        if math.hypot(sd[0], sd[1]) > reach / 10:  # singular but for the noise
+        if math.hypot(sd[0], sd[1]) > reach / RESECTION.sight_per_sd:  # singular but for the noise
             return None
         shares = 1 - np.sum(left**2, axis=1)
-        normalised = np.where(shares > _UNCHECKED, np.abs(misfit) / np.sqrt(np.maximum(shares, _UNCHECKED)), 0)
+        normalised = np.where(
+            shares > RESECTION.min_redundancy_share,
+            np.abs(misfit) / np.sqrt(np.maximum(shares, RESECTION.min_redundancy_share)),
+            0,
+        )
         residuals = tuple(
             Residual(equation.target, equation.kind, float(value), float(size))
             for equation, value, size in zip(self.equations, misfit * self.sds, normalised, strict=True)

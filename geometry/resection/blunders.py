@@ -1,4 +1,4 @@
-"""Which targets are to blame for a misfit?
+"""Finds the targets that are to blame for a misfit, by a search of subsets ranked by Akaike's criterion.
 
 Whole targets are left out and the rest adjusted afresh. Striking out the largest residual one at a time would be
 misled by a second blunder, and by one so gross that it drags the station far away.
@@ -8,11 +8,9 @@ import math
 from dataclasses import dataclass
 from itertools import combinations
 
-from geometry.resection.adjustment import DECISIVE_LEAD, SUSPECT_RESIDUAL, Fit, try_adjust
+from geometry.resection.adjustment import Fit, try_adjust
 from geometry.resection.sightings import Network
-
-_MOST_REJECTED = 5
-_MOST_TRIALS = 300  # for each number of targets left out; beyond it the best set so far is extended
+from geometry.resection.thresholds import RESECTION
 
 
 @dataclass(frozen=True)
@@ -29,8 +27,8 @@ def find_blunders(network: Network) -> list[Exclusion]:
     targets = network.targets
     best: tuple[str, ...] = ()
     found: list[Exclusion] = []
-    for count in range(1, min((len(targets) - 1) // 2, _MOST_REJECTED) + 1):
-        if math.comb(len(targets), count) <= _MOST_TRIALS:
+    for count in range(1, min((len(targets) - 1) // 2, RESECTION.max_rejected) + 1):
+        if math.comb(len(targets), count) <= RESECTION.max_trials:
             trials = list(combinations(targets, count))
         else:
             trials = [(*best, target) for target in targets if target not in best]
@@ -42,7 +40,7 @@ def find_blunders(network: Network) -> list[Exclusion]:
         leader = exclusions[0]
         best = leader.targets
         if not leader.fit.gross and _each_stands_out(network, leader):
-            limit = leader.fit.score + DECISIVE_LEAD * leader.fit.variance_factor
+            limit = leader.fit.score + RESECTION.decisive_lead * leader.fit.variance_factor
             found = [exclusion for exclusion in exclusions if exclusion.fit.score < limit]
         if not leader.fit.suspect:
             break
@@ -54,6 +52,6 @@ def _each_stands_out(network: Network, exclusion: Exclusion) -> bool:
     rest = exclusion.fit
     for target in exclusion.targets:
         restored = try_adjust(network.without(set(exclusion.targets) - {target}))
-        if restored and restored.score - rest.score < SUSPECT_RESIDUAL**2 * rest.variance_factor:
+        if restored and restored.score - rest.score < RESECTION.suspect_residual**2 * rest.variance_factor:
             return False
     return True

@@ -5,16 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 
-from geometry.resection.adjustment import DECISIVE_LEAD, SUSPECT_RESIDUAL, Fit, try_adjust
+from geometry.resection.adjustment import Fit, try_adjust
 from geometry.resection.sightings import Network, Position, Sighting
+from geometry.resection.thresholds import RESECTION
 
 _FOOT = 0.3048
-_LARGEST_OFFSET = 0.1  # prism constants differ by a few centimetres
-_LARGEST_PROJECTION_SCALE = 0.003
-_LARGEST_HEIGHT_ERROR = 10.0
 _TRIAL_LENGTH = 0.01
 _DEGREES_PER_GON = 0.9
-_MOST_TARGETS_TO_SWAP = 16
 
 
 @dataclass(frozen=True)
@@ -31,10 +28,10 @@ def likely_causes(network: Network, fit: Fit | None) -> list[Cause]:
         for cause in (*_mix_ups(network), *_common_errors(network), *_height_errors(network))
         if not cause.fit.gross
         and cause.fit.redundancy > 0
-        and (fit is None or fit.score - cause.fit.score > SUSPECT_RESIDUAL**2 * cause.fit.variance_factor)
+        and (fit is None or fit.score - cause.fit.score > RESECTION.suspect_residual**2 * cause.fit.variance_factor)
     ]
     causes.sort(key=lambda cause: cause.fit.score)
-    return [cause for cause in causes if cause.fit.score < causes[0].fit.score + DECISIVE_LEAD]
+    return [cause for cause in causes if cause.fit.score < causes[0].fit.score + RESECTION.decisive_lead]
 
 
 def _mix_ups(network: Network) -> Iterator[Cause]:
@@ -65,7 +62,7 @@ def _mix_ups(network: Network) -> Iterator[Cause]:
             (),
         ),
     ]
-    if len(network.targets) <= _MOST_TARGETS_TO_SWAP:
+    if len(network.targets) <= RESECTION.max_targets_to_swap:
         for one, other in combinations(network.targets, 2):
             swapped = {**network.control, one: network.control[other], other: network.control[one]}
             message = f"The sightings fit if the names {one} and {other} are exchanged. Check which is which."
@@ -82,7 +79,7 @@ def _common_errors(network: Network) -> Iterator[Cause]:
     def shortened(offset: float) -> Network:
         return _with_distances(network, lambda distance: distance - offset)
 
-    if found := _estimate(unscaled, step=1e-4, limit=_LARGEST_PROJECTION_SCALE):
+    if found := _estimate(unscaled, step=1e-4, limit=RESECTION.max_scale_error):
         excess, fit = found
         yield Cause(
             f"Distances in the control are {1 + excess:.6f} times those measured ({excess * 1e6:+.0f} ppm). If the "
@@ -91,7 +88,7 @@ def _common_errors(network: Network) -> Iterator[Cause]:
             "otherwise check temperature and pressure.",
             fit,
         )
-    if found := _estimate(shortened, step=_TRIAL_LENGTH, limit=_LARGEST_OFFSET):
+    if found := _estimate(shortened, step=_TRIAL_LENGTH, limit=RESECTION.max_prism_offset_m):
         offset, fit = found
         yield Cause(
             f"The sightings fit if every distance is {abs(offset) * 1000:.1f} mm too "
@@ -107,7 +104,7 @@ def _height_errors(network: Network) -> Iterator[Cause]:
         )
 
     def estimate(targets: list[str]) -> tuple[float, Fit] | None:
-        return _estimate(partial(raised, targets), _TRIAL_LENGTH, _LARGEST_HEIGHT_ERROR)
+        return _estimate(partial(raised, targets), _TRIAL_LENGTH, RESECTION.max_height_error_m)
 
     if not network.has_height:
         return
@@ -137,7 +134,7 @@ def _estimate(undo: Callable[[float], Network], step: float, limit: float) -> tu
         if below is None or at is None or above is None:
             return None
         bend = below.square_sum - 2 * at.square_sum + above.square_sum
-        if bend < 1e-3:
+        if bend < RESECTION.min_bend:
             return None
         size += step * (below.square_sum - above.square_sum) / (2 * bend)
         if abs(size) > limit:

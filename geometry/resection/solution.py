@@ -8,13 +8,12 @@ import numpy as np
 
 from geometry.angles import GON, wrap_positive
 from geometry.errors import GeometryError
-from geometry.resection.adjustment import DECISIVE_LEAD, Deviations, Fit, Residual, adjust, offsets_at, try_adjust
+from geometry.resection.adjustment import Deviations, Fit, Residual, adjust, offsets_at, try_adjust
 from geometry.resection.blunders import Exclusion, find_blunders
 from geometry.resection.causes import Cause, likely_causes
 from geometry.resection.sightings import Network, Position, Sighting, face_differences, without_face_errors
+from geometry.resection.thresholds import RESECTION
 from geometry.resection.weakness import weaknesses
-
-_LARGEST_FACE_ERROR = 0.03 * GON
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,7 @@ def resect(
 ) -> Resection:
     """Adjust a free station, or only the orientation of a known one.
 
+    Positions are (east, north, height) in metres, and angles are radians.
     `flat` omits curvature and refraction. With `reject` off, a target at fault is named but stays in the solution.
     Raises GeometryError where the sightings do not determine the result.
     """
@@ -65,7 +65,7 @@ def resect(
     warnings.append(_describe_misfit(fit))
     if culprit:
         warnings.append(f"The others agree without {_names(culprit)}, but all targets were kept as asked.")
-    elif exclusions and not (causes and causes[0].fit.score < exclusions[0].fit.score - DECISIVE_LEAD):
+    elif exclusions and not (causes and causes[0].fit.score < exclusions[0].fit.score - RESECTION.decisive_lead):
         options = " or without ".join(map(_names, exclusions[:6]))
         warnings.append(f"The others agree without {options}, but the fault cannot be pinned down. Add a target.")
     return _result(fit, (), warnings + [cause.message for cause in causes])
@@ -106,10 +106,10 @@ def _face_errors_removed(fit: Fit) -> tuple[Fit, str] | None:
     if len(differences) < 2:
         return None
     collimation, index = map(float, np.median(differences, axis=0))
-    if max(abs(collimation), abs(index)) > _LARGEST_FACE_ERROR:
+    if max(abs(collimation), abs(index)) > RESECTION.max_face_error:
         return None
     corrected = try_adjust(without_face_errors(fit.network, collimation, index))
-    if corrected is None or fit.square_sum - corrected.square_sum < 2 * DECISIVE_LEAD:
+    if corrected is None or fit.square_sum - corrected.square_sum < 2 * RESECTION.decisive_lead:
         return None
     return corrected, (
         f"The faces differ throughout: a collimation error of {collimation / GON * 1000:+.1f} mgon and an index error "
@@ -125,7 +125,7 @@ def _culprit(exclusions: list[Exclusion], causes: list[Cause]) -> Exclusion | No
     if not exclusions:
         return None
     leader, *rivals = exclusions
-    limit = leader.fit.score + DECISIVE_LEAD
+    limit = leader.fit.score + RESECTION.decisive_lead
     other_causes = [c for c in causes if c.fit.score < limit and not _explains(c, leader)]
     return None if rivals or other_causes else leader
 

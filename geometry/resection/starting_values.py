@@ -1,4 +1,4 @@
-"""Approximate stations, so that nobody has to supply one.
+"""Approximate stations, by a rigid fit, by Snellius-Pothenot, or by a search round one target.
 
 Plan positions are complex numbers, north + i east, so that an argument is an azimuth.
 """
@@ -9,9 +9,7 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.resection.sightings import Network, mean_direction
-
-_STEPS_ROUND_A_TARGET = 7200
-_MOST_STARTS = 4
+from geometry.resection.thresholds import RESECTION
 
 
 def starting_values(network: Network) -> list[Array]:
@@ -78,13 +76,13 @@ def _round_a_target(
     if not distances:
         return []
     centre, radius = next(iter(distances.items()))
-    circle = points[centre] + radius * np.exp(1j * np.linspace(0, math.tau, _STEPS_ROUND_A_TARGET, endpoint=False))
+    circle = points[centre] + radius * np.exp(1j * np.linspace(0, math.tau, RESECTION.circle_steps, endpoint=False))
     turns = np.array([np.exp(1j * (np.angle(points[name] - circle) - d)) for name, d in directions.items()])
     misfit = np.sum(np.abs(turns - turns.mean(axis=0)) ** 2, axis=0)
     for name, distance in distances.items():
         misfit += (np.abs(points[name] - circle) / distance - 1) ** 2
     dips = np.flatnonzero((misfit < np.roll(misfit, 1)) & (misfit <= np.roll(misfit, -1)))
-    return [complex(station) for station in circle[dips[np.argsort(misfit[dips])][:_MOST_STARTS]]]
+    return [complex(station) for station in circle[dips[np.argsort(misfit[dips])][: RESECTION.max_starts]]]
 
 
 def _height(network: Network, points: dict[str, complex], station: complex) -> float:

@@ -8,11 +8,7 @@ import numpy as np
 from geometry.angles import GON
 from geometry.arrays import Array
 from geometry.resection.adjustment import Fit
-
-NARROW_SPREAD = 30 * GON
-DANGER_BAND = 0.1  # of the distance to the targets
-LARGE_SD_POSITION = 0.01
-LARGE_SD_ORIENTATION = 0.003 * GON  # 5 mm at 100 m
+from geometry.resection.thresholds import RESECTION
 
 
 def weaknesses(fit: Fit) -> Iterator[str]:
@@ -26,7 +22,7 @@ def weaknesses(fit: Fit) -> Iterator[str]:
 
     sd = fit.deviations
     position = math.hypot(sd.east, sd.north, sd.height or 0)
-    if position > LARGE_SD_POSITION or sd.orientation > LARGE_SD_ORIENTATION:
+    if position > RESECTION.max_sd_position_m or sd.orientation > RESECTION.max_sd_orientation:
         yield (
             f"Weak geometry: the standard deviations are large, {position * 1000:.1f} mm in position and "
             f"{sd.orientation / GON * 1000:.1f} mgon in orientation. Add targets in other directions."
@@ -48,9 +44,9 @@ def _of_free_station(fit: Fit) -> Iterator[str]:
         yield "The station's height rests on one target, and nothing checks its target height. Add one with a height."
 
     azimuths = np.sort(np.arctan2(sights[:, 0], sights[:, 1]))
-    spread = math.tau - np.diff(azimuths, append=azimuths[0] + math.tau).max()
-    if spread < NARROW_SPREAD:
-        yield f"Weak geometry: the targets lie in a narrow spread of {spread / GON:.1f} gon. Add one to the side."
+    sector = math.tau - np.diff(azimuths, append=azimuths[0] + math.tau).max()
+    if sector < RESECTION.min_sector:
+        yield f"Weak geometry: the targets lie in a narrow spread of {sector / GON:.1f} gon. Add one to the side."
     if all(residual.is_angle for residual in fit.residuals) and _near_danger_circle(sights):
         yield "Weak geometry: the station is near the danger circle through its targets. Measure a distance."
 
@@ -59,4 +55,4 @@ def _near_danger_circle(sights: Array) -> bool:
     """Inversion about the station turns a circle through it into a straight line."""
     inverted = sights / np.sum(sights**2, axis=1, keepdims=True)
     thickness = np.linalg.svd(inverted - inverted.mean(axis=0), compute_uv=False)[-1]
-    return bool(thickness < DANGER_BAND / 2 * np.linalg.norm(inverted, axis=1).mean())
+    return bool(thickness < RESECTION.danger_band / 2 * np.linalg.norm(inverted, axis=1).mean())

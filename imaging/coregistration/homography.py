@@ -10,12 +10,11 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.errors import DamsightError
 from imaging.coregistration.lucas_kanade import PyramidLevel, refine_homography, to_full_size
+from imaging.coregistration.thresholds import MATCHING
 from imaging.image_files import split_alpha
 from imaging.morphology import erode
 
-LEAST_SIDE_PX = 48
-_COARSE_PIXELS, _FINE_PIXELS = 330_000, 1_400_000
-_LEAST_MATCHES = 8
+LEAST_SIDE_PX = MATCHING.min_side_px
 
 
 class CoregistrationError(DamsightError):
@@ -72,7 +71,7 @@ def coregister(
     greys = [(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), valid) for image, valid in images]
     pixels = math.sqrt(images[0][1].size * images[1][1].size)
     shortest = min(*before.shape[:2], *after.shape[:2])
-    coarse, fine = (math.ceil(math.sqrt(pixels / most)) for most in (_COARSE_PIXELS, _FINE_PIXELS))
+    coarse, fine = (math.ceil(math.sqrt(pixels / most)) for most in (MATCHING.coarse_pixels, MATCHING.fine_pixels))
     steps = sorted({min(step, shortest // LEAST_SIDE_PX) for step in (2 * coarse, coarse, fine)}, reverse=True)
     levels = [(PyramidLevel.of(*greys[0], step), PyramidLevel.of(*greys[1], step)) for step in steps]
     middle = (np.array(before.shape[1::-1]) - 1) / 2
@@ -108,26 +107,28 @@ def _starts(levels: list[tuple[PyramidLevel, PyramidLevel]], limit: float) -> It
 
 
 def _by_sift(first: PyramidLevel, second: PyramidLevel, limit: float) -> Iterator[Array]:
-    sift = cv2.SIFT.create(nfeatures=1500, contrastThreshold=0.02)
+    sift = cv2.SIFT.create(nfeatures=MATCHING.sift_features, contrastThreshold=MATCHING.sift_contrast)
     (keys, descriptors), (other_keys, other_descriptors) = (
         sift.detectAndCompute(level.equalised(), level.valid.view(np.uint8)) for level in (first, second)
     )
-    if min(len(keys), len(other_keys)) < _LEAST_MATCHES:
+    if min(len(keys), len(other_keys)) < MATCHING.min_matches:
         return
     pairs = cv2.BFMatcher().knnMatch(descriptors, other_descriptors, k=2)
-    clear = {best.trainIdx: best.queryIdx for best, rival in pairs if best.distance < 0.8 * rival.distance}
+    clear = {
+        best.trainIdx: best.queryIdx for best, rival in pairs if best.distance < MATCHING.match_ratio * rival.distance
+    }
     source = np.array([keys[index].pt for index in clear.values()]).reshape(-1, 2)
     target = np.array([other_keys[index].pt for index in clear]).reshape(-1, 2)
-    near = np.linalg.norm(target - source, axis=1) <= limit + 0.05 * max(first.valid.shape)
-    if near.sum() >= _LEAST_MATCHES:
+    near = np.linalg.norm(target - source, axis=1) <= limit + MATCHING.shift_slack * max(first.valid.shape)
+    if near.sum() >= MATCHING.min_matches:
         source, target = source[near], target[near]
-    if len(source) < _LEAST_MATCHES:
+    if len(source) < MATCHING.min_matches:
         return
-    affine, inliers = cv2.estimateAffine2D(source, target, ransacReprojThreshold=1.5)
-    if affine is None or inliers.sum() < _LEAST_MATCHES:
+    affine, inliers = cv2.estimateAffine2D(source, target, ransacReprojThreshold=MATCHING.ransac_px)
+    if affine is None or inliers.sum() < MATCHING.min_matches:
         return
-    projective, more = cv2.findHomography(source, target, cv2.RANSAC, 1.5)
-    if projective is not None and more.sum() > 1.2 * inliers.sum() + _LEAST_MATCHES:
+    projective, more = cv2.findHomography(source, target, cv2.RANSAC, MATCHING.ransac_px)
+    if projective is not None and more.sum() > MATCHING.projective_lead * inliers.sum() + MATCHING.min_matches:
         yield projective
     yield np.vstack([affine, (0, 0, 1)])
 
@@ -141,7 +142,7 @@ def _by_ecc(first: PyramidLevel, second: PyramidLevel, limit: float) -> Iterator
     down, right = np.meshgrid(*(np.fft.fftfreq(length, 1 / length) for length in size), indexing="ij")
     allowed = np.hypot(down, right) <= limit + 2
     starts = []
-    for degrees in (0, -1, 1, -2, 2, -3.5, 3.5):
+    for degrees in MATCHING.ecc_turns_deg:
         turn = cv2.getRotationMatrix2D((width / 2, height / 2), degrees, 1)
         turned = cv2.warpAffine(first.texture, turn, (width, height))
         scores = np.fft.irfft2(spectrum * np.fft.rfft2(turned, size).conj(), size) * allowed
@@ -163,7 +164,7 @@ def _plausible(matrix: Array) -> bool:
     if not np.isfinite(matrix).all() or np.linalg.det(matrix[:2, :2]) <= 0:
         return False
     most, least = np.linalg.svd(matrix[:2, :2], compute_uv=False)
-    return bool(least > 0.4 and most < 2.5 and most < 1.5 * least)
+    return bool(least > MATCHING.min_scale and most < MATCHING.max_scale and most < MATCHING.max_anisotropy * least)
 
 
 def _mapped(matrix: Array, pixels: Array) -> Array:

@@ -9,14 +9,9 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.coregistration.thresholds import MATCHING
 from imaging.filters import block_means, fill_membrane, gaussian_blur, gradients, whole_blocks
 from imaging.morphology import erode
-
-_BLOCK = 16
-_MATCHING = 0.55  # unrelated blocks correlate by 0.2, one sigma
-_LEAST_BLOCKS, _LEAST_SHARE = 5, 0.04
-_CONTROL_SHIFT = 5
-_MOST_ERROR_PX = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +52,7 @@ def refine_homography(levels: list[tuple[PyramidLevel, PyramidLevel]], matrix: A
     best = None
     for first, second in levels:
         fit = _fit(first, second, matrix)
-        if fit is not None and (best is None or fit.error_px < 1.5 * best.error_px):
+        if fit is not None and (best is None or fit.error_px < MATCHING.max_error_growth * best.error_px):
             best, matrix = fit, fit.matrix
     return best
 
@@ -68,7 +63,9 @@ def _fit(first: PyramidLevel, second: PyramidLevel, matrix: Array) -> Homography
     height, width = first.valid.shape
     half = max(height, width) / 2
     to_unit = np.array([[1, 0, -width / 2], [0, 1, -height / 2], [0, 0, half]]) / half
-    x, y = np.meshgrid(*(((np.arange(n // _BLOCK) + 0.5) * _BLOCK - 0.5 - n / 2) / half for n in (width, height)))
+    x, y = np.meshgrid(
+        *(((np.arange(n // MATCHING.block_px) + 0.5) * MATCHING.block_px - 0.5 - n / 2) / half for n in (width, height))
+    )
     one, nil = np.ones_like(x), np.zeros_like(x)
     design = np.stack([[x, y, one, nil, nil, nil, -x * x, -x * y], [nil, nil, nil, x, y, one, -x * y, -y * y]])
     design = design.transpose(2, 3, 0, 1)
@@ -78,32 +75,41 @@ def _fit(first: PyramidLevel, second: PyramidLevel, matrix: Array) -> Homography
             second.texture, matrix, (width, height), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         )
         correlation = _correlation(first.texture, warped)
-        matching = correlation > _MATCHING
-        if matching.sum() < _LEAST_BLOCKS:
+        matching = correlation > MATCHING.min_block_ncc
+        if matching.sum() < MATCHING.min_blocks:
             return None
         normals, pulls = _block_equations(slopes, first.texture, warped, matching)
         weights = correlation[matching] ** 2 / (1.05 - correlation[matching] ** 2)
         change, covariance, residual = _solve(design[matching], normals, pulls, weights)
         step = np.eye(3) + np.append(change, 0).reshape(3, 3) / half
         matrix = matrix @ np.linalg.inv(to_unit) @ step @ to_unit
-        if np.abs(design[matching] @ change).max() < 0.04:
+        if np.abs(design[matching] @ change).max() < MATCHING.converged_px:
             break
-    overlap = (block_means(np.abs(warped), _BLOCK) > 0.05) & (block_means(np.abs(first.texture), _BLOCK) > 0.05)
+    overlap = _is_textured(warped) & _is_textured(first.texture)
     compared = design[overlap | matching]
     error = float(np.sqrt(np.einsum("nip,pq,niq->n", compared, covariance, compared).max()))
     # Joints and cables match by chance, and then match just as well a little further along.
-    controls = (np.roll(warped, _CONTROL_SHIFT, axis) for axis in (0, 1))
-    chance = max(np.count_nonzero(_correlation(first.texture, control) > _MATCHING) for control in controls)
-    if matching.sum() - chance < max(_LEAST_BLOCKS, _LEAST_SHARE * overlap.sum()) or not error < _MOST_ERROR_PX:
+    controls = (np.roll(warped, MATCHING.control_shift_px, axis) for axis in (0, 1))
+    chance = max(
+        np.count_nonzero(_correlation(first.texture, control) > MATCHING.min_block_ncc) for control in controls
+    )
+    if (
+        matching.sum() - chance < max(MATCHING.min_blocks, MATCHING.min_block_share * overlap.sum())
+        or not error < MATCHING.max_error_px
+    ):
         return None
     scale_error = float(np.sqrt(covariance[0, 0] + covariance[4, 4] + 2 * covariance[0, 4])) / half
     matrix = up @ matrix @ np.linalg.inv(up)
     return HomographyFit(matrix / matrix[2, 2], residual * first.step, scale_error, error * first.step)
 
 
+def _is_textured(texture: Array) -> Array:
+    return block_means(np.abs(texture), MATCHING.block_px) > MATCHING.min_texture
+
+
 def _correlation(first: Array, second: Array) -> Array:
-    energy = block_means(first * first, _BLOCK) * block_means(second * second, _BLOCK)
-    return block_means(first * second, _BLOCK) / np.sqrt(energy + 1e-3)
+    energy = block_means(first * first, MATCHING.block_px) * block_means(second * second, MATCHING.block_px)
+    return block_means(first * second, MATCHING.block_px) / np.sqrt(energy + 1e-3)
 
 
 def _block_equations(slopes: tuple[Array, Array], first: Array, second: Array, chosen: Array) -> tuple[Array, Array]:
@@ -111,7 +117,7 @@ def _block_equations(slopes: tuple[Array, Array], first: Array, second: Array, c
     x, y = ((own + other) / 2 for own, other in zip(slopes, gradients(second), strict=True))
     misfit = first - second
     xx, xy, yy, xe, ye = (
-        block_means(a * b, _BLOCK)[chosen] for a, b in ((x, x), (x, y), (y, y), (x, misfit), (y, misfit))
+        block_means(a * b, MATCHING.block_px)[chosen] for a, b in ((x, x), (x, y), (y, y), (x, misfit), (y, misfit))
     )
     return np.stack([xx, xy, xy, yy], axis=1).reshape(-1, 2, 2) + 1e-4 * np.eye(2), np.stack([xe, ye], axis=1)
 
@@ -134,7 +140,7 @@ def _solve(design: Array, normals: Array, pulls: Array, weights: Array) -> tuple
         residual = float(np.sqrt(2 * (trust @ misfit) / (trust @ np.trace(normals, axis1=1, axis2=2))))
         fits.append((np.pad(change, (0, 8 - count)), np.pad(variance * inverse, (0, 8 - count)), residual))
     bend, sigma = np.abs(fits[1][0][6:]), np.sqrt(np.diag(fits[1][1])[6:])
-    return fits[int((bend > np.maximum(5 * sigma, 0.1)).any())]
+    return fits[int((bend > np.maximum(MATCHING.perspective_sigmas * sigma, MATCHING.min_perspective_px)).any())]
 
 
 def to_full_size(step: float) -> Array:

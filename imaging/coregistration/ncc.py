@@ -4,9 +4,7 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
-
-_LEAST_CORRELATION = 0.45
-_LEAD_OVER_RIVAL = 0.1
+from imaging.coregistration.thresholds import MATCHING
 
 
 def normalised_texture(image: Array, blur_px: float = 1.0) -> Array:
@@ -31,12 +29,12 @@ def match_patch(
     to_second = np.column_stack([stretch, expected - stretch @ (span, span)])
     area = cv2.warpAffine(second, to_second, (2 * span + 1,) * 2, flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP)
     scores = cv2.matchTemplate(area, patch, cv2.TM_CCOEFF_NORMED)
-    if (shift := correlation_peak(scores)) is None or (best := scores.max()) < _LEAST_CORRELATION:
+    if (shift := correlation_peak(scores)) is None or (best := scores.max()) < MATCHING.min_patch_ncc:
         return None
     # A joint matches all along itself, and a row of tie holes at every hole.
     x, y = cv2.minMaxLoc(scores)[3]
     scores[max(y - 4, 0) : y + 5, max(x - 4, 0) : x + 5] = -1
-    return None if scores.max() > best - _LEAD_OVER_RIVAL else expected + stretch @ shift
+    return None if scores.max() > best - MATCHING.min_ncc_lead else expected + stretch @ shift
 
 
 def correlation_peak(scores: Array) -> Array | None:

@@ -1,5 +1,7 @@
 """The four segmentations of Kalenjuk's thesis, section 4.1.1. They look for bright areas and do not classify."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
@@ -8,7 +10,17 @@ from imaging.detection.results import UNCLASSIFIED, DetectionInput, LabelMap
 from imaging.detection.settings import DetectionSettings
 from imaging.morphology import erode
 
-_SCHARR_BLUR, _CANNY_BLUR = 15, 5
+
+@dataclass(frozen=True)
+class ThesisThresholds:
+    """From that section. The grey level and the gradient are in `DetectionSettings`."""
+
+    scharr_blur_px: int = 15  # the side of the Gaussian kernel, as in figure 4-4
+    canny_blur_px: int = 5  # the same for Canny's method
+    canny_ratio: float = 2  # of the upper threshold to the lower, as in figure 4-5
+
+
+THESIS = ThesisThresholds()
 
 
 def segment(source: DetectionInput, settings: DetectionSettings) -> LabelMap:
@@ -31,14 +43,14 @@ def _brighter_class(grey: Array, valid: Array) -> Array:
 
 
 def _scharr(grey: Array, valid: Array, gradient: float) -> tuple[Array, Array]:
-    smooth = cv2.GaussianBlur(grey, (_SCHARR_BLUR, _SCHARR_BLUR), 0)
+    smooth = cv2.GaussianBlur(grey, (THESIS.scharr_blur_px, THESIS.scharr_blur_px), 0)
     magnitude = cv2.magnitude(cv2.Scharr(smooth, cv2.CV_32F, 1, 0), cv2.Scharr(smooth, cv2.CV_32F, 0, 1))
-    return (magnitude > gradient) & erode(valid, _SCHARR_BLUR // 2 + 1, square=True), magnitude
+    return (magnitude > gradient) & erode(valid, THESIS.scharr_blur_px // 2 + 1, square=True), magnitude
 
 
 def _canny(grey: Array, valid: Array, gradient: float) -> tuple[Array, Array]:
-    smooth = cv2.GaussianBlur(grey, (_CANNY_BLUR, _CANNY_BLUR), 0)
+    smooth = cv2.GaussianBlur(grey, (THESIS.canny_blur_px, THESIS.canny_blur_px), 0)
     across, down = cv2.Scharr(smooth, cv2.CV_16S, 1, 0), cv2.Scharr(smooth, cv2.CV_16S, 0, 1)
-    edges = cv2.Canny(across, down, gradient / 2, gradient, L2gradient=True) > 0
+    edges = cv2.Canny(across, down, gradient / THESIS.canny_ratio, gradient, L2gradient=True) > 0
     magnitude = cv2.magnitude(across.astype(np.float32), down.astype(np.float32))
-    return edges & erode(valid, _CANNY_BLUR // 2 + 1, square=True), magnitude
+    return edges & erode(valid, THESIS.canny_blur_px // 2 + 1, square=True), magnitude

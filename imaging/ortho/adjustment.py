@@ -5,8 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from geometry.arrays import Array
-
-_NARROWING = (30, 10, 3, 1, 1)
+from imaging.ortho.thresholds import STITCHING
 
 
 def robust_least_squares(
@@ -21,9 +20,9 @@ def robust_least_squares(
     scaled = (factors * priors[columns] / noise).ravel()
     design = sparse.csr_array((scaled, (rows, columns.ravel())), shape=(len(observed), len(priors)))
     weights = np.ones(len(observed))
-    for width in _NARROWING:
+    for width in STITCHING.narrowing:
         weighted = design.T @ sparse.diags_array(weights)
         unknowns = spsolve((weighted @ design + sparse.eye_array(len(priors))).tocsc(), weighted @ observed / noise)
         left = observed / noise - design @ unknowns
-        weights = 1 / (1 + (left / (3 * width)) ** 2)
+        weights = 1 / (1 + (left / (STITCHING.cauchy_sigmas * width)) ** 2)
     return unknowns * priors, left * noise

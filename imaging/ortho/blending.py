@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.ortho.thresholds import STITCHING
 
 BAND_MARGIN = 16
 """The nodes round a block that its bands depend on."""
-_BAND_SIGMAS = (0, 1.5, 3, 6)
 
 
 def enlarged(nodes: Array, step: int) -> Array:
@@ -28,10 +28,10 @@ def band_correction(colours: Sequence[Array], usable: Sequence[Array], best: Seq
     plain = sum(colour * mask[..., None] for colour, mask in zip(colours, masks, strict=True))
     bands = []
     for colour, mask in zip(colours, usable, strict=True):
-        levels = [_blurred((colour - plain) * mask[..., None], sigma) for sigma in _BAND_SIGMAS]
+        levels = [_blurred((colour - plain) * mask[..., None], sigma) for sigma in STITCHING.band_sigmas]
         bands.append([finer - coarser for finer, coarser in pairwise(levels)] + levels[-1:])
     correction = np.zeros_like(colours[0])
-    for level, sigma in enumerate(_BAND_SIGMAS):
+    for level, sigma in enumerate(STITCHING.band_sigmas):
         weights = np.array([_blurred(mask, sigma) for mask in masks])
         weights /= np.maximum(weights.sum(axis=0), 1e-6)
         for own, weight in zip(bands, weights, strict=True):

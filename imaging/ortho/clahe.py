@@ -6,9 +6,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from geometry.arrays import Array
 from imaging.ortho.ground import Box
+from imaging.ortho.thresholds import STITCHING
 
-_CELLS = 8  # along the longer side
-_CLIP_LIMIT = 1.0
 _LEVELS = 256
 
 
@@ -16,7 +15,7 @@ class Clahe:
     """Lightness is changed and colour is kept."""
 
     def __init__(self, width: int, height: int) -> None:
-        self._cell = max(width, height) / _CELLS
+        self._cell = max(width, height) / STITCHING.clahe_cells
         self._counts = np.zeros((_LEVELS, int(np.ceil(height / self._cell)), int(np.ceil(width / self._cell))))
         self._table: Array | None = None
 
@@ -47,7 +46,7 @@ class Clahe:
             counts = gaussian_filter1d(self._counts, 8, axis=0)
             # A cell that is nearly empty borrows the histogram of the whole orthophoto.
             counts += counts.mean(axis=(1, 2), keepdims=True) / 4 + 1e-9
-            shares = np.minimum(counts / counts.sum(axis=0), _CLIP_LIMIT / _LEVELS)
+            shares = np.minimum(counts / counts.sum(axis=0), STITCHING.clahe_clip_limit / _LEVELS)
             shares += (1 - shares.sum(axis=0)) / _LEVELS
             factors = _LEVELS * (np.cumsum(shares, axis=0) - shares / 2) / (np.arange(_LEVELS) + 0.5)[:, None, None]
             self._table = factors.reshape(-1, factors.shape[2]).astype(np.float32)

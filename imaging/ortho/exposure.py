@@ -12,11 +12,8 @@ from geometry.arrays import Array
 from geometry.camera import Calibration
 from imaging.ortho.adjustment import robust_least_squares
 from imaging.ortho.ground import corner_px
+from imaging.ortho.thresholds import STITCHING
 from imaging.ortho.tie_points import FrameSamples, TiePointProjection, shared_tie_points
-
-_DARKEST, _BRIGHTEST = 20, 215  # beyond these the curve is no power law
-_HIGHLIGHT = 245
-_COLOUR_NOISE, _GAIN_SIGMA, _VIGNETTING_SIGMA = 0.005, 0.3, (0.1, 0.02)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +36,7 @@ def compensate_gains(projections: Sequence[TiePointProjection], samples: Sequenc
     columns, factors, ratios = [], [], []
     for a, b, in_a, in_b in shared_tie_points(projections):
         colours = np.array([samples[a].colours[in_a], samples[b].colours[in_b]])
-        fair = ((colours > _DARKEST) & (colours < _BRIGHTEST)).all(axis=(0, 2))
+        fair = ((colours > STITCHING.darkest) & (colours < STITCHING.brightest)).all(axis=(0, 2))
         first, second = (
             _powers(projections[f].view.calibration, projections[f].pixels[at[fair]])
             for f, at in ((a, in_a), (b, in_b))
@@ -50,15 +47,15 @@ def compensate_gains(projections: Sequence[TiePointProjection], samples: Sequenc
             ratios.append(np.log(colours[0, fair, channel] / colours[1, fair, channel]))
     if not sum(map(len, ratios)):
         return ExposureModel(np.zeros((count, 3)), np.zeros(2))
-    priors = np.array([_GAIN_SIGMA] * (3 * count) + [*_VIGNETTING_SIGMA])
+    priors = np.array([STITCHING.gain_sigma] * (3 * count) + [*STITCHING.vignetting_sigmas])
     unknowns, _ = robust_least_squares(
-        np.vstack(columns), np.vstack(factors), np.concatenate(ratios), _COLOUR_NOISE, priors
+        np.vstack(columns), np.vstack(factors), np.concatenate(ratios), STITCHING.colour_sigma, priors
     )
     exposure = ExposureModel(unknowns[:-2].reshape(count, 3), unknowns[-2:])
     # Sunlit frames are exposed less than the others, and raising them must not saturate their efflorescence.
     evened = (exposure.evened(frame, projections[frame], samples[frame].colours) for frame in range(count))
     brightest = max(float(colours.max(initial=1)) for colours in evened)
-    return ExposureModel(exposure.gains + max(0.0, np.log(brightest / _HIGHLIGHT)), exposure.vignetting)
+    return ExposureModel(exposure.gains + max(0.0, np.log(brightest / STITCHING.highlight)), exposure.vignetting)
 
 
 def _powers(camera: Calibration, pixels: Array) -> Array:

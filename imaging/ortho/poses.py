@@ -14,15 +14,9 @@ from geometry.camera import View
 from geometry.camera_fit import Correction
 from imaging.coregistration.ncc import match_patch
 from imaging.ortho.adjustment import robust_least_squares
-from imaging.ortho.tie_points import PATCH_HALF_PX, FrameSamples, TiePointProjection, shared_tie_points
+from imaging.ortho.thresholds import STITCHING
+from imaging.ortho.tie_points import FrameSamples, TiePointProjection, shared_tie_points
 
-_REACH_PX = 12
-_TIE_NOISE_PX = 0.1
-_FEWEST_TIES = 3
-_MOST_TIES = 16
-# Standard deviations: of one frame's direction, and of what the frames of one station have in common.
-_ANGLE_NOISE, _ROLL_NOISE = 1e-5, 2e-5
-_SET_UP_ERROR, _CAMERA_ROLL_ERROR, _FOCAL_ERROR = 5e-5, 1e-3, 1e-3
 _TERMS = 4  # shift across, shift down, roll, focal length
 
 
@@ -47,10 +41,10 @@ def adjust_poses(
     columns, factors, gaps, tried, matched = [], [], [], set(), set()
     for a, b, in_a, in_b in shared_tie_points(projections):
         pairs = [(i, j) for i, j in zip(in_a, in_b, strict=True) if i in samples[a].patches and j in samples[b].patches]
-        if len(pairs) >= _FEWEST_TIES:
+        if len(pairs) >= STITCHING.min_ties:
             tried |= {a, b}
-        if len(pairs) > _MOST_TIES:
-            pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, _MOST_TIES).astype(int)]
+        if len(pairs) > STITCHING.max_ties:
+            pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, STITCHING.max_ties).astype(int)]
         ties = [
             (i, j, gap) for i, j in pairs if (gap := _gap(samples[a].patches[i], samples[b].patches[j])) is not None
         ]
@@ -63,10 +57,14 @@ def adjust_poses(
         return views, TieResiduals(unmatched=len(tried))
 
     focal = float(np.median([view.calibration.focal_px for view in views]))
-    of_frame = (_ANGLE_NOISE * focal, _ANGLE_NOISE * focal, _ROLL_NOISE, 0)
-    shift = _SET_UP_ERROR * focal if len(stations) > 1 else 0
-    priors = np.array(of_frame * len(views) + (shift, shift, _CAMERA_ROLL_ERROR, _FOCAL_ERROR) * len(stations))
-    unknowns, left = robust_least_squares(np.array(columns), np.array(factors), np.array(gaps), _TIE_NOISE_PX, priors)
+    of_frame = (STITCHING.angle_sigma * focal, STITCHING.angle_sigma * focal, STITCHING.roll_sigma, 0)
+    shift = STITCHING.set_up_sigma * focal if len(stations) > 1 else 0
+    priors = np.array(
+        of_frame * len(views) + (shift, shift, STITCHING.camera_roll_sigma, STITCHING.focal_sigma) * len(stations)
+    )
+    unknowns, left = robust_least_squares(
+        np.array(columns), np.array(factors), np.array(gaps), STITCHING.tie_sigma_px, priors
+    )
     refined = [
         Correction(du=du, dv=dv, roll=roll, focal_share=share).view(view)
         for view, (du, dv, roll, share) in zip(views, unknowns[unknowns_of].sum(axis=1).tolist(), strict=True)
@@ -75,10 +73,10 @@ def adjust_poses(
 
 
 def _gap(first: Array, second: Array) -> Array | None:
-    middle = np.full(2, float(PATCH_HALF_PX))
+    middle = np.full(2, float(STITCHING.patch_half_px))
     found = match_patch(
         first.astype(np.float32), middle, second.astype(np.float32), middle, np.eye(2),
-        PATCH_HALF_PX - _REACH_PX, _REACH_PX,
+        STITCHING.patch_half_px - STITCHING.reach_px, STITCHING.reach_px,
     )  # fmt: skip
     return None if found is None else found - middle
 
@@ -86,7 +84,7 @@ def _gap(first: Array, second: Array) -> Array | None:
 def _confirmed(ties: list[tuple[int, int, Array]]) -> list[tuple[int, int, Array]]:
     """A match counts if another between the same two frames says nearly the same."""
     gaps = np.array([gap for _, _, gap in ties]).reshape(-1, 2)
-    alike = (np.linalg.norm(gaps[:, None] - gaps, axis=-1) < 1.5).sum(axis=1)
+    alike = (np.linalg.norm(gaps[:, None] - gaps, axis=-1) < STITCHING.agreement_px).sum(axis=1)
     return [tie for tie, count in zip(ties, alike, strict=True) if count > 1]
 
 

@@ -18,6 +18,7 @@ from imaging.ortho.exposure import compensate_gains
 from imaging.ortho.ground import Box, Cones, Frame, Ground, sample
 from imaging.ortho.image_cache import ImageCache
 from imaging.ortho.poses import adjust_poses
+from imaging.ortho.thresholds import STITCHING
 from imaging.ortho.tie_points import (
     THUMBNAIL_REDUCTION,
     FrameSamples,
@@ -35,7 +36,6 @@ Track = Callable[[Sequence[T]], Iterable[T]]
 
 BLOCK_PX = 1024
 _WORKERS = 2
-_NODE_SPACING_M = 0.1
 
 
 class Stitcher:
@@ -61,7 +61,7 @@ class Stitcher:
         self._thumbnails = [sampled.thumbnail for sampled in samples]
         self._colours = [sampled.colours for sampled in samples]
         self._cones = Cones(self.views)
-        self._step = 2 ** min(max(round(math.log2(_NODE_SPACING_M / ground.pixel_m)), 3), 4)
+        self._step = 2 ** min(max(round(math.log2(STITCHING.node_spacing_m / ground.pixel_m)), 3), 4)
 
     def blocks(self) -> list[Box]:
         """In Z order, so that few images and few unfinished overview tiles are needed at a time."""

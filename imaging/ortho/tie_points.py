@@ -14,14 +14,9 @@ from geometry.camera import View
 from imaging.coregistration.ncc import normalised_texture
 from imaging.filters import block_means
 from imaging.ortho.ground import Cones, Ground, from_edge, lattice, sample
+from imaging.ortho.thresholds import STITCHING
 
 THUMBNAIL_REDUCTION = 16
-PATCH_HALF_PX = 48
-_SPACING_PX = 75
-_TIE_POINTS_PER_PATCH = 3
-_BEYOND_IMAGE_PX = 1200
-_MOST_TIE_POINTS = 1e6
-_TEXTURE_BLUR_PX = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +53,17 @@ def camera_gsd_m(ground: Ground, views: Sequence[View]) -> float:
 
 def project_tie_points(ground: Ground, views: Sequence[View], step_px: float) -> list[TiePointProjection]:
     """`step_px` is a pixel of the frames, in pixels of the ground."""
-    beyond = _BEYOND_IMAGE_PX * step_px
+    beyond = STITCHING.beyond_px * step_px
     area = (ground.width + 2 * beyond) * (ground.height + 2 * beyond)
-    spacing = max(_SPACING_PX * step_px, math.sqrt(area / _MOST_TIE_POINTS))
+    spacing = max(STITCHING.spacing_px * step_px, math.sqrt(area / STITCHING.max_tie_points))
     places = lattice(*(np.arange(-beyond, length + beyond, spacing) for length in (ground.width, ground.height)))
     inside = ground.contains(places)
     for_patch = np.zeros_like(inside)
-    for_patch[::_TIE_POINTS_PER_PATCH, ::_TIE_POINTS_PER_PATCH] = True
+    for_patch[:: STITCHING.patch_stride, :: STITCHING.patch_stride] = True
     # The slope is taken over a whole patch, so that the noise of a mesh does not shear it.
     points, right, down = (
-        ground.points(places + step * PATCH_HALF_PX * step_px)[inside] for step in np.array([(0, 0), (1, 0), (0, 1)])
+        ground.points(places + step * STITCHING.patch_half_px * step_px)[inside]
+        for step in np.array([(0, 0), (1, 0), (0, 1)])
     )
     cones, places, for_patch = Cones(views), places[inside], for_patch[inside]
     seen = []
@@ -79,8 +75,12 @@ def project_tie_points(ground: Ground, views: Sequence[View], step_px: float) ->
     projections = []
     for view, ids in zip(views, seen, strict=True):
         pixels = view.project(points[ids])
-        stretches = np.stack([view.project(ends[ids]) - pixels for ends in (right, down)], axis=-1) / PATCH_HALF_PX
-        whole = (from_edge(view.calibration, pixels) > PATCH_HALF_PX * np.abs(stretches).sum(axis=-1)).all(axis=-1)
+        stretches = (
+            np.stack([view.project(ends[ids]) - pixels for ends in (right, down)], axis=-1) / STITCHING.patch_half_px
+        )
+        whole = (from_edge(view.calibration, pixels) > STITCHING.patch_half_px * np.abs(stretches).sum(axis=-1)).all(
+            axis=-1
+        )
         projections.append(
             TiePointProjection(view, ids, places[ids], pixels, stretches, (shared & for_patch)[ids] & whole)
         )
@@ -94,11 +94,13 @@ def sample_frame(image: Array, projection: TiePointProjection, with_patches: boo
     patches = {}
     for index in np.flatnonzero(projection.for_patch & with_patches).tolist():
         stretch = projection.stretches[index]
-        to_image = np.column_stack([stretch, projection.pixels[index] - stretch @ (PATCH_HALF_PX, PATCH_HALF_PX)])
-        patch = cv2.warpAffine(
-            image, to_image, (2 * PATCH_HALF_PX + 1,) * 2, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        to_image = np.column_stack(
+            [stretch, projection.pixels[index] - stretch @ (STITCHING.patch_half_px, STITCHING.patch_half_px)]
         )
-        patches[index] = np.clip(32 * normalised_texture(patch, _TEXTURE_BLUR_PX), -127, 127).astype(np.int8)
+        patch = cv2.warpAffine(
+            image, to_image, (2 * STITCHING.patch_half_px + 1,) * 2, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        )
+        patches[index] = np.clip(32 * normalised_texture(patch, STITCHING.texture_blur_px), -127, 127).astype(np.int8)
     return FrameSamples(thumbnail, colours, patches)
 
 

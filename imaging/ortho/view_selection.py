@@ -10,8 +10,8 @@ from geometry.arrays import Array
 from geometry.camera import View
 from imaging.morphology import dilate
 from imaging.ortho.ground import Box, Cones, Ground, from_edge, lattice
+from imaging.ortho.thresholds import STITCHING
 
-_GRAZING = 0.15  # the cosine of 81 degrees
 _NOWHERE = -1e4
 
 
@@ -72,4 +72,4 @@ def _solid_angles(ground: Ground, station: Sequence[float], points: Array, norma
     cosines = np.einsum("ijk,ijk->ij", rays, normals) / distances
     # A shadow's edge lies anywhere between two nodes, so the last node that is seen is given up too.
     hidden = dilate(ground.hidden(station, points, inside), 1, square=True)
-    return np.where(hidden | (cosines < _GRAZING), 0, cosines / distances**2)
+    return np.where(hidden | (cosines < STITCHING.min_incidence_cosine), 0, cosines / distances**2)

@@ -1,4 +1,4 @@
-"""The axis of a shaft: finds it at some height, and follows it up and down from slice to slice."""
+"""The axis of a shaft: finds it at some height by RANSAC, and tracks it up and down from slice to slice."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN
 from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, upright_sample
-from geometry.cloud.round.search import is_near, likeliest_circle, remoteness
+from geometry.cloud.round.search import is_near, ransac_circle, remoteness
 from geometry.cloud.round.section import (
     SET_OFF,
     SHORT_ARC,
@@ -23,13 +23,8 @@ from geometry.cloud.round.section import (
 )
 from geometry.cloud.round.shell import Shell
 from geometry.cloud.round.slices import Slicing, slicing_for
+from geometry.cloud.round.thresholds import AXIS, SECTION, UPRIGHT
 from geometry.errors import GeometryError
-
-_MOST_POINTS, _PROBES, _MOST_TRACKS, _VOTERS = 300_000, 7, 4, 600
-_REMEMBERED = 3
-_SLIVER = 0.1
-_ROUGHER = 12
-_MOST_SET_OFF, _LEAST_STEP_M, _LEAST_STEP_SHARE, _SHARPER = 3, 0.02, 0.003, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +80,9 @@ def measure_axis(
     selection: Selection | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Axis:
-    """`step` is the thickness of the slices."""
+    """Of (n, 3) east, north and height in metres. `step` is the thickness of the slices."""
     selection = selection or Selection()
-    sample = upright_sample(drawn(points, _MOST_POINTS, selection)).points
+    sample = upright_sample(drawn(points, UPRIGHT.max_points, selection)).points
     slicing = slicing_for(sample[:, 2], step)
     slices = slicing.cut(sample)
 
@@ -98,7 +93,7 @@ def measure_axis(
         if not any(_is_same(track.get(number), seed) for track in tracks):
             tracks.append(_follow(slices, slicing, number, seed, checkpoint))
         held = sum(len(s.ring) for track in tracks for s in track.values() if s.ring is not None)
-        if len(tracks) == _MOST_TRACKS or held > 0.85 * len(sample):
+        if len(tracks) == AXIS.max_tracks or held > AXIS.explained_share * len(sample):
             break
     shafts = [shaft for track in tracks if (shaft := _trimmed(_without_rough(track)))]
     if not shafts:
@@ -108,7 +103,7 @@ def measure_axis(
             "stands with --near."
         )
     shafts.sort(key=lambda shaft: -_worth(shaft) / _remoteness(shaft, selection.near))
-    others = [_middle(shaft) for shaft in shafts[1:] if _worth(shaft) > 0.1 * _worth(shafts[0])]
+    others = [_middle(shaft) for shaft in shafts[1:] if _worth(shaft) > AXIS.other_share * _worth(shafts[0])]
     return Axis(slicing, tuple(map(with_both_centres, _without_set_off_ends(shafts[0]))), tuple(others))
 
 
@@ -116,22 +111,29 @@ def _seeds(
     slices: dict[int, Array], slicing: Slicing, near: tuple[float, float] | None, checkpoint: Callable[[], None]
 ) -> Iterator[tuple[int, Section]]:
     """From slices at several heights: the likeliest circle, and the largest groups of points as they are."""
-    rng, usable = np.random.default_rng(0), [number for number, points in slices.items() if len(points) >= 6]
-    for number in sorted({usable[int(share * len(usable))] for share in np.linspace(0.08, 0.92, _PROBES) if usable}):
+    rng, usable = (
+        np.random.default_rng(0),
+        [number for number, points in slices.items() if len(points) >= SECTION.min_points],
+    )
+    for number in sorted(
+        {usable[int(share * len(usable))] for share in np.linspace(0.08, 0.92, AXIS.probes) if usable}
+    ):
         checkpoint()
         plan, height = slices[number][:5000, :2], slicing.middle(number)
-        voters = plan[:_VOTERS] if near is None else plan
-        circles = [likeliest_circle(voters, np.ones(len(voters)), voters * np.nan, near, rng)]
+        voters = plan[: AXIS.voters] if near is None else plan
+        circles = [ransac_circle(voters, np.ones(len(voters)), voters * np.nan, near, rng)]
         groups = clusters(plan, max(float(np.ptp(np.quantile(plan, (0.05, 0.95), axis=0), axis=0).max()) / 15, 0.01))
         for group in np.argsort(-np.bincount(groups))[:3]:
             centre = (plan[groups == group].min(axis=0) + plan[groups == group].max(axis=0)) / 2
             circles.append(np.append(centre, np.linalg.norm(plan[groups == group] - centre, axis=1).mean()))
         found: list[Section] = []
         for circle in circles:
-            if circle is None or circle[2] < 0.01 or (near is not None and not is_near(circle, near)):
+            if circle is None or circle[2] < UPRIGHT.min_radius_m or (near is not None and not is_near(circle, near)):
                 continue
             if not any(_is_same(each, Section(height, shell=Shell.of(height, circle))) for each in found):
-                found.append(measure_section(slices[number], Shell.of(height, circle), 0.5 * circle[2]))
+                found.append(
+                    measure_section(slices[number], Shell.of(height, circle), AXIS.seed_leeway_radii * circle[2])
+                )
         yield from ((number, section) for section in found if section.shell)
 
 
@@ -144,10 +146,12 @@ def _follow(
         for number in sorted((n for n in slices if (n - first) * direction > 0), reverse=direction < 0):
             checkpoint()
             last, height = behind[-1], slicing.middle(number)
-            slopes = _slopes(behind[-_REMEMBERED:])
+            slopes = _slopes(behind[-AXIS.remembered :])
             circle = last.circle + slopes * (height - last.height)
-            circle[2] = np.clip(circle[2], 0.7 * last.radius, 1.4 * last.radius)
-            leeway = 0.25 * last.radius + min(0.15 * abs(height - last.height), 1.5 * last.radius)
+            circle[2] = np.clip(circle[2], AXIS.min_growth * last.radius, AXIS.max_growth * last.radius)
+            leeway = AXIS.leeway_radii * last.radius + min(
+                AXIS.leeway_slope * abs(height - last.height), AXIS.max_leeway_radii * last.radius
+            )
             track[number] = measure_section(slices[number], last.moved(height, circle, slopes), leeway)
             if shell := track[number].shell:
                 behind.append(shell)
@@ -163,7 +167,7 @@ def _slopes(shells: list[Shell]) -> Array:
 
 def _without_rough(track: dict[int, Section]) -> list[Section]:
     """From the foot up. A ring of columns or a platform's rail goes round the axis too, but says little of it."""
-    most = _ROUGHER * max(np.median([s.scatter for s in track.values() if s.shell]), 0.002)
+    most = AXIS.max_scatter_ratio * max(np.median([s.scatter for s in track.values() if s.shell]), AXIS.min_scatter_m)
     return [Section(s.height, reason=UNLIKE) if s.scatter > most else s for _, s in sorted(track.items())]
 
 
@@ -172,7 +176,7 @@ def _trimmed(sections: list[Section]) -> list[Section]:
     counts = np.array([0 if section.ring is None else len(section.ring) for section in sections])
     found = np.flatnonzero(counts).tolist()
     for end, inner in ((0, 1), (-1, -2)):
-        if len(found) > 2 and counts[found[end]] < _SLIVER * counts[found[inner]]:
+        if len(found) > 2 and counts[found[end]] < AXIS.sliver_share * counts[found[inner]]:
             del found[end]
     pairs = [(a, b) for a, b in pairwise(found) if b - a <= 2 * np.median(np.diff(found))]
     if not pairs:
@@ -189,15 +193,15 @@ def _without_set_off_ends(sections: list[Section]) -> list[Section]:
     """Eaves and plinths need not share the wall's centre, and the ends weigh most in its lean."""
     numbers = [number for number, section in enumerate(sections) if section.shell]
     rows = np.array([(s.height, s.shell.radius, s.uncertainty) for s in sections if s.shell])
-    most, dropped = min(_MOST_SET_OFF, len(numbers) // 8), set()
+    most, dropped = min(AXIS.max_set_off, len(numbers) // 8), set()
     for order in (slice(None), slice(None, None, -1)) if most else ():
-        heights, radii, doubts = rows[order].T
+        heights, radii, uncertainties = rows[order].T
         rises = np.diff(heights)
         tapers = np.diff(radii) / rises
         steps = np.abs(np.diff(tapers) * rises[:-1])  # of each radius from the line of the next two
-        least = max(_LEAST_STEP_M, _LEAST_STEP_SHARE * np.median(radii), _SHARPER * np.median(steps))
+        least = max(AXIS.min_step_m, AXIS.min_step_radii * np.median(radii), AXIS.min_step_ratio * np.median(steps))
         # A step bends that line for the section before it too, so the innermost of them tells where it is.
-        found = np.flatnonzero(steps[: most + 1] > np.maximum(least, doubts[: most + 1]))
+        found = np.flatnonzero(steps[: most + 1] > np.maximum(least, uncertainties[: most + 1]))
         if len(found) and found[-1] < most:
             dropped.update(numbers[order][: found[-1] + 1])
     return [Section(s.height, reason=SET_OFF) if number in dropped else s for number, s in enumerate(sections)]
@@ -206,7 +210,8 @@ def _without_set_off_ends(sections: list[Section]) -> list[Section]:
 def _worth(sections: list[Section]) -> float:
     """Size, attention and height count. A ring that is far from round counts less, since any building is one."""
     worths = [
-        math.sqrt(len(s.ring) * s.shell.radius * (TURN - s.gap)) * (1 if s.band < 0.15 * s.shell.radius else 0.3)
+        math.sqrt(len(s.ring) * s.shell.radius * (TURN - s.gap))
+        * (1 if s.band < AXIS.round_band_radii * s.shell.radius else AXIS.unround_worth)
         for s in sections
         if s.shell and s.ring is not None
     ]
@@ -225,4 +230,4 @@ def _remoteness(sections: list[Section], near: tuple[float, float] | None) -> fl
 def _is_same(one: Section | None, other: Section) -> bool:
     if one is None or one.shell is None or other.shell is None:
         return False
-    return bool(np.abs(one.shell.circle - other.shell.circle).max() < 0.3 * one.shell.radius)
+    return bool(np.abs(one.shell.circle - other.shell.circle).max() < AXIS.same_radii * one.shell.radius)

@@ -1,15 +1,13 @@
-"""Circles in plan: drawing likely ones at random, and how much of one its points go round."""
+"""Circles in plan: RANSAC's hypotheses and their support, and how much of one its points go round."""
 
 import math
 
 import numpy as np
 
 from geometry.arrays import Array
+from geometry.cloud.round.thresholds import UPRIGHT
 
 TURN = 2 * math.pi
-_SECTORS = 120
-_AGREEING = math.cos(math.radians(25))
-_SPREAD_OF_60_DEGREES = 0.045
 
 
 def bearings_of(offsets: Array) -> Array:
@@ -17,24 +15,24 @@ def bearings_of(offsets: Array) -> Array:
 
 
 def widest_gap(bearings: Array) -> float:
-    """The widest sector without points. A few strays do not close it."""
-    sectors = (bearings * (_SECTORS / TURN)).astype(int)
+    """The widest sector without points. A few outliers do not close it."""
+    sectors = (bearings * (UPRIGHT.gap_sectors / TURN)).astype(int)
     counts = np.bincount(sectors)
     if not counts.any():
         return TURN
-    ordered = np.sort(bearings[counts[sectors] >= 0.1 * np.median(counts[counts > 0])])
+    ordered = np.sort(bearings[counts[sectors] >= UPRIGHT.min_sector_share * np.median(counts[counts > 0])])
     return float(np.diff(ordered, append=ordered[0] + TURN).max())
 
 
 def directions(bearings: Array) -> int:
     """How many sectors of 5 degrees hold points. Any two or three posts lie on some circle, but fill few."""
     counts = np.bincount((bearings * (72 / TURN)).astype(int))
-    return int(np.count_nonzero(counts > 0.1 * counts[counts > 0].mean()))
+    return int(np.count_nonzero(counts > UPRIGHT.min_sector_share * counts[counts > 0].mean()))
 
 
 def search_band(radius: Array | float) -> Array:
     """How far a wall may lie from a circle through three of its points."""
-    return np.clip(0.02 * np.asarray(radius), 0.005, 0.12)
+    return np.clip(UPRIGHT.band_radii * np.asarray(radius), *UPRIGHT.band_m)
 
 
 def random_circles(plan: Array, anchors: Array, each: int, rng: np.random.Generator) -> Array:
@@ -48,7 +46,10 @@ def random_circles(plan: Array, anchors: Array, each: int, rng: np.random.Genera
         twice_area = 2 * (b[..., 0] * c[..., 1] - b[..., 1] * c[..., 0])
         east, north = (c[..., 1] * bb - b[..., 1] * cc) / twice_area, (b[..., 0] * cc - c[..., 0] * bb) / twice_area
     circles = np.stack([east + anchors[:, :1], north + anchors[:, 1:], np.hypot(east, north)], axis=2).reshape(-1, 3)
-    return circles[(circles[:, 2] > 0.01) & (circles[:, 2] < 3 * np.ptp(plan, axis=0).max())]
+    return circles[
+        (circles[:, 2] > UPRIGHT.min_radius_m)
+        & (circles[:, 2] < UPRIGHT.max_radius_extents * np.ptp(plan, axis=0).max())
+    ]
 
 
 def support(circles: Array, plan: Array, weights: Array | float = 1.0, normals: Array | None = None) -> Array:
@@ -59,6 +60,6 @@ def support(circles: Array, plan: Array, weights: Array | float = 1.0, normals: 
     east, north = (offsets[circle, point] / radius[circle, 0] for offsets in (east, north))
     votes = closeness[circle, point] * np.broadcast_to(weights, len(plan))[point]
     if normals is not None:
-        votes[np.abs(east * normals[point, 0] + north * normals[point, 1]) < _AGREEING] = 0
+        votes[np.abs(east * normals[point, 0] + north * normals[point, 1]) < UPRIGHT.min_normal_cosine] = 0
     total, to_east, to_north = (np.bincount(circle, votes * each, len(circles)) for each in (1, east, north))
-    return np.clip((total - np.hypot(to_east, to_north)) / _SPREAD_OF_60_DEGREES, 0, total)
+    return np.clip((total - np.hypot(to_east, to_north)) / UPRIGHT.full_vote_variance, 0, total)

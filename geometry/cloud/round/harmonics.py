@@ -13,16 +13,12 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, widest_gap
-from geometry.cloud.round.shell import TUKEY, WIDEST_GAP_FOR_OVAL
-from geometry.robust import robust_sigma
+from geometry.cloud.round.thresholds import SHELL
+from geometry.robust import TUKEY, robust_sigma
 
 _COLUMNS, _ROWS = 72, 12
-_FULL_CELL, _FEW_CELLS = 10, 40
 _WAVES = np.arange(2, 13)
 _PRIORS = (1e-4, *np.logspace(-1.5, 3, 7))
-_EVIDENCE_NEEDED = 8.0
-_USUAL_OVAL, _USUAL_WAVES = 1e-3, 3e-4  # of the radius
-_PLAINLY_OVAL = 6.0  # on half a ring, waves are believed only where they explain nearly all the misfit
 _FREE = 1e5
 
 
@@ -36,7 +32,7 @@ class HarmonicCorrection:
     """How far the oval departs from its circle; 0 where none shows."""
 
 
-def correction(
+def fit_harmonics(
     bearings: Array, offsets: Array, radius: float, noise: float, levels: Array | None = None
 ) -> HarmonicCorrection:
     """`offsets` are from the present circle or cylinder, outwards. `levels` run from -1 at the foot to 1 at the top."""
@@ -55,9 +51,9 @@ def correction(
         by_wave = np.repeat(np.where(_WAVES == 2, oval, others * (3 / _WAVES) ** 2), each_wave)
         return np.concatenate([np.full(len(wanted), _FREE), np.full(len(profile), oval), by_wave]) ** -2.0
 
-    weights = np.minimum(counts, _FULL_CELL).astype(float)
+    weights = np.minimum(counts, SHELL.full_cell).astype(float)
     smooth = first_wave + each_wave if len(offsets) > 4 * (first_wave + each_wave) else len(wanted)
-    weights *= _trust(design[:, :smooth], offsets, weights, noise * math.sqrt(np.median(weights / counts)))
+    weights *= _robust_weights(design[:, :smooth], offsets, weights, noise * math.sqrt(np.median(weights / counts)))
     freedom = max(int(np.count_nonzero(weights)) - len(wanted), 1)
     normal, right = (design.T * weights) @ design, (design.T * weights) @ offsets
 
@@ -68,12 +64,12 @@ def correction(
     misses = offsets - solutions @ design.T
     squares = np.maximum(misses**2 @ weights + (stiff * solutions**2).sum(axis=1), freedom * 1e-12)
     costs = freedom * np.log(squares) + np.linalg.slogdet(matrices)[1] - np.log(stiff).sum(axis=1)
-    best = int(np.argmin(costs + _EVIDENCE_NEEDED * (choices > _PRIORS[0]).sum(axis=1)))
-    used = best if gap < WIDEST_GAP_FOR_OVAL or squares[0] > _PLAINLY_OVAL * squares[best] else 0
+    best = int(np.argmin(costs + SHELL.min_evidence * (choices > _PRIORS[0]).sum(axis=1)))
+    used = best if gap < SHELL.max_gap_for_oval or squares[0] > SHELL.plainly_oval * squares[best] else 0
 
     sd = math.sqrt(squares[best] / freedom)
-    loose_sd = sd * _inflation(misses[best] * np.sqrt(weights))
-    priors = np.maximum(choices[best] * sd, (_USUAL_OVAL * radius, _USUAL_WAVES * radius))
+    loose_sd = sd * _variance_inflation(misses[best] * np.sqrt(weights))
+    priors = np.maximum(choices[best] * sd, (SHELL.usual_oval_radii * radius, SHELL.usual_waves_radii * radius))
     inverse = np.linalg.inv(normal + np.diag(stiffness(*np.minimum(priors / loose_sd, _FREE))))
     variances = np.diag(inverse) * loose_sd**2 + np.square(inverse @ right - solutions[used])
     student = 1.96 + 2.4 / freedom + 3 / freedom**2
@@ -90,20 +86,22 @@ def _cells(bearings: Array, levels: Array, offsets: Array, gap: float) -> tuple[
     return [np.bincount(keys, values)[used] / counts[used] for values in (bearings, levels, offsets)], counts[used]
 
 
-def _trust(design: Array, offsets: Array, weights: Array, noise: float) -> Array:
+def _robust_weights(design: Array, offsets: Array, weights: Array, noise: float) -> Array:
     """Near 1 for a cell on the smooth wall, 0 for one in a dent. Huber's weights lead the way for Tukey's."""
     trust, roots = np.ones(len(offsets)), np.sqrt(weights)
-    few = 1 + _FEW_CELLS / len(offsets)  # the scatter of a few may come out far too small
+    few = 1 + SHELL.few_cells / len(offsets)
     for turn in range(16):
         weighted = design.T * (weights * trust)
         solution = np.linalg.solve(weighted @ design + np.eye(design.shape[1]) * 1e-8, weighted @ offsets)
         misses = np.abs(offsets - design @ solution) * roots
         misses /= max(robust_sigma(misses, centre=0) * few, noise, 1e-6)
         trust = 1 / np.maximum(misses, 1) if turn < 8 else np.square(1 - np.minimum(misses / TUKEY, 1) ** 2)
-    return np.minimum(trust / 0.6, 1)  # so that sound cells count in full, and the scatter is not understated
+    return np.minimum(
+        trust / SHELL.full_weight, 1
+    )  # so that sound cells count in full, and the scatter is not understated
 
 
-def _inflation(misses: Array) -> float:
+def _variance_inflation(misses: Array) -> float:
     """Cells that miss alike are worth fewer than their number."""
-    likeness = np.clip(misses[1:] @ misses[:-1] / max(misses @ misses, 1e-30), 0, 0.9)
-    return float((1 + likeness) / (1 - likeness))
+    autocorrelation = np.clip(misses[1:] @ misses[:-1] / max(misses @ misses, 1e-30), 0, 0.9)
+    return float((1 + autocorrelation) / (1 - autocorrelation))

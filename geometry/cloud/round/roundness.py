@@ -8,13 +8,9 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.round.circles import widest_gap
-from geometry.cloud.round.harmonics import correction
-from geometry.cloud.round.shell import WIDEST_GAP_FOR_OVAL
+from geometry.cloud.round.harmonics import fit_harmonics
+from geometry.cloud.round.thresholds import SHELL, TANK
 from geometry.cloud.round.tolerances import BASE_ZONE_M, TankTolerances, verdict
-
-_RINGS = 12
-_FEWEST_FOR_A_CIRCLE = 10
-_NOISES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +43,7 @@ def rings_of(
 ) -> tuple[Ring, ...]:
     """From the foot up, without those that hold no point."""
     base = min(bottom + BASE_ZONE_M, top)
-    count = min(_RINGS, math.ceil((top - base) / BASE_ZONE_M))
+    count = min(TANK.max_rings, math.ceil((top - base) / BASE_ZONE_M))
     edges = [bottom, *np.linspace(base, top, count + 1).tolist()]
     numbers = np.searchsorted(edges[1:-1], patches.heights)
     rings = []
@@ -55,15 +51,15 @@ def rings_of(
         if not (inside := numbers == number).any():
             continue
         bearings, offsets = patches.bearings[inside], patches.offsets[inside]
-        doubt = _NOISES * noise / np.sqrt(patches.counts[inside])
-        inward, outward = np.argmin(offsets + doubt), np.argmax(offsets - doubt)
-        worst = np.argmax(np.abs(offsets) - doubt)
+        margins = TANK.extreme_sigmas * noise / np.sqrt(patches.counts[inside])
+        inward, outward = np.argmin(offsets + margins), np.argmax(offsets - margins)
+        worst = np.argmax(np.abs(offsets) - margins)
         diameter = ovality = None
-        if len(offsets) >= _FEWEST_FOR_A_CIRCLE and widest_gap(bearings) < WIDEST_GAP_FOR_OVAL:
-            found = correction(bearings, offsets, radius, noise)
+        if len(offsets) >= TANK.min_ring_patches and widest_gap(bearings) < SHELL.max_gap_for_oval:
+            found = fit_harmonics(bearings, offsets, radius, noise)
             diameter, ovality = 2 * (radius + float(found.values[0])), 4 * found.ovality or None
         limit = limits.upper_radius_mm if number else limits.base_radius_mm
-        judged = verdict(1000 * abs(offsets[worst]), 1000 * doubt[worst] / 2, limit)
+        judged = verdict(1000 * abs(offsets[worst]), 1000 * margins[worst] / 2, limit)
         extremes = float(offsets[inward]), float(offsets[outward]), float(bearings[worst])
         rings.append(Ring(low, high, diameter, ovality, *extremes, limit, judged))
     return tuple(rings)

@@ -1,4 +1,4 @@
-"""A seeded sample of a cloud's upright surfaces, so that a search costs the same whatever the cloud's size."""
+"""A seeded sample of a cloud's upright surfaces, by voxel normals, so that a search costs the same at any size."""
 
 import math
 from dataclasses import dataclass
@@ -9,17 +9,11 @@ from geometry.arrays import Array
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.repeats import without_repeats
+from geometry.cloud.round.thresholds import UPRIGHT
 from geometry.cloud.voxels import Voxels, voxelise
 from geometry.errors import GeometryError
 
-FEWEST_POINTS = 12
 POINTS_AT_ONCE = 100_000
-_MOST_POINTS = 300_000
-_VOXELS = 30_000
-_FEWEST_FOR_NORMALS = 2000
-_NEIGHBOURS = 14
-_STEEP = math.cos(math.radians(45))
-_LINE = 0.08
 
 
 @dataclass(frozen=True)
@@ -56,9 +50,9 @@ def drawn(points: Array, most: int, selection: Selection) -> Array:
     kept = np.flatnonzero(selection.holds(points) & np.isfinite(points).all(axis=1))
     if (first := without_repeats(points[kept])) is not None:
         kept = kept[first]
-    if len(kept) < FEWEST_POINTS:
+    if len(kept) < UPRIGHT.min_points:
         raise GeometryError(
-            f"There are too few different points to work on: {len(kept)}, and {FEWEST_POINTS} are the least. "
+            f"There are too few different points to work on: {len(kept)}, and {UPRIGHT.min_points} are the least. "
             "Measure more of the wall, or choose other heights."
         )
     return points[rng.permutation(kept)]
@@ -66,15 +60,15 @@ def drawn(points: Array, most: int, selection: Selection) -> Array:
 
 def upright_sample(points: Array) -> Upright:
     """Leaves out ground, floor and roof. `points` are in random order. A sparse survey has no normals, and is kept."""
-    points = points[:_MOST_POINTS]
+    points = points[: UPRIGHT.max_points]
     sample = Upright(points, points, np.full((len(points), 2), np.nan), np.ones(len(points)))
     for _ in range(2):  # again with finer voxels, where ground took up most of them
-        if len(points) < _FEWEST_FOR_NORMALS:
+        if len(points) < UPRIGHT.min_points_for_normals:
             break
         voxels = _voxels(points)
-        shape = local_shape(PointIndex(voxels.centroids), k=_NEIGHBOURS)
-        known = shape.eigenvalues[:, 1] > _LINE * shape.eigenvalues[:, 2]
-        steep = ~known | (np.abs(shape.normals[:, 2]) < _STEEP)
+        shape = local_shape(PointIndex(voxels.centroids), k=UPRIGHT.neighbours)
+        known = shape.eigenvalues[:, 1] > UPRIGHT.min_eigenvalue_ratio * shape.eigenvalues[:, 2]
+        steep = ~known | (np.abs(shape.normals[:, 2]) < UPRIGHT.max_normal_up)
         kept = np.flatnonzero(steep)
         kept = kept[np.argsort(voxels.first[kept])]
         normals = np.where(known[kept, None], shape.normals[kept, :2], np.nan)
@@ -82,15 +76,15 @@ def upright_sample(points: Array) -> Upright:
         even, points = points[voxels.first[kept]], points[steep[voxels.of_point]]
         mixed = np.random.default_rng(0).permutation(len(kept))
         sample = Upright(points, even[mixed], normals[mixed], np.sqrt(voxels.counts[kept])[mixed])
-        if steep.mean() > 0.4:
+        if steep.mean() > UPRIGHT.min_upright_share:
             break
-    if len(sample.even) < FEWEST_POINTS:
+    if len(sample.even) < UPRIGHT.min_points:
         raise GeometryError("The cloud holds no upright surface. Check that its third coordinate is the height.")
     return sample
 
 
 def _voxels(points: Array) -> Voxels:
-    wanted = min(_VOXELS, len(points) // 2)
+    wanted = min(UPRIGHT.voxels, len(points) // 2)
     size = max(float(np.ptp(np.quantile(points[:5000], (0.02, 0.98), axis=0), axis=0).max()), 0.01) / math.sqrt(wanted)
     points = np.clip(points, *(np.median(points[:5000], axis=0) + np.array([[-1e5], [1e5]]) * size))
     for _ in range(4):

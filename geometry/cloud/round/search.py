@@ -1,4 +1,4 @@
-"""Finds the cylinders in a cloud one after another, and picks the tank."""
+"""Finds the cylinders in a cloud one after another, by sequential RANSAC, and picks the tank."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,14 +8,10 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, bearings_of, directions, random_circles, search_band, support
-from geometry.cloud.round.sample import FEWEST_POINTS, Upright
+from geometry.cloud.round.sample import Upright
 from geometry.cloud.round.shell import Shell, ShellFit, fit_shell
+from geometry.cloud.round.thresholds import TANK, UPRIGHT
 from geometry.errors import GeometryError
-
-_POOL, _VOTERS, _ANCHORS, _EACH, _ROUNDS = 12_000, 2000, 50, 12, 8
-_SHORTEST_ARC = math.radians(30)
-_MOST_LEAN, _MOST_TAPER, _MOST_OVALITY, _MOST_ROUGHNESS = 0.2, 0.015, 0.05, 0.007
-_LEAST_SHARE, _WORTH_A_MENTION = 0.1, 0.1
 
 _FLAT = "its wall is flat, or less than 30 degrees of it were measured. Measure more of the way round"
 _ROUGH = "its wall is not round. For a shaft of another shape, use `damsight cloud axis`"
@@ -47,22 +43,22 @@ def find_tank(
         raise GeometryError(f"The cloud shows no upright cylinder{' at that place' if near else ''}: {fault}.")
     (best, fit), others = sound[0], sound[1:]
     if near is None:
-        if sum(each.weight for each in found if each.fault == _TAPERED) > 2 * best.weight:
+        if sum(each.weight for each in found if each.fault == _TAPERED) > TANK.tapered_lead * best.weight:
             raise GeometryError(f"The cloud shows no upright cylinder: {_TAPERED}.")
-        least = _LEAST_SHARE if len(best.points) > 100 else 0.4  # a few points fall on some cylinder by chance
-        if best.weight < least * sample.weights[:_POOL].sum():
+        least = TANK.min_share if len(best.points) > TANK.few_points else TANK.min_share_of_few
+        if best.weight < least * sample.weights[: TANK.pool].sum():
             raise GeometryError(f"The cloud shows no upright cylinder: {_SLIGHT}.")
     apart = [
         other.shell
         for each, other in others
-        if each.weight > _WORTH_A_MENTION * best.weight
-        and np.abs(other.shell.circle - fit.shell.circle).max() > 0.05 * fit.shell.radius
+        if each.weight > TANK.other_share * best.weight
+        and np.abs(other.shell.circle - fit.shell.circle).max() > TANK.other_apart_radii * fit.shell.radius
     ]
     return fit, best.points, apart
 
 
 def is_near(circles: Array, near: tuple[float, float]) -> Array:
-    return np.linalg.norm(circles[..., :2] - near, axis=-1) < 2 * circles[..., 2]
+    return np.linalg.norm(circles[..., :2] - near, axis=-1) < TANK.near_radii * circles[..., 2]
 
 
 def remoteness(circle: Array, near: tuple[float, float]) -> float:
@@ -70,17 +66,21 @@ def remoteness(circle: Array, near: tuple[float, float]) -> float:
     return float(math.dist(circle[:2], near) + 0.1 * circle[2]) ** 2
 
 
-def likeliest_circle(
+def ransac_circle(
     plan: Array, weights: Array, normals: Array, near: tuple[float, float] | None, rng: np.random.Generator
 ) -> Array | None:
     """Where a place is given, the points near it have the say, however wide the cloud."""
     if near is None:
-        voters = rng.permutation(len(plan))[:_VOTERS]
+        voters = rng.permutation(len(plan))[: TANK.voters]
     else:
-        ranks = np.geomspace(_ANCHORS, len(plan) + _ANCHORS, _VOTERS, endpoint=False).astype(int) - _ANCHORS
+        ranks = (
+            np.geomspace(TANK.anchors, len(plan) + TANK.anchors, TANK.voters, endpoint=False).astype(int) - TANK.anchors
+        )
         voters = np.argsort(np.linalg.norm(plan - near, axis=1))[np.unique(ranks)]
     plan, weights, normals = plan[voters], weights[voters], normals[voters]
-    circles = random_circles(plan, plan[rng.choice(len(plan), _ANCHORS, p=weights / weights.sum())], _EACH, rng)
+    circles = random_circles(
+        plan, plan[rng.choice(len(plan), TANK.anchors, p=weights / weights.sum())], TANK.circles_each, rng
+    )
     if near is not None:
         circles = circles[is_near(circles, near)]
     votes = support(circles, plan, weights, normals)
@@ -93,13 +93,13 @@ def _candidates(
     sample: Upright, near: tuple[float, float] | None, checkpoint: Callable[[], None]
 ) -> Iterator[RoundCandidate]:
     rng = np.random.default_rng(0)
-    points, normals, weights = sample.even[:_POOL], sample.normals[:_POOL], sample.weights[:_POOL]
+    points, normals, weights = sample.even[: TANK.pool], sample.normals[: TANK.pool], sample.weights[: TANK.pool]
     pool, heaviest = points, 0.0
-    for _ in range(_ROUNDS):
+    for _ in range(TANK.max_cylinders):
         checkpoint()
-        if len(points) < FEWEST_POINTS or (near is None and weights.sum() < _WORTH_A_MENTION * heaviest):
+        if len(points) < UPRIGHT.min_points or (near is None and weights.sum() < TANK.other_share * heaviest):
             return
-        if (circle := likeliest_circle(points[:, :2], weights, normals, near, rng)) is None:
+        if (circle := ransac_circle(points[:, :2], weights, normals, near, rng)) is None:
             return
         taken = np.abs(np.linalg.norm(points[:, :2] - circle[:2], axis=1) - circle[2]) < search_band(circle[2])
         fit = fit_shell(points, Shell.of(float(np.median(points[taken, 2])), circle)) if taken.any() else None
@@ -116,23 +116,29 @@ def _candidates(
 
 def _fault(fit: ShellFit, points: Array) -> str | None:
     shell, radius = fit.shell, fit.shell.radius
-    if TURN - fit.gap < _SHORTEST_ARC:
+    if TURN - fit.gap < TANK.min_arc:
         return _FLAT
-    if np.ptp(np.quantile(points[:, 2], (0.05, 0.95))) < max(0.02 * radius, 5 * fit.noise):
+    if np.ptp(np.quantile(points[:, 2], (0.05, 0.95))) < max(
+        TANK.min_height_radii * radius, TANK.min_height_sigmas * fit.noise
+    ):
         return _LOW
-    if fit.roughness > 3 * max(_MOST_ROUGHNESS * radius, 0.003):
+    if fit.roughness > 3 * max(TANK.max_roughness_radii * radius, TANK.min_roughness_m):
         return _ROUGH
     rows = shell.linearised(points)[1]
     profile = shell.terms[5:7] @ rows[5:7]
     beyond_lean = profile - np.linalg.lstsq(rows[:5].T, profile, rcond=None)[0] @ rows[:5]
-    if np.ptp(profile) > max(_MOST_TAPER * radius, 3 * fit.noise, 0.005) and beyond_lean.std() > fit.scatter / 2:
+    if (
+        np.ptp(profile) > max(TANK.max_taper_radii * radius, TANK.taper_sigmas * fit.noise, TANK.min_taper_m)
+        and beyond_lean.std() > fit.scatter / 2
+    ):
         return _TAPERED
     if (
-        len(points) < FEWEST_POINTS
-        or directions(bearings_of(shell.offsets(points))) < min(6, len(points) / 3)
-        or fit.roughness > max(_MOST_ROUGHNESS * radius, 0.003)
-        or fit.scatter > max(0.01 * radius, min(0.07 * radius, 0.02))
-        or shell.ovality > _MOST_OVALITY * radius
+        len(points) < UPRIGHT.min_points
+        or directions(bearings_of(shell.offsets(points))) < min(TANK.min_directions, len(points) / 3)
+        or fit.roughness > max(TANK.max_roughness_radii * radius, TANK.min_roughness_m)
+        or fit.scatter
+        > max(TANK.max_scatter_radii * radius, min(TANK.pipe_scatter_radii * radius, TANK.pipe_scatter_m))
+        or shell.ovality > TANK.max_ovality_radii * radius
     ):
         return _ROUGH
-    return _TILTED if math.hypot(*shell.slopes[:2]) > _MOST_LEAN else None
+    return _TILTED if math.hypot(*shell.slopes[:2]) > TANK.max_lean else None

@@ -1,4 +1,4 @@
-"""The centre of one slice of a shaft, by the method that its shape and coverage justify."""
+"""The centre of one slice of a shaft, as a circle, an oval or an alpha shape, whichever its points justify."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,18 +10,15 @@ from scipy.spatial import cKDTree
 from geometry.arrays import Array
 from geometry.cloud.round.alpha_shape import AlphaShape, alpha_shape
 from geometry.cloud.round.circles import TURN, bearings_of, directions, random_circles, support, widest_gap
-from geometry.cloud.round.harmonics import correction
+from geometry.cloud.round.harmonics import fit_harmonics
 from geometry.cloud.round.shell import Shell, ShellFit, fit_shell
+from geometry.cloud.round.thresholds import SECTION
 
 CIRCLE, OVAL, ALPHA_SHAPE = "circle", "oval", "alpha shape"
 TOO_FEW, NO_RING, SHORT_ARC = "too few points", "no closed or round wall", "too short an arc"
 UNLIKE = "far rougher than the rest of the wall"
 SET_OFF = "a step in the diameter near the shaft's end, as at eaves or a plinth"
 
-_FEWEST, _FEWEST_FOR_A_RING, _MOST_POINTS, _MOST_IN_OUTLINE, _VOTERS = 6, 40, 5000, 1500, 400
-_SHORTEST_ARC = math.radians(60)
-_WIDEST_GAP_OF_AN_OVAL, _WIDEST_GAP_OF_A_RING = math.radians(5), math.radians(20)
-_ROUND, _SMOOTH, _MOST_SCATTER, _MOST_DOUBT = 0.005, 0.015, 0.16, 0.25  # of the radius
 _SECTORS, _RAYS = 72, 500
 
 
@@ -51,8 +48,8 @@ class Section:
 def measure_section(points: Array, expected: Shell, leeway: float) -> Section:
     """`points` are in random order. The wall may lie up to `leeway` from the shell that is `expected`."""
     distances = np.linalg.norm(expected.offsets(points), axis=1)
-    points = points[distances < 2 * expected.radius + leeway][:_MOST_POINTS]
-    if len(points) < _FEWEST:
+    points = points[distances < 2 * expected.radius + leeway][: SECTION.max_points]
+    if len(points) < SECTION.min_points:
         return Section(expected.height, reason=TOO_FEW)
     fit = _round_fit(points, expected, leeway)
     section = _round_section(points[fit.members], fit) if fit else _other_section(points, expected, leeway)
@@ -89,19 +86,25 @@ def _slid(points: Array, shell: Shell) -> Array:
 
 def _is_expected(circles: Array, expected: Shell, leeway: float) -> Array:
     away = np.linalg.norm(circles[..., :2] - expected.circle[:2], axis=-1)
-    return (away < leeway) & (np.abs(circles[..., 2] - expected.radius) < min(leeway, 0.4 * expected.radius))
+    return (away < leeway) & (
+        np.abs(circles[..., 2] - expected.radius) < min(leeway, SECTION.max_radius_change * expected.radius)
+    )
 
 
 def _round_fit(points: Array, expected: Shell, leeway: float) -> ShellFit | None:
     plan = _slid(points, expected)
     plan = plan[np.abs(np.linalg.norm(plan - expected.circle[:2], axis=1) - expected.radius) < leeway]
-    if len(plan) < _FEWEST:
+    if len(plan) < SECTION.min_points:
         return None
     fit = fit_shell(points, expected, thin=True)
-    if fit is None or fit.members.sum() < 0.9 * len(plan) or fit.scatter > _SMOOTH * expected.radius:
-        circles = random_circles(plan[:_VOTERS], plan[:20], 10, np.random.default_rng(0))
+    if (
+        fit is None
+        or fit.members.sum() < SECTION.min_member_share * len(plan)
+        or fit.scatter > SECTION.smooth_radii * expected.radius
+    ):
+        circles = random_circles(plan[: SECTION.voters], plan[:20], 10, np.random.default_rng(0))
         circles = np.vstack([expected.circle, circles[_is_expected(circles, expected, leeway)]])
-        start = Shell.of(expected.height, circles[np.argmax(support(circles, plan[:_VOTERS]))], expected.slopes)
+        start = Shell.of(expected.height, circles[np.argmax(support(circles, plan[: SECTION.voters]))], expected.slopes)
         fits = [each for each in (fit, fit_shell(points, start, thin=True)) if each and _is_wall(each, points)]
         fits = [each for each in fits if _is_expected(each.shell.circle, expected, leeway)]
         return max(fits, key=lambda each: each.members.sum() / math.sqrt(each.band), default=None)
@@ -111,10 +114,16 @@ def _round_fit(points: Array, expected: Shell, leeway: float) -> ShellFit | None
 def _is_wall(fit: ShellFit, points: Array) -> bool:
     radius, count = fit.shell.radius, int(fit.members.sum())
     about = np.count_nonzero(np.abs(fit.shell.residuals(points)) < 3 * fit.band)  # foliage goes on to either side
-    stands_out = count > 0.6 * about and (count >= _FEWEST_FOR_A_RING or count > 0.5 * len(points))
-    is_smooth = fit.roughness < max(_SMOOTH * radius, 0.005, min(fit.noise, 0.02))
-    is_sharp = fit.scatter < max(_SMOOTH * radius, min(_MOST_SCATTER * radius, 0.06))
-    return bool(stands_out and is_smooth and is_sharp and fit.shell.ovality < 0.25 * radius)
+    stands_out = count > SECTION.min_band_share * about and (
+        count >= SECTION.min_ring_points or count > SECTION.min_sparse_share * len(points)
+    )
+    is_smooth = fit.roughness < max(
+        SECTION.smooth_radii * radius, SECTION.smooth_m, min(fit.noise, SECTION.noisy_smooth_m)
+    )
+    is_sharp = fit.scatter < max(
+        SECTION.smooth_radii * radius, min(SECTION.max_scatter_radii * radius, SECTION.max_scatter_m)
+    )
+    return bool(stands_out and is_smooth and is_sharp and fit.shell.ovality < SECTION.max_ovality_radii * radius)
 
 
 def _round_section(points: Array, fit: ShellFit) -> Section:
@@ -124,59 +133,63 @@ def _round_section(points: Array, fit: ShellFit) -> Section:
     ring = _slid(points, shell)
     offsets = ring - shell.circle[:2]
     misses = np.linalg.norm(offsets, axis=1) - shell.radius
-    found = correction(bearings_of(offsets), misses, shell.radius, fit.noise)
-    doubt = math.hypot(*found.uncertainties[1:])
-    is_short = TURN - fit.gap < _SHORTEST_ARC or directions(bearings_of(offsets)) < min(8, len(ring) / 2)
-    if is_short or not doubt < _MOST_DOUBT * shell.radius:
+    found = fit_harmonics(bearings_of(offsets), misses, shell.radius, fit.noise)
+    uncertainty = math.hypot(*found.uncertainties[1:])
+    is_short = TURN - fit.gap < SECTION.min_arc or directions(bearings_of(offsets)) < min(
+        SECTION.min_directions, len(ring) / 2
+    )
+    if is_short or not uncertainty < SECTION.max_uncertainty_radii * shell.radius:
         return Section(shell.height, reason=SHORT_ARC, gap=fit.gap)
     shell = shell.moved(shell.height, shell.circle + np.roll(found.values, -1))
-    is_round = max(found.ovality, fit.roughness) < max(_ROUND * shell.radius, fit.noise)
+    is_round = max(found.ovality, fit.roughness) < max(SECTION.round_radii * shell.radius, fit.noise)
     band = max(fit.band + 1.5 * found.ovality, min(0.02 * shell.radius, 0.15))
     method = CIRCLE if is_round and found.ovality < fit.noise else OVAL
-    section = Section(shell.height, method, "", shell, doubt, fit.gap, band, fit.scatter, ring)
-    if not is_round and fit.gap < _WIDEST_GAP_OF_AN_OVAL and (outline := _outline(ring, shell, fit.gap)):
-        doubt = math.hypot(doubt, math.dist(outline.centre, shell.circle[:2]))
+    section = Section(shell.height, method, "", shell, uncertainty, fit.gap, band, fit.scatter, ring)
+    if not is_round and fit.gap < SECTION.max_oval_gap and (outline := _outline(ring, shell, fit.gap)):
+        uncertainty = math.hypot(uncertainty, math.dist(outline.centre, shell.circle[:2]))
         shell = shell.moved(shell.height, np.append(outline.centre, shell.radius))
-        return replace(section, method=ALPHA_SHAPE, shell=shell, uncertainty=doubt, outline=outline)
+        return replace(section, method=ALPHA_SHAPE, shell=shell, uncertainty=uncertainty, outline=outline)
     return section
 
 
 def _other_section(points: Array, expected: Shell, leeway: float) -> Section | None:
     """A wall of any shape, which must be closed."""
-    if len(points) < _FEWEST_FOR_A_RING:
+    if len(points) < SECTION.min_ring_points:
         return None
     radius, plan = expected.radius, _slid(points, expected)
-    longest = _WIDEST_GAP_OF_A_RING * radius
+    longest = SECTION.max_ring_gap * radius
     apart = cKDTree(plan).query(plan, [5])[0][:, 0]
-    plan = plan[apart <= 3 * np.quantile(apart, 0.8)]  # one stray outside the wall would draw the outline to it
+    plan = plan[
+        apart <= SECTION.outlier_spacings * np.quantile(apart, 0.8)
+    ]  # one outlier outside the wall would draw the outline to it
     ring = plan[_going_round(plan, expected.circle[:2], np.clip(12 * TURN / len(plan), 0.04, 0.25) * radius)]
-    outline = alpha_shape(ring[:_MOST_IN_OUTLINE], longest) if len(ring) >= _FEWEST_FOR_A_RING else None
+    outline = alpha_shape(ring[: SECTION.max_ring_points], longest) if len(ring) >= SECTION.min_ring_points else None
     if outline is None:
         return None
     circle = np.append(outline.centre, math.sqrt(outline.area / math.pi))
     lengths = np.linalg.norm(outline.edges[:, 0] - outline.edges[:, 1], axis=1)
     on_outline = (outline.edges[:, :1] + np.linspace(0, 1, 40)[:, None] * np.diff(outline.edges, axis=1)).reshape(-1, 2)
-    depth = float(np.median(cKDTree(on_outline).query(ring[:_VOTERS])[0]))
+    depth = float(np.median(cKDTree(on_outline).query(ring[: SECTION.voters])[0]))
     gap = widest_gap(bearings_of(ring - circle[:2]))
-    is_closed = gap < _WIDEST_GAP_OF_A_RING and lengths.sum() < 2 * TURN * circle[2]
-    if not (is_closed and depth < 0.06 * circle[2] and _is_expected(circle, expected, leeway)):
+    is_closed = gap < SECTION.max_ring_gap and lengths.sum() < SECTION.max_perimeter_turns * TURN * circle[2]
+    if not (is_closed and depth < SECTION.max_depth_radii * circle[2] and _is_expected(circle, expected, leeway)):
         return None
     reach = np.abs(np.linalg.norm(ring - circle[:2], axis=1) - circle[2]).max()
-    unseen = np.diff(np.sort(bearings_of(ring[:_MOST_IN_OUTLINE] - circle[:2])))  # each gap may hide a corner
-    doubt = math.hypot(0.5 * depth, circle[2] * float(np.linalg.norm(unseen**2)) / 12)
+    unseen = np.diff(np.sort(bearings_of(ring[: SECTION.max_ring_points] - circle[:2])))  # each gap may hide a corner
+    uncertainty = math.hypot(0.5 * depth, circle[2] * float(np.linalg.norm(unseen**2)) / 12)
     shell = Shell.of(expected.height, circle, expected.slopes)
-    return Section(expected.height, ALPHA_SHAPE, "", shell, doubt, gap, 1.1 * reach, depth, ring, outline=outline)
+    return Section(expected.height, ALPHA_SHAPE, "", shell, uncertainty, gap, 1.1 * reach, depth, ring, outline=outline)
 
 
 def _going_round(plan: Array, centre: Array, link: float) -> Array:
-    """The groups of points that together go round the centre once, without the strays and things beside them."""
+    """The groups of points that together go round the centre once, without the outliers and things beside them."""
     groups = clusters(plan, link)
-    covers = np.zeros((groups.max() + 1, _SECTORS + 1), bool)
-    covers[groups, (bearings_of(plan - centre) * (_SECTORS / TURN)).astype(int)] = True
+    sectors = np.zeros((groups.max() + 1, _SECTORS + 1), bool)
+    sectors[groups, (bearings_of(plan - centre) * (_SECTORS / TURN)).astype(int)] = True
     covered, kept = np.zeros(_SECTORS + 1, bool), []
-    for group in np.argsort(-covers.sum(axis=1), kind="stable")[:40]:
-        if (covers[group] & ~covered).sum() > 0.5 * covers[group].sum():
-            covered |= covers[group]
+    for group in np.argsort(-sectors.sum(axis=1), kind="stable")[:40]:
+        if (sectors[group] & ~covered).sum() > SECTION.min_new_share * sectors[group].sum():
+            covered |= sectors[group]
             kept.append(group)
     return np.isin(groups, kept)
 
@@ -188,4 +201,4 @@ def _outline(ring: Array, shell: Shell, gap: float) -> AlphaShape | None:
     rays = (bearings_of(offsets[outer_first]) * (_RAYS / TURN)).astype(int)
     chord = 2 * shell.radius * math.sin(min(gap, math.pi) / 2)
     outermost = ring[outer_first[np.unique(rays, return_index=True)[1]]]
-    return alpha_shape(outermost, max(_WIDEST_GAP_OF_A_RING * shell.radius, 2 * chord))
+    return alpha_shape(outermost, max(SECTION.max_ring_gap * shell.radius, 2 * chord))

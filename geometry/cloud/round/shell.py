@@ -1,4 +1,4 @@
-"""A shell that may lean, taper and be oval, fitted to whichever points lie on it.
+"""A shell that may lean, taper and be oval, fitted to the points on it by least squares with Tukey's weights.
 
 It is looser than a cylinder on purpose: it follows a cone or a hyperboloid far enough to show what they are.
 """
@@ -11,14 +11,9 @@ from scipy.spatial import cKDTree
 
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, bearings_of, search_band, widest_gap
-from geometry.robust import robust_sigma
+from geometry.cloud.round.thresholds import SHELL
+from geometry.robust import TUKEY, robust_sigma
 
-TUKEY = 4.685
-_FEWEST = 6
-_FEWEST_FOR_SHAPE = 40
-WIDEST_GAP_FOR_OVAL = math.radians(170)
-_WIDEST_BAND = 0.35
-_ROUNDS = 40
 _FIXED = 1e-9
 
 
@@ -96,27 +91,29 @@ class ShellFit:
 def fit_shell(points: Array, start: Shell, *, thin: bool = False) -> ShellFit | None:
     """Tukey's weights, in a band that follows the scatter. A `thin` slice has no bend, and one oval throughout."""
     shell, band = start, float(search_band(start.radius))
-    for _ in range(_ROUNDS):
+    for _ in range(SHELL.max_rounds):
         residuals, rows = shell.linearised(points)
         members = np.abs(residuals) < band
-        if (count := int(members.sum())) < _FEWEST:
+        if (count := int(members.sum())) < SHELL.min_points:
             return None
         residuals, rows = residuals[members], rows[:, members]
         scatter = max(robust_sigma(residuals, centre=0) * math.sqrt(count / (count - 5)), 1e-5)
         gap = widest_gap(np.arctan2(rows[0, :3000], rows[1, :3000]) % TURN)
-        span, shaped = max(float(np.ptp(points[members, 2])), 0.1 * shell.radius), count >= _FEWEST_FOR_SHAPE
-        oval = 0.05 * shell.radius if shaped and gap < WIDEST_GAP_FOR_OVAL else _FIXED
-        bend, twist = (0.1 * shell.radius / span**2, oval / span) if shaped and not thin else (_FIXED, _FIXED)
-        slope = 0.2 if shaped else 0.03
+        span, shaped = max(float(np.ptp(points[members, 2])), 0.1 * shell.radius), count >= SHELL.min_points_for_shape
+        oval = SHELL.oval_prior_radii * shell.radius if shaped and gap < SHELL.max_gap_for_oval else _FIXED
+        bend, twist = (
+            (SHELL.bend_prior_radii * shell.radius / span**2, oval / span) if shaped and not thin else (_FIXED, _FIXED)
+        )
+        slope = SHELL.slope_prior if shaped else SHELL.sparse_slope_prior
         stiffness = np.square(scatter / np.array([*[1e3] * 3, *[slope] * 3, bend, oval, oval, twist, twist]))
         weighted = rows * np.square(1 - np.square(residuals / band))
         pull = weighted @ residuals + stiffness * (np.append(start.terms[:6], np.zeros(5)) - shell.terms)
         step = np.linalg.solve(weighted @ rows.T + np.diag(stiffness), pull)
         fitted, shell = shell, Shell(shell.height, shell.terms + step)
-        if not 0.2 * start.radius < shell.radius < 20 * start.radius:
+        if not SHELL.min_growth * start.radius < shell.radius < SHELL.max_growth * start.radius:
             return None
         least = 0.002 + min(0.002 * shell.radius, 0.03) * (1 if shaped else 3)
-        wanted = min(max(TUKEY * scatter, least), 1.5 * band, _WIDEST_BAND * shell.radius)
+        wanted = min(max(TUKEY * scatter, least), 1.5 * band, SHELL.max_band_radii * shell.radius)
         if abs(wanted - band) < 0.03 * band and np.abs(step @ rows).max() < 0.02 * band:
             break
         band = wanted

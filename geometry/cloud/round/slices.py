@@ -6,11 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geometry.arrays import Array
+from geometry.cloud.round.thresholds import AXIS
 from geometry.errors import GeometryError
-
-_FEWEST, _USUAL, _MOST = 8, 50, 1000
-_POINTS_IN_A_SLICE = 50
-_FAR_SPANS = 10  # in a sparse survey one point at height 0 would otherwise set the step
 
 
 @dataclass(frozen=True)
@@ -39,15 +36,19 @@ class Slicing:
 def slicing_for(heights: Array, step: float | None) -> Slicing:
     """The faces lie at whole multiples of the step, unless they would then split rings that were measured there."""
     lower, upper = np.quantile(heights, (0.02, 0.98))
-    heights = heights[np.abs(heights - (lower + upper) / 2) <= _FAR_SPANS * (upper - lower) + 1]
+    heights = heights[np.abs(heights - (lower + upper) / 2) <= AXIS.far_spans * (upper - lower) + 1]
     low, high = np.quantile(heights, (0.002, 0.998)).tolist()
     span = max(high - low, 0.01)
     if step is None:
-        step = _round_number(span / np.clip(len(heights) / _POINTS_IN_A_SLICE, _FEWEST, _USUAL))
-    if not span / _MOST <= step < span:
-        raise GeometryError(f"A step of {step:g} m does not suit {span:.3g} m of height. Try {span / _USUAL:.2g}.")
-    split = {shift: np.mean(np.abs((heights / step - shift + 0.5) % 1 - 0.5) < 0.03) for shift in (0, 0.5, 0.25)}
-    return Slicing(step, step * min(split, key=lambda shift: max(split[shift], 0.15)), low, high)
+        step = _round_number(span / np.clip(len(heights) / AXIS.slice_points, AXIS.min_slices, AXIS.usual_slices))
+    if not span / AXIS.max_slices <= step < span:
+        raise GeometryError(
+            f"A step of {step:g} m does not suit {span:.3g} m of height. Try {span / AXIS.usual_slices:.2g}."
+        )
+    split = {
+        shift: np.mean(np.abs((heights / step - shift + 0.5) % 1 - 0.5) < AXIS.split_steps) for shift in (0, 0.5, 0.25)
+    }
+    return Slicing(step, step * min(split, key=lambda shift: max(split[shift], AXIS.max_split_share)), low, high)
 
 
 def _round_number(value: float) -> float:

@@ -9,18 +9,15 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.round.circles import TURN, widest_gap
 from geometry.cloud.round.cylinder import Cylinder
-from geometry.cloud.round.harmonics import HarmonicCorrection, correction
+from geometry.cloud.round.harmonics import HarmonicCorrection, fit_harmonics
 from geometry.cloud.round.roundness import Patches, Ring, rings_of
 from geometry.cloud.round.sample import POINTS_AT_ONCE, Selection, drawn, upright_sample
 from geometry.cloud.round.search import find_tank
 from geometry.cloud.round.shell import Shell
+from geometry.cloud.round.thresholds import TANK
 from geometry.cloud.round.tolerances import TankTolerances, filled_in, verdict
 from geometry.cloud.round.wall import Wall, trace_wall
 from geometry.errors import GeometryError
-
-DEEPEST_M = 0.3
-_MOST_POINTS = 600_000
-_MOST_DOUBT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,20 +79,21 @@ def measure_tank(
     selection: Selection | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Tank:
+    """Of (n, 3) east, north and height in metres. `checkpoint` is called often, and may raise to stop the work."""
     selection = selection or Selection()
-    sample = drawn(points, _MOST_POINTS, selection)
+    sample = drawn(points, TANK.max_points, selection)
     fit, known, others = find_tank(upright_sample(sample), selection.near, checkpoint)
     shell = fit.shell
     radius = float(np.linalg.norm(shell.offsets(known), axis=1).mean())
     frame = Cylinder(np.append(shell.circle[:2], shell.height), shell.slopes[:2], radius)
-    wall = trace_wall(sample, frame, fit, known, DEEPEST_M)
+    wall = trace_wall(sample, frame, fit, known, TANK.max_deviation_m)
     checkpoint()
     bearings, heights, offsets = frame.unroll(sample)
     on_wall = wall.holds(bearings, heights, offsets)
     sample, patch_of = sample[on_wall], wall.patch_of(bearings[on_wall], heights[on_wall])
     bottom, top = np.quantile(heights[on_wall], (0.0002, 0.9998)).tolist()
     cylinder, found = _best_fit(sample, frame, bottom, top, fit.noise)
-    if not found.uncertainties[0] < _MOST_DOUBT * cylinder.radius:
+    if not found.uncertainties[0] < TANK.max_uncertainty_radii * cylinder.radius:
         raise GeometryError("Too little of the wall was measured to give a diameter. Measure more of the way round.")
 
     bearings, heights, offsets = cylinder.unroll(sample)
@@ -132,7 +130,7 @@ def _best_fit(
     cylinder = Cylinder(start.axis_at(middle), start.lean, start.radius)
     for _ in range(5):
         bearings, heights, offsets = cylinder.unroll(points)
-        found = correction(bearings, offsets, cylinder.radius, noise, (heights - middle) / half)
+        found = fit_harmonics(bearings, offsets, cylinder.radius, noise, (heights - middle) / half)
         wider, east, north, *tilt = found.values.tolist()
         moved = cylinder.centre + np.array([east, north, 0])
         cylinder = Cylinder(moved, cylinder.lean + np.array(tilt) / half, cylinder.radius + wider)
