@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from geometry.arrays import Array
 from geometry.lattice import Lattice
+from geometry.robust import known_median
 
 AROUND = np.ones((3, 3), bool)
 _TREND_BLOCK_M = 0.5
@@ -17,7 +18,8 @@ def block_medians(values: Array, size: int) -> Array:
     """Of squares of `size` nodes; NaN for those that are under a quarter full."""
     padded = np.pad(values, [(0, -length % size) for length in values.shape], constant_values=np.nan)
     rows, columns = padded.shape[0] // size, padded.shape[1] // size
-    return _medians(padded.reshape(rows, size, columns, size).swapaxes(1, 2).reshape(rows, columns, -1), size**2 / 4)
+    squares = padded.reshape(rows, size, columns, size).swapaxes(1, 2).reshape(rows, columns, -1)
+    return np.where(np.isfinite(squares).sum(axis=-1) >= size**2 / 4, known_median(squares), np.nan)
 
 
 def broad_trend(lattice: Lattice, relief: Array) -> Array:
@@ -28,7 +30,7 @@ def broad_trend(lattice: Lattice, relief: Array) -> Array:
         return np.zeros(lattice.shape)
     padded = np.pad(blocks, _TREND_BLOCKS // 2, constant_values=np.nan)
     windows = np.lib.stride_tricks.sliding_window_view(padded, (_TREND_BLOCKS, _TREND_BLOCKS))
-    blocks = _medians(windows.reshape(*blocks.shape, -1), 1)
+    blocks = known_median(windows.reshape(*blocks.shape, -1))
     distance, nearest = ndimage.distance_transform_edt(np.isnan(blocks), size * lattice.step[1], return_indices=True)
     blocks = ndimage.gaussian_filter(blocks[tuple(nearest)] * np.exp(-((distance / _FADE_M) ** 2)), 1, mode="nearest")
     at_nodes = (np.indices(lattice.shape) - (size - 1) / 2) / size
@@ -43,9 +45,3 @@ def find_plants(proud_by: Array, rough: Array) -> Array:
     on_a_ledge = ndimage.binary_opening(proud & rough, AROUND)
     plants = is_plant[patches] | on_a_ledge
     return plants | (ndimage.binary_dilation(plants, AROUND) & rough)
-
-
-def _medians(groups: Array, fewest: float) -> Array:
-    ordered, counts = np.sort(groups), np.isfinite(groups).sum(axis=-1, keepdims=True)  # NaN sorts last
-    lower, upper = (np.take_along_axis(ordered, middle, -1) for middle in ((counts - 1) // 2, counts // 2))
-    return np.where(counts >= fewest, (lower + upper) / 2, np.nan)[..., 0]

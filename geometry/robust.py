@@ -13,3 +13,10 @@ def robust_sigma(values: Array, centre: float | None = None) -> float:
     if not values.size:
         return 0.0
     return MAD_TO_SIGMA * float(np.median(np.abs(values - (np.median(values) if centre is None else centre))))
+
+
+def known_median(values: Array) -> Array:
+    """Along the last axis, ignoring NaN; much quicker than `np.nanmedian`, and silent about empty rows."""
+    ordered, count = np.sort(values), np.isfinite(values).sum(axis=-1, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)

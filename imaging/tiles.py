@@ -11,12 +11,13 @@ import cv2
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.filters import reduce
 from imaging.image_files import ImageError
 from imaging.ortho import Stitcher
 from imaging.ortho.geotiff import TILE_PX, damaged, level_shapes, opened_whole
 from imaging.raster import Raster
 
-_TONE, _WHITEST = 155, 250
+_MID_GREY, _WHITEST = 155, 250
 
 
 class Tiles(ABC):
@@ -75,7 +76,7 @@ class ArrayTiles(Tiles):
         super().__init__(raster, object())
         self._pictures = [cv2.cvtColor(picture, cv2.COLOR_BGR2RGBA if picture.shape[2] == 3 else cv2.COLOR_BGRA2RGBA)]
         while len(self._pictures) < self.levels:
-            self._pictures.append(_reduced(self._pictures[-1], 2))
+            self._pictures.append(reduce(self._pictures[-1], 2))
 
     def is_at_hand(self, level: int) -> bool:
         return True
@@ -108,28 +109,20 @@ class StitchedTiles(Tiles):
         side = TILE_PX << level
         left, top = column * side, row * side
         box = (left, top, min(side, self.raster.width - left), min(side, self.raster.height - top))
-        return _reduced(
-            cv2.cvtColor(brightened(self._stitcher.render(box)[0], self._gain), cv2.COLOR_BGRA2RGBA), 1 << level
-        )
+        stitched = brightened(self._stitcher.render(box)[0], self._gain)
+        return reduce(cv2.cvtColor(stitched, cv2.COLOR_BGRA2RGBA), 1 << level)
 
 
 def gain_for(picture: Array) -> float:
     """Lifts a dull day's BGRA picture to be seen in sunlight, and leaves room for efflorescence to be whiter still."""
     sample = picture[::4, ::4]
-    tones = sample[sample[..., 3] > 0][:, :3].max(axis=1)
-    if not tones.size:
+    intensities = sample[sample[..., 3] > 0][:, :3].max(axis=1)
+    if not intensities.size:
         return 1.0
-    middle, top = np.maximum(np.percentile(tones, (50, 99.9)), 1)
-    return float(max(min(_TONE / middle, _WHITEST / top), 1))
+    middle, top = np.maximum(np.percentile(intensities, (50, 99.9)), 1)
+    return float(max(min(_MID_GREY / middle, _WHITEST / top), 1))
 
 
 def brightened(picture: Array, gain: float) -> Array:
     """Alpha is 0 or 255, and so stays."""
     return cv2.convertScaleAbs(picture, alpha=gain)
-
-
-def _reduced(picture: Array, times: int) -> Array:
-    """Padded first, so that every pixel covers the same ground."""
-    below, right = (-length % times for length in picture.shape[:2])
-    padded = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
-    return cv2.resize(padded, None, fx=1 / times, fy=1 / times, interpolation=cv2.INTER_AREA)

@@ -62,7 +62,7 @@ class PointIndex:
     def __len__(self) -> int:
         return len(self.points)
 
-    def nearest(self, k: int, queries: Array | None = None, track: Track = iter) -> tuple[Array, Array]:
+    def nearest(self, k: int, queries: Array | None = None) -> tuple[Array, Array]:
         """Distances and point numbers, both (queries, k), nearest first; inf and -1 where the cloud runs out."""
         shape = (len(self if queries is None else queries), max(k, 0))
         distances, indices = np.full(shape, np.inf), np.full(shape, -1, np.int32)
@@ -73,7 +73,7 @@ class PointIndex:
             distances[batch.numbers, : order.shape[1]] = np.sqrt(batch.squares.take(order))
             indices[batch.numbers, : order.shape[1]] = self.tree.numbers.take(batch.members.take(order))
 
-        self.visit(keep, k=k, queries=queries, track=track)
+        self.visit(keep, k=k, queries=queries)
         return distances, indices
 
     def within(self, radius: float, queries: Array | None = None, track: Track = iter) -> Neighbourhoods:

@@ -4,12 +4,9 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.neighbours import Batch, PointIndex
-from geometry.node_fit import Track
 
 
-def statistical_inliers(
-    index: PointIndex, k: int, sigmas: float, *, two_sided: bool = False, track: Track = iter
-) -> Array:
+def statistical_inliers(index: PointIndex, k: int, sigmas: float, *, two_sided: bool = False) -> Array:
     """True for each point whose mean distance to its k nearest is within `sigmas` deviations of the cloud's mean.
 
     `k` counts the point itself, as in Open3D. Only `two_sided` also drops points that are unusually crowded.
@@ -20,7 +17,7 @@ def statistical_inliers(
         assert batch.squares is not None
         sums[batch.numbers] = np.einsum("ij->i", np.sqrt(batch.squares, out=batch.squares))
 
-    index.visit(add_up, k=k, track=track)
+    index.visit(add_up, k=k)
     known = sums if len(index.tree.points) == len(sums) else sums[np.isfinite(sums)]
     if len(known) < 2:
         return np.isfinite(sums)

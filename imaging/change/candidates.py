@@ -114,7 +114,7 @@ def describe_candidate(
 ) -> ChangeCandidate:
     left = difference.ratio[box] - illumination.field[box]
     size = max_channel(np.abs(left))
-    mask = _without_false_holes(mask, illumination.texture_kept[box], size) & difference.valid[box]
+    mask = _without_false_holes(mask, illumination.texture_kept[box]) & difference.valid[box]
     border = mask & ~erode(mask, 1)
     near = np.ones((15, 15), np.uint8)
     steepest = cv2.dilate(max_channel(cv2.magnitude(*smoothed_gradients(left, 0.5))), near)
@@ -137,7 +137,7 @@ def describe_candidate(
     return ChangeCandidate(box, mask, contrast, blur, texture, float(uncertain))
 
 
-def _without_false_holes(mask: Array, kept: Array, size: Array) -> Array:
+def _without_false_holes(mask: Array, kept: Array) -> Array:
     """A hole stays if its texture was kept, as an old stain's is inside its growth. Else it is only as bright."""
     labels, _, areas = label_components(np.pad(~mask, 1, constant_values=True))
     outside, labels = labels[0, 0], labels[1:-1, 1:-1]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from geometry.arrays import Array
-from geometry.robust import robust_sigma
+from geometry.robust import known_median, robust_sigma
 from imaging.cracks.polyline import evenly, smoothed
-from imaging.cracks.sections import Line, across, along_mean, cross_sections, full_width_half_max, known_median
+from imaging.cracks.sections import Line, across, along_mean, cross_sections, full_width_half_max
 
 _FWHMS = (1.5, 80.0)
 _SLOPE_NOISE = 0.04  # radians of jitter left in a path, which lengthen it by 0.1 %

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from geometry.arrays import Array
+from geometry.robust import known_median
 from imaging.cracks.centre_line import line_contrast
 from imaging.cracks.polyline import evenly, length_of, runs, tangents
-from imaging.cracks.sections import Line, cross_sections, known_median, sample
+from imaging.cracks.sections import Line, cross_sections, sample
 
 _FAN = np.radians(np.arange(-75, 76, 3))
 _JOINT_PX = 120

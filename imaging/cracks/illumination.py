@@ -4,8 +4,8 @@ import numpy as np
 from scipy.ndimage import binary_dilation, gaussian_filter, maximum_filter1d, minimum_filter1d
 
 from geometry.arrays import Array
-from geometry.robust import robust_sigma
-from imaging.cracks.sections import Line, across, along_mean, known_median
+from geometry.robust import known_median, robust_sigma
+from imaging.cracks.sections import Line, across, along_mean
 
 _FLANK_PX = 32
 _UNEVEN = (0.07, 0.2)  # in the logarithm of grey; the limit rises within this range with the noise

@@ -14,7 +14,7 @@ from imaging.cracks.results import Crack
 from imaging.cracks.sections import Line, as_mask, at_pixels, cross_sections, grey_of, sample
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.detection.results import CRACK
-from imaging.morphology import reconstruct
+from imaging.morphology import connected_components, mask_of, reconstruct
 from imaging.ridges import RidgeResponse, multiscale_ridge_response
 
 _SEED_SNR, _SEED_RESPONSE = (2.5, 4.5), 0.035
@@ -78,9 +78,7 @@ def _unlabelled_lines(grey: Array, ridges: dict[int, RidgeResponse]) -> Iterator
 
 def _seeds(ridges: RidgeResponse) -> Array:
     low, high = ((ridges.snr > least) & (ridges.response > _SEED_RESPONSE) for least in _SEED_SNR)
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(reconstruct(low, high).view(np.uint8))
-    long_enough = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT]) > _SHORTEST_PX / 3
-    return (long_enough & (np.arange(count) > 0))[np.asarray(labels, np.intp)]
+    return mask_of(connected_components(reconstruct(low, high), min_extent=_SHORTEST_PX / 3), low.shape)
 
 
 def _weight(grey: Array, line: Line) -> float:

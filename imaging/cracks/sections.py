@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from geometry.arrays import Array
+from geometry.robust import known_median
 from imaging.cracks.polyline import normals
 from imaging.cracks.results import CrackError
 
@@ -79,13 +80,6 @@ def at_pixels(values: Array, points: Array) -> Array:
 def across(grey: Array, line: Line, offsets: Array) -> Array:
     places = line.path.T[..., None] + line.normals.T[..., None] * offsets  # a last axis of two would be far slower
     return sample(grey, np.moveaxis(places, 0, -1))
-
-
-def known_median(values: Array) -> Array:
-    """Along the last axis, ignoring NaN; much quicker than `np.nanmedian`, and silent about empty rows."""
-    ordered, count = np.sort(values), np.isfinite(values).sum(axis=-1, keepdims=True)
-    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
-    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
 
 
 def along_mean(values: Array, known: Array, sigma: float) -> Array:

@@ -1,6 +1,7 @@
 """From a method's pixels to detections: DBSCAN groups them, and each group gets a kind, an outline and a score."""
 
 import math
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -14,15 +15,23 @@ from geometry.arrays import Array
 from imaging.detection.dbscan import cluster_cells
 from imaging.detection.results import CLASSES, Detection, DetectionResult, LabelMap
 
-_CELLS_PER_EPS = 12
-_FINE_OUTLINE_PIXELS = 500_000  # a group in a larger box is outlined on a coarser grid
-_FINE_OUTLINE_COMPONENTS = 40  # and so is a group of more components
-_BRIDGE_POINTS = 600
+
+@dataclass(frozen=True)
+class GroupingThresholds:
+    """Judgements that bound the time. DBSCAN's own two, from Kalenjuk's section 4.1.2, are in `DetectionSettings`."""
+
+    cells_per_eps: int = 12  # DBSCAN works on cells, so many to its radius
+    fine_outline_pixels: int = 500_000  # a group in a larger box is outlined on a coarser grid
+    fine_outline_components: int = 40  # and so is a group of more components
+    bridge_points: int = 600  # on their contours, between which the components are joined
+
+
+GROUPING = GroupingThresholds()
 
 
 def group(label_map: LabelMap, eps: float, min_points: int) -> DetectionResult:
     """Pixels that DBSCAN calls noise are dropped. A detection takes the kind that most of its pixels have."""
-    cell = math.ceil(eps / _CELLS_PER_EPS)
+    cell = math.ceil(eps / GROUPING.cells_per_eps)
     chosen = label_map.labels > 0
     clusters = cluster_cells(count_in_cells(chosen, cell), eps / cell, min_points)
     labels = np.zeros_like(label_map.labels)
@@ -54,10 +63,10 @@ def count_in_cells(mask: Array, cell: int) -> Array:
 def _enclose(members: Array) -> Array:
     """A simple polygon round the pixels of a mask that is cropped to them."""
     height, width = members.shape
-    cell = math.ceil(math.sqrt(members.size / _FINE_OUTLINE_PIXELS))
+    cell = math.ceil(math.sqrt(members.size / GROUPING.fine_outline_pixels))
     while True:
         cells = (count_in_cells(members, cell) > 0).astype(np.uint8)
-        if len(components := _contours(cells)) <= _FINE_OUTLINE_COMPONENTS:
+        if len(components := _contours(cells)) <= GROUPING.fine_outline_components:
             break
         cell *= 2
     if len(components) > 1:
@@ -79,7 +88,7 @@ def _contours(mask: Array) -> list[Array]:
 
 def _bridge(mask: Array, components: list[Array]) -> None:
     """Draws the shortest lines that make the components one."""
-    stride = math.ceil(sum(map(len, components)) / _BRIDGE_POINTS)
+    stride = math.ceil(sum(map(len, components)) / GROUPING.bridge_points)
     samples = [np.unique(component[::stride], axis=0) for component in components]
     points = np.vstack(samples)
     owner = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])

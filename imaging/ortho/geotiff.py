@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import logging
 import struct
 import tempfile
 import zlib
@@ -24,9 +23,6 @@ _CLASSIC_TIFF_BYTES = 2**32 - 2**26
 _PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GEO_TEXT = 33550, 33922, 34735, 34737
 _MODEL_TYPE, _RASTER_TYPE, _CITATION, _LINEAR_UNITS = 1024, 1025, 1026, 3076
 _USER_DEFINED, _PIXEL_IS_AREA, _METRE = 32767, 1, 9001
-
-# Without a handler, Python would print tifffile's remarks on a file that is about to be made again.
-logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True)
