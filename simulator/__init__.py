@@ -7,10 +7,12 @@ from simulator.replay import Departure, Replay
 from simulator.simulation import Simulator
 from simulator.switches import Switches
 from simulator.world import SCENES, build_world
+from simulator.world.deformation import Deformation
 
 __all__ = [
     "FOREIGN_FILES",
     "SCENES",
+    "Deformation",
     "Departure",
     "Fault",
     "FaultKind",

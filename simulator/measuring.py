@@ -279,7 +279,7 @@ class Measuring:
 
     def _path_to_prism(self) -> tuple[float | None, Target]:
         forward = self._rig.mount.axes.forward
-        for prism in self._rig.world.prisms:
+        for prism in self._rig.world.targets:
             sight = self._rig.sight_to(prism)
             distance = float(np.linalg.norm(sight))
             miss = np.linalg.norm(sight - distance * forward)

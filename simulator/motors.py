@@ -80,7 +80,7 @@ class Motors:
         require(not rig.switches.no_power_search, Code.NOT_IMPLEMENTED)
         sign, back = one_of(direction, (-1, 1)), _SWING * as_flag(swing)
         met = []
-        for prism in rig.world.prisms:
+        for prism in rig.world.targets:
             hz, v = self._angles_off_axis(sight := rig.sight_to(prism))
             if abs(v) <= _FAN_HALF_HEIGHT and math.hypot(*sight) <= _FAN_REACH and not rig.target_on(prism).is_tape:
                 met.append(((sign * hz + back) % math.tau, prism))
@@ -135,7 +135,7 @@ class Motors:
     def _centre_on_prism(self, width: float, height: float) -> None:
         rig = self._rig
         rig.mount.point_along(self._find_prism(width, height), ANGLE_SD / 2)
-        close = [p for p in rig.world.prisms if math.hypot(*self._angles_off_axis(rig.sight_to(p))) < _NOT_TOLD_APART]
+        close = [p for p in rig.world.targets if math.hypot(*self._angles_off_axis(rig.sight_to(p))) < _NOT_TOLD_APART]
         require(len(close) < 2, Code.SEVERAL_TARGETS)
         self._rig.clock.spend("atr", clock.ATR_SECONDS)
 
@@ -150,7 +150,7 @@ class Motors:
         height = min(max(height, ATR_FIELD), math.tau)
         fields_of_view = min(width, math.tau) * sin_zenith * min(height, math.pi) / ATR_FIELD**2
         candidates = []
-        for prism in rig.world.prisms:
+        for prism in rig.world.targets:
             hz, v = self._angles_off_axis(rig.sight_to(prism))
             reach = math.hypot(2 * hz / width, 2 * v / height)
             if reach <= 1:

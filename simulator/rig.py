@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.clock import Clock
 from simulator.faults import FaultKind, Trouble
-from simulator.mount import Mount, Vector, as_sighted
+from simulator.mount import EARTH_RADIUS, Mount, Vector, as_sighted
 from simulator.switches import Switches
 from simulator.targets import Target, parse_targets
 from simulator.world import Hit, Prism, World
@@ -26,7 +26,9 @@ class Rig:
     rng: np.random.Generator
 
     def sight_to(self, prism: Prism) -> Vector:
-        return as_sighted(np.add(prism.mark, (0.0, 0.0, prism.target_height)) - self.mount.centre)
+        sight = as_sighted(np.add(prism.mark, (0.0, 0.0, prism.target_height)) - self.mount.centre)
+        sight[2] += self.world.refraction_change * (sight[0] ** 2 + sight[1] ** 2) / (2 * EARTH_RADIUS)
+        return sight
 
     def target_on(self, prism: Prism) -> Target:
         return parse_targets(self.switches.prisms).get(prism.id, Target())

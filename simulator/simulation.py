@@ -73,7 +73,7 @@ class Simulator(LineServer):
             self._aim(as_sighted(point - self.world.origin - self._rig.mount.centre), _CAREFUL_AIM_SD)
 
     def aim_at_prism(self, prism_id: str) -> None:
-        prisms = {prism.id: prism for prism in self.world.prisms}
+        prisms = {prism.id: prism for prism in self.world.targets}
         if prism_id not in prisms:
             raise ValueError(f"there is no prism {prism_id!r}; choose from {', '.join(prisms)}")
         with self._lock:

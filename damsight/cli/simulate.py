@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from damsight.cli import options as o
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
@@ -51,6 +52,13 @@ def simulate(
     piers: Annotated[
         float, typer.Option(metavar="SHARE", help="Stand piers before the face that hide this share of it, up to 0.6.")
     ] = 0.0,
+    monitored: Annotated[int, typer.Option(metavar="N", help="Prisms on the face, listed in points.csv.")] = 0,
+    shift: Annotated[float, typer.Option(metavar="MM", help="Move the whole face towards the viewer.")] = 0.0,
+    level: Annotated[float, typer.Option(metavar="M", help="Bend it by a reservoir this much above usual.")] = 0.0,
+    warmth: Annotated[float, typer.Option(metavar="C", help="Bend it by concrete this much warmer than usual.")] = 0.0,
+    move: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=E,N,H", help="Move one prism, in millimetres. Repeatable.")
+    ] = None,
     switch: Annotated[
         list[str] | None, typer.Option(metavar="NAME[=VALUE]", help="Change a behaviour. Repeatable; see --list.")
     ] = None,
@@ -83,7 +91,7 @@ def simulate(
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
 ) -> None:
     """Serve a software MS60, or a recording, until Ctrl-C."""
-    from simulator import Fault, Simulator, Switches, build_world, random_schedule
+    from simulator import Deformation, Fault, Simulator, Switches, build_world, random_schedule
     from simulator.console import USAGE, obey
     from simulator.shells import SHELL_SCENES
 
@@ -94,7 +102,7 @@ def simulate(
         raise DamsightError("--export-images needs a folder to write to. Give --export DIR.")
     if scene in SHELL_SCENES:
         others = (pty, photos, replay, light, sheet, distance, piers, switch, fault, fault_seed is not None, console)
-        if any(others) or export_images or (site is None and export is None):
+        if any((*others, monitored, shift, level, warmth, move)) or export_images or (site is None and export is None):
             raise DamsightError(
                 f"The {scene} exists only as dense scans, and no instrument or camera stands before it. "
                 "Give --site and --export; of the rest, only --seed, --epoch and the scan's own options apply."
@@ -115,7 +123,12 @@ def simulate(
     try:
         switches = Switches.parse(switch or ())
         faults = [*map(Fault.parse, fault or ()), *(() if fault_seed is None else random_schedule(fault_seed))]
-        world = build_world(scene, seed, epoch, photos, light=light, sheet=sheet, distance=distance, piers=piers)
+        moved = tuple((name, tuple(o.numbers(text, 3, "M2=3,0,0"))) for name, text in o.pairs(move, "M2=3,0,0"))
+        deformation = Deformation(monitored, shift, level, warmth, moved)
+        world = build_world(
+            scene, seed, epoch, photos, light=light, sheet=sheet, distance=distance, piers=piers,
+            deformation=deformation,
+        )  # fmt: skip
     except (OSError, ValueError) as error:
         raise DamsightError(f"Cannot start the simulator: {error}.") from error
     if site is not None:

@@ -23,6 +23,8 @@ class Face:
     toe: float  # how far the foot of the crown stands in front of the cylinder
     waist: float  # the height at which the face is vertical; above it the face overhangs
     flank_fade: float  # the share of the belly that is lost at the ends
+    shift: float = 0.0  # towards the viewer
+    sway: float = 0.0  # the same, at the middle of the crest; it fades to the foot and the ends
 
     def to_valley(self, east: Numbers, north: Numbers) -> tuple[Numbers, Numbers]:
         """A position or direction as (to the viewer's right, downstream)."""
@@ -79,4 +81,6 @@ class Face:
         flank = 1 - self.flank_fade * outward**2
         profile = self.toe * below_waist**2
         by_along = -2 * profile * self.flank_fade * outward / self.half_span
-        return profile * flank, by_along, -2 * self.toe * below_waist * flank / self.waist
+        # Millimetres, whose slopes are left out.
+        moved = self.shift + (self.sway and self.sway * (height / self.crest) ** 2 * (1 - outward**2))
+        return profile * flank + moved, by_along, -2 * self.toe * below_waist * flank / self.waist

@@ -5,6 +5,7 @@ import shapely
 from shapely import affinity
 
 from simulator.world import shapes
+from simulator.world.face import Face
 from simulator.world.features import DEFECT_KINDS, Feature, Patch
 from simulator.world.formwork import Formwork
 from simulator.world.random_streams import stream
@@ -23,8 +24,9 @@ _GROWTH_LEFT_PER_EPOCH = 0.6
 class Layout:
     """The outline of the face to be surveyed, and the room that is still free inside it."""
 
-    def __init__(self, scene: Scene, valley: Valley, formwork: Formwork, seed: int) -> None:
-        self._scene, self._face, self.formwork, self._seed = scene, valley.face, formwork, seed
+    def __init__(self, scene: Scene, valley: Valley, formwork: Formwork, seed: int, face: Face) -> None:
+        """The `valley` is that at rest, and `face` its face as it stands today."""
+        self._scene, self._face, self.formwork, self._seed = scene, face, formwork, seed
         inset = scene.outline_inset
         outer = valley.exposed_face().buffer(-1.5 * inset, join_style="mitre").simplify(0.5 * inset)
         self.rings = [shapely.orient_polygons(outer).segmentize(scene.outline_spacing)]

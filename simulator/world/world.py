@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from simulator.world import stations, truth
+from simulator.world.deformation import Deformation
 from simulator.world.features import DEFECT_KINDS
 from simulator.world.formwork import lay_formwork
 from simulator.world.illumination import LIGHTS, draw_light
@@ -25,6 +26,7 @@ from simulator.world.structure import Structure
 _LAST_EPOCH = 20
 _DISTANCES_M = (20, 450)
 _MOST_HIDDEN = 0.6
+_AT_REST = Deformation()
 
 
 class World:
@@ -40,12 +42,14 @@ class World:
         sheet: bool,
         distance: float | None,
         piers: float,
+        deformation: Deformation,
     ) -> None:
         self.scene, self.seed, self.epoch = scene, seed, epoch
         plan = SCENE_TABLE[scene]
         if distance is not None:
             plan = replace(plan, station_distance=(distance, distance))
         valley = shape_valley(plan, seed)
+        self._at_rest, self._deformation = valley.face, deformation
         self.origin = grid_origin(seed)
         self.station = stations.place_station(plan, valley, seed, epoch)
         self.instrument_height = stations.instrument_height(seed, epoch)
@@ -53,7 +57,8 @@ class World:
         self.weather = stations.draw_weather(seed, epoch, self.origin[2] + self.station[2])
 
         formwork = lay_formwork(valley.face, plan.panels_per_block, seed)
-        layout = Layout(plan, valley, formwork, seed)
+        layout = Layout(plan, valley, formwork, seed, face := deformation.bent(valley.face))
+        valley = replace(valley, face=face)
         features = [layout.add_door()] if plan.has_door else []
         features += layout.add_tufts()
         photographs = [] if photos is None else hang_photographs(photos, plan, layout, seed, epoch)
@@ -65,6 +70,9 @@ class World:
             features.append(layout.add_sheet())
         hollows = {feature.id: hollow_out(feature) for feature in features if feature.depth is not None}
         self._rings = layout.rings
+        self.targets = deformation.displaced((*self.prisms, *deformation.monitored(valley.face, layout.rings[0])))
+        """All prisms, where they stand today."""
+        self.refraction_change = deformation.refraction_change(seed, epoch)
         eye = stations.place_station(plan, valley, seed, 1) + np.array([0, 0, stations.instrument_height(seed, 1)])
         walls = place_piers(valley.face, layout.rings[0], eye, piers, seed) if piers else ()
         self._structure = Structure(valley, formwork, tuple(features), hollows, walls)
@@ -117,15 +125,26 @@ class World:
             "station": truth.position(self.station + self.origin) | {"instrument_height": self.instrument_height},
             "radius_m": self._structure.valley.face.radius,
             "weather": asdict(self.weather),
+            **self._movement(),
             "distractors": [truth.describe_distractor(f, self.origin) for f in features if f.kind not in DEFECT_KINDS],
             "defects": [truth.describe_defect(f, self.origin) for f in features if f.kind in DEFECT_KINDS],
         }
 
+    def _movement(self) -> dict[str, Any]:
+        if self._deformation == _AT_REST:
+            return {}
+        return {
+            "outward_mm": round(1000 * float(self._at_rest.offset(self.points_on_face(0.5)).mean()), 2),
+            "points": [{"id": p.id, **truth.position(p.mark + self.origin)} for p in self.targets[len(self.prisms) :]],
+        }
+
     def write_site(self, directory: Path | str, extra: dict[str, Any] | None = None) -> None:
-        """Writes control.csv, outline.csv and truth.json; the keys of `extra` are added to the truth."""
+        """Writes control.csv, outline.csv, points.csv if any are monitored, and truth.json with the keys of `extra`."""
         directory = Path(directory)
         directory.mkdir(parents=True, exist_ok=True)
         truth.write_control(directory / "control.csv", self.prisms, self.origin)
+        if monitored := self._deformation.monitored(self._at_rest, self._rings[0]):
+            truth.write_control(directory / "points.csv", monitored, self.origin)
         truth.write_outline(directory / "outline.csv", self._rings, self._structure.valley.face, self.origin)
         (directory / "truth.json").write_text(json.dumps(self.truth() | (extra or {})) + "\n", encoding="utf-8")
 
@@ -140,6 +159,7 @@ def build_world(
     sheet: bool = False,
     distance: float | None = None,
     piers: float = 0.0,
+    deformation: Deformation = _AT_REST,
 ) -> World:
     """Epochs count from 1, and 0 means 1. `light` is "sun" or "cloud"; by default seed and epoch decide.
 
@@ -161,4 +181,4 @@ def build_world(
     if not 0 <= piers <= _MOST_HIDDEN:
         raise ValueError(f"piers can hide a share of 0 to {_MOST_HIDDEN} of the face, not {piers:g}")
     folder = None if photos is None else Path(photos)
-    return World(scene, int(seed), max(int(epoch), 1), folder, light, sheet, distance, piers)
+    return World(scene, int(seed), max(int(epoch), 1), folder, light, sheet, distance, piers, deformation)
