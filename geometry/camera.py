@@ -59,7 +59,7 @@ class Calibration:
 
 @dataclass(frozen=True)
 class View:
-    """A camera and its pose, in the project frame."""
+    """A camera and its pose. `points` are (..., 3) metres in the project frame, and `pixels` (..., 2)."""
 
     calibration: Calibration
     station: tuple[float, float, float]

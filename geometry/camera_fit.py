@@ -1,4 +1,4 @@
-"""A camera's true constants, from the same spots seen at several known telescope positions.
+"""Self-calibration of a camera by robust least squares, from tie points seen at several known telescope positions.
 
 Turning between frames gives the focal length, roll and distortion. Only a change of face gives the line of sight,
 because an error in it is the same in every frame of one face.
@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 
 from geometry.arrays import Array
 from geometry.camera import Calibration, View
+from geometry.thresholds import CAMERA_FIT
 
 
 @dataclass(frozen=True)
@@ -47,23 +48,24 @@ class Correction:
 
 @dataclass(frozen=True)
 class Ties:
-    """Pixels of two frames that show the same spots. The views hold the factory's values."""
+    """(n, 2) pixels of two frames that show the same tie points. The views hold the factory's values."""
 
     first: View
     second: View
     first_pixels: Array
     second_pixels: Array
     distances: Array
-    """From the first camera. They only serve the parallax, so centimetres do not matter."""
+    """(n,) metres from the first camera. They only serve the parallax, so centimetres do not matter."""
 
     def misfit(self, correction: Correction) -> Array:
-        spots = correction.view(self.first).points_at(self.first_pixels, self.distances)
-        return correction.view(self.second).project(spots) - self.second_pixels
+        points = correction.view(self.first).points_at(self.first_pixels, self.distances)
+        return correction.view(self.second).project(points) - self.second_pixels
 
 
-# How far each constant can plausibly be off. Where the frames say nothing of one, it stays at the factory's value.
-_PLAUSIBLE = np.array(astuple(Correction(0.05, 100, 100, 0.05, 0.5, 0.01, 0.01)))
-_NARROW_FIELD = 0.05
+_PLAUSIBLE = Correction(
+    CAMERA_FIT.focal_share, CAMERA_FIT.centre_px, CAMERA_FIT.centre_px, CAMERA_FIT.roll, CAMERA_FIT.k1,
+    CAMERA_FIT.keystone, CAMERA_FIT.keystone,
+)  # fmt: skip
 
 
 def misfits_px(ties: Sequence[Ties], correction: Correction) -> Array:
@@ -75,11 +77,11 @@ def fit_correction(ties: Sequence[Ties], start: Correction, tolerance_px: float)
 
     # Across a telescope's narrow field distortion is nil, and would only soak up the noise of the angles.
     camera = ties[0].first.calibration
-    plausible = _PLAUSIBLE[: 4 if camera.width / camera.focal_px < _NARROW_FIELD else None]
+    plausible = np.array(astuple(_PLAUSIBLE))[: 4 if camera.width / camera.focal_px < CAMERA_FIT.narrow_field else None]
 
     def residuals(scaled: Array) -> Array:
         correction = Correction(*scaled * plausible)
-        return np.concatenate([*(pair.misfit(correction).ravel() for pair in ties), 0.1 * scaled])
+        return np.concatenate([*(pair.misfit(correction).ravel() for pair in ties), CAMERA_FIT.prior_px * scaled])
 
     scaled = np.array(astuple(start))[: len(plausible)] / plausible
     for loss in ("soft_l1", "cauchy"):

@@ -1,4 +1,4 @@
-"""Which control points are the prisms that a blind search found?
+"""Matches the prisms that a blind search found to control points, by an exhaustive consensus over pairs.
 
 Plan positions are complex numbers, north + i east, so that an argument is an azimuth. Every pair of prisms is tried on
 every pair of control points that is as far apart, and the placings that put the most prisms on control points win.
@@ -13,21 +13,22 @@ from scipy.spatial import KDTree
 
 from geometry.angles import wrap_positive, wrap_signed
 from geometry.arrays import Array
-
-_SCALE_ERROR = 500e-6
-_SHORTEST_BASE = 10  # tolerances; a shorter one says nothing of the orientation
+from geometry.thresholds import CONSTELLATION
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    names: tuple[str | None, ...]  # one for each prism found; None for a stray
+    names: tuple[str | None, ...]  # one for each prism found; None for one that is no control point
     centre: Array  # of the instrument; its height is NaN where no matched control point has one
     orientation: float  # azimuth = reading + orientation
 
 
-def identify(control: Mapping[str, Array], found: Sequence[Array], tolerance: float = 0.05) -> list[Match]:
+def identify(
+    control: Mapping[str, Array], found: Sequence[Array], tolerance: float = CONSTELLATION.tolerance_m
+) -> list[Match]:
     """All distinct placings that explain the most prisms (two or more), those whose heights agree best first.
 
+    Both are (east, north, height) in metres: `found` from the instrument's centre, with its circle as it stands.
     Two prisms alone always fit both ways round, so more than one match means that the plan does not decide.
     """
     if len(control) < 2 or len(found) < 2:
@@ -76,9 +77,9 @@ class _Search:
         placings: dict[int, list[tuple[complex, complex]]] = {}
         for one, other in combinations(self.prisms, 2):
             base = abs(other - one)
-            if base < _SHORTEST_BASE * self.tolerance:
+            if base < CONSTELLATION.min_base * self.tolerance:
                 continue
-            first, second = np.nonzero(np.abs(spans - base) <= self.tolerance + _SCALE_ERROR * base)
+            first, second = np.nonzero(np.abs(spans - base) <= self.tolerance + CONSTELLATION.max_scale_error * base)
             turns = (self.points[second] - self.points[first]) / (other - one)
             shifts = self.points[first] - turns * one
             placed = shifts[:, None] + turns[:, None] * self.prisms
@@ -94,11 +95,11 @@ class _Search:
             if len(pairs) < 2:
                 return None
             prisms, points = self.prisms[list(pairs)], self.points[list(pairs.values())]
-            spread = prisms - prisms.mean()
-            if np.abs(spread).max() < self.tolerance:
+            centred = prisms - prisms.mean()
+            if np.abs(centred).max() < self.tolerance:
                 return None
-            turn = np.vdot(spread, points - points.mean()) / np.vdot(spread, spread)
-            turn *= np.clip(abs(turn), 1 - _SCALE_ERROR, 1 + _SCALE_ERROR) / abs(turn)
+            turn = np.vdot(centred, points - points.mean()) / np.vdot(centred, centred)
+            turn *= np.clip(abs(turn), 1 - CONSTELLATION.max_scale_error, 1 + CONSTELLATION.max_scale_error) / abs(turn)
             shift = points.mean() - turn * prisms.mean()
 
         heights = self.point_heights[list(pairs.values())] - self.prism_heights[list(pairs)]

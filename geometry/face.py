@@ -1,4 +1,7 @@
-"""The unrolled frame of a face: a vertical plane or cylinder, which may close on itself."""
+"""Fits the unrolled frame of a face by robust least squares: a vertical plane or cylinder, which may be closed.
+
+Points and rings are (n, 3) east, north and height, and face coordinates are (along, height, offset), all in metres.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +14,7 @@ from shapely.affinity import translate
 
 from geometry.arrays import Array
 from geometry.errors import GeometryError
-
-_FLAT = 1e-5  # a radius of over 100 km
-_FEWEST_ON_A_SHELL = 8
-_WIDEST_SHELL_GAP = math.radians(170)
+from geometry.thresholds import FRAME
 
 
 @dataclass(frozen=True)
@@ -126,11 +126,11 @@ def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
     plan = points[:, :2] - centre
     rise = (points[:, 2] - points[:, 2].mean()) / max(float(np.ptp(points[:, 2])), 1e-9)
     # A batter or an overhang shifts each level as a whole, and says nothing about the plan.
-    profile = np.vander(rise, 3 if len(points) > 12 else 2)
+    profile = np.vander(rise, 3 if len(points) > FRAME.straight_profile_points else 2)
     level_plan = plan - profile @ np.linalg.lstsq(profile, plan, rcond=None)[0]
     direction = np.linalg.svd(level_plan, full_matrices=False)[2][0]
     width = float(np.ptp(plan @ direction))
-    if width < 0.05 or np.ptp(points[:, 2]) < 0.05:
+    if width < FRAME.min_extent_m or np.ptp(points[:, 2]) < FRAME.min_extent_m:
         raise GeometryError(
             "The points do not span an upright face. Give points round its whole edge, with heights; "
             "for a closed shell, a ring at the foot and one at the top."
@@ -146,21 +146,22 @@ def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
 
     def misfit(unknowns: Array) -> Array:
         offsets = frame_for(unknowns).unroll(points)[:, 2]
-        return np.append(offsets - profile @ unknowns[2:], 0.01 * unknowns[1])  # in doubt, a plane
+        return np.append(offsets - profile @ unknowns[2:], FRAME.bend_prior_m * unknowns[1])
 
     start = np.array([plane.facing, 0.01, *np.zeros(profile.shape[1])])
-    limit = np.array([np.inf, 3.0, *np.full(profile.shape[1], np.inf)])
-    solution = least_squares(misfit, start, bounds=(-limit, limit), loss="soft_l1", f_scale=0.2)
+    limit = np.array([np.inf, FRAME.max_bend, *np.full(profile.shape[1], np.inf)])
+    solution = least_squares(misfit, start, bounds=(-limit, limit), loss="soft_l1", f_scale=FRAME.loss_scale_m)
     # The edge of a battered wall also makes a loop in plan, so a shell has to fit far better to be believed.
-    if shell := _fit_shell(points, profile, viewer, tolerance=0.25 * float(np.abs(solution.fun).mean()) - 0.02):
+    tolerance = FRAME.shell_misfit_share * float(np.abs(solution.fun).mean()) - FRAME.shell_lead_m
+    if shell := _fit_shell(points, profile, viewer, tolerance):
         return shell
     frame = frame_for(solution.x)
-    return frame if abs(frame.curvature) > _FLAT else replace(frame, curvature=0.0)
+    return frame if abs(frame.curvature) > FRAME.flat_curvature else replace(frame, curvature=0.0)
 
 
 def _fit_shell(points: Array, profile: Array, viewer: Array | None, tolerance: float) -> FaceFrame | None:
     """For points that reach more than half way round an upright axis, at a radius that may change with height."""
-    if len(points) < _FEWEST_ON_A_SHELL:
+    if len(points) < FRAME.min_shell_points:
         return None
     middle = points[:, :2].mean(axis=0)
     plan = points[:, :2] - middle
@@ -170,16 +171,17 @@ def _fit_shell(points: Array, profile: Array, viewer: Array | None, tolerance: f
         radii = np.linalg.norm(plan - axis, axis=1)
         return radii - profile @ np.linalg.lstsq(profile, radii, rcond=None)[0]
 
-    solution = least_squares(misfit, start, loss="soft_l1", f_scale=0.2)
+    solution = least_squares(misfit, start, loss="soft_l1", f_scale=FRAME.loss_scale_m)
     axis, spokes = middle + solution.x, plan - solution.x
     radii, azimuths = np.linalg.norm(spokes, axis=1), np.sort(np.arctan2(*spokes.T))
     gaps = np.diff(azimuths, append=azimuths[0] + math.tau)
     radius = float(radii.mean())
-    if gaps.max() > _WIDEST_SHELL_GAP or np.abs(solution.fun).mean() > min(tolerance, 0.1 * radius):
+    tolerance = min(tolerance, FRAME.shell_misfit_radii * radius)
+    if gaps.max() > FRAME.max_shell_gap or np.abs(solution.fun).mean() > tolerance:
         return None
 
     from_inside = viewer is not None and math.dist(viewer[:2], axis) < radii.min()
-    if gaps.max() > max(1.5 * np.sort(gaps)[-2], math.radians(15)):  # the seam goes where the shell is open
+    if gaps.max() > max(FRAME.opening_ratio * np.sort(gaps)[-2], FRAME.min_opening):  # the seam goes into an opening
         front = float(azimuths[gaps.argmax()] + gaps.max() / 2 + math.pi)
     else:  # or out of the viewer's sight, or to the north
         front = math.pi if viewer is None or from_inside else math.atan2(*(viewer[:2] - axis))
@@ -202,9 +204,9 @@ def check_outline(rings: Sequence[Array]) -> None:
     outer, *holes = frame.shapes(rings)
     for number, ring in enumerate((outer, *holes)):
         name = f"Hole {number}" if number else "The outline"
-        if not ring.is_valid or ring.area < 1e-4:
+        if not ring.is_valid or ring.area < FRAME.min_area_m2:
             raise GeometryError(f"{name} crosses itself or has no area. Give its points in order round the edge.")
         if not frame.split_at_seam(ring).intersects(frame.split_at_seam(outer)):
             raise GeometryError(f"{name} lies outside the outline. Give the outer ring first, and then the holes.")
-    if frame.polygon(rings).area < 1e-4:
+    if frame.polygon(rings).area < FRAME.min_area_m2:
         raise GeometryError("The holes leave nothing of the outline. Give the outer ring first, and then the holes.")

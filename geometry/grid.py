@@ -1,4 +1,4 @@
-"""Between the user's grid and the project frame."""
+"""Between the user's grid and the project frame, by a shift and a scale in plan. Points are (..., 3) metres."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Smooth interpolation that picks its own stiffness and leaves out what does not fit.
+"""Universal kriging with a Matern 5/2 covariance, which picks its own parameters and leaves out outliers.
 
 Written out because the choices rest on leave-one-out errors, which have a closed form here (Dubrule, 1983) but would
 cost a fit for each point through a library's interface.
@@ -11,17 +11,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from geometry.arrays import Array
-
-_LENGTHS = (0.3, 1.0, 3.0)  # in widths of the data
-_NUGGETS = (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0)
-_OUTLIER_SIGMAS = 6.0
-_NEVER_AN_OUTLIER_M = 0.012
-_MOST_OUTLIERS = 0.3
-_SUSPECTS_A_PASS = 12
-_CONFIRMING_SHARE = 0.5
-NEIGHBOURS = 6
-BESIDE = 0.4
-"""A point is beside another when it is this much nearer to it than its neighbours are."""
+from geometry.robust import robust_sigma
+from geometry.thresholds import SURFACE
 
 
 @dataclass(frozen=True)
@@ -43,14 +34,15 @@ class Kriging:
 def fit_kriging(places: Array, values: Array) -> Kriging:
     centre, width = places.mean(axis=0), float(np.ptp(places, axis=0).max())
     scaled = (places - centre) / width
-    terms = 6 if len(values) >= 12 else 3
+    terms = 6 if len(values) >= SURFACE.quadratic_points else 3
     kept = _near_trend(_trend(scaled, terms), values)
     while True:
         systems = (
-            (length, _inverse(scaled[kept], length, nugget, terms)) for length, nugget in product(_LENGTHS, _NUGGETS)
+            (length, _inverse(scaled[kept], length, nugget, terms))
+            for length, nugget in product(SURFACE.lengths, SURFACE.nuggets)
         )
         length, inverse = min(systems, key=lambda system: np.abs(_leave_one_out(system[1], values[kept])).mean())
-        allowed = int(_MOST_OUTLIERS * len(values)) - int((~kept).sum())
+        allowed = int(SURFACE.max_outlier_share * len(values)) - int((~kept).sum())
         outliers = _outliers(inverse, scaled[kept], values[kept], min(allowed, int(kept.sum()) - terms - 3))
         if not outliers:
             break
@@ -69,7 +61,7 @@ def _near_trend(design: Array, values: Array) -> Array:
     for _ in range(20):
         misfit = np.abs(values - design @ np.linalg.lstsq(design * weights[:, None], values * weights, rcond=None)[0])
         weights = 1 / np.sqrt(np.maximum(misfit, 0.01))
-    return misfit < max(1.0, 15 * float(np.median(misfit)))
+    return misfit < max(SURFACE.gross_miss_m, SURFACE.gross_miss_medians * float(np.median(misfit)))
 
 
 def _outliers(inverse: Array, nodes: Array, values: Array, most: int) -> list[int]:
@@ -82,12 +74,13 @@ def _outliers(inverse: Array, nodes: Array, values: Array, most: int) -> list[in
     while len(found) < most:
         misses = _leave_one_out(inverse, values[remaining])
         scores = np.abs(misses) * np.sqrt(np.abs(np.diag(inverse)[: len(remaining)]))
-        striking = (np.abs(misses) > _NEVER_AN_OUTLIER_M) & (scores > _OUTLIER_SIGMAS * 1.48 * np.median(scores))
-        for index in sorted(np.flatnonzero(striking), key=lambda index: -scores[index])[:_SUSPECTS_A_PASS]:
+        limit = SURFACE.outlier_sigmas * robust_sigma(scores, centre=0)
+        striking = (np.abs(misses) > SURFACE.min_outlier_m) & (scores > limit)
+        for index in sorted(np.flatnonzero(striking), key=lambda index: -scores[index])[: SURFACE.suspects]:
             without = inverse - np.outer(inverse[:, index], inverse[index]) / inverse[index, index]
             without, others = np.delete(np.delete(without, index, axis=0), index, axis=1), np.delete(remaining, index)
             beside = _miss_beside(nodes[others] - nodes[remaining[index]], _leave_one_out(without, values[others]))
-            if beside / misses[index] < _CONFIRMING_SHARE:
+            if beside / misses[index] < SURFACE.confirming_share:
                 found.append(int(remaining[index]))
                 inverse, remaining = without, others
                 break
@@ -99,8 +92,9 @@ def _outliers(inverse: Array, nodes: Array, values: Array, most: int) -> list[in
 def _miss_beside(steps: Array, misses: Array) -> float:
     """The miss of the point that was measured close beside a place; 0 if there is none."""
     distances = np.linalg.norm(steps, axis=1)
-    nearest = np.argsort(distances)[:NEIGHBOURS]
-    return float(misses[nearest[0]]) if distances[nearest[0]] < BESIDE * np.median(distances[nearest]) else 0.0
+    nearest = np.argsort(distances)[: SURFACE.neighbours]
+    is_beside = distances[nearest[0]] < SURFACE.beside_share * np.median(distances[nearest])
+    return float(misses[nearest[0]]) if is_beside else 0.0
 
 
 def _leave_one_out(inverse: Array, values: Array) -> Array:

@@ -113,9 +113,9 @@ class Cover:
     def contains(self, places: Array) -> Array:
         flat = places.reshape(-1, 2)
         cell = self.lattice.locate(flat)[:2]
-        inside, doubtful = self.inner_cells[cell], self.edge_cells[cell]
-        along, height = flat[doubtful].T
-        inside[doubtful] = shapely.contains_xy(self._with_edge, self.lattice.wrapped(along), height)
+        inside, on_edge = self.inner_cells[cell], self.edge_cells[cell]
+        along, height = flat[on_edge].T
+        inside[on_edge] = shapely.contains_xy(self._with_edge, self.lattice.wrapped(along), height)
         return (inside & ~np.isnan(flat[:, 0] + flat[:, 1])).reshape(places.shape[:-1])
 
     def triangulate(self, wanted_cells: Array | None = None) -> tuple[Array, Array]:
@@ -140,9 +140,9 @@ class Cover:
 
     @cached_property
     def _with_edge(self) -> shapely.Geometry:
-        grown = self.region.buffer(_ON_THE_EDGE_M, join_style="mitre")
-        shapely.prepare(grown)
-        return grown
+        buffered = self.region.buffer(_ON_THE_EDGE_M, join_style="mitre")
+        shapely.prepare(buffered)
+        return buffered
 
     def _places(self, in_steps: Array) -> Array:
         return in_steps * self.lattice.step + self.lattice.low

@@ -10,14 +10,11 @@ from geometry.arrays import Array
 from geometry.face import FaceFrame
 from geometry.lattice import Cover, Lattice
 from geometry.surface import Surface
-
-_SELF_SHADOW_M = 0.03  # flat triangles stand a little off the curved surface, and must not hide it
-_SMOOTH_SPACINGS = (0.05, 0.25)
-_SMOOTH_CELLS = 20_000
+from geometry.thresholds import MESHING
 
 
 class FaceMesh:
-    """A `place` is (along, height); a `point` is (east, north, height) in the project frame.
+    """`places` are (..., 2) along and height; `points` are (..., 3) east, north and height. Both are metres.
 
     `offsets` has a value at every node. Where `scanned` is false it comes from the smooth surface: `points` answers
     there, but there are no triangles. Without `scanned` the whole is the smooth surface, and all of it has triangles.
@@ -68,11 +65,11 @@ class FaceMesh:
         scene, centre = self._scene
         rays = points.reshape(-1, 3) - origin
         lengths = np.linalg.norm(rays, axis=1)
-        hidden, cast = np.isnan(lengths), lengths > _SELF_SHADOW_M
+        hidden, cast = np.isnan(lengths), lengths > MESHING.self_shadow_m
         if cast.any():
             directions = (rays[cast] / lengths[cast, None]).astype(np.float32)
             starts = np.tile((origin - centre).astype(np.float32), (len(directions), 1))
-            hidden[cast] = scene.run(starts, directions, query="DISTANCE") < lengths[cast] - _SELF_SHADOW_M
+            hidden[cast] = scene.run(starts, directions, query="DISTANCE") < lengths[cast] - MESHING.self_shadow_m
         return hidden.reshape(points.shape[:-1])
 
     @cached_property
@@ -112,7 +109,7 @@ def area_of(vertices: Array, triangles: Array) -> float:
 
 
 def smooth_mesh(surface: Surface, region: shapely.Geometry) -> FaceMesh:
-    spacing = float(np.clip(round(np.sqrt(region.area / _SMOOTH_CELLS), 2), *_SMOOTH_SPACINGS))
+    spacing = float(np.clip(round(np.sqrt(region.area / MESHING.smooth_cells), 2), *MESHING.smooth_spacings_m))
     lattice = Lattice.over(surface.frame, region, spacing)
     return FaceMesh(surface.frame, Cover(lattice, region), offsets_on(lattice, surface))
 

@@ -1,4 +1,4 @@
-"""From dense scans to a mesh of the face.
+"""Meshes dense scans as a height field over the face, by robust moving least squares.
 
 Each scan is fitted by itself, as relief over the smooth surface, and the fits are then averaged. Stations that disagree
 so show their difference, where one robust fit of all points would jump between them.
@@ -13,15 +13,14 @@ import shapely
 from scipy import ndimage
 
 from geometry.arrays import Array
+from geometry.cloud.threads import Track
 from geometry.errors import GeometryError
 from geometry.lattice import Cover, Lattice
 from geometry.mesh import FaceMesh, offsets_on, smooth_mesh
-from geometry.node_fit import Track
 from geometry.relief import AROUND, broad_trend, find_plants
 from geometry.scan_layers import (
     DISPUTED_M,
     FARTHEST_M,
-    FEWEST_POINTS,
     Samples,
     disputed_nodes,
     distances_from_others,
@@ -32,11 +31,7 @@ from geometry.scan_layers import (
     without_obstacles,
 )
 from geometry.surface import Surface
-
-_SPACINGS = (0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0)
-_POINTS_A_STEP = 2.2
-_USUAL_MOST_NODES = 2_000_000
-_ROUGH_SIGMAS, _OUTLIER_SIGMAS, _NEVER_AN_OUTLIER_M = 3.0, 6.0, 0.01
+from geometry.thresholds import MESHING
 
 
 class NoMesh(GeometryError):
@@ -86,10 +81,10 @@ def mesh_scans(
     spacing: float | None = None,
     track: Track = iter,
 ) -> Meshing:
-    """`scans` are points in the project frame. Without a `spacing`, their density decides it."""
+    """`scans` are (n, 3) metres in the project frame. Without a `spacing`, their density decides it."""
     guide = smooth_mesh(smooth, region)
     samples = [on_face(guide, points) for points in scans]
-    if all(len(scan.places) < FEWEST_POINTS for scan in samples):
+    if all(len(scan.places) < MESHING.min_points for scan in samples):
         raise GeometryError(
             f"The scans have next to no points inside the outline and within {FARTHEST_M:g} m of the face. "
             "Check that they are of this face, and in the project's grid."
@@ -101,7 +96,7 @@ def mesh_scans(
     layers = without_obstacles(lattice, [fit_layer(lattice, base, scan, track) for scan in samples])
 
     weight, relief, roughness = merged(lattice, layers)
-    rough = roughness > _ROUGH_SIGMAS
+    rough = roughness > MESHING.rough_sigmas
     sound = np.where(rough, np.nan, relief)
     apart = [distances_from_others(layer, weight, sound, level_share) for layer in layers]
     disputed = disputed_nodes(lattice, layers, apart)
@@ -147,8 +142,8 @@ def _spacings_for(samples: Sequence[Samples], region: shapely.Geometry) -> tuple
     """That of the points, and the round one for the mesh."""
     areas = [len(scan.places) * scan.spacing**2 for scan in samples]
     densest = min(scan.spacing for scan, area in zip(samples, areas, strict=True) if area >= max(areas) / 2)
-    least = max(_POINTS_A_STEP * densest, math.sqrt(region.envelope.area / _USUAL_MOST_NODES))
-    return densest, next((spacing for spacing in _SPACINGS if spacing >= least), _SPACINGS[-1])
+    least = max(MESHING.points_per_step * densest, math.sqrt(region.envelope.area / MESHING.usual_max_nodes))
+    return densest, next((spacing for spacing in MESHING.spacings_m if spacing >= least), MESHING.spacings_m[-1])
 
 
 def _level_share(smooth: Surface, lattice: Lattice, base: Array) -> Array:
@@ -177,7 +172,8 @@ def _add_residuals(
     row, column, up, across = mesh.lattice.locate(scan.places)
     nodes = (row + (up > 0.5)) * mesh.lattice.shape[1] + column + (across > 0.5)
     gaps = scan.offsets - mesh.lattice.interpolate(mesh.offsets, scan.places)
-    meshed, close = mesh.scanned_cells[row, column], np.abs(gaps) < max(_OUTLIER_SIGMAS * noise, _NEVER_AN_OUTLIER_M)
+    meshed = mesh.scanned_cells[row, column]
+    close = np.abs(gaps) < max(MESHING.outlier_sigmas * noise, MESHING.min_outlier_m)
     used = nodes[meshed & close]
     squares = (gaps[meshed & close] * level_share.ravel()[used]) ** 2
     sums[0] += np.bincount(used, squares, plants.size).reshape(plants.shape)

@@ -1,28 +1,38 @@
-"""One scan's values at the nodes of a lattice, from a robust plane through the points round each node."""
+"""One scan's values at the nodes of a lattice, by moving least squares: a robust plane fitted round each node."""
 
 import math
-import os
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from geometry.arrays import Array
+from geometry.cloud.threads import Track, on_all_cores
 from geometry.compiled import kernel
 from geometry.lattice import Lattice
+from geometry.robust import MAD_TO_SIGMA, TUKEY
 
-Track = Callable[[Sequence[Any]], Iterable[Any]]
-"""Hands out the parts of a long job, and so can count them or stop it."""
-
-_WANTED_POINTS, _FEWEST_POINTS = 20, 8
-_GROWTH = 1.25
-_TUKEY = 4.685
-_LEAST_SD = 0.001
-_ROUNDS = 3
-_OFF_CENTRE = 0.4  # of the reach; at the straight edge of a gap the points' centre lies 0.34 away
 _BANDS = 16
+_Radii = tuple[float, float, float]
+
+
+class NodeFitThresholds(NamedTuple):
+    """Judgements, which benchmarks/meshing checks. Kernels compile a named tuple in as constants."""
+
+    min_reach_steps: float = 1.25  # the radius round a node starts at this many of the lattice's steps
+    max_reach_steps: float = 2.5  # and may grow to this many
+    max_reach_spacings: float = 5  # or to this many of the points' spacings
+    growth: float = 1.25  # by this factor at a time
+    wanted_points: int = 20  # until it holds so many
+    min_points: int = 8  # fewer give no value
+    void_steps: float = 0.75  # nor does a node whose nearest point is further than this
+    void_spacings: float = 2  # and than this
+    off_centre: float = 0.4  # of the radius; at the straight edge of a gap the points' centre lies 0.34 away
+    min_sigma_m: float = 0.001  # for Tukey's biweight
+    rounds: int = 3  # of reweighting
+
+
+NODE_FIT = NodeFitThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +47,9 @@ class NodeFit:
 
 def fit_nodes(lattice: Lattice, places: Array, values: Array, point_spacing: float, track: Track = iter) -> NodeFit:
     spacing = lattice.step[1]
-    least, most = 1.25 * spacing, max(2.5 * spacing, 5 * point_spacing)
-    widest_void = max(0.75 * spacing, 2 * point_spacing)
+    least = NODE_FIT.min_reach_steps * spacing
+    most = max(NODE_FIT.max_reach_steps * spacing, NODE_FIT.max_reach_spacings * point_spacing)
+    widest_void = max(NODE_FIT.void_steps * spacing, NODE_FIT.void_spacings * point_spacing)
     margin = math.ceil(most / min(lattice.step)) + 1
     if lattice.period is not None:
         near_seam = np.abs(places[:, 0]) > lattice.period / 2 - most
@@ -55,32 +66,16 @@ def fit_nodes(lattice: Lattice, places: Array, values: Array, point_spacing: flo
 
     fitted = np.full((3, *lattice.shape), np.nan)
     bands = np.array_split(np.arange(max(row.min() - 2 * margin, 0), min(row.max() + 1, lattice.shape[0])), _BANDS)
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        jobs: list[Future[None]] = [
-            pool.submit(_fit_rows, samples, starts, margin, lattice.step, rows, least, most, widest_void, fitted)
-            for rows in bands
-        ]
-        for job in track(jobs):
-            job.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    radii = least, most, widest_void
+    on_all_cores(lambda rows: _fit_rows(samples, starts, margin, lattice.step, rows, radii, fitted), bands, track)
     return NodeFit(*fitted)
 
 
 @kernel
 def _fit_rows(
-    samples: Array,
-    starts: Array,
-    margin: int,
-    step: tuple[float, float],
-    rows: Array,
-    least: float,
-    most: float,
-    widest_void: float,
-    fitted: Array,
+    samples: Array, starts: Array, margin: int, step: tuple[float, float], rows: Array, radii: _Radii, fitted: Array
 ) -> None:
-    columns = fitted.shape[2]
+    (least, most, widest_void), columns = radii, fitted.shape[2]
     near = np.empty((5, 256))  # for each point: along and up from the node, value, weight, and room to sort in
     for row in rows:
         for column in range(columns):
@@ -89,13 +84,13 @@ def _fit_rows(
                 count, nearest = _gather(samples, starts, margin, columns, step, row, column, reach, near)
                 if count > near.shape[1]:
                     near = np.empty((5, 2 * count))
-                elif count >= _WANTED_POINTS or reach >= most or nearest > widest_void < reach:
+                elif count >= NODE_FIT.wanted_points or reach >= most or nearest > widest_void < reach:
                     break
                 else:
-                    reach = min(reach * _GROWTH, most)
-            if count >= _FEWEST_POINTS and nearest <= widest_void:
-                value, scatter, support = _robust_plane(near, count, reach)
-                fitted[0, row, column], fitted[1, row, column], fitted[2, row, column] = value, scatter, support
+                    reach = min(reach * NODE_FIT.growth, most)
+            if count >= NODE_FIT.min_points and nearest <= widest_void:
+                value, sigma, support = _robust_plane(near, count, reach)
+                fitted[0, row, column], fitted[1, row, column], fitted[2, row, column] = value, sigma, support
 
 
 @kernel
@@ -132,12 +127,12 @@ def _robust_plane(near: Array, count: int, reach: float) -> tuple[float, float, 
     for i in range(count):
         near[4, i] = near[2, i]
     value, by_along, by_up = _median(near[4], count), 0.0, 0.0
-    total = scatter = x = y = 0.0
-    for _ in range(_ROUNDS):
+    total = sigma = x = y = 0.0
+    for _ in range(NODE_FIT.rounds):
         for i in range(count):
             near[4, i] = abs(near[2, i] - value - by_along * near[0, i] - by_up * near[1, i])
-        scatter = 1.4826 * _median(near[4], count) * math.sqrt(count / (count - 3))
-        limit = _TUKEY * max(scatter, _LEAST_SD)
+        sigma = MAD_TO_SIGMA * _median(near[4], count) * math.sqrt(count / (count - 3))
+        limit = TUKEY * max(sigma, NODE_FIT.min_sigma_m)
         total = x = y = z = xx = xy = yy = xz = yz = 0.0
         for i in range(count):
             along, up, sample = near[0, i], near[1, i], near[2, i]
@@ -152,9 +147,9 @@ def _robust_plane(near: Array, count: int, reach: float) -> tuple[float, float, 
         xz, yz, determinant = xz / total - x * z, yz / total - y * z, xx * yy - xy * xy
         by_along, by_up = (xz * yy - yz * xy) / determinant, (yz * xx - xz * xy) / determinant
         value = z - by_along * x - by_up * y
-    if math.hypot(x, y) > _OFF_CENTRE * reach and not _on_all_sides(near, count):
+    if math.hypot(x, y) > NODE_FIT.off_centre * reach and not _on_all_sides(near, count):
         return math.nan, math.nan, math.nan
-    return value, scatter, total
+    return value, sigma, total
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Reading a lattice of relief: its broad trend, and the plants that stand on it. NaN marks nodes without a value."""
+"""The trend of a lattice of relief, by a running median, and the plants on it. NaN marks nodes without a value."""
 
 import numpy as np
 from scipy import ndimage
@@ -6,12 +6,9 @@ from scipy import ndimage
 from geometry.arrays import Array
 from geometry.lattice import Lattice
 from geometry.robust import known_median
+from geometry.thresholds import MESHING
 
 AROUND = np.ones((3, 3), bool)
-_TREND_BLOCK_M = 0.5
-_TREND_BLOCKS = 5  # so that the trend passes over spalls and plants up to about 1.5 m across
-_FADE_M = 3.0
-_PROUD_M = 0.01
 
 
 def block_medians(values: Array, size: int) -> Array:
@@ -24,22 +21,23 @@ def block_medians(values: Array, size: int) -> Array:
 
 def broad_trend(lattice: Lattice, relief: Array) -> Array:
     """A value for every node. It carries on across small gaps, and fades to zero in large ones."""
-    size = max(round(_TREND_BLOCK_M / lattice.step[1]), 2)
+    size = max(round(MESHING.trend_block_m / lattice.step[1]), 2)
     blocks = block_medians(relief, size)
     if np.isnan(blocks).all():
         return np.zeros(lattice.shape)
-    padded = np.pad(blocks, _TREND_BLOCKS // 2, constant_values=np.nan)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, (_TREND_BLOCKS, _TREND_BLOCKS))
+    padded = np.pad(blocks, MESHING.trend_blocks // 2, constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (MESHING.trend_blocks, MESHING.trend_blocks))
     blocks = known_median(windows.reshape(*blocks.shape, -1))
     distance, nearest = ndimage.distance_transform_edt(np.isnan(blocks), size * lattice.step[1], return_indices=True)
-    blocks = ndimage.gaussian_filter(blocks[tuple(nearest)] * np.exp(-((distance / _FADE_M) ** 2)), 1, mode="nearest")
+    faded = blocks[tuple(nearest)] * np.exp(-((distance / MESHING.trend_fade_m) ** 2))
+    blocks = ndimage.gaussian_filter(faded, 1, mode="nearest")
     at_nodes = (np.indices(lattice.shape) - (size - 1) / 2) / size
     return ndimage.map_coordinates(blocks, at_nodes, order=1, mode="nearest")
 
 
 def find_plants(proud_by: Array, rough: Array) -> Array:
     """Plants are both proud and rough. A ledge or a blister is smooth, a wet patch flush, and a spall hollow."""
-    proud = proud_by > _PROUD_M
+    proud = proud_by > MESHING.proud_m
     patches, count = ndimage.label(proud, AROUND)
     is_plant = np.bincount(patches[proud], rough[proud] - 0.5, count + 1) > 0
     on_a_ledge = ndimage.binary_opening(proud & rough, AROUND)

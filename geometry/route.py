@@ -1,4 +1,4 @@
-"""A short way through a set of telescope directions."""
+"""A short way through telescope directions, (Hz, V) in radians, by nearest neighbour and 2-opt."""
 
 from collections.abc import Sequence
 

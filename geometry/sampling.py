@@ -1,4 +1,7 @@
-"""Where on the face to measure distances. Each costs seconds, so they go where they tell most."""
+"""Where on the face to measure: by farthest-point sampling, and then where the leave-one-out errors are largest.
+
+Places are (n, 2) along and height, and regions are in the same metres.
+"""
 
 import math
 
@@ -7,12 +10,9 @@ import shapely
 from scipy.spatial import Delaunay, KDTree
 
 from geometry.arrays import Array
-from geometry.kriging import BESIDE, NEIGHBOURS
 from geometry.obstacles import LEAST_STAND_OFF_M
 from geometry.surface import SurfaceFit
-
-_SAFE_SHARE = 0.7
-_STEEPEST_BULGE = 0.25
+from geometry.thresholds import PLANNING, SURFACE
 
 
 def grid_in(region: shapely.Geometry, spacing: float) -> Array:
@@ -33,7 +33,7 @@ def ring_round(region: shapely.Geometry, count: int) -> Array:
 def spread_over(region: shapely.Geometry, count: int) -> Array:
     """About `count` places, far apart. They reach into the corners, so that the surface is never extrapolated far."""
     spacing = math.sqrt(region.area / count)
-    inner = region.buffer(-min(0.05 * spacing, 0.3))
+    inner = region.buffer(-min(PLANNING.inset_spacings * spacing, PLANNING.max_inset_m))
     inner = region if inner.is_empty else inner
     candidates = np.vstack([ring_round(inner, 8 * count), grid_in(inner, spacing / 4)])
     gaps = np.linalg.norm(candidates - candidates.mean(axis=0), axis=1)
@@ -55,7 +55,7 @@ def refinement(
 ) -> Array:
     """The places to measure next; none once the fit is good and every point that it left out has been checked."""
     clear, places = region.difference(hidden) if hidden else region, _beside_failures(fit, tried)
-    if fit.rms > _SAFE_SHARE * tolerance:
+    if fit.rms > PLANNING.safe_share * tolerance:
         places = np.vstack([places, _between_worst(fit, clear, tried, tolerance, most)])
     places = np.vstack([places[shapely.contains_xy(clear, places)], _towards_steps(fit, region, tried)])
     return places[: max(most, 0)]
@@ -66,32 +66,32 @@ def _towards_steps(fit: SurfaceFit, region: shapely.Geometry, tried: Array) -> A
     kept, proud = fit.places[fit.kept], ~fit.kept & (fit.misses > LEAST_STAND_OFF_M)
     distances, nearest = KDTree(kept).query(fit.places[proud])
     middles = (fit.places[proud] + kept[nearest]) / 2
-    gentle = fit.misses[proud] < _STEEPEST_BULGE * distances
+    gentle = fit.misses[proud] < PLANNING.max_bulge_slope * distances
     nothing_between = KDTree(fit.places).query(middles)[0] > 0.49 * distances
-    untried = KDTree(tried).query(middles)[0] > 0.1 * distances
+    untried = KDTree(tried).query(middles)[0] > PLANNING.untried_share * distances
     return middles[gentle & nothing_between & untried & shapely.contains_xy(region, middles)]
 
 
 def _beside_failures(fit: SurfaceFit, tried: Array) -> Array:
     """One more shot tells a plant from a bulge, and may find dry concrete beside a wet patch."""
     kept = fit.places[fit.kept]
-    distances, nearest = KDTree(kept).query(tried, min(NEIGHBOURS, len(kept)))
-    beside = BESIDE * np.median(distances, axis=1)
+    distances, nearest = KDTree(kept).query(tried, min(SURFACE.neighbours, len(kept)))
+    beside = SURFACE.beside_share * np.median(distances, axis=1)
     failed = distances[:, 0] > beside
     unchecked = KDTree(tried).query(tried, 2)[0][:, 1] > beside
-    return (tried + 0.2 * (kept[nearest[:, 0]] - tried))[failed & unchecked]
+    return (tried + PLANNING.check_share * (kept[nearest[:, 0]] - tried))[failed & unchecked]
 
 
 def _between_worst(fit: SurfaceFit, region: shapely.Geometry, tried: Array, tolerance: float, most: int) -> Array:
     places, misses = fit.places[fit.kept], np.abs(fit.misses[fit.kept])
     triangles = Delaunay(places, qhull_options="QJ").simplices
     middles = places[triangles].mean(axis=1)
-    doubt = np.sqrt((misses[triangles] ** 2).mean(axis=1))
+    errors = np.sqrt((misses[triangles] ** 2).mean(axis=1))
     room = KDTree(tried).query(middles)[0]
-    smallest_gap = math.sqrt(region.area) / 100
-    worthwhile = (doubt > tolerance) & (room > smallest_gap) & shapely.contains_xy(region, middles)
+    smallest_gap = math.sqrt(region.area) / PLANNING.sides_per_gap
+    worthwhile = (errors > tolerance) & (room > smallest_gap) & shapely.contains_xy(region, middles)
     chosen: list[int] = []
-    for index in sorted(np.flatnonzero(worthwhile), key=lambda index: -doubt[index] * room[index] ** 2):
+    for index in sorted(np.flatnonzero(worthwhile), key=lambda index: -errors[index] * room[index] ** 2):
         if len(chosen) < most and all(math.dist(middles[index], middles[other]) > room[index] for other in chosen):
             chosen.append(int(index))
     return middles[chosen]

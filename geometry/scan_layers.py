@@ -8,20 +8,15 @@ import numpy as np
 from scipy import ndimage
 
 from geometry.arrays import Array
+from geometry.cloud.threads import Track
 from geometry.lattice import Lattice
 from geometry.mesh import FaceMesh
-from geometry.node_fit import Track, fit_nodes
+from geometry.node_fit import fit_nodes
 from geometry.relief import AROUND, block_medians
+from geometry.thresholds import MESHING
 
-FARTHEST_M = 1.0
-"""Points further than this from the smooth surface are not on the face."""
-DISPUTED_M = 0.02
-"""Where stations differ by more, neither is believed."""
-FEWEST_POINTS = 50
-_NARROWEST_CELL_M = 0.005
-_LEAST_NOISE_M = 0.0005
-_IN_FRONT_M = 0.05
-_COMPARED_NODES = 8  # stations are compared over squares this wide, in which their noise averages out
+FARTHEST_M = MESHING.max_distance_m
+DISPUTED_M = MESHING.disputed_m
 _CHUNK = 1 << 16
 
 
@@ -57,28 +52,28 @@ def on_face(guide: FaceMesh, points: Array) -> Samples:
 
 def _point_spacing(places: Array) -> float:
     """That of the median square metre, so that a few dense windows do not speak for the whole scan."""
-    if len(places) < FEWEST_POINTS:
+    if len(places) < MESHING.min_points:
         return 0.0
     along, height = (axis - axis.min() for axis in places.T)
-    width = max(math.sqrt(along.max() * height.max() * FEWEST_POINTS / len(places)), _NARROWEST_CELL_M)
+    width = max(math.sqrt(along.max() * height.max() * MESHING.min_points / len(places)), MESHING.min_cell_m)
     while True:
         cells = (along / width).astype(np.int64) * (int(height.max() / width) + 1) + (height / width).astype(np.int64)
         counts = np.unique(cells, return_counts=True)[1]
         count = float(np.median(counts[counts >= min(3, counts.max())]))
-        if count < 8 * FEWEST_POINTS or width <= _NARROWEST_CELL_M:
+        if count < 8 * MESHING.min_points or width <= MESHING.min_cell_m:
             return width / math.sqrt(count)
-        width *= math.sqrt(FEWEST_POINTS / count)  # separate windows leave most of their bounding box empty
+        width *= math.sqrt(MESHING.min_points / count)  # separate windows leave most of their bounding box empty
 
 
 def fit_layer(lattice: Lattice, base: Array, scan: Samples, track: Track) -> Layer:
-    if len(scan.places) >= FEWEST_POINTS:
+    if len(scan.places) >= MESHING.min_points:
         fit = fit_nodes(
             lattice, scan.places, scan.offsets - lattice.interpolate(base, scan.places), scan.spacing, track
         )
         nodes = np.nonzero(~np.isnan(fit.values))
         if len(nodes[0]):
             noise = float(np.median(fit.scatter[nodes]))
-            floor = max(noise, _LEAST_NOISE_M)
+            floor = max(noise, MESHING.min_noise_m)
             return Layer(nodes, fit.values[nodes], fit.support[nodes] / floor**2, fit.scatter[nodes] / floor, noise)
     return Layer((np.empty(0, np.intp),) * 2, np.empty(0), np.empty(0), np.empty(0), 0.0)
 
@@ -93,7 +88,7 @@ def without_obstacles(lattice: Lattice, layers: Sequence[Layer]) -> list[Layer]:
         rearmost[layer.nodes] = np.minimum(rearmost[layer.nodes], layer.relief)
 
     def cleared(layer: Layer) -> Layer:
-        kept = layer.relief < np.maximum(rearmost[layer.nodes], np.median(layer.relief)) + _IN_FRONT_M
+        kept = layer.relief < np.maximum(rearmost[layer.nodes], np.median(layer.relief)) + MESHING.in_front_m
         nodes = tuple(index[kept] for index in layer.nodes)
         return Layer(nodes, layer.relief[kept], layer.weight[kept], layer.roughness[kept], layer.noise)
 
@@ -115,7 +110,7 @@ def distances_from_others(layer: Layer, weight: Array, relief: Array, level_shar
     others = weight[layer.nodes] - layer.weight
     differences = np.full(weight.shape, np.nan)
     differences[layer.nodes] = ratio((layer.relief - relief[layer.nodes]) * weight[layer.nodes], others)
-    return block_medians(differences * level_share, _COMPARED_NODES)
+    return block_medians(differences * level_share, MESHING.compared_nodes)
 
 
 def disputed_nodes(lattice: Lattice, layers: Sequence[Layer], apart: Sequence[Array]) -> Array:
@@ -124,7 +119,7 @@ def disputed_nodes(lattice: Lattice, layers: Sequence[Layer], apart: Sequence[Ar
         # Squares at the rim of the overlap have too few nodes for a verdict of their own.
         beyond = np.abs(differences) > DISPUTED_M
         beyond |= ndimage.binary_dilation(beyond, AROUND) & np.isnan(differences)
-        disputed[layer.nodes] |= beyond[tuple(index // _COMPARED_NODES for index in layer.nodes)]
+        disputed[layer.nodes] |= beyond[tuple(index // MESHING.compared_nodes for index in layer.nodes)]
     return disputed
 
 

@@ -1,4 +1,4 @@
-"""Between angles and distances, as the instrument observes them, and points in the project frame."""
+"""Between polar observations, in radians and metres, and (..., 3) points in the project frame."""
 
 import math
 

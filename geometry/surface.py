@@ -1,4 +1,4 @@
-"""A smooth surface through scattered measurements of a face."""
+"""A smooth surface through scattered measurements of a face, by kriging; and rays to it, by bisection."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,26 +17,18 @@ from geometry.face import FaceFrame, fit_face_frame
 from geometry.kriging import fit_kriging
 from geometry.obstacles import LEAST_STAND_OFF_M, on_obstacles
 from geometry.sight import unit_vectors
-
-MIN_POINTS = 6
-_NODES = 96
-_EDGE_SLACK_M = 0.1
-_FRAME_ROUNDS = 5
-_STEPS = 24  # along each stretch of a ray that is near enough to meet the surface
-_PRECISION_M = 1e-5
-_CHORD_ERROR_PX = 8
-_GRAZING = 0.02  # the cosine of an incidence at which nothing is made out any more
+from geometry.thresholds import SURFACE
 
 
 class Surface:
-    """offset(along, height) over a face frame. A `place` is (along, height); a `point` is (east, north, height)."""
+    """offset(along, height) in metres. `places` are (..., 2) along and height; `points` (..., 3) east, north, up."""
 
     def __init__(self, frame: FaceFrame, bounds: Array, offset_at: Callable[[Array], Array]) -> None:
         self.frame = frame
         pad = 0.05 * (bounds[2:] - bounds[:2]) + 0.5
         self._low, self._high = bounds[:2] - pad, bounds[2:] + pad
-        along, height = np.linspace(self._low, self._high, _NODES).T
-        offsets = offset_at(_grid(self._low, self._high).reshape(-1, 2)).reshape(_NODES, _NODES)
+        along, height = np.linspace(self._low, self._high, SURFACE.nodes).T
+        offsets = offset_at(_grid(self._low, self._high).reshape(-1, 2)).reshape(SURFACE.nodes, SURFACE.nodes)
         self._spline = RectBivariateSpline(along, height, offsets)
         self._bounds, self._offset_range = bounds.reshape(2, 2), (offsets.min() - 0.1, offsets.max() + 0.1)
         self._seen: dict[tuple[float, ...], shapely.Geometry | None] = {}
@@ -87,7 +79,7 @@ class Surface:
         # A ray is within the surface's range of offsets at most twice: going into the cylinder, and coming out.
         ends = np.vstack([self.frame.distances_to(limit + proud, starts, directions) for limit in self._offset_range])
         ends = np.sort(np.clip(np.nan_to_num(ends), 0, reach), axis=0)
-        steps = np.vstack([np.linspace(ends[0], ends[1], _STEPS), np.linspace(ends[2], ends[3], _STEPS)])
+        steps = np.vstack([np.linspace(near, far, SURFACE.ray_steps) for near, far in (ends[:2], ends[2:])])
         unrolled = self.frame.unroll(at(steps))
         places = unrolled[..., :2]
         gaps = unrolled[..., 2] - self._offsets(places) - proud
@@ -98,7 +90,7 @@ class Surface:
         enters, rays = crosses & (gaps[:-1] > 0), np.arange(count)
         first = np.where(on_face.any(axis=0), on_face.argmax(axis=0), enters.argmax(axis=0))
         # Bisection in whole units, so that the answer does not depend on the steps: a replay has to ask for the same.
-        hit, unit = enters[first, rays], reach / 2 ** np.ceil(np.log2(reach / _PRECISION_M))
+        hit, unit = enters[first, rays], reach / 2 ** np.ceil(np.log2(reach / SURFACE.ray_precision_m))
         near = np.floor(steps[first, rays] / unit)
         far = np.where(hit, np.ceil(steps[first + 1, rays] / unit), near)
         while (far - near).max() > 1:
@@ -112,7 +104,7 @@ class Surface:
 
     def faces(self, station: Array) -> bool:
         """Whether any of its front can be seen from there."""
-        cell = (self._high - self._low) / _NODES  # what is seen is known no more exactly
+        cell = (self._high - self._low) / SURFACE.nodes  # what is seen is known no more exactly
         return self.part_seen(shapely.box(*self._bounds[0] + cell, *self._bounds[1] - cell), station).area > 0
 
     def part_seen(self, region: shapely.Geometry, station: ArrayLike) -> shapely.Geometry:
@@ -127,7 +119,7 @@ class Surface:
         places = self.places(self.seen_at(view, border))
         if not np.isnan(places).any():
             chords = view.project(self.points((places + np.roll(places, 1, axis=0)) / 2))
-            if np.abs(_inside_by(chords, border).min(axis=-1)).max() < _CHORD_ERROR_PX:
+            if np.abs(_inside_by(chords, border).min(axis=-1)).max() < SURFACE.max_chord_error_px:
                 return self.part_seen(shapely.make_valid(shapely.Polygon(places)), view.station)
         # The border runs past the face, or far round it. So the face is projected, and cut at each side of the image.
         places, points, _ = self._nodes
@@ -148,12 +140,12 @@ class Surface:
         places, points, normals = self._nodes
         distances = np.linalg.norm(points - station, axis=-1)
         rays = (points - station) / distances[..., None]
-        squareness = -(rays * normals).sum(axis=-1) - _GRAZING
+        squareness = -(rays * normals).sum(axis=-1) - SURFACE.min_incidence_cosine
         if (facing := squareness > 0).all():
             return None
         if facing.any():
             hits = self.cast(lambda lengths: station + rays[facing] * lengths[:, None], int(facing.sum()))
-            facing[facing] = np.linalg.norm(hits - points[facing], axis=-1) < 0.01
+            facing[facing] = np.linalg.norm(hits - points[facing], axis=-1) < SURFACE.hidden_m
         return _where_positive(places, np.where(facing, squareness, -np.abs(squareness)))
 
     def _offsets(self, places: Array) -> Array:
@@ -166,7 +158,7 @@ class Surface:
 
 
 def _grid(low: Array, high: Array) -> Array:
-    return np.stack(np.meshgrid(*np.linspace(low, high, _NODES).T, indexing="ij"), axis=-1)
+    return np.stack(np.meshgrid(*np.linspace(low, high, SURFACE.nodes).T, indexing="ij"), axis=-1)
 
 
 def _inside_by(pixels: Array, border: Array) -> Array:
@@ -200,10 +192,10 @@ def fit_surface(frame: FaceFrame, points: Array, region: shapely.Geometry, outli
     unrolled = frame.unroll(points)
     places, offsets = unrolled[:, :2], unrolled[:, 2]
     clear = np.ones(len(points), bool) if outline is None else ~on_obstacles(unrolled, frame.unroll(outline))
-    if clear.sum() < MIN_POINTS:
+    if clear.sum() < SURFACE.min_points:
         raise GeometryError(
-            f"Only {clear.sum()} points on the face gave a distance, and a surface needs {MIN_POINTS}. Check the "
-            "outline and that nothing stands in the way, wait for the concrete to dry, or move closer."
+            f"Only {clear.sum()} points on the face gave a distance, and a surface needs {SURFACE.min_points}. "
+            "Check the outline and that nothing stands in the way, wait for the concrete to dry, or move closer."
         )
     while True:
         model = fit_kriging(places[clear], offsets[clear])
@@ -220,14 +212,14 @@ def fit_surface(frame: FaceFrame, points: Array, region: shapely.Geometry, outli
 def fit_inside(frame: FaceFrame, points: Array, rings: Sequence[Array]) -> SurfaceFit:
     """To those points that lie inside an outline."""
     region = frame.polygon(rings)
-    inside = shapely.contains_xy(region.buffer(_EDGE_SLACK_M), frame.unroll(points)[:, :2])
+    inside = shapely.contains_xy(region.buffer(SURFACE.edge_slack_m), frame.unroll(points)[:, :2])
     return fit_surface(frame, points[inside], region, np.vstack(rings))
 
 
 def fit_frame(points: Array, rings: Sequence[Array], viewer: Array) -> FaceFrame:
     """To an outline and the points that are on the face. Which those are shows better as the frame improves."""
     fit = fit_inside(fit_face_frame(rings[0], viewer), points, rings)
-    for _ in range(_FRAME_ROUNDS):
+    for _ in range(SURFACE.frame_rounds):
         frame = fit_face_frame(np.vstack([rings[0], fit.surface.points(fit.places[fit.kept])]), viewer)
         before, fit = fit, fit_inside(frame, points, rings)
         if np.array_equal(before.kept, fit.kept):

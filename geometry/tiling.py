@@ -1,4 +1,4 @@
-"""Telescope directions whose frames cover a region. Regions here are polygons in (Hz, V)."""
+"""Telescope directions whose frames cover a region, row by row. Regions here are polygons in (Hz, V), in radians."""
 
 import math
 from dataclasses import dataclass
@@ -12,10 +12,9 @@ from geometry.camera import Calibration
 from geometry.errors import GeometryError
 from geometry.reductions import level_to_sight
 from geometry.surface import Surface
+from geometry.thresholds import PLANNING
 
 Direction = tuple[float, float]
-
-_ROW_SHIFTS = 7
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def as_seen(region: shapely.Geometry, surface: Surface, station: Array) -> shape
         hz = middle + wrap_signed(np.arctan2(east, north) - middle)
         return np.column_stack([hz, np.arctan2(np.hypot(east, north), up)])
 
-    return shapely.make_valid(shapely.transform(region.segmentize(0.5), angles))
+    return shapely.make_valid(shapely.transform(region.segmentize(PLANNING.edge_step_m), angles))
 
 
 def cover(region: shapely.Geometry, field: FieldOfView, overlap: float) -> list[Direction]:
@@ -67,12 +66,12 @@ def cover(region: shapely.Geometry, field: FieldOfView, overlap: float) -> list[
         return []
     _, top, _, bottom = region.bounds
     reach = min(field.half_zenith(top), field.half_zenith(bottom))
-    if reach < 0.3 * field.half_height:
+    if reach < PLANNING.min_row_share * field.half_height:
         raise GeometryError("Part of the face is almost straight above or below the instrument. Set up further away.")
     step = 2 * reach * (1 - overlap)
     rows = 1 + max(0, math.ceil((bottom - top - 2 * reach) / step))
     slack = 2 * reach + (rows - 1) * step - (bottom - top)
-    shifts = sorted(np.linspace(0, slack, _ROW_SHIFTS), key=lambda shift: abs(shift - slack / 2))
+    shifts = sorted(np.linspace(0, slack, PLANNING.row_shifts), key=lambda shift: abs(shift - slack / 2))
     plans = (_rows(region, field, overlap, top - shift + reach + step * np.arange(rows)) for shift in shifts)
     return min(plans, key=len)
 

@@ -62,9 +62,8 @@ def changed_regions(found: Distances, spacing: float, footprint: float) -> list[
     evidence = -np.log(np.maximum(2 * stdtr(found.counts[marked] - 1, -scores), 1e-300)) - CHANGES.growth_cost
     evidence *= np.minimum(areas / footprint, 1)  # places that share their points do not each count in full
     sizes = np.bincount(labels)
-    believed = (np.bincount(labels, evidence) > math.log(len(known)) + CHANGES.evidence_margin) & (
-        sizes >= CHANGES.min_places
-    )
+    needed = math.log(len(known)) + CHANGES.evidence_margin
+    believed = (np.bincount(labels, evidence) > needed) & (sizes >= CHANGES.min_places)
 
     beside = np.zeros(len(marked))
     np.maximum.at(beside, one[alike & (one != other)], np.abs(values[other[alike & (one != other)]]))

@@ -8,9 +8,9 @@ from numpy import uintp
 
 from geometry.arrays import Array
 from geometry.cloud.neighbours import Batch, PointIndex
+from geometry.cloud.threads import Track
 from geometry.cloud.vectors import Vector, cross, dot, minus, scaled
 from geometry.compiled import kernel
-from geometry.node_fit import Track
 
 
 @dataclass(frozen=True, eq=False)

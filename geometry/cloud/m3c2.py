@@ -8,12 +8,11 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.mad_outliers import may_hold_outliers, outliers_among
 from geometry.cloud.neighbours import PointIndex, as_points
-from geometry.cloud.threads import on_all_cores, slices
+from geometry.cloud.threads import Track, on_all_cores, slices
 from geometry.cloud.thresholds import CHANGES
 from geometry.cloud.tree import DEEPEST, build_tree
 from geometry.cloud.vectors import Vector, dot, minus, row_of
 from geometry.compiled import kernel
-from geometry.node_fit import Track
 
 _CORES_A_BATCH = 2048
 _MOST_SIFTED = 4096  # among more, a few outliers no longer move the mean

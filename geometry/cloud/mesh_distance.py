@@ -8,13 +8,12 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.orientation import agree, votes
-from geometry.cloud.threads import on_all_cores, slices
+from geometry.cloud.threads import Track, on_all_cores, slices
 from geometry.cloud.thresholds import CHANGES
 from geometry.cloud.tree import DEEPEST, build_tree, next_leaf
 from geometry.cloud.vectors import Vector, cross, dot, minus, row_of, rows_dot, scaled
 from geometry.compiled import kernel
 from geometry.errors import GeometryError
-from geometry.node_fit import Track
 
 _POINTS_A_BATCH = 16_384
 _FACE, _EDGE, _CORNER = 0, 1, 4  # a triangle's seven features; edge i runs from corner i to the next

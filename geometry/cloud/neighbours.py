@@ -9,11 +9,10 @@ from scipy.spatial.distance import pdist
 
 from geometry.arrays import Array
 from geometry.cloud.search import find_nearest, find_within
-from geometry.cloud.threads import on_all_cores, slices
+from geometry.cloud.threads import Track, on_all_cores, slices
 from geometry.cloud.thresholds import SCALES
 from geometry.cloud.tree import build_tree
 from geometry.errors import GeometryError
-from geometry.node_fit import Track
 
 _GROUPS_A_BATCH = 256
 _USUAL_K = 32  # batches are shortened for more neighbours than this
@@ -142,9 +141,8 @@ class PointIndex:
             raise GeometryError("The cloud has fewer than two different points. Check that this is the right file.")
         others = min(SCALES.spacing_neighbours, len(self.tree.points) - 1)
         distances = self.nearest(others + 1, self.sample(SCALES.spacing_sample))[0]
-        if np.mean(distances[:, 1] == 0) > SCALES.max_coincident and len(
-            distinct := np.unique(self.tree.points, axis=0)
-        ) < len(self):
+        repeated = np.mean(distances[:, 1] == 0) > SCALES.max_coincident
+        if repeated and len(distinct := np.unique(self.tree.points, axis=0)) < len(self):
             return PointIndex(distinct).spacing()
         return float(np.median(distances[:, -1]) * math.sqrt(math.pi / others))
 

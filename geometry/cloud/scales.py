@@ -15,9 +15,8 @@ def sparse_spacing(index: PointIndex) -> float:
     """The spacing of the cloud's thinner parts, which may hold most of its area and few of its points."""
     typical = index.spacing()
     others = min(SCALES.spacing_neighbours, len(index.tree.points) - 1)
-    spacings = np.sort(index.nearest(others + 1, index.sample(SCALES.noise_sample))[0][:, -1]) * math.sqrt(
-        math.pi / others
-    )
+    reaches = index.nearest(others + 1, index.sample(SCALES.noise_sample))[0][:, -1]
+    spacings = np.sort(reaches) * math.sqrt(math.pi / others)
     weights = np.cumsum(np.minimum(spacings, np.quantile(spacings, SCALES.outlier_quantile)))
     return max(typical, float(spacings[np.searchsorted(weights, SCALES.sparse_quantile * weights[-1])]))
 
@@ -43,9 +42,8 @@ def normal_radius_for(spacing: float, noise: float) -> float:
 
 
 def spans_a_plane(shape: LocalShape) -> Array:
-    return (shape.counts >= SCALES.min_plane_points) & (
-        shape.eigenvalues[:, 1] > SCALES.min_eigenvalue_ratio * shape.eigenvalues[:, 2]
-    )
+    _, middle, greatest = shape.eigenvalues.T
+    return (shape.counts >= SCALES.min_plane_points) & (middle > SCALES.min_eigenvalue_ratio * greatest)
 
 
 def at_most(points: Array, size: float, most: int) -> tuple[Voxels, float]:

@@ -5,11 +5,12 @@ thread and from several at once.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from geometry.node_fit import Track
+Track = Callable[[Sequence[Any]], Iterable[Any]]
+"""Hands out the parts of a long job, and so can count them or stop it."""
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")

@@ -18,9 +18,7 @@ def triangulate(vertices: Array, normals: Array, flat: Array, longest_edge: floa
     sides = np.roll(vertices[triangles], -1, axis=1) - vertices[triangles]
     own = np.cross(sides[:, 0], sides[:, 1])
     cosines = rows_dot(normals[triangles], own[:, None]) / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-300)
-    forwards, backwards = (
-        (cosines > CHANGES.min_triangle_cosine).all(axis=1),
-        (cosines < -CHANGES.min_triangle_cosine).all(axis=1),
-    )
+    forwards = (cosines > CHANGES.min_triangle_cosine).all(axis=1)
+    backwards = (cosines < -CHANGES.min_triangle_cosine).all(axis=1)
     short = np.linalg.norm(sides, axis=2).max(axis=1) <= longest_edge
     return np.vstack([triangles[forwards & short], triangles[backwards & short, ::-1]])

@@ -63,9 +63,8 @@ class Fit:
 
     @property
     def gross(self) -> bool:
-        return self.suspect and (
-            (self.ratio or 0) > RESECTION.gross_ratio or self.worst.normalised > RESECTION.gross_residual
-        )
+        beyond = (self.ratio or 0) > RESECTION.gross_ratio or self.worst.normalised > RESECTION.gross_residual
+        return self.suspect and beyond
 
     @property
     def variance_factor(self) -> float:
@@ -196,11 +195,8 @@ class _Model:
         if math.hypot(sd[0], sd[1]) > reach / RESECTION.sight_per_sd:  # singular but for the noise
             return None
         shares = 1 - np.sum(left**2, axis=1)
-        normalised = np.where(
-            shares > RESECTION.min_redundancy_share,
-            np.abs(misfit) / np.sqrt(np.maximum(shares, RESECTION.min_redundancy_share)),
-            0,
-        )
+        least = RESECTION.min_redundancy_share
+        normalised = np.where(shares > least, np.abs(misfit) / np.sqrt(np.maximum(shares, least)), 0)
         residuals = tuple(
             Residual(equation.target, equation.kind, float(value), float(size))
             for equation, value, size in zip(self.equations, misfit * self.sds, normalised, strict=True)

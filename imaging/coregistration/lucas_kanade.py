@@ -63,9 +63,8 @@ def _fit(first: PyramidLevel, second: PyramidLevel, matrix: Array) -> Homography
     height, width = first.valid.shape
     half = max(height, width) / 2
     to_unit = np.array([[1, 0, -width / 2], [0, 1, -height / 2], [0, 0, half]]) / half
-    x, y = np.meshgrid(
-        *(((np.arange(n // MATCHING.block_px) + 0.5) * MATCHING.block_px - 0.5 - n / 2) / half for n in (width, height))
-    )
+    block = MATCHING.block_px
+    x, y = np.meshgrid(*(((np.arange(n // block) + 0.5) * block - 0.5 - n / 2) / half for n in (width, height)))
     one, nil = np.ones_like(x), np.zeros_like(x)
     design = np.stack([[x, y, one, nil, nil, nil, -x * x, -x * y], [nil, nil, nil, x, y, one, -x * y, -y * y]])
     design = design.transpose(2, 3, 0, 1)
@@ -93,10 +92,8 @@ def _fit(first: PyramidLevel, second: PyramidLevel, matrix: Array) -> Homography
     chance = max(
         np.count_nonzero(_correlation(first.texture, control) > MATCHING.min_block_ncc) for control in controls
     )
-    if (
-        matching.sum() - chance < max(MATCHING.min_blocks, MATCHING.min_block_share * overlap.sum())
-        or not error < MATCHING.max_error_px
-    ):
+    needed = max(MATCHING.min_blocks, MATCHING.min_block_share * overlap.sum())
+    if matching.sum() - chance < needed or not error < MATCHING.max_error_px:
         return None
     scale_error = float(np.sqrt(covariance[0, 0] + covariance[4, 4] + 2 * covariance[0, 4])) / half
     matrix = up @ matrix @ np.linalg.inv(up)

@@ -59,9 +59,8 @@ def adjust_poses(
     focal = float(np.median([view.calibration.focal_px for view in views]))
     of_frame = (STITCHING.angle_sigma * focal, STITCHING.angle_sigma * focal, STITCHING.roll_sigma, 0)
     shift = STITCHING.set_up_sigma * focal if len(stations) > 1 else 0
-    priors = np.array(
-        of_frame * len(views) + (shift, shift, STITCHING.camera_roll_sigma, STITCHING.focal_sigma) * len(stations)
-    )
+    of_station = (shift, shift, STITCHING.camera_roll_sigma, STITCHING.focal_sigma)
+    priors = np.array(of_frame * len(views) + of_station * len(stations))
     unknowns, left = robust_least_squares(
         np.array(columns), np.array(factors), np.array(gaps), STITCHING.tie_sigma_px, priors
     )

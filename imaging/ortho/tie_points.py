@@ -53,7 +53,7 @@ def camera_gsd_m(ground: Ground, views: Sequence[View]) -> float:
 
 def project_tie_points(ground: Ground, views: Sequence[View], step_px: float) -> list[TiePointProjection]:
     """`step_px` is a pixel of the frames, in pixels of the ground."""
-    beyond = STITCHING.beyond_px * step_px
+    beyond, half = STITCHING.beyond_px * step_px, STITCHING.patch_half_px
     area = (ground.width + 2 * beyond) * (ground.height + 2 * beyond)
     spacing = max(STITCHING.spacing_px * step_px, math.sqrt(area / STITCHING.max_tie_points))
     places = lattice(*(np.arange(-beyond, length + beyond, spacing) for length in (ground.width, ground.height)))
@@ -62,8 +62,7 @@ def project_tie_points(ground: Ground, views: Sequence[View], step_px: float) ->
     for_patch[:: STITCHING.patch_stride, :: STITCHING.patch_stride] = True
     # The slope is taken over a whole patch, so that the noise of a mesh does not shear it.
     points, right, down = (
-        ground.points(places + step * STITCHING.patch_half_px * step_px)[inside]
-        for step in np.array([(0, 0), (1, 0), (0, 1)])
+        ground.points(places + step * half * step_px)[inside] for step in np.array([(0, 0), (1, 0), (0, 1)])
     )
     cones, places, for_patch = Cones(views), places[inside], for_patch[inside]
     seen = []
@@ -75,12 +74,8 @@ def project_tie_points(ground: Ground, views: Sequence[View], step_px: float) ->
     projections = []
     for view, ids in zip(views, seen, strict=True):
         pixels = view.project(points[ids])
-        stretches = (
-            np.stack([view.project(ends[ids]) - pixels for ends in (right, down)], axis=-1) / STITCHING.patch_half_px
-        )
-        whole = (from_edge(view.calibration, pixels) > STITCHING.patch_half_px * np.abs(stretches).sum(axis=-1)).all(
-            axis=-1
-        )
+        stretches = np.stack([view.project(ends[ids]) - pixels for ends in (right, down)], axis=-1) / half
+        whole = (from_edge(view.calibration, pixels) > half * np.abs(stretches).sum(axis=-1)).all(axis=-1)
         projections.append(
             TiePointProjection(view, ids, places[ids], pixels, stretches, (shared & for_patch)[ids] & whole)
         )
@@ -91,15 +86,11 @@ def sample_frame(image: Array, projection: TiePointProjection, with_patches: boo
     thumbnail = block_means(image, THUMBNAIL_REDUCTION)
     soft = cv2.GaussianBlur(thumbnail.astype(np.float32), (0, 0), 0.8)
     colours = sample(soft, projection.pixels[None], THUMBNAIL_REDUCTION)[0] if len(projection.ids) else np.zeros((0, 3))
-    patches = {}
+    patches, half = {}, STITCHING.patch_half_px
     for index in np.flatnonzero(projection.for_patch & with_patches).tolist():
         stretch = projection.stretches[index]
-        to_image = np.column_stack(
-            [stretch, projection.pixels[index] - stretch @ (STITCHING.patch_half_px, STITCHING.patch_half_px)]
-        )
-        patch = cv2.warpAffine(
-            image, to_image, (2 * STITCHING.patch_half_px + 1,) * 2, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        )
+        to_image = np.column_stack([stretch, projection.pixels[index] - stretch @ (half, half)])
+        patch = cv2.warpAffine(image, to_image, (2 * half + 1,) * 2, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
         patches[index] = np.clip(32 * normalised_texture(patch, STITCHING.texture_blur_px), -127, 127).astype(np.int8)
     return FrameSamples(thumbnail, colours, patches)
 

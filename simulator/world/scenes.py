@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.world.face import Face
-from simulator.world.random_streams import stream
-from simulator.world.valley import Valley, carve_valley
+from simulator.world.random_streams import Waves, stream
+from simulator.world.valley import Valley
 
 Range = tuple[float, float]
 
@@ -21,8 +21,8 @@ class Scene:
     toe: Range
     floor_width: float
     steepness: float
-    flare: float
-    floor_rise: float
+    flare: float  # how much the valley widens on each side, for each metre downstream
+    floor_rise: float  # and how much it climbs
     station_distance: Range
     station_aside: float
     panels_per_block: int
@@ -108,14 +108,15 @@ def shape_valley(scene: Scene, seed: int) -> Valley:
         waist=crest * rng.uniform(0.64, 0.72),
         flank_fade=rng.uniform(0.2, 0.4),
     )
-    return carve_valley(
-        face,
-        rng,
-        floor_width=scene.floor_width,
-        steepness=scene.steepness,
-        flare=scene.flare,
-        floor_rise=scene.floor_rise,
-    )
+    rise = scene.floor_rise
+    planes = [((0.0, -rise, 1.0), -rise * face.toe)]
+    for side in (-1.0, 1.0):
+        planes.append(((side, scene.flare, rng.uniform(0.94, 1.06) / scene.steepness), -scene.floor_width / 2))
+    normals = np.array([(*face.from_valley(right, downstream), up) for (right, downstream, up), _ in planes])
+    lengths = np.linalg.norm(normals, axis=1)
+    levels = np.array([level for _, level in planes])
+    crags = Waves(rng, 0.35 + 0.006 * crest, 0.25 * crest + 1)
+    return Valley(face, normals / lengths[:, None], levels / lengths, rise, 1.3 * crest, 0.008 * crest, crags)
 
 
 def grid_origin(seed: int) -> np.ndarray:

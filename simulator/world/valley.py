@@ -50,18 +50,3 @@ class Valley:
                 left.append((along[middle - np.argmin(exposed[middle::-1]) + 1], height))
                 right.append((along[middle + np.argmin(exposed[middle:]) - 1], height))
         return shapely.Polygon(right + left[::-1])
-
-
-def carve_valley(
-    face: Face, rng: np.random.Generator, *, floor_width: float, steepness: float, flare: float, floor_rise: float
-) -> Valley:
-    """A valley that widens by `flare` on each side, and climbs by `floor_rise`, for each metre downstream."""
-    planes = [((0.0, -floor_rise, 1.0), -floor_rise * face.toe)]
-    planes += [((side, flare, rng.uniform(0.94, 1.06) / steepness), -floor_width / 2) for side in (-1.0, 1.0)]
-    normals = np.array([(*face.from_valley(right, downstream), up) for (right, downstream, up), _ in planes])
-    lengths = np.linalg.norm(normals, axis=1)
-    levels = np.array([level for _, level in planes])
-    crags = Waves(rng, 0.35 + 0.006 * face.crest, 0.25 * face.crest + 1)
-    return Valley(
-        face, normals / lengths[:, None], levels / lengths, floor_rise, 1.3 * face.crest, 0.008 * face.crest, crags
-    )

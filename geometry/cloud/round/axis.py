@@ -111,13 +111,10 @@ def _seeds(
     slices: dict[int, Array], slicing: Slicing, near: tuple[float, float] | None, checkpoint: Callable[[], None]
 ) -> Iterator[tuple[int, Section]]:
     """From slices at several heights: the likeliest circle, and the largest groups of points as they are."""
-    rng, usable = (
-        np.random.default_rng(0),
-        [number for number, points in slices.items() if len(points) >= SECTION.min_points],
-    )
-    for number in sorted(
-        {usable[int(share * len(usable))] for share in np.linspace(0.08, 0.92, AXIS.probes) if usable}
-    ):
+    rng = np.random.default_rng(0)
+    usable = [number for number, points in slices.items() if len(points) >= SECTION.min_points]
+    shares = np.linspace(0.08, 0.92, AXIS.probes)
+    for number in sorted({usable[int(share * len(usable))] for share in shares if usable}):
         checkpoint()
         plan, height = slices[number][:5000, :2], slicing.middle(number)
         voters = plan[: AXIS.voters] if near is None else plan
@@ -131,9 +128,8 @@ def _seeds(
             if circle is None or circle[2] < UPRIGHT.min_radius_m or (near is not None and not is_near(circle, near)):
                 continue
             if not any(_is_same(each, Section(height, shell=Shell.of(height, circle))) for each in found):
-                found.append(
-                    measure_section(slices[number], Shell.of(height, circle), AXIS.seed_leeway_radii * circle[2])
-                )
+                leeway = AXIS.seed_leeway_radii * circle[2]
+                found.append(measure_section(slices[number], Shell.of(height, circle), leeway))
         yield from ((number, section) for section in found if section.shell)
 
 
@@ -149,9 +145,8 @@ def _follow(
             slopes = _slopes(behind[-AXIS.remembered :])
             circle = last.circle + slopes * (height - last.height)
             circle[2] = np.clip(circle[2], AXIS.min_growth * last.radius, AXIS.max_growth * last.radius)
-            leeway = AXIS.leeway_radii * last.radius + min(
-                AXIS.leeway_slope * abs(height - last.height), AXIS.max_leeway_radii * last.radius
-            )
+            drift = min(AXIS.leeway_slope * abs(height - last.height), AXIS.max_leeway_radii * last.radius)
+            leeway = AXIS.leeway_radii * last.radius + drift
             track[number] = measure_section(slices[number], last.moved(height, circle, slopes), leeway)
             if shell := track[number].shell:
                 behind.append(shell)

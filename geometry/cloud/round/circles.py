@@ -46,10 +46,8 @@ def random_circles(plan: Array, anchors: Array, each: int, rng: np.random.Genera
         twice_area = 2 * (b[..., 0] * c[..., 1] - b[..., 1] * c[..., 0])
         east, north = (c[..., 1] * bb - b[..., 1] * cc) / twice_area, (b[..., 0] * cc - c[..., 0] * bb) / twice_area
     circles = np.stack([east + anchors[:, :1], north + anchors[:, 1:], np.hypot(east, north)], axis=2).reshape(-1, 3)
-    return circles[
-        (circles[:, 2] > UPRIGHT.min_radius_m)
-        & (circles[:, 2] < UPRIGHT.max_radius_extents * np.ptp(plan, axis=0).max())
-    ]
+    largest = UPRIGHT.max_radius_extents * np.ptp(plan, axis=0).max()
+    return circles[(circles[:, 2] > UPRIGHT.min_radius_m) & (circles[:, 2] < largest)]
 
 
 def support(circles: Array, plan: Array, weights: Array | float = 1.0, normals: Array | None = None) -> Array:

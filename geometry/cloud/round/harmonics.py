@@ -96,9 +96,7 @@ def _robust_weights(design: Array, offsets: Array, weights: Array, noise: float)
         misses = np.abs(offsets - design @ solution) * roots
         misses /= max(robust_sigma(misses, centre=0) * few, noise, 1e-6)
         trust = 1 / np.maximum(misses, 1) if turn < 8 else np.square(1 - np.minimum(misses / TUKEY, 1) ** 2)
-    return np.minimum(
-        trust / SHELL.full_weight, 1
-    )  # so that sound cells count in full, and the scatter is not understated
+    return np.minimum(trust / SHELL.full_weight, 1)  # or the scatter would be understated
 
 
 def _variance_inflation(misses: Array) -> float:

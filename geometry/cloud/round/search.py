@@ -73,14 +73,11 @@ def ransac_circle(
     if near is None:
         voters = rng.permutation(len(plan))[: TANK.voters]
     else:
-        ranks = (
-            np.geomspace(TANK.anchors, len(plan) + TANK.anchors, TANK.voters, endpoint=False).astype(int) - TANK.anchors
-        )
-        voters = np.argsort(np.linalg.norm(plan - near, axis=1))[np.unique(ranks)]
+        ranks = np.geomspace(TANK.anchors, len(plan) + TANK.anchors, TANK.voters, endpoint=False).astype(int)
+        voters = np.argsort(np.linalg.norm(plan - near, axis=1))[np.unique(ranks - TANK.anchors)]
     plan, weights, normals = plan[voters], weights[voters], normals[voters]
-    circles = random_circles(
-        plan, plan[rng.choice(len(plan), TANK.anchors, p=weights / weights.sum())], TANK.circles_each, rng
-    )
+    anchors = plan[rng.choice(len(plan), TANK.anchors, p=weights / weights.sum())]
+    circles = random_circles(plan, anchors, TANK.circles_each, rng)
     if near is not None:
         circles = circles[is_near(circles, near)]
     votes = support(circles, plan, weights, normals)
@@ -118,19 +115,16 @@ def _fault(fit: ShellFit, points: Array) -> str | None:
     shell, radius = fit.shell, fit.shell.radius
     if TURN - fit.gap < TANK.min_arc:
         return _FLAT
-    if np.ptp(np.quantile(points[:, 2], (0.05, 0.95))) < max(
-        TANK.min_height_radii * radius, TANK.min_height_sigmas * fit.noise
-    ):
+    height = np.ptp(np.quantile(points[:, 2], (0.05, 0.95)))
+    if height < max(TANK.min_height_radii * radius, TANK.min_height_sigmas * fit.noise):
         return _LOW
     if fit.roughness > 3 * max(TANK.max_roughness_radii * radius, TANK.min_roughness_m):
         return _ROUGH
     rows = shell.linearised(points)[1]
     profile = shell.terms[5:7] @ rows[5:7]
     beyond_lean = profile - np.linalg.lstsq(rows[:5].T, profile, rcond=None)[0] @ rows[:5]
-    if (
-        np.ptp(profile) > max(TANK.max_taper_radii * radius, TANK.taper_sigmas * fit.noise, TANK.min_taper_m)
-        and beyond_lean.std() > fit.scatter / 2
-    ):
+    max_taper = max(TANK.max_taper_radii * radius, TANK.taper_sigmas * fit.noise, TANK.min_taper_m)
+    if np.ptp(profile) > max_taper and beyond_lean.std() > fit.scatter / 2:
         return _TAPERED
     if (
         len(points) < UPRIGHT.min_points

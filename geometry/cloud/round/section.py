@@ -86,9 +86,8 @@ def _slid(points: Array, shell: Shell) -> Array:
 
 def _is_expected(circles: Array, expected: Shell, leeway: float) -> Array:
     away = np.linalg.norm(circles[..., :2] - expected.circle[:2], axis=-1)
-    return (away < leeway) & (
-        np.abs(circles[..., 2] - expected.radius) < min(leeway, SECTION.max_radius_change * expected.radius)
-    )
+    max_change = min(leeway, SECTION.max_radius_change * expected.radius)
+    return (away < leeway) & (np.abs(circles[..., 2] - expected.radius) < max_change)
 
 
 def _round_fit(points: Array, expected: Shell, leeway: float) -> ShellFit | None:
@@ -97,11 +96,8 @@ def _round_fit(points: Array, expected: Shell, leeway: float) -> ShellFit | None
     if len(plan) < SECTION.min_points:
         return None
     fit = fit_shell(points, expected, thin=True)
-    if (
-        fit is None
-        or fit.members.sum() < SECTION.min_member_share * len(plan)
-        or fit.scatter > SECTION.smooth_radii * expected.radius
-    ):
+    enough, smooth = SECTION.min_member_share * len(plan), SECTION.smooth_radii * expected.radius
+    if fit is None or fit.members.sum() < enough or fit.scatter > smooth:
         circles = random_circles(plan[: SECTION.voters], plan[:20], 10, np.random.default_rng(0))
         circles = np.vstack([expected.circle, circles[_is_expected(circles, expected, leeway)]])
         start = Shell.of(expected.height, circles[np.argmax(support(circles, plan[: SECTION.voters]))], expected.slopes)
@@ -114,15 +110,10 @@ def _round_fit(points: Array, expected: Shell, leeway: float) -> ShellFit | None
 def _is_wall(fit: ShellFit, points: Array) -> bool:
     radius, count = fit.shell.radius, int(fit.members.sum())
     about = np.count_nonzero(np.abs(fit.shell.residuals(points)) < 3 * fit.band)  # foliage goes on to either side
-    stands_out = count > SECTION.min_band_share * about and (
-        count >= SECTION.min_ring_points or count > SECTION.min_sparse_share * len(points)
-    )
-    is_smooth = fit.roughness < max(
-        SECTION.smooth_radii * radius, SECTION.smooth_m, min(fit.noise, SECTION.noisy_smooth_m)
-    )
-    is_sharp = fit.scatter < max(
-        SECTION.smooth_radii * radius, min(SECTION.max_scatter_radii * radius, SECTION.max_scatter_m)
-    )
+    enough = count >= SECTION.min_ring_points or count > SECTION.min_sparse_share * len(points)
+    stands_out, smooth = enough and count > SECTION.min_band_share * about, SECTION.smooth_radii * radius
+    is_smooth = fit.roughness < max(smooth, SECTION.smooth_m, min(fit.noise, SECTION.noisy_smooth_m))
+    is_sharp = fit.scatter < max(smooth, min(SECTION.max_scatter_radii * radius, SECTION.max_scatter_m))
     return bool(stands_out and is_smooth and is_sharp and fit.shell.ovality < SECTION.max_ovality_radii * radius)
 
 
@@ -135,9 +126,8 @@ def _round_section(points: Array, fit: ShellFit) -> Section:
     misses = np.linalg.norm(offsets, axis=1) - shell.radius
     found = fit_harmonics(bearings_of(offsets), misses, shell.radius, fit.noise)
     uncertainty = math.hypot(*found.uncertainties[1:])
-    is_short = TURN - fit.gap < SECTION.min_arc or directions(bearings_of(offsets)) < min(
-        SECTION.min_directions, len(ring) / 2
-    )
+    fewest = min(SECTION.min_directions, len(ring) / 2)
+    is_short = TURN - fit.gap < SECTION.min_arc or directions(bearings_of(offsets)) < fewest
     if is_short or not uncertainty < SECTION.max_uncertainty_radii * shell.radius:
         return Section(shell.height, reason=SHORT_ARC, gap=fit.gap)
     shell = shell.moved(shell.height, shell.circle + np.roll(found.values, -1))
@@ -159,9 +149,7 @@ def _other_section(points: Array, expected: Shell, leeway: float) -> Section | N
     radius, plan = expected.radius, _slid(points, expected)
     longest = SECTION.max_ring_gap * radius
     apart = cKDTree(plan).query(plan, [5])[0][:, 0]
-    plan = plan[
-        apart <= SECTION.outlier_spacings * np.quantile(apart, 0.8)
-    ]  # one outlier outside the wall would draw the outline to it
+    plan = plan[apart <= SECTION.outlier_spacings * np.quantile(apart, 0.8)]  # one outlier would draw the outline to it
     ring = plan[_going_round(plan, expected.circle[:2], np.clip(12 * TURN / len(plan), 0.04, 0.25) * radius)]
     outline = alpha_shape(ring[: SECTION.max_ring_points], longest) if len(ring) >= SECTION.min_ring_points else None
     if outline is None:

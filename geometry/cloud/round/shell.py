@@ -101,9 +101,8 @@ def fit_shell(points: Array, start: Shell, *, thin: bool = False) -> ShellFit | 
         gap = widest_gap(np.arctan2(rows[0, :3000], rows[1, :3000]) % TURN)
         span, shaped = max(float(np.ptp(points[members, 2])), 0.1 * shell.radius), count >= SHELL.min_points_for_shape
         oval = SHELL.oval_prior_radii * shell.radius if shaped and gap < SHELL.max_gap_for_oval else _FIXED
-        bend, twist = (
-            (SHELL.bend_prior_radii * shell.radius / span**2, oval / span) if shaped and not thin else (_FIXED, _FIXED)
-        )
+        bend = SHELL.bend_prior_radii * shell.radius / span**2
+        bend, twist = (bend, oval / span) if shaped and not thin else (_FIXED, _FIXED)
         slope = SHELL.slope_prior if shaped else SHELL.sparse_slope_prior
         stiffness = np.square(scatter / np.array([*[1e3] * 3, *[slope] * 3, bend, oval, oval, twist, twist]))
         weighted = rows * np.square(1 - np.square(residuals / band))
