@@ -52,6 +52,8 @@ _MODULE_OF = {
     "cloud_tank": "damsight.workflows.clouds.tank",
     "cloud_axis": "damsight.workflows.clouds.axis",
     "compare_clouds": "damsight.workflows.clouds.compare",
+    "withdraw_cloud_analysis": "damsight.workflows.clouds.withdraw",
+    "CloudReadSettings": "damsight.formats.clouds.settings",
     "DamageSettings": "geometry.cloud.damage.result",
     "TankTolerances": "geometry.cloud.round.tolerances",
     "CloudCompareSettings": "damsight.analysis.clouds.compare.result",
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     from damsight.analysis.clouds.compare.result import CloudCompareSettings as CloudCompareSettings
     from damsight.analysis.register.listing import DefectEntry as DefectEntry
     from damsight.formats.clouds.reading import read_cloud as read_cloud
+    from damsight.formats.clouds.settings import CloudReadSettings as CloudReadSettings
     from damsight.formats.points import read_points as read_points
     from damsight.model.settings import SurveySettings as SurveySettings
     from damsight.progress import Cancelled as Cancelled
@@ -79,6 +82,7 @@ if TYPE_CHECKING:
     from damsight.workflows.clouds.damage import cloud_damage as cloud_damage
     from damsight.workflows.clouds.repair import cloud_repair as cloud_repair
     from damsight.workflows.clouds.tank import cloud_tank as cloud_tank
+    from damsight.workflows.clouds.withdraw import withdraw_cloud_analysis as withdraw_cloud_analysis
     from damsight.workflows.cracks import measure_cracks as measure_cracks
     from damsight.workflows.detect import detect_defects as detect_defects
     from damsight.workflows.export import export_project as export_project

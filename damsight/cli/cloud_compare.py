@@ -6,11 +6,21 @@ from typing import Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Instrument, Out, Unit, instrument_at, print_result, shown_on
+from damsight.cli.cloud_options import (
+    Instrument,
+    Out,
+    Reading,
+    Unit,
+    instrument_at,
+    print_result,
+    shown_on,
+    with_reading,
+)
 from damsight.cli.output import JsonFlag
 from damsight.cli.terminal import terminal
 
 
+@with_reading
 def compare(
     before: Annotated[Path, typer.Argument(metavar="A", help="The earlier cloud, a mesh, or a project.")],
     after: Annotated[
@@ -38,6 +48,7 @@ def compare(
         float | None, typer.Option(metavar="M", help="The furthest to look, in metres: the cylinder's half-length.")
     ] = None,
     unit: Unit = None,
+    reading: Reading = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -62,6 +73,7 @@ def compare(
             instrument=place,
             cores=cores,
             unit=unit,
+            reading=reading,
             out=out,
             progress=shown_on(screen),
         )

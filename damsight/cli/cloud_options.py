@@ -1,6 +1,9 @@
 """What the commands that analyse a cloud share."""
 
+import functools
+import inspect
 import sys
+from collections.abc import Callable
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -24,7 +27,46 @@ Instrument = Annotated[
     typer.Option(metavar="EAST,NORTH,HEIGHT", help="Any place in front of the surface, in metres [from the scans]."),
 ]
 
+Reading = Any
+"""A `CloudReadSettings`, which `with_reading` makes from the options below."""
+
+
+def _typed(metavar: str, text: str) -> tuple[Any, None]:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=text)], None
+
+
+_READING: dict[str, tuple[Any, Any]] = {
+    "columns": _typed("E,N,H", "Of a text file: the numbers of the coordinates' columns, such as 3,4,5."),
+    "up": _typed("AXIS", "The file's axis that points up: x, y, z, -x, -y or -z [z]."),
+    "skip_invalid": (
+        Annotated[bool, typer.Option("--skip-invalid", help="Leave out rows that cannot be read.")],
+        False,
+    ),
+    "box": _typed("E,N,H,E,N,H", "Keep what lies between these two corners, in the file's own unit."),
+    "polygon": _typed(
+        "CORNERS", 'Keep what lies inside: "E,N E,N ..." in plan, "E,N,H ..." on a wall, or a point file.'
+    ),
+}
 _MOST_ROWS = 40
+
+
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options for reading a cloud, in the place of its parameter `reading`."""
+
+    @functools.wraps(command)
+    def run(*, skip_invalid: bool, **given: Any) -> None:
+        from damsight.formats.clouds.settings import typed_reading
+
+        texts = (given.pop(name) or "" for name in ("columns", "up", "box", "polygon"))
+        command(reading=typed_reading(*texts, skip_invalid=skip_invalid), **given)
+
+    parameters: list[inspect.Parameter] = []
+    for each in inspect.signature(command).parameters.values():
+        options = (each.replace(name=name, annotation=hint, default=usual) for name, (hint, usual) in _READING.items())
+        parameters += options if each.name == "reading" else [each]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
 
 
 def instrument_at(text: str | None) -> tuple[float, float, float] | None:

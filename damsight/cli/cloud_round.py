@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Epoch, Out, Source, Unit, print_result, shown_on
+from damsight.cli.cloud_options import Epoch, Out, Reading, Source, Unit, print_result, shown_on, with_reading
 from damsight.cli.options import numbers
 from damsight.cli.output import JsonFlag
 from damsight.cli.terminal import terminal
@@ -13,6 +13,7 @@ Near = Annotated[str | None, typer.Option(metavar="EAST,NORTH", help="The one th
 Heights = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Use only the points between these, in metres.")]
 
 
+@with_reading
 def tank(
     file: Source,
     standard: Annotated[str, typer.Option(metavar="api650|api653", help="Whose limits apply.")] = "api653",
@@ -27,6 +28,7 @@ def tank(
     heights: Heights = None,
     epoch: Epoch = None,
     unit: Unit = None,
+    reading: Reading = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -46,12 +48,14 @@ def tank(
             heights=between,
             epoch=epoch,
             unit=unit,
+            reading=reading,
             out=out,
             progress=shown_on(screen),
         )
     print_result(result, as_json)
 
 
+@with_reading
 def axis(
     file: Source,
     step: Annotated[
@@ -61,6 +65,7 @@ def axis(
     heights: Heights = None,
     epoch: Epoch = None,
     unit: Unit = None,
+    reading: Reading = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -70,7 +75,15 @@ def axis(
     place, between = _pair(near, "--near EAST,NORTH"), _pair(heights, "--heights LOW,HIGH")
     with terminal() as screen:
         result = cloud_axis(
-            file, step_m=step, near=place, heights=between, epoch=epoch, unit=unit, out=out, progress=shown_on(screen)
+            file,
+            step_m=step,
+            near=place,
+            heights=between,
+            epoch=epoch,
+            unit=unit,
+            reading=reading,
+            out=out,
+            progress=shown_on(screen),
         )
     print_result(result, as_json)
 

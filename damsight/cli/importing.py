@@ -8,12 +8,14 @@ import typer
 
 import damsight
 from damsight.cli import options as o
+from damsight.cli.cloud_options import Reading, with_reading
 from damsight.cli.output import JsonFlag, print_json
 from damsight.cli.terminal import terminal
 from damsight.words import counted
 from geometry.errors import DamsightError
 
 
+@with_reading
 def import_(
     project: o.ProjectFolder,
     paths: Annotated[
@@ -37,6 +39,7 @@ def import_(
     order: Annotated[
         str | None, typer.Option(metavar="ORDER", help="PNEZD or PENZD, for camera positions that do not show it.")
     ] = None,
+    reading: Reading = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Bring in dense scans, on-board images and the SD card."""
@@ -45,7 +48,8 @@ def import_(
     with terminal("Run it again to go on.") as screen:
         result = damsight.import_files(
             project, *paths, epoch=epoch, new_epoch=new_epoch, date=date, unit=unit, swap_axes=swap_axes,
-            shift_m=(east, north, height), tolerance_m=tolerance, order=o.column_order(order), progress=screen.show,
+            shift_m=(east, north, height), tolerance_m=tolerance, order=o.column_order(order), reading=reading,
+            progress=screen.show,
         )  # fmt: skip
     if as_json:
         print_json(asdict(result))

@@ -20,7 +20,7 @@ from damsight.analysis.imports.scans import CheckedCloud, checked_cloud, store_s
 from damsight.analysis.register.entries import link_close_ups
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.arguments import checks_arguments
-from damsight.formats.clouds import SUFFIXES, read_cloud
+from damsight.formats.clouds import SUFFIXES, CloudReadSettings, read_cloud
 from damsight.formats.errors import FormatError
 from damsight.formats.names import files_in
 from damsight.formats.onboard_images import read_onboard_images
@@ -70,6 +70,7 @@ def import_files(
     shift_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
     tolerance_m: float | None = None,
     order: Order | None = None,
+    reading: CloudReadSettings | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> ImportResult:
@@ -84,11 +85,12 @@ def import_files(
     A scan's coordinates are taken in `unit` (m, ft, usft, cm or mm; by default as the file states, or else metres),
     and North first with `swap_axes`. `shift_m` (East, North, Height) is then added, also to camera positions. A scan
     may lie `tolerance_m` from the face: by default 0.05, or 0.25 where only the outline is known. `order` (PNEZD or
-    PENZD) is that of the camera positions, for a LandXML file that does not show it.
+    PENZD) is that of the camera positions, for a LandXML file that does not show it. `reading` chooses the
+    scans' columns, up axis and crop, and comes before all that.
     """
     if order not in (None, *get_args(Order)):
         raise ProjectError(f"There is no order {order!r}. Give PNEZD (North first) or PENZD.")
-    placement = Placement(unit=unit, swap_axes=swap_axes, shift=shift_m, tolerance=tolerance_m)
+    placement = Placement(unit=unit, swap_axes=swap_axes, shift=shift_m, tolerance=tolerance_m, reading=reading)
     day = None if date is None else checked_day(date)
     if not (paths or (day and epoch is not None)):
         raise ProjectError("Name the files or folders to import; or give --epoch and --date, to date an epoch.")
@@ -104,7 +106,7 @@ def import_files(
         if is_export:
             target = target_of(opened, chosen.number if chosen else len(opened.epochs()) + 1)
             for path, checksum in _new_clouds(opened, offer.clouds, reporter):
-                cloud = read_cloud(path, progress=progress, cancel=cancel)
+                cloud = read_cloud(path, reading=reading, progress=progress, cancel=cancel)
                 clouds.append(checked_cloud(path, checksum, cloud, placement, target, reporter))
             known = {checksum for checksum in opened.session.scalars(select(Image.sha256)) if checksum}
             for path in offer.image_records:

@@ -1,11 +1,14 @@
 """What the analyses of a tank and of an axis share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from damsight.analysis.clouds.source import LARGEST_M, CloudSource, check_coordinates, span_of
+from damsight.formats.clouds import CloudReadSettings
 from geometry.angles import GON
 from geometry.arrays import Array
+from geometry.cloud.round.lying import lying_along
 from geometry.cloud.round.sample import Selection
 from geometry.cloud.round.shell import Shell
 from geometry.errors import GeometryError
@@ -26,6 +29,27 @@ def selection_in(source: CloudSource, near: Pair | None, heights: Pair | None) -
         height - source.grid.origin[2] for height in ((-math.inf, math.inf) if heights is None else heights)
     )
     return Selection(None if near is None else (east, north), (low, high))
+
+
+def doubt_of_up_axis(source: CloudSource, points: Array, reading: CloudReadSettings | None) -> list[str]:
+    """A sentence if these points of a file seem to lie on their side, and nobody has chosen its up axis."""
+    if source.epoch is not None or (reading and reading.up) or (axis := lying_along(points)) is None:
+        return []
+    return [
+        f"The walls in {source.name} run along its {axis.upper()} axis, so that seems to be its up axis. "
+        f"Give --up {axis}, or --up z if the third coordinate is the height."
+    ]
+
+
+@contextmanager
+def blaming_up_axis(source: CloudSource, reading: CloudReadSettings | None) -> Iterator[None]:
+    """Names the likelier cause where no upright shape is found."""
+    try:
+        yield
+    except GeometryError as error:
+        if doubt := doubt_of_up_axis(source, source.points, reading):
+            raise GeometryError(f"{doubt[0]} {error}") from None
+        raise
 
 
 def check_diameter(source: CloudSource, diameter: float) -> None:

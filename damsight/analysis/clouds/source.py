@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from damsight.analysis.imports.placement import Placement
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
-from damsight.formats.clouds import read_cloud
+from damsight.formats.clouds import CloudReadSettings, read_cloud
+from damsight.formats.clouds.screening import IN_DEGREES
+from damsight.formats.clouds.settings import crops, inside_crop, nothing_inside
+from damsight.formats.errors import FormatError
 from damsight.formats.units import METRE
 from damsight.model.epochs import chosen_epoch
 from damsight.progress import CancelToken, ProgressCallback
 from db.errors import ProjectError
 from db.project import Project, open_project
 from geometry.arrays import Array
+from geometry.cloud.neighbours import PointIndex
 from geometry.errors import GeometryError
 from geometry.grid import Grid
 
@@ -42,6 +47,13 @@ class CloudSource:
     notes: tuple[str, ...]
     fingerprint: str = ""
     """Of a project's scans."""
+    kept: Array | None = None
+    """For each record of the file, or point of the project's scans: whether it is in `points`. None if all are."""
+    cropped: bool = False
+
+    @cached_property
+    def index(self) -> PointIndex:
+        return PointIndex(self.points)
 
     @property
     def name(self) -> str:
@@ -54,7 +66,15 @@ class CloudSource:
             (int(part.sum()), scanner) for part, (_, scanner) in zip(parts, self.scans, strict=True) if part.any()
         )
         colours = None if self.colours is None else self.colours[kept]
-        return replace(self, points=self.points[kept], colours=colours, scans=scans)
+        return replace(self, points=self.points[kept], colours=colours, scans=scans, kept=self.in_file_order(kept))
+
+    def in_file_order(self, marked: Array) -> Array:
+        """From a boolean for each point to one for each record of the input: False where that was left out."""
+        if self.kept is None:
+            return marked
+        whole = np.zeros(len(self.kept), bool)
+        whole[self.kept] = marked
+        return whole
 
     def viewpoints(self) -> Array | None:
         """(n, 3): where each point was measured from, if that is known for all."""
@@ -71,21 +91,26 @@ def load_source(
     *,
     epoch: int | None = None,
     unit: str | None = None,
+    reading: CloudReadSettings | None = None,
     grid: Grid | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> CloudSource:
     """`path` is a cloud file or a project folder. Give the second of two clouds the first one's `grid`."""
-    path = Path(path)
+    path, reading = Path(path), reading or CloudReadSettings()
     if path.is_dir():
         if unit is not None:
             raise ProjectError("A project's scans are in metres already. Leave the unit out.")
+        if reading.columns or reading.up not in (None, "z"):
+            raise ProjectError("A project's scans have been read already. Leave the columns and the up axis out.")
         with open_project(path) as project:
-            return project_source(project, epoch, grid)
+            return _cropped(project_source(project, epoch, grid), reading)
     if epoch is not None:
         raise ProjectError(f"{path} is a file, and only a project has epochs. Leave the epoch out.")
     placement = Placement(unit=unit)
-    file = read_cloud(path, progress=progress, cancel=cancel)
+    file = read_cloud(path, reading=reading, progress=progress, cancel=cancel)
+    if IN_DEGREES in file.notes:
+        raise FormatError(path, IN_DEGREES)
     plan, height = placement.units_of(file)
     notes = list(file.notes)
     if (plan, height) != (METRE, METRE):
@@ -103,7 +128,17 @@ def load_source(
         (len(scan.points), None if scan.scanner is None else grid.to_project(scan.scanner * to_metres))
         for scan in file.scans
     )
-    return CloudSource(path, None, points, grid, _joined([scan.colour for scan in file.scans]), scans, tuple(notes))
+    colours = _joined([scan.colour for scan in file.scans])
+    return CloudSource(path, None, points, grid, colours, scans, tuple(notes), kept=file.kept, cropped=crops(reading))
+
+
+def _cropped(source: CloudSource, reading: CloudReadSettings) -> CloudSource:
+    if not crops(reading):
+        return source
+    if not (inside := inside_crop(points := source.grid.to_grid(source.points), reading)).any():
+        raise ProjectError(nothing_inside(points.min(axis=0), points.max(axis=0)))
+    note = f"Points of {source.name} outside the crop were left out: {(~inside).sum():,} of {len(inside):,}."
+    return replace(source.only(inside), notes=(note,), cropped=True)
 
 
 def check_coordinates(values: Sequence[float] | None, names: Sequence[str]) -> None:

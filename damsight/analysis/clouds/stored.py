@@ -26,6 +26,8 @@ _EPOCH_FOLDER = re.compile(r"shape/epoch-([0-9]+)(/|$)")
 @dataclass(frozen=True)
 class StoredAnalysis:
     folder: Path
+    name: str
+    """The folder's path within the project."""
     epoch: int | None
     """None in a project that has no epoch yet."""
     sheet: Sheet
@@ -109,6 +111,7 @@ def _read(project: Project, path: Path, summary: dict[str, Any]) -> StoredAnalys
         epoch = max(project.epochs_with_data().intersection(begun), default=None)
     return StoredAnalysis(
         folder=path.parent,
+        name=path.parent.relative_to(project.folder).as_posix(),
         epoch=epoch,
         sheet=sheet,
         pictures=tuple((path.with_name(one["file"]), str(one["caption"])) for one in summary["pictures"]),

@@ -9,7 +9,9 @@ from scipy.spatial import KDTree
 
 from damsight.analysis.face.cloud_surface import cell_numbers, outline_slack, surface_through_outline, thinned
 from damsight.analysis.face.model import FaceModel, face_model
-from damsight.formats.clouds import CloudFile
+from damsight.formats.clouds import CloudFile, CloudReadSettings
+from damsight.formats.clouds.screening import IN_DEGREES
+from damsight.formats.clouds.settings import as_options, upright
 from damsight.formats.units import METRE, UNITS, Unit
 from damsight.model.records import face_frame_of
 from db.errors import ProjectError
@@ -44,6 +46,8 @@ class Placement:
     """East, North and Height, in metres, to be added."""
     tolerance: float | None = None
     """How far from the face a scan may lie, in metres."""
+    reading: CloudReadSettings | None = None
+    """How the file was read before all that."""
 
     def __post_init__(self) -> None:
         if self.unit is not None and self.unit not in LENGTH_UNITS:
@@ -67,7 +71,7 @@ class Placement:
         """As on the command line."""
         shift = ",".join(f"{value:.4f}".rstrip("0").rstrip(".") for value in self.shift)
         given = {f"--unit {self.unit}": self.unit, "--swap-axes": self.swap_axes, f"--shift={shift}": any(self.shift)}
-        return " ".join(option for option, value in given.items() if value)
+        return " ".join([*as_options(self.reading), *(option for option, value in given.items() if value)])
 
 
 def _stated(name: str | None, metres: float | None) -> Unit:
@@ -113,6 +117,8 @@ def target_of(project: Project, epoch_number: int) -> ExpectedFace:
 
 def check_cloud(name: str, cloud: CloudFile, placement: Placement, target: ExpectedFace) -> list[str]:
     """Refuses a file that does not lie on the face. Returns warnings about one that does."""
+    if IN_DEGREES in cloud.notes:
+        raise ProjectError(f"{name} was not imported. {IN_DEGREES}")
     tolerance = placement.tolerance or _TOLERANCE_M[target.measured]
     reach = tolerance if target.measured else tolerance + outline_slack(target.model.region)
     samples = [thinned(scan.points, _SAMPLE) for scan in cloud.scans]
@@ -121,13 +127,15 @@ def check_cloud(name: str, cloud: CloudFile, placement: Placement, target: Expec
     def placed(trial: Placement, sample: Array) -> Array:
         return target.grid.to_project(trial.to_grid(sample, cloud))
 
-    def fits(trial: Placement) -> list[bool]:
-        return [_lies_on(placed(trial, sample), target, reach) for sample in samples]
+    def fits(trial: Placement, up: str | None = None) -> list[bool]:
+        return [_lies_on(placed(trial, upright(sample, up)), target, reach) for sample in samples]
 
     if not any(on_face := fits(placement)):
         trials = (replace(placement, unit=u, swap_axes=s) for u in (None, *LENGTH_UNITS) for s in (False, True))
         remedy = next((trial for trial in trials if any(fits(trial))), None)
         cause = _cause(placement, remedy, cloud) if remedy else _distance(placed(placement, np.vstack(samples)), target)
+        if not (remedy or (placement.reading and placement.reading.up)) and any(fits(placement, "y")):
+            cause = "Its up axis seems to be Y: it fits with --up y."
         raise ProjectError(f"{name} does not lie on {target.name}, and nothing was imported. {cause}")
 
     warnings = []

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from damsight.formats.clouds.settings import CloudReadSettings
 from damsight.formats.errors import FormatError
 from damsight.formats.units import Unit
 from geometry.arrays import Array
@@ -16,17 +17,24 @@ class Source:
     """A file that is being read, and what has been learnt about it."""
 
     path: Path
+    reading: CloudReadSettings = field(default_factory=CloudReadSettings)
     most_points: int | None = None
     """Set where all are to be held in memory."""
     plan_unit: Unit | None = None
     height_unit: Unit | None = None
-    invalid: int = 0
-    """Records that hold no point."""
+    skipped: list[int] = field(default_factory=list)
+    """The lines that could not be read. Each is a record without a point."""
     share_read: float = 0.0
     notes: list[str] = field(default_factory=list)
 
     def error(self, problem: str, line: int | None = None) -> FormatError:
         return FormatError(self.path, problem, line)
+
+    def skip(self, error: FormatError) -> None:
+        """Passes over the line that the error names, if the user has asked for that."""
+        if not self.reading.skip_invalid or error.line is None:
+            raise self.error(f"{error.problem} --skip-invalid leaves such lines out.", error.line) from None
+        self.skipped.append(error.line)
 
     def cut_short(self, promised: int, line: int | None = None) -> FormatError:
         problem = f"The file is cut short: it ends before its {promised:,} points do. Copy or export it again."
@@ -54,7 +62,7 @@ class ScanHead:
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Intensity and colour are as the file has them."""
+    """A row for each record, with NaN where it holds no point. Intensity and colour are as the file has them."""
 
     head: ScanHead
     points: Array

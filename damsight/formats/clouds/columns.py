@@ -1,5 +1,6 @@
 """Which column of a text cloud is which."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from damsight.formats import axes
@@ -13,7 +14,7 @@ VOCABULARY = Vocabulary(
     axes.GERMAN | {"intensity": "intensität", "red": "rot", "green": "grün", "blue": "blau"},
     axes.is_header,
 )
-_REMEDY = "If not, name the columns East, North and Height in a header."
+_REMEDY = "If not, name the columns East, North and Height in a header, or give --columns."
 _LOOK_SWAPPED = "The size of the values suggests the opposite."
 
 
@@ -28,11 +29,15 @@ class Columns:
         return self.coordinates + self.intensity + self.colour
 
 
-def find_columns(table: Table) -> Columns:
-    return _unnamed(table) if table.header is None else _named(table, table.header.line)
+def find_columns(table: Table, chosen: Sequence[int] | None = None) -> Columns:
+    """`chosen` are those of the coordinates, counted from 1."""
+    coordinates = None if chosen is None else tuple(int(column) - 1 for column in chosen)
+    if coordinates and max(coordinates) >= (width := max(len(row.cells) for row in table.rows)):
+        raise table.file.error(f"There is no column {max(coordinates) + 1}. Give --columns from 1 to {width}.")
+    return _unnamed(table, coordinates) if table.header is None else _named(table, table.header.line, coordinates)
 
 
-def _named(table: Table, line: int) -> Columns:
+def _named(table: Table, line: int, coordinates: tuple[int, ...] | None) -> Columns:
     def found(*roles: str, unique: bool = True) -> tuple[int, ...]:
         columns = [column for role in roles if (column := table.column(role, unique=unique)) is not None]
         return tuple(columns) if len(columns) == len(roles) else ()
@@ -43,13 +48,15 @@ def _named(table: Table, line: int) -> Columns:
     if (green := found("green", "blue", unique=False)) and not found("red", unique=False) and spelt("r"):
         red = min(spelt("r"), key=lambda column: abs(green[0] - column))  # and no Rechtswert
         table.headings[red] = table.headings[red]._replace(role="red")
+    extras = found("intensity", unique=False), found("red", "green", "blue", unique=False)
+    if coordinates:
+        return Columns(coordinates, *extras)
     east, north, named = axes.plan_columns(table)
     if not named:
         east, north = _x_and_y(table, east, north)
     height = tuple(spelt("z")) if len(spelt("z")) == 1 and not named else found("height")
     if not height:
         raise table.file.error("The header has no column of heights. Name it Z or Height.", line)
-    extras = found("intensity", unique=False), found("red", "green", "blue", unique=False)
     return Columns((east, north, *height), *extras)
 
 
@@ -63,14 +70,35 @@ def _x_and_y(table: Table, x: int, y: int) -> tuple[int, int]:
     return (y, x) if y_is_east else (x, y)
 
 
-def _unnamed(table: Table) -> Columns:
-    axes.refuse_unknown_header(table, "name them East, North and Height", any_words=False)
+def _unnamed(table: Table, coordinates: tuple[int, ...] | None) -> Columns:
     width = max(len(row.cells) for row in table.rows)
     columns = [[parse_number(row.cell(column)) for row in table.rows] for column in range(width)]
     numeric = [2 * sum(map(bool, column)) > len(column) for column in columns]
-    whole = [all(not number.mark for number in column if number) for column in columns]
+    coordinates = coordinates or _first_three(table, columns, numeric)
+    rest = max(coordinates) + 1
+    extras = (*numeric[rest:], False).index(False)
+    is_byte = [_are_bytes(column) for column in columns[rest : rest + extras]]
+    if extras in (4, 7) and all(is_byte[1:4]):
+        return Columns(coordinates, (rest,), (rest + 1, rest + 2, rest + 3))
+    if extras >= 3 and all(is_byte[:3]):
+        return Columns(coordinates, (rest + 3,) if extras in (4, 7) else (), (rest, rest + 1, rest + 2))
+    return Columns(coordinates, (rest,) if extras in (1, 4) else ())
+
+
+def _first_three(table: Table, columns: list[list[Number | None]], numeric: list[bool]) -> tuple[int, ...]:
+    """The coordinates begin the line, or follow a name."""
+    axes.refuse_unknown_header(table, "name them East, North and Height, or give --columns", any_words=False)
+    width, whole = len(columns), [all(not number.mark for number in column if number) for column in columns]
     if table.separator == "," and sum(numeric) >= 5 and all(whole):
         raise table.file.error(SPLIT_DECIMALS, table.rows[0].line)
+    # Scanners put row and column before the coordinates. But a grid with whole coordinates has them before its normals.
+    counters = (*whole, False).index(False)
+    has_normals = width >= 6 and all(abs(number.value) <= 1 for column in columns[3:6] for number in column if number)
+    if counters >= 2 and all(numeric[:2]) and whole[counters : counters + 3] == [False] * 3 and not has_normals:
+        raise table.file.error(
+            f"The lines begin with {counters} whole numbers, which may be a scanner's row and column. If so, give "
+            f"--columns {counters + 1},{counters + 2},{counters + 3}; if they are coordinates, --columns 1,2,3."
+        )
 
     numbered = (
         width > 3 and whole[0] and not all(whole[1:3]) and numeric[3] and len(set(columns[0])) > len(columns[0]) / 2
@@ -82,15 +110,7 @@ def _unnamed(table: Table) -> Columns:
     if first or doubt or table.file.path.suffix.lower() != ".pts":  # whose order is fixed
         assumed = "a name, East, North and Height" if first else "East, North and Height"
         table.file.note(f"There is no header; assumed that a line begins with {assumed}.{doubt} {_REMEDY}")
-
-    coordinates, rest = (first, first + 1, first + 2), first + 3
-    extras = (*numeric[rest:], False).index(False)
-    is_byte = [_are_bytes(column) for column in columns[rest : rest + extras]]
-    if extras in (4, 7) and all(is_byte[1:4]):
-        return Columns(coordinates, (rest,), (rest + 1, rest + 2, rest + 3))
-    if extras >= 3 and all(is_byte[:3]):
-        return Columns(coordinates, (rest + 3,) if extras in (4, 7) else (), (rest, rest + 1, rest + 2))
-    return Columns(coordinates, (rest,) if extras in (1, 4) else ())
+    return first, first + 1, first + 2
 
 
 def _has_words(table: Table) -> bool:

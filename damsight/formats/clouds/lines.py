@@ -67,7 +67,8 @@ def number_rows(source: Source, lines: list[Line], width: int) -> Array:
         values = [_value(cell) for cell in text.split()]
         if len(values) != width or None in values:
             problem = f"{text.strip()[:60]!r} is not {width} numbers. The file is damaged or cut short: copy it again."
-            raise source.error(problem, number)
+            source.skip(source.error(problem, number))
+            values = [np.nan] * width
         row[:] = values
     return rows
 

@@ -1,6 +1,7 @@
 """Leica's PTX: for each scan, ten lines of size and pose, and then a line for each cell of its grid."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -49,12 +50,13 @@ def _read_scan(source: Source, lines: Lines, cells: int, pose: Array) -> Iterato
         if len(block) < size:
             raise source.cut_short(cells)
         # Some exporters leave the colour off the empty cells.
-        filled = [line for line in block if not line[1].startswith("0 0 0 ")]
-        source.invalid += size - len(filled)
-        if filled:
+        is_filled = [not text.startswith("0 0 0 ") for _, text in block]
+        if filled := list(compress(block, is_filled)):
             width = width or max(len(filled[0][1].split()), 3)
-            rows = number_rows(source, filled, width)
-            with np.errstate(all="ignore"):  # what is not finite is left out later
-                points = rows[:, :3] @ pose[:3, :3] + pose[3, :3]
-            points[~rows[:, :3].any(axis=1)] = np.nan
-            yield Chunk(head, points, rows[:, 3] if width > 3 else None, rows[:, 4:7] if width >= 7 else None)
+        rows = np.zeros((size, width or 3))
+        if filled:
+            rows[is_filled] = number_rows(source, filled, width)
+        with np.errstate(all="ignore"):  # what is not finite is left out later
+            points = rows[:, :3] @ pose[:3, :3] + pose[3, :3]
+        points[~rows[:, :3].any(axis=1)] = np.nan
+        yield Chunk(head, points, rows[:, 3] if width > 3 else None, rows[:, 4:7] if width >= 7 else None)

@@ -2,8 +2,7 @@
 
 import codecs
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,8 @@ from damsight.formats.clouds.las import read_las
 from damsight.formats.clouds.pcd import read_pcd
 from damsight.formats.clouds.ply import read_ply
 from damsight.formats.clouds.ptx import read_ptx
+from damsight.formats.clouds.screening import Screen
+from damsight.formats.clouds.settings import CloudReadSettings
 from damsight.formats.clouds.xyz import read_xyz
 from damsight.formats.text import EMPTY, first_bytes
 from damsight.formats.units import Unit
@@ -24,7 +25,6 @@ from geometry.arrays import Array
 SUFFIXES = (".e57", ".las", ".laz", ".ply", ".pcd", ".ptx", ".pts", ".xyz")
 """Those that always mean a cloud. A .csv, .txt or .asc file is read too, but may hold anything."""
 MOST_POINTS = 100_000_000
-_FARTHEST = 1e11
 _PROGRESS_STEPS = 100
 _LEICA_INTENSITY = (-2048, 2047)
 
@@ -66,6 +66,8 @@ class CloudFile:
     unit_m: float | None
     """The length of `unit`."""
     height_unit_m: float | None
+    kept: Array = field(repr=False)
+    """For each record of the file, in its order: whether it is among `points`, and not invalid or cropped away."""
 
     @property
     def points(self) -> Array:
@@ -99,54 +101,49 @@ class CloudInfo:
 
 @checks_arguments
 def read_cloud(
-    path: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
+    path: str | Path,
+    *,
+    reading: CloudReadSettings | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
 ) -> CloudFile:
     """Reads an E57, LAS, LAZ, PLY, PCD, PTX, PTS, XYZ or CSV point cloud into memory.
 
-    Valid points come in the order of the file and in its own unit, with poses applied. A file without points is
-    refused, and so is one with over 100 million.
+    Valid points come in the order of the file and in its own unit, with poses applied. `reading` chooses columns, the
+    up axis and a crop. A file without points is refused, and so is one with over 100 million.
     """
-    source = Source(Path(path), most_points=MOST_POINTS)
-
-    def limited(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-        count = 0
-        for chunk in chunks:
-            source.check_limit(count := count + len(chunk.points))  # text has no header to say so
-            yield chunk
-
-    chunks = limited(_valid_chunks(source, _reader_for(source)[1], Reporter(progress, cancel)))
-    scans = tuple(_joined(head, list(group)) for head, group in groupby(chunks, lambda chunk: chunk.head))
+    _, screen = _screened(Path(path), reading, Reporter(progress, cancel), hold=True)
+    source, kept = screen.source, screen.kept()
+    scans = tuple(_joined(head, screen.scanner_of(head), chunks) for head, chunks in screen.scans.items())
     if not scans:
         raise source.error("The file holds no points. Export it again, with its scans.")
     (unit, unit_m), (height_unit, height_unit_m) = map(_name_and_size, (source.plan_unit, source.height_unit))
-    return CloudFile(scans, tuple(source.notes), unit, height_unit, unit_m, height_unit_m)
+    return CloudFile(scans, tuple(source.notes), unit, height_unit, unit_m, height_unit_m, kept)
 
 
 def cloud_info(
-    path: str | Path, *, progress: ProgressCallback | None = None, cancel: CancelToken | None = None
+    path: str | Path,
+    *,
+    reading: CloudReadSettings | None = None,
+    progress: ProgressCallback | None = None,
+    cancel: CancelToken | None = None,
 ) -> CloudInfo:
     """Counts the points of a cloud file and gives their bounds, in the file's own unit.
 
     Every point is read, but only a few are held at a time, so the file may have any size.
     """
-    source = Source(Path(path))
-    name, reader = _reader_for(source)
-    count, low, high, intensity, colour = 0, np.full(3, np.inf), np.full(3, -np.inf), False, False
-    heads: dict[ScanHead, None] = {}
-    for chunk in _valid_chunks(source, reader, Reporter(progress, cancel)):
-        count, heads[chunk.head] = count + len(chunk.points), None
-        low, high = np.minimum(low, chunk.points.min(axis=0)), np.maximum(high, chunk.points.max(axis=0))
-        intensity, colour = intensity or chunk.intensity is not None, colour or chunk.colour is not None
+    name, screen = _screened(Path(path), reading, Reporter(progress, cancel), hold=False)
+    source, (low, high) = screen.source, screen.bounds
     return CloudInfo(
         format=name,
-        points=count,
-        min=tuple(low.tolist()) if count else None,
-        max=tuple(high.tolist()) if count else None,
-        scans=len(heads),
-        scanners=tuple(tuple(head.scanner.tolist()) for head in heads if head.scanner is not None),
-        intensity=intensity,
-        colour=colour,
-        invalid=source.invalid,
+        points=screen.count,
+        min=tuple(low.tolist()) if screen.count else None,
+        max=tuple(high.tolist()) if screen.count else None,
+        scans=len(screen.scans),
+        scanners=tuple(tuple(place.tolist()) for place in map(screen.scanner_of, screen.scans) if place is not None),
+        intensity=screen.has_intensity,
+        colour=screen.has_colour,
+        invalid=screen.invalid,
         unit=_name_and_size(source.plan_unit)[0],
         height_unit=_name_and_size(source.height_unit)[0],
         notes=tuple(source.notes),
@@ -177,22 +174,26 @@ def _reader_for(source: Source) -> tuple[str, _Reader]:
     return ("PTX", read_ptx) if suffix == ".ptx" else ("PTS" if suffix == ".pts" else "text", read_xyz)
 
 
-def _valid_chunks(source: Source, reader: _Reader, reporter: Reporter) -> Iterator[Chunk]:
-    steps, done = reporter.track(f"Reading {source.path.name} (%)", range(_PROGRESS_STEPS)), -1
+def _screened(
+    path: Path, reading: CloudReadSettings | None, reporter: Reporter, *, hold: bool, keep_origin: bool = False
+) -> tuple[str, Screen]:
+    """The name of the format, and what the file holds."""
+    source = Source(path, reading or CloudReadSettings(), MOST_POINTS if hold else None)
+    (name, reader), screen = _reader_for(source), Screen(source, hold=hold, keep_origin=keep_origin)
+    if source.reading.columns and reader is not read_xyz:
+        source.notes.append(f"{name} names its own coordinates, so --columns was not applied.")
+    steps, done = reporter.track(f"Reading {path.name} (%)", range(_PROGRESS_STEPS)), -1
     for chunk in _quietly(reader(source)):
         reporter.checkpoint()
         while done < min(int(source.share_read * _PROGRESS_STEPS), _PROGRESS_STEPS - 1):
             done = next(steps)
-        if not _is_sane(chunk.points):
-            valid = chunk.only(np.asarray(np.isfinite(chunk.points).all(axis=1)))
-            source.invalid += len(chunk.points) - len(valid.points)
-            if not _is_sane((chunk := valid).points):
-                raise source.error("The file holds impossibly large coordinates, so it is damaged. Export it again.")
-        if len(chunk.points):
-            yield chunk
+        screen.take(chunk)
     list(steps)
-    if source.invalid:
-        source.notes.append(f"Records that hold no point were left out: {source.invalid:,}.")
+    if screen.origin_is_a_point():  # which only the whole file can show
+        del screen
+        return _screened(path, reading, reporter, hold=hold, keep_origin=True)
+    screen.finish()
+    return name, screen
 
 
 def _quietly(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
@@ -200,13 +201,8 @@ def _quietly(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     return iter(np.errstate(all="ignore")(lambda: next(chunks, None)), None)
 
 
-def _is_sane(points: Array) -> bool:
-    """False for NaN too."""
-    return bool(points.min(initial=0) >= -_FARTHEST and points.max(initial=0) <= _FARTHEST)
-
-
 @np.errstate(all="ignore")
-def _joined(head: ScanHead, chunks: list[Chunk]) -> Scan:
+def _joined(head: ScanHead, scanner: Array | None, chunks: list[Chunk]) -> Scan:
     """Empties `chunks`."""
     points = [chunk.points for chunk in chunks]
     intensities = [chunk.intensity for chunk in chunks if chunk.intensity is not None]
@@ -217,7 +213,7 @@ def _joined(head: ScanHead, chunks: list[Chunk]) -> Scan:
         colour=_colour(colours, head) if colours else None,
         intensity=_intensity(_gathered(intensities, np.float32), head) if intensities else None,
         points=_gathered(points, np.float64),
-        scanner=head.scanner,
+        scanner=scanner,
     )
 
 

@@ -4,6 +4,7 @@ The first lines are read as any table is. The rest goes through numpy, and only 
 looked at one by one, by the rules of that table: a line which might be data is read or refused.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import repeat
@@ -15,6 +16,7 @@ from damsight.formats.clouds.columns import VOCABULARY, find_columns
 from damsight.formats.clouds.lines import is_count, is_nan, open_lines
 from damsight.formats.cuts import CUT_SHORT, check_open_line, may_be_cut
 from damsight.formats.dialect import SAMPLE_LINES, SPACES, Row, split_cells
+from damsight.formats.errors import FormatError
 from damsight.formats.numbers import is_blank, numbers_in, parse_number
 from damsight.formats.table import Table, passed_over, table_of
 from damsight.formats.text import EMPTY, Line, TextFile
@@ -37,7 +39,13 @@ def read_xyz(source: Source) -> Iterator[Chunk]:
 def _sample_table(source: Source, lines: list[Line]) -> Table:
     if not lines:
         raise source.error(EMPTY)
-    table = table_of(TextFile(source.path, "".join(text for _, text in lines), source.notes), lines, VOCABULARY)
+    try:
+        table = table_of(TextFile(source.path, "".join(text for _, text in lines), source.notes), lines, VOCABULARY)
+    except FormatError as error:  # a row that is to be skipped must not spoil the sample; a header is never skipped
+        others = [line for line in lines if line[0] != error.line or len(re.findall(r"[0-9]+", line[1])) < 3]
+        if not (source.reading.skip_invalid and 0 < len(others) < len(lines)):
+            raise
+        return _sample_table(source, others)
     if not table.rows:
         beginning = lines[0][1].strip()[:60]
         raise source.error(f"The file holds no points, only text that begins {beginning!r}. Give a cloud.")
@@ -46,7 +54,7 @@ def _sample_table(source: Source, lines: list[Line]) -> Table:
 
 class _Body:
     def __init__(self, source: Source, table: Table) -> None:
-        self._source, self._table, self._columns = source, table, find_columns(table)
+        self._source, self._table, self._columns = source, table, find_columns(table, source.reading.columns)
         table.doubt_decimals(self._columns.coordinates)
         east, north, height = map(table.unit, self._columns.coordinates)
         if east and north and east != north:
@@ -85,7 +93,7 @@ class _Body:
             elif is_above:
                 self._passed_over += [number] if number in self._titles else []
             elif self._might_be_a_point(row, filled, text):
-                values.append(self._values(row, text))
+                values.append(self._point(row, text))
             elif filled and not self._table.take_header(row, text):
                 self._passed_over.append(number)
         if values:
@@ -93,16 +101,19 @@ class _Body:
 
     def finish(self, last: Line) -> None:
         source, (number, text) = self._source, last
-        if not text.endswith("\n"):
+        if not text.endswith("\n") and number not in source.skipped[-1:]:
             if self._count < self._promised:
                 raise source.error(CUT_SHORT, number)
             if number in self._passed_over[-1:]:
                 source.notes.append(may_be_cut(number))
             else:
-                others = [row for row in self._table.rows if row.line != number]
-                source.notes += check_open_line(source.path, self._row(*last), others, self._columns.coordinates)
+                source.notes += self._check_open(self._row(*last))
         self._end_scan()
         source.notes += passed_over(self._passed_over)
+
+    def _check_open(self, last: Row) -> list[str]:
+        others = [row for row in self._table.rows if row.line != last.line]
+        return check_open_line(self._source.path, last, others, self._columns.coordinates)
 
     def _row(self, number: int, text: str) -> Row:
         return Row(number, split_cells(text, self._table.separator))
@@ -113,6 +124,8 @@ class _Body:
         separator, whole = table.separator, "".join(texts)
         other_mark = "." if table.mark == "," else ","
         if (other_mark != separator and other_mark in whole) or "#" in whole or "//" in whole:
+            return None
+        if self._source.reading.skip_invalid and not whole.endswith("\n"):
             return None
         if not self._all_numbers and not self._are_alike(lines[-1], texts):
             return None
@@ -145,6 +158,16 @@ class _Body:
         if len(filled) != 1 and not any(parse_number(cell) or is_nan(cell) for cell in filled):
             return False
         return self._table.is_data(row, text) or filled[0].isdecimal() or parse_number(filled[0]) is not None
+
+    def _point(self, row: Row, text: str) -> list[float]:
+        try:
+            values = self._values(row, text)
+            if self._source.reading.skip_invalid and not text.endswith("\n"):
+                self._check_open(row)
+        except FormatError as error:
+            self._source.skip(error)
+            return [np.nan] * len(self._columns.used)
+        return values
 
     def _values(self, row: Row, text: str) -> list[float]:
         columns, is_spaced = self._columns, self._table.separator == SPACES

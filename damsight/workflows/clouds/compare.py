@@ -13,6 +13,7 @@ from damsight.analysis.clouds.compare.to_mesh import to_mesh
 from damsight.analysis.clouds.registering import on_face
 from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
 from damsight.arguments import checks_arguments
+from damsight.formats.clouds import CloudReadSettings
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.clouds.compare_sheet import cores_table, map_of, scalar_fields, sheet_of
 from damsight.reports.clouds.files import write_results
@@ -35,6 +36,7 @@ def compare_clouds(
     instrument: tuple[float, float, float] | None = None,
     cores: str | Path | None = None,
     unit: str | None = None,
+    reading: CloudReadSettings | None = None,
     out: str | Path | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
@@ -44,13 +46,14 @@ def compare_clouds(
     Each is a cloud file or a project, and `before` may be a mesh file. Both must be in one grid. A project alone
     compares its last two epochs with dense scans, unless `epochs` names the earlier and the later one. Positive is
     towards `instrument` (East, North, Height in metres), or else towards the scanner. `cores` is a cloud file of the
-    places at which to measure. `unit` and `out` are as in `cloud_damage`.
+    places at which to measure. `unit`, `reading` and `out` are as in `cloud_damage`.
     """
     settings, reporter = settings or CloudCompareSettings(), Reporter(progress, cancel)
     check_coordinates(instrument, INSTRUMENT)
     if len(epochs) != 2:
         raise DamsightError(f"A comparison is of two epochs, and not of {len(epochs)}. Give the earlier and the later.")
-    pair = load_pair(Path(before), None if after is None else Path(after), epochs, unit, instrument, progress, cancel)
+    reading, later = reading or CloudReadSettings(), None if after is None else Path(after)
+    pair = load_pair(Path(before), later, epochs, unit, reading, instrument, progress, cancel)
     settings = replace(settings, method=settings.method or ("m3c2" if pair.triangles is None else "mesh"))
     if cores is None:
         pair = replace(pair, before=_face_of(pair.before, reporter), after=_face_of(pair.after, reporter))
@@ -62,7 +65,10 @@ def compare_clouds(
     if settings.method == "mesh":
         measured = to_mesh(pair, settings, reporter)
     else:
-        chosen = None if cores is None else load_source(cores, unit=unit, grid=pair.after.grid, cancel=cancel).points
+        whole, grid = replace(reading, box=None, polygon=None), pair.after.grid
+        chosen = (
+            None if cores is None else load_source(cores, unit=unit, reading=whole, grid=grid, cancel=cancel).points
+        )
         if pair.triangles is not None:  # a mesh's vertices, each once
             pair = replace(pair, before=replace(pair.before, points=np.unique(pair.before.points, axis=0)))
         measured = by_m3c2(pair, chosen, settings, reporter)

@@ -10,6 +10,7 @@ from sqlalchemy import select
 from damsight.analysis.clouds.source import CloudSource, load_source
 from damsight.analysis.imports.placement import FARTHEST_STATION_M
 from damsight.analysis.stored_clouds import cloud_rows
+from damsight.formats.clouds.settings import CloudReadSettings, upright
 from damsight.formats.meshes import is_mesh, read_mesh
 from damsight.formats.units import UNITS
 from damsight.model.records import face_frame_of
@@ -22,6 +23,7 @@ from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.orientation import face_along, face_outwards, face_viewers
 from geometry.cloud.vectors import rows_dot
 from geometry.errors import DamsightError
+from geometry.grid import Grid
 
 _IN_FRONT_M = 20.0
 _GRAZING, _MOST_UNSEEN = 0.2, 0.1
@@ -75,6 +77,7 @@ def load_pair(
     after: Path | None,
     epochs: Sequence[int | None],
     unit: str | None,
+    reading: CloudReadSettings,
     instrument: Sequence[float] | None,
     progress: ProgressCallback | None,
     cancel: CancelToken | None,
@@ -87,21 +90,24 @@ def load_pair(
     if is_mesh(after) and after.suffix.lower() != ".ply":
         raise DamsightError(f"{after} is a mesh. Give the mesh first, and then the cloud.")
 
-    def unit_of(path: Path) -> str | None:
-        return None if path.is_dir() and not (before.is_dir() and after.is_dir()) else unit
+    def loaded(path: Path, epoch: int | None, grid: Grid | None = None) -> CloudSource:
+        """Beside a file, a project takes only the crop."""
+        own_unit, own = unit, reading
+        if path.is_dir() and not (before.is_dir() and after.is_dir()):
+            own_unit, own = None, replace(reading, columns=None, up=None)
+        return load_source(path, epoch=epoch, unit=own_unit, reading=own, grid=grid, progress=progress, cancel=cancel)
 
-    later = load_source(after, epoch=epochs[1], unit=unit_of(after), progress=progress, cancel=cancel)
+    later = loaded(after, epochs[1])
     grid, triangles = later.grid, None
     if is_mesh(before) and epochs[0] is None:
         if unit is not None and unit not in UNITS:
             raise DamsightError(f"There is no unit {unit!r}. Choose one of m, ft, usft, cm and mm.")
         mesh = read_mesh(before)
-        vertices, triangles = grid.to_project(mesh.vertices * UNITS[unit or "m"].size), mesh.triangles
+        vertices = upright(mesh.vertices, None if before.suffix.lower() == ".glb" else reading.up)  # GLB states its own
+        vertices, triangles = grid.to_project(vertices * UNITS[unit or "m"].size), mesh.triangles
         earlier = CloudSource(before, None, vertices, grid, None, ((len(vertices), None),), mesh.notes)
     else:
-        earlier = load_source(
-            before, epoch=epochs[0], unit=unit_of(before), grid=grid, progress=progress, cancel=cancel
-        )
+        earlier = loaded(before, epochs[0], grid)
     place = None if instrument is None else grid.to_project(instrument)
     return Pair(_near_scanners(earlier), _near_scanners(later), triangles, place)
 
