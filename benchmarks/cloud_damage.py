@@ -2,12 +2,18 @@
 
 import argparse
 import math
+import subprocess
+import sys
+import tempfile
 import time
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.detection_photos import SHARED
 from geometry.cloud.damage import METHODS, DamageSettings, find_damage
+from geometry.cloud.damage.repair import DAMAGED, check_repairs
 from simulator import build_world
 from simulator.exports import scan
 from tests import damaged_clouds as clouds
@@ -15,6 +21,20 @@ from tests.damaged_clouds import f1
 
 COLUMNS = (1, 3, 4)
 MARGINS_M = (0.02, 0.03, 0.04, 0.05)
+UP, FRONT = np.array([0, 0, 2.0]), np.array([0, -5.0, 0])
+SPALL, BOWL = (0.0471, 0.035, 0.00134), (0.2488, 0.06, 0.00444)
+HARD = {  # the viewpoint, the count of hollows, and their area, depth and volume
+    "grooves": (UP, 1, SPALL),
+    "dome": (UP, 1, (0.0707, 0.13, 0.0046)),
+    "wedge": (UP, 1, (0.09, 0.135, 0.00661)),
+    "edge": (UP, 1, (0.0907, 0.04, 0.00222)),
+    "bowl_before": (UP, 1, BOWL),
+    "bowl_after": (UP, 1, BOWL),
+    "six_joint": (FRONT, 6, SPALL),
+    "spall_wall": (np.array([1000, 1995, 100.0]), 1, SPALL),
+    "dense": (FRONT, 1, (0.00283, 0.02, 0.0000428)),
+    "thick_wall": (FRONT, 1, (0.1257, 0.08, 0.00775)),
+}
 
 
 def rebuilt(seed: int) -> None:
@@ -75,6 +95,63 @@ def sound(seed: int) -> None:
     print(f"Sound surfaces with a defect: {alarms} of {count}")
 
 
+def hard(seed: int) -> None:
+    """Generated twins of real scans of potholes. Right is within 10 % in depth, and 15 % in area and volume."""
+    right: Counter[str] = Counter()
+    for run in range(20):
+        with tempfile.TemporaryDirectory() as folder:
+            tool = SHARED / "tools/make_hard_clouds.py"
+            subprocess.run([sys.executable, tool, folder, str(100 * seed + run)], check=True)
+            points = {name: np.loadtxt(Path(folder, f"{name}.xyz")) for name in HARD}
+        found = {name: find_damage(points[name], viewpoints=case[0]) for name, case in HARD.items()}
+        for name, (_, count, true) in HARD.items():
+            defects = found[name].defects
+            errors = np.reshape([(one.area_m2, one.depth_m, one.volume_m3) for one in defects], (-1, 3)) / true - 1
+            is_right = [one.kind for one in defects] == ["hollow"] * count and (abs(errors) < (0.15, 0.1, 0.15)).all()
+            right[name] += int(is_right)
+            if not is_right:
+                print(f"{name}, run {run}: {errors.round(2).tolist()}, {len(found[name].unclassified)} not classified")
+        checks = check_repairs(*(each[name] for name in ("bowl_before", "bowl_after") for each in (points, found)))
+        right["not repaired"] += [check.verdict for check in checks] == [DAMAGED]
+    print(f"Right, of 20: {dict(right)}")
+
+
+def limit(seed: int) -> None:
+    """A sound surface, even or not, states its limit. Then it gets a bowl of that depth, and of that width or more."""
+    outcomes: Counter[str] = Counter()
+    for run in range(60):
+        rng = np.random.default_rng([seed, run])
+        spacing, rms = rng.choice([0.003, 0.008, 0.02]), rng.choice([0, 0.2, 0.6])
+        ground = (120 * spacing,) * 2, spacing, rng.uniform(0.05, 0.3) * spacing, rms * spacing, 15 * spacing
+        sound = find_damage(clouds.on_uneven_ground([], *ground, np.random.default_rng(run)), viewpoints=FRONT)
+        width = sound.smallest_width_m * rng.choice([1, 1, 2, 4, 8])
+        pit = clouds.Pit(tuple(rng.uniform(-30, 30, 2) * spacing), width, width, sound.smallest_depth_m)
+        damage = find_damage(clouds.on_uneven_ground([pit], *ground, np.random.default_rng(run)), viewpoints=FRONT)
+        there = [
+            one for one in (*damage.defects, *damage.unclassified) if math.dist(one.centre[::2], pit.centre) < width
+        ]
+        outcomes["missed" if not there else "not classified" if there[0].reason else "defect"] += 1
+        outcomes["sound, with a defect"] += bool(sound.defects)
+        outcomes["sound, with a place not classified"] += bool(sound.unclassified)
+    print(f"Of 60 bowls at the stated limit, and their 60 sound surfaces: {dict(outcomes)}")
+
+
+def slabs(seed: int) -> None:
+    samples = [clouds.slab(np.random.default_rng([seed, run])) for run in range(6)]
+    for name, coloured in (("with", True), ("without", False)):
+        scores = [f1(find_damage(xyz, colours=rgb if coloured else None).labels, truth) for xyz, rgb, truth in samples]
+        print(f"slabs {name} colour: F1 mean {np.mean(scores):.2f}, least {min(scores):.2f}")
+
+
+def million(seed: int) -> None:
+    pits = [clouds.Pit((along, up), 0.3, 0.2, 0.03) for along in (-3, -1, 1, 3) for up in (-3, 0, 3)]
+    points = clouds.on_uneven_ground(pits, (10, 10), 0.01, 0.001, 0.002, 0.2, np.random.default_rng(seed))
+    clock, processor = time.perf_counter(), time.process_time()
+    damage = find_damage(points, viewpoints=FRONT)
+    times = f"{time.perf_counter() - clock:.1f} s, {time.process_time() - processor:.1f} s of processor time"
+    print(f"An uneven wall of a million points: {times}; {len(damage.defects)} defects for {len(pits)}")
+
+
 def dam(seed: int) -> None:
     world = build_world("dam", seed, 1)
     for spacing in (0.155, 0.049):
@@ -112,7 +189,7 @@ def spalls(seed: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (rebuilt, columns, sizes, sound, dam, spalls)}
+    parts = {part.__name__: part for part in (rebuilt, columns, slabs, sizes, sound, limit, hard, million, dam, spalls)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--seed", type=int, default=11)

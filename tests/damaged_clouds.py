@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from damsight.formats.clouds import read_cloud
@@ -185,6 +186,40 @@ def wandering_crack(places, rng):
     """Each place's distance from a line that meanders up the middle."""
     waves = sum(0.06 / turns * np.sin(turns * places[:, 1] + rng.uniform(0, 7)) for turns in (4, 9, 17, 31))
     return np.abs(places[:, 0] - waves)
+
+
+def unevenness(places, rms, length, rng):
+    """Smoothed noise, whose heights are alike over about `length`."""
+    cells = (places - places.min(axis=0)) / (length / 4)
+    field = ndimage.gaussian_filter(rng.normal(size=cells.max(axis=0).astype(int) + 32), 4, mode="wrap")
+    return rms / field.std() * ndimage.map_coordinates(field, cells.T, mode="wrap")
+
+
+def on_uneven_ground(pits, size, spacing, noise, rms, length, rng):
+    """Points of a wall that faces -y."""
+    places = lattice(size, spacing, rng)
+    depth = sum((pit.depth_at(places) for pit in pits), unevenness(places, rms, length, rng))
+    return scanned(wrapped(places, depth), noise, rng)
+
+
+def slab(rng, size=(1.6, 1.2), spacing=0.005, noise=0.0008):
+    """With two cracks 3 to 6 mm deep, and three ragged spalls 6 to 15 mm deep: (points, colours, truth).
+
+    As on the real columns, a crack is labelled with the zone round it.
+    """
+    places = lattice(size, spacing, rng)
+    depth, shade, truth = np.zeros(len(places)), np.full(len(places), 170.0), np.zeros(len(places), bool)
+    for share in (-0.2, 0.2):
+        apart, half = wandering_crack(places - (share * size[0], 0), rng), rng.uniform(0.005, 0.009)
+        depth += rng.uniform(0.003, 0.006) * np.clip(1 - apart / half, 0, 1)
+        shade, truth = shade - 25 * (apart < half / 2), truth | (apart < 0.03)
+    for share in (-0.39, 0, 0.39):
+        centre, extents = (share * size[0], rng.uniform(-0.3, 0.3) * size[1]), rng.uniform(0.1, 0.22, 2)
+        ragged = places + np.column_stack([unevenness(places, 0.006, 0.015, rng) for _ in range(2)])
+        spall = Pit(centre, *extents, rng.uniform(0.006, 0.015), "ramp").depth_at(ragged)
+        depth, truth = depth + spall * (1 + unevenness(places, 0.15, 0.01, rng)), truth | (spall > 0)
+    points = scanned(wrapped(places, depth + unevenness(places, 0.0015, 0.12, rng)), noise, rng)
+    return points, grey(shade + unevenness(places, 6, 0.04, rng), rng), truth
 
 
 def grey(shades, rng):

@@ -23,6 +23,9 @@ def damage(
         Path | None, typer.Option(metavar="OUT.npy", help="Write one boolean for each point, in file order.")
     ] = None,
     instrument: Instrument = None,
+    outline: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Corners round a defect: measure inside. May be repeated.")
+    ] = None,
     least_depth: LeastDepth = None,
     threshold: Annotated[
         float | None,
@@ -55,6 +58,7 @@ def damage(
             settings=settings,
             instrument=place,
             labels=labels,
+            outlines=outline or (),
             epoch=epoch,
             unit=unit,
             out=out,
@@ -74,7 +78,7 @@ def repair(
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check that a cloud's defects are smooth in later ones."""
+    """Check that a cloud's defects are filled and smooth in later ones."""
     from damsight.workflows.clouds.repair import cloud_repair
 
     place = instrument_at(instrument)

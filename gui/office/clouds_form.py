@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QStyle, QWidget
 
 from damsight import DamsightError
 from gui import product
@@ -94,12 +94,16 @@ class CloudsForm(QWidget):
         self.instrument.setToolTip(
             "Any place in front of the surface, for a file that does not say where it was scanned"
         )
+        self.outline = QLineEdit(placeholderText="A file of corners, if any")
+        self.outline.setToolTip("Depth and volume are also measured inside it, for a defect that the search misses")
+        browse = self.style().standardIcon(QStyle.StandardPixmap.SP_DirOpenIcon)
+        self.outline.addAction(browse, QLineEdit.ActionPosition.TrailingPosition).triggered.connect(self._browse)
         self.registration = QDoubleSpinBox(decimals=1, maximum=100, suffix=" mm")
         self.registration.setToolTip("How well the two clouds fit each other, as an RMS")
         self._form = form(
             ("Analysis", self.analysis), ("Cloud", self.cloud), ("Earlier", self.earlier), ("Method", self.method),
             ("Limits", self.standard), ("Set-up error", self.registration), ("Unit", self.unit),
-            ("Seen from", self.instrument),
+            ("Seen from", self.instrument), ("Outline", self.outline),
         )  # fmt: skip
         self.setLayout(self._form)
         for box in (self.analysis, self.cloud, self.earlier):
@@ -114,6 +118,7 @@ class CloudsForm(QWidget):
         self._dates = None
         self.offer({})
         self.instrument.clear()
+        self.outline.clear()
         self.unit.setCurrentIndex(0)
         self.registration.setValue(0)
 
@@ -155,10 +160,15 @@ class CloudsForm(QWidget):
             return lambda **more: api.cloud_tank(
                 paths[0], tolerances=api.TankTolerances(standard=standard), epoch=epochs[0], **options, **more
             )
-        method = self.method.currentData()
+        method, outline = self.method.currentData(), self.outline.text().strip()
+        options["outlines"] = [outline] if outline else []
         return lambda **more: api.cloud_damage(
             paths[0], settings=api.DamageSettings(method=method), epoch=epochs[0], instrument=place, **options, **more
         )
+
+    def _browse(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Choose an outline", self._session.recall("imports", ""))[0]:
+            self.outline.setText(name)
 
     def _place(self) -> tuple[float, float, float] | None:
         text = self.instrument.text().strip()
@@ -168,7 +178,7 @@ class CloudsForm(QWidget):
         name, has_file = self.analysis.currentData(), any(isinstance(cloud, Path) for cloud in self.clouds)
         shown: dict[QWidget, bool] = {
             self.earlier: name in _OF_TWO, self.method: name == "damage", self.standard: name == "tank",
-            self.registration: name == "compare", self.unit: has_file,
+            self.registration: name == "compare", self.unit: has_file, self.outline: name == "damage",
             self.instrument: has_file and name not in ("tank", "axis"),
         }  # fmt: skip
         for field, is_shown in shown.items():

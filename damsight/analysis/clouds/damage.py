@@ -1,5 +1,6 @@
 """Hollows, bulges and cracks in a cloud."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from damsight.analysis.clouds.registering import find_on_face
@@ -35,6 +36,10 @@ class ShapeDefect:
     """It reaches the edge of the scan or of its face, and may be larger."""
     register_id: int | None = None
     """Its entry in the project's register, if it has one."""
+    drawn: bool = False
+    """It was measured inside an outline that was given."""
+    reason: str | None = None
+    """Of one that is not classified: why it is no clear defect."""
     outline: Array = field(repr=False)
     """(n, 3): East, North and Height on the sound surface. The first corner is not repeated."""
 
@@ -45,29 +50,39 @@ class CloudDamage(CloudResult):
 
     defects: tuple[ShapeDefect, ...]
     """Largest first."""
+    unclassified: tuple[ShapeDefect, ...]
+    """All else that departs from the sound surface, each with its `reason`. Their ids follow those of the defects."""
     points: int
     damaged_points: int
     spacing_m: float
     noise_m: float
     smallest_width_m: float
-    """With `smallest_depth_m`: the smallest defect that could have been found, where spacing and noise are typical."""
+    """With `smallest_depth_m`: the smallest hollow that is sure to be listed, where spacing and noise are typical."""
     smallest_depth_m: float
+    """It holds for hollows up to 1 m wide, or as wide as `detection_limits` go."""
+    detection_limits: tuple[tuple[float, float], ...]
+    """Pairs of metres: a hollow up to that width is listed from that depth. Unevenness hides wide ones first."""
     outside_known: bool
     """False if the outside was inferred from the shape. A note then says how."""
     settings: DamageSettings
     """With what was chosen from the cloud filled in."""
     labels: Array
-    """For each point, in the order of the cloud: whether it is damaged."""
+    """For each point, in the order of the cloud: whether it lies in one of the `defects`."""
     depths_m: Array
     """For each point: how far it lies below the sound surface. NaN where none was found."""
 
 
 def damage_in(
-    source: CloudSource, settings: DamageSettings | None, instrument: Place | None, reporter: Reporter
+    source: CloudSource,
+    settings: DamageSettings | None,
+    instrument: Place | None,
+    reporter: Reporter,
+    outlines: Sequence[Array] = (),
 ) -> Damage:
+    """`outlines` are (m, 3) corners in the frame of the source's points."""
     reporter.say(f"Looking for damage in {source.name}")
     viewpoints = source.viewpoints() if instrument is None else source.grid.to_project(instrument)
-    return find_on_face(source, settings, viewpoints, reporter)
+    return find_on_face(source, settings, viewpoints, outlines, reporter)
 
 
 def described(number: int, defect: CloudDefect, grid: Grid, register_id: int | None = None) -> ShapeDefect:
@@ -86,5 +101,7 @@ def described(number: int, defect: CloudDefect, grid: Grid, register_id: int | N
         confidence=round(float(defect.confidence), 2),
         cut_off=defect.cut_off,
         register_id=register_id,
+        drawn=defect.drawn,
+        reason=defect.reason,
         outline=grid.to_grid(defect.outline),
     )

@@ -20,7 +20,7 @@ from damsight.analysis.register.merging import joined
 from damsight.analysis.register.shapes import SEARCH, coincidence, only_scans_show
 from damsight.model.epochs import DETECTION, chosen_epoch, mark_step, recorded_run, settings_of
 from damsight.model.kinds import UNCLASSIFIED, kind_of_shape
-from damsight.model.records import ScannedShape
+from damsight.model.records import ScannedShape, face_frame_of
 from damsight.progress import Reporter
 from damsight.words import counted
 from db.errors import ProjectError
@@ -43,31 +43,52 @@ class Entered:
 
 
 def find_on_face(
-    source: CloudSource, settings: DamageSettings | None, viewpoints: Array | None, reporter: Reporter
+    source: CloudSource,
+    settings: DamageSettings | None,
+    viewpoints: Array | None,
+    outlines: Sequence[Array],
+    reporter: Reporter,
 ) -> Damage:
     """Of a project's scans, only what lies inside the outline is searched: rock is all hollows and cracks."""
     inside = on_face(source, reporter)
     some = slice(None) if inside is None else inside
+    if viewpoints is None:
+        viewpoints = _in_front(source)
     damage = find_damage(
         source.points[some],
         settings,
         colours=None if source.colours is None else source.colours[some],
         viewpoints=viewpoints[some] if viewpoints is not None and viewpoints.ndim == 2 else viewpoints,
+        outlines=outlines,
         checkpoint=reporter.checkpoint,
     )
     if inside is None:
         return damage
 
-    def spread(values: Array, elsewhere: float) -> Array:
+    def padded(values: Array, elsewhere: float) -> Array:
         whole = np.full(len(inside), elsewhere, values.dtype)
         whole[inside] = values
         return whole
 
     note = f"Only the face inside the project's outline was searched: {inside.sum():,} of {len(inside):,} points."
     return replace(
-        damage, labels=spread(damage.labels, 0), numbers=spread(damage.numbers, 0), depth=spread(damage.depth, np.nan),
-        confidence=spread(damage.confidence, 0), notes=(note, *damage.notes),
+        damage, labels=padded(damage.labels, 0), numbers=padded(damage.numbers, 0), depth=padded(damage.depth, np.nan),
+        confidence=padded(damage.confidence, 0), notes=(note, *damage.notes),
     )  # fmt: skip
+
+
+def _in_front(source: CloudSource) -> Array | None:
+    """(n, 3): a place in front of each point, where a project knows the front of its face."""
+    if source.epoch is None:
+        return None
+    with open_project(source.path) as project:
+        frame, grid = face_frame_of(project.site), project.grid
+    if frame is None:
+        return None
+    along, height, offset = frame.unroll(grid.to_project(source.grid.to_grid(source.points))).T
+    # Near enough to stay on this side of the axis of a narrow shaft, and far enough for a patch's middle to see it.
+    reach = 0.9 / max(frame.curvature, 0.1)
+    return source.grid.to_project(grid.to_grid(frame.roll_up(along, height, offset + reach)))
 
 
 def on_face(source: CloudSource, reporter: Reporter) -> Array | None:

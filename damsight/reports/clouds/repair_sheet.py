@@ -10,8 +10,10 @@ from geometry.cloud.damage.repair import UNSEEN
 def repair_sheet(repairs: Sequence[Repair], first: str, later: Sequence[str], notes: Sequence[str]) -> Sheet:
     verdicts, headings = [each.verdict for each in repairs], (*OF_THE_DEFECT, "verdict")
     rows = [[*(getattr(each, name) for name in headings), *(one.verdict for one in each.checks)] for each in repairs]
-    if set(verdicts) == {UNSEEN}:
+    if set(verdicts) == {UNSEEN} and all(each.checks[-1].variation is None for each in repairs):
         notes = [*notes, f"{later[-1]} covers none of the defects. Check that the clouds are in the same coordinates."]
+    if flat := [str(one.id) for one in repairs if one.verdict == UNSEEN and one.checks[-1].variation is not None]:
+        notes = [*notes, f"These had no depth, so no change of the surface can show a repair: {', '.join(flat)}."]
     return Sheet(
         "repair",
         "Check of the repairs",

@@ -29,7 +29,7 @@ def cloud_repair(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> CloudRepairs:
-    """Checks that the defects of one point cloud are smooth in later ones.
+    """Checks that the defects of one point cloud are filled and smooth in later ones.
 
     `after` is one later cloud file, or several in their order in time. Or give a project alone with its `epochs`, the
     one with the damage first. `instrument`, `unit` and `out` are as in `cloud_damage`.
@@ -48,7 +48,7 @@ def cloud_repair(
         source = load_source(path, epoch=epoch, unit=unit, grid=first.grid, progress=progress, cancel=cancel)
         damage = damage_in(source, settings, instrument, reporter)
         names.append(source.name)
-        rounds.append(check_repairs(old.defects, source.points, damage, reporter.checkpoint))
+        rounds.append(check_repairs(first.points, old, source.points, damage, reporter.checkpoint))
 
     repairs = tuple(
         repair_of(described(number, defect, first.grid), checks)

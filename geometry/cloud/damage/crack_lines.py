@@ -1,4 +1,7 @@
-"""Cracks: long lines of dark or uneven points that wander. Joints, edges and paint run straight."""
+"""Cracks: long lines of dark or uneven points that wander. Joints, edges and paint run straight.
+
+Ridges are linked into lines by minimal paths through their spanning tree, as in CrackTree (Zou et al., 2012).
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,26 +14,32 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.ridges import NEAREST, REACH, CloudRidges, find_ridges
-from geometry.cloud.damage.straightness import creased, distances_along, groove_wander, legs, ruled, wander
-from geometry.cloud.damage.working import Checkpoint, WorkingCloud, linked
+from geometry.cloud.damage.straightness import creased, distances_along, groove_wander, legs, wander
+from geometry.cloud.damage.working import Checkpoint, linked
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.vectors import rows_dot
 from geometry.cloud.voxels import voxelise
 from geometry.robust import robust_sigma
 
-# The step, which is half the width of a line, and the voxel; both in spacings.
-_SCALES = ((1.0, 0.7), (2.5, 2.0), (6.0, 5.0))
-_LEAST_RELIEF_M = 0.0007
-_LEAST_CONTRAST = 0.012  # of brightness
-STRONG = 10.5
-_RULED = 0.8
-_DRIFT = 0.25  # of a line sideways, for each step ahead
-_WIDEST_M, _WIDEST_DARK_M = 0.04, 0.12  # of a step; a wider groove is a hollow, or where two faces meet
-_SHORTEST_M = 0.25
-_FINE, _GROOVE_WANDER = 3, 0.55  # spacings; a coarser line has no room to stray in a joint
-_WANDER = 0.45  # steps, as are the next two
-_SHORTEST = 45
-_WIDEST_GAP = 2 * REACH
+
+@dataclass(frozen=True)
+class CrackThresholds:
+    """Chosen on the columns, slabs and joints of `benchmarks.cloud_damage`. A step is half the width of a line."""
+
+    scales: tuple[tuple[float, float], ...] = ((1.0, 0.7), (2.5, 2.0), (6.0, 5.0))  # step and voxel, in spacings
+    widest_m: tuple[float, float] = (0.04, 0.12)  # of a step, without and with colour. A wider groove is a hollow
+    least_relief_m: float = 0.0007  # the scatter that the surface is taken to have at least
+    least_contrast: float = 0.012  # likewise, of the logarithm of brightness
+    strong: float = 12.0  # the ridge score of the shortest crack, in sigmas
+    shortest: float = 45  # steps
+    shortest_m: float = 0.25
+    drift: float = 0.25  # of a line sideways, for each step ahead
+    wander: tuple[float, float] = (0.45, 0.33)  # in steps plus spacings, which a straight line shows from noise alone
+    groove_wander: float = 0.7  # likewise in spacings, of the middle of a groove
+    margin_m: float = 0.03  # of the zone beyond each lip, as the real columns are labelled
+
+
+LIMITS = CrackThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +48,24 @@ class CrackTrace:
     normals: Array
     step: float
     strength: float
+    is_straight: bool
 
 
 def find_crack_lines(
-    cloud: WorkingCloud, reference: Reference, brightness: Array | None, checkpoint: Checkpoint
+    reference: Reference, brightness: Array | None, in_hollow: Array, checkpoint: Checkpoint
 ) -> list[CrackTrace]:
-    """`brightness` runs from 0 to 255."""
-    usable = np.flatnonzero(~cloud.stray & (reference.owners >= 0))
-    sunken = np.clip(reference.relief / np.maximum(reference.noise, _LEAST_RELIEF_M), -4, 4)[usable]
+    """`brightness` runs from 0 to 255. It and `in_hollow` have a value for each working point."""
+    cloud = reference.cloud
+    usable = np.flatnonzero(~cloud.isolated & (reference.owners >= 0) & ~in_hollow[cloud.neighbours].any(axis=1))
+    sunken = np.clip(reference.relief / np.maximum(reference.noise, LIMITS.least_relief_m), -4, 4)[usable]
     # Where the outside is settled, points that lie below the surface say more than those above it.
-    lean = reference.sides.settled[reference.sides.sheets[reference.owners[usable]]]
+    lean = reference.orientation.settled[reference.orientation.sheets[reference.owners[usable]]]
     relief = (np.abs(sunken) + lean * sunken) / np.hypot(0.6, lean)
     feet = cloud.points[usable] + reference.depth[usable, None] * reference.normals(usable)
     lines = []
-    for scale, cube in _SCALES:
+    for scale, cube in LIMITS.scales:
         step = scale * cloud.spacing
-        if step > (_WIDEST_M if brightness is None else _WIDEST_DARK_M):
+        if step > LIMITS.widest_m[brightness is not None]:
             break
         voxels = voxelise(feet, cube * cloud.spacing)
         if len(voxels.counts) < NEAREST:
@@ -64,7 +75,9 @@ def find_crack_lines(
         evidence = np.clip(evidence / max(float(evidence.std()), 1), -2, 6)
         if brightness is not None:
             shade = np.bincount(voxels.of_point, -np.log(brightness[usable] + 10)) / voxels.counts
-            evidence = (evidence + _standard(shade - _background(index, shade, step), _LEAST_CONTRAST)) / math.sqrt(2)
+            evidence = (
+                evidence + _standard(shade - _background(index, shade, step), LIMITS.least_contrast)
+            ) / math.sqrt(2)
         ridges = find_ridges(index, evidence, reference.normals(usable[voxels.first]), step, checkpoint)
         for chain in _chains(ridges, step):
             checkpoint()
@@ -72,26 +85,24 @@ def find_crack_lines(
             for leg in legs(path, step):
                 length = distances_along(path[leg])[-1]
                 # A long line may be fainter.
-                strength = np.quantile(ridges.scores[chain], 0.75) * math.sqrt(min(length / step / _SHORTEST, 4))
-                stands_out = length > max(_SHORTEST * step, _SHORTEST_M) and strength > STRONG
-                if stands_out and not _is_built(cloud, reference, path[leg], normals[leg], step):
-                    lines.append(CrackTrace(path[leg], normals[leg], step, float(strength)))
+                strength = np.quantile(ridges.scores[chain], 0.75) * math.sqrt(min(length / step / LIMITS.shortest, 4))
+                stands_out = length > max(LIMITS.shortest * step, LIMITS.shortest_m) and strength > LIMITS.strong
+                if stands_out and not creased(reference, path[leg], normals[leg], step):
+                    is_straight = _is_straight(reference, path[leg], normals[leg], step)
+                    lines.append(CrackTrace(path[leg], normals[leg], step, float(strength), is_straight))
     return lines
 
 
-def _is_built(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> bool:
-    line, is_fine = (cloud, reference, path, normals, step), step < _FINE * cloud.spacing
-    return (
-        wander(path, normals, step) <= _WANDER
-        or creased(*line)
-        or ruled(*line) >= _RULED
-        or (is_fine and groove_wander(*line) < _GROOVE_WANDER)
-    )
+def _is_straight(reference: Reference, path: Array, normals: Array, step: float) -> bool:
+    spacings = step / reference.cloud.spacing
+    if wander(path, normals, step) <= LIMITS.wander[0] + LIMITS.wander[1] / spacings:
+        return True
+    return spacings < 3 and groove_wander(reference, path, normals, step) < LIMITS.groove_wander
 
 
-def _standard(values: Array, least_spread: float) -> Array:
+def _standard(values: Array, least_sigma: float) -> Array:
     values = values - np.median(values)
-    return np.clip(values / max(robust_sigma(values, centre=0), least_spread), -2, 6)
+    return np.clip(values / max(robust_sigma(values, centre=0), least_sigma), -2, 6)
 
 
 def _background(index: PointIndex, shade: Array, step: float) -> Array:
@@ -110,10 +121,10 @@ def _chains(ridges: CloudRidges, step: float) -> Iterator[Array]:
         left = waiting.pop()
         rows, columns = links[left][:, left].nonzero()
         for group in linked(left, rows, columns, 10):
-            if np.linalg.norm(np.ptp(ridges.middles[group], axis=0)) < _SHORTEST * step:
+            if np.linalg.norm(np.ptp(ridges.middles[group], axis=0)) < LIMITS.shortest * step:
                 continue
             chain = group[_longest_way(links[group][:, group], ridges.middles[group])]
-            if np.linalg.norm(np.ptp(ridges.middles[chain], axis=0)) >= _SHORTEST * step:
+            if np.linalg.norm(np.ptp(ridges.middles[chain], axis=0)) >= LIMITS.shortest * step:
                 yield chain
             apart = PointIndex(ridges.middles[chain]).nearest(1, ridges.middles[group])[0][:, 0]
             waiting.append(group[apart > 5 * step])
@@ -122,11 +133,11 @@ def _chains(ridges: CloudRidges, step: float) -> Iterator[Array]:
 def _links(ridges: CloudRidges, step: float) -> csr_array:
     """The cost of each step that carries a line on. Short steps between strong ridges are cheap."""
     distances, others = PointIndex(ridges.middles).nearest(min(40, len(ridges.scores)))
-    rows, ranks = np.nonzero((distances < _WIDEST_GAP * step) & (distances > 0))
+    rows, ranks = np.nonzero((distances < 2 * REACH * step) & (distances > 0))
     columns, length = others[rows, ranks], distances[rows, ranks] / step
     offsets = (ridges.middles[columns] - ridges.middles[rows]) / step
     aside = np.maximum(*(np.linalg.norm(np.cross(offsets, ridges.headings[end]), axis=1) for end in (rows, columns)))
-    follows = aside < 1.2 + _DRIFT * length
+    follows = aside < 1.2 + LIMITS.drift * length
     for vectors in (ridges.headings, ridges.normals):
         follows &= np.abs(rows_dot(vectors[rows], vectors[columns])) > 0.8
     costs = (length + 2 * aside + 1) ** 1.3 / np.minimum(ridges.scores[rows], ridges.scores[columns])

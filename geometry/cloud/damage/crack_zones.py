@@ -6,7 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from geometry.arrays import Array
-from geometry.cloud.damage.crack_lines import STRONG, CrackTrace
+from geometry.cloud.damage.classification import STRAIGHT
+from geometry.cloud.damage.crack_lines import LIMITS, CrackTrace
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import CRACK, CloudDefect
 from geometry.cloud.damage.sizes import DamageCandidate
@@ -14,25 +15,32 @@ from geometry.cloud.damage.straightness import distances_along
 from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.vectors import rows_dot
+from geometry.errors import GeometryError
 
 _OPEN = 4  # noises; deeper points lie in the crack itself
 _WIDEST = 6  # steps from the line, of such points
-_SHARED = 0.6
+_SHARED = 0.6  # of a line, in the zone of a longer one
 
 
-def crack_zones(
-    cloud: WorkingCloud, reference: Reference, lines: list[CrackTrace], margin: float
-) -> list[DamageCandidate]:
-    """The same crack is often seen at two scales. The longer line stands for it."""
-    candidates, taken = [], np.zeros(len(cloud.points), bool)
-    for line in sorted(lines, key=lambda line: -distances_along(line.path)[-1]):
-        if taken[cloud.index.nearest(1, line.path)[1]].mean() < _SHARED:
-            candidates.append(_zone(cloud, reference, line, margin))
+def crack_margin(cloud: WorkingCloud, given: float | None) -> float:
+    """The width in metres of the zone on either side of a crack."""
+    if given and given > 100 * cloud.spacing:
+        raise GeometryError(f"A crack margin of {given:g} m is over 100 spacings. Give a smaller one.")
+    return given or max(LIMITS.margin_m, 4 * cloud.spacing)
+
+
+def crack_zones(reference: Reference, lines: list[CrackTrace], margin: float) -> list[DamageCandidate]:
+    """The same crack is often seen at two scales. The longest line that wanders stands for it."""
+    candidates, taken = [], np.zeros(len(reference.cloud.points), bool)
+    for line in sorted(lines, key=lambda line: (line.is_straight, -distances_along(line.path)[-1])):
+        if taken[reference.cloud.index.nearest(1, line.path)[1]].mean() < _SHARED:
+            candidates.append(_zone(reference, line, margin))
             taken[candidates[-1].members] = True
     return candidates
 
 
-def _zone(cloud: WorkingCloud, reference: Reference, line: CrackTrace, margin: float) -> DamageCandidate:
+def _zone(reference: Reference, line: CrackTrace, margin: float) -> DamageCandidate:
+    cloud = reference.cloud
     run = distances_along(line.path)
     stations = np.arange(0, run[-1], line.step)
     path, normals = (_smoothed(values, run, stations) for values in (line.path, line.normals))
@@ -68,7 +76,8 @@ def _zone(cloud: WorkingCloud, reference: Reference, line: CrackTrace, margin: f
         width,
         float(np.quantile(np.abs(opening), 0.95)) if len(opening) else 0.0,
         length * width * float(np.abs(opening).sum()) / max(int(inside.sum()), 1),
-        1 - math.exp(-line.strength / (1.5 * STRONG)),
+        1 - math.exp(-line.strength / (1.5 * LIMITS.strong)),
+        reason=STRAIGHT if line.is_straight else None,
     )
     return DamageCandidate(defect, members[inside], reference.depth[members[inside]], reference.sheet_of(members))
 

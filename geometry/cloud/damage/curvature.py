@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cloud.damage.hulls import FEWEST_IN_A_COMPONENT, outlined
+from geometry.cloud.damage.outlines import FEWEST_IN_A_COMPONENT, outlined
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import DamageSettings
 from geometry.cloud.damage.sizes import DamageCandidate
-from geometry.cloud.damage.working import Checkpoint, WorkingCloud
+from geometry.cloud.damage.working import Checkpoint
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.outliers import statistical_inliers
 from geometry.cloud.voxels import voxelise
-from geometry.robust import MAD_TO_SIGMA
+from geometry.robust import robust_sigma
 
 _FIELD_M, _SMALL_FIELD_SPACINGS, _FEWEST_IN_A_FIELD = 5.0, 50, 150
 _LEAST_CURVATURE = 0.005  # below it the values are rounding, and their variation means nothing
@@ -35,7 +35,7 @@ def root_curvature(index: PointIndex, threshold: float | None) -> Curvature:
     values = np.full(len(index), np.nan)
     values[kept] = np.maximum(local_shape(clean, radius=radius).curvature, _LEAST_CURVATURE)
     middle = np.nanmedian(values)
-    found = max(middle + 3 * MAD_TO_SIGMA * np.nanmedian(np.abs(values - middle)), 1.5 * middle)
+    found = max(middle + 3 * robust_sigma(values[np.isfinite(values)]), 1.5 * middle)
     return Curvature(values, threshold or float(found))
 
 
@@ -51,9 +51,10 @@ def _gate(points: Array, values: Array, size: float, most: float) -> tuple[Array
 
 
 def find_by_curvature(
-    cloud: WorkingCloud, reference: Reference, settings: DamageSettings, notes: list[str], checkpoint: Checkpoint
+    reference: Reference, settings: DamageSettings, notes: list[str], checkpoint: Checkpoint
 ) -> tuple[list[DamageCandidate], float]:
     """Also returns the threshold."""
+    cloud = reference.cloud
     curvature = root_curvature(cloud.index, settings.curvature_threshold)
     known = np.flatnonzero(np.isfinite(curvature.values))
     values = curvature.values[known]
@@ -75,12 +76,12 @@ def find_by_curvature(
     bridged = damaged | (np.isnan(curvature.values) & (damaged[cloud.neighbours].any(axis=1)))
 
     candidates, taken = [], np.zeros(len(damaged), bool)
-    for core in cloud.groups(bridged & ~cloud.stray, FEWEST_IN_A_COMPONENT):
+    for core in cloud.groups(bridged & ~cloud.isolated, FEWEST_IN_A_COMPONENT):
         checkpoint()
         if damaged[core].sum() < FEWEST_IN_A_COMPONENT or taken[core].mean() > 0.5:
             continue
         confidence = max(1 - curvature.threshold / float(np.nanmean(curvature.values[core])), 0.01)
-        if candidate := outlined(cloud, reference, core, settings.most_depth_m, confidence):
+        if candidate := outlined(reference, core, settings.most_depth_m, confidence):
             candidates.append(candidate)
             taken[candidate.members] = True
     return candidates, curvature.threshold

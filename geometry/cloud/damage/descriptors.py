@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from geometry.arrays import Array
-from geometry.cloud.damage.hulls import FEWEST_IN_A_COMPONENT, outlined
+from geometry.cloud.damage.outlines import FEWEST_IN_A_COMPONENT, outlined
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.sizes import DamageCandidate
-from geometry.cloud.damage.working import FEWEST_POINTS, Checkpoint, WorkingCloud
+from geometry.cloud.damage.working import FEWEST_POINTS, Checkpoint
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.outliers import statistical_inliers
@@ -26,8 +26,9 @@ _BINS = 1024
 
 
 def find_by_descriptors(
-    cloud: WorkingCloud, reference: Reference, voxel: float, reach: float, checkpoint: Checkpoint
+    reference: Reference, voxel: float, reach: float, checkpoint: Checkpoint
 ) -> list[DamageCandidate]:
+    cloud = reference.cloud
     centroids = voxelise(cloud.points, voxel).centroids
     if len(centroids) < FEWEST_POINTS:
         raise GeometryError(f"Voxels of {voxel:g} m leave only {len(centroids)} points. Choose smaller ones.")
@@ -43,9 +44,9 @@ def find_by_descriptors(
         classes[damaged] = np.minimum((ranks - ranks.min()) * _CLASSES // max(np.ptp(ranks), 1) + 1, _CLASSES)
     confidence = classes[index.nearest(1, cloud.points)[1][:, 0]] / _CLASSES
     candidates = []
-    for core in cloud.groups((confidence > 0) & ~cloud.stray, FEWEST_IN_A_COMPONENT):
+    for core in cloud.groups((confidence > 0) & ~cloud.isolated, FEWEST_IN_A_COMPONENT):
         checkpoint()
-        if candidate := outlined(cloud, reference, core, reach, float(confidence[core].mean())):
+        if candidate := outlined(reference, core, reach, float(confidence[core].mean())):
             candidates.append(
                 replace(candidate, members=core, depth=reference.depth[core], confidence=confidence[core])
             )
@@ -56,8 +57,8 @@ def describe(index: PointIndex, neighbours: Array, checkpoint: Checkpoint) -> Ar
     """Rows of surface variation, 1 - |cos| of the normal against its reference, and mean curvature. High is odd."""
     points, values = index.points, np.empty((3, len(index)))
     values[0] = local_shape(index, k=_NEIGHBOURS + 1).curvature ** 2
-    spread, axes = np.linalg.eigh(np.cov(points.T))
-    if spread[0] < _PLANAR * spread.sum():
+    variances, axes = np.linalg.eigh(np.cov(points.T))
+    if variances[0] < _PLANAR * variances.sum():
         references = np.broadcast_to(axes[:, 0], points.shape)
     else:
         references = local_shape(index, k=_REFERENCE_NEIGHBOURS).normals
@@ -75,11 +76,11 @@ def inflection(values: Array) -> float:
     The bandwidth is that for a second derivative: with the paper's, which suits the density itself, it is unstable.
     """
     low, lower, upper = np.quantile(values, (0, 0.25, 0.75))
-    spread = min(float(values.std()), (upper - lower) / 1.349)
-    if spread < 1e-9:
+    sigma = min(float(values.std()), (upper - lower) / 1.349)
+    if sigma < 1e-9:
         return float(upper + 1e-6)
-    bandwidth = 0.94 * spread * len(values) ** (-1 / 9)
-    counts, edges = np.histogram(values, _BINS, (low - 4 * bandwidth, upper + 10 * spread))
+    bandwidth = 0.94 * sigma * len(values) ** (-1 / 9)
+    counts, edges = np.histogram(values, _BINS, (low - 4 * bandwidth, upper + 10 * sigma))
     width = bandwidth / (edges[1] - edges[0])
     density, bend = (gaussian_filter1d(counts.astype(float), width, order=order, truncate=6) for order in (0, 2))
     peak = int(density.argmax())

@@ -1,4 +1,4 @@
-"""The length and width of an outline."""
+"""The length and width of an outline, by principal axes and a fitted superellipse (Rosin, 2000)."""
 
 import math
 
@@ -26,20 +26,20 @@ def extents(outline: shapely.Polygon, ripple: float) -> tuple[float, float]:
     box = np.linalg.norm(edges, axis=1)
     if box.prod() < 0.96 * np.ptp(corners @ axes, axis=0).prod() or outline.area > 0.85 * box.prod():
         axes = edges.T / box
-    sides = np.ptp(corners @ axes, axis=0)
+    lengths = np.ptp(corners @ axes, axis=0)
     stations = shapely.line_interpolate_point(outline.exterior, np.arange(_STATIONS) / _STATIONS, normalized=True)
     fit = least_squares(
         _misses,
         [0, 0, 0, 0, 0, 0.3],
         bounds=([-1, -1, -1, -1, -1, 0.02], [1, 1, 1, 1, 1, 0.5]),
-        args=(shapely.get_coordinates(stations) @ axes, sides / 2),
+        args=(shapely.get_coordinates(stations) @ axes, lengths / 2),
         loss="soft_l1",
-        f_scale=ripple / sides.min(),
+        f_scale=ripple / lengths.min(),
         max_nfev=30,
     )
-    if math.sqrt(np.mean(fit.fun**2)) * sides.min() < 1.5 * ripple:
-        sides = sides * np.exp(fit.x[3:5])
-    return float(sides.max()), float(sides.min())
+    if math.sqrt(np.mean(fit.fun**2)) * lengths.min() < 1.5 * ripple:
+        lengths = lengths * np.exp(fit.x[3:5])
+    return float(lengths.max()), float(lengths.min())
 
 
 def _misses(shape: Array, places: Array, halves: Array) -> Array:

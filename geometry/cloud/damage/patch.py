@@ -19,10 +19,10 @@ BEND = 22
 NOISE = 23  # of the points, about planes through a few of them
 SCATTER = 24  # of the points in use, about the patch
 REACH = 25  # how far from the patch a point may lie and still belong to it
-QUALITY = 26  # from 0, for a patch that failed, to 1
+QUALITY = 26  # the share of its samples that it explains, over its scatter; 0 if it failed
 RADIUS = 27
-_SIDES, _HULL, _MOST_SIDES = 28, 29, 32  # the count of the hull's sides, and three numbers for each
-COLUMNS = _HULL + 3 * _MOST_SIDES
+_EDGES, _HULL, _MOST_EDGES = 28, 29, 32  # the count of the hull's edges, and three numbers for each
+COLUMNS = _HULL + 3 * _MOST_EDGES
 PLANE, QUADRIC, CUBIC = 3, 6, 10  # how many terms each has
 
 
@@ -136,27 +136,27 @@ def set_hull(patch: Array, places: Array, used: Array) -> None:
     for i in range(len(places)):
         if used[i] and (first < 0 or places[i, 0] < places[first, 0]):
             first = i
-    corner, sides = first, 0
-    while sides < _MOST_SIDES:
+    corner, edges = first, 0
+    while edges < _MOST_EDGES:
         du, dv, following = 0.0, 0.0, corner
         for i in range(len(places)):
             u, v = places[i, 0] - places[corner, 0], places[i, 1] - places[corner, 1]
             turn = du * v - dv * u
             if used[i] and (turn < -1e-12 or (turn < 1e-12 and u * u + v * v > du * du + dv * dv)):
                 du, dv, following = u, v, i
-        length, at = math.hypot(du, dv) + 1e-12, _HULL + 3 * sides
+        length, at = math.hypot(du, dv) + 1e-12, _HULL + 3 * edges
         patch[at], patch[at + 1] = -dv / length, du / length
         patch[at + 2] = (dv * places[corner, 0] - du * places[corner, 1]) / length
-        corner, sides = following, sides + 1
+        corner, edges = following, edges + 1
         if corner == first:
             break
-    patch[_SIDES] = sides
+    patch[_EDGES] = edges
 
 
 @kernel
 def inside_hull(patch: Array, u: float, v: float) -> float:
     """How far inside; negative outside."""
     least = math.inf
-    for at in range(_HULL, _HULL + 3 * int(patch[_SIDES]), 3):
+    for at in range(_HULL, _HULL + 3 * int(patch[_EDGES]), 3):
         least = min(least, patch[at] * u + patch[at + 1] * v + patch[at + 2])
     return least

@@ -8,6 +8,7 @@ from geometry.cloud.vectors import dot, row_of
 from geometry.compiled import kernel
 
 _FADING_RADII = 1.8  # from a patch's middle, where its merit has fallen to nothing
+_SLACK = 3.0  # sigmas of a patch's unevenness, which finer patches may follow
 _LEAST_UPRIGHT, _PARALLEL = 0.3, 0.5  # cosines
 
 
@@ -27,15 +28,15 @@ def claim(points: Array, cells: Array, choices: Array, patches: Array, state: Ar
             if merit <= best:
                 continue
             above, _, _, upright = height(patch, u, v, w)
-            if upright < _LEAST_UPRIGHT or abs(above) > patch[REACH] or abs(above + state[i, 0]) > state[i, 2]:
+            if upright < _LEAST_UPRIGHT or abs(above) > patch[REACH]:
                 continue
             inside = inside_hull(patch, u, v)
             if inside > 0.3 * abs(above) or (inside > -0.15 * patch[RADIUS] and abs(above) < 2 * patch[SCATTER]):
                 best, chosen, depth = merit, number, -above
-        if chosen >= 0:
+        if chosen >= 0 and not abs(depth - state[i, 0]) > state[i, 2]:
             patch = patches[chosen]
             noise, scatter = patch[NOISE], patch[SCATTER]
-            slack = min(noise, scatter) + 2.5 * math.sqrt(max(scatter * scatter - 1.4 * noise * noise, 0.0))
+            slack = min(noise, scatter) + _SLACK * math.sqrt(max(scatter * scatter - 1.4 * noise * noise, 0.0))
             state[i, 2] = min(slack, state[i, 2] - abs(depth - state[i, 0]))
             state[i, 0], state[i, 1], owners[i] = depth, scatter, chosen
 

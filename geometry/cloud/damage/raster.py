@@ -1,4 +1,4 @@
-"""A grid over the places of a site, on which outlines are drawn and measured."""
+"""A grid over the (n, 2) places round a defect, on which outlines are drawn and measured. Lengths are in metres."""
 
 import math
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ _MOST_CELLS = 250_000
 
 
 @dataclass(frozen=True, eq=False)
-class SiteGrid:
+class Raster:
     low: Array
     axes: Array
     cell: float
     shape: tuple[int, int]
 
     @classmethod
-    def over(cls, places: Array, margin: float, finest: float) -> "SiteGrid":
+    def over(cls, places: Array, margin: float, finest: float) -> "Raster":
         """Turned to fit, so that a long defect gets fine cells."""
         axes = np.linalg.eigh(np.cov(places.T) if len(places) > 2 else np.eye(2))[1]
         turned = places @ axes
@@ -70,6 +70,10 @@ class SiteGrid:
         """The distance from the edge of `mask`, negative outside it."""
         inner, outer = (cv2.distanceTransform(m.astype(np.uint8), cv2.DIST_L2, 0) for m in (mask, ~mask))
         return np.where(mask, inner - 0.5, 0.5 - outer) * np.float32(self.cell)
+
+    def opening(self, mask: Array, radius: float, square_corners: bool = True) -> Array:
+        """`mask` without what is narrower than twice `radius`."""
+        return mask & (self.inside(self.inside(mask) > radius) > -radius * (1.4 if square_corners else 1))
 
     def trace(self, mask: Array) -> shapely.Polygon:
         """The outline of the largest part of `mask`."""

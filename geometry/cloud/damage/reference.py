@@ -1,4 +1,7 @@
-"""The sound surface under a whole cloud, as overlapping patches at every scale, and each point's depth below it."""
+"""The sound surface under a whole cloud, and each point's depth below it.
+
+Overlapping robust polynomial patches are fitted on each level of a voxel pyramid, and applied from coarse to fine.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cloud.damage.patch import COLUMNS, MIDDLE, NOISE, NORMAL, QUALITY, RADIUS, REACH
+from geometry.cloud.damage.outside import Orientation, turn_outwards
+from geometry.cloud.damage.patch import COLUMNS, MIDDLE, NOISE, NORMAL, QUALITY, RADIUS, REACH, SCATTER
 from geometry.cloud.damage.patch_depth import claim, closest
 from geometry.cloud.damage.patch_fit import fit_patches
-from geometry.cloud.damage.sides import Sides, turn_outwards
 from geometry.cloud.damage.working import LEAST_NOISE_M, Checkpoint, WorkingCloud
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.threads import on_all_cores, slices
@@ -26,6 +29,9 @@ _CHOICES = 6
 
 @dataclass(frozen=True, eq=False)
 class Reference:
+    """The arrays from `owners` to `noise` have a value for each working point, in metres."""
+
+    cloud: WorkingCloud
     patches: Array
     owners: Array
     """The patch that each point is measured from, or -1."""
@@ -35,14 +41,16 @@ class Reference:
     noise: Array
     """The scatter of sound points round each point. Like `depth`, NaN without a patch."""
     typical_noise: float
-    sides: Sides
+    orientation: Orientation
+    scales: Array
+    """(levels, 2), finest first: the typical radius of the patches, and their typical scatter."""
 
     def normals(self, members: Array) -> Array:
         """At the middle of each point's patch."""
         return self.patches[self.owners[members], NORMAL]
 
     def sheet_of(self, members: Array) -> int:
-        return int(self.sides.sheets[self.owners[members].max()])
+        return int(self.orientation.sheets[self.owners[members].max()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +71,14 @@ def find_reference(
         seeds = levels[number + 3].samples
         if len(seeds) < _FEW_SEEDS:
             seeds = levels[number + 2].samples
-        fitted.append(_fit_level(cloud, level, seeds, most_depth, checkpoint))
+        samples = level.samples
+        if len(samples) < _SAMPLES and number:  # a patch over the whole cloud needs as many as any other
+            samples = np.random.default_rng(0).permutation(levels[number - 1].samples)[:_SAMPLES]
+        fitted.append(_fit_level(cloud, samples, seeds, most_depth, checkpoint))
     patches = np.vstack(fitted)
     if not len(patches):
         raise GeometryError("No smooth surface was found in the cloud. Give a dense scan of a wall, shell or slab.")
-    sides = turn_outwards(patches, cloud, viewpoints)
+    orientation = turn_outwards(patches, cloud, viewpoints)
 
     cells = [levels[0].of_finer]
     for level in levels[1:-2]:
@@ -81,7 +92,8 @@ def find_reference(
         offer(claim, state, owners)
     depth, noise = state[:, 0].copy(), np.maximum(state[:, 1], LEAST_NOISE_M)
     offer(closest, owners, relief := depth.copy())
-    return Reference(patches, owners, depth, relief, noise, float(np.nanmedian(noise)), sides)
+    scales = np.array([np.median(some[:, [RADIUS, SCATTER]], axis=0) for some in fitted if len(some)])
+    return Reference(cloud, patches, owners, depth, relief, noise, float(np.nanmedian(noise)), orientation, scales)
 
 
 def _pyramid(cloud: WorkingCloud) -> list[_Level]:
@@ -93,18 +105,18 @@ def _pyramid(cloud: WorkingCloud) -> list[_Level]:
         # Off the origin, or a level plane through it would fill two layers of cubes.
         of_finer = voxelise(cloud.points[members] + 0.37 * size, size).of_point
         order = rng.permutation(len(members))
-        order = np.concatenate([order[cloud.stray[members[order]]], order[~cloud.stray[members[order]]]])
+        order = np.concatenate([order[cloud.isolated[members[order]]], order[~cloud.isolated[members[order]]]])
         samples = np.empty(of_finer.max() + 1, np.int64)
         samples[of_finer[order]] = members[order]
         levels.append(_Level(size, samples, of_finer))
-        if spare < 3 or size > _COARSEST_CELL_M or (~cloud.stray[samples]).sum() < 1.1 * _SAMPLES:
+        if spare < 3 or size > _COARSEST_CELL_M or (~cloud.isolated[samples]).sum() < 1.1 * _SAMPLES:
             spare -= 1
         members, size = samples, 2 * size
     return levels
 
 
-def _fit_level(cloud: WorkingCloud, level: _Level, seeds: Array, most_depth: float, checkpoint: Checkpoint) -> Array:
-    samples, seeds = level.samples[~cloud.stray[level.samples]], seeds[~cloud.stray[seeds]]
+def _fit_level(cloud: WorkingCloud, samples: Array, seeds: Array, most_depth: float, checkpoint: Checkpoint) -> Array:
+    samples, seeds = samples[~cloud.isolated[samples]], seeds[~cloud.isolated[seeds]]
     patches = np.zeros((len(seeds), COLUMNS))
     if len(samples) < 40:
         return patches[:0]

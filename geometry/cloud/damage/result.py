@@ -64,6 +64,10 @@ class CloudDefect:
     """From 0 to 1. It ranks defects, and is no probability."""
     cut_off: bool = False
     """It reaches the edge of the scan or of its face, and may be larger."""
+    reason: str | None = None
+    """Why it is not classified as a defect, if it is not."""
+    drawn: bool = False
+    """Its outline was given."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +89,11 @@ class Damage:
     noise_m: float
     smallest_width_m: float
     smallest_depth_m: float
-    """The smallest defect that could have been found where spacing and noise are typical."""
+    """A hollow of that width and depth, or more, is listed where spacing and noise are typical."""
     outside_known: bool
     """Without viewpoints it is inferred, and a note says how."""
     notes: tuple[str, ...]
+    unclassified: tuple[CloudDefect, ...] = ()
+    """What departs from the sound surface and is no clear defect, largest first. Its points are not labelled."""
+    limits: tuple[tuple[float, float], ...] = ()
+    """Rising widths, each with the depth from which a hollow up to that width is listed."""

@@ -1,4 +1,4 @@
-"""Places where the evidence of a crack runs in a line: higher along a strip than on both sides of it."""
+"""Ridges in the evidence of a crack, by an oriented matched filter: higher along a strip than left and right of it."""
 
 import math
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class CloudRidges:
 
 
 def find_ridges(index: PointIndex, evidence: Array, normals: Array, step: float, checkpoint: Checkpoint) -> CloudRidges:
-    """`evidence` has a median of 0 and a spread of 1 on a sound surface."""
+    """`evidence` has a median of 0 and a sigma of 1 on a sound surface."""
     seeds = np.flatnonzero(evidence > 1.5)
     seeds = seeds[evidence[index.nearest(5, index.points[seeds])[1]].mean(axis=1) > 1.0]
     found = np.zeros((len(seeds), 7))

@@ -1,4 +1,4 @@
-"""Telling a crack, which wanders, from a joint, an edge or a painted line."""
+"""Telling a crack, which wanders, from a joint, an edge or a painted line, by least median of squares."""
 
 import math
 from collections.abc import Iterator
@@ -7,12 +7,11 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.damage.reference import Reference
-from geometry.cloud.damage.working import WorkingCloud
 from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.vectors import rows_dot
 from geometry.robust import MAD_TO_SIGMA
 
-_WINDOW = 50  # steps to either side
+_WINDOW = 100  # steps to either side
 _TRIALS = 60
 _GROOVE_REACH_M = 0.04
 _SAME_FACE = 0.85
@@ -32,38 +31,23 @@ def legs(path: Array, step: float) -> list[Array]:
 
 
 def wander(path: Array, normals: Array, step: float) -> float:
-    """How far a line strays sideways, in steps, from the smooth course that suits most of it best."""
-    run, strays, rng = distances_along(path) / step, [], np.random.default_rng(0)
+    """How far a line deviates sideways, in steps, from the straight course that suits most of it best."""
+    run, sigmas, rng = distances_along(path) / step, [], np.random.default_rng(0)
     for near, sideways in _windows(path, normals, step):
         aside, count = path[near] @ sideways / step, len(near)
-        powers = np.vander((run[near] - run[near].mean()) / _WINDOW, 3)
-        triples = rng.permuted(np.tile(np.arange(count), (_TRIALS, 1)), axis=1)[:, :3]
-        misses = np.abs((np.linalg.pinv(powers[triples]) @ aside[triples][..., None])[..., 0] @ powers.T - aside)
-        strays.append(MAD_TO_SIGMA * np.sort(misses)[:, (count + 3) * 3 // 5].min())
-    return float(np.median(strays)) if strays else 0.0
+        powers = np.vander((run[near] - run[near].mean()) / _WINDOW, 2)
+        pairs = rng.permuted(np.tile(np.arange(count), (_TRIALS, 1)), axis=1)[:, :2]
+        misses = np.abs((np.linalg.pinv(powers[pairs]) @ aside[pairs][..., None])[..., 0] @ powers.T - aside)
+        sigmas.append(MAD_TO_SIGMA * np.sort(misses)[:, (count + 3) * 3 // 5].min())
+    return float(np.median(sigmas)) if sigmas else 0.0
 
 
-def ruled(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> float:
-    """1 if the sunken or raised points along a line fill a band with straight edges, and no other point lies in it."""
-    scores, rng = [], np.random.default_rng(0)
-    for near, sideways in list(_windows(path, normals, step))[::2]:
-        members = np.unique(cloud.index.within(max(5 * step, _GROOVE_REACH_M), path[near]).indices)
-        members = members[:: len(members) // 3000 + 1]
-        off = np.abs(reference.depth[members]) > 3.5 * reference.noise[members]
-        heading = path[near[-1]] - path[near[0]]
-        along, aside = cloud.points[members] @ heading / (heading @ heading), cloud.points[members] @ sideways
-        slopes = np.polyfit(path[near] @ heading / (heading @ heading), path[near] @ sideways, 1)[0]
-        slopes += rng.normal(0, step, (_TRIALS // 2, 1))
-        gains = np.cumsum(np.where(off, 1, -1)[np.argsort(aside - slopes * along, axis=1)], axis=1)
-        scores.append((gains - np.minimum.accumulate(gains, axis=1)).max() / (off.sum() + 3))
-    return float(np.median(scores)) if scores else 0.0
-
-
-def groove_wander(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> float:
+def groove_wander(reference: Reference, path: Array, normals: Array, step: float) -> float:
     """As `wander`, but in spacings, for the middle of the groove that a line runs in; infinite if there is none.
 
-    In a joint that is several points wide, the line itself strays from wall to wall with the noise.
+    In a joint that is several points wide, the line itself swings from wall to wall with the noise.
     """
+    cloud = reference.cloud
     members = np.unique(cloud.index.within(max(5 * step, _GROOVE_REACH_M), path).indices)
     members = members[np.isfinite(reference.depth[members])]
     feet = cloud.points[members] + reference.depth[members, None] * reference.normals(members)
@@ -80,8 +64,9 @@ def groove_wander(cloud: WorkingCloud, reference: Reference, path: Array, normal
     return wander(sums[filled] / counts[filled, None], normals[filled], step) * step / cloud.spacing or math.inf
 
 
-def creased(cloud: WorkingCloud, reference: Reference, path: Array, normals: Array, step: float) -> bool:
-    """Whether the sound surfaces on the two sides of a line face different ways, as they do at an edge."""
+def creased(reference: Reference, path: Array, normals: Array, step: float) -> bool:
+    """Whether the sound surfaces left and right of a line face different ways, as they do at an edge."""
+    cloud = reference.cloud
     cosines = []
     for near, sideways in _windows(path, normals, step):
         middle = near[len(near) // 2]

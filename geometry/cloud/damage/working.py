@@ -1,5 +1,9 @@
-"""The cloud as the search works on it: centred, without duplicates, with each point's neighbours and scatter."""
+"""The cloud as the search works on it: centred, without duplicates, with each point's neighbours and scatter.
 
+Where the noise rivals the spacing, the points are averaged in small k-means clusters along the surface.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from geometry.arrays import Array
 from geometry.cloud.local_shape import local_shape
 from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.vectors import rows_dot
 from geometry.cloud.voxels import voxelise
 from geometry.errors import GeometryError
 
@@ -17,13 +22,20 @@ Checkpoint = Callable[[], None]
 
 FEWEST_POINTS = 200
 LEAST_NOISE_M = 0.0001
-_FINEST_M = 0.002
-_FARTHEST_M = 1000.0
-_WIDEST_SPACING_M = 0.5
-_NEIGHBOURS = 9
-_AT_ONCE = 200_000
-_FLAT = 0.22  # the root curvature up to which neighbours show a plane
-_LONELY = 2.0  # times the spacing of its neighbours, from which a point is a stray
+_NEIGHBOURS, _AT_ONCE = 9, 200_000
+
+
+@dataclass(frozen=True)
+class CloudThresholds:
+    finest_m: float = 0.002  # closer points are merged: about the footprint of a scanner's beam
+    farthest_m: float = 1000.0  # from the middle. Few structures are longer
+    widest_spacing_m: float = 0.5  # four such spacings are wider than a spall
+    flat: float = 0.22  # root curvature up to which neighbours show a plane; 0.58 is that of a ball
+    most_neighbours: int = 32  # that a plane may need, which is at a noise of half the spacing. Beyond it, average
+    isolated: float = 2.0  # times the spacing of its neighbours, from which a point is an outlier
+
+
+_LIMITS = CloudThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +54,10 @@ class WorkingCloud:
     """Of arbitrary sign."""
     scatter: Array
     """Of each point's neighbours about their plane."""
-    stray: Array
+    isolated: Array
     spacing: float
+    averaged: float
+    """How many points were averaged into one against the noise; 1 if none."""
 
     @property
     def points(self) -> Array:
@@ -77,24 +91,31 @@ def linked(members: Array, rows: Array, columns: Array, fewest: int) -> list[Arr
 
 
 def working_cloud(points: Array, checkpoint: Checkpoint) -> WorkingCloud:
+    """`points` are (n, 3) metres."""
     finite = points[:: len(points) // 50_000 + 1]
     finite = finite[np.isfinite(finite).all(axis=1)]
     origin = np.median(finite, axis=0) if len(finite) else np.zeros(3)
     centred = points - origin
-    centred[~(np.abs(centred) < _FARTHEST_M).all(axis=1)] = np.nan
+    centred[~(np.abs(centred) < _LIMITS.farthest_m).all(axis=1)] = np.nan
     if np.isfinite(centred[:, 0]).sum() < max(FEWEST_POINTS, np.isfinite(points).all(axis=1).sum() / 2):
         raise _too_few()
-    voxels = voxelise(centred, _FINEST_M)
+    voxels = voxelise(centred, _LIMITS.finest_m)
     del centred
     if len(voxels.centroids) < FEWEST_POINTS:
         raise _too_few()
-    index = PointIndex(voxels.centroids)
-    if (spacing := index.spacing()) > _WIDEST_SPACING_M:
+    index, of_input, first = PointIndex(voxels.centroids), voxels.of_point, voxels.first
+    if (spacing := index.spacing()) > _LIMITS.widest_spacing_m:
         raise GeometryError(
             f"The points lie {spacing:,.1f} m apart, which shows no damage. Give a denser scan, or its --unit if that "
             "is not metres."
         )
-    count, k = len(index), _enough_for_a_plane(index)
+    while (k := _enough_for_a_plane(index)) > _LIMITS.most_neighbours:
+        checkpoint()
+        _, one, cluster = np.unique(_clusters(index, k), return_index=True, return_inverse=True)
+        of_input, first = np.append(cluster, -1)[of_input], first[one]
+        index = PointIndex(_means(points[of_input >= 0] - origin, of_input[of_input >= 0]))
+        spacing = index.spacing()
+    count = len(index)
     neighbours, normals = np.empty((count, _NEIGHBOURS), np.int32), np.empty((count, 3), np.float32)
     steps, scatter = np.empty((2, count), np.float32)
     for start in range(0, count, _AT_ONCE):
@@ -104,25 +125,45 @@ def working_cloud(points: Array, checkpoint: Checkpoint) -> WorkingCloud:
         steps[some] = distances[:, 1:].mean(axis=1) / 1.2  # on a square lattice, its step
         shape = local_shape(index, k=k, queries=index.points[some])
         normals[some], scatter[some] = shape.normals, np.sqrt(shape.eigenvalues[:, 0] * k / (k - 3))
-    stray = steps > _LONELY * steps[neighbours[:, 1:5]].mean(axis=1)
+    isolated = steps > _LIMITS.isolated * steps[neighbours[:, 1:5]].mean(axis=1)
+    averaged = len(voxels.first) / count
     return WorkingCloud(
-        origin, index, voxels.of_point, voxels.first, neighbours, steps, normals, scatter, stray, spacing
+        origin, index, of_input, first, neighbours, steps, normals, scatter, isolated, spacing, averaged
     )
 
 
 def _enough_for_a_plane(index: PointIndex) -> int:
     """Where noise rivals the spacing, or points come in lines, a few neighbours show no plane."""
-    sample = index.points[:: len(index) // 1000 + 1]
-    for k in (16, 32, 64, 128):
+    sample, k = index.sample(400), 16
+    while k <= max(min(len(index) // 12, 4096), 32):
         shape = local_shape(index, k=k, queries=sample)
-        spread = shape.eigenvalues
-        if np.median(shape.curvature) < _FLAT and np.median(spread[:, 1] - 0.1 * spread[:, 2]) > 0:
+        if np.median(shape.curvature) < _LIMITS.flat and np.median(shape.eigenvalues @ (0, 1, -0.1)) > 0:
             return k
-    raise GeometryError("The points show no surface: they fill a volume or lie in lines. Give a denser scan of a face.")
+        k *= 2
+    raise GeometryError("The points show no surface: they fill a volume or lie in lines. Give a scan of a face.")
+
+
+def _clusters(index: PointIndex, k: int) -> Array:
+    """Each point's cluster. They are formed on planes through `k` points, so that each spans the noise's thickness."""
+    coarse = index.tree.points[:: k // 8]  # in the tree's order, which is an even sample
+    shape, nearest = local_shape(index, k=k, queries=coarse), PointIndex(coarse).nearest(1, index.points)[1][:, 0]
+    normals = shape.normals[nearest]
+    feet = (
+        index.points - (rows_dot(index.points - coarse[nearest], normals) + shape.offsets[nearest])[:, None] * normals
+    )
+    cluster, centres = nearest, PointIndex(feet).tree.points[:: round(math.sqrt(k / 8))]
+    for _ in range(3):
+        cluster = np.unique(PointIndex(centres).nearest(1, feet)[1][:, 0], return_inverse=True)[1]
+        centres = _means(feet, cluster)
+    return cluster
+
+
+def _means(points: Array, groups: Array) -> Array:
+    return np.column_stack([np.bincount(groups, axis) for axis in points.T]) / np.bincount(groups)[:, None]
 
 
 def _too_few() -> GeometryError:
     return GeometryError(
-        f"Fewer than {FEWEST_POINTS} distinct points, or than half of all, lie within {_FARTHEST_M:g} m of the middle"
-        " of the cloud. Give a dense scan of one structure, and check its unit."
+        f"Fewer than {FEWEST_POINTS} distinct points, or than half of all, lie within {_LIMITS.farthest_m:g} m of the "
+        "middle of the cloud. Give a dense scan of one structure, and check its unit."
     )

@@ -5,6 +5,7 @@ import laspy
 import numpy as np
 import pytest
 
+import damsight
 from geometry.errors import DamsightError
 from tests.command_line import json_of
 from tests.damaged_clouds import GRID, Pit, f1, pitted
@@ -41,6 +42,36 @@ def test_damage_gives_sizes_labels_outlines_and_fields():
     assert outline.is_closed and outline.dxf.layer == "HOLLOW"
     assert np.ptp(corners, axis=0) == pytest.approx([0.26, 0, 0.2], abs=0.012)
     assert corners.mean(axis=0) == pytest.approx([-0.2, 0, 0], abs=0.01)
+
+
+def test_a_drawn_outline_is_measured_and_the_rest_is_listed_as_not_classified():
+    saved("wall.xyz", [LEFT, Pit((0.25, 0), 0.02, 2, 0.01, "flat", square=True)])
+    corners = GRID + np.array([(-0.35, 0, -0.12), (-0.05, 0, -0.12), (-0.05, 0, 0.12), (-0.35, 0, 0.12)])
+    np.savetxt("drawn.csv", np.c_[1:5, corners], "%d,%.3f,%.3f,%.3f", header="name,East,North,Height", comments="")
+    result = cloud("damage", "wall.xyz", "--outline", "drawn.csv")
+    (defect,), (joint,) = result["defects"], result["unclassified"]
+    assert defect["drawn"] and (defect["area_m2"], defect["volume_m3"]) == pytest.approx(
+        (0.072, LEFT.volume()), rel=0.05
+    )
+    assert "joint" in joint["reason"] and (joint["length_m"], joint["depth_m"]) == pytest.approx((0.6, 0.01), rel=0.15)
+    assert "Not classified" in result["findings"][0]
+    assert "not classified" in Path("wall-damage/damage.csv").read_text("utf-8-sig")
+
+
+def test_a_project_tells_hollow_from_bulge_by_its_front():
+    saved("wall.xyz", [LEFT])
+    corners = [(-0.42, 0, -0.27), (0.42, 0, -0.27), (0.42, 0, 0.27), (-0.42, 0, 0.27)]
+    for side, kind in ((-1, "hollow"), (1, "bulge")):
+        for name, points in (
+            ("control", [(-5, 5 * side, 0), (5, 5 * side, 0), (0, 9 * side, 1)]),
+            ("outline", corners),
+        ):
+            rows = np.c_[1 : len(points) + 1, GRID + points]
+            np.savetxt(f"{name}.csv", rows, "%d,%.3f,%.3f,%.3f", header="name,East,North,Height", comments="")
+        damsight.init_project(kind, "control.csv", outline="outline.csv")
+        damsight.import_files(kind, "wall.xyz")
+        result = cloud("damage", kind)
+        assert [defect["kind"] for defect in result["defects"]] == [kind] and result["outside_known"]
 
 
 def test_a_repair_holds_fails_or_is_not_seen(monkeypatch):

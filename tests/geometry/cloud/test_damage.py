@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+from damsight.formats.clouds import read_cloud
 from geometry.cloud.damage import DamageSettings, find_damage
+from geometry.cloud.damage.classification import PLANT
 from geometry.cloud.damage.descriptors import inflection
-from geometry.cloud.damage.hulls import edge_limited_hull
+from geometry.cloud.damage.outlines import edge_limited_hull
+from geometry.cloud.damage.repair import check_repairs
 from geometry.errors import GeometryError
 from tests import damaged_clouds as clouds
 from tests.damaged_clouds import Pit, anywhere, f1, pitted, size_errors
@@ -45,13 +48,103 @@ def test_a_sound_surface_gives_nothing(name, rng):
     assert np.isfinite(damage.depth).mean() > 0.95
 
 
-def test_the_best_seen_piece_of_a_joint_is_no_hollow(monkeypatch):
+def test_a_joint_that_few_points_show_is_listed_and_is_no_hollow():
     rng = np.random.default_rng(7)
     shell = clouds.lattice((2 * np.pi * 0.9, 3.6), 0.03, rng)
     points = clouds.scanned(clouds.wrapped(shell, clouds.joints(shell, 2 * np.pi * 0.3, 0.025, 0.01), 0.9), 0.002, rng)
+    damage = find_damage(points)
+    assert not damage.defects and any("joint" in each.reason for each in damage.unclassified)
+
+
+@pytest.mark.parametrize(
+    ("pit", "size", "noise", "rms", "length"),
+    [
+        (Pit((0, 0), 0.45, 0.36, 0.05, "ramp"), (0.65, 0.6), 0.0005, 0.003, 0.08),  # a third of the scan
+        (Pit((0, 0.2), 0.3, 0.3, 0.04, "ramp"), (0.7, 0.6), 0.0005, 0.002, 0.08),  # cut by its edge
+        (Pit((0, 0), 0.55, 0.4, 0.06, "cosine"), (1.0, 0.9), 0.002, 0.008, 0.2),
+        (Pit((0, 0), 0.3, 0.3, -0.12), (0.9, 0.9), 0.0005, 0.012, 0.2),
+    ],
+)
+def test_a_defect_on_uneven_ground_is_measured(pit, size, noise, rms, length, rng):
+    damage = find_damage(clouds.on_uneven_ground([pit], size, 0.007, noise, rms, length, rng), viewpoints=IN_FRONT)
+    (defect,) = damage.defects
+    assert defect.kind == ("hollow" if pit.depth > 0 else "bulge") and defect.cut_off == any(pit.centre)
+    assert (np.abs(size_errors(defect, pit)[2:]) < (0.1, 0.15, 0.15)).all()
+
+
+@pytest.mark.parametrize("rms", [0, 0.005])
+def test_a_hollow_at_the_stated_limit_is_found(rms):
+    def searched(pits):
+        return find_damage(clouds.on_uneven_ground(pits, (1, 1), 0.01, 0.001, rms, 0.15, np.random.default_rng(2)))
+
+    sound = searched([])
+    assert not sound.defects and sound.smallest_depth_m < 0.007 + 5 * rms
+    for width in (sound.smallest_width_m, 0.4):
+        (defect,) = searched([Pit((0.1, 0), width, width, sound.smallest_depth_m)]).defects
+        assert defect.centre[::2] == pytest.approx((0.1, 0), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("pit", "words"), [(Pit((0, 0), 0.3, 0.3, 0.5, "flat"), "too far"), (Pit((0, 0), 0.5, 0.5, 0.004), "so flat")]
+)
+def test_what_is_no_clear_defect_is_listed_with_reason_and_size(pit, words, rng):
+    damage = find_damage(pitted([pit], (1.2, 1.2), 0.012, 0.0003, rng)[0], viewpoints=IN_FRONT)
+    (other,) = damage.unclassified
+    assert not damage.defects and not damage.labels.any() and words in other.reason
+    assert (other.depth_m, other.area_m2) == pytest.approx((pit.depth, pit.area), rel=0.2)
+
+
+def test_two_hollows_on_one_joint_are_both_measured(rng):
+    places, pits = clouds.lattice((1.1, 0.6), 0.008, rng), [Pit((x, 0), 0.25, 0.2, 0.03, "ramp") for x in (-0.2, 0.2)]
+    depth = np.max([*(pit.depth_at(places) for pit in pits), 0.005 * (np.abs(places[:, 1]) < 0.02)], axis=0)
+    damage = find_damage(clouds.scanned(clouds.wrapped(places, depth), 0.0005, rng))
+    assert [defect.area_m2 for defect in damage.defects] == pytest.approx([pits[0].area] * 2, rel=0.1)
+
+
+def test_a_scan_that_is_noisier_than_its_spacing_is_averaged(rng):
+    pit = Pit((0, 0), 0.12, 0.1, 0.03, "ramp")
+    points, truth = pitted([pit], (0.35, 0.35), 0.002, 0.004, rng, jitter=None)
+    damage = find_damage(anywhere(points, rng))
+    (defect,) = damage.defects
+    assert "averaged" in damage.notes[0] and damage.smallest_width_m > 0.02 and f1(damage.labels, truth) > 0.85
+    assert (np.abs(size_errors(defect, pit)[2:]) < (0.1, 0.15, 0.15)).all()
+
+
+@pytest.mark.parametrize("name", ["column_occlusion", "box_empty"])
+def test_real_noisy_scans_state_a_coarse_limit(name):
+    points = read_cloud(reference("data/clouds/real-scans") / f"{name}.pcd").points
+    damage = find_damage(points)
+    assert "averaged" in damage.notes[0] and len(damage.labels) == len(points)
+    assert damage.smallest_width_m > 0.03 and damage.smallest_depth_m > 4 * damage.noise_m
+
+
+def test_a_slab_with_shallow_cracks_and_spalls(rng):
+    points, colours, truth = clouds.slab(rng, spacing=0.006)
+    assert f1(find_damage(points, colours=colours).labels, truth) > 0.85
+
+
+def test_a_drawn_outline_rescues_a_hollow_below_the_limit(rng):
+    pit = Pit((0, 0), 0.3, 0.2, 0.002, "ramp", square=True)
+    points = pitted([pit], (0.8, 0.7), 0.008, 0.0005, rng)[0]
+    corners = clouds.wrapped(np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (0.15, 0.1), np.zeros(4))
     assert not find_damage(points).defects
-    monkeypatch.setattr("geometry.cloud.damage.hollows.goes_on_as_a_groove", lambda *values: False)
-    assert find_damage(points).defects
+    (defect,) = find_damage(points, viewpoints=IN_FRONT, outlines=[corners]).defects
+    assert defect.drawn and defect.kind == "hollow" and np.abs(size_errors(defect, pit)).max() < 0.1
+    for wrong, words in ((corners + 5, "does not show"), (corners[[0, 2, 1, 3]], "crosses itself")):
+        with pytest.raises(GeometryError, match=words):
+            find_damage(points, outlines=[wrong])
+
+
+@pytest.mark.parametrize(("left", "verdict"), [(1, "damaged"), (0.5, "damaged"), (0, "smooth")])
+def test_a_repair_is_judged_by_the_surface_and_not_by_a_missing_find(left, verdict, rng):
+    before, after = (
+        pitted([Pit((0, 0), 0.3, 0.2, 0.02 * each)], (0.7, 0.6), 0.01, 0.001, rng)[0] for each in (1, left)
+    )
+    after += (0, 0.004, 0)  # an error of registration
+    blind = find_damage(after, DamageSettings(least_depth_m=0.1))
+    (check,) = check_repairs(before, find_damage(before), after, blind)
+    assert not blind.defects and check.verdict == verdict
+    assert check.filled_share == pytest.approx(1 - left, abs=0.05)
 
 
 @pytest.mark.parametrize(("spacing", "noise", "run"), [(0.003, 0.001, 0), (0.005, 0.002, 14)])
@@ -97,13 +190,13 @@ def test_the_viewpoint_tells_a_bulge_from_a_hollow_and_a_plant_from_both(rng):
     damage = find_damage(clouds.scanned(clouds.wrapped(places, depth), 0.0005, rng), viewpoints=IN_FRONT)
     (defect,) = damage.defects
     assert defect.kind == "bulge" and defect.centre[0] < 0 and defect.normal @ IN_FRONT > 0
-    assert damage.outside_known and "plants: 1" in damage.notes[0]
+    assert damage.outside_known and damage.unclassified[0].reason == PLANT
 
 
 def test_without_a_viewpoint_the_assumption_is_stated(rng):
     damage = find_damage(pitted([Pit((0, 0), 0.3, 0.2, -0.02)], (0.8, 0.8), 0.01, 0.0005, rng)[0])
     assert [defect.kind for defect in damage.defects] == ["hollow"]
-    assert not damage.outside_known and "most defects are hollows" in damage.notes[0]
+    assert not damage.outside_known and "side is out is unknown" in damage.notes[0]
 
 
 def test_a_dark_line_is_a_crack_only_if_it_wanders(rng):
@@ -142,7 +235,7 @@ def test_mohammadis_cases(case, published, rng):
 
 def test_the_real_columns():
     samples = [clouds.real_column(reference("data/clouds/concrete"), number) for number in (1, 3, 4)]
-    assert np.mean([f1(find_damage(xyz, colours=rgb).labels, truth) for xyz, rgb, truth in samples]) > 0.65
+    assert np.mean([f1(find_damage(xyz, colours=rgb).labels, truth) for xyz, rgb, truth in samples]) > 0.75
 
 
 def test_the_variation_gate_passes_over_a_sound_field(rng):

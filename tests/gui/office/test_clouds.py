@@ -27,7 +27,10 @@ def test_a_tank_in_a_file_is_measured_shown_and_withdrawn(visit, settle, problem
     assert diameter == pytest.approx(site.truth()["diameter_m"], abs=0.002)
     assert "Simulated" in page.figures.text() and not page.view.extent.isEmpty()
     page.tabs.setCurrentIndex(page.tabs.count() - 1)
-    assert page.table.isVisible() and page.table.rowCount() == len(page.shown.sheet.table.rows) > 0
+    assert (
+        page.table.isVisible()
+        and page.table.rowCount() == sum(row[1] != "not classified" for row in page.shown.sheet.table.rows) > 0
+    )
 
     page.withdraw.click()
     settle()
@@ -62,7 +65,7 @@ def test_what_only_scans_show_can_be_reviewed(visit, settle, problems, tmp_path)
     page.session.go("review")
     settle()
     review = page.window().pages["review"]
-    assert len(review.table.ids) == len(page.shown.sheet.table.rows) > 0
+    assert len(review.table.ids) == sum(row[1] != "not classified" for row in page.shown.sheet.table.rows) > 0
     review.accept.click()
     settle()
     assert "accepted" in {entry.status for entry in damsight.list_defects(page.session.folder)} and not problems

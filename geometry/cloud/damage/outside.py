@@ -1,4 +1,4 @@
-"""Which side of a surface is the outside."""
+"""Which side of a surface is the outside: handed from patch to patch along a spanning tree (Hoppe et al., 1992)."""
 
 from dataclasses import dataclass
 
@@ -19,14 +19,14 @@ _GRAZING = 0.02  # a cosine
 
 
 @dataclass(frozen=True, eq=False)
-class Sides:
+class Orientation:
     sheets: Array
     """For each patch, the connected surface that it is part of."""
     settled: Array
     """For each sheet, whether viewpoints or its convex shape say which side is out."""
 
 
-def turn_outwards(patches: Array, cloud: WorkingCloud, viewpoints: Array | None) -> Sides:
+def turn_outwards(patches: Array, cloud: WorkingCloud, viewpoints: Array | None) -> Orientation:
     """Turns the patches in place. `viewpoints` has a row for each working point, or is one place for all."""
     middles = patches[:, MIDDLE]
     if viewpoints is not None:
@@ -35,7 +35,7 @@ def turn_outwards(patches: Array, cloud: WorkingCloud, viewpoints: Array | None)
         else:
             sights = viewpoints[cloud.index.nearest(1, middles)[1][:, 0]] - cloud.origin - middles
             _turn(patches, rows_dot(sights, patches[:, NORMAL]) < 0)
-        return Sides(np.zeros(len(patches), int), np.ones(1, bool))
+        return Orientation(np.zeros(len(patches), int), np.ones(1, bool))
 
     sheets = _agree(patches)
     settled = np.zeros(sheets.max() + 1, bool)
@@ -48,7 +48,7 @@ def turn_outwards(patches: Array, cloud: WorkingCloud, viewpoints: Array | None)
         # A column or a closed shell is seen from outside. A wide arc may as well be the hollow side of a dam.
         settled[sheet] = flatness < _CLOSED or (flatness < _CURVED and abs(bulge) < _BODY_RADIUS_M * (1 - flatness**2))
         _turn(patches, own & ((bulge if settled[sheet] else normals[:, 2].sum()) < 0))
-    return Sides(sheets, settled)
+    return Orientation(sheets, settled)
 
 
 def _face_one_place(patches: Array, place: Array) -> None:
