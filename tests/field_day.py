@@ -99,6 +99,7 @@ class FieldDay:
             "an image was deleted without a copy": any(
                 shot.name not in card and not any(self.project.glob(f"images/*/*/{shot.name}"))
                 for shot in self.simulator.shots
+                if not shot.name.startswith("DSCHECK")  # those of `check` are meant to go
             ),
         }
         return [fault for fault, present in faults.items() if present]

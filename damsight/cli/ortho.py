@@ -47,7 +47,7 @@ def export(
     project: o.ProjectFolder,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="FORMAT", help="csv, xlsx, dxf, gltf, obj or laz; repeatable [all]."),
+        typer.Option("--format", metavar="FORMAT", help="csv, xlsx, dxf, gltf, obj, laz or gama; repeatable [all]."),
     ] = None,
     epoch: o.Epoch = None,
     since: o.Since = None,

@@ -27,7 +27,7 @@ CONVEX, COMPACT = 0.85, 0.7  # solidities
 _BLACK = 12  # grey levels
 _LEAST_WEDGE_PX, _WEDGE_PX = 200, 600
 _AMID_SHADOWS = 0.75  # of an outline
-_BORROWED, _ALL_ROUND, _HARDLY = 0.2, 0.93, 0.25  # shares of an outline
+_MOST_BORROWED_EDGE, _CLOSED_EDGE, _LEAST_EDGE = 0.2, 0.93, 0.25  # shares of an outline
 _FAINTEST_CRACK = 0.5
 
 
@@ -62,13 +62,13 @@ def shadow_reason(
     width = 2 * float(depth_inside(mask).max()) - 1
     runs_out = at_rim > 0 and width > _NARROWEST_SHADOW_PX
     slender = np.count_nonzero(mask) > 3 * width**2 and width > _NARROWEST_SHADOW_PX
-    if at_rim > _HARDLY > edge.own:
+    if at_rim > _LEAST_EDGE > edge.own:
         return "it has hardly an edge, and runs out of the picture"
-    if edge.own > _ALL_ROUND and not runs_out and smoothness < _STRAIGHT:
+    if edge.own > _CLOSED_EDGE and not runs_out and smoothness < _STRAIGHT:
         return None  # such as a new crack that a shadow crosses
     # Where the edges of two shadows cross, they cut wedges and strips out of the illumination.
     wedge = np.count_nonzero(mask) > _LEAST_WEDGE_PX and (runs_out or solidity(mask) > COMPACT)
-    if wedge and edge.borrowed_at_shadow > _BORROWED:
+    if wedge and edge.borrowed_at_shadow > _MOST_BORROWED_EDGE:
         return "it is a piece between the edges of shadows"
     small, mild = at_shadow and np.count_nonzero(mask) < _WEDGE_PX, abs(candidate.contrast) < _FAINTEST_CRACK
     if small and ((runs_out and convex) or (smoothness > SHADOW_COHERENCE and (runs_out or (slender and mild)))):

@@ -32,7 +32,7 @@ class Surveyor:
     def do(self, button):
         self.press(button)
         self.settle()
-        assert self.window.banner.problem is None
+        assert (problem := self.window.banner.problem) is None, problem
 
     def go_on(self, expected):
         """Follows the Next button, and returns the page that it leads to."""

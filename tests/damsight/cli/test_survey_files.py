@@ -115,7 +115,7 @@ def test_points_prints_json_alone_and_says_its_assumptions(tmp_path):
     result = run("points", path, "--json", "--order", "penzd")
     listing = json.loads(result.stdout)
     assert listing["points"] == [
-        {"id": "A", "east": 100.5, "north": 200.5, "height": None, "code": "", "target_height": None}
+        {"id": "A", "east": 100.5, "north": 200.5, "height": None, "code": "", "target_height": None, "prism": None}
     ]
     assert listing["unit"] is None
     assert "East before North" in result.stderr

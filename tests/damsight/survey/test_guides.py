@@ -10,7 +10,7 @@ import pytest
 from simulator import Switches
 
 ROOT = Path(__file__).parents[3]
-SOURCES = ("damsight/survey", "damsight/cli", "station", "db", "geometry")
+SOURCES = ("damsight/survey", "damsight/workflows", "damsight/cli", "station", "db", "geometry")
 
 
 def page(name):

@@ -12,9 +12,7 @@ UTF_8 = os.environ | {"PYTHONIOENCODING": "utf-8"}
 
 
 def test_the_demo_surveys_two_epochs_and_ends_by_naming_its_report(tmp_path):
-    run = damsight_command(
-        "demo", "Übung am Damm", "--scene", "small", "--seed", "3", cwd=tmp_path, encoding="utf-8", env=UTF_8
-    )
+    run = damsight_command("demo", "Übung am Damm", "--scene", "small", "--seed", "3", cwd=tmp_path, env=UTF_8)
     assert run.returncode == 0, run.stderr
     project = tmp_path / "Übung am Damm"
     truth = json.loads((project / "simulated-site/epoch-2/truth.json").read_text())

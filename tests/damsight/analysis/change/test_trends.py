@@ -12,6 +12,7 @@ from damsight.analysis.change.results import Basis
 from damsight.analysis.change.sizes import state_of
 from damsight.analysis.change.time_series import DefectImage, EpochRecord, TimeSeries
 from damsight.analysis.change.trends import judge
+from damsight.model.kinds import KINDS
 from damsight.progress import Reporter
 from imaging.raster import Raster, coarser
 
@@ -63,7 +64,7 @@ def examine(*epochs, kind="seepage", neighbours=NOTHING, depth=None, drawn=False
         )
     outlined = [number for number, record in records.items() if record.outline]
     references = {n: max((o for o in outlined if o <= n), default=outlined[0]) for n in records}
-    return Measurer(TimeSeries(1, kind, RASTER, neighbours, records, references), Reporter())
+    return Measurer(TimeSeries(1, KINDS[kind], RASTER, neighbours, records, references), Reporter())
 
 
 def between(*epochs, **options):
@@ -184,7 +185,7 @@ def test_a_crack_that_only_the_overview_shows_again_is_seen_but_not_stable():
 def test_what_was_drawn_on_bare_concrete_is_not_seen_and_has_only_the_drawing_s_sizes(kind, drawing):
     for view in (lambda image: image, from_afar):
         measurer = examine((view(wall()), None), (view(wall(light=1.1)), drawing), kind=kind, drawn=True)
-        found, (before, after) = judge(measurer, 1, 2), (state_of(measurer.measure(n), kind) for n in (1, 2))
+        found, (before, after) = judge(measurer, 1, 2), (state_of(measurer.measure(n), KINDS[kind]) for n in (1, 2))
         assert found.trend == "not seen" and "show nothing" in found.reason
         assert before.length_mm is None and after.length_mm.basis == "drawn"
         if kind == "crack":

@@ -13,12 +13,12 @@ from sqlalchemy import select
 
 import damsight
 from damsight.analysis.face.surface_model import surface_mesh
-from damsight.analysis.ortho import cache_validity
-from damsight.analysis.ortho import stitching as steps
+from damsight.analysis.ortho import cache_validity, stitching
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
 from damsight.analysis.ortho.face import MOST_PIXELS, face_raster, finest_pixel_mm
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.progress import Reporter
+from damsight.workflows import orthophotos
 from damsight.workflows.viewing.face_views import face_tiles
 from db.models import CameraCorrection, Defect, Shot, ShotPurpose
 from db.project import open_project
@@ -174,7 +174,7 @@ def test_close_ups_that_are_still_on_the_card_are_named(project):
     ],
 )
 def test_what_cannot_be_made_is_refused_before_any_work(made, options, message, monkeypatch):
-    monkeypatch.delattr(steps, "surface_mesh")
+    monkeypatch.delattr(orthophotos, "surface_mesh")
     with pytest.raises(damsight.DamsightError, match=message):
         damsight.make_orthophotos(made[0], **options)
 
@@ -188,7 +188,7 @@ def test_the_finest_pixel_that_is_offered_keeps_within_the_limit(made, size):
 
 
 def test_a_defect_over_the_limit_is_passed_over_unless_it_was_named(project, monkeypatch):
-    monkeypatch.setattr(steps, "MOST_PIXELS", 1000)
+    monkeypatch.setattr(stitching, "MOST_PIXELS", 1000)
     result = damsight.make_orthophotos(project, face=False)
     assert not result.defects and len(result.warnings) == 4
     with pytest.raises(damsight.DamsightError, match=r"defect 2 would have .* Split it"):

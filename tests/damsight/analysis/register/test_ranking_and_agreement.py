@@ -39,9 +39,9 @@ def test_appearance_tells_a_dark_green_patch_in_any_light():
     picture[40:61, 40:61] = (60, 120, 60)
     outline, valid = np.array([(40.0, 40), (60, 40), (60, 60), (40, 60)]), np.ones((100, 100), bool)
     sun, shade = (describe_appearance(picture // dimming, valid, outline, 0.005) for dimming in (1, 2))
-    assert sun["contrast"] < -0.5 and sun["greenness"] > 0.5
-    assert shade == pytest.approx(sun, rel=0.1, abs=0.01)
-    assert describe_appearance(picture, ~valid, outline, 0.005)["contrast"] == 0
+    assert sun.contrast < -0.5 and sun.greenness > 0.5
+    assert vars(shade) == pytest.approx(vars(sun), rel=0.1, abs=0.01)
+    assert describe_appearance(picture, ~valid, outline, 0.005).contrast == 0
 
 
 class Register:
