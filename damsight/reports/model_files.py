@@ -107,7 +107,7 @@ def write_obj(model: TexturedModel, path: Path, title: str) -> list[Path]:
         file.write(f"# {' '.join(title.split())}\n")
         file.write(f"# Metres. Add this offset for East, North and Height: {east:.3f} {north:.3f} {height:.3f}\n")
         file.write(f"mtllib {material.name}\nusemtl face\n")
-        _write_rows(file, "v %.4f %.4f %.4f\n", model.vertices)
+        _write_rows(file, "v %.6f %.6f %.6f\n", model.vertices)
         _write_rows(file, "vt %.7f %.7f\n", model.texture_places * (1, -1) + (0, 1))
         _write_rows(file, "f %d/%d %d/%d %d/%d\n", np.repeat(model.triangles + 1, 2, axis=1))
         new_texture.write_bytes(model.jpeg)
