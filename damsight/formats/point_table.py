@@ -1,5 +1,6 @@
 """Points from CSV and TXT: which column is which, with a header or without."""
 
+import contextlib
 import re
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from damsight.formats.survey_point import HOLE, Order, PointFile, SurveyPoint, p
 from damsight.formats.table import MISSING_BETWEEN_SPACES, SPLIT_DECIMALS, Table, read_table
 from damsight.formats.text import TextFile, listing
 from damsight.formats.units import METRE, Unit
+from geometry.errors import DamsightError
+from station.reflectors import reflector_named
 
 _VOCABULARY = Vocabulary(axes.ENGLISH, axes.GERMAN, axes.is_header)
 _LEICA_LISTING = re.compile(r"^[^\w\n]*SETUP\b.*\n\s*\W?IH\b", re.MULTILINE)
@@ -71,11 +74,19 @@ def read_point_table(file: TextFile, order: Order | None, chosen_unit: Unit | No
 
 
 def _prism(table: Table, row: Row, columns: _Columns) -> str | None:
-    """A constant overrules a type. No prism has one over 0.1 m, or under 0.1 mm, so its size tells its unit."""
-    constant = table.number(row, columns.prism_constant, "prism constant")
-    if constant is None:
-        return None if is_blank(row.cell(columns.prism)) else row.cell(columns.prism)
-    return f"{constant if abs(constant) > _LARGEST_PRISM_CONSTANT_M else 1000 * constant:+g}mm"
+    """No prism has a constant over 0.1 m, or under 0.1 mm, so its size tells its unit."""
+    written = None if is_blank(row.cell(columns.prism)) else row.cell(columns.prism)
+    if (constant := table.number(row, columns.prism_constant, "prism constant")) is None:
+        return written
+    mm = constant if abs(constant) > _LARGEST_PRISM_CONSTANT_M else 1000 * constant
+    with contextlib.suppress(DamsightError):  # another maker's name says nothing, and its constant all
+        if abs(1000 * (named := reflector_named(written)).constant - mm) < 0.1:
+            return written
+        table.file.note(
+            f"Line {row.line}: {named.name} has a Leica constant of {1000 * named.constant:+g} mm, not {mm:+g}. "
+            "The constant is used, as that of a glass prism. If the type is right, empty the constant."
+        )
+    return f"{mm:+g}mm"
 
 
 def _given(*columns: int | None) -> list[int]:

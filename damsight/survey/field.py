@@ -13,13 +13,14 @@ from damsight.progress import Reporter
 from damsight.survey.live_data import LOW_BATTERY_PERCENT
 from damsight.survey.manual_control import ManualControl
 from damsight.survey.operator import Operator, RemoteOperator
-from damsight.survey.readiness import prepare, require
+from damsight.survey.readiness import prepare, require, require_camera
 from damsight.survey.telemetry import Telemetry
 from damsight.survey.timing import Pace
 from db.errors import ProjectError
 from db.models import Epoch, Run, Setup
 from db.project import Project
 from geometry.arrays import Array
+from station.card import Camera
 from station.codes import explain
 from station.instrument import Identity, Instrument, Licence, connect
 from station.links import Link
@@ -103,6 +104,8 @@ def open_field(
             reporter.say(f"Connected to {identity.model} no. {identity.serial}.")
             for licence in licences:
                 require(instrument, licence)
+            if Licence.IMAGING in licences:
+                require_camera(instrument, Camera.OVERVIEW)
             prepare(instrument, reporter)
             pace = Pace.over(link, instrument.checksums)
             opened = Field(

@@ -20,8 +20,6 @@ def require(instrument: Instrument, licence: Licence) -> str:
             f"The instrument lacks the GeoCOM {licence.name.title()} licence. "
             "Ask Leica for the licence key, and enter it on the instrument."
         )
-    if licence is Licence.IMAGING:
-        require_camera(instrument, Camera.OVERVIEW)
     return "present" if present else "the instrument does not say"
 
 

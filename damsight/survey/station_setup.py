@@ -196,14 +196,23 @@ class _Setter:
         except GeometryError as error:
             raise SetupFailed(str(error)) from error
         if not result.consistent:
-            raise SetupFailed(" ".join(result.warnings))
+            raise SetupFailed(" ".join([*result.warnings, self._prism_advice(self._prisms)]))
         if (sd := math.hypot(result.sd_apriori.east, result.sd_apriori.north)) > _WORST_SD_M:
             raise SetupFailed(
                 f"These prisms fix the station only to {sd * 1000:.0f} mm. Use some that lie further apart."
             )
         for warning in result.warnings:
             self._field.reporter.warn(warning)
+        if result.rejected:
+            self._field.reporter.warn(self._prism_advice(result.rejected))
         return result
+
+    def _prism_advice(self, names: Collection[str]) -> str:
+        taken = ", ".join(f"{name} as {self._reflectors[name].name}" for name in list(names)[:_MOST_TARGETS])
+        return (
+            f"A wrong prism type changes a distance by up to 34 mm. Damsight measured {taken}: "
+            "correct that with --target-prism if it is wrong."
+        )
 
     def install(self, result: Resection, sightings: list[Sighting], atmosphere: Atmosphere) -> None:
         field = self._field

@@ -216,6 +216,7 @@ class _Doctor:
         return f"ATR {'without' if met is None else 'and'} PowerSearch; {found}"
 
     def _overview_camera(self, instrument: Instrument) -> str:
+        readiness.require_camera(instrument, Camera.OVERVIEW)
         camera = instrument.cameras.calibration(Camera.OVERVIEW)
         right, forward, up = (1000 * value for value in camera.offset)
         if math.dist(camera.offset, _PUBLISHED_OFFSET_M) > _OFFSET_TOLERANCE_M:

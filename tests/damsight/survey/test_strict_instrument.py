@@ -126,12 +126,13 @@ def test_spray_is_named_as_the_cause_and_the_tripod_is_not_blamed(tmp_path):
 def test_each_point_has_its_own_prism_from_the_file_or_an_option_and_keeps_it(tmp_path, in_mm):
     with field_day(tmp_path, switches={"prisms": MIXED, "prism_constant_in_mm": in_mm}) as day:
         header, *rows = (day.site / "control.csv").read_text().splitlines()
-        columns = ["Leica Mini Prism,", "tape,", ",", ",4.4", "round,", ","]
+        columns = ["Leica Mini Prism,", "tape,34.4", ",", ",4.4", "round,", ","]
         lines = [f"{header},Prism,Prism constant [mm]", *map(",".join, zip(rows, columns, strict=True))]
         (tmp_path / "mixed.csv").write_text("\n".join(lines))
         day.project = tmp_path / "mixed"
         damsight.init_project(day.project, tmp_path / "mixed.csv", outline=day.site / "outline.csv")
-        assert set_up(day).setup["rejected"] == ["P3"]
+        wrong = set_up(day)
+        assert wrong.setup["rejected"] == ["P3"] and "measured P3 as round" in " ".join(wrong.warnings)
         json_of("setup", day.project, "--link", day.link, "--search", "--target-prism", "P3=360")
         summary = set_up(day)
         assert damsight.scan(day.project, day.link).warnings == ()
