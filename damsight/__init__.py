@@ -27,6 +27,11 @@ _MODULE_OF = {
     "SurveySummary": "damsight.workflows.field.summary",
     "Operator": "damsight.survey.operator",
     "Rectangle": "damsight.survey.sweep",
+    "monitor": "damsight.workflows.field.monitoring",
+    # Movement and load
+    "measure_movement": "damsight.workflows.movement",
+    "displacement_history": "damsight.workflows.movement",
+    "record_load": "damsight.workflows.movement",
     # The register
     "list_defects": "damsight.workflows.review.decisions",
     "review_defects": "damsight.workflows.review.decisions",
@@ -87,6 +92,7 @@ if TYPE_CHECKING:
     from damsight.workflows.detect import detect_defects as detect_defects
     from damsight.workflows.export import export_project as export_project
     from damsight.workflows.field.diagnosis import check_instrument as check_instrument
+    from damsight.workflows.field.monitoring import monitor as monitor
     from damsight.workflows.field.steps import acquire as acquire
     from damsight.workflows.field.steps import calibrate as calibrate
     from damsight.workflows.field.steps import run_survey as run_survey
@@ -99,6 +105,9 @@ if TYPE_CHECKING:
     from damsight.workflows.history import defect_history as defect_history
     from damsight.workflows.image_change import compare_images as compare_images
     from damsight.workflows.importing import import_files as import_files
+    from damsight.workflows.movement import displacement_history as displacement_history
+    from damsight.workflows.movement import measure_movement as measure_movement
+    from damsight.workflows.movement import record_load as record_load
     from damsight.workflows.orthophotos import make_orthophotos as make_orthophotos
     from damsight.workflows.report import write_report as write_report
     from damsight.workflows.resection import resect as resect

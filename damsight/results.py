@@ -22,16 +22,19 @@ from damsight.analysis.clouds.compare.result import CloudChange, CloudComparison
 from damsight.analysis.clouds.damage import CloudDamage, ShapeDefect
 from damsight.analysis.clouds.repair import CloudRepairs, Repair
 from damsight.analysis.clouds.tank import TankRing, TankShape
+from damsight.analysis.movement.results import BlockMovement, DisplacementHistory, FaceMovement, Movement, PointMovement
 from damsight.analysis.ortho.files import Orthophoto
 from damsight.analysis.register.listing import ScanShape
 from damsight.formats.clouds.reading import CloudFile, Scan
 from damsight.formats.survey_point import PointFile, SurveyPoint
 from damsight.model.free_station import FreeStation, SightingResidual, StationDeviations
+from damsight.model.loads import Load
 from damsight.survey.calibration import CalibrationSummary, CameraCalibration
 from damsight.workflows.cracks import CrackSurvey
 from damsight.workflows.detect import PhotoDefect, SearchedPhoto
 from damsight.workflows.export import Export, ExportedFile
 from damsight.workflows.field.diagnosis import Diagnosis
+from damsight.workflows.field.monitoring import MonitoringRound
 from damsight.workflows.image_change import ImageChange, ImageComparison, LitArea
 from damsight.workflows.importing import ImportResult
 from damsight.workflows.orthophotos import Orthophotos
@@ -43,12 +46,13 @@ from geometry.cloud.damage.repair import RepairCheck
 from imaging.cracks.results import Crack, Stretch, WidthChange
 
 __all__ = [
-    "Attention", "AxisGap", "AxisSection", "Basis", "CalibrationSummary", "CameraCalibration", "ChangedArea",
-    "CloudChange", "CloudComparison", "CloudDamage", "CloudFile", "CloudRepairs", "Crack", "CrackLine", "CrackSurvey",
-    "DefectChange", "DefectHistory", "DefectState", "Diagnosis", "Difference", "EpochComparison", "Export",
-    "ExportedFile", "FreeStation", "History", "ImageChange", "ImageComparison", "ImportResult", "LitArea",
-    "Orthophoto", "Orthophotos", "PhotoDefect", "Picture", "PointFile", "Repair", "RepairCheck", "Report", "Scan",
-    "ScanShape", "ScanSummary", "SearchedPhoto", "ShaftAxis", "ShapeDefect", "SightingResidual", "SiteSummary",
-    "Size", "StationDeviations", "Stretch", "SurfaceSummary", "SurveyPoint", "TankRing", "TankShape", "Trend",
-    "Verification", "WidthChange",
+    "Attention", "AxisGap", "AxisSection", "Basis", "BlockMovement", "CalibrationSummary", "CameraCalibration",
+    "ChangedArea", "CloudChange", "CloudComparison", "CloudDamage", "CloudFile", "CloudRepairs", "Crack", "CrackLine",
+    "CrackSurvey", "DefectChange", "DefectHistory", "DefectState", "Diagnosis", "Difference", "DisplacementHistory",
+    "EpochComparison", "Export", "ExportedFile", "FaceMovement", "FreeStation", "History", "ImageChange",
+    "ImageComparison", "ImportResult", "LitArea", "Load", "MonitoringRound", "Movement", "Orthophoto", "Orthophotos",
+    "PhotoDefect", "Picture", "PointFile", "PointMovement", "Repair", "RepairCheck", "Report", "Scan", "ScanShape",
+    "ScanSummary", "SearchedPhoto", "ShaftAxis", "ShapeDefect", "SightingResidual", "SiteSummary", "Size",
+    "StationDeviations", "Stretch", "SurfaceSummary", "SurveyPoint", "TankRing", "TankShape", "Trend", "Verification",
+    "WidthChange",
 ]  # fmt: skip

@@ -12,6 +12,7 @@ from gui.field.acquisition import CalibrationPage, CloseUpsPage, OverviewPage, S
 from gui.field.camera import CameraPage
 from gui.field.connect import ConnectPage
 from gui.field.control import ControlPage
+from gui.field.movement import MovementPage
 from gui.field.outline import OutlinePage
 from gui.field.panorama import Panorama
 from gui.field.setup import SetupPage
@@ -38,7 +39,7 @@ class Window(QMainWindow):
         self.session, self.survey = session, Survey(session)
         survey, self.panorama = self.survey, Panorama(self.survey)
         pages: list[Page] = [
-            *(page(survey) for page in (ConnectPage, ControlPage, SetupPage, OutlinePage, CameraPage)),
+            *(page(survey) for page in (ConnectPage, ControlPage, SetupPage, OutlinePage, CameraPage, MovementPage)),
             *(page(self.panorama) for page in (ScanPage, OverviewPage, CloseUpsPage, CalibrationPage)),
             *office.pages(session),
         ]

@@ -13,7 +13,7 @@ from station.reflectors import TAPE, Reflector
 
 _AUTOMATIC_TILT = 1
 _MEASURE, _CLEAR = 1, 3
-_TAPE_MODE, _PRISM_MODE, _REFLECTORLESS_MODE = 1, 2, 5
+_TAPE_MODE, _PRISM_MODE, _REFLECTORLESS_MODE, _PRECISE_MODE = 1, 2, 5, 13
 _CLOCKWISE = 1
 _SAME_CONSTANT_M = 2e-4
 _ARRIVAL_TOLERANCE = 0.02 * GON  # twice the loosest positioning tolerance that can be set
@@ -98,13 +98,17 @@ class Telescope:
         return self._connection.attempt(shoot)
 
     def measure_prism(
-        self, prism: Reflector, direction: tuple[float, float] | None = None, search: tuple[float, float] | None = None
-    ) -> Reading | None:
-        """Centres on the prism near a direction, or within a search window about it. None if there is not just one."""
+        self, prism: Reflector, direction: tuple[float, float] | None = None, search: tuple[float, float] | None = None,
+        *, precise: bool = False,
+    ) -> Reading | None:  # fmt: skip
+        """Centres on the prism near a direction, or within a search window about it. None if there is not just one.
+
+        `precise` asks for the slower distance mode, where the instrument has it.
+        """
         connection, window = self._connection, (_ATR_WINDOW, _ATR_WINDOW)
 
         def shoot() -> Reading | None:
-            self._ensure_target(prism)
+            self._ensure_target(prism, precise)
             if direction is not None:
                 self.turn_to(*direction)
             if search is not None and not self._found(connection.call(rpc.SEARCH, *search, 0)):
@@ -155,24 +159,24 @@ class Telescope:
                 return self._checked(Reading(hz, zenith, cross_tilt, length_tilt, distance, answer.code))
         return self.angles()
 
-    def _ensure_target(self, prism: Reflector | None) -> None:
+    def _ensure_target(self, prism: Reflector | None, precise: bool = False) -> None:
         verify = self._connection.set_and_verify
 
         def apply() -> None:
             verify(rpc.SET_TARGET_TYPE, rpc.GET_TARGET_TYPE, prism is None)
-            if prism != TAPE or not self._has_tape_mode():
+            special = _TAPE_MODE if prism == TAPE else _PRECISE_MODE if precise else None
+            if special is None or not self._takes_mode(special):
                 verify(rpc.SET_EDM_MODE, rpc.GET_EDM_MODE, _REFLECTORLESS_MODE if prism is None else _PRISM_MODE)
             if prism is not None:
                 verify(rpc.SET_PRISM_TYPE, rpc.GET_PRISM_TYPE, prism.prism_type)
                 self._check_constant(prism)
             verify(rpc.SET_ATR, rpc.GET_ATR, prism is not None)
 
-        self._connection.ensure("target", prism, apply)
+        self._connection.ensure("target", (prism, precise), apply)
 
-    def _has_tape_mode(self) -> bool:
-        """Switches to it."""
+    def _takes_mode(self, mode: int) -> bool:
         with contextlib.suppress(Refused):
-            self._connection.set_and_verify(rpc.SET_EDM_MODE, rpc.GET_EDM_MODE, _TAPE_MODE)
+            self._connection.set_and_verify(rpc.SET_EDM_MODE, rpc.GET_EDM_MODE, mode)
             return True
         return False
 

@@ -4,6 +4,7 @@ from pathlib import Path
 from damsight.analysis.ortho.face import MOST_PIXELS
 from damsight.formats import landxml, meshes, observations, text
 from damsight.formats.clouds import pcd, reading
+from damsight.workflows.field import monitoring
 from geometry.lattice import MOST_NODES
 from imaging import image_files
 from station import card, codec, connection
@@ -19,6 +20,7 @@ LIMITS = {
     "Its records": [text.MAX_RECORDS, landxml.MAX_TAGS],
     "A line of a table or a text cloud": [text.MAX_LINE],
     "A resection": [observations.MAX_TARGETS, observations.MAX_SIGHTINGS],
+    "Monitoring": [monitoring.MOST_POINTS, monitoring.MOST_SETS],
     "A reply of the instrument": [codec.MAX_LINE_BYTES, connection.MAX_BYTES_PER_CALL],
     "An image on the card": [card.MAX_IMAGE_BYTES],
 }

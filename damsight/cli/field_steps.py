@@ -9,10 +9,11 @@ import damsight
 from damsight.cli import options as o
 from damsight.cli.field_results import print_calibration, print_estimate, print_scans, print_summary
 from damsight.cli.init import print_site
+from damsight.cli.movement import end_with_alarms
 from damsight.cli.output import JsonFlag, say
 from damsight.cli.setup_options import with_setup_options
 from damsight.cli.survey_files import print_resection
-from damsight.cli.terminal import field_step
+from damsight.cli.terminal import field_step, terminal
 from geometry.errors import DamsightError
 
 
@@ -37,6 +38,7 @@ def survey(
     sensitivity: o.Sensitivity = None,
     first: o.First = None,
     leave_on_card: o.LeaveOnCard = None,
+    alarm: o.Alarm = False,
     as_json: JsonFlag = False,
 ) -> None:
     """All field steps, from set-up to close-ups. Stops for review unless --auto."""
@@ -51,6 +53,11 @@ def survey(
     print_summary(summary, as_json)
     if not summary.finished:
         say(f"Stopped for review. Next: `damsight review {project}`, then this command again with --resume.")
+    elif alarm:
+        from damsight.workflows.movement import alarms_of
+
+        with terminal() as screen:
+            end_with_alarms(alarms_of(project, screen.show))
 
 
 @with_setup_options

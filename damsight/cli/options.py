@@ -25,6 +25,7 @@ Aim = Annotated[
     bool | None, typer.Option("--aim/--search", help="Aim at two prisms by hand, or search [aim, at a terminal].")
 ]
 NewEpoch = Annotated[bool, typer.Option("--new-epoch", help="Begin a new epoch although the last is unfinished.")]
+Alarm = Annotated[bool, typer.Option("--alarm", help="Exit with code 3 if a threshold is passed.")]
 
 SurfaceTolerance = Annotated[float | None, typer.Option(metavar="M", help="RMS that the surface should reach [0.01].")]
 SurfacePoints = Annotated[int | None, typer.Option(metavar="N", help="Most shots for the surface [400].")]

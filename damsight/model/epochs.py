@@ -17,7 +17,10 @@ from db.models import ON_BOARD, Epoch, ImagePurpose, Run, Setup, now
 from db.project import Project
 
 LONGEST_EPOCH_DAYS = 30
-NO_CLOSE_UPS = "no telescope camera"
+# In an epoch's `steps_done`.
+DETECTION, CAMERA_CHECK, NO_CLOSE_UPS = "detection", "camera check", "no telescope camera"
+# In a run's `command`.
+REFIT, MONITOR = "refit", "monitor"
 
 
 def latest_epoch(project: Project) -> Epoch:
@@ -55,8 +58,8 @@ def begin_epoch(project: Project) -> Epoch:
 
 
 def settings_of(project: Project, epoch: Epoch) -> SurveySettings:
-    """Those of the epoch's last run, so that a resumed survey goes on as it began. A refused set-up leaves none."""
-    counts = (Run.command != "setup") | (Run.outcome == "finished")
+    """Those of the epoch's last run, so that a survey resumes as it began. Not of a refused set-up or a round."""
+    counts = ((Run.command != "setup") | (Run.outcome == "finished")) & (Run.command != MONITOR)
     run = project.session.scalar(select(Run).where(Run.epoch == epoch.number, counts).order_by(Run.id.desc()).limit(1))
     return SurveySettings() if run is None else settings_in(run)
 
@@ -89,13 +92,6 @@ def _close(project: Project, run: Run, outcome: str, reporter: Reporter) -> None
     if run.wire_log and (log := project.path_of(run.wire_log)).is_file():
         run.wire_log_sha256 = sha256_of(log)
     project.save(run)
-
-
-DETECTION = "detection"
-
-CAMERA_CHECK = "camera check"
-
-REFIT = "refit"
 
 
 def last_refit(project: Project) -> datetime | None:

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 from damsight.analysis.stored_clouds import load_clouds
+from damsight.model.rounds import rounds_of
+from damsight.outputs import write_outputs
 from damsight.reports.cloud_file import surface_cloud, write_laz
 from damsight.reports.model_files import write_gltf, write_obj
+from damsight.reports.movement.gama import NOTE, gama_xml
 from damsight.reports.plan import write_plans
 from damsight.reports.register_files import write_csv, write_xlsx
 from damsight.reports.sources import SIMULATED, Sources
 from damsight.words import counted
+from db.errors import ProjectError
 
 _BARE_SPACING_M = 0.05
 
@@ -69,6 +73,13 @@ def _dxf(sources: Sources, folder: Path) -> tuple[list[Path], str]:
     return write_plans(sources, folder), "Unrolled, in metres. The 3D plan is in the grid."
 
 
+def _gama(sources: Sources, folder: Path) -> tuple[list[Path], str]:
+    if not rounds_of(sources.project, sources.epoch):
+        raise ProjectError(f"Epoch {sources.epoch.number} has no round of prisms. Run `damsight monitor` first.")
+    write_outputs({(path := folder / "observations.gkf"): gama_xml(sources.project, sources.epoch)})
+    return [path], NOTE
+
+
 FORMATS: dict[str, Callable[[Sources, Path], tuple[list[Path], str]]] = {
     "csv": _csv,
     "xlsx": _xlsx,
@@ -76,5 +87,6 @@ FORMATS: dict[str, Callable[[Sources, Path], tuple[list[Path], str]]] = {
     "gltf": _gltf,
     "obj": _obj,
     "laz": _laz,
+    "gama": _gama,
 }
 """Each writes into a folder, and returns its files, the main one first, and a note on them."""

@@ -37,10 +37,13 @@ LIMITS = {
     "depth_mm": Limit("depth", "mm", "below the sound concrete"),
     "growth_percent": Limit("growth", "%", "of its area in the earlier epoch"),
     "new": Limit("new", "", "true lists every new one, however small"),
+    "point_mm": Limit("prism", "mm", "a monitored prism's displacement, in any direction"),
+    "face_mm": Limit("face", "mm", "the face's or a block's, square to the face"),
     "not_covered_percent": Limit("not covered", "%", "of the face, in no image"),
 }
 DEFAULTS: dict[str, dict[str, float]] = {
     **{name: dict(kind.thresholds) for name, kind in KINDS.items()},
+    "movement": {"point_mm": 10.0, "face_mm": 10.0},
     "face": {"not_covered_percent": 1.0},
 }
 

@@ -36,6 +36,7 @@ _SHOTS_A_ROUND = 24
 _SPOT_CHECKS = 8
 _SPOT_CHECK_INSET_M = 0.3
 _SPOT_CHECK_SLACK = 1.5  # times the tolerance, which is an RMS
+_UNMOVED_M = 0.003  # twice what shots and two set-ups differ by
 _SAME_SPOT_M = 0.05
 _LEAST_SHARE_ON_FACE = 0.5
 
@@ -116,8 +117,13 @@ def _still_fits(field: Field, earlier: Epoch) -> bool:
         field, "Spot check", model.surface.points(spread_over(model.region.buffer(-_SPOT_CHECK_INSET_M), _SPOT_CHECKS))
     )
     gaps = np.sort(np.abs(model.surface.gaps(points_of(_face_shots(field)))))
-    # One shot may have hit a joint or a plant.
-    return len(gaps) >= _SPOT_CHECKS - 2 and bool(gaps[-2] < _SPOT_CHECK_SLACK * field.settings.surface_tolerance_m)
+    if len(gaps) < _SPOT_CHECKS - 2:
+        return False
+    rms = math.sqrt(np.mean(gaps[:-1] ** 2))  # one shot may have hit a joint or a plant
+    if rms > max(_UNMOVED_M, 2 * (earlier.surface_rms or 0)):
+        field.reporter.say(f"The face lies {rms * 1000:.0f} mm RMS from its last surface, so it is scanned anew.")
+        return False
+    return bool(gaps[-2] < _SPOT_CHECK_SLACK * field.settings.surface_tolerance_m)
 
 
 class _Scanner:

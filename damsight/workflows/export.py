@@ -6,6 +6,7 @@ from pathlib import Path
 
 from damsight.arguments import checks_arguments
 from damsight.model.epochs import chosen_epoch
+from damsight.model.rounds import rounds_of
 from damsight.outputs import check_folder
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.export import FORMATS
@@ -15,7 +16,7 @@ from damsight.reports.sources import Sources
 from db.errors import ProjectError
 from db.project import open_project
 
-_WITHOUT_SURFACE = ("csv", "xlsx")
+_WITHOUT_SURFACE = ("csv", "xlsx", "gama")
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,9 @@ def export_project(
 ) -> Export:
     """Writes the register, the plan, the textured model and the coloured cloud for other programs.
 
-    `formats` are any of `csv`, `xlsx`, `dxf`, `gltf`, `obj` and `laz`, and by default all. `epoch` is by default the
-    latest, and `since` the last before it with images. `out` is a folder, by default the project's `exports/epoch-N`.
+    `formats` are any of `csv`, `xlsx`, `dxf`, `gltf`, `obj`, `laz` and `gama`, and by default all that there is data
+    for. `epoch` is by default the latest, and `since` the last before it with images. `out` is a folder, by default
+    the project's `exports/epoch-N`.
     """
     asked = formats if isinstance(formats, Collection) and not isinstance(formats, str) else [formats]
     names = list(dict.fromkeys(str(name).lower() for name in asked or FORMATS))
@@ -67,6 +69,8 @@ def export_project(
                 f"Epoch {chosen.number} has no surface yet, so only the register is written. "
                 "`damsight scan` or `import` adds one."
             )
+        if not formats and not rounds_of(opened, chosen):
+            names.remove("gama")
         target = export_folder(opened.folder, chosen.number) if out is None else Path(out)
         check_folder(target)
         files = []

@@ -171,6 +171,7 @@ class Survey(QObject):
         self,
         function: str,
         *arguments: Any,
+        module: str = "steps",
         attended: bool = False,
         settings: dict[str, Any] | None = None,
         **keywords: Any,
@@ -181,7 +182,7 @@ class Survey(QObject):
         attended = attended or self.session.recall("aim by hand", True)
         changes = {"timeout_s": self.timeout, "auto": False} | (settings or {})
         return Call(
-            "attended step" if attended else "step", f"damsight.workflows.field.steps:{function}",
+            "attended step" if attended else "step", f"damsight.workflows.field.{module}:{function}",
             (self.session.folder, self.session.link, *arguments), keywords | {"settings": changes},
         )  # fmt: skip
 

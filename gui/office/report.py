@@ -30,6 +30,7 @@ _FORMATS = {
     "gltf": ("glTF", "The textured 3D model"),
     "obj": ("OBJ", "The textured 3D model"),
     "laz": ("LAZ", "The coloured point cloud"),
+    "gama": ("Gama", "The prisms' observations, for GNU Gama"),
 }
 _FIRST_TICKED = ("xlsx", "dxf")
 _EMPTY = "Nothing has been surveyed yet. The thresholds and names can be set already."

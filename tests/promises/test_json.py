@@ -3,6 +3,7 @@
 import json
 
 from docs.generator.commands import commands
+from simulator import Deformation
 from simulator.exports import scan, write_scan
 from tests.command_line import invoke, json_of
 from tests.field_day import field_day, world_for
@@ -55,6 +56,17 @@ def test_the_field_steps(here):
         check("sweep", [*step, "--at", "{east},{north},{height}".format(**first), "--size", "0.2,0.2"])
         check("acquire", [*step, "--estimate"], step)
         check("survey", [*step, "--resume"])
+
+
+def test_movement(here, dam):
+    for epoch, moved in ((1, ()), (2, (("M2", (9, 0, 0)), ("P3", (0, 9, 0))))):
+        with field_day(here, epoch=epoch, deformation=Deformation(prisms=4, moved_mm=moved)) as day:
+            step = (day.project, "--link", day.link, "--points", day.site / "points.csv", "--sets", 1, "--new-epoch")
+            last = json_of("monitor", *step)
+    assert_keys("monitor", last)
+    json_of("blocks", "dam", "--first-joint", 0, "--width", 4)
+    check("movement", [day.project], ["dam"], [day.project, "--history", "history.csv"])
+    check("load", [day.project, "--reservoir", 1990])
 
 
 def test_the_office_steps(here, dam, pictures):

@@ -6,6 +6,7 @@ from damsight.analysis.change.jobs import Draw, measure
 from damsight.analysis.change.results import DefectChange, DefectHistory, EpochComparison, History
 from damsight.analysis.change.time_series import Archive
 from damsight.model.epochs import chosen_epoch, epochs_with_images
+from damsight.model.loads import load_difference, load_of
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.project import Project
@@ -23,6 +24,8 @@ def comparison_in(
     for epoch in project.epochs():
         if epoch.number in surveyed and epoch.steps_done and not epoch.finished:
             reporter.warn(f"Epoch {epoch.number} is not finished, so defects or close-ups may be missing from it.")
+    if difference := load_difference(*(load_of(project, chosen_epoch(project, number)) for number in (first, second))):
+        reporter.warn(difference)
     archive = Archive(project, reporter)
     wanted = [(defect, [first, second]) for defect in archive.defects(second)]
     defects = tuple(job.change for job in measure(archive, project.folder, wanted, True, draw, reporter) if job.change)
@@ -60,7 +63,8 @@ def history_in(
         DefectHistory(number, known[number].observations[-1].kind, tuple(states[number, epoch] for epoch in life))
         for number, life in lives.items()
     )
-    return History(histories, tuple(reporter.warnings))
+    loads = tuple(load_of(project, chosen_epoch(project, number)) for number in epochs)
+    return History(histories, tuple(reporter.warnings), loads)
 
 
 def _chosen(project: Project, before: int | None, after: int | None) -> tuple[int, int]:

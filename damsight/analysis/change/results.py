@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
+from damsight.model.loads import Load
+
 Place = tuple[float, float]
 GridPoint = tuple[float, float, float]
 
@@ -131,6 +133,8 @@ class History:
     defects: tuple[DefectHistory, ...]
     """All that are not masked, by id."""
     warnings: tuple[str, ...]
+    loads: tuple[Load, ...] = ()
+    """Of the same epochs."""
 
 
 @dataclass(frozen=True)

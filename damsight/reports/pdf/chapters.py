@@ -10,6 +10,7 @@ from damsight.reports.pdf.defects import defects_chapter
 from damsight.reports.pdf.face import face_chapter
 from damsight.reports.pdf.gaps import gaps_chapter
 from damsight.reports.pdf.method import method_chapter
+from damsight.reports.pdf.movement import movement_chapter
 from damsight.reports.pdf.quality import quality_chapter
 from damsight.reports.pdf.summary import register_chapter, reservations, summary_chapter
 from damsight.reports.sources import SIMULATED
@@ -17,6 +18,7 @@ from db.models import Epoch, now
 
 CHAPTERS: tuple[Callable[[Contents], Chapter | None], ...] = (
     summary_chapter,
+    movement_chapter,
     face_chapter,
     gaps_chapter,
     register_chapter,

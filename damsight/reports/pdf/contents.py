@@ -5,6 +5,10 @@ from functools import cached_property
 
 from sqlalchemy import select
 
+from damsight.analysis.movement.epochs import measured_epochs, movement_between
+from damsight.analysis.movement.results import Movement
+from damsight.model.loads import Load, load_of
+from damsight.progress import Reporter
 from damsight.reports.attention import Finding, needing_attention
 from damsight.reports.register import Entry
 from damsight.reports.sources import Sources
@@ -22,6 +26,20 @@ class Contents(Sources):
     @cached_property
     def attention(self) -> dict[int, list[Finding]]:
         return needing_attention(self.register.defects, self.thresholds, self.since is not None)
+
+    @cached_property
+    def movement(self) -> Movement | None:
+        """Since the epoch that is compared with, or else since the last before this in which anything was measured."""
+        measured = {epoch.number: epoch for epoch in measured_epochs(self.project)}
+        since = self.since or max((number for number in measured if number < self.epoch.number), default=None)
+        if since not in measured or self.epoch.number not in measured:
+            return None
+        limits = self.thresholds.limits("movement")
+        return movement_between(self.project, measured[since], self.epoch, limits, Reporter())
+
+    @cached_property
+    def loads(self) -> list[Load]:
+        return [load_of(self.project, epoch) for epoch in self.project.epochs() if epoch.number <= self.epoch.number]
 
     @cached_property
     def epochs(self) -> list[Epoch]:

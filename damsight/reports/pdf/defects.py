@@ -9,6 +9,7 @@ from damsight.model.records import second_opinion_of
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, VectorDrawing, jpeg
+from damsight.reports.pdf.movement import loads_in_words
 from damsight.reports.pdf.panels import panels
 from damsight.reports.pdf.plots import history_plot, width_plot
 from damsight.reports.pdf.relief import RELIEF_MM, reliefs
@@ -51,7 +52,7 @@ def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Bl
         *([b.notes((finding.text for finding in findings), boxed=True)] if findings else []),
         b.side_by_side([facts], [_locator(contents, entry)], shares=(7, 3)) if contents.has_surface else facts,
         *(pictures or [b.paragraph("There is no picture of this defect.")]),
-        *_measurements(entry),
+        *_measurements(entry, loads_in_words(contents)),
         *_scans(entry),
         *charts,
         *([b.facts(remarks)] if remarks else []),
@@ -92,7 +93,7 @@ def _locator(contents: Contents, entry: Entry) -> b.Block:
     return drawing.block()
 
 
-def _measurements(entry: Entry) -> list[b.Block]:
+def _measurements(entry: Entry, loads: dict[int, str]) -> list[b.Block]:
     is_crack = KINDS[entry.kind].is_linear
     widths = ("Mean width (mm)", "Greatest width (mm)") if is_crack else ("Width (mm)",)
 
@@ -112,6 +113,7 @@ def _measurements(entry: Entry) -> list[b.Block]:
         key += " A change in bold is significant. It is measured directly, so need not equal the rows' difference."
     if is_crack:
         key += " The greatest width leaves out pores and chipped spots."
+        key += "".join(f" Load in epoch {s.epoch}: {loads[s.epoch]}." for s in entry.states if s.epoch in loads)
     table = b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths), whole=True)
     return [table, b.paragraph(key, small=True)]
 

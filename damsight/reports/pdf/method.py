@@ -8,7 +8,8 @@ from damsight.reports.thresholds import LIMITS
 _METHOD = (
     "An epoch is one survey. "
     "A total station, set up on the control points, measured the face and photographed it with its overview camera. "
-    "A detector marked possible defects in those images, and the telescope took close-ups of the accepted ones.",
+    "A detector marked possible defects in those images. An instrument with a telescope camera then took close-ups of "
+    "the accepted ones; the chapter on what was not covered names those that have none.",
     "Images are projected onto the measured surface. Each defect keeps one plane for life, so its pictures of all "
     "epochs have the same scale. Two epochs are aligned and differences of light removed before they are compared. "
     "In a defect's pictures, what was not seen is plain grey.",
@@ -28,8 +29,8 @@ _LIMITS = (
     "four. The absence of an entry does not show that the concrete is sound.",
     "Only the visible surface is assessed. Wet areas follow the weather and the reservoir; "
     "efflorescence can hide a crack.",
-    "Cracks open and close with temperature and load. Damsight records neither the reservoir's level nor the "
-    "concrete's temperature, and corrects for neither: judge a change against the conditions of both surveys.",
+    "Cracks open and close with temperature and load. Damsight shows the load that was entered, and corrects "
+    "nothing for it: judge a change against the conditions of both surveys.",
     "The intervals hold for the images. They do not include a wrong classification, or errors of the control points.",
     "Damsight's figures of accuracy come from a simulator, and its driver has not yet been tried on an instrument.",
     "This report supports the judgement of the responsible engineer and does not replace it, nor any other monitoring.",

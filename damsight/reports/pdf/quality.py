@@ -6,7 +6,7 @@ from dataclasses import asdict
 from sqlalchemy import select
 
 from damsight.analysis.stored_clouds import cloud_rows
-from damsight.model.epochs import CAMERA_CHECK, has_given_date, settings_of
+from damsight.model.epochs import CAMERA_CHECK, MONITOR, NO_CLOSE_UPS, has_given_date, settings_of
 from damsight.model.records import adjustment_of, atmosphere_of, instrument_of, settings_in
 from damsight.model.settings import SurveySettings, describe_settings
 from damsight.reports.pdf import blocks as b
@@ -15,6 +15,8 @@ from damsight.reports.pdf.setups import setup_blocks
 from damsight.reports.wording import number, without_folder
 from damsight.words import counted
 from db.models import ON_BOARD, BacksightCheck, CameraCorrection, Epoch, Image, ImagePurpose, Run, Setup, Trust
+
+_LISTED_ROUNDS = 3
 
 
 def quality_chapter(contents: Contents) -> b.Chapter:
@@ -110,7 +112,7 @@ def _calibration(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> s
     query = select(CameraCorrection).where(CameraCorrection.epoch <= epoch.number).order_by(CameraCorrection.id)
     newest, lines = {(row.serial, row.camera): row for row in contents.project.session.scalars(query)}, []
     for setup in setups:
-        for camera in ("overview", "telescope"):
+        for camera in ("overview", "telescope")[: 1 if NO_CLOSE_UPS in epoch.steps_done else 2]:
             row = newest.get((instrument_of(setup).serial, camera))
             found = row and f"calibrated in epoch {row.epoch}, from {row.ties} ties to {row.rms_px:.2f} px RMS"
             checked = ", checked in both faces" * (camera == "overview" and CAMERA_CHECK in epoch.steps_done)
@@ -131,7 +133,10 @@ def _settings(settings: SurveySettings, surveyed: bool) -> str:
 
 
 def _runs(contents: Contents, epoch: Epoch) -> list[b.Block]:
-    runs = contents.project.session.scalars(select(Run).where(Run.epoch == epoch.number).order_by(Run.id))
+    session, own = contents.project.session, select(Run).where(Run.epoch == epoch.number)
+    rounds = session.scalars(own.where(Run.command == MONITOR).order_by(Run.id.desc()).limit(_LISTED_ROUNDS + 1)).all()
+    runs = sorted([*session.scalars(own.where(Run.command != MONITOR)), *rounds[:_LISTED_ROUNDS]], key=lambda r: r.id)
+    more = f"Only the last {_LISTED_ROUNDS} runs of `monitor` are listed."
     said: set[str] = set()
     rows = []
     for run in runs:
@@ -147,4 +152,5 @@ def _runs(contents: Contents, epoch: Epoch) -> list[b.Block]:
     return [
         b.heading("Runs and their warnings"),
         b.table(("Begun (UTC)", "Command", "Outcome", "Warnings"), rows, "lllL"),
+        *[b.paragraph(more, small=True)] * (len(rounds) > _LISTED_ROUNDS),
     ]

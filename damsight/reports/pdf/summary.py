@@ -11,6 +11,7 @@ from damsight.reports.attention import Finding, Level
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.clouds import cloud_findings
 from damsight.reports.pdf.contents import Contents, anchor_of
+from damsight.reports.pdf.movement import movement_findings
 from damsight.reports.pdf.quality import doubts_of_quality
 from damsight.reports.register import Entry, Standing
 from damsight.reports.wording import NOTHING, SIGNS, number, size_text
@@ -40,7 +41,7 @@ def summary_chapter(contents: Contents) -> b.Chapter:
     blocks = [b.key_figures([*figures, (unseen, "in no image" if contents.analyses else "not covered")])]
     if doubts := reservations(contents):
         blocks += [b.heading("Reservations"), b.notes(doubts, boxed=True)]
-    blocks.append(b.heading("What needs attention"))
+    blocks += [*movement_findings(contents), b.heading("What needs attention")]
     if attention:
         rows: list[list[b.Cell]] = [
             [

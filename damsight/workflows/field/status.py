@@ -10,6 +10,7 @@ from sqlalchemy import select
 from damsight.analysis.register.journal import JOURNAL
 from damsight.model.epochs import (
     DETECTION,
+    MONITOR,
     NO_CLOSE_UPS,
     REFIT,
     epoch_in_hand,
@@ -113,6 +114,7 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     prisms = setup and counted(len({residual.target for residual in adjustment_of(setup).residuals}), "prism")
     corners = outline and counted(sum(map(len, outline.rings)), "corner")
     fit = "" if epoch.surface_rms is None or not scanned else f"{epoch.surface_rms * 1000:.1f} mm RMS"
+    taken = "No telescope camera" if NO_CLOSE_UPS in epoch.steps_done else _images(close_ups)
     verdicts = f"{candidates} to review" if candidates else f"{len(accepted)} accepted"
     return [
         _step("control", True, counted(len(project.control()), "point")),
@@ -122,7 +124,7 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
         _step("overview", photographed, _images(frames), ("" if scanned else "Needs the scan") or no_station),
         _step("review", searched and not candidates, verdicts, no_overview),
         _step(
-            "close-ups", covered, f"{counted(lacking, 'defect')} to take" if lacking else _images(close_ups),
+            "close-ups", covered, f"{counted(lacking, 'defect')} to take" if lacking else taken,
             no_overview or ("Needs the review" if candidates and not accepted else "") or no_station,
         ),
     ]  # fmt: skip
@@ -156,8 +158,8 @@ def _images(count: int) -> str:
 
 
 def _interrupted(project: Project, epoch: Epoch, steps: list[StepStatus]) -> str | None:
-    runs = select(Run).where(Run.epoch == epoch.number, Run.wire_log.is_not(None)).order_by(Run.id.desc())
-    run = project.session.scalar(runs)
+    runs = select(Run).where(Run.epoch == epoch.number, Run.wire_log.is_not(None), Run.command != MONITOR)
+    run = project.session.scalar(runs.order_by(Run.id.desc()))
     if run is None or run.outcome == "finished":
         return None
     names = _FIELD_WORK if run.command == "survey" else (_STEP_OF_COMMAND.get(run.command, run.command),)

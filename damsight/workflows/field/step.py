@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from damsight.analysis.face.model import face_model
-from damsight.model.epochs import DETECTION, begin_epoch, is_past, latest_epoch, mark_step, settings_of
+from damsight.model.epochs import DETECTION, MONITOR, begin_epoch, is_past, latest_epoch, mark_step, settings_of
 from damsight.model.settings import SurveySettings, describe_settings
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.survey.awake import kept_awake
@@ -17,6 +17,7 @@ from damsight.survey.close_ups import Job, Planner, accepted
 from damsight.survey.field import Field, open_field
 from damsight.survey.live_data import Monitored
 from damsight.survey.operator import Operator
+from damsight.survey.readiness import require_camera
 from damsight.survey.station_setup import resume_setup, set_station_up
 from damsight.survey.telemetry import Telemetry
 from damsight.survey.timing import Pace
@@ -26,6 +27,7 @@ from db.errors import ProjectError
 from db.models import Epoch, now
 from db.project import Project, open_project
 from geometry.errors import DamsightError
+from station.card import Camera
 from station.instrument import Licence
 from station.links import parse_link
 
@@ -70,7 +72,7 @@ class FieldStep:
     def connected(self, licences: tuple[Licence, ...]) -> Iterator[Field]:
         if not has_data(self.project, self.epoch):
             self.epoch.started = now()
-        if is_past(self.epoch):
+        if is_past(self.epoch) and self._command != MONITOR:
             raise ProjectError(
                 f"Epoch {self.epoch.number} began on {self.epoch.started:%Y-%m-%d}. Begin another with --new-epoch."
             )
@@ -83,8 +85,12 @@ class FieldStep:
             yield field
 
     @contextlib.contextmanager
-    def in_the_field(self, licences: tuple[Licence, ...] = tuple(Licence)) -> Iterator[Field]:
+    def in_the_field(
+        self, licences: tuple[Licence, ...] = tuple(Licence), camera: Camera | None = None
+    ) -> Iterator[Field]:
         with self.connected(licences) as field:
+            if camera is not None:
+                require_camera(field.instrument, camera)
             resume_setup(field)
             collect_leftovers(field)
             yield field

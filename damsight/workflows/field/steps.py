@@ -26,6 +26,7 @@ from damsight.model.epochs import (
     mark_step,
     setup_of,
 )
+from damsight.model.rounds import monitored_points, rounds_of
 from damsight.model.settings import SurveySettings
 from damsight.progress import CancelToken, ProgressCallback
 from damsight.survey.blank_images import REMEDY
@@ -35,11 +36,11 @@ from damsight.survey.field import Field
 from damsight.survey.operator import Operator
 from damsight.survey.outline import NO_OUTLINE, measure_corners
 from damsight.survey.overview import missing_frames, photograph_face
-from damsight.survey.readiness import require_camera
 from damsight.survey.scan import in_plain_view, scan_face
 from damsight.survey.station_setup import kept_targets, readjust_setup, resume_setup, set_station_up
 from damsight.survey.sweep import Rectangle, area_on_face, sweep_area
 from damsight.words import counted
+from damsight.workflows.field.monitoring import take_round_in_passing
 from damsight.workflows.field.step import FieldStep, Request, SettingsOrChanges, continuing, has_data, steadily
 from damsight.workflows.field.summary import SurveySummary
 from db.errors import ProjectError
@@ -65,7 +66,7 @@ def run_survey(
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> SurveySummary:
-    """Surveys the face with the instrument, from the set-up to the close-ups.
+    """Surveys the face with the instrument, from the set-up to the close-ups, and measures any monitored prisms.
 
     `link` is `tcp://HOST:PORT` or `serial:DEVICE[?baud=N]`. Unless the setting `auto` is on, it stops for review; call
     it again with `resume` for the close-ups, or to go on after any interruption. `new_epoch` leaves an unfinished epoch
@@ -85,6 +86,8 @@ def run_survey(
             step.reporter.say(f"Epoch {step.epoch.number} is complete. Without --resume, a new one begins.")
             return step.summary()
         with step.in_the_field() as field:
+            if (points := monitored_points(opened)) and not rounds_of(opened, step.epoch):
+                take_round_in_passing(field, points)
             if opened.outline() is None:
                 steadily(field, lambda: measure_corners(field))
             steadily(field, lambda: scan_face(field))
@@ -308,8 +311,7 @@ def sweep(
     with continuing(project, "sweep", Request(link, settings, operator, progress, cancel)) as step:
         model = face_model(step.project, step.epoch)
         area = area_on_face(step.project, model, region, order, unit)
-        with step.in_the_field() as field:
-            require_camera(field.instrument, Camera.TELESCOPE)
+        with step.in_the_field(camera=Camera.TELESCOPE) as field:
             steadily(field, lambda: sweep_area(field, model, area))
             _detect_again(field, model)
         return step.summary(with_picture=True)

@@ -35,6 +35,7 @@ def hollow(kind, *areas):
         "width_m": 0.3,
         "volume_m3": 0.001,
         "spacing_m": 0.005,
+        "outline": [],
         "cut_off": False,
     }
     seen = [

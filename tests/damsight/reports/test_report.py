@@ -15,7 +15,7 @@ from sqlalchemy import select
 import damsight
 from damsight.analysis.face.model import face_model, view_of
 from damsight.progress import Reporter
-from damsight.reports.pdf import blocks, defects, face
+from damsight.reports.pdf import blocks, defects, face, typesetting
 from damsight.reports.sources import Sources
 from damsight.workflows import report
 from damsight.workflows.blocks import divide_face
@@ -136,7 +136,7 @@ def test_a_moved_project_needs_nothing_of_its_old_place_and_names_lead_nowhere(w
 
 
 def test_the_templates_fetch_no_package():
-    templates = list(Path(report.__file__).parent.glob("*.typ"))
+    templates = list(Path(typesetting.__file__).parent.glob("*.typ"))
     imported = {
         name for file in templates for name in re.findall(r'(?:import|include) "(.*?)"', file.read_text("utf-8"))
     }
@@ -171,7 +171,7 @@ def test_gaps_candidates_and_masks_are_told(clean_day, tmp_path):
     result = write_report(folder)
     text = " ".join(pages_of(result.file))
     assert result.since is None and result.defects == 3 and "Defect 2:" not in text
-    assert "not finished" in result.reservations[0] and "in no image, over the threshold" in text
+    assert "not finished" in result.reservations[0] and "in no image or hidden, over the threshold" in text
     assert f"{unseen.area_m2:.1f} m2" in text and "without close-ups in this epoch (3): 1, 3, 4." in text
     assert "Unreviewed candidate: 1. Masked, and not counted above: 1." in text
 

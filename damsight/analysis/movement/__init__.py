@@ -1,0 +1,1 @@
+"""How the structure has moved: its monitored prisms, and its face."""

@@ -1,0 +1,87 @@
+"""Everything that has moved from one epoch to another, and what of it passes a threshold."""
+
+from collections.abc import Iterable, Mapping
+
+from sqlalchemy import select
+
+from damsight.analysis.movement.face import face_movement
+from damsight.analysis.movement.prisms import compare_rounds
+from damsight.analysis.movement.results import FaceMovement, Movement, PointMovement
+from damsight.analysis.stored_clouds import cloud_rows
+from damsight.model.loads import load_difference, load_of
+from damsight.model.rounds import monitored_points, observed_in, rounds_of
+from damsight.progress import Reporter
+from db.errors import ProjectError
+from db.models import Epoch, Setup
+from db.monitoring import Round
+from db.project import Project
+from geometry.errors import GeometryError
+
+
+def measured_epochs(project: Project) -> list[Epoch]:
+    """Those with a surface, a dense scan or a round."""
+    query = select(Setup.epoch).join(Round).where(Round.finished.is_not(None)).distinct()
+    with_rounds = set(project.session.scalars(query))
+    return [e for e in project.epochs() if e.surface_epoch or e.number in with_rounds or cloud_rows(project, e.number)]
+
+
+def movement_between(
+    project: Project, before: Epoch, after: Epoch, limits: Mapping[str, float], reporter: Reporter
+) -> Movement:
+    """`limits` are the thresholds that are on. What cannot be compared is a warning."""
+    points: list[PointMovement] = []
+    references: list[PointMovement] = []
+    faces, scale_ppm, monitored = [], None, monitored_points(project)
+    earlier, later = ([observed_in(one, monitored) for one in rounds_of(project, e)] for e in (before, after))
+    try:
+        if earlier and later:
+            points, references, fit = compare_rounds(project, earlier, later, reporter)
+            scale_ppm = round(1e6 * fit.scale, 1)
+    except GeometryError as error:
+        reporter.warn(str(error))
+    if lacking := [point.name for point in monitored if point.name not in {one.id for one in points}]:
+        reporter.warn(f"Not compared between epochs {before.number} and {after.number}: {', '.join(lacking)}.")
+    try:
+        faces = [face_movement(project, before, after)] if project.outline() else []
+    except (ProjectError, GeometryError) as error:
+        reporter.warn(f"The movement of the face is not known. {error}")
+    loads = load_of(project, before), load_of(project, after)
+    if difference := load_difference(*loads):
+        reporter.warn(difference)
+    since = f"since epoch {before.number}"
+    found = [*face_findings(faces, limits, since), *point_findings(points, limits, since)]
+    return Movement(
+        before.number, after.number, tuple(points), tuple(faces), tuple(references), scale_ppm, loads,
+        tuple(text for text, _ in found), tuple(text for text, is_over in found if is_over), tuple(reporter.warnings),
+    )  # fmt: skip
+
+
+def point_findings(points: Iterable[PointMovement], limits: Mapping[str, float], since: str) -> list[tuple[str, bool]]:
+    """A sentence on each significant movement, the largest first, and whether it is over its threshold."""
+    return [
+        _judged(
+            f"Prism {point.id} has moved by {point.total_mm:.1f} mm {since}", point.total_mm, limits.get("point_mm")
+        )
+        for point in sorted(points, key=lambda point: -point.total_mm)
+        if point.significant
+    ]
+
+
+def face_findings(faces: Iterable[FaceMovement], limits: Mapping[str, float], since: str) -> list[tuple[str, bool]]:
+    """The face; and the block that has moved most, if that says more."""
+    found = []
+    for face in faces:
+        parts = [("The face", face.outward_mm, face.interval_mm)] * face.significant
+        moved = [(f"Block {b.name}", b.outward_mm or 0.0, b.interval_mm or 0.0) for b in face.blocks if b.significant]
+        if moved and abs((most := max(moved, key=lambda part: abs(part[1])))[1]) - most[2] > abs(face.outward_mm):
+            parts.append(most)
+        for name, mm, interval in parts:
+            way = "towards" if mm > 0 else "away from"
+            text = f"{name} has moved {abs(mm):.1f} ± {interval:.1f} mm {way} the viewer {since}"
+            found.append(_judged(text, abs(mm), limits.get("face_mm")))
+    return found
+
+
+def _judged(text: str, mm: float, limit: float | None) -> tuple[str, bool]:
+    is_over = limit is not None and mm > limit
+    return (f"{text}, over the threshold of {limit:g} mm." if is_over else f"{text}."), is_over

@@ -1,0 +1,1 @@
+"""Tables, figures and files on how the structure has moved."""
