@@ -20,6 +20,7 @@ from damsight.analysis.change.results import (
 from damsight.analysis.clouds.axis import AxisGap, AxisSection, ShaftAxis
 from damsight.analysis.clouds.compare.result import CloudChange, CloudComparison
 from damsight.analysis.clouds.damage import CloudDamage, ShapeDefect
+from damsight.analysis.clouds.offset import RigidOffset
 from damsight.analysis.clouds.repair import CloudRepairs, Repair
 from damsight.analysis.clouds.tank import TankRing, TankShape
 from damsight.analysis.movement.results import BlockMovement, DisplacementHistory, FaceMovement, Movement, PointMovement
@@ -51,8 +52,8 @@ __all__ = [
     "CrackSurvey", "DefectChange", "DefectHistory", "DefectState", "Diagnosis", "Difference", "DisplacementHistory",
     "EpochComparison", "Export", "ExportedFile", "FaceMovement", "FreeStation", "History", "ImageChange",
     "ImageComparison", "ImportResult", "LitArea", "Load", "MonitoringRound", "Movement", "Orthophoto", "Orthophotos",
-    "PhotoDefect", "Picture", "PointFile", "PointMovement", "Repair", "RepairCheck", "Report", "Scan", "ScanShape",
-    "ScanSummary", "SearchedPhoto", "ShaftAxis", "ShapeDefect", "SightingResidual", "SiteSummary", "Size",
+    "PhotoDefect", "Picture", "PointFile", "PointMovement", "Repair", "RepairCheck", "Report", "RigidOffset", "Scan",
+    "ScanShape", "ScanSummary", "SearchedPhoto", "ShaftAxis", "ShapeDefect", "SightingResidual", "SiteSummary", "Size",
     "StationDeviations", "Stretch", "SurfaceSummary", "SurveyPoint", "TankRing", "TankShape", "Trend", "Verification",
     "WidthChange",
 ]  # fmt: skip

@@ -15,11 +15,12 @@ from db.files import sha256_of, write_atomically
 from db.models import Cloud, Epoch
 from db.project import Project
 from geometry.arrays import Array
+from geometry.rigid import transformed
 
 
 @dataclass(frozen=True, eq=False)
 class StoredCloud:
-    """One scan from one station, in the order of its file. Nothing is cropped or cleaned."""
+    """One scan from one station, in the order of its file. It is not cleaned, and cropped only on request."""
 
     id: int
     source: str
@@ -31,6 +32,8 @@ class StoredCloud:
     """(n, 3) uint8 RGB."""
     scanner: Array | None
     """The instrument's centre in the project frame, where the file gives it."""
+    registration_error: float = 0.0
+    """Where it was registered to the epoch's other scans. `points` and `scanner` then have the correction applied."""
 
 
 def store_cloud(
@@ -43,9 +46,15 @@ def store_cloud(
     intensity: Array | None = None,
     colour: Array | None = None,
     scanner: ArrayLike | None = None,
+    correction: Array | None = None,
+    registration_error: float = 0.0,
     commit: bool = True,
 ) -> Cloud:
-    """`points` and `scanner` are in the project frame. Without `commit`, the row waits for the next `project.save`."""
+    """`points` and `scanner` are in the project frame. Without `commit`, the row waits for the next `project.save`.
+
+    The points are stored as they were measured, and a `correction` (4 x 4) beside them. It is in the same file, so that
+    whatever is derived from a scan notices it by the checksum.
+    """
     arrays = {"points": np.asarray(points, np.float64)}
     if intensity is not None:
         arrays["intensity"] = np.asarray(intensity, np.float32)
@@ -57,6 +66,8 @@ def store_cloud(
     if not np.isfinite(arrays["points"]).all():
         raise ProjectError(f"{source} has coordinates that are not numbers. Export it again.")
 
+    if correction is not None:
+        arrays |= {"correction": correction, "registration_error": np.array(registration_error)}
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **arrays)
     data = packed.getvalue()
@@ -104,5 +115,8 @@ def _load(project: Project, row: Cloud) -> StoredCloud:
     if not path.is_file() or sha256_of(path) != row.sha256:
         raise ProjectError(f"{path} is missing or has changed since it was stored. Restore it from a copy.")
     with np.load(path) as arrays:
-        scanner = None if row.scanner is None else np.array(row.scanner)
-        return StoredCloud(row.id, row.source, arrays["points"], arrays.get("intensity"), arrays.get("colour"), scanner)
+        points, scanner = arrays["points"], None if row.scanner is None else np.array(row.scanner)
+        if (matrix := arrays.get("correction")) is not None:
+            points, scanner = transformed(points, matrix), None if scanner is None else transformed(scanner, matrix)
+        error = float(arrays.get("registration_error", 0))
+        return StoredCloud(row.id, row.source, points, arrays.get("intensity"), arrays.get("colour"), scanner, error)

@@ -31,6 +31,9 @@ def compare(
     to_epoch: Annotated[int | None, typer.Option(metavar="N", help="Of B, if it is a project.")] = None,
     instrument: Instrument = None,
     registration_error: Annotated[float, typer.Option(metavar="M", help="Between A and B: an RMS, in metres.")] = 0.0,
+    register: Annotated[
+        bool, typer.Option("--register", help="First remove the rigid offset that the stable parts show.")
+    ] = False,
     cores: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For m3c2: measure at this cloud's points.")
     ] = None,
@@ -62,6 +65,7 @@ def compare(
         max_distance_m=max_distance,
         core_spacing_m=core_spacing,
         registration_error_m=registration_error,
+        register=register,
     )
     place = instrument_at(instrument)
     with terminal() as screen:

@@ -39,6 +39,9 @@ def import_(
     order: Annotated[
         str | None, typer.Option(metavar="ORDER", help="PNEZD or PENZD, for camera positions that do not show it.")
     ] = None,
+    register: Annotated[
+        bool, typer.Option("--register", help="Fit each scan to the epoch's earlier ones, on their stable parts.")
+    ] = False,
     reading: Reading = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -49,7 +52,7 @@ def import_(
         result = damsight.import_files(
             project, *paths, epoch=epoch, new_epoch=new_epoch, date=date, unit=unit, swap_axes=swap_axes,
             shift_m=(east, north, height), tolerance_m=tolerance, order=o.column_order(order), reading=reading,
-            progress=screen.show,
+            register=register, progress=screen.show,
         )  # fmt: skip
     if as_json:
         print_json(asdict(result))

@@ -11,12 +11,19 @@ from typing import get_args
 
 from sqlalchemy import select
 
+from damsight.analysis.clouds.offset import RigidOffset
+from damsight.analysis.clouds.stations import register_scans
 from damsight.analysis.face.model import face_model
 from damsight.analysis.imports.card import collect_from_card
 from damsight.analysis.imports.dating import checked_day, epoch_to_fill, give_date
 from damsight.analysis.imports.onboard import CheckedImage, checked_images, store_images
 from damsight.analysis.imports.placement import Placement, target_of
-from damsight.analysis.imports.scans import CheckedCloud, checked_cloud, store_scans, take_surface_from_clouds
+from damsight.analysis.imports.scans import (
+    CheckedCloud,
+    checked_cloud,
+    store_scans,
+    take_surface_from_clouds,
+)
 from damsight.analysis.register.entries import link_close_ups
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.arguments import checks_arguments
@@ -49,6 +56,8 @@ class ImportResult:
     missing: tuple[str, ...]
     """Close-ups that were looked for on a card, and that the project still waits for."""
     warnings: tuple[str, ...]
+    offsets: tuple[RigidOffset, ...] = ()
+    """Those that `register` removed."""
 
 
 @dataclass
@@ -71,6 +80,7 @@ def import_files(
     tolerance_m: float | None = None,
     order: Order | None = None,
     reading: CloudReadSettings | None = None,
+    register: bool = False,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> ImportResult:
@@ -87,6 +97,8 @@ def import_files(
     may lie `tolerance_m` from the face: by default 0.05, or 0.25 where only the outline is known. `order` (PNEZD or
     PENZD) is that of the camera positions, for a LandXML file that does not show it. `reading` chooses the
     scans' columns, up axis and crop, and comes before all that.
+
+    `register` fits each scan to those of its epoch that came before it. The correction is stored beside the points.
     """
     if order not in (None, *get_args(Order)):
         raise ProjectError(f"There is no order {order!r}. Give PNEZD (North first) or PENZD.")
@@ -99,6 +111,7 @@ def import_files(
         offer = _sort_out(map(Path, paths), opened.folder, reporter)
         clouds: list[CheckedCloud] = []
         images: list[CheckedImage] = []
+        offsets: list[RigidOffset] = []
         is_export = bool(offer.clouds or offer.image_records)
         chosen = epoch_to_fill(opened, epoch, new_epoch, day) if is_export or day else None
         if not (paths or chosen):
@@ -108,6 +121,8 @@ def import_files(
             for path, checksum in _new_clouds(opened, offer.clouds, reporter):
                 cloud = read_cloud(path, reading=reading, progress=progress, cancel=cancel)
                 clouds.append(checked_cloud(path, checksum, cloud, placement, target, reporter))
+            if register and clouds:
+                offsets = register_scans(opened, chosen, clouds, reporter)
             known = {checksum for checksum in opened.session.scalars(select(Image.sha256)) if checksum}
             for path in offer.image_records:
                 images += checked_images(read_onboard_images(path), placement, order, target, known, reporter)
@@ -143,6 +158,7 @@ def import_files(
             images=len(images) + card.imported,
             missing=card.missing if card.imported or not is_export else (),
             warnings=tuple(reporter.warnings),
+            offsets=tuple(offsets),
         )
 
 

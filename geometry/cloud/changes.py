@@ -29,6 +29,8 @@ class Distances:
     """Of detection, at 95 %."""
     counts: Array
     """The points that each rests on, in the cloud that has fewer."""
+    areas: Array | None = None
+    """That each place stands for, where its distance is not along its normal. NaN elsewhere."""
 
     @property
     def significant(self) -> Array:
@@ -58,6 +60,8 @@ def changed_regions(found: Distances, spacing: float, footprint: float) -> list[
     labels = connected_components(graph, directed=False)[1]
 
     areas = _areas(found.places[known], places, spacing)
+    if found.areas is not None:
+        areas = np.where(np.isnan(found.areas[marked]), areas, found.areas[marked])
     scores = SIGMAS * np.abs(values) / np.maximum(found.levels[marked], CHANGES.min_level_m)
     evidence = -np.log(np.maximum(2 * stdtr(found.counts[marked] - 1, -scores), 1e-300)) - CHANGES.growth_cost
     evidence *= np.minimum(areas / footprint, 1)  # places that share their points do not each count in full

@@ -1,5 +1,6 @@
 """Import: dense scans and images made on board, and close-ups that were left on the card."""
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from damsight.words import counted
 from gui import product
+from gui.office.cloud_reading import ReadingFields
 from gui.office.clouds_form import CLOUD_UNITS
 from gui.office.page import OfficePage
 from gui.session import Session
@@ -47,6 +49,8 @@ class ImportPage(OfficePage):
         self.tolerance = QDoubleSpinBox(decimals=3, maximum=10, singleStep=0.05, suffix=" m")
         self.tolerance.setSpecialValueText("Usual")
         self.tolerance.setToolTip("How far a scan may lie from the face: 0.05 m, or 0.25 m from a bare outline")
+        self.reading, self.register = ReadingFields(), QCheckBox("Fit each scan to the epoch's earlier ones")
+        self.register.setToolTip("Removes the rigid offset between stations. The points are stored as measured")
         self.start = button("Import", self._import, "primary")
         self.empty = button("Clear the list", self._clear)
 
@@ -54,6 +58,8 @@ class ImportPage(OfficePage):
         lines: list[tuple[str, QWidget]] = [
             ("They belong to", self.epoch),
             ("Surveyed on", self.date),
+            ("", self.register),
+            ("", self.reading),
             ("", label("Only if an import is refused", "heading")),
             ("Unit of the scans", self.unit),
             ("", self.swap),
@@ -84,7 +90,9 @@ class ImportPage(OfficePage):
             field.setValue(0)
         for box in (self.unit, self.order):
             box.setCurrentIndex(0)
-        self.swap.setChecked(False)
+        for tick in (self.swap, self.register):
+            tick.setChecked(False)
+        self.reading.reset()
         self.date.clear()
 
     def refresh(self) -> None:
@@ -135,16 +143,22 @@ class ImportPage(OfficePage):
             new_epoch=self.epoch.currentData() == _NEW, unit=self.unit.currentData(), swap_axes=self.swap.isChecked(),
             shift_m=(east, north, height), tolerance_m=self.tolerance.value() or None,
             order=self.order.currentData(), date=self.date.text().strip() or None,
+            register=self.register.isChecked(),
         )  # fmt: skip
         self.start.setEnabled(False)
         self.outcome.clear()
-        self.session.tasks.run("Importing", work, self.if_still_open(self._imported), ended=lambda: self.add([]))
+        done = self.if_still_open(self._imported)
+        self.session.tasks.run("Importing", self.reading.applied_to(work), done, ended=lambda: self.add([]))
 
     def _imported(self, result: "ImportResult") -> None:
         new = [f"{counted(result.scans, 'scan')} ({result.points:,} points)"] * bool(result.scans)
         new += [counted(result.images, "image")] * bool(result.images)
         where = f" into epoch {result.epoch}" if result.epoch else ""
         lines = [f"✓ Imported {' and '.join(new)}{where}." if new else "Nothing was new."]
+        for offset in result.offsets:
+            free = f" The shape leaves undetermined: {'; '.join(offset.undetermined)}." if offset.undetermined else ""
+            size = f"{math.hypot(*offset.shift_mm):.1f} mm and {math.hypot(*offset.turn_mm_per_m):.2f} mm/m"
+            lines.append(f"{offset.name} was corrected by {size}, to ±{offset.error_mm:.1f} mm.{free}")
         if result.missing:
             lines.append(
                 f"⚠ Not found: {counted(len(result.missing), 'close-up')}. Add the card that was in the instrument."

@@ -99,6 +99,6 @@ def test_point_clouds(clouds):
     check("cloud info", ["tank.xyz"])
     check("cloud damage", ["pier.xyz", *front])
     check("cloud repair", ["pier.xyz", "sound.xyz", *front])
-    check("cloud compare", ["sound.xyz", "pier.xyz", *front])
+    check("cloud compare", ["sound.xyz", "pier.xyz", *front], ["sound.xyz", "pier.xyz", *front, "--register"])
     check("cloud tank", ["tank.xyz"])
     check("cloud axis", ["tank.xyz", "--step", 1])

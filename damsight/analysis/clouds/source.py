@@ -50,6 +50,8 @@ class CloudSource:
     kept: Array | None = None
     """For each record of the file, or point of the project's scans: whether it is in `points`. None if all are."""
     cropped: bool = False
+    registration_error: float = 0.0
+    """The greatest among a project's scans that were registered at their import."""
 
     @cached_property
     def index(self) -> PointIndex:
@@ -175,7 +177,8 @@ def project_source(project: Project, epoch: int | None, grid: Grid | None = None
     points = moved(np.vstack([cloud.points for cloud in clouds]))
     scans = tuple((len(cloud.points), None if cloud.scanner is None else moved(cloud.scanner)) for cloud in clouds)
     colours = _joined([cloud.colour for cloud in clouds])
-    return CloudSource(project.folder, number, points, wanted, colours, scans, (), fingerprint_of(project, number))
+    source = CloudSource(project.folder, number, points, wanted, colours, scans, (), fingerprint_of(project, number))
+    return replace(source, registration_error=max(cloud.registration_error for cloud in clouds))
 
 
 def fingerprint_of(project: Project, epoch: int) -> str:

@@ -1,7 +1,7 @@
 """From a scan's file to the epoch's clouds, and from those to its surface."""
 
 from collections.abc import Collection
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from db.errors import ProjectError
 from db.models import Epoch, ShotPurpose
 from db.project import Project
 from geometry.arrays import Array
+from geometry.cloud.registration import Registration
 from geometry.errors import GeometryError
 from geometry.face import fit_face_frame, fit_outline_frame
 
@@ -30,6 +31,7 @@ class CheckedCloud:
     checksum: str
     scans: tuple[Scan, ...]
     """In the project frame, and named for the project's record."""
+    registrations: dict[Scan, Registration] = field(default_factory=dict)
 
 
 def checked_cloud(
@@ -55,9 +57,11 @@ def checked_cloud(
 def store_scans(project: Project, epoch: Epoch, cloud: CheckedCloud) -> None:
     """All of a file's scans or none, since a file that is on record is never read again."""
     for scan in cloud.scans:
+        found = cloud.registrations.get(scan)
         store_cloud(
-            project, epoch, scan.points, source=scan.name, source_sha256=cloud.checksum, intensity=scan.intensity,
-            colour=scan.colour, scanner=scan.scanner, commit=False,
+            project, epoch, scan.points, source=scan.name + " --register" * bool(found), source_sha256=cloud.checksum,
+            intensity=scan.intensity, colour=scan.colour, scanner=scan.scanner, commit=False,
+            correction=found.correction if found else None, registration_error=found.error if found else 0.0,
         )  # fmt: skip
     project.save()
 

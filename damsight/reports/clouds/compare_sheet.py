@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import shapely
 
+from damsight.analysis.clouds.compare.coregistration import Comparison
 from damsight.analysis.clouds.compare.inputs import Pair
-from damsight.analysis.clouds.compare.measurement import Measurement, laid_flat
+from damsight.analysis.clouds.compare.measurement import Measurement
 from damsight.analysis.clouds.compare.result import CloudComparison
+from damsight.analysis.clouds.offset import doubts_of, figures_of, size_of
 from damsight.analysis.clouds.results import ResultTable, Sheet
+from damsight.analysis.clouds.unrolling import map_origin, unrolling
 from damsight.reports.clouds.files import CloudFigure
 from damsight.reports.clouds.maps import draw_map
 from damsight.reports.surface_map import scale_end
@@ -24,7 +27,8 @@ _APART_SPACINGS = 10
 _MOST_THIN = 0.5
 
 
-def sheet_of(pair: Pair, measured: Measurement, result: CloudComparison, warnings: Sequence[str]) -> Sheet:
+def sheet_of(comparison: Comparison, result: CloudComparison, warnings: Sequence[str]) -> Sheet:
+    pair, measured = comparison.pair, comparison.measured
     settings, total = measured.settings, result.compared + result.without_distance
     things, method = "points", "cloud to mesh"
     if result.method == "m3c2":
@@ -46,7 +50,9 @@ def sheet_of(pair: Pair, measured: Measurement, result: CloudComparison, warning
     if settings.core_spacing_m is not None:
         figures.append(("Regions of significant change", str(len(result.changes) or "none")))
 
-    notes, attention = list(warnings), []
+    figures += figures_of(result.offset) if result.offset else []
+
+    notes, attention = list(warnings), _findings(comparison, result)
     if not measured.sure_of_side:
         notes.append(
             f"The instrument's place is not known, so positive is {result.facing}. "
@@ -56,6 +62,11 @@ def sheet_of(pair: Pair, measured: Measurement, result: CloudComparison, warning
         notes.append(f"The figures and the map leave out {counted(strays, 'stray point')}.")
     if not settings.registration_error_m and result.changes:
         notes.append("No --registration-error was given, so a difference between the set-ups counts as change.")
+    if measured.deposits:
+        notes.append(
+            f"{counted(measured.deposits, 'thick change')} lay against walls or on an uneven surface, and each was "
+            "measured in one direction, so that no space counts twice. Its area is as seen from there."
+        )
     if result.without_distance > 0.2 * total:
         notes.append(
             f"{100 * result.without_distance / total:.0f} % of the {things} have no distance, and say nothing about "
@@ -67,13 +78,6 @@ def sheet_of(pair: Pair, measured: Measurement, result: CloudComparison, warning
             f"{100 * thin:.0f} % of the distances rest on fewer than {FEWEST_POINTS} points, and cannot be "
             f"significant. Give a larger {'--cylinder-radius' if result.method == 'm3c2' else '--core-spacing'}."
         )
-    for words, sign in (("gone back", -1), ("come forward", 1)):
-        if own := [change for change in result.changes if change.mean_m * sign > 0]:
-            area, most = sum(c.area_m2 for c in own), max(abs(c.extreme_m) for c in own)
-            attention.append(
-                f"Since {pair.before.name} the surface has {words} in {counted(len(own), 'region')} of "
-                f"{area:,.3f} m2 in all, by up to {1000 * most:.1f} mm."
-            )
     if measured.misfit:
         attention.append(
             f"The points of {pair.before.name} lie {1000 * measured.misfit:+.1f} mm from their own mesh, and so much "
@@ -91,6 +95,32 @@ def sheet_of(pair: Pair, measured: Measurement, result: CloudComparison, warning
     ]  # fmt: skip
     title = f"Change from {pair.before.name} to {pair.after.name}"
     return Sheet("compare", title, figures, ResultTable(_HEADINGS, rows), notes, attention)
+
+
+def _findings(comparison: Comparison, result: CloudComparison) -> list[str]:
+    name, offset, regions = comparison.pair.before.name, result.offset, comparison.measured.regions
+    if offset is None or comparison.registration is None:
+        return _changes(f"Since {name}", regions)
+    if offset.removed:
+        removed = f"A rigid offset of {size_of(offset)} was removed, so a movement of the whole does not show."
+        return [removed, *doubts_of(offset, comparison.registration), *_changes(f"Since {name}", regions)]
+    area, most = sum(region.area for region in regions), max((region.extreme for region in regions), key=abs)
+    return [
+        f"The differences from {name}, on {area:,.3f} m2 and of up to {1000 * most:+.1f} mm, look like a rigid offset "
+        f"of {size_of(offset)}. Either the set-ups differ, or the whole surface has moved, or it has gained or lost "
+        "an even layer. If it is the set-ups, give --register.",
+        *(_changes("Apart from that offset", comparison.local or ()) or ["Apart from it there is no local change."]),
+    ]
+
+
+def _changes(opening: str, regions: Sequence[Region]) -> list[str]:
+    return [
+        f"{opening} the surface has {words} in {counted(len(own), 'region')} of "
+        f"{sum(region.area for region in own):,.3f} m2 in all, by up to "
+        f"{1000 * max(abs(region.extreme) for region in own):.1f} mm."
+        for words, sign in (("gone back", -1), ("come forward", 1))
+        if (own := [region for region in regions if region.mean * sign > 0])
+    ]
 
 
 def scalar_fields(
@@ -114,9 +144,10 @@ def cores_table(places: Array, fields: Mapping[str, Array]) -> bytes:
 
 
 def _rings(places: Array, spacing: float) -> list[Array]:
-    """One on each side of the seam, where a region goes over that of a shell."""
-    places = places[np.argsort(places[:, 0])]
-    parts = np.split(places, np.flatnonzero(np.diff(places[:, 0]) > _APART_SPACINGS * spacing) + 1)
+    """One on each side of the seam, where a region goes over that of a shell or a gallery."""
+    axis = int(np.diff(np.sort(places, axis=0), axis=0).max(axis=0).argmax())
+    places = places[np.argsort(places[:, axis])]
+    parts = np.split(places, np.flatnonzero(np.diff(places[:, axis]) > _APART_SPACINGS * spacing) + 1)
     thinned = (part[:: len(part) // _MOST_OUTLINE_POINTS + 1] for part in parts)
     hulls = (shapely.concave_hull(shapely.multipoints(part), 0.3).buffer(spacing, 2) for part in thinned)
     return [shapely.get_coordinates(hull.exterior) for hull in hulls]  # widened, to close slits between the cores
@@ -125,16 +156,16 @@ def _rings(places: Array, spacing: float) -> list[Array]:
 def map_of(
     pair: Pair, measured: Measurement, regions: Sequence[Region], points: Array, distances: Array
 ) -> CloudFigure:
-    found, origin = measured.found, np.array(pair.after.grid.origin)
+    found = measured.found
     known, viewers = np.isfinite(found.values), pair.viewers()[0]
     normals = viewer = None
     if measured.each_point is None:
         normals = np.column_stack([measured.columns[f"normal_{axis}"] for axis in ("east", "north", "up")])[known]
         viewer = found.places[known][0] + normals[0]
-    flatten, names = laid_flat(found.places[known], normals, viewer if viewers is None else viewers[0], pair.after)
+    flatten, names = unrolling(found.places[known], viewer if viewers is None else viewers[0], pair.after, normals)
 
     def flat(some: Array) -> Array:
-        return flatten(some) + (origin[:2] if names[0].startswith("East") else (0, origin[2]))
+        return flatten(some) + map_origin(names, pair.after.grid)
 
     outlines = []
     for number, region in enumerate(regions[:_MOST_OUTLINED], 1):

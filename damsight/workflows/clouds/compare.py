@@ -1,15 +1,16 @@
 """A comparison of clouds from end to end."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.clouds.compare.by_m3c2 import by_m3c2
+from damsight.analysis.clouds.compare.coregistration import Comparison, compared
 from damsight.analysis.clouds.compare.inputs import Pair, load_pair
 from damsight.analysis.clouds.compare.measurement import Measurement
 from damsight.analysis.clouds.compare.result import CloudChange, CloudCompareSettings, CloudComparison
-from damsight.analysis.clouds.compare.to_mesh import to_mesh
+from damsight.analysis.clouds.offset import rigid_offset
 from damsight.analysis.clouds.registering import on_face
 from damsight.analysis.clouds.source import INSTRUMENT, CloudSource, check_coordinates, load_source
 from damsight.arguments import checks_arguments
@@ -18,8 +19,7 @@ from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.clouds.compare_sheet import cores_table, map_of, scalar_fields, sheet_of
 from damsight.reports.clouds.files import write_results
 from damsight.words import counted
-from geometry.cloud.changes import Region, changed_regions
-from geometry.cloud.neighbours import PointIndex
+from geometry.cloud.changes import Region
 from geometry.cloud.repeats import without_repeats
 from geometry.errors import DamsightError, GeometryError
 
@@ -62,24 +62,20 @@ def compare_clouds(
         if pair.triangles is None:
             pair = replace(pair, before=_each_once(pair.before))
     _check(pair, settings, has_cores=cores is not None)
-    if settings.method == "mesh":
-        measured = to_mesh(pair, settings, reporter)
-    else:
-        whole, grid = replace(reading, box=None, polygon=None), pair.after.grid
-        chosen = (
-            None if cores is None else load_source(cores, unit=unit, reading=whole, grid=grid, cancel=cancel).points
-        )
-        if pair.triangles is not None:  # a mesh's vertices, each once
-            pair = replace(pair, before=replace(pair.before, points=np.unique(pair.before.points, axis=0)))
-        measured = by_m3c2(pair, chosen, settings, reporter)
-    if np.isnan(measured.found.values).all():
-        raise GeometryError(_why_none(pair, measured, has_cores=cores is not None))
-    return _written(pair, measured, out, reporter)
+    whole, grid = replace(reading, box=None, polygon=None), pair.after.grid
+    chosen = None if cores is None else load_source(cores, unit=unit, reading=whole, grid=grid, cancel=cancel).points
+    error = math.hypot(settings.registration_error_m, pair.before.registration_error, pair.after.registration_error)
+    comparison = compared(pair, chosen, replace(settings, registration_error_m=error), reporter)
+    if np.isnan(comparison.measured.found.values).all():
+        raise GeometryError(_why_none(comparison.pair, comparison.measured, has_cores=cores is not None))
+    return _written(comparison, out, reporter)
 
 
-def _written(pair: Pair, measured: Measurement, out: str | Path | None, reporter: Reporter) -> CloudComparison:
-    found, spacing = measured.found, measured.settings.core_spacing_m
-    regions = [] if spacing is None else changed_regions(found, spacing, measured.footprint)
+def _written(comparison: Comparison, out: str | Path | None, reporter: Reporter) -> CloudComparison:
+    pair, measured, registration = comparison.pair, comparison.measured, comparison.registration
+    found, regions, settings = measured.found, measured.regions, measured.settings
+    name, grid = pair.after.name, pair.after.grid
+    offset = rigid_offset(registration, name, grid, removed=settings.register) if registration else None
     if measured.each_point is None:
         points, distances, levels, significant = found.places, found.values, found.levels, found.significant
     else:
@@ -99,7 +95,8 @@ def _written(pair: Pair, measured: Measurement, out: str | Path | None, reporter
         detection_level_m=float(np.median(levels[known])),
         significant_share=float(significant[known].mean()),
         changes=tuple(_change(number, region, pair) for number, region in enumerate(regions, 1)),
-        settings=measured.settings,
+        offset=offset,
+        settings=settings,
         places=pair.after.grid.to_grid(points),
         distances_m=distances,
         detection_levels_m=levels,
@@ -108,13 +105,13 @@ def _written(pair: Pair, measured: Measurement, out: str | Path | None, reporter
     return write_results(
         result,
         pair.after,
-        sheet_of(pair, measured, result, reporter.warnings),
+        sheet_of(comparison, result, reporter.warnings),
         [map_of(pair, measured, regions, points, distances)],
         fields,
         reporter=reporter,
         out=out,
         points=points if measured.each_point is None else None,
-        others={"distances.csv": cores_table(result.places, fields)} if spacing is None else None,
+        others={"distances.csv": cores_table(result.places, fields)} if settings.core_spacing_m is None else None,
         also_from=pair.before,
     )
 
@@ -154,7 +151,7 @@ def _change(number: int, region: Region, pair: Pair) -> CloudChange:
 
 
 def _why_none(pair: Pair, measured: Measurement, *, has_cores: bool) -> str:
-    settings, earlier = measured.settings, PointIndex(pair.before.points)
+    settings, earlier = measured.settings, pair.before.index
     if measured.out_of_reach:
         return f"The surfaces lie over {settings.max_distance_m:g} m apart. Give a larger --max-distance."
     if has_cores and (gap := earlier.nearest(1, measured.found.places)[0].min()) > (settings.normal_radius_m or 0):

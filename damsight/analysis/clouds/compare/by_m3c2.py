@@ -12,7 +12,8 @@ from damsight.analysis.clouds.compare.measurement import MOST_CORES, Measurement
 from damsight.analysis.clouds.compare.result import CloudCompareSettings
 from damsight.progress import Reporter
 from geometry.arrays import Array
-from geometry.cloud.changes import FEWEST_POINTS, Distances
+from geometry.cloud.changes import FEWEST_POINTS, Distances, changed_regions
+from geometry.cloud.deposits import deposits_in, measure_across
 from geometry.cloud.local_shape import LocalShape, local_shape
 from geometry.cloud.m3c2 import M3C2, m3c2
 from geometry.cloud.neighbours import PointIndex
@@ -29,7 +30,7 @@ _MOST_IN_A_BALL = 2e6
 
 
 def by_m3c2(pair: Pair, cores: Array | None, given: CloudCompareSettings, reporter: Reporter) -> Measurement:
-    before, after = PointIndex(pair.before.points), PointIndex(pair.after.points)
+    before, after = pair.before.index, pair.after.index
     own_spacing, later_spacing = sparse_spacing(before), sparse_spacing(after)
     noises = noise_of(before, own_spacing), noise_of(after, later_spacing)
     normal_radius = given.normal_radius_m or rounded(normal_radius_for(own_spacing, noises[0]))
@@ -49,19 +50,20 @@ def by_m3c2(pair: Pair, cores: Array | None, given: CloudCompareSettings, report
         normals = normals[kept]
         if not given.cylinder_radius_m:
             normals[_seen_edge_on(local_shape(before, radius=radius, queries=cores), normals)] = np.nan
-    normals, facing, sure = pair.turned(before, cores, normals, _CYLINDER_SPACINGS * own_spacing)
+    smooth_at = max(_CYLINDER_SPACINGS * own_spacing, normal_radius_for(own_spacing, noises[0]) / 2)
+    normals, facing, sure = pair.turned(before, cores, normals, smooth_at)
 
     fewest = 2 if given.cylinder_radius_m else FEWEST_POINTS
-    measure = partial(m3c2, before, after, registration_error=given.registration_error_m, fewest_points=fewest)
+    measure = partial(m3c2, registration_error=given.registration_error_m, fewest_points=fewest)
     if not given.cylinder_radius_m:  # with sizes that are given, it is the published method
         measure = partial(measure, noises=noises)
-    result = measure(cores, normals, radius, half_length, track=partial(reporter.track, "Distances"))
+    result = measure(before, after, cores, normals, radius, half_length, track=partial(reporter.track, "Distances"))
     further = np.zeros(len(cores), bool)
     for factor in _LONGER:
         reporter.checkpoint()
         cut_off = np.isnan(result.distances) | (np.abs(result.distances) + 3 * result.spreads[:, 1] > half_length)
         again = np.flatnonzero(cut_off & ~further & (result.counts[:, 0] >= fewest))
-        longer = measure(cores[again], normals[again], radius, factor * half_length)
+        longer = measure(before, after, cores[again], normals[again], radius, factor * half_length)
         better = _is_the_same_surface(longer, result.counts[again], factor * half_length)
         further[again[better]] = True
         if given.max_distance_m is None:
@@ -72,6 +74,23 @@ def by_m3c2(pair: Pair, cores: Array | None, given: CloudCompareSettings, report
         scans = pair.after.scans if pair.instrument is None else ()  # a given side need not be the scanners'
         unlike = on_two_surfaces(scans, after, cores, normals, result, radius, max(noises))
         result.distances[unlike] = result.detection_levels[unlike] = np.nan
+
+    footprint, areas, deposits = math.pi * radius**2, np.full(len(cores), np.nan), 0
+
+    def found() -> Distances:
+        return Distances(cores, result.distances, result.detection_levels, result.counts.min(axis=1), areas)
+
+    def along(one: PointIndex, other: PointIndex, places: Array, directions: Array, reach: float) -> M3C2:
+        return measure(one, other, places, directions, radius, given.max_distance_m or reach)
+
+    if spacing is not None:
+        clouds, sizes = (before.points, after.points), {"spacing": spacing, "radius": radius}
+        for deposit in deposits_in(changed_regions(found(), spacing, footprint), found(), normals, **sizes):
+            reporter.checkpoint()
+            own, seen = measure_across(
+                deposit, clouds, cores, normals, result, along, normal_radius=normal_radius, **sizes
+            )
+            areas[own], deposits = seen, deposits + bool(len(own))
 
     columns = {"points_before": result.counts[:, 0], "points_after": result.counts[:, 1]}
     columns |= {"spread_before_mm": 1000 * result.spreads[:, 0], "spread_after_mm": 1000 * result.spreads[:, 1]}
@@ -84,12 +103,13 @@ def by_m3c2(pair: Pair, cores: Array | None, given: CloudCompareSettings, report
             max_distance_m=half_length,
             core_spacing_m=spacing,
         ),
-        Distances(cores, result.distances, result.detection_levels, result.counts.min(axis=1)),
-        math.pi * radius**2,
+        found(),
+        footprint,
         facing,
         sure,
         columns,
         int(further.sum()) if given.max_distance_m else 0,
+        deposits=deposits,
     )
 
 

@@ -1,15 +1,11 @@
 """What both ways of comparing clouds hand over, and share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-
-import numpy as np
+from functools import cached_property
 
 from damsight.analysis.clouds.compare.result import CloudCompareSettings
-from damsight.analysis.clouds.source import CloudSource
-from damsight.analysis.clouds.unrolling import unrolling
 from geometry.arrays import Array
-from geometry.cloud.changes import Distances
+from geometry.cloud.changes import Distances, Region, changed_regions
 from geometry.errors import GeometryError
 
 MOST_CORES = 1_000_000
@@ -36,15 +32,13 @@ class Measurement:
     """Which of those points stand alone, and count in no figure."""
     misfit: float = 0.0
     """How far the earlier points typically lie to one side of the mesh that was made of them."""
+    deposits: int = 0
+    """How many thick changes were measured in one direction."""
 
-
-def laid_flat(
-    places: Array, normals: Array | None, viewer: Array | None = None, source: CloudSource | None = None
-) -> tuple[Callable[[Array], Array], tuple[str, str]]:
-    """Hilly ground is too thick for `unrolling` to see as level, but its normals show it."""
-    if len(places) < 4 or (normals is not None and np.nanmedian(np.abs(normals[:, 2])) > 0.75):
-        return lambda some: some[:, :2], ("East (m)", "North (m)")
-    return unrolling(places, viewer, source)
+    @cached_property
+    def regions(self) -> list[Region]:
+        spacing = self.settings.core_spacing_m
+        return [] if spacing is None else changed_regions(self.found, spacing, self.footprint)
 
 
 def rounded(length: float) -> float:

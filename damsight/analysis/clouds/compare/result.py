@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from damsight.analysis.clouds.offset import RigidOffset
 from damsight.analysis.clouds.results import CloudResult
 from geometry.arrays import Array
 from geometry.cloud.bounds import check_between
@@ -26,10 +27,14 @@ class CloudCompareSettings:
     """Between the places where change is judged. It is widened where the points could not fill it."""
     registration_error_m: float = 0.0
     """The RMS of the difference between the two set-ups."""
+    register: bool = False
+    """First remove the rigid offset that the stable parts show. That also removes a real movement of the whole."""
 
     def __post_init__(self) -> None:
         if self.method not in (None, *METHODS):
             raise DamsightError(f"There is no method {self.method!r}. Choose {' or '.join(METHODS)}.")
+        if self.register not in (True, False):
+            raise DamsightError(f"register cannot be {self.register!r}. Give True or False.")
         check_between("normal radius", self.normal_radius_m, 1e-5, 100, "m")
         check_between("cylinder radius", self.cylinder_radius_m, 1e-5, 100, "m")
         check_between("greatest distance", self.max_distance_m, 1e-5, 1000, "m")
@@ -71,8 +76,10 @@ class CloudComparison(CloudResult):
     """Of the distances. Noise alone gives up to about 0.06."""
     changes: tuple[CloudChange, ...]
     """Largest volume first. None are formed where the cores come from a file."""
+    offset: RigidOffset | None
+    """That which `register` removed. Without it, one that would explain most of the change, if there is one."""
     settings: CloudCompareSettings
-    """With what was chosen from the clouds filled in."""
+    """With what was chosen from the clouds filled in, and the whole registration error."""
     places: Array
     """(n, 3): East, North and Height of the cores, or of the later cloud's points in a comparison with a mesh."""
     distances_m: Array

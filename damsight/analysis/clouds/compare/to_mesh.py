@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from damsight.analysis.clouds.compare.inputs import Pair
-from damsight.analysis.clouds.compare.measurement import MOST_CORES, Measurement, laid_flat, rounded
+from damsight.analysis.clouds.compare.measurement import MOST_CORES, Measurement, rounded
 from damsight.analysis.clouds.compare.result import CloudCompareSettings
+from damsight.analysis.clouds.unrolling import unrolling
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.model.epochs import chosen_epoch
 from damsight.progress import Reporter
@@ -18,7 +19,6 @@ from geometry.cloud.local_shape import local_shape
 from geometry.cloud.m3c2 import SIGMAS
 from geometry.cloud.mad_outliers import outliers_by_group
 from geometry.cloud.mesh_distance import SignedMesh
-from geometry.cloud.neighbours import PointIndex
 from geometry.cloud.scales import at_most, noise_of, on_the_surface, spans_a_plane, sparse_spacing
 from geometry.cloud.triangulation import triangulate
 from geometry.errors import GeometryError
@@ -34,7 +34,7 @@ _LONGEST_EDGE = 3.0  # in vertex spacings
 
 def to_mesh(pair: Pair, given: CloudCompareSettings, reporter: Reporter) -> Measurement:
     mesh, own_noise, facing, sure = _mesh_of(pair, reporter)
-    after, count = PointIndex(pair.after.points), len(pair.after.points)
+    after, count = pair.after.index, len(pair.after.points)
     spacing = sparse_spacing(after)
     noise = noise_of(after, spacing)
     # The earlier points show where their own mesh has cut a corner, which must not count as change.
@@ -97,7 +97,7 @@ def _mesh_of(pair: Pair, reporter: Reporter) -> tuple[SignedMesh, float, str, bo
     if pair.triangles is not None:
         facing = name or "the side from which the triangles run anticlockwise"
         return SignedMesh(before.points, pair.triangles, viewers), 0.0, facing, True
-    index = PointIndex(before.points)
+    index = before.index
     spacing = sparse_spacing(index)
     noise = noise_of(index, spacing)
     if before.epoch is not None:
@@ -116,5 +116,5 @@ def _mesh_of(pair: Pair, reporter: Reporter) -> tuple[SignedMesh, float, str, bo
     vertices, normals = vertices[np.isfinite(normals[:, 0])], normals[np.isfinite(normals[:, 0])]
     if len(vertices) < 4:
         raise GeometryError(f"{before.name} has too few points on a surface to be meshed. Check the file.")
-    triangles = triangulate(vertices, normals, laid_flat(vertices, normals)[0](vertices), _LONGEST_EDGE * size)
+    triangles = triangulate(vertices, normals, unrolling(vertices, normals=normals)[0](vertices), _LONGEST_EDGE * size)
     return SignedMesh(vertices, triangles), noise, facing, sure
