@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from damsight.cli.cloud_options import Epoch, Instrument, Out, Source, Unit, instrument_at, print_result, shown_on
+from damsight.cli.cloud_options import (
+    Epoch,
+    Instrument,
+    Out,
+    Reading,
+    Source,
+    Unit,
+    instrument_at,
+    print_result,
+    shown_on,
+    with_reading,
+)
 from damsight.cli.output import JsonFlag
 from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
@@ -16,11 +27,12 @@ LeastDepth = Annotated[
 ]
 
 
+@with_reading
 def damage(
     file: Source,
     method: Method = "depth",
     labels: Annotated[
-        Path | None, typer.Option(metavar="OUT.npy", help="Write one boolean for each point, in file order.")
+        Path | None, typer.Option(metavar="OUT.npy", help="Write one boolean for each record, in file order.")
     ] = None,
     instrument: Instrument = None,
     outline: Annotated[
@@ -36,6 +48,7 @@ def damage(
     ] = None,
     epoch: Epoch = None,
     unit: Unit = None,
+    reading: Reading = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -61,12 +74,14 @@ def damage(
             outlines=outline or (),
             epoch=epoch,
             unit=unit,
+            reading=reading,
             out=out,
             progress=shown_on(screen),
         )
     print_result(result, as_json)
 
 
+@with_reading
 def repair(
     before: Annotated[Path, typer.Argument(metavar="BEFORE", help="The cloud with the damage, or a project.")],
     after: Annotated[list[Path] | None, typer.Argument(metavar="[AFTER]...", help="Later clouds, in order.")] = None,
@@ -75,6 +90,7 @@ def repair(
     ] = None,
     instrument: Instrument = None,
     unit: Unit = None,
+    reading: Reading = None,
     out: Out = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -84,6 +100,13 @@ def repair(
     place = instrument_at(instrument)
     with terminal() as screen:
         result = cloud_repair(
-            before, after or (), epochs=epoch or (), instrument=place, unit=unit, out=out, progress=shown_on(screen)
+            before,
+            after or (),
+            epochs=epoch or (),
+            instrument=place,
+            unit=unit,
+            reading=reading,
+            out=out,
+            progress=shown_on(screen),
         )
     print_result(result, as_json)

@@ -1,52 +1,67 @@
-"""The fields that say how a cloud is read, for the pages that read one."""
+"""How a cloud is read and cropped: a button, and the dialog behind it."""
 
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QPushButton
 
 from gui import product
-from gui.widgets import choice, column, form
+from gui.widgets import button, choice, column, form, label, row
 
-_UP = {"Z, or recognised": "", "Z": "z", "Y": "y", "X": "x", "Z, downwards": "-z", "Y, downwards": "-y"}
+_UP = {
+    "Z, unless the shape denies it": "",
+    "Z": "z",
+    "Y": "y",
+    "X": "x",
+    "Minus Z": "-z",
+    "Minus Y": "-y",
+    "Minus X": "-x",
+}
+_TITLE = "Crop and reading"
 
 
-class ReadingFields(QWidget):
-    """They are hidden, and have no effect, until the box above them is ticked."""
+class ReadingButton(QPushButton):
+    """Its text shows whether anything is set."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.wanted, self.skip = QCheckBox("Crop, or say how to read it"), QCheckBox("Skip invalid rows")
-        self.up, self.columns = choice(_UP), QLineEdit(placeholderText="Such as 3,4,5")
-        self.columns.setToolTip("Of a text file: the numbers of the columns of East, North and Height")
-        self.box = QLineEdit(placeholderText="E,N,H, E,N,H")
-        self.box.setToolTip("Two opposite corners, in the file's own unit")
-        self.polygon = QLineEdit(placeholderText="E,N E,N E,N …")
-        self.polygon.setToolTip("Corners in plan, or as E,N,H on a wall; or the path of a file of points")
-        fields = QWidget(visible=False)
-        rows = ("Box", self.box), ("Polygon", self.polygon), ("Columns", self.columns), ("Up axis", self.up)
-        fields.setLayout(column(form(*rows), self.skip))
-        self.wanted.toggled.connect(fields.setVisible)
-        self.setLayout(column(self.wanted, fields))
+        self.box = QLineEdit(placeholderText="East,North,Height of two opposite corners")
+        self.polygon = QLineEdit(placeholderText="E,N E,N … in plan; E,N,H … on a wall; or a file of points")
+        self.columns = QLineEdit(placeholderText="Of East, North and Height in a text file, such as 3,4,5")
+        self.up, self.skip = choice(_UP), QCheckBox("Skip the rows that cannot be read")
+        self.dialog = QDialog(self)
+        self.dialog.setWindowTitle(_TITLE)
+        self.dialog.setMinimumWidth(600)
+        fields = form(("Box", self.box), ("Polygon", self.polygon), ("Columns", self.columns), ("Up axis", self.up))
+        done = button("Done", self.dialog.accept, "primary")
+        done.setDefault(True)
+        layout = column(label("A crop is in the file's own unit.", "muted"), fields, self.skip)
+        layout.addLayout(row(button("Clear", self.reset), None, done))
+        layout.setContentsMargins(14, 14, 14, 14)
+        self.dialog.setLayout(layout)
+        self.clicked.connect(lambda: self.dialog.open())
+        self.dialog.finished.connect(self._show_state)
+        self._show_state()
 
     def reset(self) -> None:
         for line in (self.columns, self.box, self.polygon):
             line.clear()
-        for tick in (self.wanted, self.skip):
-            tick.setChecked(False)
+        self.skip.setChecked(False)
         self.up.setCurrentIndex(0)
+        self._show_state()
 
     def applied_to(self, work: Callable[..., Any]) -> Callable[..., Any]:
         """The work with its `reading`. That is made within the task, since its module is slow to import."""
-        if not self.wanted.isChecked():
-            return work
-        texts, skip = (
-            (self.columns.text(), self.up.currentData(), self.box.text(), self.polygon.text()),
-            self.skip.isChecked(),
-        )
+        texts, skip = self._texts(), self.skip.isChecked()
 
         def with_reading(**more: Any) -> Any:
             reading = product.loaded("damsight.formats.clouds.settings").typed_reading(*texts, skip_invalid=skip)
             return work(reading=reading, **more)
 
         return with_reading
+
+    def _texts(self) -> tuple[str, ...]:
+        return self.columns.text(), self.up.currentData(), self.box.text(), self.polygon.text()
+
+    def _show_state(self) -> None:
+        self.setText(f"✓ {_TITLE} are set…" if any(self._texts()) or self.skip.isChecked() else f"{_TITLE}…")

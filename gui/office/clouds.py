@@ -94,7 +94,7 @@ class CloudsPage(OfficePage):
         def done(result: Any) -> None:
             self._wanted = result.files[-1].parent
 
-        work, self._busy = self.form.work(), True
+        work, self._busy = self.form.reading.applied_to(self.form.work()), True
         self._enable()
         self.session.tasks.run(self.form.analysis.currentText(), work, self.if_still_open(done), ended=ended)
 

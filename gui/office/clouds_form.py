@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QStyle, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QStyle, QWidget
 
 from damsight import DamsightError
 from gui import product
+from gui.office.cloud_reading import ReadingButton
 from gui.session import Session
-from gui.widgets import choice, form
+from gui.widgets import choice, column, form
 
 Cloud = int | Path
 """An epoch of the project, or a file."""
@@ -100,12 +101,15 @@ class CloudsForm(QWidget):
         self.outline.addAction(browse, QLineEdit.ActionPosition.TrailingPosition).triggered.connect(self._browse)
         self.registration = QDoubleSpinBox(decimals=1, maximum=100, suffix=" mm")
         self.registration.setToolTip("How well the two clouds fit each other, as an RMS")
+        self.register, self.reading = QCheckBox("Remove a rigid offset"), ReadingButton()
+        self.register.setToolTip("Fits the clouds on their stable parts. It also hides a movement of the whole")
         self._form = form(
             ("Analysis", self.analysis), ("Cloud", self.cloud), ("Earlier", self.earlier), ("Method", self.method),
             ("Limits", self.standard), ("Set-up error", self.registration), ("Unit", self.unit),
             ("Seen from", self.instrument), ("Outline", self.outline),
         )  # fmt: skip
-        self.setLayout(self._form)
+        self._form.addRow(self.register)
+        self.setLayout(column(self._form, self.reading))
         for box in (self.analysis, self.cloud, self.earlier):
             box.currentIndexChanged.connect(self._show_fields)
 
@@ -121,6 +125,8 @@ class CloudsForm(QWidget):
         self.outline.clear()
         self.unit.setCurrentIndex(0)
         self.registration.setValue(0)
+        self.register.setChecked(False)
+        self.reading.reset()
 
     def offer(self, dates: dict[int, str]) -> None:
         if dates != self._dates:
@@ -150,9 +156,12 @@ class CloudsForm(QWidget):
             return partial(api.cloud_repair, paths[0], instrument=place, **options)
         # Settings are made within the task, since their classes are as slow to import as the analyses.
         if name == "compare":
-            error_m = self.registration.value() / 1000
+            chosen: dict[str, Any] = {
+                "registration_error_m": self.registration.value() / 1000,
+                "register": self.register.isChecked(),
+            }
             return lambda **more: api.compare_clouds(
-                paths[0], paths[1], settings=api.CloudCompareSettings(registration_error_m=error_m),
+                paths[0], paths[1], settings=api.CloudCompareSettings(**chosen),
                 epochs=(epochs[0], epochs[1]), instrument=place, **options, **more,
             )  # fmt: skip
         if name == "tank":
@@ -179,7 +188,7 @@ class CloudsForm(QWidget):
         shown: dict[QWidget, bool] = {
             self.earlier: name in _OF_TWO, self.method: name == "damage", self.standard: name == "tank",
             self.registration: name == "compare", self.unit: has_file, self.outline: name == "damage",
-            self.instrument: has_file and name not in ("tank", "axis"),
+            self.instrument: has_file and name not in ("tank", "axis"), self.register: name == "compare",
         }  # fmt: skip
         for field, is_shown in shown.items():
             self._form.setRowVisible(field, is_shown)

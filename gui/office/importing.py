@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 
 from damsight.words import counted
 from gui import product
-from gui.office.cloud_reading import ReadingFields
+from gui.office.cloud_reading import ReadingButton
 from gui.office.clouds_form import CLOUD_UNITS
 from gui.office.page import OfficePage
 from gui.session import Session
@@ -49,7 +49,7 @@ class ImportPage(OfficePage):
         self.tolerance = QDoubleSpinBox(decimals=3, maximum=10, singleStep=0.05, suffix=" m")
         self.tolerance.setSpecialValueText("Usual")
         self.tolerance.setToolTip("How far a scan may lie from the face: 0.05 m, or 0.25 m from a bare outline")
-        self.reading, self.register = ReadingFields(), QCheckBox("Fit each scan to the epoch's earlier ones")
+        self.reading, self.register = ReadingButton(), QCheckBox("Fit each scan to the epoch's earlier ones")
         self.register.setToolTip("Removes the rigid offset between stations. The points are stored as measured")
         self.start = button("Import", self._import, "primary")
         self.empty = button("Clear the list", self._clear)
@@ -58,8 +58,6 @@ class ImportPage(OfficePage):
         lines: list[tuple[str, QWidget]] = [
             ("They belong to", self.epoch),
             ("Surveyed on", self.date),
-            ("", self.register),
-            ("", self.reading),
             ("", label("Only if an import is refused", "heading")),
             ("Unit of the scans", self.unit),
             ("", self.swap),
@@ -75,7 +73,7 @@ class ImportPage(OfficePage):
             label("Add dense scans, an on-board export with its LandXML, or the SD card with close-ups that were left "
                   "on it. You can also drop them here. A scan that does not lie on the face is refused.", "muted"),
             row(button("Add files…", self._add_files), button("Add a folder…", self._add_folder), None, self.empty),
-            (self.list, 2), (scrolling_text(self.outcome), 1),
+            (self.list, 2), row(self.reading, self.register, None), (scrolling_text(self.outcome), 1),
         )  # fmt: skip
         self.setLayout(row((files, 3), (scroll_area(card(column(form, None, self.start))), 2)))
         self.setAcceptDrops(True)

@@ -67,7 +67,7 @@ class CloudDamage(CloudResult):
     settings: DamageSettings
     """With what was chosen from the cloud filled in."""
     labels: Array
-    """For each point, in the order of the cloud: whether it lies in one of the `defects`."""
+    """For each point that `read_cloud` gives, in its order: whether it lies in one of the `defects`."""
     depths_m: Array
     """For each point: how far it lies below the sound surface. NaN where none was found."""
 

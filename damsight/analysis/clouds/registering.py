@@ -115,6 +115,8 @@ def enter_damage(source: CloudSource, damage: Damage, reporter: Reporter) -> Ent
     """It replaces what an earlier search of this epoch entered, and undoes no decision."""
     if source.epoch is None:
         return Entered()
+    if source.cropped:  # the entries outside it would seem to have gone
+        return Entered(notes=("A search of a cropped part enters nothing in the register.",))
     if damage.settings.method != DamageSettings().method:
         return Entered(notes=("Only the default method enters its defects in the register.",))
     with open_project(source.path, write=True) as project:

@@ -10,7 +10,7 @@ from damsight.analysis.clouds.damage import CloudDamage
 from damsight.analysis.clouds.registering import Entered
 from damsight.analysis.clouds.results import ResultTable, Sheet
 from damsight.analysis.clouds.source import CloudSource
-from damsight.analysis.clouds.unrolling import unrolling
+from damsight.analysis.clouds.unrolling import map_origin, unrolling
 from damsight.reports.clouds.files import CloudFigure
 from damsight.reports.clouds.maps import draw_map
 from damsight.words import counted
@@ -32,7 +32,7 @@ def depth_map(source: CloudSource, damage: Damage, defects: Sequence[CloudDefect
     if viewer is None and defects:
         viewer = defects[0].centre + 10 * defects[0].normal
     unroll, names = unrolling(source.points[judged], viewer, source)
-    shift = np.array(source.grid.origin[:2] if names[0].startswith("East") else (0, source.grid.origin[2]))
+    shift = map_origin(names, source.grid)
     outlines = [
         (f"{number}{'?' * bool(defect.reason)}" if number <= _MOST_LABELLED else "", unroll(defect.outline) + shift)
         for number, defect in enumerate(defects, 1)

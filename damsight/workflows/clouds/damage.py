@@ -9,6 +9,7 @@ from damsight.analysis.clouds.damage import CloudDamage, damage_in, described
 from damsight.analysis.clouds.registering import enter_damage
 from damsight.analysis.clouds.source import INSTRUMENT, check_coordinates, load_source
 from damsight.arguments import checks_arguments
+from damsight.formats.clouds import CloudReadSettings
 from damsight.formats.outline import read_outline
 from damsight.outputs import replacing
 from damsight.progress import CancelToken, ProgressCallback, Reporter
@@ -29,6 +30,7 @@ def cloud_damage(
     outlines: Sequence[str | Path] = (),
     epoch: int | None = None,
     unit: str | None = None,
+    reading: CloudReadSettings | None = None,
     out: str | Path | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
@@ -36,9 +38,10 @@ def cloud_damage(
     """Finds hollows, bulges and cracks in a point cloud by their shape, and measures them.
 
     `path` is a cloud file, or a project, whose register then gets the defects. `epoch` is by default a project's
-    latest. `unit` (m, ft, usft, cm or mm) overrides that of a file; results are always in metres. `instrument` is East,
-    North and Height of any place in front of the surface, for scans that do not say where they were taken. `labels`
-    names a .npy file for the result's labels. Pictures, a table and a cloud go to the folder `out`: by default into the
+    latest. `unit` (m, ft, usft, cm or mm) overrides that of a file; results are always in metres. `reading` chooses
+    columns, the up axis and a crop. `instrument` is East, North and Height of any place in front of the surface, for
+    scans that do not say where they were taken. `labels` names a .npy file for a boolean for each record of the input,
+    False where it is invalid or cropped away. Pictures, a table and a cloud go to the folder `out`: by default into the
     project, or to NAME-damage in the current folder. Each of `outlines` is a file of corners round a defect, in the
     cloud's coordinates and in metres unless it states a unit. What lies inside is measured and listed as a defect.
     """
@@ -47,10 +50,10 @@ def cloud_damage(
         raise ProjectError(f"The labels would replace {path}, which they are made from. Choose another file.")
     reporter = Reporter(progress, cancel)
     rings = [read_outline(file).rings[0] for file in outlines]
-    source = load_source(path, epoch=epoch, unit=unit, progress=progress, cancel=cancel)
+    source = load_source(path, epoch=epoch, unit=unit, reading=reading, progress=progress, cancel=cancel)
     damage = damage_in(source, settings, instrument, reporter, [source.grid.to_project(ring) for ring in rings])
     if labels is not None:
-        _write_labels(Path(labels), damage.labels)
+        _write_labels(Path(labels), source.in_file_order(damage.labels))
     entered = enter_damage(source, damage, reporter)
     entries = entered.ids or [None] * len(damage.defects)
     result = CloudDamage(

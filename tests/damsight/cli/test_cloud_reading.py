@@ -9,6 +9,7 @@ from damsight.analysis.clouds.source import load_source
 from damsight.analysis.stored_clouds import load_clouds
 from db.project import open_project
 from simulator.exports import scan
+from tests.cloud_pairs import wall
 from tests.command_line import json_of, output_of
 from tests.field_day import world_for
 from tests.reference_data import reference
@@ -63,6 +64,15 @@ def test_skipped_and_cropped_rows_keep_their_place_in_file_order(tmp_path, heade
     assert source.grid.to_grid(source.points) == pytest.approx(POINTS[wanted])
     east = source.only(source.grid.to_grid(source.points)[:, 0] > 5.0005)
     assert np.array_equal(east.in_file_order(np.ones(len(east.points), bool)), wanted & (POINTS[:, 0] > 5.0005))
+
+
+def test_labels_cover_every_record():
+    points = wall(np.random.default_rng(0), hollow=0.04)
+    in_hollow = np.hypot(points[:, 0] - 1, points[:, 2]) < 0.4
+    points[::7], points[5] = 0, np.nan
+    output_of("cloud", "damage", saved(points), "--box=-0.5,-1,-2,2,1,2", "--instrument=0,-5,0", "--labels", "l.npy")
+    labels, valid = np.load("l.npy"), points[:, 0] ** 2 > 0
+    assert not labels[~valid].any() and np.mean((labels == in_hollow)[valid]) > 0.99
 
 
 def test_the_empty_cells_of_a_ptx_keep_their_place(tmp_path):

@@ -32,6 +32,11 @@ def test_a_tank_in_a_file_is_measured_shown_and_withdrawn(visit, settle, problem
         and page.table.rowCount() == sum(row[1] != "not classified" for row in page.shown.sheet.table.rows) > 0
     )
 
+    page.form.reading.box.setText("1,1,1, 2,2,2")
+    page.start.click()
+    settle()
+    assert "inside the crop" in problems[1]
+
     page.withdraw.click()
     settle()
     assert page.shown is None and not page.figures.text()
