@@ -71,7 +71,8 @@ def sagged(rng: np.random.Generator) -> Errors:
     known = np.isfinite(found.distances_m)
     round_it = unrolling(found.places[known])[0](found.places[known])[:, 1]
     crown, floor = (found.distances_m[known][part] for part in (np.abs(round_it) < 0.1, np.abs(round_it) > 2))
-    return {"crown on the map": (crown.mean() / 0.01 - 1) / 0.1, "the rest": floor.mean() / 0.0002}
+    errors = {"crown on the map": (crown.mean() / 0.01 - 1) / 0.1, "the rest": floor.mean() / 0.0002}
+    return errors | {"depth": (found.changes[0].extreme_m / 0.01 - 1) / 0.1}
 
 
 def offset(rng: np.random.Generator, hollow: float = 0.0) -> Errors:

@@ -73,6 +73,10 @@ def changed_regions(found: Distances, spacing: float, footprint: float) -> list[
     np.maximum.at(beside, one[alike & (one != other)], np.abs(values[other[alike & (one != other)]]))
     assured = np.where(CHANGES.lone_peak * beside < np.abs(values), 0, np.abs(values) - found.levels[marked])
 
+    # The highest of many noisy distances is too high. So where a place is like those round it, their mean counts.
+    around = np.bincount(one[alike], values[other[alike]]) / np.bincount(one[alike])
+    peaks = np.where(np.abs(values - around) < CHANGES.plateau_levels * found.levels[marked], around, values)
+
     regions, order, ends = [], np.argsort(labels, kind="stable"), np.cumsum(sizes)
     for label in np.flatnonzero(believed):
         own = order[ends[label] - sizes[label] : ends[label]]
@@ -84,7 +88,7 @@ def changed_regions(found: Distances, spacing: float, footprint: float) -> list[
                 places[own[np.linalg.norm(places[own] - middle, axis=1).argmin()]],
                 float(areas[own].sum()),
                 float(np.average(values[own], weights=areas[own])),
-                float(values[sure[np.abs(values[sure]).argmax()]]),
+                float(peaks[sure[np.abs(peaks[sure]).argmax()]]),
             )
         )
     return sorted(regions, key=lambda region: -abs(region.area * region.mean))

@@ -85,7 +85,7 @@ def _centre_line(points: Array, axis: Array) -> Array:
     # A niche, or a section that is partly hidden, has another size, and a middle that is off the axis.
     usual = np.median(sizes, axis=0) + 1e-9
     weights = 1 / (0.05 + np.abs(sizes / usual - 1).max(axis=1))
-    degree = int(np.clip(np.ptp(stations) / (2 * min(width, usual.max()) + 1e-9), 0, 4))
+    degree = int(np.clip(np.ptp(stations) / (min(width, usual.max()) + 1e-9), 0, 4))
     terms = polynomial.polyfit(stations - stations.mean(), ends.mean(axis=1), degree, w=weights)
     close = np.linspace(along.min(), along.max() + 1e-6, _STATIONS)
     line = np.column_stack([close, polynomial.polyval(close - stations.mean(), terms).T]) @ frame

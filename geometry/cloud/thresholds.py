@@ -52,6 +52,7 @@ class ChangeThresholds:
     growth_cost: float = 2.0  # off each place's log evidence, for the ways in which a region could grow
     evidence_margin: float = 5.0  # the log evidence that a region needs beyond the number of places
     lone_peak: float = 4.0  # a distance this many times all its neighbours' is not a region's extreme
+    plateau_levels: float = 2.0  # noise alone puts a distance no further from the mean of its neighbours
     area_neighbours: int = 24  # from which the area of a place is estimated
     weld_m: float = 1e-7  # vertices of a mesh that lie closer are one
     max_aside: float = 0.02  # of its distance: a point further beside an open edge is not over the mesh
