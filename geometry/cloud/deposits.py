@@ -98,10 +98,10 @@ def measure_across(
     near, direction = deposit.near, deposit.direction
     index = PointIndex(cores[near])
     whole = [PointIndex(points[_within(points, cores[near], deposit.reach)]) for points in clouds]
-    before, after = (_facing(each, deposit, index, radius, normal_radius) for each in whole)
+    (seen, before), (_, after) = (_facing(each, deposit, index, radius, normal_radius) for each in whole)
     if not (len(before) and len(after)):
         return near[:0], np.empty(0)
-    floor = near[before.nearest(1, cores[near])[0][:, 0] < whole[0].nearest(1, cores[near])[0][:, 0] + radius / 4]
+    floor = near[seen.nearest(1, cores[near])[0][:, 0] < whole[0].nearest(1, cores[near])[0][:, 0] + radius / 4]
     again = measure(before, after, cores[floor], np.tile(direction, (len(floor), 1)), deposit.reach)
     inside = deposit.sign * again.distances > again.detection_levels
     if not inside.any():
@@ -112,12 +112,13 @@ def measure_across(
     normals[floor[taken]] = direction
 
     rest = np.setdiff1d(near[np.isfinite(result.distances[near])], floor[taken])
-    walls = rest[(normals[rest] @ direction < LIMITS.main_cosine) | ~np.isin(rest, floor)]
+    is_beside = (normals[rest] @ direction > LIMITS.main_cosine) & np.isin(rest, np.setdiff1d(floor, deposit.members))
+    walls = rest[~is_beside]
     buried = walls[_reach_into(deposit, floor[inside], walls, cores, normals, result, spacing, radius)]
     result.distances[buried] = result.detection_levels[buried] = np.nan
 
     known = np.isfinite(result.distances[floor])
-    return floor[taken], _seen_areas(before.points, cores[floor[known]], direction, spacing)[taken[known]]
+    return floor[taken], _seen_areas(seen.points, cores[floor[known]], direction, spacing)[taken[known]]
 
 
 def _reach_into(
@@ -168,8 +169,10 @@ def _main_direction(direction: Array, normals: Array, weights: Array) -> Array:
     return direction / np.linalg.norm(direction)
 
 
-def _facing(index: PointIndex, deposit: Deposit, cores: PointIndex, radius: float, normal_radius: float) -> PointIndex:
-    """The points that a cylinder along the deposit's direction should hold: none of a wall, nor of the roof."""
+def _facing(
+    index: PointIndex, deposit: Deposit, cores: PointIndex, radius: float, normal_radius: float
+) -> tuple[PointIndex, PointIndex]:
+    """The points that are of no wall or roof; and those less the foot of the walls, which would lift a mean."""
     voxels = voxelise(index.points, radius / 2)
     normals = local_shape(index, radius=normal_radius, queries=voxels.centroids).normals
     distances, nearest = cores.nearest(1, voxels.centroids)
@@ -177,7 +180,10 @@ def _facing(index: PointIndex, deposit: Deposit, cores: PointIndex, radius: floa
     # The top edge of a wall has no clear normal, but more of the wall beneath it.
     left_out |= index.nearest(1, voxels.centroids - normal_radius * deposit.direction)[0][:, 0] < radius / 2
     left_out |= deposit.roof[nearest[:, 0]] & (distances[:, 0] < 2 * radius)
-    return PointIndex(index.points[~left_out[voxels.of_point]])
+    at_foot = index.nearest(1, voxels.centroids + normal_radius * deposit.direction)[0][:, 0] < radius / 2
+    return PointIndex(index.points[~left_out[voxels.of_point]]), PointIndex(
+        index.points[~(left_out | at_foot)[voxels.of_point]]
+    )
 
 
 def _seen_areas(points: Array, cores: Array, direction: Array, spacing: float) -> Array:
@@ -193,7 +199,7 @@ def _seen_areas(points: Array, cores: Array, direction: Array, spacing: float) -
     covered = ndimage.binary_closing(covered, np.ones((3, 3)), _CELLS_A_SPACING - 1)  # the gaps between the points
     covered = ndimage.binary_erosion(covered)  # the outermost cells are reached by a corner, or by noise
     distances, nearest = PointIndex(flat).nearest(1, (np.argwhere(covered) * cell + corner) @ lengthwise.T)
-    return np.bincount(nearest[distances < spacing], minlength=len(cores)) * cell**2
+    return np.bincount(nearest[distances < 1.5 * spacing], minlength=len(cores)) * cell**2
 
 
 def _flattened(points: Array, direction: Array) -> Array:
