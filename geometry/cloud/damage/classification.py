@@ -56,7 +56,8 @@ def classified(
     rough = bool(np.median(reference.cloud.scatter[members]) > max(4 * local.noise, _LIMITS.rough_m))
     candidate = DamageCandidate(defect, members, local.depth[within], reference.sheet_of(members), rough)
 
-    by_depth = defect.depth_m / (_LIMITS.clear_depth * float(np.mean(local.uncertainty[within])) + 1e-9)
+    uncertainty = np.average(local.uncertainty[within], weights=np.abs(depth[within]) + 1e-9)
+    by_depth = defect.depth_m / (_LIMITS.clear_depth * float(uncertainty) + 1e-9)
     by_volume = float(depth[within].sum()) / (_LIMITS.clear_volume * local.noise * math.sqrt(len(members)))
     clarity = max(min(by_depth, by_volume, defect.depth_m / (3 * local.noise)), 0)
     level = np.abs(depth) < max(3 * local.noise, 0.15 * defect.depth_m)

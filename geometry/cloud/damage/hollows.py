@@ -48,6 +48,7 @@ def find_hollows(reference: Reference, settings: DamageSettings, checkpoint: Che
         (np.abs(level) > np.maximum(sigmas * reference.noise, share * least)) & ~cloud.isolated
         for sigmas, share in ((LIMITS.flagged, 0.5), (LIMITS.examined, 0.7), (LIMITS.listed, 0.8))
     )
+    examined &= listed | (reference.noise < 1.5 * reference.typical_noise)  # uneven ground has many such groups
     sunken, raised = flagged & (level > 0), flagged & (level < 0)
     grooves = np.any([in_grooves(cloud, each, level, settings.joint_width_m) for each in (sunken, raised)], axis=0)
     cores = [core for each in (sunken, raised) for core in cloud.groups(each & ~grooves, LIMITS.fewest - 2)]
@@ -115,7 +116,7 @@ def _examine(
         if (within := raster.at(mask, local.places, False)).sum() < LIMITS.fewest:
             return None
         grown, inner = within.sum() / len(inner), local.members[within]
-        is_even = local.uncertainty[within].max() < max(local.noise / 2, 0.01 * peak)
+        is_even = local.uncertainty[within].max() < max(local.noise / 2, 0.004 * peak)
         if abs(grown - 1) < (0.25 if is_even else 0.1 * (share == guards[-1])):
             break
     return classified(reference, settings, local, raster, mask, depth, sign, bool(grooves[local.members].any()))

@@ -43,7 +43,7 @@ class Reference:
     typical_noise: float
     orientation: Orientation
     scales: Array
-    """(levels, 2), finest first: the typical radius of the patches, and their typical scatter."""
+    """(levels, 2), finest first: the typical radius of the patches, and the upper quartile of their scatter."""
 
     def normals(self, members: Array) -> Array:
         """At the middle of each point's patch."""
@@ -92,7 +92,7 @@ def find_reference(
         offer(claim, state, owners)
     depth, noise = state[:, 0].copy(), np.maximum(state[:, 1], LEAST_NOISE_M)
     offer(closest, owners, relief := depth.copy())
-    scales = np.array([np.median(some[:, [RADIUS, SCATTER]], axis=0) for some in fitted if len(some)])
+    scales = np.array([(np.median(p[:, RADIUS]), np.quantile(p[:, SCATTER], 0.75)) for p in fitted if len(p)])
     return Reference(cloud, patches, owners, depth, relief, noise, float(np.nanmedian(noise)), orientation, scales)
 
 

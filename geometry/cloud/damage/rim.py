@@ -19,7 +19,7 @@ class RimThresholds:
 
     powers: tuple[float, ...] = (0.5, 0.75, 1.0)  # of flanks that meet the surface at an angle; others fade out
     least_share: float = 0.015  # of the depth, at the outer contour
-    jitter: float = 0.45  # spacings by which the contours of a noisy hollow miss the truth
+    jitter: float = 0.45  # spacings by which the contours of a noisy hollow miss the truth; without noise, by half
     small: float = 12  # spacings across, below which two or three noisy points beside it would add a tenth
 
 
@@ -68,7 +68,7 @@ def trace_rim(raster: Raster, local: Surroundings, depth: Array, own: Array, dee
         return outer & scanned
     # The points do not show the profile of a flank that is hardly wider than their spacing. It is taken as straight.
     resolved = np.clip(np.median(gaps[flank]) / spacing - 0.6, 0, 1)
-    jitter = _LIMITS.jitter * chance * spacing / float(np.median(gaps[flank]))
+    jitter = _LIMITS.jitter * max(chance, 0.5) * spacing / float(np.median(gaps[flank]))
     toe = _toe(steps[flank], depth[flank], farthest, high / deepest, noise, jitter)
     return _touching(from_outer + (resolved * toe + (1 - resolved) * low / (high - low)) * gap > 0, outer) & scanned
 

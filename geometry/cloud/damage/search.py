@@ -17,6 +17,7 @@ from geometry.cloud.damage.reference import Reference, find_reference
 from geometry.cloud.damage.result import BULGE, CRACK, HOLLOW, CloudDefect, Damage, DamageSettings
 from geometry.cloud.damage.sizes import DamageCandidate
 from geometry.cloud.damage.working import Checkpoint, WorkingCloud, working_cloud
+from geometry.cloud.scales import sparse_spacing
 from geometry.errors import GeometryError
 
 _STATED_UP_TO_M = 1.0  # the width of the hollows for which the one stated depth holds
@@ -55,6 +56,7 @@ def find_damage(
     else:
         brightness = None if colours is None else np.asarray(colours)[cloud.first].mean(axis=1)
         candidates, settings = _by_depth(reference, settings, brightness, checkpoint)
+    notes += ["The detection limit is that of the method `depth`. This one may miss more."] * (settings.method != "depth")
     candidates = given + _outside_of(cloud, given, candidates)
     return _result(reference, candidates, settings, viewpoints is not None, notes)
 
@@ -120,7 +122,7 @@ def _result(
         settings,
         cloud.spacing,
         reference.typical_noise,
-        LIMITS.stated_width * cloud.spacing,
+        LIMITS.stated_width * sparse_spacing(cloud.index),
         float(depths[np.searchsorted(widths[:-1], _STATED_UP_TO_M)]),
         outside_known,
         tuple(notes),
