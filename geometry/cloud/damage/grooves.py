@@ -43,6 +43,13 @@ def in_grooves(cloud: WorkingCloud, flagged: Array, depth: Array, joint_width: f
     return lines
 
 
+def is_stub(cloud: WorkingCloud, group: Array, grooves: Array, depth: Array, joint_width: float) -> bool:
+    """Whether a group is the short end of one of the `grooves`, beside a hollow or a crossing."""
+    beside = np.abs(depth[near := cloud.neighbours[group]][grooves[near]])
+    is_short = np.linalg.norm(np.ptp(cloud.points[group], axis=0)) < 2.5 * joint_width
+    return bool(is_short and np.abs(depth[group]).max() < 1.5 * beside.max(initial=0))
+
+
 def _is_long(cloud: WorkingCloud, group: Array, joint_width: float) -> bool:
     length, step = np.linalg.norm(np.ptp(cloud.points[group], axis=0)), np.median(cloud.steps[group])
     area = len(group) * step**2

@@ -12,7 +12,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.cloud.damage.chart import FEWEST_IN_A_RING, first_chart, surroundings
 from geometry.cloud.damage.classification import FAR, GROOVE, VAGUE, classified
-from geometry.cloud.damage.grooves import in_grooves
+from geometry.cloud.damage.grooves import in_grooves, is_stub
 from geometry.cloud.damage.raster import Raster
 from geometry.cloud.damage.reference import Reference
 from geometry.cloud.damage.result import DamageSettings
@@ -27,7 +27,8 @@ class HollowThresholds:
 
     least_depth_m: float = 0.003  # by default: about the grain of concrete
     flagged: float = 1.6  # sigmas, which is four times the scatter of a median of nine points
-    examined: float = 2.0  # sigmas, at the deepest place of a group
+    examined: float = 3.0  # sigmas, at the deepest place of a group. A clear defect has as many
+    outlined: float = 2.0  # sigmas, below its own sound surface
     listed: float = 3.7  # sigmas. Unevenness with a normal distribution hardly gets there
     stated: float = 6.0  # sigmas. The margin is for what medians and patches take off a hollow
     stated_width: float = 6.0  # spacings, so that a median of nine lies in the deep half
@@ -46,7 +47,7 @@ def find_hollows(reference: Reference, settings: DamageSettings, checkpoint: Che
     level = np.partition(depth[cloud.neighbours], 4, axis=1)[:, 4]
     flagged, examined, listed = (
         (np.abs(level) > np.maximum(sigmas * reference.noise, share * least)) & ~cloud.isolated
-        for sigmas, share in ((LIMITS.flagged, 0.5), (LIMITS.examined, 0.7), (LIMITS.listed, 0.8))
+        for sigmas, share in ((LIMITS.flagged, 0.5), (LIMITS.examined, 0.8), (LIMITS.listed, 0.8))
     )
     examined &= listed | (reference.noise < 1.5 * reference.typical_noise)  # uneven ground has many such groups
     sunken, raised = flagged & (level > 0), flagged & (level < 0)
@@ -57,6 +58,9 @@ def find_hollows(reference: Reference, settings: DamageSettings, checkpoint: Che
     cores.sort(key=lambda core: abs(level[core].sum()))
     while cores:
         core = cores.pop()
+        if is_stub(cloud, core, grooves, level, settings.joint_width_m):
+            grooves[core] = True
+            continue
         stands_out = abs(depth[core].sum()) > 6 * np.linalg.norm(cloud.scatter[core])
         if not (stands_out and examined[core].any()) or taken[core].mean() > 0.3 or explained[core].mean() > 0.9:
             continue
@@ -110,7 +114,7 @@ def _examine(
         raster = Raster.over(local.places[own], guard + band / 2, raster.cell)
         depth = without_spikes(local.places, sign * local.depth, local.noise)
         peak = deepest(local.places[own], depth[own], local.noise)
-        if peak < LIMITS.examined * math.hypot(local.noise, local.uncertainty[own].mean()):
+        if peak < LIMITS.outlined * math.hypot(local.noise, local.uncertainty[own].mean()):
             return None
         mask = trace_rim(raster, local, depth, own, peak, settings.joint_width_m)
         if (within := raster.at(mask, local.places, False)).sum() < LIMITS.fewest:

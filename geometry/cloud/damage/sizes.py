@@ -79,7 +79,7 @@ def measure(
     counted = image[from_edge > -local.spacing].astype(float)
     # Under a convex surface a hollow narrows with depth.
     volume = (counted * (1 + sign * counted * local.chart.principal()[0].sum() / 2)).sum() * raster.cell**2
-    edge = outline.exterior.simplify(local.spacing / 2).segmentize(max(2 * local.spacing, outline.length / 100))
+    edge = outline.exterior.simplify(local.spacing / 4).segmentize(max(2 * local.spacing, outline.length / 100))
     centre = local.chart.lift(shapely.get_coordinates(outline.centroid))
     # Measured where it is most surely deep, or the greatest depth would pick the greatest error of the sound surface.
     sure, peak = (depth - 4 * local.uncertainty)[inner], 0.0
