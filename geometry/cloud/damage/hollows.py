@@ -53,7 +53,7 @@ def find_hollows(reference: Reference, settings: DamageSettings, checkpoint: Che
     sunken, raised = flagged & (level > 0), flagged & (level < 0)
     grooves = np.any([in_grooves(cloud, each, level, settings.joint_width_m) for each in (sunken, raised)], axis=0)
     cores = [core for each in (sunken, raised) for core in cloud.groups(each & ~grooves, LIMITS.fewest - 2)]
-    candidates, sound = [], ~flagged & np.isfinite(reference.depth)
+    candidates, unclear, sound = [], [], ~flagged & np.isfinite(reference.depth)
     taken, explained = np.zeros((2, len(depth)), bool)
     cores.sort(key=lambda core: abs(level[core].sum()))
     while cores:
@@ -70,12 +70,18 @@ def find_hollows(reference: Reference, settings: DamageSettings, checkpoint: Che
             found = _examine(reference, settings, core, sound, grooves, taken, LIMITS.guards)
         if found is None or found.defect.depth_m < least or taken[found.members].mean() > 0.3:
             continue
-        if found.defect.reason is None or listed[found.members].any():
+        if found.defect.reason is None:
+            candidates.append(found)
+            taken[found.members] = explained[found.level] = True
+        elif listed[found.members].any():
+            unclear.append(found)
+        rest = np.setdiff1d(core[~explained[core]], found.members)
+        if listed[rest].any() and len(rest) < (0.8 if found.defect.reason else 1) * len(core):  # it may join two
+            cores += cloud.groups(np.bincount(rest, minlength=len(depth)) > 0, LIMITS.fewest)
+    for found in unclear:  # last, so that none keeps a defect from being examined
+        if taken[found.members].mean() < 0.1:
             candidates.append(found)
             taken[found.members] = True
-            explained[found.level] |= found.defect.reason is None
-            if listed[rest := core[~taken[core] & ~explained[core]]].any() and len(rest) < len(core):
-                cores += cloud.groups(np.bincount(rest, minlength=len(depth)) > 0, LIMITS.fewest)  # it joined two
 
     left = ~taken[cloud.neighbours].any(axis=1) & ~explained
     for chosen, reason in ((grooves, GROOVE), (flagged & ~grooves, VAGUE)):

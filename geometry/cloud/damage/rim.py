@@ -53,7 +53,8 @@ def trace_rim(raster: Raster, local: Surroundings, depth: Array, own: Array, dee
     by_arms = raster.inside(arms & (from_outer < -max(radius, spacing))) > -3 * radius
     if by_arms.any():  # where a joint runs in, the flank is taken to be as wide as elsewhere
         usual = from_inner >= np.median(from_inner[np.abs(from_outer) < raster.cell])
-        outer = outer & (~by_arms | (usual & raster.opening(outer, 1.8 * radius, square_corners=False)))
+        body = outer & (~by_arms | (usual & raster.opening(outer, 1.8 * radius, square_corners=False)))
+        outer = body if body.any() else outer
 
     # Measured in gaps between the two contours, the flank has the same profile all round, so all points can be pooled.
     from_outer = raster.inside(outer)

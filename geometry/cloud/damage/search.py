@@ -56,7 +56,9 @@ def find_damage(
     else:
         brightness = None if colours is None else np.asarray(colours)[cloud.first].mean(axis=1)
         candidates, settings = _by_depth(reference, settings, brightness, checkpoint)
-    notes += ["The detection limit is that of the method `depth`. This one may miss more."] * (settings.method != "depth")
+    notes += ["The detection limit is that of the method `depth`. This one may miss more."] * (
+        settings.method != "depth"
+    )
     candidates = given + _outside_of(cloud, given, candidates)
     return _result(reference, candidates, settings, viewpoints is not None, notes)
 
