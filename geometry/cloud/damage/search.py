@@ -72,7 +72,9 @@ def _by_depth(
     cloud = reference.cloud
     margin = crack_margin(cloud, settings.crack_margin_m)
     hollows = find_hollows(reference, settings, checkpoint)
-    compact = [each for each in hollows if not each.defect.reason and each.defect.length_m < 3 * each.defect.width_m]
+    # The rim of a spall is no crack. A smaller or longer hollow may be part of one.
+    compact = [each for each in hollows if not each.defect.reason and each.defect.width_m > 2 * settings.joint_width_m]
+    compact = [each for each in compact if each.defect.length_m < 3 * each.defect.width_m]
     lines = find_crack_lines(reference, brightness, _mask(cloud, compact), checkpoint)
     zones = crack_zones(reference, lines, margin)
     cracks, straight = ([each for each in zones if bool(each.defect.reason) == wanted] for wanted in (False, True))
