@@ -111,7 +111,7 @@ def hard(seed: int) -> None:
             right[name] += int(is_right)
             if not is_right:
                 print(f"{name}, run {run}: {errors.round(2).tolist()}, {len(found[name].unclassified)} not classified")
-        checks = check_repairs(*(each[name] for name in ("bowl_before", "bowl_after") for each in (points, found)))
+        checks = check_repairs(points["bowl_before"], found["bowl_before"], points["bowl_after"], found["bowl_after"])
         right["not repaired"] += [check.verdict for check in checks] == [DAMAGED]
     print(f"Right, of 20: {dict(right)}")
 
