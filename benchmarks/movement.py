@@ -18,7 +18,7 @@ from damsight.model.rounds import DISPLACEMENT
 from db.monitoring import LoadReading, Round
 from db.project import open_project
 from simulator import Deformation
-from tests.field_day import field_day, position
+from tests.field_day import field_day, position, world_for
 
 AXES = ("east", "north", "height")
 PRISMS = 5
@@ -46,6 +46,7 @@ def two_rounds(seed: int, name: str, mm: float):
         first = a_round(Path(scratch), seed, 1, Deformation(prisms=PRISMS), distance=150.0)
         second = a_round(Path(scratch), seed, 2, Deformation(prisms=PRISMS, moved_mm=moved), distance=150.0)
         movement = damsight.measure_movement(Path(scratch, "project"))
+    world_for.cache_clear()
     return movement, {key: 1000 * (second[key] - first[key]) for key in first}
 
 
@@ -89,7 +90,7 @@ def face(seeds: range) -> bool:
                 with field_day(folder, seed=seed, epoch=2, deformation=Deformation(shift_mm=shift)) as day:
                     day.survey()
                 (seen,) = damsight.measure_movement(day.project).faces
-                changes = [(one.id, one.verdict) for one in damsight.compare_epochs(day.project).defects]
+                changes = [(one.defect, one.trend) for one in damsight.compare_epochs(day.project).defects]
                 registers.append(([(entry.id, entry.status) for entry in day.register()], changes))
                 is_kept = registers[-1] == registers[0]
                 print(

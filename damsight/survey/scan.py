@@ -116,11 +116,12 @@ def _still_fits(field: Field, earlier: Epoch) -> bool:
     _measure(
         field, "Spot check", model.surface.points(spread_over(model.region.buffer(-_SPOT_CHECK_INSET_M), _SPOT_CHECKS))
     )
-    gaps = np.sort(np.abs(model.surface.gaps(points_of(_face_shots(field)))))
+    signed = model.surface.gaps(points_of(_face_shots(field)))
+    gaps = np.sort(np.abs(signed))
     if len(gaps) < _SPOT_CHECKS - 2:
         return False
     rms = math.sqrt(np.mean(gaps[:-1] ** 2))  # one shot may have hit a joint or a plant
-    if rms > max(_UNMOVED_M, 2 * (earlier.surface_rms or 0)):
+    if abs(np.median(signed)) > _UNMOVED_M or rms > max(_UNMOVED_M, 2 * (earlier.surface_rms or 0)):
         field.reporter.say(f"The face lies {rms * 1000:.0f} mm RMS from its last surface, so it is scanned anew.")
         return False
     return bool(gaps[-2] < _SPOT_CHECK_SLACK * field.settings.surface_tolerance_m)
