@@ -31,6 +31,8 @@ class Round(Base):
     started: Mapped[datetime] = mapped_column(default=now)
     finished: Mapped[datetime | None]
     limits: Mapped[Json]
+    displaced: Mapped[Json | None]
+    """For each prism that was not in its place, how far from there one was found."""
     displacements: Mapped[bytes | None]
     """Since each point's first round. One row for all points, so that years of rounds read in a moment."""
     pointings: Mapped[list[Json]] = mapped_column(deferred=True)

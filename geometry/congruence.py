@@ -76,7 +76,7 @@ class Congruence:
     positions: dict[str, Array]
     """Of all that the later group saw."""
     displacements: dict[str, Displacement]
-    """Of all that both saw, except the stable references."""
+    """Of all that both saw, except the stable references that are not watched."""
     stable: tuple[str, ...]
     moved: tuple[str, ...]
     """References."""
@@ -86,7 +86,10 @@ class Congruence:
     """Over 1 where even the stable references fit worse than their measurements explain."""
 
 
-def congruence(before: Sequence[Observed], after: Sequence[Observed], references: Collection[str]) -> Congruence:
+def congruence(
+    before: Sequence[Observed], after: Sequence[Observed], references: Collection[str], watched: Collection[str] = ()
+) -> Congruence:
+    """A stable reference that is `watched` gets a displacement too, against the other references."""
     earlier, later = ({name for one in group for name in one.points} for group in (before, after))
     stable, moved = sorted(earlier & later & set(references)), []
     if len(stable) < 2:
@@ -106,6 +109,8 @@ def congruence(before: Sequence[Observed], after: Sequence[Observed], references
     is_poor = fit.dof > 0 and fit.misfit > chdtri(fit.dof, _T.widening_level)
     factor = fit.misfit / fit.dof if is_poor else 1.0
     changes = {name: fit.displacement(name, factor) for name in sorted(earlier & later) if name not in stable}
+    for name in set(watched) & set(stable):
+        changes[name] = _Fit(before, after, set(stable) - {name}).displacement(name, factor)
     positions = {name: fit.position(name) for name in sorted(later)}
     return Congruence(positions, changes, tuple(stable), tuple(moved), fit.scale, factor**0.5)
 

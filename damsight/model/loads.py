@@ -46,30 +46,33 @@ class Load:
 
 def load_of(project: Project, epoch: Epoch) -> Load:
     """What was entered, and else what the logger read when the epoch began."""
-    entered = project.session.scalar(select(LoadReading).where(LoadReading.epoch == epoch.number))
-    values = {}
-    for name, (logged,) in loads_at(project, [epoch.started], logged_only=True).items():
-        own = getattr(entered, name, None)
-        values[name] = own if own is not None else None if np.isnan(logged) else round(float(logged), 3)
-    return Load(epoch.number, weather=entered.weather if entered else None, **values)
+    weather = project.session.scalar(select(LoadReading.weather).where(LoadReading.epoch == epoch.number))
+    values = loads_at(project, [epoch.started], [epoch.number])
+    known = {name: round(float(value), 3) for name, (value,) in values.items() if np.isfinite(value)}
+    return Load(epoch.number, weather=weather, **known)
 
 
-def loads_at(project: Project, times: Sequence[datetime], logged_only: bool = False) -> dict[str, Array]:
-    """Each quantity, interpolated. NaN where no reading lies within a day."""
-    query = select(LoadReading.time, *(getattr(LoadReading, name) for name in QUANTITIES)).order_by(LoadReading.time)
-    if logged_only:  # then only a few times are asked for
-        day = timedelta(seconds=_NEAREST_READING_S)
-        query = query.where(LoadReading.epoch.is_(None), LoadReading.time.between(min(times) - day, max(times) + day))
-    rows = project.session.execute(query).all()
-    read, wanted, loads = _seconds([row[0] for row in rows]), _seconds(times), {}
-    columns = np.array([row[1:] for row in rows], float).reshape(-1, len(QUANTITIES)).T
-    for name, column in zip(QUANTITIES, columns, strict=True):
+def loads_at(project: Project, times: Sequence[datetime], epochs: Sequence[int]) -> dict[str, Array]:
+    """What was entered for each time's epoch, on its first day; else the logger's, if it has a reading within a day."""
+    wanted, loads = _seconds(times), {name: np.full(len(times), np.nan) for name in QUANTITIES}
+    if not times:
+        return loads
+    day, columns = timedelta(seconds=_NEAREST_READING_S), [getattr(LoadReading, name) for name in QUANTITIES]
+    is_logged = LoadReading.epoch.is_(None) & LoadReading.time.between(min(times) - day, max(times) + day)
+    rows = project.session.execute(select(LoadReading.time, *columns).where(is_logged).order_by(LoadReading.time)).all()
+    read, table = _seconds([row[0] for row in rows]), np.array([row[1:] for row in rows], float)
+    for name, column in zip(QUANTITIES, table.reshape(-1, len(QUANTITIES)).T, strict=True):
         known, values = read[np.isfinite(column)], column[np.isfinite(column)]
-        loads[name] = np.full(len(wanted), np.nan)
         if len(known):
             after = np.searchsorted(known, wanted)
             gaps = np.abs(known[np.clip([after - 1, after], 0, len(known) - 1)] - wanted).min(axis=0)
             loads[name] = np.where(gaps <= _NEAREST_READING_S, np.interp(wanted, known, values), np.nan)
+    numbers = np.array(epochs)
+    for entered, started in project.session.execute(select(LoadReading, Epoch.started).join(Epoch)):
+        is_its = (numbers == entered.epoch) & (wanted <= _seconds([started + day]))
+        for name in QUANTITIES:
+            if (value := getattr(entered, name)) is not None:
+                loads[name][is_its] = value
     return loads
 
 

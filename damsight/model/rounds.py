@@ -1,5 +1,6 @@
 """Monitored points, and the rounds in which they are measured."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 
 import numpy as np
@@ -34,8 +35,21 @@ def references_of(setup: Setup) -> dict[str, float]:
 
 def observed_in(round_: Round, points: list[MonitoredPoint]) -> Observed:
     """Its references, and these points."""
-    heights = references_of(round_.setup) | {point.name: point.target_height for point in points}
+    heights = {point.name: point.target_height for point in points} | references_of(round_.setup)
     return Observed.of(reduction_of(round_), np.array(round_.setup.centre), heights)
+
+
+def displaced_text(metres: float) -> str:
+    return (
+        f"was not seen where it should be, but a prism was {metres:.2f} m from there. That is another, or it has "
+        "moved: look at it. If it has been replaced, give it a new name."
+    )
+
+
+def displaced_in(rounds: Iterable[Round]) -> dict[str, str]:
+    """A sentence on each prism that was not in its place."""
+    pairs = (pair for round_ in rounds for pair in (round_.displaced or {}).items())
+    return {name: f"Prism {name} {displaced_text(metres)}" for name, metres in pairs}
 
 
 def rounds_of(project: Project, epoch: Epoch) -> list[Round]:

@@ -12,7 +12,7 @@ import numpy as np
 from sqlalchemy import select
 
 from damsight.model.records import prism_of, sightings_of
-from damsight.model.rounds import monitored_points, reduction_of
+from damsight.model.rounds import displaced_text, monitored_points, reduction_of, references_of
 from damsight.survey.backsight import confirm, watch
 from damsight.survey.field import Field
 from damsight.survey.operator import Operator
@@ -50,14 +50,14 @@ class _Prism:
 class RoundTaker:
     def __init__(self, field: Field, points: Sequence[MonitoredPoint], sets: int, limits: SetLimits) -> None:
         self._field, self._points, self._sets, self._limits = field, points, sets, limits
-        self.refused: dict[str, str] = {}
-        """For each prism that gave nothing, where another was found instead."""
+        self._displaced: dict[str, float] = {}
         self._causes: dict[str, str] = {}
 
     def take(self) -> Round:
         field = self._field
         self._round, self._known = self._round_in_hand(), self._all_prisms()
         unwanted = {point.name for point in monitored_points(field.project)} - {point.name for point in self._points}
+        unwanted -= references_of(field.setup).keys()
         self._prisms = [prism for prism in self._known if prism.name not in unwanted]
         seconds = 2 * self._sets * len(self._prisms) * PRISM_SECONDS
         field.reporter.say(
@@ -95,7 +95,8 @@ class RoundTaker:
         for point in monitored_points(field.project):
             centre, within = np.add(point.position, (0, 0, point.target_height)), _MEASURED_WITHIN_M
             reflector = reflector_named(point.prism or field.settings.prism)
-            prisms[point.name] = _Prism(point.name, centre, reflector, within if point.first_round else GIVEN_WITHIN_M)
+            within = within if point.first_round else GIVEN_WITHIN_M
+            prisms.setdefault(point.name, _Prism(point.name, centre, reflector, within))
         return sorted(prisms.values(), key=lambda prism: direction_to(field.centre, prism.centre)[0])
 
     def _fill(self, number: int) -> None:
@@ -125,17 +126,13 @@ class RoundTaker:
         elif nearest is not prism and math.dist(nearest.centre, found) <= nearest.within:
             self._causes[prism.name] = f"was not seen: the instrument found its neighbour {nearest.name} instead."
         else:
-            self._causes[prism.name] = (
-                f"was not seen where it should be, but a prism was {miss:.2f} m from there. That is another, or it "
-                "has moved: look at it. If it has been replaced, give it a new name."
-            )
-            self.refused[prism.name] = f"Prism {prism.name} {self._causes[prism.name]}"
+            self._causes[prism.name], self._displaced[prism.name] = displaced_text(miss), round(miss, 3)
         watch(field, reading, PRISM_SECONDS)
         return is_its_own
 
     def _tell_of_gaps(self) -> None:
         reduction = reduction_of(self._round)
-        self.refused = {name: text for name, text in self.refused.items() if name not in reduction.means}
+        self._round.displaced = {name: miss for name, miss in self._displaced.items() if name not in reduction.means}
         for prism in self._prisms:
             sets = reduction.means[prism.name].sets if prism.name in reduction.means else 0
             if sets < self._sets:
@@ -143,7 +140,7 @@ class RoundTaker:
                 cause = "is over the limits between faces or sets." if is_unsteady else self._causes.get(prism.name)
                 kept = f"It counts in {sets} of {self._sets} sets." if sets else "It is left out of this round."
                 self._field.reporter.warn(f"Prism {prism.name} {cause or 'was not seen.'} {kept}")
-        if not any(point.name in reduction.means for point in self._points):
+        if not self._round.displaced and not any(point.name in reduction.means for point in self._points):
             raise NothingMeasured(
                 "No monitored prism could be measured. Check their coordinates and the lines of sight."
             )

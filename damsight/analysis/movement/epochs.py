@@ -1,6 +1,6 @@
 """Everything that has moved from one epoch to another, and what of it passes a threshold."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from sqlalchemy import select
 
@@ -9,7 +9,7 @@ from damsight.analysis.movement.prisms import compare_rounds
 from damsight.analysis.movement.results import FaceMovement, Movement, PointMovement
 from damsight.analysis.stored_clouds import cloud_rows
 from damsight.model.loads import load_difference, load_of
-from damsight.model.rounds import monitored_points, observed_in, rounds_of
+from damsight.model.rounds import displaced_in, monitored_points, observed_in, rounds_of
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Epoch, Setup
@@ -32,14 +32,17 @@ def movement_between(
     points: list[PointMovement] = []
     references: list[PointMovement] = []
     faces, scale_ppm, monitored = [], None, monitored_points(project)
-    earlier, later = ([observed_in(one, monitored) for one in rounds_of(project, e)] for e in (before, after))
+    rounds = [rounds_of(project, epoch) for epoch in (before, after)]
+    earlier, later = ([observed_in(one, monitored) for one in some] for some in rounds)
     try:
         if earlier and later:
             points, references, fit = compare_rounds(project, earlier, later, reporter)
             scale_ppm = round(1e6 * fit.scale, 1)
     except GeometryError as error:
         reporter.warn(str(error))
-    if lacking := [point.name for point in monitored if point.name not in {one.id for one in points}]:
+    compared = {one.id for one in points}
+    displaced = {name: text for name, text in displaced_in(rounds[1]).items() if name not in compared}
+    if lacking := [point.name for point in monitored if point.name not in compared | displaced.keys()]:
         reporter.warn(f"Not compared between epochs {before.number} and {after.number}: {', '.join(lacking)}.")
     try:
         faces = [face_movement(project, before, after)] if project.outline() else []
@@ -49,22 +52,35 @@ def movement_between(
     if difference := load_difference(*loads):
         reporter.warn(difference)
     since = f"since epoch {before.number}"
-    found = [*face_findings(faces, limits, since), *point_findings(points, limits, since)]
+    found = [(text, True) for text in displaced.values()]
+    found += [*face_findings(faces, limits, since), *point_findings(points, references, limits, since)]
     return Movement(
         before.number, after.number, tuple(points), tuple(faces), tuple(references), scale_ppm, loads,
         tuple(text for text, _ in found), tuple(text for text, is_over in found if is_over), tuple(reporter.warnings),
     )  # fmt: skip
 
 
-def point_findings(points: Iterable[PointMovement], limits: Mapping[str, float], since: str) -> list[tuple[str, bool]]:
+def point_findings(
+    points: Iterable[PointMovement], references: Collection[PointMovement], limits: Mapping[str, float], since: str
+) -> list[tuple[str, bool]]:
     """A sentence on each significant movement, the largest first, and whether it is over its threshold."""
+    moved = {point.id: ("Prism {}", point.total_mm) for point in points if point.significant}
+    moved |= {point.id: ("The reference {}, which is left out,", point.total_mm) for point in references}
     return [
-        _judged(
-            f"Prism {point.id} has moved by {point.total_mm:.1f} mm {since}", point.total_mm, limits.get("point_mm")
-        )
-        for point in sorted(points, key=lambda point: -point.total_mm)
-        if point.significant
+        _judged(f"{subject.format(name)} has moved by {mm:.1f} mm {since}", mm, limits.get("point_mm"))
+        for name, (subject, mm) in sorted(moved.items(), key=lambda item: -item[1][1])
     ]
+
+
+def tell_of_face(project: Project, epoch: Epoch, reporter: Reporter) -> None:
+    """Warns in the field, while it can still be measured again, if the face has moved since its last scan."""
+    if earlier := [one for one in project.epochs() if one.number < epoch.number and one.surface_epoch]:
+        try:
+            face = face_movement(project, earlier[-1], epoch)
+        except (ProjectError, GeometryError) as error:
+            return reporter.say(f"The movement of the face is not known. {error}")
+        for text, _ in face_findings([face], {}, f"since epoch {earlier[-1].number}"):
+            reporter.warn(text)
 
 
 def face_findings(faces: Iterable[FaceMovement], limits: Mapping[str, float], since: str) -> list[tuple[str, bool]]:

@@ -12,6 +12,7 @@ from damsight.model.loads import loads_at
 from damsight.model.records import face_frame_of
 from damsight.model.rounds import DISPLACEMENT, monitored_points, observed_in, references_of
 from damsight.progress import Reporter
+from db.models import Setup
 from db.monitoring import Round
 from db.project import Project
 from geometry.arrays import Array
@@ -27,23 +28,27 @@ def compare_rounds(
     project: Project, before: Sequence[Observed], after: Sequence[Observed], reporter: Reporter
 ) -> tuple[list[PointMovement], list[PointMovement], Congruence]:
     """The monitored points, and the references that have moved."""
-    fit = congruence(before, after, [point.name for point in project.control()])
+    monitored = [point.name for point in monitored_points(project)]
+    fit = congruence(before, after, [point.name for point in project.control()], monitored)
     frame = _axis(project, after[-1].station)
     found = {name: _described(project, name, fit.positions[name], d, frame) for name, d in fit.displacements.items()}
-    for name in fit.moved:
-        reporter.warn(f"The reference {name} has moved by {found[name].total_mm:.1f} mm, and is left out.")
+    earlier = {name for one in before for name in one.points} - {name for one in after for name in one.points}
+    if lost := [point.name for point in project.control() if point.name in earlier]:
+        reporter.warn(f"References that were measured before, and not now: {', '.join(lost)}.")
     if len(fit.stable) < 3:
         reporter.warn(f"The displacements rest on {' and '.join(fit.stable)} alone, so a move of either may not show.")
     if fit.widening > 1.5:
         reporter.warn(f"The references disagree, so all intervals are {fit.widening:.1f} times as wide. Check them.")
-    points = [found[point.name] for point in monitored_points(project) if point.name in found]
-    return points, [found[name] for name in fit.moved], fit
+    return [found[name] for name in monitored if name in found], [found[name] for name in fit.moved], fit
 
 
 def finish_round(
     project: Project, round_: Round, control_sd: float, reporter: Reporter
-) -> tuple[dict[str, Array], list[PointMovement]]:
-    """Gives the points' positions on the control, and their displacements since their first rounds. Stores both."""
+) -> tuple[dict[str, Array], list[PointMovement], list[PointMovement]]:
+    """The points' positions, their displacements since their first rounds, and the references that have moved.
+
+    A position is that of the first round on the control, plus the displacement. Both are stored.
+    """
     points = monitored_points(project)
     seen = observed_in(round_, points)
     points = [point for point in points if point.name in seen.points]
@@ -55,34 +60,44 @@ def finish_round(
         )
         for mark in project.control()
     }
-    positions = congruence([Observed(control, None)], [seen], references_of(round_.setup)).positions
-    firsts = sorted({point.first_round for point in points if point.first_round})
-    before = [
-        observed_in(project.session.get_one(Round, first), [point for point in points if point.first_round == first])
-        for first in firsts
-    ]
-    moves = []
+
+    def on_control(one: Round, observed: Observed) -> dict[str, Array]:
+        return congruence([Observed(control, None)], [observed], references_of(one.setup)).positions
+
+    positions, firsts = on_control(round_, seen), {point.first_round for point in points if point.first_round}
+    before = {
+        (first := project.session.get_one(Round, key)): observed_in(first, [p for p in points if p.first_round == key])
+        for key in sorted(firsts)
+    }
+    moves: list[PointMovement] = []
+    references: list[PointMovement] = []
     try:
-        moves = compare_rounds(project, before, [seen], reporter)[0] if before else []
+        if before:
+            moves, references, fit = compare_rounds(project, list(before.values()), [seen], reporter)
+            starts = {first.id: on_control(first, observed) for first, observed in before.items()}
+            for point in (point for point in points if point.first_round in starts):
+                positions[point.name] = (
+                    starts[point.first_round or 0][point.name] + fit.displacements[point.name].vector
+                )
     except GeometryError as error:
         reporter.warn(f"This round gives no displacements. {error}")
     by_name, records = {move.id: move for move in moves}, []
     for point in points:
         point.position = positions[point.name].tolist()
-        if m := by_name.get(point.name):
+        if point.first_round is None:
+            point.first_round = round_.id
+            records.append((point.id, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)))
+        elif m := by_name.get(point.name):
             intervals = (m.east_interval_mm, m.north_interval_mm, m.height_interval_mm)
             records.append((point.id, (m.east_mm, m.north_mm, m.height_mm), intervals))
-        elif point.first_round is None:
-            point.first_round = round_.id
-            records.append((point.id, (0, 0, 0), (0, 0, 0)))
     round_.displacements = np.array(records, DISPLACEMENT).tobytes()
-    return {point.name: positions[point.name] for point in points}, moves
+    return {point.name: positions[point.name] for point in points}, moves, references
 
 
 def history_of(project: Project) -> DisplacementHistory:
     points = monitored_points(project)
-    query = select(Round.started, Round.displacements).where(Round.finished.is_not(None)).order_by(Round.id)
-    rows = project.session.execute(query).all()
+    query = select(Round.started, Round.displacements, Setup.epoch).join(Setup).where(Round.finished.is_not(None))
+    rows = project.session.execute(query.order_by(Round.id)).all()
     times, blobs = [row[0] for row in rows], [row[1] or b"" for row in rows]
     records = np.frombuffer(b"".join(blobs), DISPLACEMENT)
     rounds = np.repeat(np.arange(len(rows)), [len(blob) // DISPLACEMENT.itemsize for blob in blobs])
@@ -90,7 +105,8 @@ def history_of(project: Project) -> DisplacementHistory:
     mm, interval_mm = np.full((2, len(rows), len(points), 3), np.nan, np.float32)
     mm[rounds, columns], interval_mm[rounds, columns] = records["mm"], records["interval_mm"]
     names = tuple(point.name for point in points)
-    return DisplacementHistory(names, np.array(times, "datetime64[s]"), mm, interval_mm, loads_at(project, times))
+    loads = loads_at(project, times, [row[2] for row in rows])
+    return DisplacementHistory(names, np.array(times, "datetime64[s]"), mm, interval_mm, loads)
 
 
 def _axis(project: Project, viewer: Array | None) -> FaceFrame | None:

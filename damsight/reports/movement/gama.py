@@ -1,14 +1,18 @@
 """The means of an epoch's rounds as input for GNU Gama's `gama-local`, which adjusts whole networks."""
 
+import contextlib
 import math
 
 import numpy as np
 from lxml import etree
 
-from damsight.model.rounds import monitored_points, reduction_of, references_of, rounds_of
+from damsight.model.records import adjustment_of
+from damsight.model.rounds import monitored_points, observed_in, reduction_of, references_of, rounds_of
 from db.models import Epoch
 from db.project import Project
 from geometry.angles import GON
+from geometry.congruence import congruence
+from geometry.errors import GeometryError
 
 _NAMESPACE = "http://www.gnu.org/software/gama/gama-local"
 NOTE = (
@@ -28,18 +32,22 @@ def gama_xml(project: Project, epoch: Epoch) -> bytes:
 
     root = etree.Element(f"{{{_NAMESPACE}}}gama-local", nsmap={None: _NAMESPACE})  # type: ignore[dict-item]
     network = add(root, "network", {"axes-xy": "ne", "angles": "left-handed"})
-    add(network, "description").text = f"{project.site.name}, epoch {epoch.number}. {NOTE}"
+    loose = _loose_references(project, epoch)
+    freed = f" These are not, since they have moved or did not fit: {', '.join(sorted(loose))}." * bool(loose)
+    add(network, "description").text = f"{project.site.name}, epoch {epoch.number}. {NOTE}{freed}"
     add(network, "parameters", {"sigma-apr": "1", "conf-pr": "0.95"})
     body, points = add(network, "points-observations"), monitored_points(project)
     rounds = {round_: reduction_of(round_) for round_ in rounds_of(project, epoch)}
     seen = {name for reduction in rounds.values() for name in reduction.means}
     for mark in (mark for mark in project.control() if mark.name in seen):
-        add_point(mark.name, [mark.east, mark.north, mark.height or 0.0], "fix", mark.height is not None)
+        at, is_loose = [mark.east, mark.north, mark.height or 0.0], mark.name in loose
+        add_point(mark.name, at, "adj" if is_loose else "fix", is_loose or mark.height is not None)
+        seen.remove(mark.name)
     for point in (point for point in points if point.name in seen):
         add_point(point.name, point.position, "adj")
     for round_, reduction in rounds.items():
         add_point(station := f"round-{round_.id}", round_.setup.centre, "adj")
-        heights = references_of(round_.setup) | {point.name: point.target_height for point in points}
+        heights = {point.name: point.target_height for point in points} | references_of(round_.setup)
         cluster = add(body, "obs", {"from": station})
         for name, mean in reduction.means.items():
             root_n, target = math.sqrt(2 * mean.sets), {"to": name, "to_dh": f"{heights[name]:.4f}"}
@@ -48,3 +56,14 @@ def gama_xml(project: Project, epoch: Epoch) -> bytes:
             add(cluster, "z-angle", target | {"val": f"{mean.zenith / GON:.6f}", "stdev": cc})
             add(cluster, "s-distance", target | {"val": f"{mean.distance:.5f}", "stdev": mm})
     return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+
+
+def _loose_references(project: Project, epoch: Epoch) -> set[str]:
+    """Those that a set-up rejected, or that have moved since the first epoch with a round."""
+    rounds = rounds_of(project, epoch)
+    loose = {name for round_ in rounds for name in adjustment_of(round_.setup).rejected}
+    first = next((some for one in project.epochs() if (some := rounds_of(project, one))), [])
+    with contextlib.suppress(GeometryError):  # they share too few
+        before, after = ([observed_in(round_, []) for round_ in some] for some in (first, rounds))
+        loose.update(congruence(before, after, [mark.name for mark in project.control()]).moved)
+    return loose

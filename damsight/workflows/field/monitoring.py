@@ -13,7 +13,7 @@ from damsight.analysis.movement.results import PointMovement
 from damsight.arguments import checks_arguments
 from damsight.formats.points import Order, SurveyPoint
 from damsight.model.epochs import MONITOR
-from damsight.model.rounds import monitored_points
+from damsight.model.rounds import displaced_in, monitored_points
 from damsight.model.settings import SurveySettings
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.thresholds import project_thresholds
@@ -111,17 +111,18 @@ def take_round(field: Field, points: list[MonitoredPoint], sets: int, limits: Se
     project, taker = field.project, RoundTaker(field, points, sets, limits)
     thresholds = project_thresholds(project.folder).limits("movement")
     round_ = steadily(field, taker.take)
-    positions, moves = finish_round(project, round_, field.settings.control_sd_m, field.reporter)
+    positions, moves, references = finish_round(project, round_, field.settings.control_sd_m, field.reporter)
     round_.finished = now()
     project.save(round_)
-    over = [text for text, is_over in point_findings(moves, thresholds, "since its first round") if is_over]
-    for text in over:
+    since = "since its first round"
+    over = [text for text, is_over in point_findings(moves, references, thresholds, since) if is_over]
+    for text in dict.fromkeys([*over, *(text for text, _ in point_findings((), references, thresholds, since))]):
         field.reporter.warn(text)
     return MonitoringRound(
         round_.id, field.epoch.number,
         tuple(SurveyPoint(name, *project.grid.to_grid(at).round(5).tolist()) for name, at in positions.items()),
         tuple(point.name for point in points if point.name not in positions), tuple(moves),
-        (*over, *taker.refused.values()), tuple(field.reporter.warnings),
+        (*over, *displaced_in([round_]).values()), tuple(field.reporter.warnings),
     )  # fmt: skip
 
 
@@ -150,9 +151,9 @@ def _import_points(
         reporter.say(f"{Path(path).name}: {note}")
     with project.transaction():
         for given in file.points:
-            if given.id in {point.name for point in control}:
-                reporter.warn(f"{given.id} is a control point, so it serves as a reference and is not monitored.")
-                continue
+            if mark := next((mark for mark in control if mark.name == given.id), None):
+                reporter.say(f"{given.id} is also a control point. It is compared with the other references.")
+                given = replace(given, target_height=mark.target_height, prism=mark.prism)
             at = project.grid.to_project((given.east, given.north, given.height or 0.0)).tolist()
             if given.height is None or min(math.dist(at[:2], (p.east, p.north)) for p in control) > _FARTHEST_M:
                 raise ProjectError(

@@ -12,6 +12,7 @@ from typing import Any
 
 from damsight.analysis.coverage import part_in_no_image
 from damsight.analysis.face.model import FaceModel, face_model
+from damsight.analysis.movement.epochs import tell_of_face
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.arguments import checks_arguments
 from damsight.formats.points import Order
@@ -91,6 +92,7 @@ def run_survey(
             if opened.outline() is None:
                 steadily(field, lambda: measure_corners(field))
             steadily(field, lambda: scan_face(field))
+            tell_of_face(opened, step.epoch, step.reporter)
             model = face_model(opened, step.epoch)
             _overview(field, model)
             if _is_reviewed(field):
@@ -188,6 +190,7 @@ def scan(
     with continuing(project, REFIT if refit else "scan", Request(link, settings, operator, progress, cancel)) as step:
         with step.in_the_field((Licence.ROBOTICS,)) as field:
             steadily(field, lambda: scan_face(field, refit))
+            tell_of_face(step.project, step.epoch, step.reporter)
         return step.summary()
 
 

@@ -17,6 +17,7 @@ def upgrade() -> None:
         sa.Column("started", sa.DateTime(), nullable=False),
         sa.Column("finished", sa.DateTime()),
         sa.Column("limits", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("displaced", sa.JSON(none_as_null=True)),
         sa.Column("displacements", sa.LargeBinary()),
         sa.Column("pointings", sa.JSON(none_as_null=True), nullable=False),  # last, so that reading the rest skips it
         sa.PrimaryKeyConstraint("id", name="pk_round"),

@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 from datetime import timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -50,13 +51,15 @@ def two_rounds(tmp_path_factory):
 def test_a_moved_prism_and_a_moved_reference_are_told_apart(two_rounds):
     day, run = two_rounds
     assert run.exit_code == 3 and "alarm: Prism M2 has moved by" in run.stderr
-    assert [point["id"] for point in json.loads(run.stdout)["points"]] == ["M1", "M2", "M3", "M4"]
+    printed = json.loads(run.stdout)["points"]
+    assert [point["id"] for point in printed] == ["M1", "M2", "M3", "M4"]
     movement = json_of("movement", day.project)
     moved = {point["id"]: point for point in movement["points"]}
     assert [moved["M2"][f"{axis}_mm"] for axis in ("east", "north", "height")] == pytest.approx([12, 0, -5], abs=1.2)
     assert math.hypot(moved["M2"]["radial_mm"], moved["M2"]["tangential_mm"]) == pytest.approx(12, abs=1.2)
     assert [name for name, point in moved.items() if point["significant"]] == ["M2"]
-    assert [point["id"] for point in movement["moved_references"]] == ["P3"]
+    assert [point["id"] for point in movement["moved_references"]] == ["P3"] and "P3" in movement["findings"][1]
+    assert max(errors_mm(day, SimpleNamespace(points=[SimpleNamespace(**p) for p in printed])).values()) < 2
     assert movement["scale_ppm"] == pytest.approx(20, abs=10) and movement["faces"] == []
     assert (invoke("movement", day.project).exit_code, invoke("movement", day.project, "--alarm").exit_code) == (0, 3)
 
@@ -74,6 +77,8 @@ def test_the_exported_observations_read_back(two_rounds, tmp_path):
     ):
         read = {one.get("to"): float(one.get("val")) for one in root.iterfind(f".//{{*}}{tag}")}
         assert read == pytest.approx({target: factor * getattr(mean, name) for target, mean in means.items()}, abs=1e-5)
+    fixed = [p.get("id") for p in root.iterfind(".//{*}point") if p.get("fix")]
+    assert fixed == ["P1", "P2", "P4", "P5", "P6"]
     # With the file alone, each distance fits its coordinates.
     places = {p.get("id"): np.array([float(p.get(axis)) for axis in "xyz"]) for p in root.iterfind(".//{*}point")}
     for one in root.iterfind(".//{*}s-distance"):
@@ -100,7 +105,8 @@ def test_loads_are_entered_or_logged_and_reach_the_history_the_comparison_and_th
 
     output_of("movement", project, "--history", tmp_path / "history.csv")
     history = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True, encoding="utf-8-sig")
-    assert history["M2_east_mm"] == pytest.approx([0, 12], abs=1.2) and np.isfinite(history["reservoir_m"]).all()
+    assert history["M2_east_mm"] == pytest.approx([0, 12], abs=1.2)
+    assert history["reservoir_m"] == pytest.approx([1975.25, 1990.5], abs=0.02)
     _, summary, *rest = (page.extract_text() for page in PdfReader(damsight.write_report(project).file).pages)
     assert "Prism M2 has moved by" in summary and "reservoir 1975.25" in " ".join(rest)
 
@@ -153,6 +159,19 @@ def test_a_hidden_prism_is_left_out_and_its_neighbour_is_not_taken_for_it(tmp_pa
     assert any("M4 was not seen" in text and "left out" in text for text in result.warnings)
 
 
+def test_a_prism_that_has_left_its_place_is_an_alarm_and_control_points_can_be_watched(tmp_path):
+    for epoch, moved in ((1, ()), (2, (("M3", (200.0, 0, 0)), ("P5", (0, 8.0, 0))))):
+        with field_day(tmp_path, epoch=epoch, deformation=Deformation(prisms=4, moved_mm=moved)) as day:
+            watched = [line for line in (day.site / "control.csv").read_text().splitlines() if line[:2] in ("P5", "P6")]
+            if epoch == 1:
+                (tmp_path / "points.csv").write_text((day.site / "points.csv").read_text() + "\n".join(watched))
+            result = a_round(day, points=tmp_path / "points.csv", new_epoch=True)
+    movement = damsight.measure_movement(day.project)
+    assert result.alarms == movement.alarms and "M3 was not seen where it should be" in movement.alarms[0]
+    north = {point.id: point.north_mm for point in movement.points}
+    assert (north["P5"], north["P6"]) == pytest.approx((8, 0), abs=1.5) and "M3" not in north
+
+
 def test_points_are_taught_and_rounds_go_on_in_an_old_epoch_without_new_ones(tmp_path):
     with field_day(tmp_path, deformation=AT_REST) as day:
         with pytest.raises(damsight.DamsightError, match="no monitored points"):
@@ -171,7 +190,7 @@ def test_a_survey_measures_the_prisms_and_says_how_the_face_has_moved(surveyed, 
     with field_day(surveyed, deformation=AT_REST) as day:
         a_round(day)
     with field_day(surveyed, epoch=2, deformation=Deformation(prisms=4, shift_mm=12)) as day:
-        day.survey()
+        assert any(text.startswith("The face has moved 1") for text in day.survey().warnings)
     output_of("blocks", day.project, "--first-joint", 0, "--width", 6)
     movement = damsight.measure_movement(day.project)
     (face,) = movement.faces
