@@ -124,7 +124,7 @@ def limit(seed: int) -> None:
         spacing, rms = rng.choice([0.003, 0.008, 0.02]), rng.choice([0, 0.2, 0.6])
         ground = (120 * spacing,) * 2, spacing, rng.uniform(0.05, 0.3) * spacing, rms * spacing, 15 * spacing
         sound = find_damage(clouds.on_uneven_ground([], *ground, np.random.default_rng(run)), viewpoints=FRONT)
-        width = sound.smallest_width_m * rng.choice([1, 1, 2, 4, 8])
+        width = min(sound.smallest_width_m * rng.choice([1, 1, 2, 4, 8]), sound.limits[-1][0])
         pit = clouds.Pit(tuple(rng.uniform(-30, 30, 2) * spacing), width, width, sound.smallest_depth_m)
         damage = find_damage(clouds.on_uneven_ground([pit], *ground, np.random.default_rng(run)), viewpoints=FRONT)
         there = [

@@ -30,8 +30,9 @@ class HollowThresholds:
     examined: float = 3.0  # sigmas, at the deepest place of a group. A clear defect has as many
     outlined: float = 2.0  # sigmas, below its own sound surface
     listed: float = 3.7  # sigmas. Unevenness with a normal distribution hardly gets there
-    stated: float = 6.0  # sigmas. The margin is for what medians and patches take off a hollow
-    stated_width: float = 6.0  # spacings, so that a median of nine lies in the deep half
+    stated: float = 7.0  # sigmas. The margin is for what medians and patches take off a hollow
+    stated_width: float = 7.0  # spacings, so that a median of nine lies in the deep half
+    stated_share: float = 0.4  # of a patch's radius: a wider hollow may pass for its curvature
     fewest: int = 7  # points
     guards: tuple[float, ...] = (0.9, 0.3, 0.12, 0.02, 0.02, 0.02)  # of its size, from outline to ring, in each round
     ring: float = 0.5  # of its size: the width of the ring

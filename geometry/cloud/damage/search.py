@@ -112,8 +112,7 @@ def _result(
     for number, each in enumerate(defects, 1):
         numbers[each.members] = number
         confidence[each.members] = each.defect.confidence if each.confidence is None else each.confidence
-    # A hollow is measured from patches whose radius is at least its width.
-    widths, scatter = reference.scales.T
+    widths, scatter = (reference.scales * (LIMITS.stated_share, 1)).T
     depths = np.maximum(
         LIMITS.stated * np.maximum.accumulate(scatter), 1.5 * (settings.least_depth_m or LIMITS.least_depth_m)
     )

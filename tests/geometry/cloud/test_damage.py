@@ -78,8 +78,8 @@ def test_a_hollow_at_the_stated_limit_is_found(rms):
         return find_damage(clouds.on_uneven_ground(pits, (1, 1), 0.01, 0.001, rms, 0.15, np.random.default_rng(2)))
 
     sound = searched([])
-    assert not sound.defects and sound.smallest_depth_m < 0.007 + 5 * rms
-    for width in (sound.smallest_width_m, 0.4):
+    assert not sound.defects and sound.smallest_depth_m < 8 * np.hypot(0.001, rms)
+    for width in (sound.smallest_width_m, sound.limits[-1][0]):
         (defect,) = searched([Pit((0.1, 0), width, width, sound.smallest_depth_m)]).defects
         assert defect.centre[::2] == pytest.approx((0.1, 0), abs=0.03)
 
