@@ -58,7 +58,7 @@ def cloud_repair(
         repair_of(described(number, defect, first.grid), checks)
         for number, (defect, *checks) in enumerate(zip(old.defects, *rounds, strict=True), 1)
     )
-    sheet = repair_sheet(repairs, first.name, names, old.notes)
+    sheet = repair_sheet(repairs, first.name, names, old)
     pictures, fields = [depth_map(source, damage, old.defects)], {"depth_mm": 1000 * damage.depth}
     result = CloudRepairs(repairs=repairs)
     return write_results(result, source, sheet, pictures, fields, out=out, also_from=first, reporter=reporter)

@@ -14,6 +14,7 @@ from geometry.errors import GeometryError
 
 _LINKS = 16
 _CLOSED, _CURVED = 0.35, 0.97  # lengths of the mean normal
+_PARALLEL = 0.985  # the cosine of 10 degrees
 _BODY_RADIUS_M = 5.0
 _GRAZING = 0.02  # a cosine
 
@@ -43,10 +44,12 @@ def turn_outwards(patches: Array, cloud: WorkingCloud, viewpoints: Array | None)
         own = sheets == sheet
         normals, places = patches[own, NORMAL], middles[own] - middles[own].mean(axis=0)
         weights = patches[own, RADIUS] <= 3 * patches[own, RADIUS].min()
-        flatness = np.linalg.norm(np.average(normals, axis=0, weights=weights))
+        flatness = np.linalg.norm(mean := np.average(normals, axis=0, weights=weights))
+        is_open = np.average(normals @ mean > _PARALLEL * flatness, weights=weights) > 0.5  # ground round a deep hole
         bulge = np.average(rows_dot(normals, places), weights=weights)
         # A column or a closed shell is seen from outside. A wide arc may as well be the hollow side of a dam.
         settled[sheet] = flatness < _CLOSED or (flatness < _CURVED and abs(bulge) < _BODY_RADIUS_M * (1 - flatness**2))
+        settled[sheet] &= not is_open
         _turn(patches, own & ((bulge if settled[sheet] else normals[:, 2].sum()) < 0))
     return Orientation(sheets, settled)
 

@@ -12,7 +12,7 @@ from geometry.cloud.damage.crack_zones import crack_margin, crack_zones
 from geometry.cloud.damage.curvature import find_by_curvature
 from geometry.cloud.damage.descriptors import find_by_descriptors
 from geometry.cloud.damage.hollows import LIMITS, find_hollows
-from geometry.cloud.damage.outlines import drawn
+from geometry.cloud.damage.outlines import drawn, unseen_share
 from geometry.cloud.damage.reference import Reference, find_reference
 from geometry.cloud.damage.result import BULGE, CRACK, HOLLOW, CloudDefect, Damage, DamageSettings
 from geometry.cloud.damage.sizes import DamageCandidate
@@ -21,6 +21,8 @@ from geometry.cloud.scales import sparse_spacing
 from geometry.errors import GeometryError
 
 _STATED_UP_TO_M = 1.0  # the width of the hollows for which the one stated depth holds
+_NOTABLY_UNSEEN = 0.05
+_DRAWN_INSIDE = "drawn inside a larger defect, not on the sound surface"
 
 
 def find_damage(
@@ -59,7 +61,11 @@ def find_damage(
     notes += ["The detection limit is that of the method `depth`. This one may miss more."] * (
         settings.method != "depth"
     )
-    candidates = given + _outside_of(cloud, given, candidates)
+    candidates = _outside_of(cloud, given, candidates)
+    in_a_defect = _mask(cloud, [each for each in candidates if not each.defect.reason and each.defect.kind != CRACK])
+    for each in given:
+        is_inside = in_a_defect[each.members].mean() > 0.8
+        candidates.append(replace(each, defect=replace(each.defect, reason=_DRAWN_INSIDE)) if is_inside else each)
     return _result(reference, candidates, settings, viewpoints is not None, notes)
 
 
@@ -116,6 +122,13 @@ def _result(
     depths = np.maximum(
         LIMITS.stated * np.maximum.accumulate(scatter), 1.5 * (settings.least_depth_m or LIMITS.least_depth_m)
     )
+    for number, each in enumerate(defects, 1):
+        if each.defect.kind != CRACK and (share := unseen_share(cloud, each)) > _NOTABLY_UNSEEN:
+            notes.append(
+                f"The scan has no points in {share:.0%} of defect {number}. Its depth and volume may be far off."
+            )
+        if each.defect.drawn and each.defect.depth_m < depths[0]:
+            notes.append(f"Defect {number} was drawn, but lies within the detection limit of the sound surface.")
     return Damage(
         _placed(cloud, defects),
         cloud.to_input(numbers > 0, False),

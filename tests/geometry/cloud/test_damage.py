@@ -135,6 +135,16 @@ def test_a_drawn_outline_rescues_a_hollow_below_the_limit(rng):
             find_damage(points, outlines=[wrong])
 
 
+def test_a_close_up_is_a_hollow_an_unseen_floor_is_said_and_an_outline_inside_does_not_count(rng):
+    points = pitted([Pit((0, 0), 0.5, 0.4, 0.12, "bowl")], (0.8, 0.7), 0.008, 0.001, rng)[0]
+    small = clouds.wrapped(np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * 0.08, np.zeros(4))
+    damage = find_damage(points, outlines=[small])
+    assert [(one.kind, one.drawn) for one in damage.defects] == [("hollow", False)]
+    assert [one.drawn for one in damage.unclassified] == [True] and "no points" not in " ".join(damage.notes)
+    flooded = find_damage(points[np.abs(points[:, 1]) < 0.07], viewpoints=IN_FRONT)
+    assert any("no points in" in note for note in flooded.notes)
+
+
 @pytest.mark.parametrize(("left", "verdict"), [(1, "damaged"), (0.5, "damaged"), (0, "smooth")])
 def test_a_repair_is_judged_by_the_surface_and_not_by_a_missing_find(left, verdict, rng):
     before, after = (
