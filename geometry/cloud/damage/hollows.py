@@ -5,13 +5,13 @@ new outline, until that stays. What exceeds the detection limit is listed, whate
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geometry.arrays import Array
 from geometry.cloud.damage.chart import FEWEST_IN_A_RING, first_chart, surroundings
-from geometry.cloud.damage.classification import FAR, GROOVE, VAGUE, classified
+from geometry.cloud.damage.classification import FAINT, FAR, GROOVE, VAGUE, classified
 from geometry.cloud.damage.grooves import in_grooves, is_stub
 from geometry.cloud.damage.raster import Raster
 from geometry.cloud.damage.reference import Reference
@@ -71,6 +71,10 @@ def find_hollows(reference: Reference, settings: DamageSettings, checkpoint: Che
             found = _examine(reference, settings, core, sound, grooves, taken, LIMITS.guards)
         if found is None or found.defect.depth_m < least or taken[found.members].mean() > 0.3:
             continue
+        if taken[found.members[np.abs(found.depth).argmax()]]:  # it has its depth from a defect that it encloses
+            continue
+        if found.defect.reason is None and found.defect.depth_m < LIMITS.examined * _unevenness(reference, found):
+            found = replace(found, defect=replace(found.defect, reason=FAINT))
         if found.defect.reason is None:
             candidates.append(found)
             taken[found.members] = explained[found.level] = True
@@ -90,6 +94,12 @@ def find_hollows(reference: Reference, settings: DamageSettings, checkpoint: Che
         candidates += [roughly_measured(reference, group, reason) for group in groups if listed[group].any()]
     groups = cloud.groups(np.isnan(reference.depth) & ~cloud.isolated & left, int(LIMITS.stated_width**2 / 2))
     return candidates + [roughly_measured(reference, group, FAR) for group in groups]
+
+
+def _unevenness(reference: Reference, candidate: DamageCandidate) -> float:
+    """The scatter of the sound surface over its width, as for the stated limit."""
+    radii, scatter = reference.scales.T
+    return float(np.interp(candidate.defect.width_m, LIMITS.stated_share * radii, scatter))
 
 
 def _examine(
