@@ -36,7 +36,7 @@ def without_spikes(places: Array, depth: Array, noise: float) -> Array:
     """An outlier stands out further than nearly all its neighbours, unlike one on a rim. It gets their median."""
     if len(places) < 9:
         return depth
-    others = depth[cKDTree(places).query(places, 9)[1][:, 1:]]
+    others = depth[cKDTree(places, balanced_tree=False).query(places, 9, workers=-1)[1][:, 1:]]
     middle = np.median(others, axis=1)
     apart = np.abs(depth - middle)
     alike = ((others - middle[:, None]) * np.sign(depth - middle)[:, None] > 0.5 * apart[:, None]).sum(axis=1)
