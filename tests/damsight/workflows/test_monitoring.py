@@ -16,8 +16,9 @@ from damsight.model.rounds import reduction_of
 from db.monitoring import Round
 from db.project import open_project
 from simulator import Deformation, Fault, Replay
+from simulator.exports import scan, write_scan
 from tests.command_line import invoke, json_of, output_of
-from tests.field_day import Hands, field_day, position
+from tests.field_day import Hands, field_day, position, world_for
 from tests.skipped_waits import skipped_waits
 
 AT_REST = Deformation(prisms=4)
@@ -204,3 +205,15 @@ def test_a_survey_measures_the_prisms_and_says_how_the_face_has_moved(surveyed, 
 def test_a_face_that_has_not_moved_is_not_said_to(two_epochs):
     movement = damsight.measure_movement(two_epochs / "project")
     assert abs(movement.faces[0].outward_mm) < 2 and movement.findings == ()
+
+
+def test_dense_scans_alone_show_that_the_face_has_moved(tmp_path):
+    for epoch, shift in ((1, 0), (2, 12)):
+        world = world_for("small", 1, epoch, deformation=Deformation(shift_mm=shift))
+        if epoch == 1:
+            world.write_site(site := tmp_path / "site")
+            damsight.init_project(tmp_path / "project", site / "control.csv", outline=site / "outline.csv")
+        write_scan(scan(world, 0.1), tmp_path / f"{epoch}.e57")
+        output_of("import", tmp_path / "project", tmp_path / f"{epoch}.e57", "--new-epoch")
+    (face,) = damsight.measure_movement(tmp_path / "project").faces
+    assert (face.source, face.significant) == ("dense scans", True) and face.outward_mm == pytest.approx(12, abs=1)
