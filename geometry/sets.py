@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from geometry.angles import GON, wrap_positive
+from geometry.angles import GON, wrap_positive, wrap_signed
 from geometry.arrays import Array
 
 _NOMINAL_SD = np.array([0.0003 * GON, 0.0003 * GON, 0.001])  # an MS60's 1" and 1 mm
@@ -119,4 +119,4 @@ def _fit(values: Array, target: Array, number: Array, good: Array, middle: Calla
 
 def _wrapped(rows: Array) -> Array:
     """With the first column, of angles, within half a turn."""
-    return np.column_stack([(rows[:, 0] + math.pi) % math.tau - math.pi, rows[:, 1:]])
+    return np.column_stack([wrap_signed(rows[:, 0]), rows[:, 1:]])

@@ -33,10 +33,14 @@ def references_of(setup: Setup) -> dict[str, float]:
     return {sighting.target: sighting.target_height for sighting in sightings_of(setup)}
 
 
+def target_heights(round_: Round, points: list[MonitoredPoint]) -> dict[str, float]:
+    """Of its references, and these points. One that is both has the set-up's."""
+    return {point.name: point.target_height for point in points} | references_of(round_.setup)
+
+
 def observed_in(round_: Round, points: list[MonitoredPoint]) -> Observed:
     """Its references, and these points."""
-    heights = {point.name: point.target_height for point in points} | references_of(round_.setup)
-    return Observed.of(reduction_of(round_), np.array(round_.setup.centre), heights)
+    return Observed.of(reduction_of(round_), np.array(round_.setup.centre), target_heights(round_, points))
 
 
 def displaced_text(metres: float) -> str:

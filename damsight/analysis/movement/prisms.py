@@ -75,10 +75,9 @@ def finish_round(
         if before:
             moves, references, fit = compare_rounds(project, list(before.values()), [seen], reporter)
             starts = {first.id: on_control(first, observed) for first, observed in before.items()}
-            for point in (point for point in points if point.first_round in starts):
-                positions[point.name] = (
-                    starts[point.first_round or 0][point.name] + fit.displacements[point.name].vector
-                )
+            for point in points:
+                if point.first_round:
+                    positions[point.name] = starts[point.first_round][point.name] + fit.displacements[point.name].vector
     except GeometryError as error:
         reporter.warn(f"This round gives no displacements. {error}")
     by_name, records = {move.id: move for move in moves}, []

@@ -7,7 +7,7 @@ import numpy as np
 from lxml import etree
 
 from damsight.model.records import adjustment_of
-from damsight.model.rounds import monitored_points, observed_in, reduction_of, references_of, rounds_of
+from damsight.model.rounds import monitored_points, observed_in, reduction_of, rounds_of, target_heights
 from db.models import Epoch
 from db.project import Project
 from geometry.angles import GON
@@ -47,7 +47,7 @@ def gama_xml(project: Project, epoch: Epoch) -> bytes:
         add_point(point.name, point.position, "adj")
     for round_, reduction in rounds.items():
         add_point(station := f"round-{round_.id}", round_.setup.centre, "adj")
-        heights = {point.name: point.target_height for point in points} | references_of(round_.setup)
+        heights = target_heights(round_, points)
         cluster = add(body, "obs", {"from": station})
         for name, mean in reduction.means.items():
             root_n, target = math.sqrt(2 * mean.sets), {"to": name, "to_dh": f"{heights[name]:.4f}"}
