@@ -290,7 +290,7 @@ class Measuring:
 
     def _path_to_surface(self) -> float | None:
         hit, trouble = self._rig.surface_ahead(), self._rig.trouble
-        if hit is None or trouble.strikes(FaultKind.NO_RETURN):
+        if hit is None or hit.distance > hit.reach or trouble.strikes(FaultKind.NO_RETURN):
             return None
         if hit.wetness > _WET and trouble.strikes(FaultKind.WET_NO_RETURN):
             return None

@@ -9,7 +9,7 @@ from simulator.faults import FaultKind, Trouble
 from simulator.mount import EARTH_RADIUS, Mount, Vector, as_sighted
 from simulator.switches import Switches
 from simulator.targets import Target, parse_targets
-from simulator.world import Hit, Prism, World
+from simulator.world import AnyWorld, Hit, Prism
 
 # Whatever the world holds this close to a prism is its own pillar or the wall it is bolted to.
 _PRISM_CLEARANCE = 0.5
@@ -17,7 +17,7 @@ _PRISM_CLEARANCE = 0.5
 
 @dataclass(frozen=True)
 class Rig:
-    world: World
+    world: AnyWorld
     seed: int
     switches: Switches
     mount: Mount

@@ -18,7 +18,7 @@ from simulator.rig import Rig
 from simulator.switches import Switches
 from simulator.transport import LineServer, Output
 from simulator.tripod import Knock
-from simulator.world import View, World
+from simulator.world import AnyWorld, View
 
 _CAREFUL_AIM_SD = 0.002 * GON
 _QUICK_AIM_SD = 0.008 * GON  # At a prism, where the operator leaves the rest to the instrument.
@@ -29,7 +29,7 @@ class Simulator(LineServer):
     """A software MS60 on the station of `world`. Its methods may be called from any thread."""
 
     def __init__(
-        self, world: World, *, seed: int = 0, switches: Switches = _DEFAULT_SWITCHES, faults: Iterable[Fault] = ()
+        self, world: AnyWorld, *, seed: int = 0, switches: Switches = _DEFAULT_SWITCHES, faults: Iterable[Fault] = ()
     ) -> None:
         self.world = world
         self.switches = switches

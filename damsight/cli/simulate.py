@@ -17,23 +17,27 @@ from geometry.errors import DamsightError
 if TYPE_CHECKING:
     from simulator import Replay, Simulator
     from simulator.shells import ShellSite
-    from simulator.world import World
+    from simulator.world import AnyWorld
 
 
 def simulate(
     scene: Annotated[
         str,
-        typer.Option(metavar="NAME", help="dam; small, a wall that is quick to survey; tower or tank, as scans only."),
+        typer.Option(
+            metavar="NAME",
+            help="dam; small, quick to survey; gravity, with several faces; tower or tank, as scans only.",
+        ),
     ] = "dam",
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Varies the site and the instrument.")] = 0,
     epoch: Annotated[
         int, typer.Option(metavar="N", min=0, help="Which visit, from 1: defects grow and the station moves.")
     ] = 1,
+    station: Annotated[int, typer.Option(metavar="N", help="Which station of the scene gravity, 1 to 3.")] = 1,
     port: Annotated[
         int, typer.Option(metavar="P", min=0, max=65535, help="TCP port on 127.0.0.1; 0 picks one.")
     ] = 1212,
     site: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where to write control.csv, outline.csv and truth.json.")
+        Path | None, typer.Option(metavar="DIR", help="Where to write control.csv, the outlines and truth.json.")
     ] = None,
     pty: Annotated[bool, typer.Option("--pty", help="Serve on a pseudo-terminal instead of TCP.")] = False,
     photos: Annotated[
@@ -102,7 +106,11 @@ def simulate(
         raise DamsightError("--export-images needs a folder to write to. Give --export DIR.")
     if scene in SHELL_SCENES:
         others = (pty, photos, replay, light, sheet, distance, piers, switch, fault, fault_seed is not None, console)
-        if any((*others, monitored, shift, level, warmth, move)) or export_images or (site is None and export is None):
+        if (
+            any((*others, monitored, shift, level, warmth, move, station != 1))
+            or export_images
+            or (site is None and export is None)
+        ):
             raise DamsightError(
                 f"The {scene} exists only as dense scans, and no instrument or camera stands before it. "
                 "Give --site and --export; of the rest, only --seed, --epoch and the scan's own options apply."
@@ -118,6 +126,8 @@ def simulate(
             )
         if export is not None or not serve:
             raise DamsightError("A recording has no scene to write: leave out --export and --no-serve.")
+        if station != 1:
+            raise DamsightError("A recording has its own station: leave out --station.")
         _serve_recording(replay, port, pty, exit_with_stdin)
         return
     try:
@@ -127,7 +137,7 @@ def simulate(
         deformation = Deformation(monitored, shift, level, warmth, moved)
         world = build_world(
             scene, seed, epoch, photos, light=light, sheet=sheet, distance=distance, piers=piers,
-            deformation=deformation,
+            deformation=deformation, station=station,
         )  # fmt: skip
     except (OSError, ValueError) as error:
         raise DamsightError(f"Cannot start the simulator: {error}.") from error
@@ -171,7 +181,7 @@ def _write_shell(
 
 
 def _export(
-    world: "World | ShellSite", folder: Path, kind: str, spacing: float, noise: float | None, images: bool
+    world: "AnyWorld | ShellSite", folder: Path, kind: str, spacing: float, noise: float | None, images: bool
 ) -> None:
     from simulator.exports import SCAN_FORMATS, scan, scan_shell, write_images, write_scan
     from simulator.shells import ShellSite

@@ -14,7 +14,7 @@ from simulator.mount import ANGLE_SD, axes_of
 from simulator.optics import NOMINAL_TELESCOPE, PIXEL_SIZE, SENSOR, Camera, Optics, defocus_blur_px
 from simulator.photograph import STANDARD_QUALITY
 from simulator.switches import Switches
-from simulator.world import World
+from simulator.world import AnyWorld
 from simulator.world.random_streams import stream
 
 _LANDXML = "http://www.landxml.org/schema/LandXML-1.2"
@@ -24,7 +24,7 @@ _OVERLAP = 0.3
 _MARGIN_M = 0.15
 
 
-def write_images(world: World, folder: Path | str, seed: int = 0, *, east_first: bool = False) -> Path:
+def write_images(world: AnyWorld, folder: Path | str, seed: int = 0, *, east_first: bool = False) -> Path:
     """A panorama of the face, and telescope images of every defect that an operator can see. Returns the LandXML file.
 
     `east_first` puts East in ProjectionCenterX; which a real instrument does is not known.
@@ -35,8 +35,9 @@ def write_images(world: World, folder: Path | str, seed: int = 0, *, east_first:
     root, extension = _envelope(world)
 
     jobs = [("OVC", window_round(centre, world.outline(), _MARGIN_M))]
+    station = getattr(world, "station_number", 1)
     for defect in world.truth()["defects"]:
-        if defect["resolvable"]:
+        if defect["resolvable"] and station in defect.get("resolved_from", [station]):
             jobs.append(("OAC", window_round(centre, np.array(defect["outline"]) - world.origin, _MARGIN_M)))
     for job, (kind, window) in enumerate(jobs, 1):
         true = optics.true_overview if kind == "OVC" else optics.telescope(1 / window.distance)
@@ -89,7 +90,7 @@ def _directions(window: Window, camera: Camera) -> list[tuple[float, float]]:
     return [(azimuth, zenith) for zenith in centres(window.top, window.bottom, SENSOR[1]) for azimuth in azimuths]
 
 
-def _envelope(world: World) -> tuple[etree._Element, etree._Element]:
+def _envelope(world: AnyWorld) -> tuple[etree._Element, etree._Element]:
     root = etree.Element(f"{{{_LANDXML}}}LandXML", version="1.2", nsmap={None: _LANDXML})  # type: ignore[dict-item]
     _add(_add(root, "Units"), "Metric", linearUnit="meter", angularUnit="grads")
     _add(root, "Application", name="Damsight simulator")

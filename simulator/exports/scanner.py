@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from simulator.exports.window import Window, instrument_centre, window_round
 from simulator.mount import Vector
 from simulator.shells import ShellSite
-from simulator.world import World
+from simulator.world import AnyWorld
 from simulator.world.random_streams import stream
 from simulator.world.rays import travel
 from simulator.world.records import Array, Hits
@@ -17,6 +17,7 @@ from simulator.world.records import Array, Hits
 MOST_RAYS = 30_000_000
 _RAYS_AT_ONCE = 1 << 15  # so that the arrays stay in the processor's cache
 _RANGE_M = 300.0  # at 1000 Hz
+_SHARE_OF_REACH = 0.5  # of that of a single shot, which gathers its echo for longer
 _SD_AT_40_M, _SD_AT_80_M, _LEAST_SD = 0.0008, 0.002, 0.0005
 _WET_SD, _LEAF_SD, _ROCK_SD = 0.008, 0.015, 0.01
 _DAMP, _SOAKED = 0.2, 0.9
@@ -38,7 +39,7 @@ class Scan:
 
 
 def scan(
-    world: World,
+    world: AnyWorld,
     spacing_m: float,
     seed: int = 0,
     *,
@@ -68,7 +69,7 @@ def scan_shell(site: ShellSite, spacing_m: float, *, noise_m: float | None = Non
 
 
 def _sweep(
-    world: World | ShellSite,
+    world: AnyWorld | ShellSite,
     centre: Vector,
     window: Window,
     spacing_m: float,
@@ -91,7 +92,7 @@ def _sweep(
         heading = (level * np.sin(azimuth), level * np.cos(azimuth), np.cos(zenith))
         hits = world.cast_many(centre, np.column_stack(heading))
         distance, intensity = _measure(hits, rng, noise_m, outlier_share)
-        returned = distance < _RANGE_M
+        returned = distance < np.minimum(_RANGE_M, _SHARE_OF_REACH * hits.reach)
         points = np.column_stack(travel(centre, heading, distance))[returned] + world.origin
         parts.append((points, intensity[returned], hits.surface[returned]))
     points, intensity, surface = map(np.concatenate, zip(*parts, strict=True))

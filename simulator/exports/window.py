@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.mount import Vector, as_sighted
-from simulator.world import World
+from simulator.world import AnyWorld
 
 
 class Window(NamedTuple):
@@ -19,7 +19,7 @@ class Window(NamedTuple):
     distance: float  # the mean
 
 
-def instrument_centre(world: World) -> Vector:
+def instrument_centre(world: AnyWorld) -> Vector:
     return np.add(world.station, (0.0, 0.0, world.instrument_height))
 
 

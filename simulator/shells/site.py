@@ -49,7 +49,8 @@ class ShellSite:
             nearer = other < distance
             distance[nearer], squareness[nearer], surface[nearer], lost[nearer] = other[nearer], cosine[nearer], name, 0
         distance[lost | np.isinf(distance)] = np.nan
-        return Hits(distance, surface, np.zeros(len(distance)), np.clip(np.nan_to_num(squareness), 0, 1))
+        squareness = np.clip(np.nan_to_num(squareness), 0, 1)
+        return Hits(distance, surface, np.zeros(len(distance)), squareness, np.full(len(distance), np.inf))
 
     def extent(self) -> Array:
         """Points round all that is to be scanned."""

@@ -2,6 +2,6 @@
 
 from simulator.world.records import Hit, Prism, View, Weather
 from simulator.world.scenes import SCENES
-from simulator.world.world import World, build_world
+from simulator.world.world import AnyWorld, World, build_world
 
-__all__ = ["SCENES", "Hit", "Prism", "View", "Weather", "World", "build_world"]
+__all__ = ["SCENES", "AnyWorld", "Hit", "Prism", "View", "Weather", "World", "build_world"]

@@ -1,5 +1,7 @@
 """The look of sound concrete: skin, weathering, pours, joints and formwork marks."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simulator.compiled import kernel
@@ -15,6 +17,10 @@ ALBEDO = np.array([0.295, 0.325, 0.34])
 _SEAM_WIDTH = 0.006
 # Sand fades out of the picture as a pixel grows from half this size to this size; by then it has averaged away.
 _SAND_LIMIT = 0.004
+
+
+def _to_nodes(values: Array) -> Array:
+    return np.pad(values, (0, 1), mode="edge")
 
 
 class Concrete:
@@ -36,7 +42,9 @@ class Concrete:
         warmth, shade = self._warmth(along, 0.5 * height), self._shade(along, 0.4 * height)
         return ALBEDO * (1 + 0.035 * shade[..., None] + warmth[..., None] * np.array([-0.02, 0.0, 0.01]))
 
-    def pattern(self, along: Array, height: Array, cells: Array) -> Array:
+    def pattern(
+        self, along: Array, height: Array, cells: Array, to_nodes: Callable[[Array], Array] = _to_nodes
+    ) -> Array:
         """For each pixel of the chosen cells, the factor by which the albedo departs from `colour`."""
         formwork = self._formwork
         corner, panel = np.array(formwork.corner), np.array(formwork.panel)
@@ -53,7 +61,7 @@ class Concrete:
         self._mottle[1].add_to(plane, along, height, 0.048 - 0.014 * wear, cells)
         sand = np.clip(2 - 2 * pixel.max(axis=-1) / _SAND_LIMIT, 0, 1)
         for layer in self._sand:
-            layer.add_to(plane, along, height, 0.075 * np.pad(sand, (0, 1), mode="edge"), cells & (sand > 0))
+            layer.add_to(plane, along, height, 0.075 * to_nodes(sand), cells & (sand > 0))
         self._streaks.add_to(streaks, along, height, 0.052 + 0.038 * np.tanh(self._damp(along, 0.4 * height)), cells)
 
         lattice = (formwork.tones, formwork.seams, formwork.panels_per_block, np.float32(panel[1]))

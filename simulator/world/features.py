@@ -2,21 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import shapely
 
-from simulator.world.face import Face
-from simulator.world.records import Array
+from simulator.world.face import Point
+from simulator.world.records import Array, Numbers
 
 DEFECT_KINDS = ("crack", "efflorescence", "spalling", "seepage")
+
+
+class Surface(Protocol):
+    def point(self, along: Numbers, height: Numbers) -> Point: ...
+    def normal(self, along: Numbers, height: Numbers) -> Array: ...
+    def tangents(self, along: float, height: float) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
     """A small piece of the face with coordinates of its own: true metres right and up from an anchor."""
 
-    face: Face
+    face: Surface
     anchor: tuple[float, float]  # along, height
 
     @cached_property
@@ -41,7 +48,7 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class Feature:
-    """A defect, a tuft of vegetation, a door or a sheet. Its geometry is in the coordinates of its patch."""
+    """A defect, a tuft of vegetation, a repair, a door or a sheet. Its geometry is in the coordinates of its patch."""
 
     id: str
     kind: str

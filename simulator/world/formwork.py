@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.world.face import Face
 from simulator.world.random_streams import stream
 from simulator.world.records import Array, Numbers
 
@@ -44,12 +43,12 @@ class Formwork:
         return np.maximum(np.maximum(block * BLOCK_GROOVE[1], lift * LIFT_GROOVE[1]), 0.0)
 
 
-def lay_formwork(face: Face, panels_per_block: int, seed: int) -> Formwork:
+def lay_formwork(half_span: float, crest: float, panels_per_block: int, seed: int) -> Formwork:
     rng = stream(seed, "formwork")
     width, height = rng.uniform(2.1, 2.5), rng.uniform(1.1, 1.35)
     block, lift = width * panels_per_block, height * PANELS_PER_LIFT
-    corner = (-face.half_span - block * rng.uniform(1, 2), -lift * rng.uniform(1.2, 1.8))
-    blocks, lifts = int(2 * face.half_span / block) + 4, int(face.crest / lift) + 4
+    corner = (-half_span - block * rng.uniform(1, 2), -lift * rng.uniform(1.2, 1.8))
+    blocks, lifts = int(2 * half_span / block) + 4, int(crest / lift) + 4
     pours = rng.normal(0, 0.06, (lifts, blocks)) + rng.normal(0, 0.035, (lifts, 1)) + rng.normal(0, 0.03, blocks)
     tones = np.kron(pours, np.ones((PANELS_PER_LIFT, panels_per_block)))
     tones = np.exp(tones + rng.normal(0, 0.022, tones.shape))

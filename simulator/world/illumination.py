@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from simulator.world.face import Face
 from simulator.world.features import Feature
 from simulator.world.random_streams import Waves, stream
 from simulator.world.records import Array, Numbers
@@ -48,7 +48,13 @@ class Light:
         return clear + cover * (0.95 - clear)
 
 
-def draw_light(face: Face, defects: Sequence[Feature], seed: int, epoch: int, name: str | None) -> Light:
+class Facing(Protocol):
+    @property
+    def crest(self) -> float: ...
+    def from_valley(self, right: Numbers, downstream: Numbers) -> tuple[Numbers, Numbers]: ...
+
+
+def draw_light(face: Facing, defects: Sequence[Feature], seed: int, epoch: int, name: str | None) -> Light:
     """Morning and afternoon alternate from epoch to epoch, and the shadow falls on about a third of the defects."""
     rng = stream(seed, "light", epoch)
     overcast = rng.random() < _OVERCAST_CHANCE

@@ -17,8 +17,8 @@ Bounds = tuple[float, float, float, float]
 DOOR_SIZE = (2.0, 2.6)
 _SHEET_SIZE = (0.297, 0.21)  # A4
 _DOOR_MARGIN = 0.6
-_HALO = 0.03  # room for soft edges round an outline
-_GROWTH_LEFT_PER_EPOCH = 0.6
+HALO = 0.03  # room for soft edges round an outline
+GROWTH_LEFT_PER_EPOCH = 0.6
 
 
 class Layout:
@@ -41,7 +41,7 @@ class Layout:
         hole = shapely.transform(outline.buffer(_DOOR_MARGIN, join_style="mitre"), patch.to_face)
         self.rings.append(hole)
         self._taken.append(hole)
-        return Feature("door", "door", patch, outline, outline.buffer(_HALO).bounds, _texture_seed(rng))
+        return Feature("door", "door", patch, outline, outline.buffer(HALO).bounds, _texture_seed(rng))
 
     def add_tufts(self) -> list[Feature]:
         """Vegetation, rooted in lift joints."""
@@ -70,7 +70,7 @@ class Layout:
         """A sheet of paper, a little askew. Call it last, so that it moves nothing else."""
         rng = stream(self._seed, "sheet")
         outline = affinity.rotate(shapely.box(0, 0, *_SHEET_SIZE), rng.uniform(-10, 10))
-        bounds = outline.buffer(_HALO).bounds
+        bounds = outline.buffer(HALO).bounds
         return Feature("sheet", "sheet", self.claim(rng, bounds), outline, bounds, _texture_seed(rng))
 
     def first_count(self) -> int:
@@ -108,19 +108,14 @@ class Layout:
         width = rng.uniform(0.00033, 0.0006) if hairline else rng.uniform(*self._scene.crack_width)
         depth = min(rng.uniform(0.025, 0.045) + 0.04 * size, 0.08)
         grows = (index + index // 4 + self._seed) % 2 == 0
-        growth = 1 - _GROWTH_LEFT_PER_EPOCH**age if grows else 0.0
+        growth = 1 - GROWTH_LEFT_PER_EPOCH**age if grows else 0.0
 
         def outline_at(growth: float) -> shapely.Polygon:
-            shape_rng = stream(self._seed, "outline", index)
-            if kind == "crack":
-                return shapes.crack(shape_rng, size, width, growth)
-            if kind == "spalling":
-                return shapes.spall(shape_rng, size, growth)
-            return shapes.runs(shape_rng, size, growth, broad=kind == "seepage")
+            return shapes.outline(kind, stream(self._seed, "outline", index), size, width, growth)
 
         outline = outline_at(growth)
         left, bottom, right, top = (outline_at(1.0) if grows else outline).bounds
-        bounds = (left - _HALO, bottom - _HALO, right + _HALO, top + _HALO)
+        bounds = (left - HALO, bottom - HALO, right + HALO, top + HALO)
         leaks = kind in ("efflorescence", "seepage")
         patch = self.claim(rng, bounds, on_lift_joint=bool(rng.random() < (0.8 if leaks else 0.3)))
         return Feature(

@@ -26,8 +26,14 @@ def paint(feature: Feature, light: Light, hollow: Hollow | None) -> Decal:
     elif feature.kind == "sheet":
         texels = pack(_colour(0.8, 0.78, 0.77), raster.coverage(feature.outline))
     else:
-        painter = {"crack": _crack, "efflorescence": _efflorescence, "seepage": _seepage, "door": _door}[feature.kind]
-        texels = painter(feature, raster, rng)
+        painters = {
+            "crack": _crack,
+            "efflorescence": _efflorescence,
+            "seepage": _seepage,
+            "door": _door,
+            "repair": _repair,
+        }
+        texels = painters[feature.kind](feature, raster, rng)
     return Decal(feature.patch, raster, texels, hollow)
 
 
@@ -145,6 +151,12 @@ def _tuft(tuft: Feature, raster: Raster, rng: np.random.Generator, light: Light)
     columns, rows = np.round(-0.22 * radius * sun[:2] / raster.texel).astype(int)
     shadow = 0.5 * cv2.blur(shift(opacity, (rows, columns), order=0), (21, 21))
     return pack(leaves[..., :3] / np.maximum(opacity, 1e-3)[..., None], opacity, shadow)
+
+
+def _repair(repair: Feature, raster: Raster, rng: np.random.Generator) -> Array:
+    """Trowelled mortar in a sawn box, paler or darker than the concrete round it."""
+    tone = rng.choice((0.62, 1.3)) * (1 + 0.05 * raster.noise(rng, 0.25, 0.12, 4) + 0.04 * raster.noise(rng, 0.006))
+    return pack(_colour(0.31, 0.32, 0.325) * tone[..., None], 0.9 * raster.blur(raster.coverage(repair.outline), 0.003))
 
 
 def _door(door: Feature, raster: Raster, rng: np.random.Generator) -> Array:

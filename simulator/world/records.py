@@ -1,5 +1,6 @@
 """The values that pass between the world and the instrument standing in it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 # Geometry is written once for a single ray and for a grid of them, so it takes a float or an array alike.
 Numbers = Any
-Material = Literal["concrete", "rock", "vegetation"]
+Material = Literal["concrete", "rock", "vegetation", "steel", "water"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Hit:
     material: Material
     wetness: float
     incidence: float
+    reach: float = math.inf  # the farthest from which it would return a reflectorless beam
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +45,10 @@ class Hits:
     """Where many rays end, with one value in each array for each ray."""
 
     distance: Array  # NaN for sky
-    surface: Array  # concrete, joint, rock, pier, or the kind of a feature
+    surface: Array  # concrete, joint, rock, pier, railing, pipe, water, or the kind of a feature
     wetness: Array
     squareness: Array  # the cosine of the incidence
+    reach: Array  # as that of a `Hit`
 
 
 @dataclass(frozen=True, eq=False)

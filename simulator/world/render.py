@@ -40,19 +40,7 @@ class Renderer:
         self._decals += [(photo.face_bounds, cache(partial(photo.decal, self._concrete))) for photo in photographs]
 
     def render(self, view: View, rng: np.random.Generator) -> Array:
-        _check(view)
-        # A picture that is out of focus is drawn small and enlarged, so that more blur costs less time.
-        shrink = min(2 ** int(math.log2(max(view.blur_px / 1.5, 1))), _MOST_SHRINK)
-        radiance = self._radiance(_shrunk(view, shrink))
-        enlarging = 1 / 6 if shrink > 1 else 0.0
-        variance = (view.blur_px**2 + _PIXEL_VARIANCE) / shrink**2 - PREFILTER**2 - enlarging
-        if variance > 0.04:
-            sigma = math.sqrt(variance)
-            taps = 2 * math.ceil(2.8 * sigma) + 1
-            cv2.GaussianBlur(radiance, (taps, taps), sigma, dst=radiance)
-        if shrink > 1:
-            radiance = cv2.resize(radiance, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_LINEAR)
-        return develop(radiance, view, rng)
+        return expose(self._radiance, view, rng)
 
     def _radiance(self, view: View) -> Array:
         face = self._valley.face
@@ -91,6 +79,23 @@ class Renderer:
             touched = cells & (rights > left) & (lefts < right) & (tops > bottom) & (bottoms < top)
             if touched.any():
                 decal().draw(image, eye, along, height, lit, touched)
+
+
+def expose(radiance_of: Callable[[View], Array], view: View, rng: np.random.Generator) -> Array:
+    """A scene through the lens and the sensor."""
+    _check(view)
+    # A picture that is out of focus is drawn small and enlarged, so that more blur costs less time.
+    shrink = min(2 ** int(math.log2(max(view.blur_px / 1.5, 1))), _MOST_SHRINK)
+    radiance = radiance_of(_shrunk(view, shrink))
+    enlarging = 1 / 6 if shrink > 1 else 0.0
+    variance = (view.blur_px**2 + _PIXEL_VARIANCE) / shrink**2 - PREFILTER**2 - enlarging
+    if variance > 0.04:
+        sigma = math.sqrt(variance)
+        taps = 2 * math.ceil(2.8 * sigma) + 1
+        cv2.GaussianBlur(radiance, (taps, taps), sigma, dst=radiance)
+    if shrink > 1:
+        radiance = cv2.resize(radiance, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_LINEAR)
+    return develop(radiance, view, rng)
 
 
 def _check(view: View) -> None:

@@ -13,6 +13,12 @@ FULL_GROWTH = 0.28  # the share by which a defect lengthens in the end
 FULL_WIDENING = 0.2
 
 
+def outline(kind: str, rng: np.random.Generator, size: float, width: float, growth: float) -> shapely.Polygon:
+    if kind == "crack":
+        return crack(rng, size, width, growth)
+    return spall(rng, size, growth) if kind == "spalling" else runs(rng, size, growth, broad=kind == "seepage")
+
+
 def crack(rng: np.random.Generator, size: float, width: float, growth: float) -> shapely.Polygon:
     """A wandering slot with blunt ends, aslant so that it does not hide in a joint."""
     wander, jitter, gape = Waves(rng, 0.09, 1.2 * size), Waves(rng, 0.005, 0.03), Waves(rng, 0.007, 0.2)

@@ -49,7 +49,7 @@ class Structure:
         distance, along, height = meet_face(valley.face, origin, (directions[:, 0], directions[:, 1], directions[:, 2]))
         concrete = (distance > 0) & (height <= valley.face.crest) & (valley.concrete_margin(along, height) > 0)
         squareness = np.abs(np.einsum("ij,ij->i", valley.face.normal(along, height), directions))
-        hits = Hits(distance, np.full(count, "concrete", "U13"), np.zeros(count), squareness)
+        hits = Hits(distance, np.full(count, "concrete", "U13"), np.zeros(count), squareness, np.full(count, np.inf))
 
         beyond = directions[~concrete]
         heading = (beyond[:, 0], beyond[:, 1], beyond[:, 2])
@@ -61,21 +61,7 @@ class Structure:
         depth = np.where(concrete, self.formwork.groove_depth(along, height), 0.0)
         hits.surface[depth > 0] = "joint"
         for feature in self.features:
-            left, bottom, right, top = feature.face_bounds
-            rays = np.flatnonzero(concrete & (left < along) & (along < right) & (bottom < height) & (height < top))
-            points = feature.patch.from_face(np.column_stack([along[rays], height[rays]]))
-            inside = shapely.contains_xy(feature.outline, points)
-            rays, points = rays[inside], points[inside]
-            hits.surface[rays] = feature.kind
-            if feature.id in self.hollows:
-                headings = directions[rays] @ feature.patch.axes.T
-                depth[rays] = self.hollows[feature.id].depth_reached(points, headings[:, :2] / -headings[:, 2:])
-            elif feature.kind == "vegetation":
-                depth[rays] = -_standoff(feature, points)
-            elif feature.kind == "seepage":
-                hits.wetness[rays] = _wetness(feature, points)
-            elif feature.kind == "efflorescence":
-                hits.wetness[rays] = _EFFLORESCENCE_WETNESS
+            meet_feature(feature, self.hollows, concrete, along, height, directions, hits, depth)
         distance += depth / np.maximum(squareness, 1e-9)
         for pier in self.piers:
             to_pier, margin = self.meet_pier(pier, origin, tuple(directions.T))[::3]
@@ -118,6 +104,28 @@ class Structure:
                 wetness = _EFFLORESCENCE_WETNESS
         groove = float(self.formwork.groove_depth(along, height))
         return Hit(distance + groove * path_per_depth, "concrete", wetness, incidence)
+
+
+def meet_feature(
+    feature: Feature, hollows: dict[str, Hollow], among: Array, along: Array, height: Array, directions: Array,
+    hits: Hits, depth: Array,
+) -> None:  # fmt: skip
+    """Enters it in `hits`, and its relief in `depth`, for those rays `among` all that end inside its outline."""
+    left, bottom, right, top = feature.face_bounds
+    rays = np.flatnonzero(among & (left < along) & (along < right) & (bottom < height) & (height < top))
+    points = feature.patch.from_face(np.column_stack([along[rays], height[rays]]))
+    inside = shapely.contains_xy(feature.outline, points)
+    rays, points = rays[inside], points[inside]
+    hits.surface[rays] = feature.kind
+    if feature.id in hollows:
+        headings = directions[rays] @ feature.patch.axes.T
+        depth[rays] = hollows[feature.id].depth_reached(points, headings[:, :2] / -headings[:, 2:])
+    elif feature.kind == "vegetation":
+        depth[rays] = -_standoff(feature, points)
+    elif feature.kind == "seepage":
+        hits.wetness[rays] = _wetness(feature, points)
+    elif feature.kind == "efflorescence":
+        hits.wetness[rays] = _EFFLORESCENCE_WETNESS
 
 
 def _standoff(tuft: Feature, points: Array) -> Numbers:

@@ -13,6 +13,7 @@ from simulator.world.records import Array
 SIZE = 1024
 LEVELS = 9
 STEPS = 22  # byte values to one deviation
+LICHEN_COVER, LICHEN_SD = 0.3, 0.42  # the mean and deviation that turn its tile back into a share
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,13 @@ def sand() -> Tile:
     """Pale and dark grains in the mortar."""
     grains = _noise("grains", slope=0.3, longest=12, shortest=4)
     return _pyramid(_noise("mortar", slope=0.6, longest=40, shortest=2.2) + 0.2 * grains * np.abs(grains) ** 1.5)
+
+
+@cache
+def lichen() -> Tile:
+    """Crusts from a few millimetres to a hand across."""
+    field = _noise("lichen", slope=1.2, longest=60, shortest=3)
+    return _pyramid(np.clip(0.5 + 3 * (field - np.quantile(field, 1 - LICHEN_COVER)), 0, 1))
 
 
 @cache

@@ -13,6 +13,7 @@ from simulator.world import stations, truth
 from simulator.world.deformation import Deformation
 from simulator.world.features import DEFECT_KINDS
 from simulator.world.formwork import lay_formwork
+from simulator.world.gravity import GravityWorld
 from simulator.world.illumination import LIGHTS, draw_light
 from simulator.world.layout import Layout
 from simulator.world.photos import hang_photographs
@@ -56,7 +57,7 @@ class World:
         self.prisms = stations.place_prisms(plan, valley, seed)
         self.weather = stations.draw_weather(seed, epoch, self.origin[2] + self.station[2])
 
-        formwork = lay_formwork(valley.face, plan.panels_per_block, seed)
+        formwork = lay_formwork(valley.face.half_span, valley.face.crest, plan.panels_per_block, seed)
         layout = Layout(plan, valley, formwork, seed, face := deformation.bent(valley.face))
         valley = replace(valley, face=face)
         features = [layout.add_door()] if plan.has_door else []
@@ -149,6 +150,9 @@ class World:
         (directory / "truth.json").write_text(json.dumps(self.truth() | (extra or {})) + "\n", encoding="utf-8")
 
 
+AnyWorld = World | GravityWorld
+
+
 def build_world(
     scene: str,
     seed: int,
@@ -160,14 +164,17 @@ def build_world(
     distance: float | None = None,
     piers: float = 0.0,
     deformation: Deformation = _AT_REST,
-) -> World:
+    station: int = 1,
+) -> AnyWorld:
     """Epochs count from 1, and 0 means 1. `light` is "sun" or "cloud"; by default seed and epoch decide.
 
     `sheet` hangs an A4 sheet on the face. `distance` is that of the first station, and `piers` the share of the
-    face that piers hide from there; both belong in every epoch.
+    face that piers hide from there; both belong in every epoch. Only `gravity` has more than one `station`.
     """
-    if scene not in SCENES:
-        raise ValueError(f"there is no scene {scene!r}: choose {' or '.join(SCENES)}, or tower or tank for scans alone")
+    if scene not in (*SCENES, GravityWorld.scene):
+        raise ValueError(
+            f"there is no scene {scene!r}: choose gravity, {' or '.join(SCENES)}, or tower or tank for scans"
+        )
     for name, value in (("seed", seed), ("epoch", epoch)):
         if not isinstance(value, int | np.integer) or value < 0:
             raise ValueError(f"the {name} must be a whole number that is not negative, not {value!r}")
@@ -175,6 +182,15 @@ def build_world(
         raise ValueError(f"a scene has {_LAST_EPOCH} epochs, not {epoch}: choose an earlier epoch")
     if light is not None and light not in LIGHTS:
         raise ValueError(f"there is no light {light!r}: choose sun or cloud")
+    if scene == GravityWorld.scene:
+        if photos is not None or sheet or distance is not None or piers or deformation != _AT_REST:
+            raise ValueError(
+                "the scene gravity has its own stations and piers, and takes no photographs, sheet, monitored prisms "
+                "or movement: leave those out, or choose dam or small"
+            )
+        return GravityWorld(int(seed), max(int(epoch), 1), light, station)
+    if station != 1:
+        raise ValueError(f"the scene {scene} has one station in each epoch: leave out the station, or choose gravity")
     nearest, farthest = _DISTANCES_M
     if distance is not None and not nearest <= distance <= farthest:
         raise ValueError(f"the station must stand {nearest} to {farthest} m from the face, not {distance:g}")
