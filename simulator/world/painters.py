@@ -18,7 +18,7 @@ def paint(feature: Feature, light: Light, hollow: Hollow | None) -> Decal:
     if feature.kind == "crack":
         raster = Raster.over(feature.bounds, 0.0005 if feature.resolvable else 0.0002, most_texels=2.5e6)
     else:
-        raster = Raster.over(feature.bounds, 0.0006)
+        raster = Raster.over(feature.bounds, 0.003 if feature.kind == "repair" else 0.0006)
     if hollow is not None:
         texels = _spall(feature, raster, rng, light, hollow)
     elif feature.kind == "vegetation":
@@ -155,7 +155,7 @@ def _tuft(tuft: Feature, raster: Raster, rng: np.random.Generator, light: Light)
 
 def _repair(repair: Feature, raster: Raster, rng: np.random.Generator) -> Array:
     """Trowelled mortar in a sawn box, paler or darker than the concrete round it."""
-    tone = rng.choice((0.62, 1.3)) * (1 + 0.05 * raster.noise(rng, 0.25, 0.12, 4) + 0.04 * raster.noise(rng, 0.006))
+    tone = rng.choice((0.62, 1.3)) * (1 + 0.05 * raster.noise(rng, 0.25, 0.12, 4) + 0.04 * raster.noise(rng, 0.012))
     return pack(_colour(0.31, 0.32, 0.325) * tone[..., None], 0.9 * raster.blur(raster.coverage(repair.outline), 0.003))
 
 

@@ -34,7 +34,7 @@ class Ranging:
         squareness = np.abs(np.einsum("ij,ij->i", tracer.axes[met, 2], directions))
         concrete = (met >= 0) & (tracer.stuffs[met] == "concrete")
         wetness = concrete * 0.9 * np.clip(2 - 2 * (points[:, 2] - self._tailwater) / SPLASH, 0, 1)
-        hits = Hits(distance, self._surfaces[met], wetness, squareness, np.empty(len(met)))
+        hits = Hits(distance, np.where(met < 0, "sky", self._surfaces[met]), wetness, squareness, np.empty(len(met)))
 
         depth = concrete * self._formwork.groove_depth(*places.T)
         hits.surface[(depth > 0) & (hits.surface == "concrete")] = "joint"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from simulator.world.rays import FAR
 from simulator.world.records import Array, View
 from simulator.world.relief import Hollow
 
-_STRIP = 700  # cells painted at once, so that they stay in the processor's cache
+_STRIP = 1500  # cells painted at once, so that they stay in the processor's cache
 _MIRRORED = {"concrete": (0.22, 0.25, 0.26), "steel": (0.1, 0.12, 0.17), "rock": (0.14, 0.18, 0.19), "water": (0, 0, 0)}
 _DEEP_WATER = np.array([0.035, 0.05, 0.025])
 _RIPPLE_SLOPE = 0.012
@@ -64,18 +64,19 @@ class Painter:
     ) -> None:
         """`directions` are [2, cell, 2, 3]."""
         tracer, facets = self._tracer, fragments.facets[chosen]
-        points = reached(eye, directions, np.clip(tracer.distance(eye, directions, facets[:, None]), 0, FAR))
+        points = self._points(eye, directions, facets)
         places = tracer.places(points, facets[:, None])
         in_shadow_map = self._shadows.locate(facets[:, None], places)
         # The cells under a decal make one strip, so that it is filtered only once.
         strips, decals = np.arange(len(chosen)) // _STRIP, []
+        corners = places[0, :, 0], places[0, :, 1], places[1, :, 0], places[1, :, 1]
+        (lefts, bottoms), (rights, tops) = reduce(np.minimum, corners).T, reduce(np.maximum, corners).T
         for placed, decal in self._decals:
-            on = np.flatnonzero(facets == placed.facet)
-            low, high = np.reshape(placed.feature.face_bounds, (2, 2))
-            on = on[((places[:, on].max(axis=(0, 2)) > low) & (places[:, on].min(axis=(0, 2)) < high)).all(axis=-1)]
-            if len(on):
-                decals.append((np.isin(np.arange(len(chosen)), on), decal()))
-                strips[on] = -len(decals)
+            left, bottom, right, top = placed.feature.face_bounds
+            under = (facets == placed.facet) & (rights > left) & (lefts < right) & (tops > bottom) & (bottoms < top)
+            if under.any():
+                decals.append((under, decal()))
+                strips[under] = -len(decals)
         for strip in np.unique(strips):
             taken = np.flatnonzero(strips == strip)
             along, up = _strip(places, taken)
@@ -95,11 +96,16 @@ class Painter:
             shadows = self._shadows.texels, self._shadows.layout[own]
             _add_lit(image, albedo, light, terms, *shadows, *_where(fragments, chosen[taken]))
 
+    def _points(self, eye: Array, directions: Array, facets: Array) -> Array:
+        """On the facets' planes; far off for a cell's corner that lies beyond a plane's horizon."""
+        distances = self._tracer.distance(eye, directions, facets[:, None])
+        return reached(eye, directions, np.where(distances > 0, np.minimum(distances, FAR), FAR))
+
     def _water(self, eye: Array, corners: Array, facets: Array) -> Array:
         """The scene mirrored in ripples, at a few points of each cell."""
         down = np.linspace(0, 1, _WATER_SAMPLES[0])[:, None, None, None]
         directions = corners[0] + down * (corners[1] - corners[0])
-        points = reached(eye, directions, np.clip(self._tracer.distance(eye, directions, facets[:, None]), 0, FAR))
+        points = self._points(eye, directions, facets)
         mirrored = directions * (1, 1, -1)
         tilts = [_RIPPLE_SLOPE * ripple(points[..., 0], points[..., 1]) for ripple in self._ripples]
         mirrored[..., 2] = np.abs(mirrored[..., 2] + 2 * tilts[0])
@@ -143,6 +149,22 @@ def _add_smooth(image: Array, samples: Array, rows: Array, columns: Array, masks
 
 
 @kernel
+def _even(sunlit: Array, start: int, height: int, width: int, terms: Array) -> float:
+    """The one value that a shadow map has all over a cell, or -1."""
+    ends = np.empty((2, 2), np.int64)
+    for axis, size in enumerate((width, height)):
+        middle = terms[axis, 0] + CELL / 2 * (terms[axis, 1] + terms[axis, 2])
+        reach = CELL / 2 * (abs(terms[axis, 1]) + abs(terms[axis, 2]))
+        ends[axis] = min(max(middle - reach, 0), size - 1), min(max(middle + reach + 1, 0), size - 1)
+    first = sunlit[start + ends[1, 0] * width + ends[0, 0]]
+    for row in range(ends[1, 0], ends[1, 1] + 1):
+        for column in range(ends[0, 0], ends[0, 1] + 1):
+            if sunlit[start + row * width + column] != first:
+                return -1.0
+    return first
+
+
+@kernel
 def _add_lit(
     image: Array, albedo: Array, light: Array, terms: Array, sunlit: Array, maps: Array,
     rows: Array, columns: Array, masks: Array, shares: Array,
@@ -154,9 +176,9 @@ def _add_lit(
         share = shares[masks[cell]]
         sky_blue, sky_green, sky_red = light[0, cell, 0], light[0, cell, 1], light[0, cell, 2]
         blue, green, red = light[1, cell, 0], light[1, cell, 1], light[1, cell, 2]
-        sun[:] = 1
+        sun[:] = even = _even(sunlit, start, height, width, terms[0, 2 * cell])
         for y in range(CELL):
-            if start:
+            if even < 0:
                 (u0, du), (v0, dv) = row_of(terms, 0, 2 * cell, 0, y), row_of(terms, 0, 2 * cell, 1, y)
                 for x in range(CELL):
                     u = min(max(u0 + du * f(x), f(0)), f(width - 1.01))

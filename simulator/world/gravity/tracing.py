@@ -37,16 +37,17 @@ class Tracer:
         return met, np.where(met < 0, np.nan, self.distance(eye, directions, met))
 
     def distance(self, eye: Array, directions: Array, facets: Array) -> Array:
-        """To the planes of these facets; negative where a plane lies behind."""
+        """To the planes of these facets, from either side; negative where a plane lies behind."""
         normals, origins = self.axes[facets, 2], self.origins[facets]
-        approach = np.minimum(np.einsum("...i,...i", normals, directions), -1e-4)
+        approach = np.einsum("...i,...i", normals, directions)
+        approach = np.copysign(np.maximum(np.abs(approach), 1e-4), approach)
         straight = np.einsum("...i,...i", normals, origins - eye) / approach
         return straight + np.einsum("...i,...i", normals, origins - reached(eye, directions, straight)) / approach
 
     def places(self, points: Array, facets: Array) -> Array:
         return np.einsum("...ij,...j", self.axes[facets, :2], points - self.origins[facets])
 
-    def sees(self, eye: Array, points: Array, tolerance: float = 0.005) -> tuple[Array, Array]:
+    def sees(self, eye: Array, points: Array, tolerance: float = 0.001) -> tuple[Array, Array]:
         """Whether each point is in clear view and not grazed, and the facet that the sight towards it meets."""
         sights = as_sighted(points - eye)
         distances = np.linalg.norm(sights, axis=1)

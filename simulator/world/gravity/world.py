@@ -87,7 +87,7 @@ class GravityWorld:
         """National-grid points of a face's sound concrete. Each stands for the same area of its mean plane."""
         return coverage.concrete_of(self._dam, face, spacing) + self.origin
 
-    def sees(self, points_grid: ArrayLike, station: int | None = None, tolerance: float = 0.005) -> NDArray[np.bool_]:
+    def sees(self, points_grid: ArrayLike, station: int | None = None, tolerance: float = 0.001) -> NDArray[np.bool_]:
         """Which (n, 3) points a station sees, this one by default. They must lie within `tolerance` of the concrete."""
         eye = self._site.eyes(self.epoch)[(station or self.station_number) - 1]
         return self._tracer.sees(eye, np.asarray(points_grid, dtype=float) - self.origin, tolerance)[0]
