@@ -8,13 +8,14 @@ from scipy.ndimage import uniform_filter1d
 
 from geometry.arrays import Array
 from geometry.robust import robust_sigma
+from imaging.cracks.camera_response import Camera
 from imaging.cracks.centre_line import centred, line_contrast
 from imaging.cracks.illumination import contrast_gain, evenly_relit, flank_intensities
 from imaging.cracks.joint_fit import fit_jointly, retouching_uncertainty
 from imaging.cracks.polyline import length_of, smoothed
 from imaging.cracks.results import NARROWER, NO_CHANGE, NOT_COMPARABLE, POLARITIES, WIDER, Crack, Stretch, WidthChange
 from imaging.cracks.sections import Line, along_mean, cross_sections, grey_of
-from imaging.cracks.slot_model import fit_slot_model, mixture_interval
+from imaging.cracks.slot_model import curve_uncertainty, fit_slot_model, mixture_interval
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.cracks.widths import away_from_ends, fine_sections, local_widths, typical_places
 
@@ -34,7 +35,7 @@ def compare_widths(
     to_after: Callable[[Array], Array] = np.asarray,
     valid_before: Array | None = None,
     valid_after: Array | None = None,
-    from_camera: bool = False,
+    from_camera: Camera = False,
 ) -> WidthChange:
     """How much wider a crack that was traced in `before` is in `after`. Both are 8-bit grey or BGR.
 
@@ -79,7 +80,9 @@ def compare_widths(
     scaled = (mean - change) * crack.median_width_uncertainty_mm / crack.median_width_mm
     retouching = retouching_uncertainty(*models)
     rest = float(np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled, retouching]))
-    error = float(np.hypot(uncertainty, rest))
+    # An unknown tone curve cancels between the epochs, except as far as their blur differs.
+    refocusing = curve_uncertainty(models[0], from_camera) * (models[1].blur / scale - models[0].blur)
+    error = float(np.linalg.norm([uncertainty, rest, refocusing]))
     stretch = _stretch(known, crack.along_mm[usable], error, width, pixel_mm)
     verdict = NO_CHANGE
     # Below the resolution, that a crack has widened can be certain when the amount is not.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from geometry.arrays import Array
-from imaging.cracks.slot_model import SlotModel, SlotPosterior
+from imaging.cracks.slot_model import SlotModel, SlotPosterior, of_likeliest_curve
 
 _CONTRAST_DRIFT = 0.015  # how much a crack's own contrast differs between epochs, as a share of it
 _UNLIKE_ODDS, _UNLIKE_DRIFT = 0.02, 0.25  # now and then it is wet, or the sun shines into it
@@ -55,17 +55,20 @@ def fit_jointly(
     first, second = (
         np.exp(np.maximum(found.log_evidence - found.log_evidence.max(), -200)) for found in (earlier, later)
     )
-    odds = np.outer(first * earlier.contrast_odds * earlier.share_odds, second)
-    odds *= contrast_odds * _share_odds(earlier, later)
+    odds = np.outer(first * earlier.contrast_odds * earlier.of_formation("odds"), second)
+    odds *= contrast_odds * _formation_odds(earlier, later)
+    odds = of_likeliest_curve(odds, later.of_formation("contrast").ravel())
     return JointPosterior(earlier, later, changes, errors, odds / odds.sum())
 
 
-def _share_odds(earlier: SlotPosterior, later: SlotPosterior) -> Array:
+def _formation_odds(earlier: SlotPosterior, later: SlotPosterior) -> Array:
     """One image may be resampled once more, or be less well focused, but blur does not move between the two kinds."""
-    old, new = earlier.shares.reshape(-1, 1), later.shares.ravel()
+    old, new = earlier.of_formation("share").reshape(-1, 1), later.of_formation("share").ravel()
+    same_curve = earlier.of_formation("contrast").reshape(-1, 1) == later.of_formation("contrast").ravel()
     before, after = earlier.blurs.reshape(-1, 1) ** 2, later.blurs.ravel() ** 2
     lens, total = new * after - old * before, after - before
-    return np.where(old == new, 1, 0.1 * (old * new > 0) * (lens * (total - lens) > -0.05 * total**2)) + 1e-9
+    odds = np.where(old == new, 1, 0.1 * (old * new > 0) * (lens * (total - lens) > -0.05 * total**2))
+    return odds * same_curve + 1e-9
 
 
 def retouching_uncertainty(earlier: SlotModel, later: SlotModel) -> float:

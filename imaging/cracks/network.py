@@ -9,6 +9,7 @@ from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
 from geometry.arrays import Array
+from imaging.cracks.camera_response import Camera
 from imaging.cracks.centre_line import centred, line_contrast
 from imaging.cracks.ends import cast_on, cut_at_tip, lengthened
 from imaging.cracks.minimal_paths import SHORTEST_PX, skeleton
@@ -110,7 +111,7 @@ class CrackNetwork:
         self.lines.append(line)
         cv2.polylines(self._taken, [np.round(line.path).astype(np.int32)], False, 1, int(1.2 * line.fwhm + 5))
 
-    def measured(self, pixel_mm: float, from_camera: bool) -> list[Crack]:
+    def measured(self, pixel_mm: float, from_camera: Camera) -> list[Crack]:
         cracks: list[Crack] = []
         earlier: list[Line] = []
         for line in sorted(_bridged(self.lines), key=lambda line: -len(line.path)):

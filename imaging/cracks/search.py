@@ -7,6 +7,7 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.robust import robust_sigma
+from imaging.cracks.camera_response import Camera
 from imaging.cracks.centre_line import line_contrast
 from imaging.cracks.network import CrackNetwork, routes_under
 from imaging.cracks.polyline import length_of, tangents
@@ -29,7 +30,7 @@ _STRAIGHT_DEPTHS = (0.12, 0.25, 0.45)  # the least for a straight crack, by the 
 
 
 def find_cracks(
-    image: Array, labels: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: bool = False
+    image: Array, labels: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: Camera = False
 ) -> list[Crack]:
     """As `trace_mask`, for the detector's `labels` (rows, columns). A long, clear line counts without a label too."""
     check_pixel_mm(pixel_mm)

@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 
 from geometry.arrays import Array
+from imaging.cracks.camera_response import Camera
 from imaging.cracks.centre_line import line_contrast
 from imaging.cracks.ends import cut_at_tip, lengthened
 from imaging.cracks.minimal_paths import SHORTEST_PX, minimal_path
@@ -25,12 +26,13 @@ def trace_between(
     pixel_mm: float,
     *,
     valid: Array | None = None,
-    from_camera: bool = False,
+    from_camera: Camera = False,
 ) -> Crack:
     """The crack between two pixels (x, y), which may be a few pixels off it.
 
     `from_camera` says that the image is known to come through a lens, as orthophotos do. Otherwise it may as well
-    be drawn or retouched, the crack's edges must tell which, and intervals are wider where they do not.
+    be drawn or retouched, the crack's edges must tell which, and intervals are wider where they do not. A calibrated
+    response in its place says how that camera renders a line.
     """
     check_pixel_mm(pixel_mm)
     grey = grey_of(image, valid)
@@ -66,7 +68,7 @@ def trace_between(
 
 
 def trace_mask(
-    image: Array, mask: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: bool = False
+    image: Array, mask: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: Camera = False
 ) -> list[Crack]:
     """The cracks under a rough mask, followed to their ends. The longest is first; a branch comes after its parent."""
     check_pixel_mm(pixel_mm)

@@ -6,6 +6,7 @@ from scipy.ndimage import median_filter
 from geometry.angles import GON
 from geometry.arrays import Array
 from geometry.robust import robust_sigma
+from imaging.cracks.camera_response import Camera
 from imaging.cracks.polyline import direction_of, distances
 from imaging.cracks.results import BOUND, DRAWING, ESTIMATE, MEASURED, PHOTOGRAPH, UNSEEN, Crack
 from imaging.cracks.sections import Line, Sections, along_mean, cross_sections
@@ -15,6 +16,7 @@ FEWEST_PLACES = 8
 _RESOLVED_PX = 2.7  # so that a crack of 3 px does not flicker between measured and estimate
 _MOST_JITTER_PX = 0.3  # more than that is the crack's own unevenness
 _FINEST_PX = 0.4
+_LIPS_MM = 0.05  # a real wall is rough and chipped, and no image tells where a gauge would touch it
 _FLOOR_PX = 0.05  # what the model of the camera leaves unexplained at best
 
 
@@ -64,7 +66,7 @@ def _local_noise(sections: Sections, line: Line, usable: Array, slot: SlotModel,
     return max(float(texture), min(robust_sigma(known[5:] - known[:-5]) / np.sqrt(2), _MOST_JITTER_PX))
 
 
-def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent: int | None = None) -> Crack | None:
+def measure(grey: Array, line: Line, pixel_mm: float, camera: Camera, parent: int | None = None) -> Crack | None:
     """None if too little of the line can be seen."""
     sections = fine_sections(grey, line)
     usable = sections.clean if sections.clean.mean() > 0.25 else sections.valid
@@ -72,7 +74,8 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         return None
     usable = away_from_ends(usable, line)
     typical = typical_places(sections, line, usable)
-    width, width_uncertainty, slot = best_width(fit_slot_model(sections, typical, line.sign, from_camera), from_camera)
+    width, width_uncertainty, slot = best_width(fit_slot_model(sections, typical, line.sign, camera), camera)
+    photograph = bool(camera) or slot.share > 0
     raw = local_widths(sections, usable, slot)
     widths = raw * width / max(float(np.median(raw[typical])), 0.5 * width)
     noise = _local_noise(sections, line, usable, slot, widths)
@@ -84,7 +87,7 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         systematic = width_uncertainty * np.clip(of / width, 0.5, 1 if width >= resolved else 2)
         chance = np.sqrt(guessed**2 + (2.3 * noise) ** 2 / max(places / 8, 1) + _FLOOR_PX**2 + (0.005 * of) ** 2)
         # The systematic error is often nil or at its limit, so the two add up to more than normal errors would.
-        return (np.hypot(systematic, chance) + systematic + chance) / 2
+        return np.hypot((np.hypot(systematic, chance) + systematic + chance) / 2, photograph * _LIPS_MM / pixel_mm)
 
     def stated(of: Array, places: float) -> tuple[Array, Array, Array]:
         error = uncertainty(of, places)
@@ -111,7 +114,7 @@ def measure(grey: Array, line: Line, pixel_mm: float, from_camera: bool, parent:
         direction_gon=direction_of(line.path) / GON,
         polarity="dark" if line.sign < 0 else "bright",
         quality=str(middle[2]),
-        read_as=PHOTOGRAPH if from_camera or slot.share > 0 else DRAWING,
+        read_as=PHOTOGRAPH if photograph else DRAWING,
         median_width_mm=float(middle[0]),
         median_width_uncertainty_mm=float(middle[1]),
         max_width_mm=float(max(widest[0], middle[0])),

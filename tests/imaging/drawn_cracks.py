@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
+from benchmarks import change_pairs
 from geometry.arrays import Array
+from imaging.cracks.line_sheet import PAGE_MM, printed
 from imaging.image_files import decode_image
 
 _FINE = 5
@@ -18,6 +21,8 @@ class Camera:
     gamma: float = 2.2  # 1 blurs the encoded values, as a drawing program does
     noise: float = 2.0
     quality: int = 92
+    curve: float = 0.0  # how far the tone curve is bent towards a smoothstep; beyond 1, it is bent again
+    sharpening: float = 0.0
 
 
 def texture(
@@ -74,8 +79,25 @@ def photograph(
     scene = (np.clip(wall, 0, 255) ** camera.gamma * (1 - cover) + level**camera.gamma * cover) * light**camera.gamma
     if camera.blur:
         scene = cv2.GaussianBlur(scene.astype(np.float32), (0, 0), camera.blur)
-    grey = scene ** (1 / camera.gamma) + rng.normal(0, camera.noise, wall.shape)
+    grey = scene ** (1 / camera.gamma) / 255
+    for bend in np.clip(camera.curve - np.arange(np.ceil(camera.curve)), 0, 1):
+        grey = grey + bend * (grey**2 * (3 - 2 * grey) - grey)
+    grey = 255 * (grey + camera.sharpening * (grey - cv2.GaussianBlur(grey, (0, 0), 1.0)))
+    grey = grey + rng.normal(0, camera.noise, wall.shape)
     data = cv2.imencode(
         ".jpg", np.clip(grey + 0.5, 0, 255).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, camera.quality]
     )[1]
     return decode_image(data.tobytes(), "the drawn crack")
+
+
+def line_sheet(rng: np.random.Generator, camera: Camera, pixel_mm: float = 0.57, paper: float = 190) -> Array:
+    """On a wall, and seen a little from the side."""
+    size = (int(270 / pixel_mm), int(340 / pixel_mm))
+    view = np.array([[0.92, -0.04], [0.03, 1.0]]) / pixel_mm
+
+    def seen(shape: shapely.Geometry) -> Array:
+        return shapely.transform(shape, lambda mm: (mm + np.array([25, 35])) @ view)
+
+    wall = texture(rng, size, level=120)
+    wall += (paper - wall) * change_pairs.coverage(seen(shapely.box(0, 0, *PAGE_MM)), size)[..., 0]
+    return photograph(rng, wall, change_pairs.coverage(seen(printed()), size)[..., 0], camera, level=0.25 * paper)
