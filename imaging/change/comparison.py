@@ -14,6 +14,7 @@ from imaging.change.candidates import ChangeCandidate, change_threshold, find_ca
 from imaging.change.difference import DifferenceImage, difference_image
 from imaging.change.edge_profiles import ProfileSampler
 from imaging.change.edge_support import edge_support
+from imaging.change.hollows import HOLLOW, beyond_hollows
 from imaging.change.illumination import Illumination, estimate_illumination
 from imaging.change.occlusion import OCCLUDED
 from imaging.change.relief import find_relief
@@ -80,14 +81,20 @@ def compare(
     for candidate in find_candidates(difference, illumination, threshold, searched, least_px):
         judged = [(candidate, illumination)]
         if why := shadow_reason(candidate, difference, illumination, pixel_mm):
-            outlines = polygons_of(candidate.mask, candidate.box, difference.step)
-            set_aside += [SetAside(one, one.area * pixel_mm**2, candidate.contrast, why) for one in outlines]
+            set_aside += _set_aside(candidate, why, difference.step, pixel_mm)
             blobs = blobs_in_shadow(candidate, difference, illumination, threshold, least_px)
             judged = [(blob, lit) for blob, lit in blobs if not shadow_reason(blob, difference, lit, pixel_mm)]
-        for changed, lit in judged:
-            sampler = ProfileSampler((before, after), registration, difference, lit, changed, relief)
+        for whole, lit in judged:
+            if (changed := beyond_hollows(whole, difference, lit, pixel_mm, least_px)) is None:
+                set_aside += _set_aside(whole, HOLLOW, difference.step, pixel_mm)
+                continue
+            held = relief.copy()
+            held[whole.box] |= whole.mask & ~changed.mask
+            sampler = ProfileSampler((before, after), registration, difference, lit, changed, held)
             changes += _measured(changed, difference, lit, sampler, registration.scale_error, pixel_mm, distance_m)
     changes = _distinct([change for change in changes if change.area_mm2 >= least_px * cell_mm2])
+    set_aside = _beside(set_aside, changes, least_px * cell_mm2, pixel_mm)
+    changes = [_with_neighbours(change, set_aside, pixel_mm) for change in changes]
     faintest = float(np.median(threshold[difference.valid][::7]))
     limits = f"{least_px * cell_mm2:,.0f} mm2 or more differs by over {faintest:.0%}"
     count = "1 region" if len(changes) == 1 else f"{len(changes)} regions"
@@ -100,7 +107,7 @@ def compare(
         aligned=aligned,
         registration=registration,
         changes=tuple(changes),
-        set_aside=tuple(_beside(set_aside, changes, least_px * cell_mm2, pixel_mm)),
+        set_aside=tuple(set_aside),
         total_area_mm2=float(sum(change.area_mm2 for change in changes)),
         # The errors of one pair's edges have much in common, so they are added in full.
         total_area_uncertainty_mm2=float(sum(change.area_uncertainty_mm2 for change in changes)),
@@ -113,6 +120,11 @@ def check_scales(pixel_mm: float, distance_m: float | None) -> None:
     check_range("the pixel size in mm", pixel_mm, 0.001, 1000)
     if distance_m is not None:
         check_range("the distance in m", distance_m, 0.1, 10_000)
+
+
+def _set_aside(candidate: ChangeCandidate, reason: str, step: int, pixel_mm: float) -> list[SetAside]:
+    outlines = polygons_of(candidate.mask, candidate.box, step)
+    return [SetAside(one, one.area * pixel_mm**2, candidate.contrast, reason) for one in outlines]
 
 
 def _measured(
@@ -173,6 +185,22 @@ def _beside(lit: list[SetAside], changes: list[Change], least_mm2: float, pixel_
         for part in valid_parts(area.outline.difference(counted))
     ]
     return sorted((part for part in parts if part.area_mm2 >= least_mm2), key=lambda part: -part.area_mm2)
+
+
+def _with_neighbours(change: Change, set_aside: list[SetAside], pixel_mm: float) -> Change:
+    """Where a shadow's edge or a pipe cuts a change, a piece of it may have been taken for light."""
+    if len(change.outline.exterior.coords) <= 5:  # a rectangle is whole
+        return change
+    pieces = sum(
+        piece.area_mm2
+        for piece in set_aside
+        if piece.contrast * change.contrast > 0
+        and piece.area_mm2 < 2 * change.area_mm2
+        and piece.outline.distance(change.outline) * pixel_mm < math.sqrt(change.area_mm2)
+    )
+    uncertainty = change.area_uncertainty_mm2 + pieces
+    quality = change.quality_ppm and change.quality_ppm * uncertainty / change.area_uncertainty_mm2
+    return replace(change, area_uncertainty_mm2=uncertainty, quality_ppm=quality)
 
 
 def _distinct(changes: list[Change]) -> list[Change]:

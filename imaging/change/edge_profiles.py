@@ -115,7 +115,7 @@ class ProfileSampler:
         luminance = (after - before) @ _LUMINANCE, expected @ _LUMINANCE  # JPEG blurs colour once more
         shares = luminance[0] * luminance[1] / (luminance[1] ** 2 + 1e-3)
         return EdgeProfiles(
-            offsets, shares, edges, snr, np.clip((2.5 * blur + 1.2 - room) / (blur + 0.5), 0, 1), saturated
+            offsets, shares, edges, snr, np.clip((2.5 * blur + 1.6 - room) / (blur + 0.5), 0, 1), saturated
         )
 
     def _expected(self, before: Array, after: Array, inside: Array, beyond: Array) -> Array:

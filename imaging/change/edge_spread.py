@@ -13,7 +13,9 @@ from imaging.change.edge_profiles import EdgeProfiles
 
 LINEAR_LIGHT = 2.2
 _SHARES = np.linspace(-0.3, 1.6, 96)  # beyond 1 for a camera that rolls off or clips its highlights
-_PRIOR = 0.15 + 1.5 * np.exp(-0.5 * (_SHARES / 0.08) ** 2) + np.exp(-0.5 * ((_SHARES - 1) / 0.12) ** 2)
+# A program's blur; a lens behind a camera's contrast curve, which undoes most of the gamma; and one behind none.
+_MODES = ((0.0, 0.08, 1.5), (0.2, 0.15, 1.0), (1.0, 0.12, 1.0))
+_PRIOR = 0.15 + np.sum([odds * np.exp(-0.5 * ((_SHARES - at) / sigma) ** 2) for at, sigma, odds in _MODES], axis=0)
 _TAILS = np.array([0.04, 0.06, 0.09, 0.13])
 _JPEG_SHARE = 1 / 3
 _SEGMENTS, LEAST_PROFILES = 6, 30

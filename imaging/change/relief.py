@@ -13,6 +13,7 @@ _WINDOW = 15
 _ROUGHER = 1.3
 _JUMBLED = 0.55  # the coherence of pebbles is lower, and that of an outline higher
 _LEAST_RADIUS = 17
+_LEAST_SHADED = 0.3
 _UNLIKE_SIGMAS = 4.5
 
 
@@ -28,6 +29,9 @@ def find_relief(difference: DifferenceImage, illumination: Illumination, min_con
         for level, least in ((apart, 3 * usual[2]), (one, 0.5 * apart), (other, 0.5 * apart))
     ]
     restless = (dense[0] > 0.3) & (cv2.min(dense[1], dense[2]) > 0.4) & difference.valid
+    # Texture that one image has lost to blur disagrees too, but too faintly to hide a change.
+    shaded = np.abs(grey(difference.ratio - illumination.field)) > 0.6 * min_contrast
+    restless &= cv2.blur(shaded.astype(np.float32), (_WINDOW, _WINDOW)) > _LEAST_SHADED
     if not erode(restless, 6).any():
         return relief
     for box, core in each_labelled(opening(closing(restless, 4), _LEAST_RADIUS), margin=100):

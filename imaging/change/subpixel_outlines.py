@@ -22,6 +22,7 @@ _MOST_PASSES = 5
 _TENSION = 3.0
 _COARSE_ERROR = 0.35  # of a reduced pixel, all round
 _STRAIGHT_PX, _MOST_SLANT = 0.8, 0.03
+_THIN_BIAS = 0.3  # of the blur: a line that never reaches its full contrast has its half-way point too far out
 _BIAS_PX, _BIAS_PER_BLUR = 0.025, 0.02  # one sigma of what is the same all round
 
 
@@ -126,6 +127,7 @@ def _ring(ring: shapely.LinearRing, sampler: ProfileSampler, blur: float, step: 
     turns = np.angle(np.roll(headings, -2) * np.roll(headings, 2).conj()) / 4
     length = float(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).mean())
     edges += blur**2 / 2 * np.clip(turns / length, -0.5 / blur, 0.5 / blur)  # blur pulls a bend towards its centre
+    edges -= _THIN_BIAS * blur * encoded.thin
     final = _smoothed(points, normals, edges, encoded.snr, free)
 
     clear = free & (encoded.snr > _FAINT)
@@ -138,7 +140,7 @@ def _ring(ring: shapely.LinearRing, sampler: ProfileSampler, blur: float, step: 
         length * step * held.sum(),
         length * uncertainties[clear].sum(),
         length * free.sum() * (_BIAS_PX + _BIAS_PER_BLUR * blur),
-        length * 0.4 * blur * encoded.thin[free].sum(),
+        length * 0.5 * blur * encoded.thin[free].sum(),
         0.25 * (blur**2 + 0.5) * min(turning, 4 * np.sqrt(turning)),
         *(stretches * (0.5 + 0.08 * stretches)),
     )

@@ -2,17 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from geometry.arrays import Array
 from geometry.errors import DamsightError
-from imaging.coregistration.lucas_kanade import PyramidLevel, refine_homography, to_full_size
+from imaging.coregistration.features import features_of, matched_maps
+from imaging.coregistration.lucas_kanade import (
+    HomographyFit,
+    PyramidLevel,
+    refine_homography,
+    residual_shifts,
+    shifts_at,
+    to_full_size,
+)
 from imaging.coregistration.thresholds import MATCHING
+from imaging.filters import gaussian_blur
 from imaging.image_files import split_alpha
 from imaging.morphology import erode
+from imaging.warp import source_pixels
 
 LEAST_SIDE_PX = MATCHING.min_side_px
 
@@ -33,21 +43,36 @@ class Coregistration:
     """The relative standard error of an area that is carried from one image to the other."""
     shape: tuple[int, int]
     """Height and width of the earlier image."""
+    shifts: Array | None = None
+    """What a lens's distortion or an uneven face adds before the matrix: (x, y) for each cell of the earlier image."""
+    cell_px: int = 0
 
     def to_after(self, pixels: Array) -> Array:
-        return _mapped(self.matrix, pixels)
+        return _mapped(self.matrix, pixels + self._shifts_at(pixels))
 
     def to_before(self, pixels: Array) -> Array:
-        return _mapped(np.linalg.inv(self.matrix), pixels)
+        shifted = _mapped(np.linalg.inv(self.matrix), pixels)
+        return shifted - self._shifts_at(shifted - self._shifts_at(shifted))
 
     def warp(self, after: Array) -> Array:
         """The later image on the earlier one's grid. A boolean mask is false wherever the result is unsure."""
-        size, inverse = self.shape[::-1], cv2.WARP_INVERSE_MAP
         if after.dtype == bool:
             inner = erode(after, 1, square=True) * np.uint8(255)
-            return cv2.warpPerspective(inner, self.matrix, size, flags=cv2.INTER_LINEAR | inverse) > 230
-        flags = cv2.INTER_CUBIC | inverse
-        return cv2.warpPerspective(after, self.matrix, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+            return self._resampled(inner, cv2.INTER_LINEAR, cv2.BORDER_CONSTANT) > 230
+        # What is finer than the earlier image's pixels would fold back as noise.
+        finer = _scales(self.matrix, self.shape, after.shape)[1]
+        if finer > MATCHING.max_unrectified:
+            after = gaussian_blur(after, 0.4 * math.sqrt(finer**2 - 1))
+        return self._resampled(after, cv2.INTER_CUBIC, cv2.BORDER_REPLICATE)
+
+    def _resampled(self, image: Array, method: int, border: int) -> Array:
+        size = self.shape[::-1]
+        if self.shifts is None:
+            return cv2.warpPerspective(image, self.matrix, size, flags=method | cv2.WARP_INVERSE_MAP, borderMode=border)
+        return cv2.remap(image, source_pixels(self.to_after, size), None, method, borderMode=border)  # type: ignore[call-overload]
+
+    def _shifts_at(self, pixels: Array) -> Array | float:
+        return 0.0 if self.shifts is None else shifts_at(self.shifts, self.cell_px, np.asarray(pixels))
 
 
 def coregister(
@@ -78,12 +103,13 @@ def coregister(
     limit = math.inf if max_shift_px is None else max_shift_px
     too_far = None
     for method, start in _starts(levels, limit):
-        fit = refine_homography(levels, start) if _plausible(start) else None
-        if fit is None or not _plausible(fit.matrix):
+        fit = _refined(levels, start, *greys)
+        if fit is None:
             continue
         shift = float(np.linalg.norm(_mapped(fit.matrix, middle) - middle))
         if shift <= limit:
-            return Coregistration(fit.matrix, method, fit.residual_px, fit.scale_error, before.shape[:2])
+            found = Coregistration(fit.matrix, method, fit.residual_px, fit.scale_error, before.shape[:2])
+            return _with_shifts(found, [first for first, _ in levels[:2]], *greys[1])
         too_far = shift
     if too_far is not None:
         raise CoregistrationError(
@@ -94,12 +120,15 @@ def coregister(
     unlike = f", which have {sizes[0]} and {sizes[1]} pixels" * (sizes[0] != sizes[1])
     raise CoregistrationError(
         f"neither SIFT nor ECC finds the same texture in both pictures{unlike}: "
-        "check that they show the same place, in focus and at about the same scale"
+        "check that they show the same place, in focus, and from directions less than 60 degrees apart"
     )
 
 
 def _starts(levels: list[tuple[PyramidLevel, PyramidLevel]], limit: float) -> Iterator[tuple[str, Array]]:
+    """The cheapest first."""
     searches = [("sift", _by_sift, level) for level in levels[:2]] + [("ecc", _by_ecc, levels[0])]
+    if math.isinf(limit):  # images that are known to lie close together are orthophotos, and seen from one direction
+        searches += [("sift", _by_squeezed_sift, level) for level in levels[-2:]]
     for method, search, (first, second) in searches:
         up = to_full_size(first.step)
         for matrix in search(first, second, limit / first.step):
@@ -107,30 +136,50 @@ def _starts(levels: list[tuple[PyramidLevel, PyramidLevel]], limit: float) -> It
 
 
 def _by_sift(first: PyramidLevel, second: PyramidLevel, limit: float) -> Iterator[Array]:
-    sift = cv2.SIFT.create(nfeatures=MATCHING.sift_features, contrastThreshold=MATCHING.sift_contrast)
-    (keys, descriptors), (other_keys, other_descriptors) = (
-        sift.detectAndCompute(level.equalised(), level.valid.view(np.uint8)) for level in (first, second)
-    )
-    if min(len(keys), len(other_keys)) < MATCHING.min_matches:
-        return
-    pairs = cv2.BFMatcher().knnMatch(descriptors, other_descriptors, k=2)
-    clear = {
-        best.trainIdx: best.queryIdx for best, rival in pairs if best.distance < MATCHING.match_ratio * rival.distance
-    }
-    source = np.array([keys[index].pt for index in clear.values()]).reshape(-1, 2)
-    target = np.array([other_keys[index].pt for index in clear]).reshape(-1, 2)
-    near = np.linalg.norm(target - source, axis=1) <= limit + MATCHING.shift_slack * max(first.valid.shape)
-    if near.sum() >= MATCHING.min_matches:
-        source, target = source[near], target[near]
-    if len(source) < MATCHING.min_matches:
-        return
-    affine, inliers = cv2.estimateAffine2D(source, target, ransacReprojThreshold=MATCHING.ransac_px)
-    if affine is None or inliers.sum() < MATCHING.min_matches:
-        return
-    projective, more = cv2.findHomography(source, target, cv2.RANSAC, MATCHING.ransac_px)
-    if projective is not None and more.sum() > MATCHING.projective_lead * inliers.sum() + MATCHING.min_matches:
-        yield projective
-    yield np.vstack([affine, (0, 0, 1)])
+    one, other = (features_of(level, MATCHING.sift_features) for level in (first, second))
+    return matched_maps(one, other, limit + MATCHING.shift_slack * max(first.valid.shape))
+
+
+def _by_squeezed_sift(first: PyramidLevel, second: PyramidLevel, limit: float) -> Iterator[Array]:
+    fixed = features_of(first, MATCHING.wide_features)
+    for direction in (None, *MATCHING.squeezes_deg):
+        yield from matched_maps(fixed, features_of(second, MATCHING.wide_features, direction), limit)
+
+
+def _refined(
+    levels: list[tuple[PyramidLevel, PyramidLevel]],
+    start: Array,
+    before: tuple[Array, Array],
+    after: tuple[Array, Array],
+) -> HomographyFit | None:
+    """`before` and `after` are grey images with their masks. None if the start or the result is not plausible."""
+    shapes = before[0].shape, after[0].shape
+    if not _plausible(start, *shapes):
+        return None
+    if np.abs(np.log(_scales(start, *shapes))).max() < math.log(MATCHING.max_unrectified):
+        fit = refine_homography(levels, start)
+    else:
+        # Textures correlate only if they were filtered at one scale.
+        rough = Coregistration(start, "", 0.0, 0.0, shapes[0])
+        grey, valid = rough.warp(after[0]), rough.warp(after[1])
+        fit = refine_homography([(one, PyramidLevel.of(grey, valid, one.step)) for one, _ in levels], np.eye(3))
+        fit = fit and replace(fit, matrix=start @ fit.matrix)
+    return fit if fit and _plausible(fit.matrix, *shapes) else None
+
+
+def _with_shifts(found: Coregistration, levels: list[PyramidLevel], after: Array, valid: Array) -> Coregistration:
+    """As it is, if the homography alone fits."""
+    after, valid = found.warp(after), found.warp(valid)
+    shifts, cell = None, 0
+    for level in levels:
+        finer = MATCHING.block_px * level.step
+        if shifts is not None:
+            nodes = np.indices([side // MATCHING.block_px for side in level.valid.shape])[::-1].transpose(1, 2, 0)
+            shifts = shifts_at(shifts, cell, (nodes + 0.5) * finer - 0.5)
+        shifts, cell = residual_shifts(level, PyramidLevel.of(after, valid, level.step), shifts), finer
+    if shifts is None or np.abs(shifts).max() < MATCHING.min_warp_px:
+        return found
+    return replace(found, shifts=shifts, cell_px=cell, scale_error=math.hypot(found.scale_error, MATCHING.warp_error))
 
 
 def _by_ecc(first: PyramidLevel, second: PyramidLevel, limit: float) -> Iterator[Array]:
@@ -160,11 +209,22 @@ def _by_ecc(first: PyramidLevel, second: PyramidLevel, limit: float) -> Iterator
         yield np.vstack([affine, (0, 0, 1)])
 
 
-def _plausible(matrix: Array) -> bool:
-    if not np.isfinite(matrix).all() or np.linalg.det(matrix[:2, :2]) <= 0:
-        return False
-    most, least = np.linalg.svd(matrix[:2, :2], compute_uv=False)
+def _plausible(matrix: Array, before: tuple[int, ...], after: tuple[int, ...]) -> bool:
+    most, least = _scales(matrix, before, after)
     return bool(least > MATCHING.min_scale and most < MATCHING.max_scale and most < MATCHING.max_anisotropy * least)
+
+
+def _scales(matrix: Array, before: tuple[int, ...], after: tuple[int, ...]) -> Array:
+    """The greatest and the least, amid the overlap of images of these shapes. Nil if it is empty, or mirrored."""
+    nodes = np.stack(np.meshgrid(*(np.linspace(0, side - 1, 24) for side in before[1::-1])), axis=-1).reshape(-1, 2)
+    with np.errstate(all="ignore"):
+        mapped = _mapped(matrix, nodes)
+    shared = nodes[((mapped >= 0) & (mapped < after[1::-1])).all(axis=1)]
+    if not len(shared):
+        return np.zeros(2)
+    middle = shared.mean(axis=0)
+    jacobian = _mapped(matrix, middle + np.eye(2)) - _mapped(matrix, middle)
+    return np.linalg.svd(jacobian, compute_uv=False) * (np.linalg.det(jacobian) > 0)
 
 
 def _mapped(matrix: Array, pixels: Array) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.ndimage import gaussian_filter, map_coordinates
 
 from geometry.arrays import Array
 from imaging.coregistration.thresholds import MATCHING
@@ -55,6 +56,41 @@ def refine_homography(levels: list[tuple[PyramidLevel, PyramidLevel]], matrix: A
         if fit is not None and (best is None or fit.error_px < MATCHING.max_error_growth * best.error_px):
             best, matrix = fit, fit.matrix
     return best
+
+
+def residual_shifts(first: PyramidLevel, second: PyramidLevel, start: Array | None) -> Array:
+    """A smooth field of (x, y) shifts in the image's pixels, one for each block, between levels on the same grid."""
+    block, sigma = MATCHING.block_px, MATCHING.warp_blocks
+    rows, columns = (side // block for side in first.valid.shape)
+    field = np.zeros((rows, columns, 2)) if start is None else start / first.step
+    pixels = np.indices(first.valid.shape, np.float32)[::-1].transpose(1, 2, 0)
+    slopes = gradients(first.texture)
+    for _ in range(MATCHING.warp_passes):
+        sources = pixels + shifts_at(field, block, pixels)
+        warped = cv2.remap(second.texture, sources, None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
+        matching = _correlation(first.texture, warped) > MATCHING.min_block_ncc
+        if matching.sum() < MATCHING.min_blocks:
+            break
+        normals, pulls = np.zeros((rows, columns, 2, 2)), np.zeros((rows, columns, 2))
+        normals[matching], pulls[matching] = _block_equations(slopes, first.texture, warped, matching)
+        pulls += (normals @ field[..., None])[..., 0]
+        # Where no block matches, as under a change, the wider mean takes over.
+        normals, pulls = (
+            gaussian_filter(part, sigma, axes=(0, 1)) + 0.01 * gaussian_filter(part, 4 * sigma, axes=(0, 1))
+            for part in (normals, pulls)
+        )
+        field = np.linalg.solve(normals + 1e-5 * np.eye(2), pulls[..., None])[..., 0]
+    return field * first.step
+
+
+def shifts_at(field: Array, cell_px: float, pixels: Array) -> Array:
+    """Interpolates a field of one shift for each square cell at (..., 2) pixels."""
+    cells = ((pixels + 0.5) / cell_px - 0.5).astype(np.float32)
+    if cells.ndim == 3 and max(cells.shape) < 2**15:
+        return cv2.remap(field.astype(np.float32), cells, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    at = cells.reshape(-1, 2).T[::-1]
+    shifts = [map_coordinates(field[..., axis], at, order=1, mode="nearest") for axis in (0, 1)]
+    return np.stack(shifts, axis=-1).reshape(pixels.shape)
 
 
 def _fit(first: PyramidLevel, second: PyramidLevel, matrix: Array) -> HomographyFit | None:

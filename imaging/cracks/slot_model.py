@@ -255,7 +255,7 @@ def _whitening(offsets: Array, rows: Array, lopsided: Array, peak: float, blur: 
     # A very sharp image shows the shape of its pixels, and JPEG errs alike all along a level line.
     model = _MODEL_ERROR * (1 + 4 * np.exp(-max(blur**2 - 0.4, 0) / 0.2) + 2.5 * alignment)
     own = (1 - trust) * uniform_filter1d(np.diag(texture), 3) + (model * per_term) ** 2 + aliasing**2
-    # What runs along the crack, as a chipped or shaded lip does, is not averaged away. It is seldom alike on both sides.
+    # A chipped or shaded lip runs along the crack, and is not averaged away. It is seldom alike on both sides.
     lasting = uniform_filter1d(dst(lopsided, norm="ortho") ** 2, 5)
     own += np.maximum(lasting - 2 * uniform_filter1d(np.diag(texture), 5), 0)
     covariance = trust * texture + np.diag(own) + np.outer(tails, tails)

@@ -7,6 +7,8 @@ import shapely
 from shapely import affinity
 
 from benchmarks.change_pairs import PIXEL_MM, blot, coverage, pair_of
+from benchmarks.real_pairs import PIXEL_MM as REAL_PIXEL_MM
+from benchmarks.real_pairs import measured, real_pairs, with_changes
 from damsight.reports.comparison_sheet import draw_comparison
 from imaging.change import ChangeError, ChangeSettings, compare
 from imaging.coregistration.homography import CoregistrationError, coregister
@@ -75,6 +77,23 @@ def test_perspective_is_followed():
     found = coregister(taken(wall(), 1), cv2.warpPerspective(taken(wall(), 2), tilt, SHAPE[::-1]))
     corner = tilt @ (400, 30, 1)
     assert found.to_after(np.array([400, 30])) == pytest.approx(corner[:2] / corner[2], abs=0.2)
+
+
+def test_a_view_from_far_to_the_side_is_matched():
+    side = np.array([[0.5, 0.1, 90], [-0.08, 1.1, 10], [-2e-4, 0, 1]])
+    found = coregister(taken(wall(), 1), cv2.warpPerspective(taken(wall(), 2), side, SHAPE[::-1]))
+    place = side @ (300, 100, 1)
+    assert found.to_after(np.array([300, 100])) == pytest.approx(place[:2] / place[2], abs=0.3)
+
+
+def test_the_distortion_of_a_lens_is_followed():
+    def bent(x, y):
+        return x + 3 * np.sin(y / 90), y + 2 * np.cos(x / 110)
+
+    found = coregister(cv2.remap(taken(wall(), 1), *np.float32(bent(COLUMNS, ROWS)), cv2.INTER_CUBIC), taken(wall(), 2))
+    places = np.array([(100.0, 140), (220, 280), (340, 100)])
+    assert found.to_after(places) == pytest.approx(np.transpose(bent(*places.T)), abs=0.6)
+    assert found.to_before(found.to_after(places)) == pytest.approx(places, abs=0.02)
 
 
 def test_a_shift_beyond_the_limit_is_refused():
@@ -259,6 +278,41 @@ def test_only_the_growth_of_a_spall_counts_and_not_its_shading():
     assert_measures(
         compared(covered(wall(), old, floors[0]), covered(wall(), new, floors[1])), new.difference(old), 0.2
     )
+
+
+def tie_hole(floor_at, radius=30):
+    rim = shapely.Point(220, 170).buffer(radius)
+    return covered(covered(wall(), rim, 125), shapely.Point(floor_at).buffer(radius - 4) & rim, 65)
+
+
+def test_a_hole_seen_from_another_side_is_no_change_but_a_new_filled_or_larger_one_is():
+    old, other_side = tie_hole((220, 150)), tie_hole((228, 188))
+    stable = compared(old, other_side)
+    assert stable.verdict == "no change"
+    assert any("hollow" in region.reason for region in stable.set_aside)
+    assert compared(wall(), old).total_area_mm2 > 500
+    assert compared(old, wall()).total_area_mm2 > 500
+    chip = shapely.Point(255, 165).buffer(16) - shapely.Point(220, 170).buffer(30)
+    (change,) = compared(old, covered(other_side, chip, 80)).changes
+    assert change.outline.intersection(chip).area > 0.6 * chip.area
+
+
+def test_a_crack_under_a_repair_strip_is_change():
+    along = np.arange(100, 340, 6)
+    crack = shapely.LineString(np.column_stack([along, 170 + 3 * np.sin(along / 7)]))
+    cracked, strip = dimmed(wall(), crack.buffer(2), 0.3), shapely.box(90, 150, 350, 190)
+    assert_measures(compared(cracked, covered(cracked, strip, 175)), strip, 0.03)
+    assert compared(cracked, wall()).verdict == "changed"
+
+
+@pytest.mark.parametrize("name", ["7088-7089", "7091-7092"])
+def test_real_walls_from_two_places_show_only_what_was_drawn(name):
+    reference("data/photos-outdoor/pairs.csv")
+    pair = next(pair for pair in real_pairs() if pair.name == name)
+    images, drawn = with_changes(pair, np.random.default_rng(1))
+    found = compare(*images, REAL_PIXEL_MM)
+    assert all(np.isfinite(measured(found, shape)[0]) for _, shape in drawn)
+    assert all(any(change.outline.distance(shape) < 10 for _, shape in drawn) for change in found.changes)
 
 
 def test_what_one_picture_does_not_show_is_never_change():

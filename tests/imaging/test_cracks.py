@@ -3,8 +3,11 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
+from benchmarks.crack_profiles import TABLE, real_profiles, scored
 from imaging.cracks import CrackError, compare_widths, find_cracks, trace_between, trace_mask
-from tests.imaging.drawn_cracks import Camera, coverage, length, photograph, texture, wandering
+from imaging.cracks.line_sheet import calibrate
+from tests.imaging.drawn_cracks import Camera, coverage, length, line_sheet, photograph, texture, wandering
+from tests.reference_data import reference
 
 SIZE = (200, 320)
 NOTHING = np.zeros(SIZE, np.uint8)
@@ -42,6 +45,45 @@ def test_knowing_that_a_camera_took_it_settles_a_narrow_width():
     known, unknown = scene.traced(picture, from_camera=True), scene.traced(picture)
     assert known.median_width_mm == pytest.approx(3.2, abs=0.2)
     assert known.median_width_uncertainty_mm < unknown.median_width_uncertainty_mm > abs(unknown.median_width_mm - 3.2)
+
+
+def test_real_cracks_have_their_gauged_widths():
+    reference(TABLE)
+    errors, stated, holds = scored(real_profiles()[::10])
+    assert abs(np.median(errors)) < 0.25
+    assert holds.mean() > 0.85
+    assert np.median(stated) < 1
+
+
+def test_a_camera_that_finishes_its_images_is_recognised():
+    scene = Scene(3.5)
+    crack = scene.traced(scene.picture(curve=1.3, sharpening=0.7), from_camera=True)
+    assert crack.median_width_mm == pytest.approx(3.5, abs=0.25)
+
+
+@pytest.mark.parametrize("camera", [{"curve": 1.0}, {"gamma": 1.0}, {"curve": 0.4, "sharpening": 1.2}])
+def test_the_line_sheet_settles_a_camera_that_is_neither_plain_nor_finished(camera):
+    scene = Scene(3.5)
+    response = calibrate(line_sheet(scene.rng, Camera(**camera), pixel_mm=0.8)).response
+    picture = scene.picture(**camera)
+    calibrated, guessed = scene.traced(picture, from_camera=response), scene.traced(picture, from_camera=True)
+    assert abs(calibrated.median_width_mm - 3.5) < calibrated.median_width_uncertainty_mm < 0.3
+    assert guessed.median_width_uncertainty_mm > 1.5 * calibrated.median_width_uncertainty_mm
+
+
+@pytest.mark.parametrize(
+    ("camera", "options", "cause"),
+    [
+        (Camera(), {"paper": 255}, "saturated"),
+        (Camera(), {"pixel_mm": 1.7}, "too small"),
+        (Camera(blur=3), {"pixel_mm": 0.5}, "blurred"),
+    ],
+)
+def test_a_poor_image_of_the_line_sheet_is_refused(camera, options, cause):
+    with pytest.raises(CrackError, match=cause):
+        calibrate(line_sheet(np.random.default_rng(0), camera, **{"pixel_mm": 1.0} | options))
+    with pytest.raises(CrackError, match="not found"):
+        calibrate(NOTHING)
 
 
 @pytest.mark.parametrize("seed", range(3))
