@@ -61,7 +61,7 @@ def find_sheet(image: Array) -> Array | None:
     options = cv2.aruco.DetectorParameters()
     options.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
     corners, numbers, _ = cv2.aruco.ArucoDetector(_CODES, options).detectMarkers(image)
-    seen: dict[int, Array] = {} if numbers is None else dict(zip(np.ravel(numbers).tolist(), corners, strict=True))
+    seen: dict[int, Array] = {} if numbers is None else dict(zip(map(int, np.ravel(numbers)), corners, strict=True))
     shown = sorted(seen.keys() & _MARKERS.keys())
     if len(shown) < 3:
         return None
