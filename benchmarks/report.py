@@ -66,7 +66,7 @@ def strew_copies(folder: Path, originals: list[int], total: int) -> None:
                 )
                 fields = {name: getattr(one, name) for name in _COPIED}
                 copies.append(Observation(**fields, outline=outline.tolist(), centre=centre.tolist(), note="A copy."))
-            project.session.add(Defect(observations=copies))
+            project.session.add(Defect(face_id=project.face.id, observations=copies))
         project.save()
 
 

@@ -1,5 +1,6 @@
 """How a long step reports to whoever started it, and how it is stopped."""
 
+import contextlib
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -63,13 +64,23 @@ class Reporter:
         self.cancel = cancel or CancelToken()
         self.checkpoint = self.cancel.raise_if_cancelled
         self._progress = progress or (lambda event: None)
-        self._step = ""
+        self._step = self._subject = ""
+
+    @contextlib.contextmanager
+    def about(self, subject: str) -> Iterator[None]:
+        """Messages inside it begin with this, unless it is empty."""
+        outer, self._subject = self._subject, subject and f"{subject}: "
+        try:
+            yield
+        finally:
+            self._subject = outer
 
     def say(self, message: str) -> None:
-        self._progress(Progress(self._step, message=message))
+        self._progress(Progress(self._step, message=self._subject + message))
 
     def warn(self, message: str) -> bool:
         """Says each thing once, and returns whether this was the first time."""
+        message = self._subject + message
         if is_new := message not in self.warnings:
             self.warnings.append(message)
             self._progress(Progress(self._step, message=message, is_warning=True))

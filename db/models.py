@@ -13,6 +13,8 @@ Ring = list[Point]
 
 ON_BOARD = "on board"
 """The `prism` of a set-up that is known only from an export. It has a centre, but no sightings and no result."""
+FIRST_FACE = "face"
+"""The name of a face that was given none."""
 
 
 def now() -> datetime:
@@ -45,6 +47,17 @@ class ShotPurpose(StrEnum):
     FACE = "face"
     AROUND_DEFECT = "around defect"
     ON_DEFECT = "on defect"
+    PROFILE = "profile"
+    SIGHT = "line of sight"
+
+
+class Cause(StrEnum):
+    """How it is known that a part of a face is hidden."""
+
+    SHOTS = "shots"
+    SCAN = "dense scan"
+    STATIONS = "other station"
+    OPERATOR = "operator"
 
 
 class ImagePurpose(StrEnum):
@@ -65,7 +78,7 @@ class Base(DeclarativeBase):
         }
     )
     type_annotation_map: ClassVar[dict[Any, Any]] = dict.fromkeys(
-        (Json, Point, Ring, list[Ring], list[Json], list[str]), JSON(none_as_null=True)
+        (Json, Point, Ring, list[Ring], list[list[Ring]], list[Json], list[str]), JSON(none_as_null=True)
     )
 
 
@@ -78,7 +91,6 @@ class Site(Base):
     name: Mapped[str]
     origin: Mapped[Point]
     grid_scale: Mapped[float]
-    face_frame: Mapped[Json | None]
     created: Mapped[datetime] = mapped_column(default=now)
 
 
@@ -92,10 +104,25 @@ class ControlPoint(Base):
     target_height: Mapped[float]
     prism: Mapped[str | None]
     """Its type, or its constant as in +4.4mm. Empty where that of the set-up applies."""
+    added: Mapped[datetime | None]
+    """Empty for those that the project began with."""
+    retired: Mapped[datetime | None]
+    """From then on no set-up uses it."""
+
+
+class Face(Base):
+    """A named part of the structure that can be unrolled in one piece."""
+
+    __tablename__ = "face"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(unique=True)
+    frame: Mapped[Json | None]
+    """Fitted by its first scan."""
 
 
 class Outline(Base):
-    """The outer ring of the face, then its holes. The newest row is in force."""
+    """The outer ring of a face, then its holes. A face's newest row is in force."""
 
     __tablename__ = "outline"
 
@@ -103,6 +130,9 @@ class Outline(Base):
     source: Mapped[str]
     rings: Mapped[list[Ring]]
     created: Mapped[datetime] = mapped_column(default=now)
+    face_id: Mapped[int | None] = mapped_column(ForeignKey("face.id"))
+
+    face: Mapped[Face] = relationship()
 
 
 class Epoch(Base):
@@ -114,12 +144,43 @@ class Epoch(Base):
     started: Mapped[datetime] = mapped_column(default=now)
     finished: Mapped[datetime | None]
     steps_done: Mapped[list[str]] = mapped_column(default=list)
-    outline_id: Mapped[int | None] = mapped_column(ForeignKey("outline.id"))
-    surface_epoch: Mapped[int | None] = mapped_column(ForeignKey("epoch.number"))
-    """Whose shots, or else clouds, make this epoch's surface: its own, or an earlier one's that passed a spot check."""
-    surface_rms: Mapped[float | None]
 
-    outline: Mapped[Outline | None] = relationship()
+
+class FaceScan(Base):
+    """The shape of one face in one epoch."""
+
+    __tablename__ = "face_scan"
+
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"), primary_key=True)
+    face_id: Mapped[int] = mapped_column(ForeignKey("face.id"), primary_key=True)
+    outline_id: Mapped[int] = mapped_column(ForeignKey("outline.id"))
+    measured_in: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    """Whose shots, or else clouds, make the surface: this epoch's, or an earlier one's that passed a spot check."""
+    rms: Mapped[float | None]
+    profiles: Mapped[list[Json] | None]
+    """Its steps and ribs."""
+    searched: Mapped[str | None]
+    """A checksum of what the last search for defects rested on."""
+
+    outline: Mapped[Outline] = relationship()
+
+
+class Hidden(Base):
+    """What an obstacle hid of a face in one epoch."""
+
+    __tablename__ = "hidden"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    epoch: Mapped[int] = mapped_column(ForeignKey("epoch.number"))
+    face_id: Mapped[int] = mapped_column(ForeignKey("face.id"))
+    station: Mapped[Point | None]
+    """From where. Empty for every station."""
+    cause: Mapped[str]
+    parts: Mapped[list[list[Ring]]]
+    """For each part its outer ring, then its holes. Empty where the search found nothing."""
+    narrowest: Mapped[float | None]
+    """The width from which the search could not miss an obstacle. Empty if it was no search, or was broken off."""
+    note: Mapped[str] = mapped_column(default="")
 
 
 class Run(Base):
@@ -191,6 +252,7 @@ class Shot(Base):
     distance: Mapped[float | None]
     warning: Mapped[int]
     trust: Mapped[str] = mapped_column(String, default=Trust.UNCHECKED)
+    face_id: Mapped[int | None] = mapped_column(ForeignKey("face.id"))
 
     setup: Mapped[Setup] = relationship()
 
@@ -227,6 +289,8 @@ class Image(Base):
     file: Mapped[str | None]
     sha256: Mapped[str | None]
     trust: Mapped[str] = mapped_column(String, default=Trust.UNCHECKED)
+    face_id: Mapped[int | None] = mapped_column(ForeignKey("face.id"))
+    """The face that it was taken for. An imported one has none, and serves every face."""
 
     setup: Mapped[Setup] = relationship()
 
@@ -258,6 +322,7 @@ class Division(Base):
     name: Mapped[str]
     start: Mapped[float]
     end: Mapped[float]
+    face_id: Mapped[int | None] = mapped_column(ForeignKey("face.id"))
 
 
 class CameraCorrection(Base):
@@ -284,7 +349,9 @@ class Defect(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     plane: Mapped[Json | None]
     """That of its orthophotos, fixed with the first so that all epochs share pixels."""
+    face_id: Mapped[int | None] = mapped_column(ForeignKey("face.id"))
 
+    face: Mapped[Face] = relationship()
     observations: Mapped[list["Observation"]] = relationship(
         back_populates="defect", order_by="Observation.epoch", cascade="all, delete-orphan"
     )

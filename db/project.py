@@ -9,13 +9,15 @@ import sqlite3
 import tempfile
 import uuid
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from copy import copy as shallow_copy
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from sqlalchemy import URL, ColumnElement, create_engine, event, select
 from sqlalchemy.exc import DatabaseError
-from sqlalchemy.orm import Session, contains_eager, selectinload
+from sqlalchemy.orm import InstrumentedAttribute, Session, contains_eager, selectinload
 
 from db import schema
 from db.errors import DamagedDatabase, ProjectError
@@ -28,6 +30,8 @@ from db.models import (
     ControlPoint,
     Defect,
     Epoch,
+    Face,
+    FaceScan,
     Image,
     Observation,
     Outline,
@@ -39,40 +43,54 @@ from db.models import (
 from geometry.grid import Grid
 
 DATABASE = "project.sqlite"
+NO_OUTLINE = (
+    "The project has no outline of the face. Import one with `damsight outline PROJECT --file FILE`, "
+    "or measure it with `damsight outline PROJECT --link LINK`."
+)
 _LOCK = "writer.lock"
 _NOT_IN_A_WORKING_COPY = ("images", "clouds", "wire", "attachments", "exports", "reports", "simulated-site", _LOCK)
 _USABLE_IMAGE = (Image.hz.is_not(None), Image.trust != Trust.SUSPECT, Image.file.is_not(None) | Image.left_for_import)
 
 
+@dataclass
+class _State:
+    """What a project shares with its views of single faces."""
+
+    store: Callable[[], None]
+    corrections: Sequence[CameraCorrection] | None = None
+
+
 class Project:
+    """The whole structure, or a view of one face: see `on`."""
+
     def __init__(self, folder: Path, session: Session, original: Path | None = None) -> None:
         """Where `folder` is a working copy, the raw files are still in the `original`."""
         self.folder = folder
         self.session = session
         self._raw_files = (original or folder).resolve()
-        self._corrections: Sequence[CameraCorrection] | None = None
-        self._store = session.commit
+        self._state = _State(session.commit)
+        self._face: Face | None = None
         for change in ("after_flush", "after_commit", "after_rollback"):
             event.listen(session, change, self._forget)
 
     def _forget(self, *_: object) -> None:
-        self._corrections = None
+        self._state.corrections = None
 
     def save(self, *rows: Base) -> None:
         self.session.add_all(rows)
-        self._store()
+        self._state.store()
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
         """What is saved inside it is committed at its end, or not at all."""
-        outer, self._store = self._store, self.session.flush
+        outer, self._state.store = self._state.store, self.session.flush
         try:
             yield
         except BaseException:
             self.session.rollback()
             raise
         finally:
-            self._store = outer
+            self._state.store = outer
         self.save()
 
     def path_of(self, relative: str) -> Path:
@@ -91,11 +109,56 @@ class Project:
         east, north, height = self.site.origin
         return Grid((east, north, height), self.site.grid_scale)
 
-    def control(self) -> list[ControlPoint]:
-        return list(self.session.scalars(select(ControlPoint).order_by(ControlPoint.name)))
+    def control(self, *, retired_too: bool = False) -> list[ControlPoint]:
+        query = select(ControlPoint).order_by(ControlPoint.name)
+        return list(self.session.scalars(query if retired_too else query.where(ControlPoint.retired.is_(None))))
+
+    def faces(self) -> list[Face]:
+        """All of the structure's, also in a view of one."""
+        return list(self.session.scalars(select(Face).order_by(Face.id)))
+
+    def on(self, face: Face | str | None) -> "Project":
+        """A view whose outline, scans, shots, images and defects are those of one face. None leaves it as it is."""
+        if isinstance(face, str):
+            known = {one.name.casefold(): one for one in self.faces()}
+            if face.casefold() not in known:
+                choice = f"Choose from {self._names()}." if known else "`damsight outline --face` adds one."
+                raise ProjectError(f"There is no face {face!r}. {choice}")
+            face = known[face.casefold()]
+        view = shallow_copy(self)
+        view._face = face or self._face
+        return view
+
+    def each_face(self, scanned_in: int | None = None) -> list["Project"]:
+        """A view of each, or this one's own face alone; with an epoch, only those that have a surface in it."""
+        views = [self] if self._face else [self.on(face) for face in self.faces()]
+        return [view for view in views if scanned_in is None or view.scan(scanned_in)]
+
+    @property
+    def face(self) -> Face:
+        """That of the view, or the only one. Work that needs one face is refused rather than done on the first."""
+        if self._face:
+            return self._face
+        if len(faces := self.faces()) > 1:
+            raise ProjectError(f"The project has several faces. Name one with --face: {self._names()}.")
+        if not faces:
+            raise ProjectError(NO_OUTLINE)
+        return faces[0]
+
+    def _names(self) -> str:
+        return ", ".join(face.name for face in self.faces())
+
+    def _of_face(self, column: InstrumentedAttribute[int | None]) -> list[ColumnElement[bool]]:
+        return [(column == self._face.id) | column.is_(None)] if self._face else []
 
     def outline(self) -> Outline | None:
-        return self.session.scalar(select(Outline).order_by(Outline.id.desc()))
+        if not self.faces():
+            return None
+        return self.session.scalar(select(Outline).where(Outline.face_id == self.face.id).order_by(Outline.id.desc()))
+
+    def scan(self, epoch: int) -> FaceScan | None:
+        """None until the face has a surface in that epoch."""
+        return self.session.get(FaceScan, (epoch, self.face.id)) if self.faces() else None
 
     def epochs(self) -> list[Epoch]:
         return list(self.session.scalars(select(Epoch).order_by(Epoch.number)))
@@ -121,30 +184,30 @@ class Project:
     def _shots(self, epoch: int, purpose: str, *more: ColumnElement[bool]) -> list[Shot]:
         query = select(Shot).join(Setup).options(contains_eager(Shot.setup)).order_by(Shot.id)
         wanted = (Setup.epoch == epoch, Shot.purpose == purpose, Shot.trust != Trust.SUSPECT)
-        return list(self.session.scalars(query.where(*wanted, *more)))
+        return list(self.session.scalars(query.where(*wanted, *more, *self._of_face(Shot.face_id))))
 
     def images(self, epoch: int, *purposes: str) -> list[Image]:
         """Those that have a pose, are not suspect, and are either stored or left on the card on purpose."""
         query = select(Image).join(Setup).options(contains_eager(Image.setup)).order_by(Image.id)
         wanted = (Setup.epoch == epoch, Image.purpose.in_(purposes), *_USABLE_IMAGE)
-        return list(self.session.scalars(query.where(*wanted)))
+        return list(self.session.scalars(query.where(*wanted, *self._of_face(Image.face_id))))
 
     def epochs_with_images(self, *purposes: str) -> list[int]:
         """The numbers of those for which `images` finds any, oldest first."""
         query = select(Setup.epoch).join(Image).where(Image.purpose.in_(purposes), *_USABLE_IMAGE)
-        return sorted(self.session.scalars(query.distinct()))
+        return sorted(self.session.scalars(query.where(*self._of_face(Image.face_id)).distinct()))
 
     def camera_corrections(self) -> Sequence[CameraCorrection]:
         """Newest first. They are kept until the next change, since every view of every image needs them."""
-        if self._corrections is None or self.session.new:
-            self._corrections = self.session.scalars(
+        if self._state.corrections is None or self.session.new:
+            self._state.corrections = self.session.scalars(
                 select(CameraCorrection).order_by(CameraCorrection.id.desc())
             ).all()
-        return self._corrections
+        return self._state.corrections
 
     def defects(self, only: Collection[int] | None = None) -> list[Defect]:
         history = selectinload(Defect.observations).selectinload(Observation.close_ups)
-        query = select(Defect).options(history).order_by(Defect.id)
+        query = select(Defect).where(*self._of_face(Defect.face_id)).options(history).order_by(Defect.id)
         return list(self.session.scalars(query if only is None else query.where(Defect.id.in_(only))))
 
     def epochs_in_the_field(self) -> set[int]:
@@ -152,7 +215,8 @@ class Project:
         return set(self.session.scalars(select(Setup.epoch).where(Setup.prism != ON_BOARD)))
 
     def observations(self, epoch: int) -> list[Observation]:
-        query = select(Observation).where(Observation.epoch == epoch).order_by(Observation.defect_id)
+        query = select(Observation).join(Defect).where(Observation.epoch == epoch, *self._of_face(Defect.face_id))
+        query = query.order_by(Observation.defect_id)
         return list(self.session.scalars(query.options(selectinload(Observation.close_ups))))
 
 
@@ -171,7 +235,9 @@ def create_project(folder: Path, rows: Iterable[Base]) -> None:
 
 
 @contextlib.contextmanager
-def open_project(folder: Path | str, *, write: bool = False, copy_if_read_only: bool = False) -> Iterator[Project]:
+def open_project(
+    folder: Path | str, *, write: bool = False, copy_if_read_only: bool = False, face: str | None = None
+) -> Iterator[Project]:
     """Any number may read, also while one writes. A second writer is refused.
 
     `copy_if_read_only` is for a writer whose results go elsewhere: it then gets a working copy, which is deleted
@@ -200,7 +266,7 @@ def open_project(folder: Path | str, *, write: bool = False, copy_if_read_only: 
                 schema.migrate(folder / DATABASE)
         if write:
             stack.enter_context(_writer_lock(folder))
-        yield Project(folder, stack.enter_context(_session(folder / DATABASE)), original)
+        yield Project(folder, stack.enter_context(_session(folder / DATABASE)), original).on(face)
 
 
 @contextlib.contextmanager

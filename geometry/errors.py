@@ -7,3 +7,7 @@ class DamsightError(Exception):
 
 class GeometryError(DamsightError):
     """The measurements do not determine what was asked for."""
+
+
+class OutOfSight(GeometryError):
+    """The station sees too little of a face. Another may see it."""

@@ -1,6 +1,7 @@
-"""Fits the unrolled frame of a face by robust least squares: a vertical plane or cylinder, which may be closed.
+"""Fits the unrolled frame of a face by robust least squares: a plane or cylinder, which may be closed or may slope.
 
 Points and rings are (n, 3) east, north and height, and face coordinates are (along, height, offset), all in metres.
+On a face that slopes, `height` is measured up the slope, and the offset square to it.
 """
 
 import math
@@ -16,6 +17,11 @@ from geometry.arrays import Array
 from geometry.errors import GeometryError
 from geometry.thresholds import FRAME
 
+_NOT_UPRIGHT = (
+    "The points do not span an upright face. Give points round its whole edge, with heights; "
+    "for a closed shell, a ring at the foot and one at the top."
+)
+
 
 @dataclass(frozen=True)
 class FaceFrame:
@@ -26,33 +32,64 @@ class FaceFrame:
     """The azimuth of the face's outward normal there."""
     curvature: float
     """One over the radius: positive where the face is hollow to the viewer, 0 for a plane."""
+    slope: float = 0.0
+    """How far it leans back from plumb: a quarter turn for a floor, and negative for an overhang."""
+    level: float = 0.0
+    """The true height of the line about which it leans."""
 
     def unroll(self, points: Array) -> Array:
         """(east, north, height) to (along, height, offset)."""
         x, y = np.moveaxis((points[..., :2] - (self.east, self.north)) @ self._axes.T, -1, 0)
         if k := self.curvature:
             x, y = np.arctan2(k * x, 1 - k * y) / k, (1 - np.hypot(k * x, 1 - k * y)) / k
-        return np.stack([x, points[..., 2], y], axis=-1)
+        height, offset = self._turned(points[..., 2], y, self.slope)
+        return np.stack([x, height, offset], axis=-1)
 
     def roll_up(self, along: Array, height: Array, offset: Array) -> Array:
+        height, offset = self._turned(height, offset, -self.slope)
         x, y = along, offset
         if k := self.curvature:
             x, y = (1 / k - offset) * np.sin(k * along), 1 / k - (1 / k - offset) * np.cos(k * along)
         plan = np.stack([x, y], axis=-1) @ self._axes + (self.east, self.north)
         return np.concatenate([plan, height[..., None]], axis=-1)
 
-    def normals(self, along: Array, offset: Array, by_along: Array, by_height: Array) -> Array:
+    def _turned(self, height: Array, offset: Array, angle: float) -> tuple[Array, Array]:
+        if not angle:
+            return height, offset
+        rise, sine, cosine = height - self.level, math.sin(angle), math.cos(angle)
+        return self.level + rise * cosine - offset * sine, offset * cosine + rise * sine
+
+    def place_of_height(self, height: float) -> float | None:
+        """Where a true height lies on the frame. None on a floor, which has one height throughout."""
+        return None if self.is_level else self.level + (height - self.level) / math.cos(self.slope)
+
+    @property
+    def is_level(self) -> bool:
+        return abs(self.slope) > FRAME.level_slope
+
+    @property
+    def second_axis(self) -> str:
+        return "Across the face" if self.is_level else "Up the slope" if self.slope else "Height"
+
+    def normals(self, places: Array, offset: Array, by_along: Array, by_height: Array) -> Array:
         """Of a surface whose offset has these slopes, towards the viewer."""
-        turn, skew = self.curvature * along, by_along / (1 - self.curvature * offset)
-        plan = np.stack([-np.sin(turn) - skew * np.cos(turn), np.cos(turn) - skew * np.sin(turn)], axis=-1)
-        normals = np.concatenate([plan @ self._axes, -by_height[..., None]], axis=-1)
+        level_offset = self._turned(places[..., 1], offset, -self.slope)[1]
+        turn, skew = self.curvature * places[..., 0], by_along / (1 - self.curvature * level_offset)
+        sine, cosine = math.sin(self.slope), math.cos(self.slope)
+        out, up = cosine + by_height * sine, sine - by_height * cosine
+        plan = np.stack([-out * np.sin(turn) - skew * np.cos(turn), out * np.cos(turn) - skew * np.sin(turn)], axis=-1)
+        normals = np.concatenate([plan @ self._axes, up[..., None]], axis=-1)
         return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
     def distances_to(self, offset: float, starts: Array, directions: Array) -> Array:
         """Where straight lines reach an offset, as two rows of distances; if never, where they come nearest."""
         (x, y), (dx, dy) = self._axes @ (starts[:, :2] - (self.east, self.north)).T, self._axes @ directions[:, :2].T
         k, dy = self.curvature, dy + 1e-12  # so that a line parallel to the face has an answer too
-        a, b, c = k * (dx**2 + dy**2), k * (x * dx + y * dy) - dy, k * (x**2 + y**2 - offset**2) + 2 * (offset - y)
+        # On a slope, the level offset that is sought changes along the line.
+        goal = (offset - (starts[:, 2] - self.level) * math.sin(self.slope)) / math.cos(self.slope)
+        drift = -directions[:, 2] * math.tan(self.slope)
+        a, b = k * (dx**2 + dy**2 - drift**2), k * (x * dx + y * dy - goal * drift) - dy + drift
+        c = k * (x**2 + y**2 - goal**2) + 2 * (goal - y)
         q = -b - np.copysign(np.sqrt(np.maximum(b**2 - a * c, 0)), b)
         with np.errstate(divide="ignore", invalid="ignore"):  # a plane's second answer is infinite
             return np.array([q / a, np.where(b**2 > a * c, c / q, q / a)])
@@ -122,6 +159,39 @@ class FaceFrame:
 
 def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
     """The frame in which points on a face lie flattest. Without a viewer, which side is the front is arbitrary."""
+    if floor := _fit_floor(points, viewer):
+        return floor
+    frame = fit_upright_frame(points, viewer)
+    along, height, offset = frame.unroll(points).T
+    batter, middle = np.polyfit(height - height.mean(), offset, 1)
+    if abs(slope := -math.atan(batter)) < FRAME.least_slope or np.ptp(along) > frame.girth / 2:
+        return frame
+    east, north, level = frame.roll_up(*np.array([0, height.mean(), middle])).tolist()
+    frame = FaceFrame(east, north, frame.facing, frame.curvature / (1 - frame.curvature * middle), slope, level)
+    return frame if viewer is None or frame.curvature or frame.unroll(viewer)[2] > 0 else _reversed(frame)
+
+
+def _reversed(frame: FaceFrame) -> FaceFrame:
+    return replace(frame, facing=(frame.facing + math.pi) % math.tau, curvature=-frame.curvature, slope=-frame.slope)
+
+
+def _fit_floor(points: Array, viewer: Array | None) -> FaceFrame | None:
+    """For points that lie in a plane which is nearer to level than to plumb, whose heights say little of its plan."""
+    centre = points.mean(axis=0)
+    _, spreads, (longest, _, normal) = np.linalg.svd(points - centre, full_matrices=False)
+    is_flat = spreads[1] > FRAME.min_extent_m and spreads[2] < FRAME.floor_flatness * spreads[1]
+    if not is_flat or abs(normal[2]) < math.sin(FRAME.floor_slope):
+        return None
+    sight = np.array([0, -1e-3, 1.0]) if viewer is None else viewer - centre
+    normal = normal * math.copysign(1, normal @ sight)
+    if abs(slope := math.asin(np.clip(normal[2], -1, 1))) > FRAME.level_slope:  # its dip is no direction to go by
+        slope, normal = math.copysign(math.pi / 2, slope), np.array([-longest[1], longest[0]])
+        normal = normal * math.copysign(1, normal @ sight[:2])
+    return FaceFrame(float(centre[0]), float(centre[1]), math.atan2(*normal[:2]), 0.0, slope, float(centre[2]))
+
+
+def fit_upright_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
+    """Also for a face that slopes, which it shows shortened."""
     centre = points[:, :2].mean(axis=0)
     plan = points[:, :2] - centre
     rise = (points[:, 2] - points[:, 2].mean()) / max(float(np.ptp(points[:, 2])), 1e-9)
@@ -131,10 +201,7 @@ def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
     direction = np.linalg.svd(level_plan, full_matrices=False)[2][0]
     width = float(np.ptp(plan @ direction))
     if width < FRAME.min_extent_m or np.ptp(points[:, 2]) < FRAME.min_extent_m:
-        raise GeometryError(
-            "The points do not span an upright face. Give points round its whole edge, with heights; "
-            "for a closed shell, a ring at the foot and one at the top."
-        )
+        raise GeometryError(_NOT_UPRIGHT)
     normal = np.array([-direction[1], direction[0]])
     if viewer is not None and normal @ (viewer[:2] - centre) < 0:
         normal = -normal
@@ -198,9 +265,11 @@ def fit_outline_frame(rings: Sequence[Array], viewer: Array | None = None) -> Fa
     return fit_face_frame(rings[0], viewer)
 
 
-def check_outline(rings: Sequence[Array]) -> None:
+def check_outline(rings: Sequence[Array], *, may_be_level: bool = True) -> None:
     """Refuses rings that do not bound one face with holes in it."""
     frame = fit_outline_frame(rings)
+    if frame.is_level and not may_be_level:  # heights that were left out look just the same
+        raise GeometryError(f"{_NOT_UPRIGHT} If the face is level, give it a name with `damsight outline --face`.")
     outer, *holes = frame.shapes(rings)
     for number, ring in enumerate((outer, *holes)):
         name = f"Hole {number}" if number else "The outline"

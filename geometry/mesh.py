@@ -1,5 +1,6 @@
 """The face as a height field on a lattice, and as triangles."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -49,7 +50,7 @@ class FaceMesh:
     def normals(self, places: Array) -> Array:
         """Unit vectors towards the viewer; NaN outside the outline."""
         offsets, by_height, by_along = (self.lattice.interpolate(grid, places) for grid in self._offsets_and_slopes)
-        normals = self.frame.normals(places[..., 0], offsets, by_along, by_height)
+        normals = self.frame.normals(places, offsets, by_along, by_height)
         return np.where(self.cover.contains(places)[..., None], normals, np.nan)
 
     def true_area(self, region: shapely.Geometry) -> float:
@@ -101,6 +102,13 @@ class FaceMesh:
 
     def _points(self, places: Array) -> Array:
         return self.frame.roll_up(places[..., 0], places[..., 1], self.lattice.interpolate(self.offsets, places))
+
+
+def joined(meshes: Sequence[FaceMesh]) -> tuple[Array, Array]:
+    """The vertices and triangles of several faces."""
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)]).tolist()
+    triangles = [mesh.triangles + start for mesh, start in zip(meshes, starts, strict=False)]
+    return np.vstack([mesh.vertices for mesh in meshes]), np.vstack(triangles)
 
 
 def area_of(vertices: Array, triangles: Array) -> float:

@@ -12,7 +12,7 @@ from scipy.interpolate import RectBivariateSpline
 
 from geometry.arrays import Array
 from geometry.camera import View
-from geometry.errors import GeometryError
+from geometry.errors import OutOfSight
 from geometry.face import FaceFrame, fit_face_frame
 from geometry.kriging import fit_kriging
 from geometry.obstacles import LEAST_STAND_OFF_M, on_obstacles
@@ -193,7 +193,7 @@ def fit_surface(frame: FaceFrame, points: Array, region: shapely.Geometry, outli
     places, offsets = unrolled[:, :2], unrolled[:, 2]
     clear = np.ones(len(points), bool) if outline is None else ~on_obstacles(unrolled, frame.unroll(outline))
     if clear.sum() < SURFACE.min_points:
-        raise GeometryError(
+        raise OutOfSight(
             f"Only {clear.sum()} points on the face gave a distance, and a surface needs {SURFACE.min_points}. "
             "Check the outline and that nothing stands in the way, wait for the concrete to dry, or move closer."
         )

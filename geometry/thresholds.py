@@ -41,6 +41,10 @@ class FrameThresholds:
     bend_prior_m: float = 0.01  # the misfit that a radian of bend costs, so that a plane is preferred
     max_bend: float = 3.0  # radians across an open face
     flat_curvature: float = 1e-5  # a radius of over 100 km is a plane
+    least_slope: float = math.radians(10)  # a face that leans less is unrolled upright, and so at most 1.5 % short
+    floor_slope: float = math.radians(60)  # one that leans more is fitted as a plane
+    floor_flatness: float = 0.05  # if its points' spread across that is under this share of its width
+    level_slope: float = math.radians(87)  # and beyond this it is level
     min_shell_points: int = 8  # for a closed shell
     max_shell_gap: float = math.radians(170)  # so that they reach more than half way round
     shell_misfit_share: float = 0.25  # of the open face's misfit, that a shell may have

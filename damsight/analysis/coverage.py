@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from damsight.analysis.face.model import FaceModel, points_of, view_of
+from damsight.analysis.face.model import FaceModel, face_model, points_of, view_of
 from damsight.analysis.register.frames import BORDER_PX
 from db.models import Epoch, ImagePurpose, Shot, ShotPurpose
 from db.project import Project
 from geometry.arrays import Array
+from geometry.face import fit_outline_frame
 from geometry.obstacles import LEAST_STAND_OFF_M
 from geometry.surface import Surface
 
@@ -43,7 +44,15 @@ def hidden_part(project: Project, epoch: Epoch, model: FaceModel) -> shapely.Geo
     return shapely.union_all(shapely.make_valid(shapely.get_parts(cells)[short[first]])).intersection(model.region)
 
 
-def searched_percent(project: Project, epoch: Epoch, model: FaceModel) -> float:
-    """Of the face, in overview images and not behind an obstacle."""
-    unseen = part_in_no_image(project, epoch, model) | hidden_part(project, epoch, model)
-    return max(round(100 * (1 - unseen.area / model.region.area), 1), 0.0)
+def searched_percent(project: Project, epoch: Epoch) -> float:
+    """Of the faces, in overview images and not behind an obstacle."""
+    whole = seen = 0.0
+    for face in project.each_face():
+        if face.scan(epoch.number):
+            model = face_model(face, epoch)
+            unseen = part_in_no_image(face, epoch, model) | hidden_part(face, epoch, model)
+            whole, seen = whole + model.region.area, seen + model.region.area - unseen.area
+        elif outline := face.outline():
+            rings = [np.array(ring) for ring in outline.rings]
+            whole += fit_outline_frame(rings).polygon(rings).area
+    return max(round(100 * seen / whole, 1), 0.0)

@@ -4,18 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from damsight.formats.outline import read_outline
 from damsight.formats.points import Order
+from damsight.model.faces import title_of
 from db.errors import ProjectError
-from db.models import Outline
+from db.models import FIRST_FACE, Face, Outline, Status
 from db.project import Project
 from geometry.arrays import Array
-from geometry.face import check_outline
+from geometry.face import check_outline, fit_outline_frame
 from geometry.grid import Grid
 
 _FARTHEST_M = 2000
+_DEEPEST_M = 10  # that an arch lies off the cylinder of its edge
 
 
 def read_rings(
@@ -26,9 +29,27 @@ def read_rings(
     )
 
 
-def outline_row(source: str, rings: Sequence[Array]) -> Outline:
-    check_outline(rings)
-    return Outline(source=source, rings=[ring.tolist() for ring in rings])
+def outline_row(face: Face, source: str, rings: Sequence[Array]) -> Outline:
+    check_outline(rings, may_be_level=face.name != FIRST_FACE)
+    return Outline(face=face, source=source, rings=[ring.tolist() for ring in rings])
+
+
+def left_outside(project: Project, rings: Sequence[Array]) -> tuple[str, ...]:
+    """A note on the face's defects that a new outline leaves out, as when it is really another face's."""
+    defects = [defect for defect in project.defects() if defect.observations[-1].status != Status.MASKED]
+    if not defects:
+        return ()
+    frame = fit_outline_frame(rings)
+    unrolled = frame.unroll(np.array([defect.observations[-1].centre for defect in defects]))
+    near = np.abs(unrolled[:, 2]) < np.abs(frame.unroll(np.vstack(rings))[:, 2]).max() + _DEEPEST_M
+    inside = near & shapely.contains_xy(frame.polygon(rings), unrolled[:, :2])
+    if inside.all():
+        return ()
+    ids = ", ".join(str(defect.id) for defect, kept in zip(defects, inside, strict=True) if not kept)
+    return (
+        f"This replaces the outline of {title_of(project)}, and leaves out defects {ids}, which will not be judged any "
+        "more. If it is another face, import the earlier outline again, and then this one with --face NAME.",
+    )
 
 
 def rings_near(

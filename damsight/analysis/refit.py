@@ -14,11 +14,11 @@ from sqlalchemy import select
 from damsight.analysis.face.model import FaceModel, face_model, smooth_fit
 from damsight.analysis.register.entries import apply_fine_scan, link_close_ups, set_outline
 from damsight.model.epochs import DETECTION, mark_step
-from damsight.model.faces import BLOCK
+from damsight.model.faces import BLOCK, division_rows
 from damsight.model.records import face_frame_of
 from damsight.progress import Reporter
 from damsight.words import counted
-from db.models import Division, Epoch, Observation, Setup
+from db.models import Epoch, Observation, Setup
 from db.project import Project
 from geometry.errors import GeometryError
 from geometry.face import FaceFrame
@@ -29,19 +29,19 @@ _JOINT_PROBES = 400
 
 def replace_frame(project: Project, epoch: Epoch, frame: FaceFrame, reporter: Reporter) -> None:
     """In one transaction with the epoch's new surface, which the caller has entered but not saved."""
-    old = face_frame_of(project.site) or frame
-    project.site.face_frame = asdict(frame)
+    old = face_frame_of(project) or frame
+    project.face.frame = asdict(frame)
     _carry_blocks(project, old, face_model(project, epoch), reporter)
     changed = []
     for each in project.epochs():
-        if each.surface_epoch is None:
+        if (scan := project.scan(each.number)) is None:
             continue
         try:
             fit, region = smooth_fit(project, each)
         except GeometryError as error:
             reporter.warn(f"Epoch {each.number} has no surface in the new frame, and is left as it is. {error}")
             continue
-        each.surface_rms, model = fit.rms, FaceModel(fit.surface, region)
+        scan.rms, model = fit.rms, FaceModel(fit.surface, region)
         if moved := sum(_put_on_surface(project, seen, model) for seen in project.observations(each.number)):
             changed.append((each, model))
             reporter.warn(f"In epoch {each.number}, {counted(moved, 'defect')} lay off the face and had to be moved.")
@@ -62,7 +62,7 @@ def _in_words(frame: FaceFrame) -> str:
 
 def _carry_blocks(project: Project, old: FaceFrame, model: FaceModel, reporter: Reporter) -> None:
     """Each joint keeps its place on the concrete, at the face's middle height."""
-    blocks = project.session.scalars(select(Division).where(Division.kind == BLOCK)).all()
+    blocks = division_rows(project, BLOCK)
     if not blocks:
         return
     left, _, right, _ = model.region.bounds

@@ -27,8 +27,8 @@ def print_summary(summary: "SurveySummary", as_json: bool) -> None:
         print("The face as a whole has not been searched for defects yet.")
     elif summary.searched_percent < 100:
         print(f"Only {summary.searched_percent:g} % of the face was searched.")
-    if summary.picture:
-        print(f"Picture of the face: {summary.picture}")
+    for picture in summary.pictures:
+        print(f"Picture of the face: {picture}")
 
 
 def print_calibration(summary: "CalibrationSummary", as_json: bool) -> None:
@@ -66,7 +66,7 @@ def print_scans(windows: "list[ScanWindow]", summary: "SurveySummary | None", as
     print("Dense scans to enter on the instrument, in gon and face I. Afterwards, `damsight import` their export.")
     headings = ("scan", "Hz left", "V top", "Hz right", "V bottom", "mode", "spacing m", "at m", "points", "about")
     rows = [
-        ("face" if w.defect is None else f"defect {w.defect}",
+        (w.face if w.defect is None else f"defect {w.defect}",
          *(f"{angle:.3f}" for angle in (w.hz_left_gon, w.v_top_gon, w.hz_right_gon, w.v_bottom_gon)),
          f"{w.mode_hz} Hz", f"{w.spacing_m:.3f}", f"{w.distance_m:.1f}", w.points, spoken(w.seconds))
         for w in windows

@@ -26,6 +26,7 @@ def survey(
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with the last epoch, with its settings.")] = False,
     new_epoch: o.NewEpoch = False,
+    next_station: o.NextStation = False,
     timeout: o.Timeout = None,
     aim: o.Aim = None,
     *,
@@ -38,6 +39,7 @@ def survey(
     sensitivity: o.Sensitivity = None,
     first: o.First = None,
     leave_on_card: o.LeaveOnCard = None,
+    face: o.Face = None,
     alarm: o.Alarm = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -49,7 +51,16 @@ def survey(
     )  # fmt: skip
     by_hand = False if auto and aim is None else aim
     with field_step(settings, by_hand, "Go on with `damsight survey --resume`.") as options:
-        summary = damsight.run_survey(project, link, resume=resume, new_epoch=new_epoch, first=o.ids(first), **options)
+        summary = damsight.run_survey(
+            project,
+            link,
+            resume=resume,
+            new_epoch=new_epoch,
+            next_station=next_station,
+            first=o.ids(first),
+            face=face,
+            **options,
+        )
     print_summary(summary, as_json)
     if not summary.finished:
         say(f"Stopped for review. Next: `damsight review {project}`, then this command again with --resume.")
@@ -66,6 +77,7 @@ def setup(
     link: o.Link,
     auto: Annotated[bool, typer.Option("--auto", help="The same as --search.")] = False,
     new_epoch: o.NewEpoch = False,
+    next_station: o.NextStation = False,
     timeout: o.Timeout = None,
     aim: o.Aim = None,
     *,
@@ -76,11 +88,11 @@ def setup(
     as_json: JsonFlag = False,
 ) -> None:
     """Set the station up. It is a free station, or a known point with backsights."""
-    if drop is not None and (setup_settings or new_epoch):
+    if drop is not None and (setup_settings or new_epoch or next_station):
         raise DamsightError("--drop keeps the set-up's sightings and settings. Leave out the other options.")
     with field_step(setup_settings | o.given(timeout_s=timeout), False if auto else aim) as options:
         if drop is None:
-            summary = damsight.set_up(project, link, new_epoch=new_epoch, **options)
+            summary = damsight.set_up(project, link, new_epoch=new_epoch, next_station=next_station, **options)
         else:
             from damsight.workflows.field.steps import drop_from_setup
 
@@ -95,6 +107,9 @@ def outline(
     project: o.ProjectFolder,
     link: o.OptionalLink = None,
     file: Annotated[Path | None, typer.Option("--file", metavar="FILE", help="Import it and do not measure.")] = None,
+    face: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Add a face of this name, or outline that one again.")
+    ] = None,
     order: o.Order = None,
     unit: o.Unit = None,
     timeout: o.Timeout = None,
@@ -102,12 +117,12 @@ def outline(
 ) -> None:
     """Measure or import the outline of the face. Holes leave parts of it out."""
     if file is not None and link is None:
-        print_site(damsight.import_outline(project, file, order=o.column_order(order), unit=unit), as_json)
+        print_site(damsight.import_outline(project, file, face=face, order=o.column_order(order), unit=unit), as_json)
     elif link is not None and file is None:
         from damsight.workflows.field.steps import measure_outline
 
         with field_step(o.given(timeout_s=timeout), aim=True) as options:
-            print_summary(measure_outline(project, link, **options), as_json)
+            print_summary(measure_outline(project, link, face=face, **options), as_json)
     else:
         raise DamsightError("Give either --link, to measure the outline, or --file, to import it.")
 
@@ -131,12 +146,13 @@ def scan(
     defect_spacing: Annotated[
         float | None, typer.Option(metavar="M", min=0.001, max=2, help="Of that of a defect [0.005].")
     ] = None,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a smooth surface to a reflectorless grid. It also lists the dense scans to enter on board."""
     from damsight.workflows.field.scan_plan import plan_scans
 
-    wishes = o.given(spacing=spacing, defect_spacing=defect_spacing)
+    wishes = o.given(spacing=spacing, defect_spacing=defect_spacing, face=face)
     if plan and refit:
         raise DamsightError("--refit measures the face, and --plan does not connect. Give one of them.")
     if plan:
@@ -147,16 +163,18 @@ def scan(
         raise DamsightError("Give --link to measure from the set-up, or --plan (with --from, if need be) to plan only.")
     settings = o.given(timeout_s=timeout, surface_tolerance_m=surface_tolerance, surface_points=surface_points)
     with field_step(settings) as options:
-        summary = damsight.scan(project, link, refit=refit, **options)
+        summary = damsight.scan(project, link, refit=refit, face=face, **options)
     if not as_json:
         print_summary(summary, as_json)
     print_scans(plan_scans(project, **wishes), summary, as_json)
 
 
-def calibrate(project: o.ProjectFolder, link: o.Link, timeout: o.Timeout = None, as_json: JsonFlag = False) -> None:
+def calibrate(
+    project: o.ProjectFolder, link: o.Link, timeout: o.Timeout = None, face: o.Face = None, as_json: JsonFlag = False
+) -> None:
     """Calibrate both cameras on the concrete."""
     with field_step(o.given(timeout_s=timeout)) as options:
-        print_calibration(damsight.calibrate(project, link, **options), as_json)
+        print_calibration(damsight.calibrate(project, link, face=face, **options), as_json)
 
 
 def overview(
@@ -166,12 +184,13 @@ def overview(
     overview_overlap: o.OverviewOverlap = None,
     method: o.Method = None,
     sensitivity: o.Sensitivity = None,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Photograph the face and look for defects. What is found is entered as candidates."""
     settings = o.given(timeout_s=timeout, overview_overlap=overview_overlap, method=method, sensitivity=sensitivity)
     with field_step(settings) as options:
-        print_summary(damsight.take_overview(project, link, **options), as_json)
+        print_summary(damsight.take_overview(project, link, face=face, **options), as_json)
 
 
 def acquire(
@@ -183,6 +202,7 @@ def acquire(
     estimate: Annotated[bool, typer.Option("--estimate", help="Only list the time that each defect needs.")] = False,
     detail_overlap: o.DetailOverlap = None,
     leave_on_card: o.LeaveOnCard = None,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure each accepted defect and take its close-ups."""
@@ -195,7 +215,9 @@ def acquire(
     if first is not None and only is not None:
         raise DamsightError("--only takes its defects in the order given, and no others. Leave out --first.")
     with field_step(settings) as options:
-        summary = damsight.acquire(project, link, first=o.ids(first or only), only=only is not None, **options)
+        summary = damsight.acquire(
+            project, link, first=o.ids(first or only), only=only is not None, face=face, **options
+        )
     print_summary(summary, as_json)
 
 
@@ -210,6 +232,7 @@ def sweep(
     timeout: o.Timeout = None,
     detail_overlap: o.DetailOverlap = None,
     leave_on_card: o.LeaveOnCard = None,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Cover any region with telescope images. They show cracks too fine for the overview."""
@@ -221,5 +244,7 @@ def sweep(
     else:
         raise DamsightError("Give the region either by --region FILE or by --at EAST,NORTH,HEIGHT.")
     with field_step(o.given(timeout_s=timeout, detail_overlap=detail_overlap, leave_on_card=leave_on_card)) as options:
-        summary = damsight.sweep(project, link, region=area, order=o.column_order(order), unit=unit, **options)
+        summary = damsight.sweep(
+            project, link, region=area, order=o.column_order(order), unit=unit, face=face, **options
+        )
     print_summary(summary, as_json)

@@ -19,12 +19,16 @@ Order = Annotated[
 Unit = Annotated[str | None, typer.Option(metavar="NAME", help="m, ft or usft, for files that state no unit [m].")]
 GridScale = Annotated[float, typer.Option(metavar="X", help="A length in the control over that on the ground.")]
 Epoch = Annotated[int | None, typer.Option(metavar="N", help="Which epoch [the latest].")]
+Face = Annotated[str | None, typer.Option(metavar="NAME", help="Work on this face alone, where there are several.")]
 Since = Annotated[int | None, typer.Option(metavar="N", help="The epoch to compare with [the last with images].")]
 
 Aim = Annotated[
     bool | None, typer.Option("--aim/--search", help="Aim at two prisms by hand, or search [aim, at a terminal].")
 ]
 NewEpoch = Annotated[bool, typer.Option("--new-epoch", help="Begin a new epoch although the last is unfinished.")]
+NextStation = Annotated[
+    bool, typer.Option("--next-station", help="Go on with the latest epoch from a new set-up, even if it is finished.")
+]
 Alarm = Annotated[bool, typer.Option("--alarm", help="Exit with code 3 if a threshold is passed.")]
 
 SurfaceTolerance = Annotated[float | None, typer.Option(metavar="M", help="RMS that the surface should reach [0.01].")]

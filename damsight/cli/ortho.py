@@ -28,6 +28,7 @@ def ortho(
     face: Annotated[
         bool | None, typer.Option("--face/--no-face", help="The whole face too [unless defects are named].")
     ] = None,
+    only_face: Annotated[str | None, typer.Option(metavar="NAME", help="Work on this face alone [all].")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Make GeoTIFF orthophotos of the face and of each defect."""
@@ -35,7 +36,7 @@ def ortho(
     with terminal() as screen:
         made = damsight.make_orthophotos(
             project, epoch=epoch, pixel_mm=pixel_mm, defects=ids, face=not ids if face is None else face,
-            progress=screen.show,
+            only_face=only_face, progress=screen.show,
         )  # fmt: skip
     if as_json:
         print_json(asdict(made))
@@ -66,7 +67,7 @@ def export(
 
 
 def print_orthophotos(made: "Orthophotos") -> None:
-    pictures = [picture for picture in (made.face, *made.defects) if picture is not None]
+    pictures = [*made.faces, *made.defects]
     if not pictures:
         print(f"Epoch {made.epoch} has no defect with close-ups, so nothing was made.")
         return

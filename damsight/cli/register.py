@@ -19,12 +19,13 @@ PLACES_HELP = 'Places are "ALONG,HEIGHT ALONG,HEIGHT ...", in metres on the unro
 def defects(
     project: o.ProjectFolder,
     outlines: Annotated[bool, typer.Option("--outlines", help="With --json, include the 3D outlines.")] = False,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """List the register, as of the latest epoch."""
     from damsight.workflows.field.status import search_caution
 
-    print_register(damsight.list_defects(project), as_json, outlines)
+    print_register(damsight.list_defects(project, face=face), as_json, outlines)
     if caution := search_caution(project):
         say(caution)
 
@@ -33,12 +34,13 @@ def measure(
     project: o.ProjectFolder,
     places: Annotated[str, typer.Option("--places", metavar="PLACES", help=PLACES_HELP)],
     epoch: Annotated[int | None, typer.Option(metavar="N", help="Whose surface to measure on [the latest].")] = None,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure a line on the face, and the area inside it."""
     from damsight.workflows.review.sketches import measure_on_face
 
-    extent = measure_on_face(project, parse_places(places), epoch=epoch)
+    extent = measure_on_face(project, parse_places(places), epoch=epoch, face=face)
     if as_json:
         print_json(asdict(extent))
     else:

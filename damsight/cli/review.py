@@ -49,6 +49,7 @@ def review(
     gradient: o.Gradient = None,
     eps: o.Eps = None,
     min_points: o.MinPoints = None,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Accept, classify, annotate, mask or edit what was found.
@@ -65,7 +66,7 @@ def review(
     decided, edited = any((accept, mask, reset, kinds, notes)), any((draw, reshape, split, merge, attach, detach))
     if (undo or redo) and sum((undo, redo, decided, edited, detect, bool(changes))) > 1:
         raise DamsightError("--undo and --redo go alone. Give the other options in a command of their own.")
-    edits = _edits(project, draw, reshape, split, merge, attach, detach)
+    edits = _edits(project, face, draw, reshape, split, merge, attach, detach)
     with terminal() as screen:
         if undo or redo:
             _undo_or_redo(project, undo)
@@ -74,7 +75,8 @@ def review(
         for done, edit in edits:
             say(done.format(edit()))
         if accept == "all":
-            accepted = [e.id for e in damsight.list_defects(project) if e.status == "candidate" and e.id not in masked]
+            listed = damsight.list_defects(project, face=face)
+            accepted = [entry.id for entry in listed if entry.status == "candidate" and entry.id not in masked]
         if decided:
             damsight.review_defects(
                 project, accept=accepted, mask=masked, reset=o.ids(reset), classify=kinds, annotate=notes
@@ -85,12 +87,12 @@ def review(
             for picture in draw_review_pictures(project):
                 say(f"Look at {picture}")
             if is_terminal(sys.stdin):
-                _ask_about_candidates(project, screen)
-    entries = damsight.list_defects(project)
+                _ask_about_candidates(project, face, screen)
+    entries = damsight.list_defects(project, face=face)
     print_register(entries if as_json else _in_review_order(entries), as_json)
 
 
-def _edits(project: Path, *options: list[str] | None) -> list[tuple[str, Callable[[], object]]]:
+def _edits(project: Path, face: str | None, *options: list[str] | None) -> list[tuple[str, Callable[[], object]]]:
     """Each with what to say afterwards. All are read before the first is made."""
     if not any(options):
         return []
@@ -102,7 +104,7 @@ def _edits(project: Path, *options: list[str] | None) -> list[tuple[str, Callabl
     draw, reshape, split, merge, attach, detach = options
     line = "1.2,1985.0 1.9,1985.4"
     return [
-        *(("Drawn as defect {}.", partial(edits.draw_defect, project, parse_places(text), kind))
+        *(("Drawn as defect {}.", partial(edits.draw_defect, project, parse_places(text), kind, face))
           for kind, text in o.pairs(draw, f'"crack={line}"')),
         *((f"Reshaped defect {n}.", partial(edits.reshape_defect, project, n, parse_places(text)))
           for n, text in by_id(reshape, f'"3={line} 1.4,1985.9"')),
@@ -126,11 +128,12 @@ def _in_review_order(entries: "list[DefectEntry]") -> "list[DefectEntry]":
     return sorted(entries, key=lambda entry: (entry.rank is None, entry.rank))
 
 
-def _ask_about_candidates(project: Path, screen: Terminal) -> None:
+def _ask_about_candidates(project: Path, face: str | None, screen: Terminal) -> None:
     kinds = ", ".join(map(" ".join, _KIND_KEYS.items()))
     say(f"a accept, m mask, Enter skip, q quit. To accept as a kind: {kinds}.")
     say("Anything after a space is kept as a note.")
-    candidates = [entry for entry in _in_review_order(damsight.list_defects(project)) if entry.status == "candidate"]
+    listed = _in_review_order(damsight.list_defects(project, face=face))
+    candidates = [entry for entry in listed if entry.status == "candidate"]
     if candidates:
         say(f"The order rests on {candidates[0].ranked_by}.")
     for entry in candidates:

@@ -23,12 +23,15 @@ def surface(
         list[str] | None,
         typer.Option(metavar="IDS", help="Scans to leave out from now on, such as 2,4; or none [as last time]."),
     ] = None,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Mesh the imported scans. It compares their stations, and maps the residuals."""
     ids = None if not without else [] if without == ["none"] else o.ids(",".join(without))
     with terminal() as screen:
-        result = damsight.build_surface(project, epoch=epoch, spacing_m=spacing, without=ids, progress=screen.show)
+        result = damsight.build_surface(
+            project, epoch=epoch, spacing_m=spacing, without=ids, face=face, progress=screen.show
+        )
     if result.left_out:
         say(f"Scans left out: {', '.join(map(str, result.left_out))}. `--without none` takes them in again.")
     elif not result.scans:
@@ -75,6 +78,7 @@ def blocks(
         ),
     ] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Forget all blocks and levels first.")] = False,
+    face: o.Face = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Name the blocks and levels that locate defects. With no option, it lists them."""
@@ -91,7 +95,7 @@ def blocks(
     if len(levels) < len(level or ()):
         raise DamsightError("Two levels have the same name. Give each its own.")
     result = divide_face(
-        project, blocks=joints or even, levels=levels or None, clear=clear, order=o.column_order(order)
+        project, blocks=joints or even, levels=levels or None, clear=clear, order=o.column_order(order), face=face
     )
     for note in result.notes:
         say(f"note: {note}")

@@ -16,9 +16,10 @@ from db.files import sha256_of
 from db.models import ON_BOARD, Epoch, ImagePurpose, Run, Setup, now
 from db.project import Project
 
-LONGEST_EPOCH_DAYS = 30
+LONGEST_PAUSE_DAYS = 30
 # In an epoch's `steps_done`.
 DETECTION, CAMERA_CHECK, NO_CLOSE_UPS = "detection", "camera check", "no telescope camera"
+REVIEW_OFFERED, NEW_STATION = "review offered", "new station"  # the second, until its overview is taken
 # In a run's `command`.
 REFIT, MONITOR = "refit", "monitor"
 
@@ -41,9 +42,11 @@ def chosen_epoch(project: Project, number: int | None) -> Epoch:
     return epoch
 
 
-def is_past(epoch: Epoch) -> bool:
-    """What is measured much later shows another state of the structure, and belongs to another epoch."""
-    return (now() - epoch.started).days > LONGEST_EPOCH_DAYS
+def is_past(project: Project, epoch: Epoch) -> bool:
+    """What is measured after a long pause shows another state of the structure, and belongs to another epoch."""
+    in_the_field = (Run.epoch == epoch.number, Run.wire_log.is_not(None), Run.command != MONITOR)
+    last = project.session.scalar(select(func.max(Run.started)).where(*in_the_field, Run.outcome != "failed"))
+    return (now() - (last or epoch.started)).days > LONGEST_PAUSE_DAYS
 
 
 def has_given_date(epoch: Epoch) -> bool:

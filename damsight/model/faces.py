@@ -1,6 +1,7 @@
-"""Named blocks and levels, by which a place on the face is told: "block 16, 1985.3 m"."""
+"""Named faces, blocks and levels, by which a place is told: "spillway, block 16, 1985.3 m"."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 from sqlalchemy import select
 
 from damsight.model.records import face_frame_of
-from db.models import Division
+from db.errors import ProjectError
+from db.models import FIRST_FACE, Division, Epoch, Face, FaceScan, Outline
 from db.project import Project
 
 BLOCK, LEVEL = "block", "level"
+_NAME = re.compile(r"\w([\w -]{0,38}\w)?")  # it becomes part of file names
 
 
 @dataclass(frozen=True)
@@ -32,36 +35,78 @@ class Divisions:
     """What was assumed in reading the file of joints."""
 
 
+def face_to_outline(project: Project, name: str | None) -> Face:
+    """That of this name, which is new and not yet stored if there is none; without a name, the only one."""
+    if name is None:
+        return project.face if project.faces() else Face(name=FIRST_FACE)
+    if not _NAME.fullmatch(name):
+        raise ProjectError(f"A face cannot be called {name!r}. Use up to 40 letters, digits, spaces and hyphens.")
+    return next((face for face in project.faces() if face.name.casefold() == name.casefold()), Face(name=name))
+
+
+def suffix_of(project: Project) -> str:
+    """What tells the files of one face from another's."""
+    return "" if project.face.name == FIRST_FACE else f"-{project.face.name}"
+
+
+def title_of(project: Project) -> str:
+    """The face in a sentence."""
+    return "the face" if len(project.faces()) < 2 else f"face {project.face.name}"
+
+
+def second_axis_of(project: Project) -> str:
+    return frame.second_axis if (frame := face_frame_of(project)) else "Height"
+
+
+def set_scan(project: Project, epoch: Epoch, outline: Outline, measured_in: int, rms: float | None) -> FaceScan:
+    """Gives the face its surface in that epoch. The caller saves it."""
+    scan = project.scan(epoch.number) or FaceScan(epoch=epoch.number, face_id=project.face.id)
+    scan.outline, scan.measured_in, scan.rms = outline, measured_in, rms
+    project.session.add(scan)
+    project.session.flush()
+    return scan
+
+
 def divisions_of(project: Project) -> Divisions:
     return Divisions(_spans(project, BLOCK, 0.0), _spans(project, LEVEL, project.grid.origin[2]))
 
 
 def locator(project: Project) -> Callable[[ArrayLike], str]:
     """What tells the place of a point in the project frame. Outside every block, the distance along the face does."""
-    blocks, levels = _rows(project, BLOCK), _spans(project, LEVEL, project.grid.origin[2])
-    frame = face_frame_of(project.site)
+    blocks, levels = division_rows(project, BLOCK), _spans(project, LEVEL, project.grid.origin[2])
+    frame, face = face_frame_of(project), f"{project.face.name}, " if len(project.faces()) > 1 else ""
 
     def locate(point: ArrayLike) -> str:
         height = float(project.grid.to_grid(point)[2])
         below = [level.name for level in levels if level.start_m <= height]
         text = f"{height:.1f} m ({below[-1]})" if below else f"{height:.1f} m"
         if frame is None:
-            return text
+            return face + text
         along = float(frame.unroll(np.asarray(point, float))[0])
         for block in blocks:
             if (along - block.start) % frame.girth < block.end - block.start:
-                return f"{block.name if block.name.casefold().startswith(BLOCK) else f'block {block.name}'}, {text}"
-        return f"{along:z.1f} m along, {text}"
+                return (
+                    f"{face}{block.name if block.name.casefold().startswith(BLOCK) else f'block {block.name}'}, {text}"
+                )
+        return f"{face}{along:z.1f} m along, {text}"
 
     return locate
 
 
-def _rows(project: Project, kind: str) -> list[Division]:
-    return list(project.session.scalars(select(Division).where(Division.kind == kind).order_by(Division.start)))
+def locators(project: Project) -> dict[int | None, Callable[[ArrayLike], str]]:
+    """By the face's id."""
+    return {view.face.id: locator(view) for view in project.each_face()}
+
+
+def division_rows(project: Project, kind: str) -> list[Division]:
+    if not project.faces():
+        return []
+    query = select(Division).where(Division.kind == kind, Division.face_id == project.face.id)
+    return list(project.session.scalars(query.order_by(Division.start)))
 
 
 def _spans(project: Project, kind: str, origin: float) -> tuple[Span, ...]:
     return tuple(
         Span(row.name, round(row.start + origin, 3), round(row.end + origin, 3) if math.isfinite(row.end) else None)
-        for row in _rows(project, kind)
+        for row in division_rows(project, kind)
     )

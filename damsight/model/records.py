@@ -9,7 +9,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 from damsight.model.defect_plane import DefectPlane
 from damsight.model.free_station import FreeStation
 from damsight.model.settings import SurveySettings
-from db.models import CameraCorrection, Defect, Image, Observation, Run, Setup, Site, Verdict
+from db.models import CameraCorrection, Defect, Image, Observation, Run, Setup, Verdict
+from db.project import Project
 from geometry.camera import Calibration
 from geometry.camera_fit import Correction
 from geometry.face import FaceFrame
@@ -91,8 +92,8 @@ def settings_in(run: Run) -> SurveySettings:
     return record(SurveySettings, run.settings)
 
 
-def face_frame_of(site: Site) -> FaceFrame | None:
-    return record(FaceFrame, site.face_frame) if site.face_frame else None
+def face_frame_of(project: Project) -> FaceFrame | None:
+    return record(FaceFrame, frame) if project.faces() and (frame := project.face.frame) else None
 
 
 def calibration_of(image: Image) -> Calibration | None:

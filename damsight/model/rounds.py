@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 from sqlalchemy import select
 
-from damsight.model.epochs import LONGEST_EPOCH_DAYS
+from damsight.model.epochs import LONGEST_PAUSE_DAYS
 from damsight.model.records import record, sightings_of
 from db.models import Epoch, Setup
 from db.monitoring import MonitoredPoint, Round
@@ -58,7 +58,7 @@ def displaced_in(rounds: Iterable[Round]) -> dict[str, str]:
 
 def rounds_of(project: Project, epoch: Epoch) -> list[Round]:
     """Those that stand for an epoch: from each station, the last of its first visit. Others are only history."""
-    end = epoch.started + timedelta(days=LONGEST_EPOCH_DAYS + 1)
+    end = epoch.started + timedelta(days=LONGEST_PAUSE_DAYS + 1)
     query = select(Round).join(Setup).where(Setup.epoch == epoch.number, Round.finished < end).order_by(Round.id)
     visits: list[list[Round]] = []
     for round_ in project.session.scalars(query):

@@ -32,9 +32,8 @@ def surface_cloud(mesh: FaceMesh, finest_m: float) -> StoredCloud:
 
 def write_laz(
     clouds: Sequence[StoredCloud],
-    mesh: FaceMesh,
+    faces: Sequence[tuple[FaceMesh, tuple[Path, Raster] | None]],
     grid: Grid,
-    face: tuple[Path, Raster] | None,
     path: Path,
     reporter: Reporter,
     origin: str | None = None,
@@ -56,7 +55,11 @@ def write_laz(
         for cloud, start in reporter.track("Colouring the cloud", parts):
             some = slice(start, start + _POINTS_AT_ONCE)
             points = cloud.points[some]
-            colours = _colours(points, mesh, *face) if face else np.zeros((len(points), 4), np.uint8)
+            colours = np.zeros((len(points), 4), np.uint8)
+            for mesh, orthophoto in faces:
+                if orthophoto:
+                    blank = colours[:, 3] == 0
+                    colours[blank] = _colours(points[blank], mesh, *orthophoto)
             seen = colours[:, 3] > 0
             if cloud.colour is not None:
                 colours[~seen, :3] = cloud.colour[some][~seen]

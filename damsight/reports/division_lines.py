@@ -33,9 +33,10 @@ def division_lines(sources: Sources) -> DivisionLines:
         if block.end_m is not None and block.start_m + shift < right and block.end_m + shift > left
     ]
     joints = sorted({round(end, 3) for span in spans for end in span[1:]})
-    heights = [(level.name, level.start_m - sources.project.grid.origin[2]) for level in sources.divisions.levels]
+    datum = sources.project.grid.origin[2]
+    heights = [(level.name, frame.place_of_height(level.start_m - datum)) for level in sources.divisions.levels]
     return DivisionLines(
         [line for along in joints for line in across((along, bottom), (along, top))],
         [(name, max(start, left), min(end, right)) for name, start, end in spans],
-        [(name, z, lines) for name, z in heights if (lines := across((left, z), (right, z)))],
+        [(name, z, lines) for name, z in heights if z is not None and (lines := across((left, z), (right, z)))],
     )

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from damsight.analysis.face.model import face_models
 from damsight.analysis.stored_clouds import load_clouds
+from damsight.model.faces import suffix_of
 from damsight.model.rounds import rounds_of
 from damsight.outputs import write_outputs
 from damsight.reports.cloud_file import surface_cloud, write_laz
@@ -19,26 +21,37 @@ _BARE_SPACING_M = 0.05
 
 
 def _gltf(sources: Sources, folder: Path) -> tuple[list[Path], str]:
-    return write_gltf(sources.model, folder / "model.glb", sources.title), _model_note(sources, "x, -z and y")
+    named = ((face, folder / f"model{suffix_of(face.project)}.glb") for face in _faces(sources))
+    files = [file for face, path in named for file in write_gltf(face.model, path, sources.title)]
+    return files, _model_note(sources, "x, -z and y")
 
 
 def _obj(sources: Sources, folder: Path) -> tuple[list[Path], str]:
-    return write_obj(sources.model, folder / "model.obj", sources.title), _model_note(sources, "x, y and z")
+    named = ((face, folder / f"model{suffix_of(face.project)}.obj") for face in _faces(sources))
+    files = [file for face, path in named for file in write_obj(face.model, path, sources.title)]
+    return files, _model_note(sources, "x, y and z")
+
+
+def _faces(sources: Sources) -> list[Sources]:
+    if not sources.faces:
+        face_models(sources.project, sources.epoch)  # which refuses, and says why
+    return sources.faces
 
 
 def _model_note(sources: Sources, axes: str) -> str:
     _warn_if_bare(sources)
-    model = sources.model
-    east, north, height = model.offset
-    return f"{len(model.triangles):,} triangles. Add East {east:.0f}, North {north:.0f}, Height {height:.0f} to {axes}."
+    east, north, height = sources.faces[0].model.offset
+    count = sum(len(face.model.triangles) for face in sources.faces)
+    return f"{count:,} triangles. Add East {east:.0f}, North {north:.0f}, Height {height:.0f} to {axes}."
 
 
 def _laz(sources: Sources, folder: Path) -> tuple[list[Path], str]:
     path, scans = folder / "cloud.laz", load_clouds(sources.project, sources.epoch.number)
-    clouds = scans or [surface_cloud(sources.mesh, sources.face[1].pixel_m if sources.face else _BARE_SPACING_M)]
+    faces = [(face.mesh, face.face) for face in _faces(sources)]
+    clouds = scans or [surface_cloud(mesh, face[1].pixel_m if face else _BARE_SPACING_M) for mesh, face in faces]
     _warn_if_bare(sources)
     count, coloured = write_laz(
-        clouds, sources.mesh, sources.project.grid, sources.face, path, sources.reporter,
+        clouds, faces, sources.project.grid, path, sources.reporter,
         SIMULATED if sources.simulated else None,
     )  # fmt: skip
     note = f"{count:,} points, {coloured:,} of them coloured from the images."
@@ -48,7 +61,7 @@ def _laz(sources: Sources, folder: Path) -> tuple[list[Path], str]:
 
 
 def _warn_if_bare(sources: Sources) -> None:
-    if sources.face is None:
+    if not any(face.face for face in sources.faces):
         sources.reporter.warn(
             f"Epoch {sources.epoch.number} has no overview images, so the model is grey and the cloud has only its "
             "own colours. `damsight overview` or `import` adds images."
@@ -70,7 +83,8 @@ def _register_note(sources: Sources) -> str:
 
 
 def _dxf(sources: Sources, folder: Path) -> tuple[list[Path], str]:
-    return write_plans(sources, folder), "Unrolled, in metres. The 3D plan is in the grid."
+    files = [file for face in _faces(sources) for file in write_plans(face, folder)]
+    return files, "Unrolled, in metres. The 3D plan is in the grid."
 
 
 def _gama(sources: Sources, folder: Path) -> tuple[list[Path], str]:

@@ -10,6 +10,7 @@ import shapely
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.ortho.mosaic import mosaic
 from damsight.analysis.register.ranking import rank_candidates
+from damsight.model.faces import suffix_of
 from damsight.model.kinds import KINDS
 from damsight.model.records import instrument_of, is_doubted, second_opinion_of
 from damsight.reports.pictures import MASKED_COLOUR, save_figure
@@ -59,13 +60,14 @@ def draw_face(project: Project, epoch: Epoch) -> Path:
     instrument = instrument_of(setup).model if setup else ""
     count = sum(observation.status != Status.MASKED for observation in observations)
     axes.set_title(
-        f"{project.site.name}, epoch {epoch.number} ({epoch.started:%Y-%m-%d}), {instrument}: {count} defects",
+        f"{project.site.name}{suffix_of(project).replace('-', ', ', 1)}, epoch {epoch.number} "
+        f"({epoch.started:%Y-%m-%d}), {instrument}: {count} defects",
         parse_math=False,
     )
-    axes.set(xlabel="Along the face (m)", ylabel="Height (m)")
+    axes.set(xlabel="Along the face (m)", ylabel=f"{model.surface.frame.second_axis} (m)")
     styles = [Line2D([], [], color="black", linestyle=line, label=status) for status, line in _LINES.items()]
     figure.legend(handles=styles, loc="outside lower center", ncols=3, frameon=False)
-    return save_figure(figure, project, f"face-epoch-{epoch.number}.jpg")
+    return save_figure(figure, project, f"face-epoch-{epoch.number}{suffix_of(project)}.jpg")
 
 
 def draw_sheets(project: Project, epoch: Epoch) -> list[Path]:
@@ -92,7 +94,9 @@ def draw_sheets(project: Project, epoch: Epoch) -> list[Path]:
             axes.set_title(_caption(observation), fontsize=10)
             axes.tick_params(labelsize=7)
             axes.ticklabel_format(useOffset=False)
-        sheets.append(save_figure(figure, project, f"review-epoch-{epoch.number}-{len(sheets) + 1}.jpg"))
+        sheets.append(
+            save_figure(figure, project, f"review-epoch-{epoch.number}{suffix_of(project)}-{len(sheets) + 1}.jpg")
+        )
     return sheets
 
 

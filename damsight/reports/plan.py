@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from damsight.model.faces import suffix_of
 from damsight.model.kinds import KINDS
 from damsight.outputs import write_outputs
 from damsight.reports.division_lines import division_lines
@@ -31,8 +32,9 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
     metres_per_mm = float(np.max((high - low) / _PAPER_MM))
     text_m, labels = _TEXT_MM * metres_per_mm, _placed_labels(sources, metres_per_mm)
     files = {}
-    for name, axes in (("plan.dxf", "along the face and height"), ("plan-3d.dxf", "East, North and Height")):
-        sheet = DxfSheet(sources.mesh, sources.project.grid, "3d" in name, text_m)
+    stem, unrolled = f"plan{suffix_of(sources.project)}", f"along the face and {sources.mesh.frame.second_axis.lower()}"
+    for name, axes in ((f"{stem}.dxf", unrolled), (f"{stem}-3d.dxf", "East, North and Height")):
+        sheet = DxfSheet(sources.mesh, sources.project.grid, axes != unrolled, text_m)
         for layer, colour in _LAYERS.items():
             sheet.add_layer(layer, colour)
         for kind in KINDS.values():

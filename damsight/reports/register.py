@@ -9,7 +9,7 @@ from damsight.analysis.change.epochs import comparison_in, history_in
 from damsight.analysis.change.results import DefectChange, DefectState, Trend
 from damsight.analysis.register.shapes import SEARCH, only_scans_show
 from damsight.model.epochs import epochs_with_images
-from damsight.model.faces import locator
+from damsight.model.faces import locators
 from damsight.model.kinds import KINDS
 from damsight.progress import Cancelled, Reporter
 from damsight.reports.defect_picture import draw_picture
@@ -48,6 +48,10 @@ class Entry:
     @property
     def kind(self) -> str:
         return self.observation.kind
+
+    @property
+    def face(self) -> str:
+        return self.observation.defect.face.name
 
     @property
     def state(self) -> DefectState:
@@ -139,7 +143,7 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
 
     earlier = (Run.command == SEARCH, Run.outcome == "finished", Run.epoch < epoch.number)
     searched = project.session.scalar(select(func.max(Run.epoch)).where(*earlier))
-    locate = locator(project)
+    locate = locators(project)
 
     def entry(observation: Observation) -> Entry:
         number, blank = observation.defect_id, DefectState(epoch.number, dates[epoch.number])
@@ -154,7 +158,8 @@ def register_of(project: Project, epoch: Epoch, since: int | None, reporter: Rep
             change = None
         centre = tuple(project.grid.to_grid(observation.centre).tolist())
         in_order = tuple(map(own.__getitem__, sorted(own)))
-        return Entry(observation, locate(observation.centre), centre, in_order, change, searched)
+        location = locate[observation.defect.face_id](observation.centre)
+        return Entry(observation, location, centre, in_order, change, searched)
 
     entries = [entry(observation) for observation in observations]
     defects, masked = (tuple(e for e in entries if (e.standing == Standing.MASKED) == kept) for kept in (False, True))

@@ -27,7 +27,7 @@ _REGISTER = (
     "id", "kind", "status", "trend", "location", "east", "north", "height", "epoch", "since_epoch", "first_epoch",
     *_SIZE_COLUMNS, "direction_gon", "depth_mm", *_SCAN_COLUMNS,
     *(f"{name}_change{part}_{_SIZES[name]}" for name in _CHANGES for part in ("", "_uncertainty")),
-    "outline_area_m2", "close_ups", "trend_reason", "remark", "note", "simulated",
+    "outline_area_m2", "close_ups", "trend_reason", "remark", "note", "simulated", "face",
 )  # fmt: skip
 _HISTORY = (
     "id",
@@ -95,7 +95,7 @@ def _tables(sources: Sources) -> tuple[Table, Table]:
     register, simulated = sources.register, "yes" if sources.simulated else "no"
     entries = sorted((*register.defects, *register.masked), key=lambda entry: entry.id)
     return (
-        [list(_REGISTER), *([*_register_row(entry), simulated] for entry in entries)],
+        [list(_REGISTER), *([*_register_row(entry), simulated, entry.face] for entry in entries)],
         [list(_HISTORY), *([*row, simulated] for entry in register.defects for row in _history_rows(entry))],
     )
 

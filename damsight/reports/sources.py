@@ -1,8 +1,9 @@
 """What the report and the exports are made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from sqlalchemy import select
 
@@ -18,7 +19,7 @@ from damsight.model.records import instrument_of
 from damsight.progress import Reporter
 from damsight.reports.coverage import Coverage, coverage_of
 from damsight.reports.model_files import TexturedModel, textured_model
-from damsight.reports.register import Register, register_of
+from damsight.reports.register import Entry, Register, register_of
 from db.models import Epoch, ImagePurpose, Setup
 from db.project import Project
 from geometry.mesh import FaceMesh
@@ -29,18 +30,29 @@ SIMULATED = "SIMULATED DATA"
 
 @dataclass
 class Sources:
-    """Each is worked out once, and only if a format or a chapter asks for it."""
+    """Each is worked out once, and only if a format or a chapter asks for it. What is geometry, ask of `faces`."""
 
     project: Project
     epoch: Epoch
     since: int | None
     """The epoch to compare with."""
     reporter: Reporter
+    whole: "Sources | None" = field(default=None, kw_only=True)
+    """Of the structure, where this is one of its `faces`."""
+
+    @cached_property
+    def faces(self) -> list[Self]:
+        """The same for each face that has a surface in the epoch."""
+        scanned = self.project.each_face(scanned_in=self.epoch.number)
+        return [replace(self, project=face, whole=self) for face in scanned]
+
+    def face_of(self, entry: Entry) -> Self | None:
+        return next((face for face in self.faces if face.project.face.name == entry.face), None)
 
     @property
     def has_surface(self) -> bool:
         """Without one there is only the register."""
-        return self.epoch.surface_epoch is not None and self.epoch.outline is not None
+        return bool(self.faces)
 
     @cached_property
     def smooth(self) -> FaceModel:
@@ -67,7 +79,11 @@ class Sources:
 
     @cached_property
     def register(self) -> Register:
-        return register_of(self.project, self.epoch, self.since, self.reporter)
+        if self.whole is None:
+            return register_of(self.project, self.epoch, self.since, self.reporter)
+        whole, name = self.whole.register, self.project.face.name
+        defects, masked = (tuple(e for e in entries if e.face == name) for entries in (whole.defects, whole.masked))
+        return replace(whole, defects=defects, masked=masked)
 
     @cached_property
     def shelf(self) -> Shelf:

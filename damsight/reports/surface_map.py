@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
+from damsight.model.faces import second_axis_of, suffix_of
 from damsight.reports.pictures import save_figure
 from db.models import Epoch
 from db.project import Project
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_NAME = "surface-epoch-{}.png"
+_NAME = "surface-epoch-{}{}.png"
 _DPI = 150
 _MOST_INCHES = (11, 6)
 _GAP, _PLANT, _DISPUTED = "#9A9A9A", "#009E73", "#000000"
@@ -56,7 +57,7 @@ def draw_scan_residuals(project: Project, epoch: Epoch, meshing: Meshing) -> Pat
         figure.colorbar(image, ax=axes, label=unit, extend="both" if low else "max")
     handles = [Patch(color=colour, label=label) for label, colour, _ in reasons]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
-    return save_figure(figure, project, _NAME.format(epoch.number))
+    return save_figure(figure, project, _NAME.format(epoch.number, suffix_of(project)))
 
 
 def draw_shot_residuals(project: Project, epoch: Epoch, fit: SurfaceFit, region: shapely.Geometry) -> Path:
@@ -71,7 +72,7 @@ def draw_shot_residuals(project: Project, epoch: Epoch, fit: SurfaceFit, region:
         figure.legend(loc="outside lower center", frameon=False)
     axes.set_title(f"No dense scan. Each shot less the surface that the others give: {fit.rms * 1000:.1f} mm RMS")
     figure.colorbar(dots, ax=axes, label="mm; positive is proud", extend="both")
-    return save_figure(figure, project, _NAME.format(epoch.number))
+    return save_figure(figure, project, _NAME.format(epoch.number, suffix_of(project)))
 
 
 def _sheet(project: Project, epoch: Epoch, region: shapely.Geometry, count: int) -> "tuple[Figure, list[Axes]]":
@@ -86,7 +87,7 @@ def _sheet(project: Project, epoch: Epoch, region: shapely.Geometry, count: int)
         for ring in shapely.get_rings(shapely.get_parts(region)):
             along, height = shapely.get_coordinates(ring).T
             axes.plot(along, height + project.grid.origin[2], color="black", linewidth=0.8)
-        axes.set(ylabel="Height (m)", aspect="equal")
+        axes.set(ylabel=f"{second_axis_of(project)} (m)", aspect="equal")
         axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
         axes.ticklabel_format(useOffset=False)
     panels[-1].set_xlabel("Along the face (m)")

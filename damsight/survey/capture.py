@@ -61,8 +61,9 @@ class Photographer:
         def claim_name() -> ImageName:
             name = self._free_name()
             claimed[str(name)] = Image(
-                setup=field.setup, purpose=purpose, camera=self.camera.name.lower(), card_name=str(name)
-            )
+                setup=field.setup, purpose=purpose, camera=self.camera.name.lower(), card_name=str(name),
+                face_id=field.project.face.id,
+            )  # fmt: skip
             field.project.save(claimed[str(name)])
             return name
 

@@ -39,11 +39,12 @@ def chart_of(project: Project, epoch: Epoch, setup: Setup) -> Chart:
     def seen(points: ArrayLike) -> tuple[Direction, ...]:
         return tuple(direction_to(setup.centre, point) for point in np.reshape(points, (-1, 3)))
 
-    outline = project.outline()
+    outlines = [outline for face in project.each_face() if (outline := face.outline())]
     # A straight edge is a curve in directions.
     rings = [
         np.linspace(ring, np.roll(ring, -1, axis=0), _STEPS_AN_EDGE, endpoint=False, axis=1)
-        for ring in (outline.rings if outline else ())
+        for outline in outlines
+        for ring in outline.rings
     ]
     tiles = []
     for image in project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP):

@@ -61,6 +61,16 @@ class Field:
     def centre(self) -> Array:
         return np.array(self.setup.centre)
 
+    @contextlib.contextmanager
+    def at(self, face: Project) -> Iterator[None]:
+        """Inside it, `project` is the view of one face, and messages name it if there are others."""
+        whole, self.project = self.project, face
+        try:
+            with self.reporter.about(face.face.name if len(face.faces()) > 1 else ""):
+                yield
+        finally:
+            self.project = whole
+
     def direction(self) -> tuple[float, float]:
         reading = self.instrument.telescope.angles()
         return reading.hz, reading.zenith

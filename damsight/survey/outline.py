@@ -6,29 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.outlines import outline_row
+from damsight.analysis.outlines import left_outside, outline_row
 from damsight.survey.backsight import check_setup
 from damsight.survey.field import Field
 from damsight.words import counted
 from db.errors import ProjectError
 from db.files import delete, retry_if_held, write_atomically
-from db.models import Point
+from db.models import FIRST_FACE, Face, Point
 from geometry.errors import GeometryError
 from geometry.sight import polar_to_point
 
 _DRAFT_VERSION = 1
-NO_OUTLINE = (
-    "The project has no outline of the face. Import one with `damsight outline PROJECT --file FILE`, "
-    "or measure it with `damsight outline PROJECT --link LINK`."
-)
 
 
-def measure_corners(field: Field) -> None:
+def measure_corners(field: Field, face: Face) -> None:
     if field.operator is None:
         raise ProjectError(
             "Measuring an outline needs someone to aim at its corners. Run it at a terminal, or import a file."
         )
-    draft = field.project.folder / "derived" / f"corners-of-setup-{field.setup.id}.json"
+    of = "" if face.name == FIRST_FACE else f"-{face.name}"
+    draft = field.project.folder / "derived" / f"corners-of-setup-{field.setup.id}{of}.json"
     rings = _read_draft(field, draft)
     if corners := sum(map(len, rings)):
         field.reporter.say(f"Going on from the {counted(corners, 'corner')} measured before.")
@@ -50,12 +47,14 @@ def measure_corners(field: Field) -> None:
             rings.append([])
         else:
             try:
-                outline = outline_row("measured", [np.array(ring) for ring in rings if ring])
+                outline = outline_row(face, "measured", [np.array(ring) for ring in rings if ring])
             except GeometryError as error:  # the corners took time to aim at, so they are kept for mending
                 field.reporter.say(f"{error} Undo the corners that are wrong.")
                 continue
             check_setup(field)
             field.project.save(outline)
+            for note in left_outside(field.project.on(face), [np.array(ring) for ring in outline.rings]):
+                field.reporter.warn(note)
             delete(draft)
             return
 

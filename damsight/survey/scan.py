@@ -12,18 +12,19 @@ from damsight.analysis.coverage import hidden_part, stopped_short
 from damsight.analysis.face.cloud_surface import outline_slack, surface_through_outline
 from damsight.analysis.face.model import FaceModel, face_model, points_of
 from damsight.analysis.refit import replace_frame
-from damsight.model.epochs import DETECTION, mark_step
+from damsight.model.epochs import DETECTION, chosen_epoch, mark_step
+from damsight.model.faces import set_scan
 from damsight.model.records import face_frame_of
 from damsight.survey.backsight import confirm
 from damsight.survey.field import Field
-from damsight.survey.outline import NO_OUTLINE
 from damsight.survey.shots import shoot
 from damsight.survey.timing import SHOT_SECONDS, spoken
 from damsight.words import counted
 from db.errors import ProjectError
-from db.models import Epoch, Shot, ShotPurpose
+from db.models import FaceScan, Shot, ShotPurpose
+from db.project import NO_OUTLINE
 from geometry.arrays import Array
-from geometry.errors import GeometryError
+from geometry.errors import OutOfSight
 from geometry.face import FaceFrame, fit_face_frame, fit_outline_frame
 from geometry.route import short_route
 from geometry.sampling import refinement, spread_over
@@ -46,34 +47,31 @@ def scan_face(field: Field, refit: bool = False) -> None:
     project, epoch, outline = field.project, field.epoch, field.project.outline()
     if outline is None:
         raise ProjectError(NO_OUTLINE)
-    rings, is_scanned = (
-        [np.array(ring) for ring in outline.rings],
-        bool(epoch.surface_epoch and epoch.outline is outline),
-    )
-    stored = face_frame_of(project.site)
+    rings, own = [np.array(ring) for ring in outline.rings], project.scan(epoch.number)
+    is_scanned = own is not None and own.outline is outline
+    stored = face_frame_of(project)
     if stored and not refit:
         _check_frame(field, stored, rings)
-        if is_scanned:
-            if (rms := epoch.surface_rms or 0) > field.settings.surface_tolerance_m:
+        if own and is_scanned:
+            if (rms := own.rms or 0) > field.settings.surface_tolerance_m:
                 field.reporter.warn(
                     f"This epoch's surface fits its shots only to {rms * 1000:.0f} mm RMS. If a pier or a tree stood "
                     "in the way, run `damsight scan --refit`."
                 )
             return
-    scanned = [e for e in project.epochs()[:-1] if e.surface_epoch and e.outline_id == outline.id]
-    if scanned and not refit and _still_fits(field, scanned[-1]):
-        field.reporter.say(f"The surface of epoch {scanned[-1].surface_epoch} passed its spot check and is used again.")
+    scans = [scan for e in project.epochs()[:-1] if (scan := project.scan(e.number)) and scan.outline is outline]
+    if scans and not refit and _still_fits(field, scans[-1]):
+        field.reporter.say(f"The surface of epoch {scans[-1].measured_in} passed its spot check and is used again.")
         confirm(field)
-        epoch.surface_epoch, epoch.surface_rms = scanned[-1].surface_epoch, scanned[-1].surface_rms
-        epoch.outline = outline
+        set_scan(project, epoch, outline, scans[-1].measured_in, scans[-1].rms)
     else:
         fit = _Scanner(field, rings, None if refit else stored).run()
         confirm(field)
-        epoch.surface_epoch, epoch.surface_rms, epoch.outline = epoch.number, fit.rms, outline
+        set_scan(project, epoch, outline, epoch.number, fit.rms)
         if stored and refit:
             replace_frame(project, epoch, fit.surface.frame, field.reporter)
         else:
-            project.site.face_frame = asdict(fit.surface.frame)
+            project.face.frame = asdict(fit.surface.frame)
     if not (is_scanned and stored and _suits(stored, rings, field.centre)):
         mark_step(project, epoch, DETECTION, done=False)
 
@@ -105,14 +103,14 @@ def _check_frame(field: Field, frame: FaceFrame, rings: Sequence[Array]) -> None
             "Run `damsight scan --refit`."
         )
     elif not surface_through_outline(frame, rings).faces(field.centre):
-        raise GeometryError(
+        raise OutOfSight(
             "The instrument stands behind the face, and sees none of it. Set up in front of it. If it does stand in "
             "front, the project's frame is wrong: run `damsight scan --refit`."
         )
 
 
-def _still_fits(field: Field, earlier: Epoch) -> bool:
-    model = face_model(field.project, earlier)
+def _still_fits(field: Field, earlier: FaceScan) -> bool:
+    model = face_model(field.project, chosen_epoch(field.project, earlier.epoch))
     _measure(
         field, "Spot check", model.surface.points(spread_over(model.region.buffer(-_SPOT_CHECK_INSET_M), _SPOT_CHECKS))
     )
@@ -121,7 +119,7 @@ def _still_fits(field: Field, earlier: Epoch) -> bool:
     if len(gaps) < _SPOT_CHECKS - 2:
         return False
     rms = math.sqrt(np.mean(gaps[:-1] ** 2))  # one shot may have hit a joint or a plant
-    if abs(np.median(signed)) > _UNMOVED_M or rms > max(_UNMOVED_M, 2 * (earlier.surface_rms or 0)):
+    if abs(np.median(signed)) > _UNMOVED_M or rms > max(_UNMOVED_M, 2 * (earlier.rms or 0)):
         field.reporter.say(f"The face lies {rms * 1000:.0f} mm RMS from its last surface, so it is scanned anew.")
         return False
     return bool(gaps[-2] < _SPOT_CHECK_SLACK * field.settings.surface_tolerance_m)
@@ -187,7 +185,7 @@ class _Scanner:
         fit = self._fit()
         gap = float(np.median(np.abs(fit.surface.gaps(self._rings[0]))))
         if gap > outline_slack(self._region) or fit.kept.sum() < _LEAST_SHARE_ON_FACE * planned:
-            raise GeometryError(
+            raise OutOfSight(
                 f"Only {fit.kept.sum()} of {len(_face_shots(self._field))} places gave a point on the face, and the "
                 f"outline lies {gap:.1f} m from those. Check the outline, that the instrument sees its front, and that "
                 "the concrete is dry."

@@ -18,6 +18,7 @@ def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id
             setup=field.setup,
             purpose=purpose,
             defect_id=defect_id,
+            face_id=field.project.face.id,
             aimed_at=point.tolist(),
             hz=reading.hz,
             zenith=reading.zenith,

@@ -41,12 +41,13 @@ def divide_face(
     levels: Mapping[str, float] | None = None,
     clear: bool = False,
     order: Order | None = None,
+    face: str | None = None,
 ) -> Divisions:
     """Replaces the blocks, the levels, both or neither, and returns those in force.
 
     In a file of joints, each names the block from it to the next one. A level reaches from its height up to the next.
     """
-    with open_project(project, write=clear or blocks is not None or levels is not None) as opened:
+    with open_project(project, write=clear or blocks is not None or levels is not None, face=face) as opened:
         replaced: dict[str, list[Division]] = {BLOCK: [], LEVEL: []} if clear else {}
         notes: tuple[str, ...] = ()
         if isinstance(blocks, EvenBlocks):
@@ -56,20 +57,24 @@ def divide_face(
         if levels is not None:
             replaced[LEVEL] = _levels(opened, levels)
         if replaced:
-            opened.session.execute(delete(Division).where(Division.kind.in_(replaced)))
-            opened.save(*(row for rows in replaced.values() for row in rows))
+            own = Division.face_id == (face_id := opened.face.id)
+            opened.session.execute(delete(Division).where(Division.kind.in_(replaced), own))
+            for row in (rows := [row for rows in replaced.values() for row in rows]):
+                row.face_id = face_id
+            opened.save(*rows)
         return replace(divisions_of(opened), notes=notes)
 
 
 def _face(project: Project) -> tuple[FaceFrame, shapely.Geometry, Array]:
     """The frame, the outline's region, and the outline's corners unrolled."""
     outline = project.outline()
-    if (frame := face_frame_of(project.site)) is None or outline is None:
+    if (frame := face_frame_of(project)) is None or outline is None:
         raise ProjectError(
             "Blocks and levels lie on the face, which has not been scanned. Run `damsight scan`, or import a scan."
         )
     rings = [np.array(ring) for ring in outline.rings]
-    return frame, frame.polygon(rings), frame.unroll(np.vstack(rings))
+    upright = replace(frame, slope=0.0)  # joints are given in plan, and levels by their heights
+    return upright, frame.polygon(rings), upright.unroll(np.vstack(rings))
 
 
 def _is_closed(frame: FaceFrame, region: shapely.Geometry) -> bool:
@@ -155,7 +160,7 @@ def _beside(region: shapely.Geometry) -> ProjectError:
 
 def _levels(project: Project, levels: Mapping[str, float]) -> list[Division]:
     origin = project.grid.origin[2]
-    _, foot, _, top = np.add(_face(project)[1].bounds, origin)
+    foot, top = np.quantile(_face(project)[2][:, 1] + origin, (0, 1))
     for name, height in levels.items():
         if not name.strip():
             raise ProjectError(f"The level at {height:g} m has no name. Give it one.")

@@ -17,7 +17,7 @@ from damsight.analysis.face.model import face_model
 from damsight.analysis.imports.card import collect_from_card
 from damsight.analysis.imports.dating import checked_day, epoch_to_fill, give_date
 from damsight.analysis.imports.onboard import CheckedImage, checked_images, store_images
-from damsight.analysis.imports.placement import Placement, target_of
+from damsight.analysis.imports.placement import Placement, targets_of
 from damsight.analysis.imports.scans import (
     CheckedCloud,
     checked_cloud,
@@ -117,15 +117,15 @@ def import_files(
         if not (paths or chosen):
             raise ProjectError("The project has no epoch to date yet. Name the files or folders to import.")
         if is_export:
-            target = target_of(opened, chosen.number if chosen else len(opened.epochs()) + 1)
+            targets = targets_of(opened, chosen.number if chosen else len(opened.epochs()) + 1)
             for path, checksum in _new_clouds(opened, offer.clouds, reporter):
                 cloud = read_cloud(path, reading=reading, progress=progress, cancel=cancel)
-                clouds.append(checked_cloud(path, checksum, cloud, placement, target, reporter))
+                clouds.append(checked_cloud(path, checksum, cloud, placement, targets, reporter))
             if register and clouds:
                 offsets = register_scans(opened, chosen, clouds, reporter)
             known = {checksum for checksum in opened.session.scalars(select(Image.sha256)) if checksum}
             for path in offer.image_records:
-                images += checked_images(read_onboard_images(path), placement, order, target, known, reporter)
+                images += checked_images(read_onboard_images(path), placement, order, targets, known, reporter)
             if clouds or images:
                 chosen = chosen or begin_epoch(opened)
                 if day:
@@ -133,8 +133,10 @@ def import_files(
                 elif not (has_given_date(chosen) or chosen.number in opened.epochs_in_the_field()):
                     reporter.say(f"Epoch {chosen.number} bears the day of its import. --date gives that of the survey.")
                 _store(opened, chosen, clouds, images, reporter)
-            elif chosen and offer.clouds and (chosen.surface_epoch is None or chosen.outline is not opened.outline()):
-                take_surface_from_clouds(opened, chosen, reporter)  # after an interruption, or for a new outline
+            elif chosen and offer.clouds:
+                for face in opened.each_face():  # after an interruption, or for a new outline
+                    if not (stored := face.scan(chosen.number)) or stored.outline is not face.outline():
+                        take_surface_from_clouds(face, chosen, reporter)
         card = collect_from_card(opened, offer.pictures, reporter)
         if paths and not (is_export or card.imported or card.missing or _knows_any(opened, offer.pictures)):
             raise ProjectError(
@@ -148,8 +150,9 @@ def import_files(
                 reporter.warn("Nothing new began an epoch, so the date was not used. Give --epoch to date one.")
         for visit in opened.epochs():
             # Also when nothing is new, so that importing again finishes an import that was interrupted.
-            if visit.surface_epoch is not None and any(seen.close_ups for seen in opened.observations(visit.number)):
-                give_second_opinions(opened, visit, face_model(opened, visit), reporter)
+            for face in opened.each_face(scanned_in=visit.number):
+                if any(seen.close_ups for seen in face.observations(visit.number)):
+                    give_second_opinions(face, visit, face_model(face, visit), reporter)
         scans = [scan for cloud in clouds for scan in cloud.scans]
         return ImportResult(
             epoch=chosen.number if chosen and (clouds or images) else None,
@@ -215,10 +218,11 @@ def _store(
             mark_step(project, epoch, DETECTION, done=False)
         if clouds:
             take_surface_from_clouds(project, epoch, reporter)
-        if images and epoch.surface_epoch is None:
+        if images and not project.each_face(scanned_in=epoch.number):
             reporter.warn(f"Epoch {epoch.number} has no surface yet. Import a scan of the face to analyse its images.")
-        elif images and project.observations(epoch.number):
-            link_close_ups(project, epoch, face_model(project, epoch))
+        for face in project.each_face(scanned_in=epoch.number):
+            if images and face.observations(epoch.number):
+                link_close_ups(face, epoch, face_model(face, epoch))
 
 
 def _knows_any(project: Project, pictures: list[Path]) -> bool:

@@ -7,7 +7,7 @@ from damsight.arguments import checks_arguments
 from damsight.model.epochs import chosen_epoch
 from damsight.outputs import check_writable, write_outputs
 from damsight.progress import CancelToken, ProgressCallback, Reporter
-from damsight.reports.pdf.chapters import CHAPTERS, cover_of
+from damsight.reports.pdf.chapters import chapters_of, cover_of
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.summary import reservations
 from damsight.reports.pdf.typesetting import typeset
@@ -88,7 +88,7 @@ def write_report(
         since = earlier_epoch(opened, chosen, since)
         contents = Contents(opened, chosen, since, reporter, project_thresholds(opened.folder, thresholds))
         check_writable(path := Path(out or report_file(opened.folder, chosen.number, since)))
-        chapters = [chapter for make in CHAPTERS if (chapter := make(contents))]
+        chapters = chapters_of(contents)
         cover = cover_of(contents, structure.strip() or opened.site.name, owner, surveyor, engineer)
         reporter.checkpoint()
         write_outputs({path: typeset(cover, chapters, reporter.warn)})

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.outlines import notes_of, outline_row, read_rings, rings_near
+from damsight.analysis.outlines import left_outside, notes_of, outline_row, read_rings, rings_near
 from damsight.arguments import checks_arguments
 from damsight.formats.points import Order, PointFile, SurveyPoint, read_points, usable_control
+from damsight.model.faces import face_to_outline
 from damsight.words import counted
 from db.errors import ProjectError
-from db.models import Base, ControlPoint, Site
+from db.models import FIRST_FACE, Base, ControlPoint, Face, Site
 from db.project import create_project, open_project
 from geometry.arrays import Array
 from geometry.errors import DamsightError
@@ -94,7 +95,7 @@ def init_project(
     rings: list[Array] = []
     if outline is not None:
         rings, outline_notes = rings_near(outline, order, unit, grid, marks)
-        rows.append(outline_row(Path(outline).name, rings))
+        rows.append(outline_row(Face(name=FIRST_FACE), Path(outline).name, rings))
         notes += outline_notes
     create_project(Path(project), rows)
     return _summary(len(points), rings, notes)
@@ -102,16 +103,24 @@ def init_project(
 
 @checks_arguments
 def import_outline(
-    project: str | Path, outline: str | Path, *, order: Order | None = None, unit: str | None = None
+    project: str | Path,
+    outline: str | Path,
+    *,
+    face: str | None = None,
+    order: Order | None = None,
+    unit: str | None = None,
 ) -> SiteSummary:
-    """Replaces a project's outline with that of a file, for what is surveyed from now on.
+    """Gives a face the outline in a file, for what is surveyed from now on.
 
-    `order` and `unit` are as for `init_project`. The project is left as it was if the file is refused.
+    `face` is its name. A new name adds a face, and a known one replaces that face's outline. It may be left out while
+    the project has only one. `order` and `unit` are as for `init_project`. A refusal leaves the project as it was.
     """
     with open_project(project, write=True) as opened:
+        chosen = face_to_outline(opened, face)
         rings, notes = read_rings(opened, outline, order, unit)
-        opened.save(outline_row(Path(outline).name, rings))
-        return _summary(len(opened.control()), rings, notes)
+        row = outline_row(chosen, Path(outline).name, rings)
+        opened.save(row)
+        return _summary(len(opened.control()), rings, notes + left_outside(opened.on(chosen), rings))
 
 
 def _summary(control_points: int, rings: Sequence[Array], notes: Sequence[str]) -> SiteSummary:

@@ -77,6 +77,7 @@ def build_surface(
     epoch: int | None = None,
     spacing_m: float | None = None,
     without: Collection[int] | None = None,
+    face: str | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> SurfaceSummary:
@@ -84,7 +85,7 @@ def build_surface(
 
     The epoch is the latest unless one is named. `spacing_m` is the mesh's, and follows the scans' density if None.
     Later steps use that of the last call. The scans whose ids are in `without` stay out of every later step too, until
-    it is given again. An epoch without a dense scan gives its smooth surface.
+    it is given again. An epoch without a dense scan gives its smooth surface. `face` names one of several.
     """
     low, high = _SPACINGS_M
     if spacing_m is not None and not (isinstance(spacing_m, Real) and low <= spacing_m <= high):
@@ -94,6 +95,7 @@ def build_surface(
         chosen = chosen_epoch(opened, epoch)
         if without is not None:
             leave_out_scans(opened, chosen, without, reporter)
+        opened = opened.on(face)
         fit, region = smooth_fit(opened, chosen)
         if rows := cloud_rows(opened, chosen.number):
             meshing = dense_meshing(opened, chosen, FaceModel(fit.surface, region), spacing, reporter)

@@ -131,7 +131,7 @@ class ScanPage(Acquisition):
 
     def show_project(self, snapshot: "Snapshot") -> None:
         self.tolerance.setPlaceholderText(f"{snapshot.settings.surface_tolerance_m * 1000:g}")
-        self.plan_button.setEnabled(snapshot.setup is not None and bool(snapshot.outline_unrolled))
+        self.plan_button.setEnabled(snapshot.setup is not None and bool(snapshot.faces))
 
     def succeeded(self, result: Any) -> None:
         super().succeeded(result)

@@ -34,12 +34,12 @@ class ControlPreview(QWidget):
         self.sketch = Sketch("Choose a file to see its points.")
         self.setLayout((column if stacked else row)((self.table, 1), (self.sketch, 1)))
 
-    def show_points(self, points: "Sequence[SurveyPoint]", outline: Sequence[Place] = ()) -> None:
+    def show_points(self, points: "Sequence[SurveyPoint]", outlines: Sequence[Sequence[Place]] = ()) -> None:
         self.table.fill(
             (p.id, *map(_metres, (p.east, p.north, p.height, p.target_height)), p.prism or "")
             for p in points[:_MOST_ROWS]
         )
-        self.sketch.draw(Drawing(in_plan(points), [outline] if outline else ()))
+        self.sketch.draw(Drawing(in_plan(points), outlines))
 
 
 class ControlPage(FieldPage):
@@ -51,7 +51,7 @@ class ControlPage(FieldPage):
         self.setLayout(column((self.preview, 1), self._note))
 
     def show_project(self, snapshot: "Snapshot") -> None:
-        self.preview.show_points(snapshot.control, snapshot.outline_in_plan)
+        self.preview.show_points(snapshot.control, [face.in_plan for face in snapshot.faces])
         self._note.setText(
             f"{counted(len(snapshot.control), 'point')}, in metres, with a grid scale of {snapshot.grid_scale:.9g}. "
             "The control ties all epochs together, so it is fixed. Target heights and prisms go on the Set-up page."

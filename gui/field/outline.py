@@ -32,10 +32,11 @@ class OutlinePage(FieldPage):
         self.setLayout(row((column((self.sketch, 1), self._caption), 1), scrolling_panel(panel, PANEL_WIDTH + 40)))
 
     def show_project(self, snapshot: "Snapshot") -> None:
-        self.sketch.draw(Drawing(rings=snapshot.outline_unrolled, in_plan=False))
+        face = next(iter(snapshot.faces), None)
+        self.sketch.draw(Drawing(rings=face.unrolled if face else (), in_plan=False))
         self._caption.setText(
-            f"Unrolled: {snapshot.outline_area:,.0f} m². A new outline replaces this one, and needs a new scan."
-            if snapshot.outline_unrolled
+            f"Unrolled: {face.area_m2:,.0f} m². A new outline replaces this one, and needs a new scan."
+            if face
             else "Holes in an outline leave out doors, outlets and ledges."
         )
 

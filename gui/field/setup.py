@@ -77,7 +77,7 @@ class SetupPage(FieldPage):
         result = snapshot.setup
         self._show_residuals(snapshot)
         station, rejected = ((result.east_m, result.north_m), result.rejected) if result else (None, ())
-        rings = [snapshot.outline_in_plan] if snapshot.outline_in_plan else []
+        rings = [face.in_plan for face in snapshot.faces]
         self.sketch.draw(Drawing(in_plan(snapshot.control), rings, station, self._used(), rejected))
         self.result.setText(self._described(snapshot))
 

@@ -78,10 +78,22 @@ def holds(found, expected):
     return found == expected
 
 
+def in_todays_tables(rows):
+    """Format 0001 kept the one face's frame with the site, and its surface with the epoch."""
+    if "face" not in rows:
+        rows["face"] = [{"id": 1, "name": "face", "frame": rows["site"][0].pop("face_frame")}]
+        moved = {"outline_id": "outline_id", "surface_epoch": "measured_in", "surface_rms": "rms"}
+        rows["face_scan"] = [
+            {"epoch": row["number"], "face_id": 1} | {new: row.pop(old) for old, new in moved.items()}
+            for row in rows["epoch"]
+        ]
+    return rows
+
+
 def test_every_row_file_and_entry_is_there(released):
     folder, expected = released
     with open_project(folder) as project:
-        for name, rows in expected["rows"].items():
+        for name, rows in in_todays_tables(expected["rows"]).items():
             table = Base.metadata.tables[name]
             found = project.session.execute(select(table).order_by(text("rowid"))).mappings()
             rows = [{key: typed(table.c[key], value) for key, value in row.items()} for row in rows]

@@ -150,4 +150,4 @@ def test_an_outline_by_camera_then_a_crash_and_a_closed_window(window, session, 
         assert user.survey.remote.process.exitcode == 0
         assert not day.simulator.laser_on and not day.simulator.transfer_open
     with open_project(day.project, write=True) as project:
-        assert project.epochs()[0].surface_rms < 0.01
+        assert project.scan(1).rms < 0.01

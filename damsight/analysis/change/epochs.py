@@ -26,9 +26,11 @@ def comparison_in(
             reporter.warn(f"Epoch {epoch.number} is not finished, so defects or close-ups may be missing from it.")
     if difference := load_difference(*(load_of(project, chosen_epoch(project, number)) for number in (first, second))):
         reporter.warn(difference)
-    archive = Archive(project, reporter)
-    wanted = [(defect, [first, second]) for defect in archive.defects(second)]
-    defects = tuple(job.change for job in measure(archive, project.folder, wanted, True, draw, reporter) if job.change)
+    found: list[DefectChange] = []
+    for archive in (Archive(face, reporter) for face in project.each_face()):
+        wanted = [(defect, [first, second]) for defect in archive.defects(second)]
+        found += (job.change for job in measure(archive, project.folder, wanted, True, draw, reporter) if job.change)
+    defects = tuple(sorted(found, key=lambda change: change.defect))
     changes = tuple(area for defect in defects for area in defect.changes)
     total = round(sum((area.area_mm2 for area in changes), 0.0), 1)
     return EpochComparison(first, second, defects, changes, total, tuple(reporter.warnings))
@@ -39,8 +41,9 @@ def history_in(
     compared: Iterable[DefectChange] = (),
 ) -> History:  # fmt: skip
     """The project must be open for writing. The states of a comparison that was just made are not read again."""
-    last, archive = chosen_epoch(project, until).number, Archive(project, reporter)
-    known = {defect.id: defect for defect in archive.defects(last)}
+    last = chosen_epoch(project, until).number
+    archives = {face.face: Archive(face, reporter) for face in project.each_face()}
+    known = dict(sorted((defect.id, defect) for archive in archives.values() for defect in archive.defects(last)))
     if unknown := set(defects or ()) - known.keys():
         raise ProjectError(
             f"Epoch {last} has no defect {min(unknown)}, or it is masked. `damsight defects` lists the ids."
@@ -57,8 +60,10 @@ def history_in(
         for number, life in lives.items()
         if (missing := [epoch for epoch in life if (number, epoch) not in states])
     ]
-    for job in measure(archive, project.folder, wanted, False, draw, reporter):
-        states |= {(job.defect, epoch): state for epoch, state in job.states.items()}
+    for face, archive in archives.items():
+        own = [(defect, missing) for defect, missing in wanted if defect.face is face]
+        for job in measure(archive, project.folder, own, False, draw, reporter):
+            states |= {(job.defect, epoch): state for epoch, state in job.states.items()}
     histories = tuple(
         DefectHistory(number, known[number].observations[-1].kind, tuple(states[number, epoch] for epoch in life))
         for number, life in lives.items()

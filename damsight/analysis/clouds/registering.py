@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from damsight.analysis.clouds.source import CloudSource
-from damsight.analysis.face.model import FaceModel, face_model
+from damsight.analysis.face.model import FaceModel, face_model, face_models
 from damsight.analysis.register.entries import (
     is_explained,
     link_close_ups,
@@ -82,13 +82,22 @@ def _in_front(source: CloudSource) -> Array | None:
     if source.epoch is None:
         return None
     with open_project(source.path) as project:
-        frame, grid = face_frame_of(project.site), project.grid
-    if frame is None:
+        faces = [(frame, face.outline()) for face in project.each_face() if (frame := face_frame_of(face))]
+        grid = project.grid
+    if not faces:
         return None
-    along, height, offset = frame.unroll(grid.to_project(source.grid.to_grid(source.points))).T
-    # Near enough to stay on this side of the axis of a narrow shaft, and far enough for a patch's middle to see it.
-    reach = 0.9 / max(frame.curvature, 0.1)
-    return source.grid.to_project(grid.to_grid(frame.roll_up(along, height, offset + reach)))
+    points = grid.to_project(source.grid.to_grid(source.points))
+    viewpoints, nearest = np.empty_like(points), np.full(len(points), np.inf)
+    for frame, outline in faces:
+        along, height, offset = frame.unroll(points).T
+        off = np.zeros(len(points))
+        if len(faces) > 1 and outline:
+            region = frame.polygon([np.array(ring) for ring in outline.rings])
+            off = np.abs(offset) + 1e3 * ~shapely.contains_xy(region, along, height)
+        # Near enough to stay on this side of the axis of a narrow shaft, and far enough for a patch's middle to see it.
+        reach, own = 0.9 / max(frame.curvature, 0.1), off < nearest
+        viewpoints[own], nearest[own] = frame.roll_up(along, height, offset + reach)[own], off[own]
+    return source.grid.to_project(grid.to_grid(viewpoints))
 
 
 def on_face(source: CloudSource, reporter: Reporter) -> Array | None:
@@ -96,16 +105,17 @@ def on_face(source: CloudSource, reporter: Reporter) -> Array | None:
         return None
     with open_project(source.path) as project:
         epoch, grid = chosen_epoch(project, source.epoch), project.grid
-        if epoch.surface_epoch is None:
-            return None
-        model = face_model(project, epoch)
-    shapely.prepare(model.region)
+        models = [face_model(face, epoch) for face in project.each_face(scanned_in=epoch.number)]
+    if not models:
+        return None
     inside = np.zeros(len(source.points), bool)
     for start in range(0, len(inside), _POINTS_AT_ONCE):
         reporter.checkpoint()
         points = grid.to_project(source.grid.to_grid(source.points[start : start + _POINTS_AT_ONCE]))
-        within = np.flatnonzero(shapely.contains_xy(model.region, model.surface.places(points)))
-        inside[start + within] = np.abs(model.surface.gaps(points[within])) < _FARTHEST_FROM_FACE_M
+        for model in models:
+            shapely.prepare(model.region)
+            within = np.flatnonzero(shapely.contains_xy(model.region, model.surface.places(points)))
+            inside[start + within] |= np.abs(model.surface.gaps(points[within])) < _FARTHEST_FROM_FACE_M
     if not inside.any():
         raise ProjectError(f"No scan of {source.name} lies inside the outline. Check the outline, or import a scan.")
     return inside
@@ -122,18 +132,38 @@ def enter_damage(source: CloudSource, damage: Damage, reporter: Reporter) -> Ent
     with open_project(source.path, write=True) as project:
         epoch = chosen_epoch(project, source.epoch)
         try:
-            model = face_model(project, epoch)
+            models = face_models(project, epoch)
         except ProjectError as error:
             reporter.warn(f"Nothing was entered in the register. {error}")
             return Entered()
         is_history = any(defect.observations[-1].epoch > epoch.number for defect in project.defects())
         # After a search that could enter nothing, a missing entry does not show that the place was sound.
         with recorded_run(project, epoch, SEARCH + ", sizes only" * is_history, settings_of(project, epoch), reporter):
-            return _enter(project, epoch, model, damage, is_history)
+            ids: list[int | None] = [None] * len(damage.defects)
+            homes = [min(models, key=lambda one: one[1].distance_to(found.outline))[0] for found in damage.defects]
+            new = 0
+            for face, model in models:
+                own = [index for index, home in enumerate(homes) if home is face]
+                found = [damage.defects[index] for index in own]
+                entered, count = _enter(face, epoch, model, found, damage.spacing_m, is_history)
+                new += count
+                for index, number in zip(own, entered, strict=True):
+                    ids[index] = number
+            if not is_history and not project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP):
+                mark_step(project, epoch, DETECTION)  # the scans are all that there is to search
+            return Entered(tuple(ids), _notes(ids, new, is_history))
 
 
-def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_history: bool) -> Entered:
-    defects, detections = project.defects(), damage.defects
+def _enter(
+    project: Project,
+    epoch: Epoch,
+    model: FaceModel,
+    detections: Sequence[CloudDefect],
+    spacing: float,
+    is_history: bool,
+) -> tuple[list[int | None], int]:
+    """The entry of each detection on one face, and how many are new."""
+    defects = project.defects()
     known = project.observations(epoch.number) if is_history else [observation_in(epoch, one) for one in defects]
     untouched = set() if is_history else set(untouched_among(project, known))
     regions = {seen: model.region_of(seen.outline) for seen in known}
@@ -152,13 +182,13 @@ def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_
             owner = None
         elif owner is None and not is_history and region.area > 0:
             owner = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False, drawn=False)
-            new.append(Defect(observations=[owner]))
+            new.append(Defect(face_id=project.face.id, observations=[owner]))
         owners.append(owner)
         finds_of.setdefault(owner, []).append(detection)
 
     for seen in (*known, *(defect.observations[0] for defect in new)):
         own = finds_of.get(seen)
-        before, seen.shape = seen.shape, asdict(_shape(own, model, damage.spacing_m)) if own else None
+        before, seen.shape = seen.shape, asdict(_shape(own, model, spacing)) if own else None
         if is_history or not only_scans_show(seen):
             continue
         if own and seen.shape != before and not seen.measured:
@@ -168,10 +198,7 @@ def _enter(project: Project, epoch: Epoch, model: FaceModel, damage: Damage, is_
     project.session.add_all(new)
     project.session.flush()
     link_close_ups(project, epoch, model)
-    if not is_history and not project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP):
-        mark_step(project, epoch, DETECTION)  # the scans are all that there is to search
-    ids = tuple(None if owner is None else owner.defect_id for owner in owners)
-    return Entered(ids, _notes(ids, len(new), is_history))
+    return [None if owner is None else owner.defect_id for owner in owners], len(new)
 
 
 def _owner_of(

@@ -11,7 +11,7 @@ from db.project import open_project
 from geometry.arrays import Array
 from geometry.cloud.gallery import fit_gallery
 from geometry.errors import GeometryError
-from geometry.face import fit_face_frame
+from geometry.face import fit_upright_frame
 from geometry.grid import Grid
 
 _SAMPLE = 1500
@@ -30,7 +30,7 @@ def unrolling(
     is_ground = len(points) < 4 or (normals is not None and np.nanmedian(np.abs(normals[:, 2])) > _GROUND)
     if source is not None and source.epoch is not None and not is_ground:
         with open_project(source.path) as project:
-            if (own := face_frame_of(project.site)) and project.grid == source.grid:
+            if len(project.faces()) == 1 and (own := face_frame_of(project)) and project.grid == source.grid:
                 return lambda some: own.unroll(some)[:, :2], UNROLLED
     if gallery := fit_gallery(points):
         start = "crown" if gallery.zenith > 0 else "floor"
@@ -38,7 +38,7 @@ def unrolling(
     sample = points[np.random.default_rng(0).choice(len(points), min(len(points), _SAMPLE), replace=False)]
     if not (is_ground or _is_slab(sample)):
         try:
-            frame = fit_face_frame(sample, viewer)
+            frame = fit_upright_frame(sample, viewer)
         except GeometryError:
             pass
         else:

@@ -7,13 +7,13 @@ from damsight.analysis.face.model import FaceModel, face_model, surface_inputs
 from db.models import Epoch
 from db.project import Project
 
-_MOST = 3
+_MOST = 12
 _kept: OrderedDict[str, FaceModel] = OrderedDict()
 _lock = threading.Lock()
 
 
 def kept_face_model(project: Project, epoch: Epoch) -> FaceModel:
-    if epoch.surface_epoch is None or epoch.outline is None:
+    if project.scan(epoch.number) is None:
         return face_model(project, epoch)
     inputs = surface_inputs(project, epoch)
     with _lock:

@@ -12,6 +12,7 @@ import numpy as np
 
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
+from damsight.model.faces import suffix_of
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.files import write_atomically
@@ -83,11 +84,13 @@ def _warn_of_spacing(spacing: float, meshing: Meshing, reporter: Reporter) -> No
 
 
 def _warn_of_doubts(project: Project, epoch: Epoch, meshing: Meshing, reporter: Reporter) -> None:
+    rms = (stored := project.scan(epoch.number)) and stored.rms
     for row, scan in zip(cloud_rows(project, epoch.number), meshing.scans, strict=True):
         name = f"Scan {row.id} ({row.source})"
         if scan.from_smooth is None:
-            reporter.warn(f"{name} has too few points on the face, and was not used.")
-        elif abs(scan.from_smooth) > max(_OFF_THE_SHOTS_M, 2 * (epoch.surface_rms or 0)):
+            if len(project.faces()) == 1:  # among several, it is a scan of another
+                reporter.warn(f"{name} has too few points on the face, and was not used.")
+        elif abs(scan.from_smooth) > max(_OFF_THE_SHOTS_M, 2 * (rms or 0)):
             reporter.warn(
                 f"{name} lies {scan.from_smooth * 1000:+.1f} mm from the smooth surface. Check its station's set-up."
             )
@@ -103,7 +106,7 @@ def _warn_of_doubts(project: Project, epoch: Epoch, meshing: Meshing, reporter: 
 
 
 def _cache(project: Project, epoch: Epoch) -> Path:
-    return project.folder / "derived" / f"surface-epoch-{epoch.number}.npz"
+    return project.folder / "derived" / f"surface-epoch-{epoch.number}{suffix_of(project)}.npz"
 
 
 def _digest(project: Project, epoch: Epoch, model: FaceModel, spacing: float | None) -> str:

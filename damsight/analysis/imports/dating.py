@@ -3,7 +3,7 @@
 import contextlib
 from datetime import date, datetime, time, timedelta
 
-from damsight.model.epochs import LONGEST_EPOCH_DAYS, has_given_date, is_past
+from damsight.model.epochs import LONGEST_PAUSE_DAYS, has_given_date, is_past
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Epoch, now
@@ -36,7 +36,7 @@ def epoch_to_fill(project: Project, number: int | None, new: bool, day: date | N
     epoch = None if new or not epochs else epochs[-1 if number is None else number - 1]
     if epoch and number is None:
         choice = f"Give --epoch {epoch.number} if the files belong to that visit, or else --new-epoch."
-        if day is None and is_past(epoch):
+        if day is None and is_past(project, epoch):
             raise ProjectError(f"Epoch {epoch.number} began {(now() - epoch.started).days} days ago. {choice}")
         if day and not _is_near(epoch, day):
             raise ProjectError(f"Epoch {epoch.number} is dated {epoch.started:%Y-%m-%d}, far from {day}. {choice}")
@@ -60,7 +60,7 @@ def give_date(project: Project, epoch: Epoch, day: date, *, replace: bool, repor
 
 
 def _is_near(epoch: Epoch, day: date) -> bool:
-    return abs((day - epoch.started.date()).days) <= LONGEST_EPOCH_DAYS
+    return abs((day - epoch.started.date()).days) <= LONGEST_PAUSE_DAYS
 
 
 def _check_order(project: Project, number: int, day: date) -> None:

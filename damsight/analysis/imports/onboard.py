@@ -1,5 +1,6 @@
 """From a LandXML file and its pictures to set-ups and images, as the field steps would have stored them."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path, PureWindowsPath
 
@@ -45,12 +46,12 @@ def checked_images(
     file: ImageFile,
     placement: Placement,
     order: Order | None,
-    target: ExpectedFace,
+    targets: Sequence[ExpectedFace],
     known: set[str],
     reporter: Reporter,
 ) -> list[CheckedImage]:
     """Those that show the face, whose picture is whole, and whose checksum is not yet in `known`; it is added there."""
-    order, showing = _showing_the_face(file, placement, order, target)
+    order, showing = _showing_the_face(file, placement, order, targets)
     for warning in file.warnings:
         reporter.warn(f"{file.path.name}: {warning}")
     if len(showing) < len(file.images):
@@ -116,16 +117,17 @@ def _new_setup(run: Run, image: CheckedImage) -> Setup:
 
 
 def _showing_the_face(
-    file: ImageFile, placement: Placement, asked: Order | None, target: ExpectedFace
+    file: ImageFile, placement: Placement, asked: Order | None, targets: Sequence[ExpectedFace]
 ) -> tuple[Order, list[tuple[OnBoardImage, Array]]]:
     """The axis order, and the images that show the face, each with the instrument's centre in the project frame."""
     if asked and asked not in file.orders:
         raise ProjectError(f"The camera positions in {file.path.name} contradict --order {asked}. Leave it out.")
-    found, stations = {}, {}
+    found, stations, target = {}, {}, targets[0]
     for order in (asked,) if asked else file.orders:
         centres = target.grid.to_project([image.station(order) + placement.shift for image in file.images])
         stations[order] = centres = centres[group_stations(centres)]
-        if showing := [pair for pair in zip(file.images, centres, strict=True) if _shows_face(*pair, target)]:
+        pairs = zip(file.images, centres, strict=True)
+        if showing := [pair for pair in pairs if any(_shows_face(*pair, face) for face in targets)]:
             found[order] = showing
     if len(found) > 1:
         raise ProjectError(

@@ -1,7 +1,10 @@
 """Does what is imported lie on the face? And if not, what is the likely cause?"""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -19,6 +22,8 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.face import fit_outline_frame
 from geometry.grid import Grid
+
+T = TypeVar("T")
 
 LENGTH_UNITS = ("m", "ft", "usft", "cm", "mm")
 FARTHEST_STATION_M = 1000
@@ -98,6 +103,21 @@ class ExpectedFace:
         return clear and (not self.front_is_known or surface.faces(point))
 
 
+def targets_of(project: Project, epoch_number: int) -> list[ExpectedFace]:
+    return [target_of(face, epoch_number) for face in project.each_face() or [project]]
+
+
+def on_any(targets: Sequence[ExpectedFace], check: Callable[[ExpectedFace], T]) -> T:
+    """An import need lie on one face only. If it lies on none, the refusal is the largest face's."""
+    refusals = []
+    for target in sorted(targets, key=lambda target: -target.model.region.area):
+        try:
+            return check(target)
+        except ProjectError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
 def target_of(project: Project, epoch_number: int) -> ExpectedFace:
     """The face of that epoch, or of the nearest one that has a surface."""
     outline = project.outline()
@@ -106,17 +126,27 @@ def target_of(project: Project, epoch_number: int) -> ExpectedFace:
             "The project has no outline, so an import cannot be checked. Give one with `damsight outline --file`."
         )
     rings = [np.array(ring) for ring in outline.rings]
-    if scanned := [e for e in project.epochs() if e.surface_epoch is not None and e.outline_id == outline.id]:
+    if scanned := [e for e in project.epochs() if (scan := project.scan(e.number)) and scan.outline is outline]:
         model = face_model(project, min(scanned, key=lambda epoch: abs(epoch.number - epoch_number)))
         return ExpectedFace(model, rings, project.grid, measured=True, front_is_known=True)
-    stored = face_frame_of(project.site)
+    stored = face_frame_of(project)
     frame = stored or fit_outline_frame(rings)
     model = FaceModel(surface_through_outline(frame, rings), frame.polygon(rings))
     return ExpectedFace(model, rings, project.grid, measured=False, front_is_known=stored is not None)
 
 
-def check_cloud(name: str, cloud: CloudFile, placement: Placement, target: ExpectedFace) -> list[str]:
-    """Refuses a file that does not lie on the face. Returns warnings about one that does."""
+def check_cloud(name: str, cloud: CloudFile, placement: Placement, targets: Sequence[ExpectedFace]) -> list[str]:
+    """Refuses a file that does not lie on the structure. Returns warnings about one that does."""
+    if len(targets) == 1:
+        return _check_cloud(name, cloud, placement, targets[0])
+    warnings = []
+    for number, scan in enumerate(cloud.scans, 1):  # each station may have scanned another face
+        subject = f"Scan {number} of {name}" if len(cloud.scans) > 1 else name
+        warnings += on_any(targets, partial(_check_cloud, subject, replace(cloud, scans=(scan,)), placement))
+    return warnings
+
+
+def _check_cloud(name: str, cloud: CloudFile, placement: Placement, target: ExpectedFace) -> list[str]:
     if IN_DEGREES in cloud.notes:
         raise ProjectError(f"{name} was not imported. {IN_DEGREES}")
     tolerance = placement.tolerance or _TOLERANCE_M[target.measured]

@@ -1,6 +1,6 @@
 """From a scan's file to the epoch's clouds, and from those to its surface."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds, s
 from damsight.formats.clouds import CloudFile, Scan
 from damsight.formats.clouds.provenance import SIMULATED_SCAN, made_by_simulator
 from damsight.model.epochs import DETECTION, mark_step, recorded_run, settings_of
+from damsight.model.faces import set_scan, title_of
 from damsight.model.records import face_frame_of
 from damsight.progress import Reporter
 from db.errors import ProjectError
@@ -35,21 +36,27 @@ class CheckedCloud:
 
 
 def checked_cloud(
-    path: Path, checksum: str, cloud: CloudFile, placement: Placement, target: ExpectedFace, reporter: Reporter
+    path: Path,
+    checksum: str,
+    cloud: CloudFile,
+    placement: Placement,
+    targets: Sequence[ExpectedFace],
+    reporter: Reporter,
 ) -> CheckedCloud:
+    grid = targets[0].grid
     for note in cloud.notes:
         reporter.warn(f"{path.name}: {note}")
-    for warning in check_cloud(path.name, cloud, placement, target):
+    for warning in check_cloud(path.name, cloud, placement, targets):
         reporter.warn(warning)
     scans, origin = [], SIMULATED_SCAN * made_by_simulator(path)
     for number, scan in enumerate(cloud.scans, 1):
         name = f"{path.name}, scan {number}" if len(cloud.scans) > 1 else path.name
         name += origin
-        scanner = None if scan.scanner is None else target.grid.to_project(placement.to_grid(scan.scanner, cloud))
-        if scanner is not None and not target.could_stand_at(scanner):
+        scanner = None if scan.scanner is None else grid.to_project(placement.to_grid(scan.scanner, cloud))
+        if scanner is not None and not any(target.could_stand_at(scanner) for target in targets):
             reporter.say(f"The pose of {name} is not before the face, so it is not taken for the instrument's place.")
             scanner = None
-        points = target.grid.to_project(placement.to_grid(scan.points, cloud))
+        points = grid.to_project(placement.to_grid(scan.points, cloud))
         scans.append(replace(scan, name=f"{name} {placement.options()}".strip(), points=points, scanner=scanner))
     return CheckedCloud(checksum, tuple(scans))
 
@@ -67,7 +74,12 @@ def store_scans(project: Project, epoch: Epoch, cloud: CheckedCloud) -> None:
 
 
 def take_surface_from_clouds(project: Project, epoch: Epoch, reporter: Reporter) -> None:
-    """Unless the epoch has shots of the face, or its clouds show too little of it."""
+    """For each face, unless the epoch has shots of it, or its clouds show too little of it."""
+    for face in project.each_face():
+        _take_surface(face, epoch, reporter)
+
+
+def _take_surface(project: Project, epoch: Epoch, reporter: Reporter) -> None:
     outline = project.outline()
     if outline is None or project.shots(epoch.number, ShotPurpose.FACE):
         return
@@ -75,7 +87,7 @@ def take_surface_from_clouds(project: Project, epoch: Epoch, reporter: Reporter)
         return
     rings, points = [np.array(ring) for ring in outline.rings], [cloud.points for cloud in clouds]
     try:
-        if (frame := face_frame_of(project.site)) is None:
+        if (frame := face_frame_of(project)) is None:
             viewer = _viewer(project, [cloud.scanner for cloud in clouds if cloud.scanner is not None], reporter)
             rough = fit_to_clouds(fit_outline_frame(rings, viewer), points, rings)
             frame = fit_face_frame(np.vstack([rings[0], rough.surface.points(rough.places[rough.kept])]), viewer)
@@ -83,16 +95,17 @@ def take_surface_from_clouds(project: Project, epoch: Epoch, reporter: Reporter)
         share = covered_share(fit, frame.polygon(rings))
     except GeometryError:
         share = 0.0
+    name = "the outline" if len(project.faces()) == 1 else title_of(project)
     if share < _LEAST_COVER:
         reporter.warn(
-            f"The scans of epoch {epoch.number} cover {share:.0%} of the outline, too little for its surface. "
+            f"The scans of epoch {epoch.number} cover {share:.0%} of {name}, too little for its surface. "
             "Import the rest of the face, or narrow the outline and import again."
         )
         return
     if share < _FULL_COVER:
-        reporter.warn(f"The scans miss {1 - share:.0%} of the outline. Positions there rest on no measurement.")
-    project.site.face_frame = asdict(fit.surface.frame)
-    epoch.surface_epoch, epoch.surface_rms, epoch.outline = epoch.number, fit.rms, outline
+        reporter.warn(f"The scans miss {1 - share:.0%} of {name}. Positions there rest on no measurement.")
+    project.face.frame = asdict(fit.surface.frame)
+    set_scan(project, epoch, outline, epoch.number, fit.rms)
     mark_step(project, epoch, DETECTION, done=False)
     reporter.say(f"The scans give epoch {epoch.number} a smooth surface, to {fit.rms * 1000:.1f} mm RMS.")
 
@@ -105,8 +118,14 @@ def leave_out_scans(project: Project, epoch: Epoch, ids: Collection[int], report
         raise ProjectError(f"Epoch {epoch.number} has no scan {min(unknown)}. {choice}")
     if set(ids) == set(left_out(project, epoch.number)):
         return
-    rests_on_scans = epoch.surface_epoch == epoch.number and not project.shots(epoch.number, ShotPurpose.FACE)
-    if rests_on_scans and (share := _cover_without(project, epoch, ids)) < _LEAST_COVER:
+    rests_on_scans = [
+        face
+        for face in project.each_face()
+        if (scan := face.scan(epoch.number))
+        and scan.measured_in == epoch.number
+        and not face.shots(epoch.number, ShotPurpose.FACE)
+    ]
+    if (share := min((_cover_without(face, epoch, ids) for face in rests_on_scans), default=1)) < _LEAST_COVER:
         raise ProjectError(
             f"The other scans of epoch {epoch.number} cover {share:.0%} of the outline, too little for its surface. "
             "Import a better scan first."
@@ -121,7 +140,7 @@ def leave_out_scans(project: Project, epoch: Epoch, ids: Collection[int], report
 
 def _cover_without(project: Project, epoch: Epoch, ids: Collection[int]) -> float:
     points, outline = [cloud.points for cloud in load_clouds(project, epoch.number, ids)], project.outline()
-    if not points or outline is None or (frame := face_frame_of(project.site)) is None:
+    if not points or outline is None or (frame := face_frame_of(project)) is None:
         return 0.0
     rings = [np.array(ring) for ring in outline.rings]
     try:

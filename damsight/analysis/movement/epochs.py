@@ -8,11 +8,12 @@ from damsight.analysis.movement.face import face_movement
 from damsight.analysis.movement.prisms import compare_rounds
 from damsight.analysis.movement.results import FaceMovement, Movement, PointMovement
 from damsight.analysis.stored_clouds import cloud_rows
+from damsight.model.faces import title_of
 from damsight.model.loads import load_difference, load_of
 from damsight.model.rounds import displaced_in, monitored_points, observed_in, rounds_of
 from damsight.progress import Reporter
 from db.errors import ProjectError
-from db.models import Epoch, Setup
+from db.models import FIRST_FACE, Epoch, FaceScan, Setup
 from db.monitoring import Round
 from db.project import Project
 from geometry.errors import GeometryError
@@ -22,7 +23,8 @@ def measured_epochs(project: Project) -> list[Epoch]:
     """Those with a surface, a dense scan or a round."""
     query = select(Setup.epoch).join(Round).where(Round.finished.is_not(None)).distinct()
     with_rounds = set(project.session.scalars(query))
-    return [e for e in project.epochs() if e.surface_epoch or e.number in with_rounds or cloud_rows(project, e.number)]
+    measured = with_rounds | set(project.session.scalars(select(FaceScan.epoch)))
+    return [epoch for epoch in project.epochs() if epoch.number in measured or cloud_rows(project, epoch.number)]
 
 
 def movement_between(
@@ -44,10 +46,11 @@ def movement_between(
     displaced = {name: text for name, text in displaced_in(rounds[1]).items() if name not in compared}
     if lacking := [point.name for point in monitored if point.name not in compared | displaced.keys()]:
         reporter.warn(f"Not compared between epochs {before.number} and {after.number}: {', '.join(lacking)}.")
-    try:
-        faces = [face_movement(project, before, after)] if project.outline() else []
-    except (ProjectError, GeometryError) as error:
-        reporter.warn(f"The movement of the face is not known. {error}")
+    for face in project.each_face():
+        try:
+            faces.append(face_movement(face, before, after))
+        except (ProjectError, GeometryError) as error:
+            reporter.warn(f"The movement of {title_of(face)} is not known. {error}")
     loads = load_of(project, before), load_of(project, after)
     if difference := load_difference(*loads):
         reporter.warn(difference)
@@ -74,11 +77,11 @@ def point_findings(
 
 def tell_of_face(project: Project, epoch: Epoch, reporter: Reporter) -> None:
     """Warns in the field, while it can still be measured again, if the face has moved since its last scan."""
-    if earlier := [one for one in project.epochs() if one.number < epoch.number and one.surface_epoch]:
+    if earlier := [one for one in project.epochs() if one.number < epoch.number and project.scan(one.number)]:
         try:
             face = face_movement(project, earlier[-1], epoch)
         except (ProjectError, GeometryError) as error:
-            return reporter.say(f"The movement of the face is not known. {error}")
+            return reporter.say(f"The movement of {title_of(project)} is not known. {error}")
         for text, _ in face_findings([face], {}, f"since epoch {earlier[-1].number}"):
             reporter.warn(text)
 
@@ -87,8 +90,11 @@ def face_findings(faces: Iterable[FaceMovement], limits: Mapping[str, float], si
     """The face; and the block that has moved most, if that says more."""
     found = []
     for face in faces:
-        parts = [("The face", face.outward_mm, face.interval_mm)] * face.significant
-        moved = [(f"Block {b.name}", b.outward_mm or 0.0, b.interval_mm or 0.0) for b in face.blocks if b.significant]
+        whole, of = ("The face", "") if face.name == FIRST_FACE else (f"Face {face.name}", f" of {face.name}")
+        parts = [(whole, face.outward_mm, face.interval_mm)] * face.significant
+        moved = [
+            (f"Block {b.name}{of}", b.outward_mm or 0.0, b.interval_mm or 0.0) for b in face.blocks if b.significant
+        ]
         if moved and abs((most := max(moved, key=lambda part: abs(part[1])))[1]) - most[2] > abs(face.outward_mm):
             parts.append(most)
         for name, mm, interval in parts:

@@ -25,8 +25,6 @@ from geometry.robust import robust_sigma
 from geometry.sampling import grid_in
 from geometry.surface import Surface
 
-FACE = "face"
-
 
 @dataclass(frozen=True)
 class _Thresholds:
@@ -80,7 +78,7 @@ def face_movement(project: Project, before: Epoch, after: Epoch) -> FaceMovement
         blocks.append(BlockMovement(block.name, *(_tested(own.mean(), variance) if len(own) else (None, None, False))))
     level = (0, project.grid.origin[2])
     return FaceMovement(
-        FACE, *_tested(later.mean - earlier.mean, common + later.variance), later.source, tuple(blocks),
+        project.face.name, *_tested(later.mean - earlier.mean, common + later.variance), later.source, tuple(blocks),
         np.column_stack([later.places + level, 1000 * outward]),
         [shapely.get_coordinates(ring) + level for ring in shapely.get_rings(shapely.get_parts(region))],
     )  # fmt: skip
@@ -99,7 +97,9 @@ def _samples(project: Project, epoch: Epoch, surface: Surface, region: shapely.G
         air = _T.air_sd * np.mean([shot.distance or 0.0 for shot in shots])
         station = np.mean([(sd.east_m**2 + sd.north_m**2) / 2 for sd in deviations])
         setup_variance = float(station + air**2 + _T.station_sd_m**2)
-    elif (clouds := load_clouds(project, epoch.number)) and (outline := epoch.outline or project.outline()):
+    elif (clouds := load_clouds(project, epoch.number)) and (
+        outline := scan.outline if (scan := project.scan(epoch.number)) else project.outline()
+    ):
         fit = fit_to_clouds(surface.frame, [cloud.points for cloud in clouds], [np.array(r) for r in outline.rings])
         source, points = "dense scans", fit.surface.points(fit.places[fit.kept])
     places = surface.places(points)

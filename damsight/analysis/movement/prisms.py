@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.congruence import Congruence, Displacement, Observed, congruence
 from geometry.errors import GeometryError
-from geometry.face import FaceFrame, fit_face_frame, fit_outline_frame
+from geometry.face import FaceFrame, fit_outline_frame, fit_upright_frame
 
 _NO_HEIGHT_SD_M = 100.0
 _FEWEST_FOR_AN_AXIS = 4
@@ -58,7 +59,7 @@ def finish_round(
             np.diag([control_sd, control_sd, _NO_HEIGHT_SD_M if mark.height is None else control_sd]) ** 2
             + 1e-8 * np.eye(3),
         )
-        for mark in project.control()
+        for mark in project.control(retired_too=True)
     }
 
     def on_control(one: Round, observed: Observed) -> dict[str, Array]:
@@ -109,15 +110,16 @@ def history_of(project: Project) -> DisplacementHistory:
 
 
 def _axis(project: Project, viewer: Array | None) -> FaceFrame | None:
-    """That of the face; or, before it has been scanned, the line of its outline or of the prisms themselves."""
-    if frame := face_frame_of(project.site):
-        return frame
+    """That of the first face; or, before it has been scanned, the line of its outline or of the prisms themselves."""
+    project = next(iter(project.each_face()), project)  # radial and tangential are those of the first
+    if frame := face_frame_of(project):
+        return replace(frame, slope=0.0)
     prisms = np.array([point.position for point in monitored_points(project)])
     with contextlib.suppress(GeometryError):
         if outline := project.outline():
-            return fit_outline_frame([np.array(ring) for ring in outline.rings], viewer)
+            return replace(fit_outline_frame([np.array(ring) for ring in outline.rings], viewer), slope=0.0)
         if len(prisms) >= _FEWEST_FOR_AN_AXIS:  # as if on one level, since a line of prisms has no profile
-            return fit_face_frame(np.vstack([prisms * (1, 1, 0) + (0, 0, level) for level in (0, 1)]), viewer)
+            return fit_upright_frame(np.vstack([prisms * (1, 1, 0) + (0, 0, level) for level in (0, 1)]), viewer)
     return None
 
 

@@ -36,11 +36,12 @@ def overview_images(project: Project, epoch_number: int) -> list[Image]:
 
 
 def usual_pixel_m(project: Project) -> float:
-    """A round size just above that of the first overview's pixels, and so the same for every epoch."""
-    epoch = next(e for e in project.epochs() if e.outline and project.images(e.number, ImagePurpose.OVERVIEW))
-    corners = np.array(epoch.outline.rings[0] if epoch.outline else [])
-    views = [view_of(project, image) for image in overview_images(project, epoch.number)]
-    own = np.median([np.linalg.norm(corners - view.station, axis=1) / view.calibration.focal_px for view in views])
+    """A round size just above that of the first overview's finest pixels, and so the same for every epoch."""
+    scans = (scan for epoch in project.epochs() if (scan := project.scan(epoch.number)))
+    scan = next(scan for scan in scans if project.images(scan.epoch, ImagePurpose.OVERVIEW))
+    corners = np.array(scan.outline.rings[0])
+    views = [view_of(project, image) for image in overview_images(project, scan.epoch)]
+    own = min(np.median(np.linalg.norm(corners - view.station, axis=1)) / view.calibration.focal_px for view in views)
     return next((size for size in _ROUND_PIXELS_MM if size >= 1000 * own), _ROUND_PIXELS_MM[-1]) / 1000
 
 

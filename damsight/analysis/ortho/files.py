@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from damsight.model.faces import suffix_of
 from damsight.outputs import replacing_all
 from damsight.progress import Reporter
+from db.project import Project
 from imaging.ortho import Stitcher
 from imaging.ortho.geotiff import Georeference, PackedTile, Pyramid, pack
 from imaging.ortho.ground import Box
@@ -44,9 +46,17 @@ class Orthophoto:
     """How far apart overlapping images put the same spot: the RMS in their own pixels. None without ties."""
 
 
-def paths_of(folder: Path, epoch_number: int, defect_id: int | None) -> tuple[Path, Path]:
+def paths_of(folder: Path, epoch_number: int, defect_id: int) -> tuple[Path, Path]:
     """For measurement, and for display."""
-    stem = folder / "orthophotos" / f"epoch-{epoch_number}" / ("face" if defect_id is None else f"defect-{defect_id}")
+    return _paths(folder, epoch_number, f"defect-{defect_id}")
+
+
+def face_paths(project: Project, epoch_number: int) -> tuple[Path, Path]:
+    return _paths(project.folder, epoch_number, f"face{suffix_of(project)}")
+
+
+def _paths(folder: Path, epoch_number: int, name: str) -> tuple[Path, Path]:
+    stem = folder / "orthophotos" / f"epoch-{epoch_number}" / name
     return stem.with_suffix(".tif"), stem.with_name(f"{stem.name}-display.tif")
 
 

@@ -22,11 +22,13 @@ from damsight.analysis.ortho.face import (
 from damsight.analysis.ortho.files import (
     Orthophoto,
     checked,
+    face_paths,
     paths_of,
     warn_of_disagreement,
     with_world_files,
     write_orthophoto,
 )
+from damsight.model.faces import title_of
 from damsight.model.records import instrument_of
 from damsight.outputs import check_writable
 from damsight.progress import Reporter
@@ -45,7 +47,7 @@ class TooLarge(ProjectError):
 
 def current_face(project: Project, epoch: Epoch, mesh: FaceMesh, reporter: Reporter) -> tuple[Path, float]:
     """The face for measurement and its pixel size. Both versions are made again unless they are whole and current."""
-    paths = paths_of(project.folder, epoch.number, None)
+    paths = face_paths(project, epoch.number)
     about, display = (read_description(path) or {} for path in paths)
     sources = _fingerprint(project, overview_images(project, epoch.number), mesh)
     if about.get("sources") == display.get("sources") == sources and about["pixel_m"] == display["pixel_m"]:
@@ -62,25 +64,29 @@ def write_face(
 ) -> Orthophoto:
     images = overview_images(project, epoch.number)
     pixel_m = max(usual_pixel_m(project), finest_pixel_mm(mesh.region) / 1000) if pixel_mm is None else pixel_mm / 1000
-    raster, paths = face_raster(project, mesh.region, pixel_m), paths_of(project.folder, epoch.number, None)
+    raster, paths = face_raster(project, mesh.region, pixel_m), face_paths(project, epoch.number)
     check_writable(*with_world_files(paths))
     stitcher = Stitcher(
         frames_of(project, images), face_ground(mesh, raster), track=partial(reporter.track, "Matching overview images")
     )
-    warn_of_disagreement(stitcher, "the face", reporter)
+    warn_of_disagreement(stitcher, title_of(project), reporter)
     placement = Georeference(
-        raster.left, raster.top + project.grid.origin[2], raster.pixel_m, "Unrolled face: along the face, and height"
+        raster.left,
+        raster.top + project.grid.origin[2],
+        raster.pixel_m,
+        f"Unrolled face: along the face, and {mesh.frame.second_axis.lower()}",
     )
     description = provenance(project, epoch, images) | {
-        "face_frame": project.site.face_frame,
+        "face": project.face.name,
+        "face_frame": project.face.frame,
         "pixel_m": raster.pixel_m,
         "sources": _fingerprint(project, images, mesh),
         "records": record_stamp(project, images),
     }
-    track = partial(reporter.track, "Orthophoto of the face")
+    track = partial(reporter.track, f"Orthophoto of {title_of(project)}")
     written = write_orthophoto(stitcher, None, paths, placement, description, track)
     if (unseen := mesh.region.area - written.seen_m2) > mesh.region.length * raster.pixel_m:
-        reporter.warn(f"{unseen:.1f} m2 of the face were seen in no overview image, and are transparent.")
+        reporter.warn(f"{unseen:.1f} m2 of {title_of(project)} were seen in no overview image, and are transparent.")
     return written
 
 

@@ -1,5 +1,6 @@
 """Detection over an epoch's stored images, in the background so that the instrument need not wait for it."""
 
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
@@ -23,14 +24,14 @@ class Detector:
     def __init__(self, project: Project, epoch: Epoch, settings: DetectionSettings) -> None:
         self._project, self._epoch, self._settings = project, epoch, settings
         self._worker = ThreadPoolExecutor(1, "detection")
-        self._jobs: dict[tuple[int, View], Future[list[FaceDetection]]] = {}
+        self._jobs: dict[tuple[int, View, FaceModel], Future[list[FaceDetection]]] = {}
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
 
     def start(self, image: Image, model: FaceModel) -> Future[list[FaceDetection]]:
         # The view is part of the key, because a new calibration moves every detection.
-        key = (image.id, view := view_of(self._project, image))
+        key = (image.id, view := view_of(self._project, image), model)
         if key not in self._jobs:
             load = image_loader(self._project, image)
             self._jobs[key] = self._worker.submit(
@@ -38,13 +39,27 @@ class Detector:
             )
         return self._jobs[key]
 
-    def finish(self, model: FaceModel, reporter: Reporter) -> None:
-        """Brings the register up to date with all of the epoch's images."""
-        images = self._project.images(self._epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
-        jobs = [(image, self.start(image, model)) for image in images if image.file]
-        for outdated in set(self._jobs.values()) - {job for _, job in jobs}:
+    def finish(self, models: Sequence[tuple[Project, FaceModel]], reporter: Reporter) -> None:
+        """Brings the register up to date with all of the epoch's images of these faces."""
+        work = [
+            [
+                (image, self.start(image, model))
+                for image in face.images(self._epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
+                if image.file
+            ]
+            for face, model in models
+        ]
+        for outdated in set(self._jobs.values()) - {job for jobs in work for _, job in jobs}:
             outdated.cancel()
         self._jobs = {key: job for key, job in self._jobs.items() if not job.cancelled()}
+        for (face, model), jobs in zip(models, work, strict=True):
+            self._enter(face, model, jobs, reporter)
+        mark_step(self._project, self._epoch, DETECTION)
+
+    def _enter(
+        self, face: Project, model: FaceModel, jobs: Sequence[tuple[Image, Future[list[FaceDetection]]]],
+        reporter: Reporter,
+    ) -> None:  # fmt: skip
         detections: list[FaceDetection] = []
         frames = []
         for image, job in reporter.track("Detection", jobs):
@@ -54,6 +69,5 @@ class Detector:
             else:
                 # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
                 detections += [replace(each, by_telescope=True) for each in job.result() if KINDS[each.kind].is_linear]
-        update_register(self._project, self._epoch, model, merge_detections(detections), frames)
-        give_second_opinions(self._project, self._epoch, model, reporter)
-        mark_step(self._project, self._epoch, DETECTION)
+        update_register(face, self._epoch, model, merge_detections(detections), frames)
+        give_second_opinions(face, self._epoch, model, reporter)

@@ -163,7 +163,7 @@ def _replace_candidates(
         else:
             observation = Observation(epoch=epoch.number, status=Status.CANDIDATE, classified=False)
             _describe(observation, find, model, frames)
-            project.session.add(Defect(observations=[observation]))
+            project.session.add(Defect(face_id=project.face.id, observations=[observation]))
     for observation in unclaimed.values():
         if observation.shape:
             outline_by_scan(observation, model)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from sqlalchemy import select
 
 from damsight.analysis.register.ranking import Ranking, rank_candidates
-from damsight.model.faces import locator
+from damsight.model.faces import locators
 from damsight.model.records import record, second_opinion_of
-from db.models import Attachment, Defect, Status, Trust
+from db.models import FIRST_FACE, Attachment, Defect, Status, Trust
 from db.project import Project
 
 
@@ -86,16 +86,18 @@ class DefectEntry:
     """East, North and Height of each corner."""
     shape: ScanShape | None = None
     """None unless `cloud_damage` has entered what the epoch's dense scan shows there."""
+    face: str = FIRST_FACE
+    """The name of the face that it lies on."""
 
 
 def entries(project: Project, defects: Sequence[Defect] | None = None) -> list[DefectEntry]:
     """`defects` are all of the project's, for a caller that has loaded them already."""
     defects = project.defects() if defects is None else defects
-    ranking, locate, attached = rank_candidates(defects), locator(project), defaultdict(list)
+    ranking, locate, attached = rank_candidates(defects), locators(project), defaultdict(list)
     for number, file in project.session.execute(select(Attachment.defect_id, Attachment.file).order_by(Attachment.id)):
         attached[number].append(file)
     return [
-        _entry(project, defect, ranking, locate(defect.observations[-1].centre), attached[defect.id])
+        _entry(project, defect, ranking, locate[defect.face_id](defect.observations[-1].centre), attached[defect.id])
         for defect in defects
     ]
 
@@ -137,4 +139,5 @@ def _entry(project: Project, defect: Defect, ranking: Ranking, location: str, at
         attachments=tuple(attached),
         outline=tuple(map(tuple, project.grid.to_grid(last.outline).round(4).tolist())),
         shape=shape,
+        face=defect.face.name,
     )

@@ -35,7 +35,7 @@ def movement_figures(
 def _plan(project: Project, movement: Movement) -> Figure:
     figure = Figure(figsize=(8, 4.6), dpi=150, layout="constrained")
     axes, points = figure.subplots(), movement.points
-    if outline := project.outline():
+    for outline in filter(None, (face.outline() for face in project.each_face())):
         axes.fill(*project.grid.to_grid(outline.rings[0])[:, :2].T, facecolor="#E3E3E3", edgecolor="#AAAAAA")
     places = np.array([(point.east, point.north) for point in points])
     vectors = np.array([(point.east_mm, point.north_mm) for point in points])

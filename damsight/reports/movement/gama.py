@@ -39,7 +39,7 @@ def gama_xml(project: Project, epoch: Epoch) -> bytes:
     body, points = add(network, "points-observations"), monitored_points(project)
     rounds = {round_: reduction_of(round_) for round_ in rounds_of(project, epoch)}
     seen = {name for reduction in rounds.values() for name in reduction.means}
-    for mark in (mark for mark in project.control() if mark.name in seen):
+    for mark in (mark for mark in project.control(retired_too=True) if mark.name in seen):
         at, is_loose = [mark.east, mark.north, mark.height or 0.0], mark.name in loose
         add_point(mark.name, at, "adj" if is_loose else "fix", is_loose or mark.height is not None)
         seen.remove(mark.name)
@@ -65,5 +65,5 @@ def _loose_references(project: Project, epoch: Epoch) -> set[str]:
     first = next((some for one in project.epochs() if (some := rounds_of(project, one))), [])
     with contextlib.suppress(GeometryError):  # they share too few
         before, after = ([observed_in(round_, []) for round_ in some] for some in (first, rounds))
-        loose.update(congruence(before, after, [mark.name for mark in project.control()]).moved)
+        loose.update(congruence(before, after, [mark.name for mark in project.control(retired_too=True)]).moved)
     return loose

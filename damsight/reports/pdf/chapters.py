@@ -7,7 +7,7 @@ from damsight.reports.pdf.blocks import Block, Chapter
 from damsight.reports.pdf.clouds import clouds_chapter
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.defects import defects_chapter
-from damsight.reports.pdf.face import face_chapter
+from damsight.reports.pdf.face import face_chapters
 from damsight.reports.pdf.gaps import gaps_chapter
 from damsight.reports.pdf.method import method_chapter
 from damsight.reports.pdf.movement import movement_chapter
@@ -16,10 +16,10 @@ from damsight.reports.pdf.summary import register_chapter, reservations, summary
 from damsight.reports.sources import SIMULATED
 from db.models import Epoch, now
 
-CHAPTERS: tuple[Callable[[Contents], Chapter | None], ...] = (
+CHAPTERS: tuple[Callable[[Contents], Chapter | list[Chapter] | None], ...] = (
     summary_chapter,
     movement_chapter,
-    face_chapter,
+    face_chapters,
     gaps_chapter,
     register_chapter,
     defects_chapter,
@@ -28,6 +28,11 @@ CHAPTERS: tuple[Callable[[Contents], Chapter | None], ...] = (
     method_chapter,
 )
 """In the order of the report. One that has nothing to say returns None."""
+
+
+def chapters_of(contents: Contents) -> list[Chapter]:
+    made = (make(contents) or [] for make in CHAPTERS)
+    return [chapter for some in made for chapter in (some if isinstance(some, list) else [some])]
 
 
 def _dated(contents: Contents, epoch: Epoch) -> str:

@@ -50,7 +50,7 @@ def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Bl
     return [
         b.page(f"Defect {entry.id}: {entry.kind}", trend, anchor_of(entry)),
         *([b.notes((finding.text for finding in findings), boxed=True)] if findings else []),
-        b.side_by_side([facts], [_locator(contents, entry)], shares=(7, 3)) if contents.has_surface else facts,
+        b.side_by_side([facts], [_locator(face, entry)], shares=(7, 3)) if (face := contents.face_of(entry)) else facts,
         *(pictures or [b.paragraph("There is no picture of this defect.")]),
         *_measurements(entry, loads_in_words(contents)),
         *_scans(entry),

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.results import Trend
-from damsight.analysis.ortho.files import paths_of
+from damsight.analysis.ortho.files import face_paths
+from damsight.model.faces import title_of
 from damsight.model.kinds import KINDS
 from damsight.reports.labels import place_labels
 from damsight.reports.pdf import blocks as b
@@ -16,6 +17,7 @@ from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, WHITE, VectorDrawing, box, scale_to_fit, text_width
 from damsight.reports.pdf.face_map import LEFT, FaceMap
 from damsight.reports.register import Entry, Standing
+from damsight.words import capitalised
 from geometry.arrays import Array
 from imaging.ortho.geotiff import read_overview
 from imaging.raster import Raster, polygons
@@ -32,9 +34,12 @@ _PICTURE_PX = 8192
 _BYTES_FOR_ONE, _BYTES_FOR_ALL = 1_500_000, 8_000_000
 
 
-def face_chapter(contents: Contents) -> b.Chapter | None:
-    if not contents.has_surface:
-        return None
+def face_chapters(contents: Contents) -> list[b.Chapter]:
+    return [_chapter(face) for face in contents.faces]
+
+
+def _chapter(contents: Contents) -> b.Chapter:
+    title, key = capitalised(title_of(contents.project)), contents.project.face.id
     entries, picture = contents.register.defects, _orthophoto(contents)
     low, high = np.reshape(contents.mesh.region.bounds, (2, 2))
     landscape = bool(high[0] - low[0] > high[1] - low[1])
@@ -55,12 +60,13 @@ def face_chapter(contents: Contents) -> b.Chapter | None:
     source = (
         f"Orthophoto of epoch {contents.epoch.number}" if picture else "This epoch has no overview images. The face"
     )
-    caption = f"{source}, unrolled and seen from in front. Lengths on a sloping face appear shortened."
+    scale_note = "It is true to scale on the slope." if contents.mesh.frame.slope else "What slopes appears shortened."
+    caption = f"{source}, unrolled and seen from in front. {scale_note}"
     caption += " Each ring lies just outside its defect."
     caption += " No block joints have been entered." * (not contents.divisions.blocks)
     if len(entries) <= _MOST_LABELS:
         _mark(whole, contents, regions, entries)
-        return b.Chapter("The face", [whole.block(caption)], landscape)
+        return b.Chapter(title, [whole.block(caption)], landscape)
 
     neighbours = "A ring without a label has it on a neighbouring sheet."
     blocks, (scale, cell, parts) = [], _parts(entries, regions, low, high, room - 2 * _CLEAR_MM)
@@ -69,18 +75,18 @@ def face_chapter(contents: Contents) -> b.Chapter | None:
         corner = np.array([low[0], high[1]]) + cell * (column, -row)
         part = sheet(corner + cell * (0.5, -0.5), (room - 2 * _CLEAR_MM) * scale / 1000, scale, len(parts))
         _mark(part, contents, regions, labelled)
-        blocks += [b.page(f"Sheet {number} of {len(parts)}", anchor=f"sheet-{number}"), part.block(neighbours)]
+        blocks += [b.page(f"Sheet {number} of {len(parts)}", anchor=f"sheet-{key}-{number}"), part.block(neighbours)]
         left, top = whole.paper(corner)
         whole.lines([box(left, top, *(cell * 1000 / whole.scale))], width=0.3, halo=True)
         whole.lines([box(left, top, 4.5, 4)], fill=WHITE)
-        whole.text(str(number), (left + 2.25, top + 2), bold=True, link=f"sheet-{number}")
-    return b.Chapter("The face", [whole.block(f"{caption} The numbered sheets label them."), *blocks], landscape)
+        whole.text(str(number), (left + 2.25, top + 2), bold=True, link=f"sheet-{key}-{number}")
+    return b.Chapter(title, [whole.block(f"{caption} The numbered sheets label them."), *blocks], landscape)
 
 
 def _orthophoto(contents: Contents) -> tuple[Array, Raster] | None:
     if contents.face is None:
         return None
-    picture, shrink = read_overview(paths_of(contents.project.folder, contents.epoch.number, None)[1], _PICTURE_PX)
+    picture, shrink = read_overview(face_paths(contents.project, contents.epoch.number)[1], _PICTURE_PX)
     return picture, replace(contents.face[1], pixel_m=contents.face[1].pixel_m * shrink)
 
 

@@ -57,12 +57,16 @@ class FaceMap(VectorDrawing):
             self.lines([[(x, bottom), (x, bottom + 1)]], GREY, 0.15)
             self.text(f"{along:g}".replace("-", "\N{MINUS SIGN}"), (x, bottom + 2), "ct", colour=GREY)
         datum = self._sources.project.grid.origin[2]
-        for height in ticks(self._low[1] + datum, self._high[1] + datum, (bottom - top) / 10):
-            y = self.paper(np.array([0, height - datum]))[1]
+        frame = self._sources.mesh.frame
+        ends = np.array([self._low[1], self._high[1]])
+        low, high = ends if frame.is_level else frame.roll_up(np.zeros(2), ends, np.zeros(2))[:, 2]
+        for height in ticks(low + datum, high + datum, (bottom - top) / 10):
+            y = self.paper(np.array([0, np.interp(height - datum, (low, high), ends)]))[1]
             self.lines([[(left - 1, y), (left, y)]], GREY, 0.15)
             self.text(f"{height:g}", (left - 1.6, y), "rm", colour=GREY)
         self.text("Along the face (m)", ((left + right) / 2, bottom + 6), "ct", colour=GREY)
-        self.text("Height (m)", (left - LEFT + 1.5, (top + bottom) / 2), colour=GREY, turned=True)
+        axis = frame.second_axis if frame.is_level else "Height"
+        self.text(f"{axis} (m)", (left - LEFT + 1.5, (top + bottom) / 2), colour=GREY, turned=True)
         end = self.scale_bar(self.width - 48, self.legend_top + 0.8, self._mm_per_m)
         self.text(f"1:{self.scale:g} on A4", ((self.width - 48 + end) / 2, self.legend_top + 6.8), "ct", colour=GREY)
 

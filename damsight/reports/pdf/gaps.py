@@ -29,6 +29,10 @@ def gaps_chapter(contents: Contents) -> b.Chapter:
     if not contents.has_surface:
         text = f"The face has no surface in epoch {contents.epoch.number} yet, so none of it counts as covered."
         return b.Chapter(title, [b.paragraph(text), lacks], new_page=False)
+    return b.Chapter(title, [*(block for face in contents.faces for block in _of_face(face)), lacks])
+
+
+def _of_face(contents: Contents) -> list[b.Block]:
     coverage = contents.coverage
 
     def row(name: str, zone: Zone) -> list[str]:
@@ -40,7 +44,7 @@ def gaps_chapter(contents: Contents) -> b.Chapter:
         row("Masked by the operator, and not assessed", coverage.masked),
         row("Also seen through the telescope", coverage.telescope),
     ]
-    return b.Chapter(title, [_map(contents), b.table(("", "Area (m²)", "Share (%)"), rows, "Lrr"), lacks])
+    return [_map(contents), b.table(("", "Area (m²)", "Share (%)"), rows, "Lrr")]
 
 
 def _map(contents: Contents) -> b.Block:
@@ -66,7 +70,7 @@ def _map(contents: Contents) -> b.Block:
 
 def _lacks(contents: Contents) -> list[str]:
     entries, lacks = contents.register.defects, []
-    if contents.has_surface and (pixel_mm := contents.coverage.pixel_mm):
+    for pixel_mm in filter(None, (face.coverage.pixel_mm for face in contents.faces)):
         lacks.append(
             f"Resolution. A pixel of the overview images covers {pixel_mm[0]:.1f} to {pixel_mm[1]:.1f} mm of concrete. "
             f"A crack narrower than that may be missed, and none under {_CRACK_PX} pixels can be measured there. "

@@ -65,17 +65,20 @@ def _facts(contents: Contents, epoch: Epoch, setups: Sequence[Setup]) -> list[tu
     if unused := len(project.session.scalars(suspect).all()):
         images.append(f"{unused} suspect and not used")
     scans = [f"{row.source}, {number(row.points)} points" for row in cloud_rows(project, epoch.number)]
-    surface = "none"
-    if epoch.surface_epoch is not None:
-        surface = f"measured in epoch {epoch.surface_epoch}"
-        surface += f"; the smooth surface fits to {1000 * epoch.surface_rms:.1f} mm RMS" if epoch.surface_rms else ""
+    surfaces = [
+        f"{face.face.name}: " * (len(project.faces()) > 1)
+        + f"measured in epoch {scan.measured_in}"
+        + (f"; the smooth surface fits to {1000 * scan.rms:.1f} mm RMS" if scan.rms else "")
+        for face in project.each_face()
+        if (scan := face.scan(epoch.number))
+    ]
     return [
         _when(contents, epoch),
         ("Instrument", _each([_instrument(setup) for setup in setups], "not recorded")),
         ("Weather", _each([_weather(contents, setup) for setup in setups if setup.atmosphere], "not recorded")),
         ("Calibration", _calibration(contents, epoch, setups)),
         ("Images", ", ".join(images) or "none"),
-        ("Surface", surface),
+        ("Surface", _each(surfaces, "none")),
         ("Dense scans", _each(scans, "none")),
         ("Settings", _settings(settings_of(project, epoch), contents.is_surveyed(epoch)) if setups else "none"),
     ]

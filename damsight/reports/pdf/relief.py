@@ -33,7 +33,11 @@ def reliefs(contents: Contents) -> dict[int, b.Block]:
         near = _points_round(entries, folders[-1] / "damage.las")
     except (OSError, ValueError, laspy.LaspyException):
         return {}  # the file is large, and may have been deleted for that
-    return {entry.id: _drawn(contents, entry, rows) for entry, rows in zip(entries, near, strict=True) if len(rows)}
+    return {
+        entry.id: _drawn(face, entry, rows)
+        for entry, rows in zip(entries, near, strict=True)
+        if len(rows) and (face := contents.face_of(entry))
+    }
 
 
 def _reach(entry: Entry) -> float:

@@ -5,6 +5,7 @@ from collections import Counter
 
 from damsight.analysis.change.results import Trend
 from damsight.model.epochs import DETECTION, is_finished
+from damsight.model.faces import title_of
 from damsight.model.kinds import KINDS
 from damsight.model.records import is_doubted
 from damsight.reports.attention import Finding, Level
@@ -29,7 +30,7 @@ def summary_chapter(contents: Contents) -> b.Chapter:
         entry.trend == Trend.NEW or any(finding.level == Level.NEW for finding in attention.get(id_, ()))
         for id_, entry in entries.items()
     )
-    area = contents.coverage.unseen.area_m2 if contents.has_surface else None
+    area = sum(face.coverage.unseen.area_m2 for face in contents.faces) if contents.has_surface else None
     unseen = "all" if area is None else f"{number(area, int(area < 100))} m²"
     counts: dict[Level, object] = {level: levels[level] for level in Level}
     if contents.since is None and not any(entry.scans_searched for entry in entries.values()):
@@ -78,8 +79,10 @@ def reservations(contents: Contents) -> list[str]:
     if register.failure:
         found.append(register.failure)
     limit = contents.thresholds.limits("face").get("not_covered_percent")
-    if contents.has_surface and limit is not None and (share := contents.coverage.unseen_percent) > limit:
-        found.append(f"{share:.1f} % of the face is in no image or hidden, over the threshold of {limit:g} %.")
+    for face in contents.faces:
+        if limit is not None and (share := face.coverage.unseen_percent) > limit:
+            name = title_of(face.project)
+            found.append(f"{share:.1f} % of {name} is in no image or hidden, over the threshold of {limit:g} %.")
     standings = Counter(entry.standing for entry in register.defects)
     if unreviewed := len(register.defects) - standings[Standing.ACCEPTED]:
         found.append(f"Not reviewed by a person: {unreviewed} of {counted(len(register.defects), 'defect')}.")

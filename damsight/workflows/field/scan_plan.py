@@ -1,14 +1,14 @@
 """What to enter for the dense scan, which runs on board because no public GeoCOM call starts it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from damsight.model.records import face_frame_of
 from db.errors import ProjectError
-from db.models import Status
+from db.models import FIRST_FACE, Status
 from db.project import Project, open_project
 from geometry.angles import GON, wrap_positive, wrap_signed
 from geometry.arrays import Array
@@ -41,6 +41,7 @@ class ScanWindow:
     """At `distance_m`, both across and down."""
     points: int
     seconds: float
+    face: str = FIRST_FACE
 
 
 def plan_scans(
@@ -49,30 +50,36 @@ def plan_scans(
     station: tuple[float, float, float] | None = None,
     spacing: float = FACE_SPACING_M,
     defect_spacing: float = DEFECT_SPACING_M,
+    face: str | None = None,
 ) -> list[ScanWindow]:
-    """The face, and then each accepted defect. `station` is the instrument's centre in the grid, if not the last."""
+    """Each face, and then its accepted defects. `station` is the instrument's centre in the grid, if not the last."""
     for value in (spacing, defect_spacing):
         if not 0.001 <= value <= 2:
             raise ProjectError(f"A spacing cannot be {value:g} m. Give a value from 0.001 to 2.")
-    with open_project(project) as opened:
-        if (outline := opened.outline()) is None:
+    with open_project(project, face=face) as opened:
+        if not opened.faces():
             raise ProjectError("The project has no outline to plan a scan for. Give one with `damsight outline`.")
         centre = _present_station(opened) if station is None else opened.grid.to_project(station)
-        rings = [np.array(ring) for ring in outline.rings]
-        if frame := face_frame_of(opened.site):
-            outwards = (np.vstack([centre, rings[0]])[:, :2]) @ (math.sin(frame.facing), math.cos(frame.facing))
-            if not frame.goes_round(rings[0]) and outwards[0] < outwards[1:].min():
-                raise ProjectError("That station is behind the face. Check its East and North.")
-        edge = np.vstack(rings[:2]) if fit_outline_frame(rings, centre).goes_round(rings[0]) else rings[0]
-        latest = [defect.observations[-1] for defect in opened.defects()]
-        return [
-            _window(None, edge, centre, spacing, _FACE_MARGIN_M),
-            *(
-                _window(seen.defect_id, np.array(seen.outline), centre, defect_spacing, _DEFECT_MARGIN_M)
-                for seen in latest
-                if seen.status == Status.ACCEPTED
-            ),
-        ]
+        windows = [one for view in opened.each_face() for one in _windows(view, centre, spacing, defect_spacing)]
+    if not windows:
+        raise ProjectError("That station is behind the face. Check its East and North.")
+    return windows
+
+
+def _windows(face: Project, centre: Array, spacing: float, defect_spacing: float) -> list[ScanWindow]:
+    """None from behind."""
+    rings = [np.array(ring) for ring in outline.rings] if (outline := face.outline()) else []
+    if frame := face_frame_of(face):
+        outwards = replace(frame, curvature=0.0).unroll(np.vstack([centre, rings[0]]))[:, 2]
+        if not frame.goes_round(rings[0]) and outwards[0] < outwards[1:].min():
+            return []
+    edge = np.vstack(rings[:2]) if fit_outline_frame(rings, centre).goes_round(rings[0]) else rings[0]
+    windows = [_window(None, edge, centre, spacing, _FACE_MARGIN_M)] + [
+        _window(seen.defect_id, np.array(seen.outline), centre, defect_spacing, _DEFECT_MARGIN_M)
+        for defect in face.defects()
+        if (seen := defect.observations[-1]).status == Status.ACCEPTED
+    ]
+    return [replace(window, face=face.face.name) for window in windows]
 
 
 def _present_station(project: Project) -> Array:

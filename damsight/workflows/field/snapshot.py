@@ -9,7 +9,7 @@ import shapely
 from damsight.formats.points import SurveyPoint
 from damsight.model.epochs import epoch_in_hand, settings_of, setup_of
 from damsight.model.free_station import FreeStation
-from damsight.model.records import adjustment_of
+from damsight.model.records import adjustment_of, face_frame_of
 from damsight.model.settings import SurveySettings
 from damsight.survey.chart import Chart, chart_of
 from damsight.workflows.field.status import ProjectStatus, status_of
@@ -17,6 +17,14 @@ from db.project import Project, open_project
 from geometry.face import fit_outline_frame
 
 Line = list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class OutlinedFace:
+    name: str
+    in_plan: Line
+    unrolled: list[Line]
+    area_m2: float
 
 
 @dataclass(frozen=True)
@@ -29,9 +37,7 @@ class Snapshot:
     settings: SurveySettings
     control: list[SurveyPoint]
     grid_scale: float
-    outline_in_plan: Line
-    outline_unrolled: list[Line]
-    outline_area: float
+    faces: list[OutlinedFace]
     setup_id: int | None
     setup: FreeStation | None
     chart: Chart
@@ -54,16 +60,19 @@ def read_snapshot(folder: Path, wanted_epoch: int) -> Snapshot:
         return Snapshot(
             status_of(project, epoch), epoch.number == latest, new_epoch, settings_of(project, epoch),
             control, project.site.grid_scale,
-            *_outline(project), setup.id if setup else None, adjustment_of(setup) if setup else None,
+            [_outlined(face) for face in project.each_face()],
+            setup.id if setup else None, adjustment_of(setup) if setup else None,
             chart_of(project, epoch, setup) if setup else Chart(),
         )  # fmt: skip
 
 
-def _outline(project: Project) -> tuple[Line, list[Line], float]:
-    if (outline := project.outline()) is None:
-        return [], [], 0.0
+def _outlined(project: Project) -> OutlinedFace:
+    outline = project.outline()
+    assert outline is not None
     rings, setup = [np.array(ring) for ring in outline.rings], project.last_setup()
-    face = fit_outline_frame(rings, np.array(setup.centre if setup else (0.0, 0.0, 0.0))).polygon(rings)
+    viewer = np.array(setup.centre if setup else (0.0, 0.0, 0.0))
+    face = (face_frame_of(project) or fit_outline_frame(rings, viewer)).polygon(rings)
     edges = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(face))]
     unrolled = [[(along, height) for along, height in edge.tolist()] for edge in edges]
-    return [(east, north) for east, north, _ in project.grid.to_grid(rings[0]).tolist()], unrolled, face.area
+    in_plan = [(east, north) for east, north, _ in project.grid.to_grid(rings[0]).tolist()]
+    return OutlinedFace(project.face.name, in_plan, unrolled, face.area)

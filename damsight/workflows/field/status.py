@@ -10,7 +10,9 @@ from sqlalchemy import select
 from damsight.analysis.register.journal import JOURNAL
 from damsight.model.epochs import (
     DETECTION,
+    LONGEST_PAUSE_DAYS,
     MONITOR,
+    NEW_STATION,
     NO_CLOSE_UPS,
     REFIT,
     epoch_in_hand,
@@ -92,7 +94,9 @@ def _step(name: str, done: bool, detail: str, obstacle: str = "") -> StepStatus:
 
 
 def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
-    setup, outline, finished = setup_of(project, epoch), project.outline(), is_finished(project, epoch)
+    setup, finished, faces = setup_of(project, epoch), is_finished(project, epoch), project.each_face()
+    outlines = [outline for face in faces if (outline := face.outline())]
+    scans = [scan for face in faces if (scan := face.scan(epoch.number)) and (finished or scan.outline in outlines)]
     frames = len(project.images(epoch.number, ImagePurpose.OVERVIEW))
     close_ups = len(project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP))
     found = project.observations(epoch.number)
@@ -100,27 +104,29 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     accepted = [seen for seen in found if seen.status == Status.ACCEPTED]
 
     standing = setup is not None and setup.abandoned is None
-    scanned = epoch.surface_epoch is not None and (finished or (outline is not None and epoch.outline_id == outline.id))
+    scanned = bool(scans)
     searched = scanned and DETECTION in epoch.steps_done and (frames > 0 or bool(found))  # by images or a dense scan
-    photographed = searched and frames > 0
+    photographed = searched and frames > 0 and not (standing and NEW_STATION in epoch.steps_done)
     shots = project.shots_by_defect(epoch.number, ShotPurpose.AROUND_DEFECT)
     to_photograph = [] if NO_CLOSE_UPS in epoch.steps_done else accepted
     lacking = sum(not _is_covered(seen, setup, shots[seen.defect_id]) for seen in to_photograph)
     covered = finished and not lacking
-    too_old = "The epoch is over 30 days old" if epoch.started and is_past(epoch) else ""
+    too_old = f"The epoch has rested for {LONGEST_PAUSE_DAYS} days" if epoch.started and is_past(project, epoch) else ""
     no_station = too_old or ("" if standing else "Needs the set-up")
     no_overview = "" if searched else "Needs the overview"
 
     prisms = setup and counted(len({residual.target for residual in adjustment_of(setup).residuals}), "prism")
-    corners = outline and counted(sum(map(len, outline.rings)), "corner")
-    fit = "" if epoch.surface_rms is None or not scanned else f"{epoch.surface_rms * 1000:.1f} mm RMS"
+    corners = outlines and counted(sum(len(ring) for outline in outlines for ring in outline.rings), "corner")
+    fit = f"{max(scan.rms or 0 for scan in scans) * 1000:.1f} mm RMS" if scans else ""
+    if len(faces) > 1:
+        corners, fit = counted(len(faces), "face"), fit and f"{len(scans)} of {len(faces)} faces, {fit}"
     taken = "No telescope camera" if NO_CLOSE_UPS in epoch.steps_done else _images(close_ups)
     verdicts = f"{candidates} to review" if candidates else f"{len(accepted)} accepted"
     return [
         _step("control", True, counted(len(project.control()), "point")),
         _step("setup", standing or covered, prisms or "" if standing or covered else "", too_old),
-        _step("outline", outline is not None, corners or ""),
-        _step("scan", scanned, fit, no_station or ("" if outline else "Needs the outline")),
+        _step("outline", bool(outlines), corners or ""),
+        _step("scan", scanned, fit, no_station or ("" if outlines else "Needs the outline")),
         _step("overview", photographed, _images(frames), ("" if scanned else "Needs the scan") or no_station),
         _step("review", searched and not candidates, verdicts, no_overview),
         _step(

@@ -1,13 +1,24 @@
 """What surrounds every field step: its epoch and settings, the connection, and a set-up that can be trusted."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from damsight.analysis.face.model import face_model
-from damsight.model.epochs import DETECTION, MONITOR, begin_epoch, is_past, latest_epoch, mark_step, settings_of
+from damsight.analysis.face.model import face_models
+from damsight.model.epochs import (
+    DETECTION,
+    LONGEST_PAUSE_DAYS,
+    MONITOR,
+    NEW_STATION,
+    REVIEW_OFFERED,
+    begin_epoch,
+    is_past,
+    latest_epoch,
+    mark_step,
+    settings_of,
+)
 from damsight.model.settings import SurveySettings, describe_settings
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.survey.awake import kept_awake
@@ -26,7 +37,7 @@ from damsight.workflows.field.summary import SurveySummary, summarise
 from db.errors import ProjectError
 from db.models import Epoch, now
 from db.project import Project, open_project
-from geometry.errors import DamsightError
+from geometry.errors import DamsightError, OutOfSight
 from station.card import Camera
 from station.instrument import Licence
 from station.links import parse_link
@@ -72,9 +83,10 @@ class FieldStep:
     def connected(self, licences: tuple[Licence, ...]) -> Iterator[Field]:
         if not has_data(self.project, self.epoch):
             self.epoch.started = now()
-        if is_past(self.epoch) and self._command != MONITOR:
+        if is_past(self.project, self.epoch) and self._command != MONITOR:
             raise ProjectError(
-                f"Epoch {self.epoch.number} began on {self.epoch.started:%Y-%m-%d}. Begin another with --new-epoch."
+                f"Epoch {self.epoch.number} began on {self.epoch.started:%Y-%m-%d}, and has rested for over "
+                f"{LONGEST_PAUSE_DAYS} days. Begin another with --new-epoch."
             )
         if self._detection_changed:
             mark_step(self.project, self.epoch, DETECTION, done=False)
@@ -86,22 +98,23 @@ class FieldStep:
 
     @contextlib.contextmanager
     def in_the_field(
-        self, licences: tuple[Licence, ...] = tuple(Licence), camera: Camera | None = None
+        self, licences: tuple[Licence, ...] = tuple(Licence), camera: Camera | None = None, next_station: bool = False
     ) -> Iterator[Field]:
         with self.connected(licences) as field:
             if camera is not None:
                 require_camera(field.instrument, camera)
-            resume_setup(field)
+            (move_on if next_station else resume_setup)(field)
             collect_leftovers(field)
             yield field
             note_sizes(field)
 
     def jobs(self) -> list[Job]:
-        model, setup = face_model(self.project, self.epoch), self.project.last_setup()
-        if setup is None:
-            return []
-        planner = Planner(self.project, self.epoch, model, setup, self.settings)
-        return planner.jobs(accepted(self.project, self.epoch), Pace.over(self._link))
+        jobs, setup = [], self.project.last_setup()
+        for face, model in face_models(self.project, self.epoch) if setup else ():
+            assert setup is not None
+            planner = Planner(face, self.epoch, model, setup, self.settings)
+            jobs += planner.jobs(accepted(face, self.epoch), Pace.over(self._link))
+        return jobs
 
     def summary(self, with_picture: bool = False) -> SurveySummary:
         return summarise(self.project, self.epoch, self.reporter, with_picture)
@@ -118,13 +131,38 @@ class FieldStep:
 
 
 @contextlib.contextmanager
-def continuing(project: str | Path, command: str, request: Request) -> Iterator[FieldStep]:
-    with open_project(project, write=True) as opened:
+def continuing(project: str | Path, command: str, request: Request, face: str | None = None) -> Iterator[FieldStep]:
+    with open_project(project, write=True, face=face) as opened:
         yield FieldStep(opened, command, request, latest_epoch(opened))
 
 
 def has_data(project: Project, epoch: Epoch) -> bool:
     return epoch.number in project.epochs_with_data()
+
+
+def move_on(field: Field) -> None:
+    """Sets up at the epoch's next station, where there is new work although the last one's was finished."""
+    set_station_up(field)
+    field.epoch.finished = None
+    mark_step(field.project, field.epoch, NEW_STATION)
+    mark_step(field.project, field.epoch, REVIEW_OFFERED, done=False)
+
+
+def on_each_face(field: Field, faces: Sequence[Project], work: Callable[[], T]) -> list[T]:
+    """No station sees every face. Those that this one does not are named and passed over, unless that is all."""
+    results, refusals = [], []
+    for face in faces:
+        with field.at(face):
+            try:
+                results.append(steadily(field, work))
+            except OutOfSight as refusal:
+                if len(faces) == 1:
+                    raise
+                refusals.append(f"{face.face.name}: {refusal}")
+                field.reporter.say(f"Left for another station. {refusal}")
+    if refusals and not results:
+        raise OutOfSight("\n".join(["This station sees none of the faces.", *refusals]))
+    return results
 
 
 def steadily(field: Field, work: Callable[[], T]) -> T:

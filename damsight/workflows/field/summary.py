@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from damsight.analysis.coverage import searched_percent
-from damsight.analysis.face.model import face_model
 from damsight.model.epochs import DETECTION, is_finished
 from damsight.progress import Reporter
 from damsight.reports.face_picture import draw_face
@@ -24,7 +23,7 @@ class SurveySummary:
     setup: dict[str, Any] | None
     """The latest adjustment, with the keys of `damsight resect`."""
     surface_rms_m: float | None
-    """Of the shots about the smooth surface. None before the scan."""
+    """Of the shots about the smooth surface, on the worst face. None before the scan."""
     overview_images: int
     detail_images: int
     """Close-ups and the images of sweeps."""
@@ -38,7 +37,9 @@ class SurveySummary:
     """The face with its defects marked, from the steps that take images."""
     warnings: tuple[str, ...]
     searched_percent: float = 0.0
-    """How much of the face the overview has searched. What is hidden behind obstacles is an estimate."""
+    """How much of the faces the overview has searched."""
+    pictures: tuple[Path, ...] = ()
+    """One for each face. `picture` is the first of them."""
 
 
 def summarise(project: Project, epoch: Epoch, reporter: Reporter, with_picture: bool) -> SurveySummary:
@@ -51,18 +52,22 @@ def summarise(project: Project, epoch: Epoch, reporter: Reporter, with_picture: 
             "`damsight import` has read it, or fetch them with `damsight acquire --download`."
         )
     overview = project.images(epoch.number, ImagePurpose.OVERVIEW)
-    searched = overview and epoch.surface_epoch and DETECTION in epoch.steps_done
+    faces = project.each_face(scanned_in=epoch.number)
+    searched = overview and faces and DETECTION in epoch.steps_done
+    fits = [scan.rms for face in faces if (scan := face.scan(epoch.number)) and scan.rms is not None]
+    pictures = tuple(draw_face(face, epoch) for face in faces if with_picture)
     return SurveySummary(
         epoch=epoch.number,
         finished=is_finished(project, epoch),
         setup=setup.result if setup and setup.epoch == epoch.number else None,
-        surface_rms_m=epoch.surface_rms,
+        surface_rms_m=max(fits, default=None),
         overview_images=len(overview),
         detail_images=len(close_ups),
         images_on_card=on_card,
         defects=len(statuses) - statuses.count(Status.MASKED),
         candidates=statuses.count(Status.CANDIDATE),
-        picture=draw_face(project, epoch) if with_picture else None,
+        picture=next(iter(pictures), None),
         warnings=tuple(reporter.warnings),
-        searched_percent=searched_percent(project, epoch, face_model(project, epoch)) if searched else 0.0,
+        searched_percent=searched_percent(project, epoch) if searched else 0.0,
+        pictures=pictures,
     )

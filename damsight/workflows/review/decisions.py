@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import select
 
-from damsight.analysis.face.model import face_model
+from damsight.analysis.face.model import face_models
 from damsight.analysis.register.detection import Detector
 from damsight.analysis.register.journal import undoable
 from damsight.analysis.register.listing import DefectEntry, entries
@@ -118,7 +118,7 @@ def detect_again(
             recorded_run(opened, epoch, "detect", used, reporter),
             contextlib.closing(Detector(opened, epoch, used.detection)) as detector,
         ):
-            detector.finish(face_model(opened, epoch), reporter)
+            detector.finish(face_models(opened, epoch), reporter)
         return entries(opened)
 
 
@@ -129,7 +129,8 @@ def draw_review_pictures(project: str | Path) -> list[Path]:
         if opened.observations(latest.number) and not opened.images(latest.number, ImagePurpose.OVERVIEW):
             return sorted((opened.folder / "shape" / f"epoch-{latest.number}" / "damage").glob("*.png"))
         epoch = _epoch_with_images(opened)
-        return [draw_face(opened, epoch), *draw_sheets(opened, epoch)]
+        faces = [face for face, _ in face_models(opened, epoch)]
+        return [path for face in faces for path in (draw_face(face, epoch), *draw_sheets(face, epoch))]
 
 
 def reviewed_epoch(project: Project) -> Epoch:
@@ -147,7 +148,11 @@ def _epoch_with_images(project: Project) -> Epoch:
 
 
 @checks_arguments
-def list_defects(project: str | Path) -> list[DefectEntry]:
-    """Gives the register: every defect as it was last observed, in the order of the ids, masked ones included."""
+def list_defects(project: str | Path, *, face: str | None = None) -> list[DefectEntry]:
+    """Gives the register: every defect as it was last observed, in the order of the ids, masked ones included.
+
+    `face` keeps it to the face of that name.
+    """
     with open_project(project) as opened:
-        return entries(opened)
+        name = face and opened.on(face).face.name
+        return [entry for entry in entries(opened) if face is None or entry.face == name]

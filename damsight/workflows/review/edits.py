@@ -30,10 +30,10 @@ _NEW_GROUND = 0.1  # the most of a piece that may lie in an earlier outline, if 
 _INHERITED = ("epoch", "kind", "status", "reviewed", "classified", "note", "score", "overview_kind", "appearance")
 
 
-def draw_defect(project: str | Path, places: Places, kind: str = UNCLASSIFIED.name) -> int:
+def draw_defect(project: str | Path, places: Places, kind: str = UNCLASSIFIED.name, face: str | None = None) -> int:
     """Enters an accepted defect, and returns its id. The places go along a crack, and round anything else."""
     check_kinds([kind])
-    with _editing(project, f"draw {kind}") as edit:
+    with _editing(project, f"draw {kind}", face=face) as edit:
         region = (crack_from if KINDS[kind].is_linear else outline_from)(edit.project, edit.model, places)
         classified = kind != UNCLASSIFIED.name
         drawn = Observation(
@@ -45,7 +45,7 @@ def draw_defect(project: str | Path, places: Places, kind: str = UNCLASSIFIED.na
 
 def reshape_defect(project: str | Path, defect: int, places: Places) -> None:
     """Replaces this epoch's outline by one through the places."""
-    with _editing(project, f"reshape {defect}") as edit:
+    with _editing(project, f"reshape {defect}", [defect]) as edit:
         (seen,) = edit.observations([defect])
         region = outline_from(edit.project, edit.model, places)
         if not region.intersects(edit.model.region_of(seen.outline)):
@@ -59,7 +59,7 @@ def merge_defects(project: str | Path, defects: Iterable[int]) -> int:
     ids = sorted(set(defects))
     if len(ids) < 2:
         raise ProjectError("Merging needs at least two defects. Choose another as well.")
-    with _editing(project, f"merge {_listed(ids)}") as edit:
+    with _editing(project, f"merge {_listed(ids)}", ids) as edit:
         kept, *others = members = sorted(edit.observations(ids), key=lambda seen: seen.defect.observations[0].epoch)
         regions = [edit.region_of(seen) for seen in members]
         _check_merge(members, regions)
@@ -82,7 +82,7 @@ def merge_defects(project: str | Path, defects: Iterable[int]) -> int:
 
 def split_defect(project: str | Path, defect: int, places: Places) -> list[int]:
     """Cuts along a line through the places. Returns the pieces' ids, that of the one that keeps its own first."""
-    with _editing(project, f"split {defect}") as edit:
+    with _editing(project, f"split {defect}", [defect]) as edit:
         (seen,) = edit.observations([defect])
         kept, *others = pieces = _pieces(edit, seen, shapely.LineString(checked(edit.project, places, 2)))
         if seen.measured:
@@ -105,7 +105,8 @@ class _Edit:
         self.project, self.epoch = project, reviewed_epoch(project)
         self.model: FaceModel = kept_face_model(project, self.epoch)
         self.changed: list[Observation] = []
-        epochs = set(project.session.scalars(select(Observation.epoch).distinct()))
+        own = select(Observation.epoch).join(Defect).where(Defect.face_id == project.face.id)
+        epochs = set(project.session.scalars(own.distinct()))
         if epochs and max(epochs) != self.epoch.number:
             raise ProjectError(
                 f"The register has not been brought up to epoch {self.epoch.number} yet. Finish its overview, or run "
@@ -131,14 +132,19 @@ class _Edit:
 
     def enter(self, seen: Observation, region: shapely.Polygon) -> int:
         self.outline(seen, region)
-        self.project.session.add(Defect(observations=[seen]))
+        self.project.session.add(Defect(face_id=self.project.face.id, observations=[seen]))
         self.project.session.flush()
         return seen.defect_id
 
 
 @contextlib.contextmanager
-def _editing(folder: str | Path, what: str) -> Iterator[_Edit]:
-    with open_project(folder, write=True) as project, undoable(project, what):
+def _editing(folder: str | Path, what: str, ids: Sequence[int] = (), face: str | None = None) -> Iterator[_Edit]:
+    """On the face that is named, or that the defects lie on."""
+    with open_project(folder, write=True, face=face) as whole, undoable(whole, what):
+        faces = {seen.defect.face for seen in latest_observations(whole, ids).values()}
+        if len(faces) > 1:
+            raise ProjectError("They lie on different faces. Keep both, and say in a note that they have joined.")
+        project = whole.on(next(iter(faces), None))
         yield (edit := _Edit(project))
         for seen in edit.changed:
             apply_fine_scan(project, seen, edit.model)

@@ -10,7 +10,7 @@ from shapely.affinity import translate
 
 from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import view_of
-from damsight.analysis.ortho.files import paths_of
+from damsight.analysis.ortho.files import face_paths
 from damsight.analysis.register.journal import Step, next_steps
 from damsight.analysis.register.listing import DefectEntry, entries
 from damsight.model.epochs import settings_of
@@ -19,7 +19,7 @@ from damsight.survey.close_ups import Planner
 from damsight.survey.timing import Pace
 from damsight.workflows.review.decisions import reviewed_epoch
 from db.errors import ProjectError
-from db.models import Epoch, ImagePurpose, Ring
+from db.models import FaceScan, ImagePurpose, Ring
 from db.project import Project, open_project
 from geometry.arrays import Array
 from imaging.detection import DetectionSettings
@@ -68,14 +68,14 @@ class Overview:
     settings: DetectionSettings
 
 
-def review_sheet(project: str | Path) -> ReviewSheet | None:
+def review_sheet(project: str | Path, face: str | None = None) -> ReviewSheet | None:
     """None until there are images to review."""
-    with open_project(project) as opened:
+    with open_project(project, face=face) as opened:
         try:
             epoch = reviewed_epoch(opened)
         except ProjectError:
             return None
-        if epoch.outline is None or opened.site.face_frame is None:
+        if (scan := opened.scan(epoch.number)) is None:
             return None
         # Another thread may merge between the query for the defects and that for their observations.
         defects = [defect for defect in opened.defects() if defect.observations]
@@ -87,22 +87,22 @@ def review_sheet(project: str | Path) -> ReviewSheet | None:
             for d in defects
         ]
         return ReviewSheet(
-            epoch.number, unrolled(opened, epoch.outline.rings), {e.id: e for e in entries(opened, defects)},
+            epoch.number, unrolled(opened, scan.outline.rings), {e.id: e for e in entries(opened, defects)},
             {history[-1].defect: history[-1] for history in shapes},
             tuple(shape for history in shapes for shape in history[:-1]), *next_steps(opened),
-            _pictures(opened, epoch), bool(opened.images(epoch.number, ImagePurpose.OVERVIEW)),
+            _pictures(opened, scan), bool(opened.images(epoch.number, ImagePurpose.OVERVIEW)),
         )  # fmt: skip
 
 
-def _pictures(project: Project, epoch: Epoch) -> object:
-    images = project.images(epoch.number, ImagePurpose.OVERVIEW)
-    _, path = paths_of(project.folder, epoch.number, None)
+def _pictures(project: Project, scan: FaceScan) -> object:
+    images = project.images(scan.epoch, ImagePurpose.OVERVIEW)
+    _, path = face_paths(project, scan.epoch)
     views = [(image.id, view_of(project, image)) for image in images]
-    return views, epoch.outline_id, epoch.surface_rms, path.is_file() and path.stat().st_mtime_ns
+    return views, scan.outline_id, scan.rms, path.is_file() and path.stat().st_mtime_ns
 
 
-def overview_of(project: str | Path) -> Overview | None:
-    with open_project(project) as opened:
+def overview_of(project: str | Path, face: str | None = None) -> Overview | None:
+    with open_project(project, face=face) as opened:
         try:
             epoch = reviewed_epoch(opened)
         except ProjectError:
@@ -121,18 +121,19 @@ def close_up_seconds(project: str | Path, link: str, choices: Sequence[Sequence[
         epoch, setup = reviewed_epoch(opened), opened.last_setup()
         if setup is None:
             return []
-        planner = Planner(opened, epoch, kept_face_model(opened, epoch), setup, settings_of(opened, epoch))
-        pace, observations = Pace.over(parse_link(link)) if link else Pace(), opened.observations(epoch.number)
-        seconds = {
-            chosen: sum(job.seconds for job in planner.jobs([o for o in observations if o.defect_id in chosen], pace))
-            for chosen in set(map(frozenset, choices))
-        }
+        pace, seconds = Pace.over(parse_link(link)) if link else Pace(), dict.fromkeys(map(frozenset, choices), 0.0)
+        for face in opened.each_face(scanned_in=epoch.number):
+            observations = face.observations(epoch.number)
+            for chosen in seconds:
+                if own := [seen for seen in observations if seen.defect_id in chosen]:
+                    planner = Planner(face, epoch, kept_face_model(face, epoch), setup, settings_of(opened, epoch))
+                    seconds[chosen] += sum(job.seconds for job in planner.jobs(own, pace))
         return [seconds[frozenset(choice)] for choice in choices]
 
 
 def unrolled(project: Project, rings: Sequence[Ring]) -> tuple[Array, ...]:
     """From an outline and its holes in the project frame, to rings of places."""
-    frame = face_frame_of(project.site)
+    frame = face_frame_of(project)
     assert frame is not None
     region = frame.polygon([np.array(ring) for ring in rings])
     parts = shapely.get_parts(shapely.get_parts(translate(region, 0, project.grid.origin[2])))

@@ -31,9 +31,11 @@ class Extent:
     """None if the places enclose nothing, or their outline crosses itself."""
 
 
-def measure_on_face(project: str | Path, places: Places, *, epoch: int | None = None) -> Extent:
+def measure_on_face(
+    project: str | Path, places: Places, *, epoch: int | None = None, face: str | None = None
+) -> Extent:
     """On the smooth surface, since the unrolled face is true to scale only where it is upright."""
-    with open_project(project) as opened:
+    with open_project(project, face=face) as opened:
         model = kept_face_model(opened, chosen_epoch(opened, epoch))
         path = on_face(opened, model, places, 2)
     steps = shapely.get_coordinates(shapely.segmentize(shapely.LineString(path), _TAPE_STEP_M))

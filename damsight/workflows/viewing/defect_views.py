@@ -86,12 +86,13 @@ def change_sheet(
     project: str | Path,
     before: int | None,
     after: int,
+    face: str | None = None,
     *,
     progress: ProgressCallback | None = None,
     cancel: CancelToken | None = None,
 ) -> ChangeSheet:
     reporter = Reporter(progress, cancel)
-    with open_project(project, write=True) as opened:
+    with open_project(project, write=True, face=face) as opened:
         changes = () if before is None else comparison_in(opened, before, after, draw_picture, reporter).defects
         histories = {
             history.defect: history for history in history_in(opened, None, after, draw_picture, reporter).defects
@@ -119,7 +120,7 @@ def defect_tiles(project: str | Path, defect: int, state: DefectState) -> Tiles 
             images = [
                 i for seen in opened.observations(state.epoch) if seen.defect_id == defect for i in seen.close_ups
             ]
-            if images and is_current(opened, path, images):
+            if images and is_current(opened.on(opened.session.get_one(Defect, defect).face), path, images):
                 tiles = TiffTiles(path)
                 if tiles.raster.width * tiles.raster.pixel_m >= (picture.width_px - 1) * picture.pixel_mm / 1000:
                     return tiles
@@ -167,7 +168,8 @@ def _orthophoto(
     path, _ = paths_of(project, epoch, number)
     with open_project(project, write=True) as opened:
         chosen, defect = chosen_epoch(opened, epoch), opened.session.get_one(Defect, number)
-        close_ups = CloseUps(opened, chosen, surface_mesh(opened, chosen, Reporter(progress, cancel)))
+        face = opened.on(defect.face)
+        close_ups = CloseUps(face, chosen, surface_mesh(face, chosen, Reporter(progress, cancel)))
         scene = close_ups.scene(defect, Reporter())
         if (read_description(path) or {}).get("sources") == close_ups.fingerprint(defect, scene.plane, scene.raster):
             return path

@@ -12,9 +12,10 @@ from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import FaceModel
 from damsight.analysis.ortho.cache_validity import fingerprint, is_current
 from damsight.analysis.ortho.face import face_raster, frames_of, overview_images, raster_ground, usual_pixel_m
-from damsight.analysis.ortho.files import paths_of
+from damsight.analysis.ortho.files import face_paths
 from damsight.analysis.ortho.mosaic import mosaic
 from damsight.model.epochs import chosen_epoch
+from damsight.model.faces import suffix_of
 from damsight.reports.picture_file import write_picture
 from damsight.workflows.review.decisions import latest_observations
 from db.files import tidy_away
@@ -38,11 +39,11 @@ class CloseUp:
     epoch: int
 
 
-def face_tiles(project: str | Path, epoch: int) -> Tiles:
+def face_tiles(project: str | Path, epoch: int, face: str | None = None) -> Tiles:
     """The orthophoto if there is a current one, and otherwise the overview images, stitched as they are needed."""
-    with open_project(project) as opened:
+    with open_project(project, face=face) as opened:
         chosen = chosen_epoch(opened, epoch)
-        images, (_, path) = overview_images(opened, epoch), paths_of(opened.folder, epoch, None)
+        images, (_, path) = overview_images(opened, epoch), face_paths(opened, epoch)
         if is_current(opened, path, images):
             with contextlib.suppress(ImageError):
                 return TiffTiles(path)
@@ -51,8 +52,9 @@ def face_tiles(project: str | Path, epoch: int) -> Tiles:
 
 def close_up_of(project: str | Path, defect: int) -> CloseUp | None:
     """From the latest epoch that has close-ups of it in the project."""
-    with open_project(project) as opened:
-        latest = latest_observations(opened, [defect])[defect]
+    with open_project(project) as whole:
+        latest = latest_observations(whole, [defect])[defect]
+        opened = whole.on(latest.defect.face)
         for seen in reversed(latest.defect.observations):
             if images := [image for image in seen.close_ups if image.file and image.trust != Trust.SUSPECT]:
                 model = kept_face_model(opened, chosen_epoch(opened, seen.epoch))
@@ -74,7 +76,7 @@ def _stitched(project: Project, epoch: Epoch, images: list[Image]) -> Tiles:
     key = fingerprint(small, sources, shape)[:16]
     if known := _stitched_faces.get(name := f"{project.folder} {key}"):
         return known
-    picture = _small_picture(project, images, model, small, f"face-epoch-{epoch.number}", key)
+    picture = _small_picture(project, images, model, small, f"face{suffix_of(project)}-epoch-{epoch.number}", key)
     tiles = _stitched_faces[name] = StitchedTiles(
         in_grid(project, fine), key, picture, small,
         lambda: Stitcher(frames, raster_ground(fine, model.surface.points, model.region), refine_poses=False),

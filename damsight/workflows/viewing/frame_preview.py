@@ -50,15 +50,15 @@ class FramePreview:
         return FrameSearch(ArrayTiles(_SOUND_NOISE_CLUSTER[fates], raster), int(np.count_nonzero(fates == 1)), clusters)
 
 
-def preview_frame(project: str | Path, image: int) -> FramePreview:
-    with open_project(project) as opened:
+def preview_frame(project: str | Path, image: int, face: str | None = None) -> FramePreview:
+    with open_project(project, face=face) as opened:
         row = opened.session.get_one(Image, image)
         epoch = chosen_epoch(opened, row.setup.epoch)
         model = kept_face_model(opened, epoch)
         rectified = rectify_frame(image_loader(opened, row)(), view_of(opened, row), model.surface, model.region)
-        if rectified is None or epoch.outline is None:
+        if rectified is None or (scan := opened.scan(epoch.number)) is None:
             raise ProjectError(f"{row.card_name} shows nothing inside the outline. Go on to the next frame.")
         picture = ArrayTiles(
             np.dstack([rectified.image, rectified.reached * np.uint8(255)]), in_grid(opened, rectified.raster)
         )
-        return FramePreview(image, picture, unrolled(opened, epoch.outline.rings), rectified)
+        return FramePreview(image, picture, unrolled(opened, scan.outline.rings), rectified)

@@ -13,6 +13,7 @@ from damsight.analysis.clouds.source import CloudSource
 from damsight.analysis.stored_clouds import store_cloud
 from damsight.formats.meshes import read_mesh
 from damsight.model.epochs import begin_epoch
+from damsight.model.faces import set_scan
 from damsight.reports.model_files import TexturedModel, write_gltf, write_obj
 from db.project import open_project
 from geometry.cloud.neighbours import PointIndex
@@ -205,7 +206,7 @@ def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(clean_
         run(project)
     with open_project(project, write=True) as opened:
         first, second = opened.epochs()[0], begin_epoch(opened)
-        second.surface_epoch, second.outline = 1, first.outline
+        set_scan(project, second, project.scan(first.number).outline, 1, None)
         for epoch, forward in ((first, 0), (second, 0.005)):
             points = scan(world_for("small", 1, 1), 0.06, epoch.number, noise_m=0.001).points - (0, forward, 0)
             hoarding = points[::5] - (0, 3 + 10 * forward, 0)  # off the face, and moved by far more

@@ -94,7 +94,7 @@ def test_the_register_needs_neither_surface_nor_images(clean_day, tmp_path):
     project = copy_of(clean_day.project, tmp_path)
     damsight.review_defects(project, mask=[2])
     with open_project(project, write=True) as opened:
-        opened.epochs()[0].surface_epoch = None
+        opened.session.delete(opened.scan(1))
         opened.save()
     export = damsight.export_project(project)
     rows = rows_of(export.files[0].file)

@@ -60,8 +60,8 @@ def test_piers_move_nothing_else_and_must_leave_some_of_the_face():
 
 def spoil_frame(folder, radius):
     with open_project(folder, write=True) as project:
-        frame = FaceFrame(**project.site.face_frame)
-        project.site.face_frame = asdict(replace(frame, east=frame.east + 1, curvature=1 / radius))
+        frame = FaceFrame(**project.face.frame)
+        project.face.frame = asdict(replace(frame, east=frame.east + 1, curvature=1 / radius))
         project.save()
 
 
@@ -100,8 +100,8 @@ def test_a_refit_brings_defects_back_from_a_surface_that_ran_through_a_pier(surv
 def test_a_station_behind_the_face_is_refused(surveyed):
     with field_day(surveyed) as day:
         with open_project(day.project, write=True) as project:
-            frame = FaceFrame(**project.site.face_frame)
-            project.site.face_frame = asdict(replace(frame, facing=frame.facing + math.pi, curvature=-frame.curvature))
+            frame = FaceFrame(**project.face.frame)
+            project.face.frame = asdict(replace(frame, facing=frame.facing + math.pi, curvature=-frame.curvature))
             project.save()
             corner = project.grid.to_grid(np.mean(project.outline().rings[0], axis=0))
         for step in (damsight.scan, damsight.take_overview, damsight.calibrate):

@@ -26,7 +26,7 @@ def test_a_second_epoch_from_another_station_keeps_ids_masks_and_notes(surveyed,
     assert (register[masked].status, register[masked].detail_images, len(register)) == ("masked", 0, 5)
     assert (register[noted].kind, register[noted].note, register[noted].first_epoch) == ("unclassified", "watch", 1)
     with open_project(project) as opened:
-        assert (opened.epochs()[1].surface_epoch, len(opened.shots(2, ShotPurpose.FACE))) == (1, 8)
+        assert (opened.scan(2).measured_in, len(opened.shots(2, ShotPurpose.FACE))) == (1, 8)
 
 
 def test_a_known_defect_is_photographed_again_when_the_detector_misses_it(surveyed, clean_day):

@@ -144,7 +144,7 @@ def _in_front_of_the_face(source: CloudSource) -> list[Array]:
     """The epoch's set-ups, or else a place on the side that the project's face looks to."""
     with open_project(source.path) as project:
         places = list(project.session.scalars(select(Setup.centre).where(Setup.epoch == source.epoch)))
-        if not places and (frame := face_frame_of(project.site)):
-            height = project.grid.to_project(source.grid.to_grid(source.points[::100].mean(axis=0)))[2]
+        if not places and (frame := face_frame_of(next(iter(project.each_face()), project))):
+            height = frame.unroll(project.grid.to_project(source.grid.to_grid(source.points[::100].mean(axis=0))))[1]
             places = [frame.roll_up(*np.array([0, height, min(_IN_FRONT_M, frame.girth / 12)])).tolist()]
         return [source.grid.to_project(project.grid.to_grid(place)) for place in places]

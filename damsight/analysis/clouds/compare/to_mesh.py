@@ -9,6 +9,7 @@ from damsight.analysis.clouds.compare.inputs import Pair
 from damsight.analysis.clouds.compare.measurement import MOST_CORES, Measurement, rounded
 from damsight.analysis.clouds.compare.result import CloudCompareSettings
 from damsight.analysis.clouds.unrolling import unrolling
+from damsight.analysis.face.model import face_models
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.model.epochs import chosen_epoch
 from damsight.progress import Reporter
@@ -22,6 +23,7 @@ from geometry.cloud.mesh_distance import SignedMesh
 from geometry.cloud.scales import at_most, noise_of, on_the_surface, spans_a_plane, sparse_spacing
 from geometry.cloud.triangulation import triangulate
 from geometry.errors import GeometryError
+from geometry.mesh import joined
 from geometry.scan_layers import FARTHEST_M
 
 _CELL_SPACINGS = 4.0
@@ -102,10 +104,11 @@ def _mesh_of(pair: Pair, reporter: Reporter) -> tuple[SignedMesh, float, str, bo
     noise = noise_of(index, spacing)
     if before.epoch is not None:
         with open_project(before.path) as project:
-            mesh = surface_mesh(project, chosen_epoch(project, before.epoch), reporter)
-            vertices = before.grid.to_project(project.grid.to_grid(mesh.vertices))
+            epoch = chosen_epoch(project, before.epoch)
+            vertices, triangles = joined([surface_mesh(v, epoch, reporter) for v, _ in face_models(project, epoch)])
+            vertices = before.grid.to_project(project.grid.to_grid(vertices))
         given = pair.instrument is not None
-        signed = SignedMesh(vertices, mesh.triangles, viewers if given else None)
+        signed = SignedMesh(vertices, triangles, viewers if given else None)
         return signed, noise, name if given else "the front of the face", True
 
     voxels, size = at_most(index.tree.points, max(2 * spacing, 4 * noise), _MOST_VERTICES)

@@ -16,6 +16,7 @@ from damsight.analysis.face.model import face_model
 from damsight.analysis.register.entries import update_register
 from damsight.analysis.register.frames import FaceDetection
 from damsight.model.epochs import begin_epoch
+from damsight.model.faces import set_scan
 from damsight.progress import Reporter
 from damsight.workflows.clouds.damage import cloud_damage
 from damsight.workflows.report import write_report
@@ -60,7 +61,7 @@ class Wall:
     def next_epoch(self):
         with open_project(self.folder, write=True) as project:
             first, epoch = project.epochs()[0], begin_epoch(project)
-            epoch.surface_epoch, epoch.outline = 1, first.outline
+            set_scan(project, epoch, project.scan(first.number).outline, 1, None)
             project.save(Cloud(epoch=epoch.number, source="s", source_sha256="", points=1, file="", sha256=""))
 
     @property

@@ -59,7 +59,7 @@ def mesh_of(project):
 def on_face(project, along, height=0.0):
     """In the grid."""
     with open_project(project) as opened:
-        return opened.grid.to_grid(FaceFrame(**opened.site.face_frame).roll_up(*np.array([along, height, 0.0])))
+        return opened.grid.to_grid(FaceFrame(**opened.face.frame).roll_up(*np.array([along, height, 0.0])))
 
 
 def located(project, along, height=0.0):
@@ -167,7 +167,7 @@ def test_the_register_names_block_and_level(project):
     with open_project(project, write=True) as opened:
         centre = opened.grid.to_project(on_face(project, 0.5, 1.3)).tolist()
         seen = Observation(epoch=1, kind="crack", status="accepted", outline=[centre], centre=centre, area=1, size=1)
-        opened.save(Defect(observations=[seen]))
+        opened.save(Defect(face=opened.face, observations=[seen]))
     assert damsight.list_defects(project)[0].location == f"0.5 m along, {foot + 1.3:.1f} m"
     invoke("blocks", project, "--first-joint", -5, "--width", 4, "--first-number", 15)
     assert f"block 16, {foot + 1.3:.1f} m" in invoke("defects", project).stdout
@@ -193,7 +193,7 @@ def test_blocks_close_round_a_shell(project):
     turn = np.arange(12) * np.pi / 6
     rings = [np.column_stack([8 * np.sin(turn), 8 * np.cos(turn), np.full(12, height)]) for height in (0.0, 9.0)]
     with open_project(project, write=True) as opened:
-        opened.site.face_frame = asdict(fit_outline_frame(rings))
+        opened.face.frame = asdict(fit_outline_frame(rings))
         opened.save(outline_row("tank", rings))
     divide_face(project, blocks=joints_file(project, A=0, B=17, C=-17))
     assert [located(project, along)[6] for along in (5, 24, -24, -5)] == list("ABBC")

@@ -168,10 +168,10 @@ def test_the_surface_waits_until_the_scans_cover_the_face(empty, tmp_path, cloud
     left, right = np.array_split(cloud.points, 2)
     assert "too little" in damsight.import_files(empty, as_text(tmp_path / "left.xyz", left)).warnings[-1]
     with open_project(empty) as project:
-        assert (project.epochs()[0].surface_epoch, project.site.face_frame) == (None, None)
+        assert (project.scan(1), project.face.frame) == (None, None)
     damsight.import_files(empty, as_text(tmp_path / "right.xyz", right))
     with open_project(empty) as project:
-        assert project.epochs()[0].surface_rms < 0.002
+        assert project.scan(1).rms < 0.002
 
 
 def test_the_fine_scan_of_a_spall_does_not_dent_the_surface(copy, tmp_path):
@@ -257,7 +257,7 @@ def test_an_import_leaves_a_measured_surface_and_its_set_up_in_force(tmp_path, c
     assert damsight.import_files(day.project, card / "scan.e57", card / "job.xml").warnings == ()
     assert plan_scans(day.project)[0].hz_left_gon == measured["scans"][0]["hz_left_gon"]
     with open_project(day.project) as project:
-        assert project.epochs()[0].surface_rms == measured["surface_rms_m"]
+        assert project.scan(1).rms == measured["surface_rms_m"]
 
 
 def test_a_wrong_scan_can_be_left_out_and_taken_in_again(empty, tmp_path, card, cloud):
