@@ -265,7 +265,7 @@ def fit_outline_frame(rings: Sequence[Array], viewer: Array | None = None) -> Fa
     return fit_face_frame(rings[0], viewer)
 
 
-def check_outline(rings: Sequence[Array], *, may_be_level: bool = True) -> None:
+def check_outline(rings: Sequence[Array], *, may_be_level: bool = False) -> None:
     """Refuses rings that do not bound one face with holes in it."""
     frame = fit_outline_frame(rings)
     if frame.is_level and not may_be_level:  # heights that were left out look just the same

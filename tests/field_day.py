@@ -3,13 +3,14 @@
 import contextlib
 import math
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cache
 
 import numpy as np
 
 import damsight
 from damsight.analysis.face.model import correction_for, factory_view
-from db.models import ImagePurpose
+from db.models import ImagePurpose, Run
 from db.project import open_project
 from simulator import FOREIGN_FILES, Simulator, Switches, build_world
 from tests.command_line import damsight_command
@@ -194,3 +195,10 @@ def camera_error_px(day, camera):
     misses = shot.project(points) - pixels
     # The telescope resolves the set-up's own error, which is no fault of the camera.
     return np.linalg.norm(misses - (misses.mean(axis=0) if camera == "telescope" else 0), axis=1).max()
+
+
+def age(project, days):
+    """As if all of an open project's work had been done so long ago."""
+    for row in (*project.epochs(), *project.session.query(Run)):
+        row.started -= timedelta(days=days)
+    project.save()

@@ -51,7 +51,7 @@ def area_on_face(
         area = shapely.box(*middle - half, *middle + half)
     elif isinstance(region, str | Path):
         rings, _ = read_rings(project, region, order, unit)
-        check_outline(rings)
+        check_outline(rings, may_be_level=True)
         points, area = rings[0], model.surface.frame.polygon(rings)
     else:
         raise ProjectError(f"The region cannot be {region!r}. Give a Rectangle, or a file of corners.")

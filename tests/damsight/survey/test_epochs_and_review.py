@@ -1,5 +1,3 @@
-import datetime
-
 import pytest
 
 import damsight
@@ -7,7 +5,7 @@ from damsight.workflows.field.steps import estimate_close_ups
 from db.models import ShotPurpose
 from db.project import open_project
 from tests.command_line import json_of
-from tests.field_day import field_day
+from tests.field_day import age, field_day
 
 
 def test_a_second_epoch_from_another_station_keeps_ids_masks_and_notes(surveyed, clean_day):
@@ -77,7 +75,7 @@ def test_a_survey_that_cannot_connect_leaves_the_last_epoch_in_view(surveyed, cl
 
 def test_an_epoch_of_long_ago_takes_no_more_field_work(surveyed, clean_day):
     with open_project(surveyed / "project", write=True) as project:
-        project.epochs()[0].started -= datetime.timedelta(days=400)
+        age(project, 400)
         project.save()
     with pytest.raises(damsight.DamsightError, match="--new-epoch"):
         damsight.acquire(surveyed / "project", clean_day.link)

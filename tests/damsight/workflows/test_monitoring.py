@@ -18,7 +18,7 @@ from db.project import open_project
 from simulator import Deformation, Fault, Replay
 from simulator.exports import scan, write_scan
 from tests.command_line import invoke, json_of, output_of
-from tests.field_day import Hands, field_day, position, world_for
+from tests.field_day import Hands, age, field_day, position, world_for
 from tests.skipped_waits import skipped_waits
 
 AT_REST = Deformation(prisms=4)
@@ -179,7 +179,7 @@ def test_points_are_taught_and_rounds_go_on_in_an_old_epoch_without_new_ones(tmp
             damsight.monitor(day.project, day.link)
         taught = damsight.monitor(day.project, day.link, teach=["M1", "M3"], sets=1, operator=Hands(day.simulator))
         with open_project(day.project, write=True) as project:
-            project.epochs()[0].started -= timedelta(days=400)
+            age(project, 400)
             project.save()
         later = damsight.monitor(day.project, day.link, sets=1)
     assert errors_mm(day, taught).keys() == {"M1", "M3"} and max(errors_mm(day, taught).values()) < 2

@@ -4,7 +4,6 @@ import re
 import shutil
 import sys
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -22,7 +21,7 @@ from geometry.angles import GON
 from simulator.exports import scan, write_images, write_scan
 from tests import spoiling
 from tests.command_line import json_of
-from tests.field_day import field_day, judge, world_for
+from tests.field_day import age, field_day, judge, world_for
 
 WORLD = ("small", 1, 1)
 
@@ -186,7 +185,7 @@ def test_the_fine_scan_of_a_spall_does_not_dent_the_surface(copy, tmp_path):
 
 def test_an_old_epoch_has_to_be_named(copy, card):
     with open_project(copy, write=True) as project:
-        project.epochs()[0].started -= timedelta(days=365)
+        age(project, 365)
         project.save()
     with pytest.raises(damsight.DamsightError, match=r"365 days ago.*--new-epoch"):
         damsight.import_files(copy, card)
