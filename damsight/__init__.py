@@ -42,6 +42,8 @@ _MODULE_OF = {
     "make_orthophotos": "damsight.workflows.orthophotos",
     "compare_epochs": "damsight.workflows.history",
     "defect_history": "damsight.workflows.history",
+    "write_line_sheet": "damsight.workflows.width_calibration",
+    "calibrate_widths": "damsight.workflows.width_calibration",
     "write_report": "damsight.workflows.report",
     "export_project": "damsight.workflows.export",
     # Pictures
@@ -118,6 +120,8 @@ if TYPE_CHECKING:
     from damsight.workflows.site import init_project as init_project
     from damsight.workflows.surface import build_surface as build_surface
     from damsight.workflows.verify import verify_project as verify_project
+    from damsight.workflows.width_calibration import calibrate_widths as calibrate_widths
+    from damsight.workflows.width_calibration import write_line_sheet as write_line_sheet
     from geometry.cloud.damage.result import DamageSettings as DamageSettings
     from geometry.cloud.round.tolerances import TankTolerances as TankTolerances
     from geometry.errors import DamsightError as DamsightError

@@ -340,6 +340,19 @@ class CameraCorrection(Base):
     created: Mapped[datetime] = mapped_column(default=now)
 
 
+class CameraResponseRow(Base):
+    """A calibration of crack widths. The newest for an instrument applies to its close-ups of every epoch."""
+
+    __tablename__ = "camera_response"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    serial: Mapped[int]
+    image: Mapped[str]
+    response: Mapped[Json]
+    error_px: Mapped[float]
+    created: Mapped[datetime] = mapped_column(default=now)
+
+
 class Defect(Base):
     """One identity for life. An id is never given out twice."""
 

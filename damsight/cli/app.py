@@ -80,6 +80,8 @@ for command in (
     survey_files.resect,
     detect.detect,
     crack.crack,
+    crack.line_sheet,
+    crack.calibrate_widths,
 ):
-    app.command(command.__name__.rstrip("_"))(command)
+    app.command(command.__name__.rstrip("_").replace("_", "-"))(command)
 app.add_typer(cloud.app, name="cloud")

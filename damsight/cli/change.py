@@ -9,7 +9,7 @@ import typer
 from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json, print_table, warn
 from damsight.cli.terminal import terminal
-from damsight.model.kinds import KINDS
+from damsight.model.quantities import stated
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
@@ -86,25 +86,34 @@ def _of_project(folder: str, epochs: list[int], as_json: bool) -> None:
 
 def _print_epochs(found: "EpochComparison", folder: Path) -> None:
     if not found.defects:
-        print(f"No defect was entered by epoch {found.after}, so nothing was compared.")
-        return
+        print(f"No defect was entered by epoch {found.after}, so none was compared.")
+    else:
+        _print_defects(found, folder)
+    for face in found.faces:
+        print(_plain(face.summary))
+
+
+def _print_defects(found: "EpochComparison", folder: Path) -> None:
     rows = [
-        (d.defect, d.kind, d.trend, _cell(d.area_mm2, 0), _cell(d.length_mm, 0),
-         _cell(d.width_mm, 2 if KINDS[d.kind].is_linear else 0))
+        (d.defect, d.kind, d.trend, _cell(d.area_mm2, "mm²"), _cell(d.length_mm, "mm"), _cell(d.width_mm, "mm"))
         for d in found.defects
-    ]  # fmt: skip
+    ]
     print(f"From epoch {found.before} to {found.after}, with 95 % intervals; figures in brackets are not significant.")
-    print_table(("id", "kind", "trend", "area mm2", "length mm", "width mm"), rows)
+    print_table(("id", "kind", "trend", "area", "length", "width"), rows)
     print()
     for defect in found.defects:
         print(f"{defect.defect}: {defect.reason}")
     print(f"\nChanged area: {found.total_area_mm2:,.0f} mm2. Pictures: {folder / 'changes'}")
 
 
-def _cell(difference: "Difference | None", digits: int) -> str | None:
+def _plain(text: str) -> str:
+    return text.replace("±", "+/-").replace("²", "2")
+
+
+def _cell(difference: "Difference | None", unit: str) -> str | None:
     if difference is None:
         return None
-    text = f"{difference.value:+z,.{digits}f} +/- {difference.uncertainty:,.{digits}f}"
+    text = _plain(stated(difference.value, difference.uncertainty, unit, signed=True))
     return text if difference.significant else f"({text})"
 
 
@@ -119,7 +128,7 @@ def _print_files(found: "ImageComparison") -> None:
             for one in found.changes
         ]  # fmt: skip
         print_table(("area mm2", "+/- 95 %", "tone", "x px", "y px", "ppm", ""), rows)
-        print(f"Total: {found.total_area_mm2:,.1f} +/- {found.total_area_uncertainty_mm2:,.1f} mm2.")
+        print(_plain(f"Total: {stated(found.total_area_mm2 or 0, found.total_area_uncertainty_mm2, 'mm²')}."))
     if found.smallest_area_mm2 is not None:
         print(
             f"{100 * found.compared_share:.0f} % of the earlier picture was compared. "

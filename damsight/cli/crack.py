@@ -1,12 +1,14 @@
 """The `crack` command."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from damsight.cli.output import JsonFlag, print_json, print_table, warn
+from damsight.cli.terminal import terminal
 from geometry.errors import DamsightError
 
 if TYPE_CHECKING:
@@ -38,6 +40,9 @@ def crack(
     from_camera: Annotated[
         bool, typer.Option("--from-camera", help="The pictures are photographs, though no EXIF record says so.")
     ] = False,
+    sheet: Annotated[
+        Path | None, typer.Option(metavar="IMAGE", help="The same camera's picture of the line sheet, to calibrate it.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the lengths and widths of the cracks in a picture."""
@@ -45,7 +50,7 @@ def crack(
 
     between = None if start is None and end is None else (_pixel(start, "--from"), _pixel(end, "--to"))
     survey = measure_cracks(
-        image, pixel_mm=pixel_mm, between=between, later=later, picture=picture, from_camera=from_camera
+        image, pixel_mm=pixel_mm, between=between, later=later, picture=picture, from_camera=from_camera, sheet=sheet
     )
     for warning in survey.warnings:
         warn(warning)
@@ -60,6 +65,34 @@ def crack(
             print(f"Crack {number} in {later}: {_in_words(change)}.")
     else:
         print("No crack was found. To trace a faint one, give two points on it with --from X,Y and --to X,Y.")
+
+
+def line_sheet(file: Annotated[Path, typer.Argument(metavar="FILE", help="The PDF file to write.")]) -> None:
+    """Write the sheet of lines that calibrates crack widths."""
+    from damsight.workflows.width_calibration import write_line_sheet
+
+    print(f"Print {write_line_sheet(file)}, take a close-up of it, and run `damsight calibrate-widths`.")
+
+
+def calibrate_widths(
+    project: Annotated[Path, typer.Argument(metavar="PROJECT", help="The project folder.")],
+    image: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A close-up of the sheet [sought among the epoch's own].")
+    ] = None,
+    epoch: Annotated[
+        int | None, typer.Option(metavar="N", help="The epoch whose instrument took it [the latest].")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Calibrate the telescope camera's tone curve and blur from the line sheet."""
+    from damsight.workflows import width_calibration
+
+    with terminal() as screen:
+        found = width_calibration.calibrate_widths(project, image=image, epoch=epoch, progress=screen.show)
+    if as_json:
+        print_json(asdict(found))
+    else:
+        print(found.summary)
 
 
 def _pixel(text: str | None, option: str) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from damsight.model.kinds import kind_of_shape
 from damsight.reports.register import Entry
 from damsight.reports.scanned import Scanned
 from damsight.reports.thresholds import LIMITS, Thresholds
-from damsight.reports.wording import at_most, difference_text, size_text
+from damsight.reports.wording import at_most, difference_text, first_sentence, size_text
 
 _DEPTH_UNCERTAINTY_MM = 4.0  # assumed: twice the 2 mm of noise that Kalenjuk found in scans at 80 m
 _DEEPER_THAN_SHOTS = 1.5  # a few shots miss the deepest spot: on simulated spalls, by up to this factor
@@ -59,7 +59,8 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
     no_verdict = compared and entry.trend in (None, *_NO_VERDICT)
     if no_verdict and not (entry.change is None and entry.scan and entry.scans_searched):
         why = entry.change.reason if entry.change else entry.state.remark
-        findings.append(Finding(Level.NOT_JUDGED, f"{(entry.trend or 'not compared').capitalize()}. {why}".strip()))
+        verdict, why = (entry.trend or "not compared").capitalize(), first_sentence(why)[0]
+        findings.append(Finding(Level.NOT_JUDGED, f"{verdict}: {why[0].lower()}{why[1:]}" if why else f"{verdict}."))
     limits = thresholds.limits(entry.kind)
     if entry.is_hollow and (deepest := thresholds.limits(kind_of_shape("hollow").name).get("depth_mm")) is not None:
         limits = {
@@ -89,7 +90,7 @@ def _of_shots(deepest: float, limit: float) -> list[Finding]:
     """The deepest shot is a least depth, and has no interval that would hold the true one."""
     excess, found = deepest / max(limit, 1e-9), f"Depth {deepest:.0f} mm at the deepest spot measured"
     if deepest - _DEPTH_UNCERTAINTY_MM > limit:
-        return [Finding(Level.OVER, f"{found}, over the threshold of {limit:g} mm. It may be deeper.", excess)]
+        return [Finding(Level.OVER, f"{found}, over the threshold of {limit:g} mm, and it may be deeper.", excess)]
     if max(deepest + _DEPTH_UNCERTAINTY_MM, _DEEPER_THAN_SHOTS * deepest) > limit:
         return [Finding(Level.POSSIBLY_OVER, f"{found}, so the true depth may be over {limit:g} mm.", excess)]
     return []
@@ -151,18 +152,18 @@ def _judged(key: str, measure: Size | Difference, factor: float, limit: float) -
     value, reach = factor * measure.value, factor * (measure.uncertainty or 0)
     unnoticed = 0.0
     if isinstance(measure, Size):
-        text, certain = size_text(measure, factor), measure.uncertainty is not None
+        text, certain = size_text(measure, unit, factor), measure.uncertainty is not None
     else:
-        text, certain = difference_text(measure, factor), measure.significant
+        text, certain = difference_text(measure, unit, factor), measure.significant
         unnoticed = 0 if certain else factor * measure.detectable
     rank = (value / max(limit, 1e-9), key in _OF_CHANGE)
     if certain and value - reach > limit:
-        return Finding(Level.OVER, f"{name} {text} {unit}, over the threshold of {limit:g} {unit}.", *rank)
+        return Finding(Level.OVER, f"{name} {text}, over the threshold of {limit:g} {unit}.", *rank)
     if value + reach > limit:
-        return Finding(Level.POSSIBLY_OVER, f"{name} {text} {unit} may be over {limit:g} {unit}.", *rank)
+        return Finding(Level.POSSIBLY_OVER, f"{name} {text} may be over {limit:g} {unit}.", *rank)
     if unnoticed > limit:
         text = (
-            f"{name} of up to {at_most(unnoticed)} {unit} could have gone unnoticed; the threshold is {limit:g} {unit}."
+            f"{name} of up to {at_most(unnoticed, unit)} could have gone unnoticed; the threshold is {limit:g} {unit}."
         )
         return Finding(Level.NOT_JUDGED, text)
     return None

@@ -11,12 +11,14 @@ from damsight.reports.picture_file import write_picture
 from geometry.arrays import Array
 from imaging.coregistration.homography import CoregistrationError, coregister
 from imaging.cracks import Crack, CrackError, WidthChange, compare_widths, find_cracks, trace_between
+from imaging.cracks.camera_response import Camera
 from imaging.cracks.comparison import not_comparable
+from imaging.cracks.line_sheet import calibrate
 from imaging.cracks.results import DRAWING
 from imaging.cracks.tracing import check_pixel_mm
 from imaging.detection import detect
 from imaging.detection.pipeline import PIXEL_RANGE_M
-from imaging.image_files import MAX_PIXELS, names_a_camera, split_alpha
+from imaging.image_files import MAX_PIXELS, names_a_camera, read_image, split_alpha
 from imaging.ortho.geotiff import read_description
 
 _LEAST_SIDE_PX = 16
@@ -44,6 +46,7 @@ def measure_cracks(
     later: str | Path | None = None,
     picture: str | Path | None = None,
     from_camera: bool = False,
+    sheet: str | Path | None = None,
 ) -> CrackSurvey:
     """Traces the cracks in a picture that is true to scale, and measures their lengths and widths.
 
@@ -53,25 +56,36 @@ def measure_cracks(
     seen.
 
     Give `from_camera=True` for photographs that have lost their EXIF record: their dark cracks may otherwise be read
-    as drawn ones, and up to 1.5 pixels too narrow. Damsight's own orthophotos need no such word.
+    as drawn ones, and up to 1.5 pixels too narrow. Damsight's own orthophotos need no such word. `sheet` is the same
+    camera's image of the line sheet, from which its tone curve and blur are then taken.
     """
     pixel_mm = own_pixel_mm(Path(image)) if pixel_mm is None else pixel_mm
+    if sheet is None:
+        return cracks_in_files(image, pixel_mm, between, later, picture, from_camera)
+    drawing_file(picture, [Path(sheet)])
+    return cracks_in_files(image, pixel_mm, between, later, picture, calibrate(read_image(Path(sheet))).response)
+
+
+def cracks_in_files(
+    image: str | Path, pixel_mm: float, between: object, later: str | Path | None, picture: str | Path | None,
+    camera: Camera,
+) -> CrackSurvey:  # fmt: skip
     check_pixel_mm(pixel_mm)
     ends = None if between is None else _two_pixels(between)
     files = [Path(file) for file in (image, later) if file is not None]
     target = drawing_file(picture, files)
     images = [read_to_measure(file, _LEAST_SIDE_PX, MAX_PIXELS) for file in files]
     descriptions = [read_description(file) or {} for file in files]
-    from_camera = from_camera or all(
+    camera = camera or all(
         "instruments" in description or names_a_camera(file)
         for file, description in zip(files, descriptions, strict=True)
     )
     bgr, valid = split_alpha(images[0], None, "given")
     if ends is None:
-        cracks = cracks_in(bgr, pixel_mm, valid=valid, from_camera=from_camera)
+        cracks = cracks_in(bgr, pixel_mm, valid=valid, from_camera=camera)
     else:
-        cracks = [trace_between(bgr, ends[0], ends[1], pixel_mm, valid=valid, from_camera=from_camera)]
-    changes = [] if later is None or not cracks else _changes(images, cracks, pixel_mm, from_camera)
+        cracks = [trace_between(bgr, ends[0], ends[1], pixel_mm, valid=valid, from_camera=camera)]
+    changes = [] if later is None or not cracks else _changes(images, cracks, pixel_mm, camera)
     if target is not None:
         from damsight.reports.crack_sheet import draw_cracks
 
@@ -93,7 +107,7 @@ def _two_pixels(between: object) -> Array:
         raise CrackError(f"`between` must be two pixels, as in ((120, 45), (830, 610)), not {between!r}") from None
 
 
-def cracks_in(image: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: bool = False) -> list[Crack]:
+def cracks_in(image: Array, pixel_mm: float, *, valid: Array | None = None, from_camera: Camera = False) -> list[Crack]:
     if image.shape[0] * image.shape[1] > _MOST_PIXELS:
         raise CrackError(
             f"cracks are searched for in at most {_MOST_PIXELS // 10**6} million pixels: "
@@ -104,7 +118,7 @@ def cracks_in(image: Array, pixel_mm: float, *, valid: Array | None = None, from
     return find_cracks(image, labels, pixel_mm, valid=valid, from_camera=from_camera)
 
 
-def _changes(images: list[Array], cracks: list[Crack], pixel_mm: float, from_camera: bool) -> list[WidthChange]:
+def _changes(images: list[Array], cracks: list[Crack], pixel_mm: float, from_camera: Camera) -> list[WidthChange]:
     (before, valid_before), (after, valid_after) = (
         split_alpha(images[0], None, "earlier"),
         split_alpha(images[1], None, "later"),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from gui import product, theme
 from gui.office.compare_tools import CompareTools
@@ -58,10 +58,15 @@ class ComparePage(OfficePage):
         self.heading, self.history = label(role="heading"), label()
         self.history.setTextFormat(Qt.TextFormat.RichText)
         self.again = button("Measure the changes", self._compare, "primary")
+        self.print_sheet = button("Line sheet…", self._save_sheet, tip="Save the sheet of lines to print")
+        self.calibrate = button(
+            "Calibrate widths", self._calibrate, tip="From the line sheet in this epoch's close-ups"
+        )
 
         side = QWidget()
         side.setFixedWidth(390)
-        side.setLayout(column((self.table, 4), self.heading, self.again, (scrolling_text(self.history), 5)))
+        widths = row(self.print_sheet, self.calibrate)
+        side.setLayout(column((self.table, 4), self.heading, self.again, (scrolling_text(self.history), 5), widths))
         top = row(self.epochs, None, *self.tools.buttons.values(), self.outlines, self.whole, keys.help_button())
         self.setLayout(column(top, (row((column((self.view, 1), self.tools.result, self.plot), 1), side), 1)))
         self.epochs.chosen.connect(self._compare)
@@ -109,6 +114,7 @@ class ComparePage(OfficePage):
         folder, (earlier, later) = self.session.folder, self.epochs.pair
         if later is None:
             return
+        self.view.awaited = {f"Epoch {number}" for number in self._numbers}
         for side, number in enumerate(self._numbers):
             work = partial(product.views.face_tiles, folder, number)
             self.read(f"face {side}", work, partial(self._face_loaded, number), partial(self._face_failed, number))
@@ -128,12 +134,24 @@ class ComparePage(OfficePage):
             "Comparing", work_and_load, self.if_still_open(self._compared), key="compare", ended=ended
         )
 
+    def _save_sheet(self) -> None:
+        if file := QFileDialog.getSaveFileName(self, "Save the line sheet", "line-sheet.pdf", "PDF (*.pdf)")[0]:
+            advice = "Print the line sheet, fix it flat on the face, and sweep it. Then press Calibrate widths."
+            self.read("sheet", partial(product.api.write_line_sheet, file), lambda _: self.history.setText(advice))
+
+    def _calibrate(self) -> None:
+        """The cracks are measured again once it is stored."""
+        work = partial(product.api.calibrate_widths, self.session.folder, epoch=self._numbers[-1])
+        self.session.tasks.run("Calibrating widths", work)
+
     def _face_loaded(self, number: int, tiles: "Tiles") -> None:
         self._faces[number] = tiles
         if self._defect is None:
             self._show_face()
 
     def _face_failed(self, number: int, problem: Problem) -> None:
+        self.view.awaited.discard(f"Epoch {number}")
+        self.view.redraw()
         self.view.placeholder = f"The face cannot be shown in epoch {number}."
         self.session.problem.emit(problem)
 
@@ -148,7 +166,7 @@ class ComparePage(OfficePage):
         self._defect = defect
         self.table.select([defect] if defect else [])
         self.tools.look_at(defect, self._numbers)
-        for control in (self.outlines, self.whole):
+        for control in (self.outlines, self.whole, self.calibrate):
             control.setEnabled(bool(self._numbers))
         self._describe()
         self.view.sides = []

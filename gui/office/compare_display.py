@@ -33,9 +33,8 @@ def cells_of(sheet: ChangeSheet, defect: int) -> list[Cell]:
 
 
 def face_html(sheet: ChangeSheet) -> str:
-    return "".join(
-        f"<p>{escape(in_window_words(text))}</p>" for text in (_tally(sheet), *(f"⚠ {one}" for one in sheet.warnings))
-    )
+    texts = (_tally(sheet), *sheet.notes, *(f"⚠ {one}" for one in sheet.warnings))
+    return "".join(f"<p>{escape(in_window_words(text))}</p>" for text in texts)
 
 
 def _tally(sheet: ChangeSheet) -> str:
@@ -80,17 +79,17 @@ def caption_of(state: DefectState) -> str:
 def history_html(history: DefectHistory, change: DefectChange | None) -> str:
     is_crack = KINDS[history.kind].is_linear
     columns = (
-        (("Length mm", "length_mm"), ("Mean width mm", "width_mm"))
+        (("Length", "length_mm", "mm"), ("Mean width", "width_mm", "mm"))
         if is_crack
-        else (("Area mm²", "area_mm2"), ("Length mm", "length_mm"))
+        else (("Area", "area_mm2", "mm²"), ("Length", "length_mm", "mm"))
     )
-    rows = ["<tr><th align=left>Epoch</th>" + "".join(f"<th align=right>{name}</th>" for name, _ in columns) + "</tr>"]
+    rows = ["<tr><th align=left>Epoch</th>" + "".join(f"<th align=right>{name}</th>" for name, *_ in columns) + "</tr>"]
     states = {state.epoch: state for state in (*([change.before] if change else ()), *history.states)}
     for epoch, state in sorted(states.items()):
-        cells = [size_text(getattr(state, name)) for _, name in columns]
+        cells = [size_text(getattr(state, name), unit) for _, name, unit in columns]
         rows.append(_row(f"{epoch} ({state.date})", cells))
-    if change and any(getattr(change, name) for _, name in columns):
-        cells = [_difference(getattr(change, name)) for _, name in columns]
+    if change and any(getattr(change, name) for _, name, _ in columns):
+        cells = [_difference(getattr(change, name), unit) for _, name, unit in columns]
         rows.append(_row(f"{change.before.epoch} to {change.after.epoch}", cells))
     said = change.reason if change else ""
     remarks = [f"Epoch {n}: {_remark(state)}" for n, state in sorted(states.items()) if _remark(state) not in said]
@@ -143,8 +142,8 @@ def _row(heading: str, cells: list[str]) -> str:
     return f"<tr><td>{heading}</td>{''.join(f'<td align=right>{cell}</td>' for cell in cells)}</tr>"
 
 
-def _difference(difference: Difference | None) -> str:
-    text = difference_text(difference)
+def _difference(difference: Difference | None, unit: str) -> str:
+    text = difference_text(difference, unit)
     return text if difference is None else f"<b>{text}</b>" if difference.significant else f"({text})"
 
 

@@ -22,6 +22,10 @@ class SwipeView(MapView):
         self.sides: list[tuple[str, Tiles | None]] = []
         """One or two pictures with their captions, the earlier first."""
         self.key: list[tuple[str, QPen, Qt.BrushStyle]] = []
+        self.awaited: set[str] = set()
+        """The captions of the sides whose pictures are still being made."""
+        self.notices: list[str] = []
+        """What was last written where a picture is loading."""
         self.divider = 0.5
         self._swiping = False
 
@@ -32,9 +36,12 @@ class SwipeView(MapView):
     def paint_layers(self, painter: QPainter, to_screen: QTransform, window: QRectF) -> None:
         x = self._divider_x()
         halves = [window.adjusted(0, 0, x - window.width(), 0), window.adjusted(x, 0, 0, 0)]
-        for (_, tiles), part in zip(self.sides, halves if len(self.sides) == 2 else [window], strict=False):
-            if tiles:
-                self.cache.paint(painter, tiles, to_screen, part)
+        self.notices = []
+        for (caption, tiles), part in zip(self.sides, halves if len(self.sides) == 2 else [window], strict=False):
+            if not self.cache.paint(painter, tiles, to_screen, part) if tiles else caption in self.awaited:
+                self.notices.append(f"{caption} is loading…")
+                painter.setPen(QColor(theme.PAPER))
+                painter.drawText(part, Qt.AlignmentFlag.AlignCenter, self.notices[-1])
 
     def paint_overlays(self, painter: QPainter, to_screen: QTransform, window: QRectF) -> None:
         super().paint_overlays(painter, to_screen, window)

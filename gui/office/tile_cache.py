@@ -49,12 +49,15 @@ class TileCache:
         self._wanted.clear()
         self._shown = 0
 
-    def paint(self, painter: QPainter, tiles: "Tiles", to_screen: QTransform, window: QRectF) -> None:
-        """The painter and the window are in the screen's pixels. A missing tile shows as part of a coarser one."""
+    def paint(self, painter: QPainter, tiles: "Tiles", to_screen: QTransform, window: QRectF) -> bool:
+        """The painter and the window are in the screen's pixels. A missing tile shows as part of a coarser one.
+
+        False while nothing of the image has arrived.
+        """
         whole = to_screen.mapRect(rect_of(tiles.raster))
         shown, pixel = whole & window, whole.width() / tiles.raster.width
         if shown.isEmpty():
-            return
+            return True
         finest = math.floor(0.25 - math.log2(pixel * painter.device().devicePixelRatioF()))
         level = min(max(finest, 0), tiles.levels - 1)
         self._get(tiles, (tiles.levels - 1, 0, 0))
@@ -66,6 +69,7 @@ class TileCache:
         cells = sorted(
             ((r, c) for r in rows for c in columns), key=lambda cell: math.dist(cell[::-1], middle.toTuple())
         )  # type: ignore[arg-type]
+        drawn = False
         for row, column in cells:
             cell = QRectF(whole.x() + column * side, whole.y() + row * side, side, side) & shown
             left, top, right, bottom = (round(edge) for edge in (cell.left(), cell.top(), cell.right(), cell.bottom()))
@@ -74,8 +78,10 @@ class TileCache:
                     corner = whole.topLeft() + QPointF(column >> up, row >> up) * side * 2**up
                     target, scale = QRectF(QRect(left, top, right - left, bottom - top)), pixel * 2 ** (level + up)
                     painter.drawImage(target, image, QRectF((target.topLeft() - corner) / scale, target.size() / scale))
+                    drawn = True
                     break
         self._read_next()
+        return drawn or not self._reading
 
     def _get(self, tiles: "Tiles", address: Address, read: bool = True) -> QImage | None:
         key = (tiles.key, *address)

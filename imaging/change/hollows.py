@@ -23,7 +23,7 @@ from imaging.filters import gaussian_blur, gradients, grey
 from imaging.morphology import depth_inside, dilate, disc, erode, fill_holes, solidity
 
 HOLLOW = "it lies in a hollow whose rim both pictures show, so that it moves with the sun and the station"
-_WIDEST_MM, _WIDEST_PX = 70.0, (12, 120)  # of a hollow. `relief` deals with larger ones
+_WIDEST_MM, _WIDEST_PX = 70.0, (4, 120)  # of a hollow. `relief` deals with larger ones
 _RIM_PX = 2  # what blur and co-registration leave unsure
 _ANGLES, _RADII, _LEAST_RADIUS_PX = 72, 96, 2.0
 _STEPS, _BENDING = np.arange(-3, 4), 0.04  # radii from one angle to the next, and the cost of their square
@@ -54,11 +54,14 @@ def beyond_hollows(
     valid, images = erode(difference.valid[box], 1), (difference.before[box], difference.after[box])
     mask = np.zeros_like(valid)
     mask[own] = candidate.mask
-    area, around = np.count_nonzero(mask), dilate(mask, reach // 3, square=True) & ~dilate(mask, 2 * _RIM_PX) & valid
+    area, around = (
+        np.count_nonzero(mask),
+        dilate(mask, max(reach // 3, 5 * _RIM_PX), square=True) & ~dilate(mask, 2 * _RIM_PX) & valid,
+    )
     if not (area and around.any()):
         return candidate
     slopes = [_slopes(image, around) for image in images]
-    if depth_inside(mask).max() <= _GROOVE_PX and _is_rim(mask & ~erode(mask, 1) & valid, slopes):
+    if depth_inside(mask).max() <= min(_GROOVE_PX, reach / 6) and _is_rim(mask & ~erode(mask, 1) & valid, slopes):
         return None
     darkness = gaussian_blur(np.maximum(*(grey(image) - np.median(grey(image)[around]) for image in images)), 2)
     darkest = cv2.minMaxLoc(darkness, dilate(mask, 2 * _RIM_PX).view(np.uint8))[2]

@@ -11,6 +11,7 @@ from benchmarks.real_pairs import PIXEL_MM as REAL_PIXEL_MM
 from benchmarks.real_pairs import measured, real_pairs, with_changes
 from damsight.reports.comparison_sheet import draw_comparison
 from imaging.change import ChangeError, ChangeSettings, compare
+from imaging.change.screening import screen
 from imaging.coregistration.homography import CoregistrationError, coregister
 from imaging.image_files import ImageError
 from imaging.raster import polygons_of
@@ -345,3 +346,20 @@ def test_real_concrete(kind, share):
     pair = pair_of(files, kind, seed=0, index=0)
     found = compare(pair.before, pair.after, PIXEL_MM)
     assert found.total_area_mm2 == pytest.approx(pair.truth.area * PIXEL_MM**2, rel=share)
+
+
+def test_screening_finds_a_longer_crack_but_neither_a_shadows_corner_nor_a_relit_spall():
+    along = np.arange(60, 200, 5)
+    path = np.column_stack([along, 60 + 0.4 * along + 2 * np.sin(along / 7)])
+    short, long = (shapely.LineString(part).buffer(0.4) for part in (path[:-5], path))
+    spall = affinity.translate(blot(np.random.default_rng(3), 25), 110, 260)
+    floors = [110 * np.exp(0.2 * noise(seed, 1.5, SHAPE))[..., None] for seed in (6, 7)]
+    before = covered(dimmed(wall(), short, 0.3), spall, floors[0])
+    after = dimmed(covered(dimmed(wall(), long, 0.3), spall, floors[1]), shapely.box(300, 150, 500, 400), 0.6)
+    images = [cv2.cvtColor(taken(scene, seed), cv2.COLOR_BGR2BGRA) for seed, scene in enumerate((before, after))]
+    (change,), compared_part = screen(*images, pixel_mm=10, max_shift_px=10)
+    assert change.gained
+    assert change.changed.within((long - short).buffer(4))
+    assert long.intersection(change.whole).area > 0.7 * long.area
+    assert compared_part.mean() > 0.95
+    assert not screen(images[0], cv2.cvtColor(taken(wall(7), 2), cv2.COLOR_BGR2BGRA), 10, 10)[1].any()

@@ -2,11 +2,15 @@
 
 import json
 
+import numpy as np
+
+from damsight.reports.picture_file import write_picture
 from docs.generator.commands import commands
 from simulator import Deformation
 from simulator.exports import scan, write_scan
 from tests.command_line import invoke, json_of
 from tests.field_day import field_day, world_for
+from tests.imaging.drawn_cracks import Camera, line_sheet
 from tests.promises.ledger import assert_listed, promised
 from tests.reference_data import reference
 
@@ -80,6 +84,8 @@ def test_the_office_steps(here, dam, pictures):
     check("export", ["dam", "--format", "csv"])
     check("report", ["dam"])
     check("measure", ["dam", "--places", f"0,{height} 1,{height} 1,{height + 0.1}"])
+    write_picture(here / "sheet.png", line_sheet(np.random.default_rng(0), Camera(), pixel_mm=1.0))
+    check("calibrate-widths", ["dam", "--image", "sheet.png"])
     check("verify", ["dam"])
 
 

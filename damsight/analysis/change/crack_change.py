@@ -8,12 +8,14 @@ import shapely
 from scipy.spatial import KDTree
 
 from damsight.analysis.change.measurement import DefectMeasurement, stroke
-from damsight.analysis.change.pairs import ChangedPart, CoregisteredPair, Judgement, difference, net_area_m2, stated
+from damsight.analysis.change.pairs import ChangedPart, CoregisteredPair, Judgement, difference, net_area_m2
 from damsight.analysis.change.results import Basis, Difference, Trend
 from damsight.analysis.change.sizes import mean_width_mm
 from damsight.analysis.change.time_series import DefectImage
+from damsight.model.quantities import stated
 from geometry.arrays import Array
 from imaging.cracks import compare_widths
+from imaging.cracks.camera_response import Camera
 from imaging.cracks.polyline import runs
 from imaging.cracks.results import NARROWER, WIDER
 from imaging.measurement.verification import contrast_along
@@ -61,18 +63,19 @@ def crack_change(before: DefectMeasurement, after: DefectMeasurement, pair: Core
     if not length.significant and not (gained.parts and lost.parts):
         parts = []
 
-    width, bands, where = _widening(before, before.image, after.image, pair, lost.parts)
+    camera = (before.record.response == after.record.response and after.record.response) or True
+    width, bands, where = _widening(before, before.image, after.image, pair, lost.parts, camera)
     area_m2 += net_area_m2(bands)
     area_uncertainty_m2 = math.hypot(area_uncertainty_m2, sum(band.uncertainty_m2 for band in bands))
     parts += [band for band in bands if band.gained is not None]
-    words = [_of_length(length), _of_width(width, where)]
+    words = [f"It is {_of_length(length)} and {_of_width(width, where)}."]
     if gained.unseen_m:
         words.append(f"A further {1e3 * gained.unseen_m:.0f} mm lie where epoch {before.record.epoch} has no picture.")
     signs = [change.value > 0 for change in (length, width) if change and change.significant]
     if signs:
         trend = Trend.GROWN if any(signs) else Trend.SHRUNK
     elif gained.unseen_m:
-        trend = Trend.NOT_SEEN
+        trend, words = Trend.NOT_SEEN, words[::-1]
     else:
         trend = Trend.STABLE if width else Trend.NOT_COMPARABLE
     area = difference(1e6 * area_m2, 1e6 * area_uncertainty_m2) if width else None
@@ -137,8 +140,9 @@ def _extension(
 
 
 def _widening(
-    before: DefectMeasurement, earlier: DefectImage, later: DefectImage, pair: CoregisteredPair, lost: list[ChangedPart]
-) -> tuple[Difference | None, list[ChangedPart], str]:
+    before: DefectMeasurement, earlier: DefectImage, later: DefectImage, pair: CoregisteredPair,
+    lost: list[ChangedPart], camera: Camera,
+) -> tuple[Difference | None, list[ChangedPart], str]:  # fmt: skip
     """The change of width, a band for each branch, and where it is, or why it is unknown."""
     if later.basis == Basis.OVERVIEW:
         return None, [], "the overview is too coarse"
@@ -153,7 +157,7 @@ def _widening(
     for crack in before.cracks:
         change = compare_widths(
             earlier.bgr, later.bgr, crack, 1000 * earlier.raster.pixel_m, valid_before=earlier.valid,
-            valid_after=valid, to_after=to_later, from_camera=True,
+            valid_after=valid, to_after=to_later, from_camera=camera,
         )  # fmt: skip
         if change.widening_mm is None or change.uncertainty_mm is None:
             why = change.reason
@@ -186,14 +190,14 @@ def _widening(
 
 def _of_length(length: Difference) -> str:
     if not length.significant:
-        return f"Its length is the same; up to {length.detectable:.0f} mm of change could have gone unnoticed."
-    return f"It is {stated(length.value, length.uncertainty, 'mm')} {'longer' if length.value > 0 else 'shorter'}."
+        return f"the same length to within {stated(length.detectable, None, 'mm')}"
+    return f"{stated(abs(length.value), length.uncertainty, 'mm')} {'longer' if length.value > 0 else 'shorter'}"
 
 
 def _of_width(width: Difference | None, where: str) -> str:
     if width is None:
-        return f"Its widths cannot be compared: {where}."
+        return f"its widths cannot be compared: {where}"
     if not width.significant:
-        return f"Its width is the same; up to {width.detectable:.2f} mm of change could have gone unnoticed."
+        return f"the same width to within {stated(width.detectable, None, 'mm')}"
     way = "wider" if width.value > 0 else "narrower"
-    return f"It is {stated(width.value, width.uncertainty, 'mm')} {way}{where}."
+    return f"{stated(abs(width.value), width.uncertainty, 'mm')} {way}{where}"

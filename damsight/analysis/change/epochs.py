@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from damsight.analysis.change.faces import face_comparison
 from damsight.analysis.change.jobs import Draw, measure
 from damsight.analysis.change.results import DefectChange, DefectHistory, EpochComparison, History
 from damsight.analysis.change.time_series import Archive
@@ -33,7 +34,9 @@ def comparison_in(
     defects = tuple(sorted(found, key=lambda change: change.defect))
     changes = tuple(area for defect in defects for area in defect.changes)
     total = round(sum((area.area_mm2 for area in changes), 0.0), 1)
-    return EpochComparison(first, second, defects, changes, total, tuple(reporter.warnings))
+    epochs = chosen_epoch(project, first), chosen_epoch(project, second)
+    faces = tuple(face_comparison(face, *epochs, reporter) for face in project.each_face())
+    return EpochComparison(first, second, defects, changes, total, tuple(reporter.warnings), faces)
 
 
 def history_in(

@@ -124,8 +124,9 @@ class Measurer:
             return replace(measurement, region=outline.region, outline=outline) if outline else measurement
         near = measurement.region.buffer(_NEAR_ITS_OUTLINE_M)
         valid = image.valid & ~image.mask(self.series.neighbours.difference(near))
+        camera = (image.basis == Basis.CLOSE_UPS and measurement.record.response) or True
         traced = trace_mask(
-            image.bgr, image.mask(measurement.region), 1000 * image.raster.pixel_m, valid=valid, from_camera=True
+            image.bgr, image.mask(measurement.region), 1000 * image.raster.pixel_m, valid=valid, from_camera=camera
         )
         cracks = tuple(c for c in traced if shapely.contains_xy(near, image.raster.places(c.path)).mean() > _SHARE_NEAR)
         if not cracks:

@@ -77,12 +77,6 @@ def difference(value: float, uncertainty: float, *, least: float = 0.0) -> Diffe
     return Difference(figures[0], figures[1], bool(abs(value) > detectable), figures[2])
 
 
-def stated(value: float, uncertainty: float | None, unit: str) -> str:
-    digits = 0 if (uncertainty or value) >= 3 else 1 if (uncertainty or value) >= 0.3 else 2
-    interval = "" if uncertainty is None else f" ± {uncertainty:,.{digits}f}"
-    return f"{abs(value):,.{digits}f}{interval} {unit}"
-
-
 def _compared(before: DefectImage, after: DefectImage) -> CoregisteredPair | None:
     raster = after.raster
     # The later image goes first, so that the outlines lie on it.

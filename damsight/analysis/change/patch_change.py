@@ -6,10 +6,11 @@ from dataclasses import replace
 import shapely
 
 from damsight.analysis.change.measurement import DefectMeasurement
-from damsight.analysis.change.pairs import ChangedPart, CoregisteredPair, Judgement, difference, net_area_m2, stated
+from damsight.analysis.change.pairs import ChangedPart, CoregisteredPair, Judgement, difference, net_area_m2
 from damsight.analysis.change.results import Difference, Size, Trend
 from damsight.analysis.change.sizes import state_of
 from damsight.model.kinds import Kind
+from damsight.model.quantities import stated
 from imaging.measurement.half_contrast import PatchOutline, region_of
 from imaging.measurement.verification import ChangeVerifier
 from imaging.raster import polygons
@@ -60,13 +61,13 @@ def patch_change(before: DefectMeasurement, after: DefectMeasurement, pair: Core
         reason = f"Its outline is {larger} larger, but the tones there do not bear that out. Look at the pictures."
         judgement = replace(judgement, trend=Trend.NOT_COMPARABLE, reason=reason)
     if (unseen := (new - old - common).area) > _SMALLEST_M2:
-        more = f" A further {1e6 * unseen:,.0f} mm² lie where epoch {before.record.epoch} has no picture."
+        more = f" A further {stated(1e6 * unseen, None, 'mm²')} lie where epoch {before.record.epoch} has no picture."
         trend = Trend.NOT_SEEN if judgement.trend is Trend.STABLE else judgement.trend
-        judgement = replace(judgement, trend=trend, reason=judgement.reason + more)
+        judgement = _amended(judgement, trend, more)
     if _spills_anew(before.outline, after.outline, verifier):
         more = " An area of its tone now runs from it out of reach, which may be a wide spread or a shadow: look."
         trend = Trend.GROWN if judgement.trend is Trend.GROWN else Trend.NOT_COMPARABLE
-        judgement = replace(judgement, trend=trend, reason=judgement.reason + more)
+        judgement = _amended(judgement, trend, more)
     if judgement.trend is Trend.STABLE and 1e6 * abs(new.area - old.area) > area.uncertainty:
         judgement = replace(judgement, reason=f"{judgement.reason} Its two outlines differ, but the pixels do not.")
     first, second = state_of(before, kind), state_of(after, kind)
@@ -75,6 +76,12 @@ def patch_change(before: DefectMeasurement, after: DefectMeasurement, pair: Core
         length_mm=_of_extent(first.length_mm, second.length_mm, parts),
         width_mm=_of_extent(first.width_mm, second.width_mm, parts),
     )
+
+
+def _amended(judgement: Judgement, trend: Trend, more: str) -> Judgement:
+    """The sentence that decides the trend goes first."""
+    reason = judgement.reason + more if trend is judgement.trend else f"{more.strip()} {judgement.reason}"
+    return replace(judgement, trend=trend, reason=reason)
 
 
 def _of_area(value_m2: float, uncertainty_m2: float) -> Difference:
@@ -129,12 +136,13 @@ def _judged(area: Difference, parts: list[ChangedPart]) -> Judgement:
     gains, losses = (1e6 * sum(p.area_m2 for p in parts if p.gained is gained) for gained in (True, False))
     if area.significant:
         trend = Trend.GROWN if area.value > 0 else Trend.SHRUNK
-        reason = f"Its area has {trend} by {stated(area.value, area.uncertainty, 'mm²')}."
+        reason = f"Its area has {trend} by {stated(abs(area.value), area.uncertainty, 'mm²')}."
     else:
         trend = Trend.STABLE
-        reason = f"Its area is the same; a change of up to {area.detectable:,.0f} mm² could have gone unnoticed."
+        reason = f"Its area is the same to within {stated(area.detectable, None, 'mm²')}."
     if gains and losses:
-        reason += f" It has spread by {gains:,.0f} mm² in some places, and receded by {losses:,.0f} mm² in others."
+        more, less = (stated(part, None, "mm²") for part in (gains, losses))
+        reason += f" It has spread by {more} in some places, and receded by {less} in others."
     return Judgement(trend, reason, area, parts=tuple(parts))
 
 

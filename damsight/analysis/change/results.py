@@ -165,7 +165,7 @@ class DefectChange:
     kind: str
     trend: Trend
     reason: str
-    """One or more sentences, for the engineer."""
+    """For the engineer. Its first sentence is the finding, and any others are notes on it."""
     before: DefectState
     after: DefectState
     """The two pictures and `picture` have one raster."""
@@ -182,6 +182,26 @@ class DefectChange:
 
 
 @dataclass(frozen=True)
+class FaceComparison:
+    """On how much of a face two epochs were compared pixel by pixel. All areas are 0 if one epoch lacks the face."""
+
+    face: str
+    summary: str
+    """In words, with the places that were not compared."""
+    area_m2: float = 0.0
+    compared_m2: float = 0.0
+    """In the overview."""
+    swept_m2: float = 0.0
+    """In the later epoch."""
+    swept_compared_m2: float = 0.0
+    """The part of that which the earlier epoch's telescope images show too."""
+    defects: tuple[int, ...] = ()
+    """The entries at which it has changed."""
+    not_entered: tuple[str, ...] = ()
+    """The locations of changes that have no entry, as when another epoch than the one before is compared with."""
+
+
+@dataclass(frozen=True)
 class EpochComparison:
     """What became of the defects of a project between two epochs."""
 
@@ -195,3 +215,4 @@ class EpochComparison:
     total_area_mm2: float
     """The sum of their areas, gained or lost."""
     warnings: tuple[str, ...]
+    faces: tuple[FaceComparison, ...] = ()

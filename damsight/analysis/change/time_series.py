@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.results import Basis
+from damsight.analysis.change.width_calibration import response_for
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.defect import CloseUps, EpochImages, raster_for
 from damsight.analysis.ortho.files import checked, paths_of, warn_of_disagreement
@@ -26,13 +27,14 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.errors import DamsightError
 from geometry.grid import Grid
+from imaging.cracks.camera_response import CameraResponse
 from imaging.image_files import ImageError
 from imaging.measurement.ortho_image import OrthoImage
 from imaging.ortho import Frame, Ground, Stitcher
 from imaging.ortho.geotiff import read_description, read_overview
 from imaging.raster import Raster, within
 
-_METHOD = 8  # raise this when the measuring changes within one version, so that stored results are made again
+_METHOD = 9  # raise this when the measuring changes within one version, so that stored results are made again
 _MOST_PIXELS_OF_A_CRACK, _MOST_PIXELS_OF_A_PATCH = 36e6, 1e6
 _NEIGHBOURHOOD_M = 0.5
 
@@ -64,6 +66,8 @@ class EpochRecord:
     """The outline is the operator's, so the images need not show anything there."""
     scanned: bool = False
     """A dense scan of this epoch shows it."""
+    response: CameraResponse | None = None
+    """Of the telescope's camera, if widths were calibrated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,7 @@ class Archive:
         self._project, self._reporter = project, reporter
         self._epochs = {epoch.number: epoch for epoch in project.epochs()}
         self._images: dict[int, tuple[CloseUps, EpochImages] | str] = {}
+        self._responses = {number: response_for(project, number) for number in self._epochs}
         self._all = project.defects()
         self._indices = {defect.id: index for index, defect in enumerate(self._all)}
         self._centres = np.reshape([defect.observations[-1].centre for defect in self._all], (-1, 3))
@@ -109,6 +114,7 @@ class Archive:
         for number in sorted({epoch, _reference(defect, epoch)}):
             images = self._images_of(number)
             parts += [number, self._epochs[number].started.date()]
+            parts += [self._responses[number]] * KINDS[defect.observations[-1].kind].is_linear
             if isinstance(images, str):
                 parts.append(images)
             else:
@@ -149,7 +155,9 @@ class Archive:
             if (read_description(path) or {}).get("sources") == close_ups.fingerprint(defect, plane, whole):
                 fine = partial(fine, stored=path)  # type: ignore[call-arg]
         coarse = self._loader(defect, plane, overview, ground, whole, raster, Basis.OVERVIEW)
-        return replace(record, close_ups=fine, overview=coarse, to_grid=to_grid, lack=lack)
+        return replace(
+            record, close_ups=fine, overview=coarse, to_grid=to_grid, lack=lack, response=self._responses[number]
+        )
 
     def _loader(
         self, defect: Defect, plane: DefectPlane, of: EpochImages, ground: Ground, whole: Raster, raster: Raster,

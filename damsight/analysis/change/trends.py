@@ -14,12 +14,12 @@ from damsight.analysis.change.pairs import (
     coregister_epochs,
     difference,
     net_area_m2,
-    stated,
 )
 from damsight.analysis.change.patch_change import patch_change
 from damsight.analysis.change.results import Basis, Difference, Size, Trend
 from damsight.analysis.change.sizes import remark_on, source_of, state_of
 from damsight.analysis.change.time_series import TimeSeries
+from damsight.model.quantities import stated
 from imaging.measurement.presence import SMALLEST_REMNANT_M, Presence
 from imaging.raster import polygons
 

@@ -9,6 +9,7 @@ from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import update_register
 from damsight.analysis.register.frames import BORDER_PX, FaceDetection, find_detections
 from damsight.analysis.register.merging import merge_detections
+from damsight.analysis.register.screening import changes_to_enter
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.analysis.stored_images import image_loader
 from damsight.model.epochs import DETECTION, mark_step
@@ -69,5 +70,6 @@ class Detector:
             else:
                 # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
                 detections += [replace(each, by_telescope=True) for each in job.result() if KINDS[each.kind].is_linear]
+        detections += changes_to_enter(face, self._epoch, model, detections, reporter)
         update_register(face, self._epoch, model, merge_detections(detections), frames)
         give_second_opinions(face, self._epoch, model, reporter)

@@ -5,6 +5,9 @@ from functools import cached_property
 
 from sqlalchemy import select
 
+from damsight.analysis.change.faces import face_comparison
+from damsight.analysis.change.results import FaceComparison, Trend
+from damsight.analysis.change.width_calibration import calibration_for
 from damsight.analysis.movement.epochs import measured_epochs, movement_between
 from damsight.analysis.movement.results import Movement
 from damsight.model.loads import Load, load_of
@@ -13,8 +16,9 @@ from damsight.reports.attention import Finding, needing_attention
 from damsight.reports.register import Entry
 from damsight.reports.sources import Sources
 from damsight.reports.thresholds import Thresholds
-from db.models import Attachment, Epoch
+from db.models import Attachment, CameraResponseRow, Epoch
 
+MOST_PAGES = 50
 _BYTES_FOR_DEFECTS = 32_000_000  # with the maps and the text, the report stays under 50 MB
 _PHOTOGRAPH_BYTES = (15_000, 500_000)
 
@@ -26,6 +30,33 @@ class Contents(Sources):
     @cached_property
     def attention(self) -> dict[int, list[Finding]]:
         return needing_attention(self.register.defects, self.thresholds, self.since is not None)
+
+    @cached_property
+    def with_page(self) -> set[int]:
+        """Of many defects, those that are stable, under every threshold and without a note are only in the register."""
+        entries = self.register.defects
+        illustrated = {attachment.defect_id for attachment in self.attachments}
+        return {
+            entry.id
+            for entry in entries
+            if len(entries) <= MOST_PAGES
+            or entry.trend != Trend.STABLE
+            or entry.id in self.attention
+            or entry.id in illustrated
+            or entry.observation.note
+        }
+
+    @cached_property
+    def face_comparisons(self) -> list[FaceComparison]:
+        if self.since is None:
+            return []
+        # The register's comparison has already given their warnings, unless it is empty.
+        reporter = Reporter() if self.register.defects else self.reporter
+        return [face_comparison(face.project, self.epochs[0], self.epoch, reporter) for face in self.faces]
+
+    @cached_property
+    def width_calibration(self) -> CameraResponseRow | None:
+        return calibration_for(self.project, self.epoch.number)
 
     @cached_property
     def movement(self) -> Movement | None:
@@ -55,7 +86,7 @@ class Contents(Sources):
     @property
     def photograph_bytes(self) -> int:
         """What each picture of a defect may take."""
-        count = len(self.register.defects) * len(self.epochs) + len(self.attachments)
+        count = len(self.with_page) * len(self.epochs) + len(self.attachments)
         return min(max(_BYTES_FOR_DEFECTS // max(count, 1), _PHOTOGRAPH_BYTES[0]), _PHOTOGRAPH_BYTES[1])
 
 

@@ -5,6 +5,7 @@ import shapely
 
 from damsight.analysis.change.results import DefectState, Size, Trend
 from damsight.model.kinds import KINDS
+from damsight.model.quantities import fitting_unit
 from damsight.model.records import second_opinion_of
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
@@ -14,7 +15,18 @@ from damsight.reports.pdf.panels import panels
 from damsight.reports.pdf.plots import history_plot, width_plot
 from damsight.reports.pdf.relief import RELIEF_MM, reliefs
 from damsight.reports.register import Entry
-from damsight.reports.wording import NOTHING, SIGNS, at_most, difference_text, number, plain, size_text, without_folder
+from damsight.reports.wording import (
+    NOTHING,
+    SIGNS,
+    at_most,
+    difference_text,
+    first_sentence,
+    number,
+    plain,
+    roughly,
+    size_text,
+    without_folder,
+)
 from db.errors import ProjectError
 from db.files import sha256_of
 from db.models import Attachment, Verdict
@@ -29,7 +41,8 @@ _FEWEST_FOR_A_CHART = 3
 
 
 def defects_chapter(contents: Contents) -> b.Chapter | None:
-    entries, scanned = contents.reporter.track("Pages of defects", contents.register.defects), reliefs(contents)
+    chosen = [entry for entry in contents.register.defects if entry.id in contents.with_page]
+    entries, scanned = contents.reporter.track("Pages of defects", chosen), reliefs(contents)
     blocks = [block for entry in entries for block in _page(contents, entry, scanned.get(entry.id))]
     return b.Chapter("The defects", blocks) if blocks else None
 
@@ -37,7 +50,7 @@ def defects_chapter(contents: Contents) -> b.Chapter | None:
 def _page(contents: Contents, entry: Entry, relief: b.Block | None) -> list[b.Block]:
     findings, charts = contents.attention.get(entry.id, []), _charts(contents, entry)
     said = " ".join(finding.text for finding in findings)
-    remarks = [(name, text) for name, text in _remarks(entry) if name != "Trend" or text not in said]
+    remarks = [(name, text) for name, text in _remarks(entry) if name != "Trend" or text[1:] not in said]
     # The pictures give way to what else the page has to hold.
     lines = len(findings) + len(entry.states) + (len(entry.scans) + 2.5) * bool(entry.scans)
     lines += sum(1.5 + len(text) // 110 + text.count("\n") for _, text in remarks)
@@ -95,26 +108,27 @@ def _locator(contents: Contents, entry: Entry) -> b.Block:
 
 def _measurements(entry: Entry, loads: dict[int, str]) -> list[b.Block]:
     is_crack = KINDS[entry.kind].is_linear
-    widths = ("Mean width (mm)", "Greatest width (mm)") if is_crack else ("Width (mm)",)
+    widths, units = ("Mean width", "Greatest width") if is_crack else ("Width",), ("mm²", "mm", "mm", "mm")
 
     def sizes(state: DefectState) -> list[Size | None]:
         return [state.area_mm2, state.length_mm, state.width_mm, *[state.max_width_mm] * is_crack]
 
     if entry.scans and not any(size for state in entry.states for size in sizes(state)):
         return []
-    rows: list[list[b.Cell]] = [[f"Epoch {s.epoch}, {s.date}", *map(size_text, sizes(s))] for s in entry.states]
+    rows: list[list[b.Cell]] = [[f"Epoch {s.epoch}, {s.date}", *map(size_text, sizes(s), units)] for s in entry.states]
     change, key = entry.change, SIGNS
     if change and any(differences := [change.area_mm2, change.length_mm, change.width_mm, *[None] * is_crack]):
-        cells = (b.cell(difference_text(one), bold=bool(one and one.significant)) for one in differences)
+        with_units = list(zip(differences, units, strict=False))
+        cells = (b.cell(difference_text(one, unit), bold=bool(one and one.significant)) for one, unit in with_units)
         rows.append([f"Change since epoch {change.before.epoch}", *cells])
         if change.trend not in (Trend.NEW, Trend.REPAIRED):  # their reason says what would not have shown
-            unnoticed = (at_most(one.detectable) if one else NOTHING for one in differences)
+            unnoticed = (at_most(one.detectable, unit) if one else NOTHING for one, unit in with_units)
             rows.append(["Change that could go unnoticed", *unnoticed])
         key += " A change in bold is significant. It is measured directly, so need not equal the rows' difference."
     if is_crack:
         key += " The greatest width leaves out pores and chipped spots."
         key += "".join(f" Load in epoch {s.epoch}: {loads[s.epoch]}." for s in entry.states if s.epoch in loads)
-    table = b.table(("", "Area (mm²)", "Length (mm)", *widths), rows, "Lrr" + "r" * len(widths), whole=True)
+    table = b.table(("", "Area", "Length", *widths), rows, "Lrr" + "r" * len(widths), whole=True)
     return [table, b.paragraph(key, small=True)]
 
 
@@ -122,16 +136,16 @@ def _scans(entry: Entry) -> list[b.Block]:
     rows = [
         [
             f"Epoch {scan.epoch}: a {scan.kind}{', cut off by the edge' * scan.cut_off}",
-            *map(plain, (scan.area_mm2, scan.length_mm, scan.width_mm, scan.depth_mm)), plain(scan.volume_l, 2),
-            plain(scan.spacing_mm),
+            roughly(scan.area_mm2, "mm²"), roughly(scan.length_mm, "mm"), roughly(scan.width_mm, "mm"),
+            plain(scan.depth_mm), plain(scan.volume_l, 2), plain(scan.spacing_mm),
         ]
         for scan in entry.scans
     ]  # fmt: skip
     headings = (
         "In the dense scan",
-        "Area (mm²)",
-        "Length (mm)",
-        "Width (mm)",
+        "Area",
+        "Length",
+        "Width",
         "Depth (mm)",
         "Volume (l)",
         "Spacing (mm)",
@@ -144,7 +158,12 @@ def _charts(contents: Contents, entry: Entry) -> list[b.Block]:
     if KINDS[entry.kind].is_linear:
         name, sizes = "Mean width (mm)", [(state, state.width_mm) for state in entry.states if state.width_mm]
     else:
-        name, sizes = "Area (mm²)", [(state, state.area_mm2) for state in entry.states if state.area_mm2]
+        areas = [(state, state.area_mm2) for state in entry.states if state.area_mm2]
+        factor, unit = fitting_unit(max((area.value for _, area in areas), default=0), "mm²")
+        name = f"Area ({unit})"
+        sizes = [
+            (state, Size(factor * a.value, a.uncertainty and factor * a.uncertainty, a.basis)) for state, a in areas
+        ]
     has_history, before = len(sizes) >= _FEWEST_FOR_A_CHART, entry.change.before if entry.change else None
     threshold = contents.thresholds.limits(entry.kind).get("width_mm")
     widths = width_plot(entry.state, before, threshold, _HALF if has_history else _WIDTH)
@@ -153,8 +172,9 @@ def _charts(contents: Contents, entry: Entry) -> list[b.Block]:
 
 
 def _remarks(entry: Entry) -> list[tuple[str, str]]:
-    remarks = [("Trend", entry.change.reason)] if entry.change else []
-    if entry.state.remark and all(entry.state.remark not in text for _, text in remarks):
+    finding, notes = first_sentence(entry.change.reason if entry.change else "")
+    remarks = [(name, text) for name, text in (("Trend", finding), ("Notes", notes)) if text]
+    if entry.state.remark and entry.state.remark not in f"{finding} {notes}":
         remarks.append(("Remark", entry.state.remark))
     if entry.state.length_mm is None and entry.scan is None and entry.trend != Trend.REPAIRED:
         size = number(entry.observation.size, 2)

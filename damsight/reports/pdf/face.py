@@ -123,7 +123,8 @@ def _mark(drawn: FaceMap, contents: Contents, regions: dict[int, shapely.Geometr
     drawn.lines([leader for _, leader in placed], width=0.25, halo=True)
     for entry, text, (bounds, _) in zip(labelled, texts, placed, strict=True):
         urgent = entry.id in contents.attention
-        _label(drawn, text, bounds, urgent, entry.standing == Standing.CANDIDATE, anchor_of(entry))
+        link = anchor_of(entry) if entry.id in contents.with_page else None
+        _label(drawn, text, bounds, urgent, entry.standing == Standing.CANDIDATE, link)
 
 
 def _label(

@@ -80,6 +80,7 @@ def _lacks(contents: Contents) -> list[str]:
         lacks.append(
             "Only images count as cover here. The maps of the point clouds show in grey what the scans missed."
         )
+    lacks += [one.summary for one in contents.face_comparisons]
     if DETECTION not in contents.epoch.steps_done:
         lacks.append("The search for defects has not been run on this epoch's data as they now stand.")
     for words, ids in (

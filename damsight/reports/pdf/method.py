@@ -13,6 +13,8 @@ _METHOD = (
     "Images are projected onto the measured surface. Each defect keeps one plane for life, so its pictures of all "
     "epochs have the same scale. Two epochs are aligned and differences of light removed before they are compared. "
     "In a defect's pictures, what was not seen is plain grey.",
+    "From the second epoch on, the whole of each face is compared with the epoch before, as far as both have seen it. "
+    "What has changed is entered, also if the detector misses it.",
     "A value with ± has that 95 % interval. A difference counts as change only when it is clearly larger than its "
     "interval. What was not seen in both epochs is never reported as change.",
     "A crack narrower than three pixels has an estimated width (≈) or an upper bound (≤). The depth of a spall is the "
@@ -39,9 +41,22 @@ _LIMITS = (
 
 def method_chapter(contents: Contents) -> b.Chapter:
     steps: tuple[str, ...] = _METHOD if epochs_with_images(contents.project) or not contents.analyses else ()
+    steps += (_of_widths(contents),) * bool(steps)
     steps += (_SCANS,) * bool(contents.analyses)
     method = [b.heading("Method"), b.notes(steps), b.heading("Limits"), b.notes(_LIMITS)]
     return b.Chapter("Thresholds, method and limits", [*_thresholds(contents), *method])
+
+
+def _of_widths(contents: Contents) -> str:
+    if (row := contents.width_calibration) is None:
+        return (
+            "Crack widths were not calibrated with the line sheet. Their intervals therefore allow for the camera's "
+            "unknown tone curve, with about 0.6 pixels."
+        )
+    return (
+        f"Crack widths were calibrated on {row.created:%Y-%m-%d}, from the close-up {row.image} of the line sheet. "
+        f"Its lines were then read to {row.error_px:.2f} pixels."
+    )
 
 
 def _thresholds(contents: Contents) -> list[b.Block]:

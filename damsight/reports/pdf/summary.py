@@ -8,18 +8,17 @@ from damsight.model.epochs import DETECTION, is_finished
 from damsight.model.faces import title_of
 from damsight.model.kinds import KINDS
 from damsight.model.records import is_doubted
-from damsight.reports.attention import Finding, Level
+from damsight.reports.attention import Level
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.clouds import cloud_findings
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.movement import movement_findings
 from damsight.reports.pdf.quality import doubts_of_quality
 from damsight.reports.register import Entry, Standing
-from damsight.reports.wording import NOTHING, SIGNS, number, size_text
+from damsight.reports.wording import NOTHING, SIGNS, first_sentence, number, roughly, size_text
 from damsight.words import counted
 
 _SHORT = {Standing.ACCEPTED: "by a person", Standing.AUTOMATIC: "automatically", Standing.CANDIDATE: "not yet"}
-_MOST_SENTENCES = 2
 
 
 def summary_chapter(contents: Contents) -> b.Chapter:
@@ -48,7 +47,7 @@ def summary_chapter(contents: Contents) -> b.Chapter:
             [
                 _id(entry := entries[id_]), b.cell(findings[0].level.words, bold=findings[0].level <= Level.NEW),
                 f"{_kind(entry)}\n{_short(entry.location)}",
-                "\n".join(map(_gist, findings)), b.page_number(anchor_of(entry)),
+                "\n".join(finding.text for finding in findings), b.page_number(anchor_of(entry)),
             ]
             for id_, findings in attention.items()
         ]  # fmt: skip
@@ -83,6 +82,11 @@ def reservations(contents: Contents) -> list[str]:
         if limit is not None and (share := face.coverage.unseen_percent) > limit:
             name = title_of(face.project)
             found.append(f"{share:.1f} % of {name} is in no image or hidden, over the threshold of {limit:g} %.")
+    for one in contents.face_comparisons:
+        if one.not_entered:
+            found.append(f"The images have changed where the register has no entry: {'; '.join(one.not_entered)}.")
+        if not one.area_m2 or (limit is not None and 100 * (1 - one.compared_m2 / one.area_m2) > limit):
+            found.append(first_sentence(one.summary)[0])
     standings = Counter(entry.standing for entry in register.defects)
     if unreviewed := len(register.defects) - standings[Standing.ACCEPTED]:
         found.append(f"Not reviewed by a person: {unreviewed} of {counted(len(register.defects), 'defect')}.")
@@ -95,15 +99,16 @@ def register_chapter(contents: Contents) -> b.Chapter | None:
         return None
     rows = [
         [
-            _id(entry), entry.kind, entry.location, *(f"{value:.3f}" for value in entry.centre),
+            _id(entry) if entry.id in contents.with_page else str(entry.id), entry.kind, entry.location,
+            *(f"{value:.3f}" for value in entry.centre),
             *_sizes(entry),
             b.cell(entry.trend or NOTHING, bold=entry.trend in (Trend.NEW, Trend.GROWN)), _SHORT[entry.standing],
-            b.page_number(anchor_of(entry)),
+            b.page_number(anchor_of(entry)) if entry.id in contents.with_page else NOTHING,
         ]
         for entry in contents.register.defects
     ]  # fmt: skip
     headings = (
-        "No.", "Kind", "Location", "East (m)", "North (m)", "Height (m)", "Area (mm²)", "Length (mm)", "Width (mm)",
+        "No.", "Kind", "Location", "East (m)", "North (m)", "Height (m)", "Area", "Length", "Width",
         "Trend", "Accepted", "Page",
     )  # fmt: skip
     key = (
@@ -111,6 +116,8 @@ def register_chapter(contents: Contents) -> b.Chapter | None:
         "distance along the face, as on its map, and then the height. "
         f"Masked entries, which are left out: {len(contents.register.masked)}."
     )
+    if len(contents.with_page) < len(contents.register.defects):
+        key += " A defect without a page is stable, and under every threshold."
     return b.Chapter("Register", [b.paragraph(key, small=True), b.table(headings, rows, "rlLrrrrrrllr")], True)
 
 
@@ -126,17 +133,13 @@ def _kind(entry: Entry) -> str:
     return entry.kind + " (unreviewed)" * (entry.standing == Standing.CANDIDATE)
 
 
-def _gist(finding: Finding) -> str:
-    """Why a defect could not be judged may take a paragraph, which its own page has room for."""
-    sentences = finding.text.split(". ")
-    return finding.text if len(sentences) <= _MOST_SENTENCES else ". ".join(sentences[:_MOST_SENTENCES]) + ". …"
-
-
 def _sizes(entry: Entry) -> list[str]:
     sizes, scan = (entry.state.area_mm2, entry.state.length_mm, entry.state.width_mm), entry.scan
+    units = ("mm²", "mm", "mm")
     if any(sizes) or scan is None:
-        return [size_text(size) for size in sizes]
-    return [NOTHING if size is None else f"{number(size)}*" for size in (scan.area_mm2, scan.length_mm, scan.width_mm)]
+        return list(map(size_text, sizes, units))
+    scanned = (scan.area_mm2, scan.length_mm, scan.width_mm)
+    return [f"{roughly(size, unit)}{'*' * (size is not None)}" for size, unit in zip(scanned, units, strict=True)]
 
 
 def _id(entry: Entry) -> b.Cell:

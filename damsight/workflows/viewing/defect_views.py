@@ -13,6 +13,7 @@ from sqlalchemy import func
 
 from damsight.analysis.change.epochs import comparison_in, history_in
 from damsight.analysis.change.results import Basis, DefectChange, DefectHistory, DefectState
+from damsight.analysis.change.width_calibration import calibration_for, response_for
 from damsight.analysis.face.surface_model import surface_mesh
 from damsight.analysis.ortho.cache_validity import is_current
 from damsight.analysis.ortho.defect import CloseUps, NoCloseUps
@@ -20,12 +21,12 @@ from damsight.analysis.ortho.files import paths_of
 from damsight.model.epochs import chosen_epoch, epochs_with_images
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.defect_picture import draw_picture
-from damsight.workflows.cracks import measure_cracks
+from damsight.workflows.cracks import cracks_in_files
 from damsight.workflows.orthophotos import make_orthophotos
 from damsight.workflows.review.review_sheet import unrolled
 from damsight.workflows.review.sketches import Places
 from db.errors import ProjectError
-from db.models import CameraCorrection, Cloud, Defect, Image
+from db.models import CameraCorrection, CameraResponseRow, Cloud, Defect, Image
 from db.project import open_project
 from geometry.arrays import Array
 from imaging.cracks import Crack, CrackError, WidthChange
@@ -52,6 +53,8 @@ class ChangeSheet:
     changed_areas: tuple[tuple[bool | None, tuple[Array, ...]], ...]
     """On the unrolled face, each with its `gained`."""
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    """What was compared, and whether widths were calibrated."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,8 @@ def comparable_epochs(project: str | Path) -> Epochs:
     with open_project(project) as opened:
         numbers = epochs_with_images(opened)
         counts = [
-            opened.session.scalar(func.count(one).select()) for one in (Image.file, Cloud.id, CameraCorrection.id)
+            opened.session.scalar(func.count(one).select())
+            for one in (Image.file, Cloud.id, CameraCorrection.id, CameraResponseRow.id)
         ]
         seen = [(o.id, o.kind, o.status, o.centre, o.area, o.depth) for n in numbers for o in opened.observations(n)]
         dates = {epoch.number: f"{epoch.started:%Y-%m-%d}" for epoch in opened.epochs() if epoch.number in numbers}
@@ -93,7 +97,12 @@ def change_sheet(
 ) -> ChangeSheet:
     reporter = Reporter(progress, cancel)
     with open_project(project, write=True, face=face) as opened:
-        changes = () if before is None else comparison_in(opened, before, after, draw_picture, reporter).defects
+        compared = None if before is None else comparison_in(opened, before, after, draw_picture, reporter)
+        changes, row = compared.defects if compared else (), calibration_for(opened, after)
+        notes = (
+            *(one.summary for one in (compared.faces if compared else ())),
+            f"Crack widths are calibrated from {row.image}." if row else "Crack widths are not calibrated.",
+        )
         histories = {
             history.defect: history for history in history_in(opened, None, after, draw_picture, reporter).defects
         }
@@ -107,7 +116,8 @@ def change_sheet(
             for change in changes
             for area in change.changes
         )
-        return ChangeSheet(histories, {one.defect: one for one in changes}, outlines, areas, tuple(reporter.warnings))
+        by_id = {one.defect: one for one in changes}
+        return ChangeSheet(histories, by_id, outlines, areas, tuple(reporter.warnings), notes)
 
 
 def defect_tiles(project: str | Path, defect: int, state: DefectState) -> Tiles | None:
@@ -144,13 +154,17 @@ def crack_between(
             files[epoch] = _orthophoto(Path(project), defect, epoch, progress, cancel)
         except NoCloseUps:
             lacks[epoch] = "it has no close-ups in the project"
+    with open_project(project) as opened:
+        responses = {epoch: response_for(opened, epoch) for epoch in files}
+    if len(set(responses.values())) > 1:
+        responses = dict.fromkeys(files)
     cracks, paths, change = {}, {}, None
     for epoch, file in files.items():
         Reporter(progress, cancel).checkpoint()
         raster, later = TiffTiles(file).raster, next((files[other] for other in files if other > epoch), None)
         start, end = map(tuple, raster.pixels(np.asarray(ends, float)).tolist())
         try:
-            found = measure_cracks(file, pixel_mm=1000 * raster.pixel_m, between=(start, end), later=later)
+            found = cracks_in_files(file, 1000 * raster.pixel_m, (start, end), later, None, responses[epoch] or True)
         except CrackError as error:
             lacks[epoch] = str(error).partition(":")[0]
             continue

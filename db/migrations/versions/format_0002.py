@@ -47,6 +47,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_load_reading"),
     )
     op.create_index("ix_load_reading_time", "load_reading", ["time"])
+    op.create_table(
+        "camera_response",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("serial", sa.Integer(), nullable=False),
+        sa.Column("image", sa.String(), nullable=False),
+        sa.Column("response", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("error_px", sa.Double(), nullable=False),
+        sa.Column("created", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_camera_response"),
+    )
 
 
 def _faces() -> None:

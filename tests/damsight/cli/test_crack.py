@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pypdf
 import pytest
 from PIL import Image
 
@@ -9,7 +10,7 @@ from damsight.workflows.cracks import measure_cracks
 from geometry.errors import DamsightError
 from imaging.image_files import read_image
 from tests.command_line import output_of
-from tests.imaging.drawn_cracks import coverage, length, photograph, texture, wandering
+from tests.imaging.drawn_cracks import Camera, coverage, length, line_sheet, photograph, texture, wandering
 
 
 def run(*arguments):
@@ -91,3 +92,16 @@ def test_bad_input_is_refused(drawn, monkeypatch, options, message):
     monkeypatch.chdir(drawn[0])
     with pytest.raises(DamsightError, match=message):
         run("first.png", *options.split())
+
+
+def test_the_line_sheet_is_written_and_calibrates_a_single_picture(drawn):
+    folder, path = drawn
+    output_of("line-sheet", folder / "lines.pdf")
+    assert "line sheet" in pypdf.PdfReader(folder / "lines.pdf").pages[0].extract_text()
+    write_picture(folder / "lines.png", line_sheet(np.random.default_rng(0), Camera(), pixel_mm=0.9))
+    ends = "--from", "{},{}".format(*path[0]), "--to", "{},{}".format(*path[-1])
+    output = run(folder / "first.png", "--pixel-mm", 0.5, "--sheet", folder / "lines.png", *ends, "--json")
+    (found,) = json.loads(output)["cracks"]
+    assert abs(found["median_width_mm"] - 5) < found["median_width_uncertainty_mm"] < 0.15
+    with pytest.raises(DamsightError, match="line sheet was not found"):
+        measure_cracks(folder / "first.png", pixel_mm=0.5, sheet=folder / "other.png")

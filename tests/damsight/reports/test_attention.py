@@ -155,5 +155,5 @@ def test_a_wrong_threshold_is_refused_and_the_file_kept(tmp_path, text, message)
 
 def test_figures_have_the_digits_that_their_uncertainty_allows():
     texts = (interval(62370.4, 123), interval(1.2341, 0.041), interval(0.001, 0.3, signed=True), at_most(0.411))
-    assert [" ".join(text.split()) for text in texts] == ["62,370 ± 123", "1.234 ± 0.041", "0.00 ± 0.30", "0.41"]
+    assert [" ".join(text.split()) for text in texts] == ["62,370 ± 130", "1.23 ± 0.05", "0.0 ± 0.3", "0.42"]
     assert listed([9, 1, 2, 4, 5, 6]) == "1, 2, 4\N{EN DASH}6, 9"

@@ -15,9 +15,8 @@ from sqlalchemy import select
 import damsight
 from damsight.analysis.face.model import face_model, view_of
 from damsight.progress import Reporter
-from damsight.reports.pdf import blocks, defects, face, typesetting
+from damsight.reports.pdf import blocks, chapters, defects, face, typesetting
 from damsight.reports.sources import Sources
-from damsight.workflows import report
 from damsight.workflows.blocks import divide_face
 from damsight.workflows.report import write_report
 from db.files import write_atomically
@@ -114,7 +113,7 @@ def test_many_defects_get_sheets_and_many_epochs_a_chart(written, reviewed, tmp_
     ]
     assert max(map(len, labels)) <= 2
     assert sorted(int(label) for some in labels for label in some) == [e.id for e in damsight.list_defects(reviewed)]
-    assert page_with(pages, ": seepage").count("Area (mm2)") == 2
+    assert page_with(pages, ": seepage").count("Area (m2)") == 1  # the chart's axis
 
 
 def test_a_moved_project_needs_nothing_of_its_old_place_and_names_lead_nowhere(written, reviewed, tmp_path):
@@ -184,7 +183,7 @@ def test_a_set_up_alone_gives_a_report_to_which_a_chapter_can_be_added(tmp_path,
         project.save()
     png = cv2.imencode(".png", np.zeros((9, 9), np.uint8))[1].tobytes()
     chapter = blocks.Chapter("Lean", [blocks.picture(png, "From above"), blocks.key_figures([("3 mm/m", "lean")])])
-    monkeypatch.setattr(report, "CHAPTERS", (*report.CHAPTERS, lambda contents: chapter))
+    monkeypatch.setattr(chapters, "CHAPTERS", (*chapters.CHAPTERS, lambda contents: chapter))
     pages = pages_of(write_report(day.project).file)
     assert "register is empty" in pages[1] and "none of it counts as covered" in pages[1]
     assert "From above" in pages[-1] and "Lean" in pages[0] and "SIMULATED" not in " ".join(pages)
@@ -203,6 +202,24 @@ def test_a_set_up_alone_gives_a_report_to_which_a_chapter_can_be_added(tmp_path,
     ],
 )
 def test_wrong_requests_are_refused_before_any_work(reviewed, options, message, monkeypatch):
-    monkeypatch.delattr(report, "CHAPTERS")
+    monkeypatch.delattr(chapters, "CHAPTERS")
     with pytest.raises(damsight.DamsightError, match=message):
         write_report(reviewed, **options)
+
+
+def test_it_says_what_was_compared_and_that_widths_are_not_calibrated(written):
+    assert page_with(written[1], "The face was compared with epoch 1 on")
+    assert page_with(written[1], "Crack widths were not calibrated")
+
+
+def test_of_many_defects_the_stable_minor_ones_have_no_page(reviewed, tmp_path, monkeypatch):
+    project = copy_of(reviewed, tmp_path)
+    (project / "thresholds.toml").write_text("[spalling]\ndepth_mm = 200")
+    monkeypatch.setattr("damsight.reports.pdf.contents.MOST_PAGES", 2)
+    report, changes = write_report(project), damsight.compare_epochs(project).defects
+    pages = pages_of(report.file)
+    with_page = {one.defect for one in changes if any(f"Defect {one.defect}: {one.kind}" in page for page in pages)}
+    noted, urgent = {1}, {one.defect for one in report.attention}
+    assert with_page == noted | urgent | {one.defect for one in changes if one.trend != "stable"}
+    assert len(with_page) < len(changes)
+    assert page_with(pages, "A defect without a page is stable")

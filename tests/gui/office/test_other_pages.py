@@ -59,6 +59,14 @@ def test_compare_swipes_measures_and_tells_the_history(visit, two_epochs, press,
     assert [profile.name for profile in page.plot.profiles] == ["Epoch 1", "Epoch 2"]
     assert page.sheet.changes is changes and not problems
 
+    press("f")
+    assert (
+        "Crack widths are not calibrated" in page.history.text() and "was compared with epoch 1" in page.history.text()
+    )
+    page.view.sides = [("Epoch 1", None), page.view.sides[1]]  # as it is until the first has been stitched
+    page.view.grab()
+    assert "Epoch 1 is loading…" in page.view.notices
+
 
 def test_report_keeps_thresholds_and_exports(visit, clean_day, qtbot, settle, problems, monkeypatch):
     def with_a_comment(copy):

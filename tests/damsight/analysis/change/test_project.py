@@ -6,16 +6,23 @@ import shutil
 import cv2
 import numpy as np
 import pytest
+from sqlalchemy import delete
 
 import damsight
+from benchmarks.change_faces import without_detector
 from damsight.analysis.change import time_series
 from damsight.analysis.change.cache import stored
+from damsight.analysis.change.faces import face_comparison
 from damsight.analysis.change.results import DefectState
+from damsight.progress import Reporter
+from damsight.reports.picture_file import write_picture
 from damsight.workflows.history import compare_epochs, defect_history
-from db.models import Defect, Epoch, ImagePurpose, Status
+from db.models import Defect, Epoch, ImagePurpose, Shot, Status, Trust
 from db.project import open_project
 from tests.change_truth import true_area_mm2, true_pairs, true_trend
 from tests.command_line import output_of
+from tests.field_day import position
+from tests.imaging.drawn_cracks import Camera, line_sheet
 
 
 @pytest.fixture(scope="module")
@@ -186,3 +193,49 @@ def test_bad_arguments_get_a_remedy(two_epochs, arguments, words):
     paths = {"P": two_epochs / "project", "F": two_epochs / "site-1" / "control.csv"}
     with pytest.raises(damsight.DamsightError, match=words):
         run(*(paths.get(argument, argument) for argument in arguments))
+
+
+def test_a_new_defect_that_the_detector_misses_is_entered_from_the_whole_face(project, compared):
+    (face,), new = compared.faces, next(change for change in compared.defects if change.trend == "new")
+    assert face.compared_m2 == pytest.approx(face.area_m2, rel=0.01) and not face.not_entered
+    assert new.defect in face.defects
+    assert all(change.trend != "stable" for change in compared.defects if change.defect in face.defects)
+    entries = damsight.list_defects(project)
+    with open_project(project, write=True) as opened:
+        opened.session.execute(delete(Shot).where(Shot.defect_id == new.defect))
+        opened.session.delete(opened.session.get_one(Defect, new.defect))
+        opened.save()
+    without = compare_epochs(project)
+    assert len(without.faces[0].not_entered) == 1 and "has no entry" in without.warnings[-1]
+    with without_detector():
+        again = damsight.detect_again(project)
+    lost, found = (next(entry for entry in some if entry.first_epoch == 2) for some in (entries, again))
+    assert (len(again), found.status) == (len(entries), "candidate")
+    assert position(found) == pytest.approx(position(lost), abs=0.03)
+
+
+def test_what_one_epoch_has_not_seen_is_named_as_not_compared(project):
+    with open_project(project, write=True) as opened:
+        for image in opened.images(1, ImagePurpose.OVERVIEW)[1:]:
+            image.trust = Trust.SUSPECT
+        opened.save()
+        face = face_comparison(opened, *opened.epochs(), Reporter())
+        assert 0 < face.compared_m2 < 0.9 * face.area_m2
+        assert "Not seen in both epochs" in face.summary and not face.not_entered
+        opened.path_of(opened.images(1, ImagePurpose.OVERVIEW)[0].file).unlink()
+        shutil.rmtree(project / "changes")
+        assert face_comparison(opened, *opened.epochs(), reporter := Reporter()).compared_m2 == 0
+        assert "cannot be compared with epoch 1" in reporter.warnings[0]
+
+
+def test_the_line_sheet_narrows_the_intervals_of_a_projects_cracks(project, compared, tmp_path):
+    crack = next(change for change in compared.defects if change.kind == "crack")
+    alone(project, compared, crack.trend, "crack")
+    with pytest.raises(damsight.DamsightError, match="shows the whole line sheet"):
+        damsight.calibrate_widths(project)
+    write_picture(tmp_path / "sheet.png", line_sheet(np.random.default_rng(0), Camera(), pixel_mm=0.9))
+    assert "calibrated from sheet.png" in output_of("calibrate-widths", project, "--image", tmp_path / "sheet.png")
+    (again,) = compare_epochs(project).defects
+    assert again.trend == crack.trend
+    assert again.after.width_mm.uncertainty < 0.9 * crack.after.width_mm.uncertainty
+    assert again.after.width_mm.value == pytest.approx(crack.after.width_mm.value, abs=0.05)

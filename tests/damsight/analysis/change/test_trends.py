@@ -13,6 +13,7 @@ from damsight.analysis.change.sizes import state_of
 from damsight.analysis.change.time_series import DefectImage, EpochRecord, TimeSeries
 from damsight.analysis.change.trends import judge
 from damsight.model.kinds import KINDS
+from damsight.model.quantities import stated
 from damsight.progress import Reporter
 from imaging.raster import Raster, coarser
 
@@ -89,7 +90,7 @@ def test_a_stain_has_its_true_size_under_a_shadow():
 def test_other_light_is_no_change_and_the_limit_is_stated(stained):
     found = between((stained, STAIN), (wall((STAIN, 0.45), light=1.3, shadow=True), STAIN))
     assert (found.trend, found.parts) == ("stable", ())
-    assert holds(found.area_mm2, 0) and f"{found.area_mm2.detectable:,.0f} mm²" in found.reason
+    assert holds(found.area_mm2, 0) and stated(found.area_mm2.detectable, None, "mm²") in found.reason
 
 
 @pytest.mark.parametrize("detected", [SPREAD, None], ids=["found again", "missed by the detector"])
