@@ -159,8 +159,8 @@ class FaceFrame:
 
 def fit_face_frame(points: Array, viewer: Array | None = None) -> FaceFrame:
     """The frame in which points on a face lie flattest. Without a viewer, which side is the front is arbitrary."""
-    if floor := _fit_floor(points, viewer):
-        return floor
+    if plane := _fit_plane(points, viewer):
+        return plane
     frame = fit_upright_frame(points, viewer)
     along, height, offset = frame.unroll(points).T
     batter, middle = np.polyfit(height - height.mean(), offset, 1)
@@ -175,12 +175,13 @@ def _reversed(frame: FaceFrame) -> FaceFrame:
     return replace(frame, facing=(frame.facing + math.pi) % math.tau, curvature=-frame.curvature, slope=-frame.slope)
 
 
-def _fit_floor(points: Array, viewer: Array | None) -> FaceFrame | None:
-    """For points that lie in a plane which is nearer to level than to plumb, whose heights say little of its plan."""
+def _fit_plane(points: Array, viewer: Array | None) -> FaceFrame | None:
+    """For points that lie in a plane which slopes. The flatter it lies, the less their heights say of any curve."""
     centre = points.mean(axis=0)
     _, spreads, (longest, _, normal) = np.linalg.svd(points - centre, full_matrices=False)
-    is_flat = spreads[1] > FRAME.min_extent_m and spreads[2] < FRAME.floor_flatness * spreads[1]
-    if not is_flat or abs(normal[2]) < math.sin(FRAME.floor_slope):
+    lean = math.asin(min(abs(normal[2]), 1))
+    flatness = FRAME.floor_flatness if lean > FRAME.floor_slope else FRAME.plane_flatness
+    if lean < FRAME.least_slope or spreads[1] < FRAME.min_extent_m or spreads[2] > flatness * spreads[1]:
         return None
     sight = np.array([0, -1e-3, 1.0]) if viewer is None else viewer - centre
     normal = normal * math.copysign(1, normal @ sight)

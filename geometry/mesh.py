@@ -1,6 +1,6 @@
 """The face as a height field on a lattice, and as triangles."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from geometry.arrays import Array
 from geometry.face import FaceFrame
 from geometry.lattice import Cover, Lattice
 from geometry.surface import Surface
-from geometry.thresholds import MESHING
+from geometry.thresholds import MESHING, PROFILE
 
 
 class FaceMesh:
@@ -24,6 +24,12 @@ class FaceMesh:
     def __init__(self, frame: FaceFrame, cover: Cover, offsets: Array, scanned: Array | None = None) -> None:
         self.frame, self.cover, self.offsets, self.scanned = frame, cover, offsets, scanned
         self.lattice, self.region = cover.lattice, cover.region
+        self.obstructed: Callable[[Array, Array], Array] | None = None
+        """Which points obstacles, steps and ribs hide from a station."""
+        self.hidden_digest = b""
+        """It differs whenever the obstacles do."""
+        self.profiled: Surface | None = None
+        """Where the face has steps or ribs. They come on top of the offsets, since a lattice would round them."""
 
     @property
     def places(self) -> Array:
@@ -50,19 +56,31 @@ class FaceMesh:
     def normals(self, places: Array) -> Array:
         """Unit vectors towards the viewer; NaN outside the outline."""
         offsets, by_height, by_along = (self.lattice.interpolate(grid, places) for grid in self._offsets_and_slopes)
+        if self.profiled:
+            steps = PROFILE.corner_m / 2 * np.eye(2)
+            right, up = ((self.relief(places + s) - self.relief(places - s)) / PROFILE.corner_m for s in steps)
+            by_along, by_height = by_along + right, by_height + up
         normals = self.frame.normals(places, offsets, by_along, by_height)
         return np.where(self.cover.contains(places)[..., None], normals, np.nan)
 
+    def relief(self, places: Array) -> Array:
+        profiles = self.profiled.profiles if self.profiled else ()
+        return sum((profile.at(places) for profile in profiles), np.zeros(places.shape[:-1]))
+
     def true_area(self, region: shapely.Geometry) -> float:
-        """The area on the surface of as much of a region as lies inside the outline."""
+        """The area on the surface of as much of a region as lies inside the outline. Steps are not unrolled."""
         inside = self.frame.split_at_seam(region).intersection(self.region)
         if inside.area == 0:
             return 0.0
         places, triangles = Cover(self.lattice.cropped_to(inside), inside).triangulate()
-        return area_of(self._points(places), triangles)
+        return area_of(self._points(places, relief=False), triangles)
 
     def blocked(self, origin: Array, points: Array) -> Array:
-        """Whether the face, its gaps included, stands between `origin` and each point. True for NaN."""
+        """Whether the face, its gaps included, or an obstacle stands between `origin` and each point. True for NaN."""
+        hidden = np.isnan(points[..., 0]) if self.profiled else self._behind_itself(origin, points)
+        return hidden | self.obstructed(origin, points) if self.obstructed else hidden
+
+    def _behind_itself(self, origin: Array, points: Array) -> Array:
         scene, centre = self._scene
         rays = points.reshape(-1, 3) - origin
         lengths = np.linalg.norm(rays, axis=1)
@@ -100,8 +118,9 @@ class FaceMesh:
         scene.run(np.zeros((1, 3), np.float32), np.ones((1, 3), np.float32))
         return scene, centre
 
-    def _points(self, places: Array) -> Array:
-        return self.frame.roll_up(places[..., 0], places[..., 1], self.lattice.interpolate(self.offsets, places))
+    def _points(self, places: Array, relief: bool = True) -> Array:
+        offsets = self.lattice.interpolate(self.offsets, places) + (self.relief(places) if relief else 0)
+        return self.frame.roll_up(places[..., 0], places[..., 1], offsets)
 
 
 def joined(meshes: Sequence[FaceMesh]) -> tuple[Array, Array]:
@@ -118,8 +137,12 @@ def area_of(vertices: Array, triangles: Array) -> float:
 
 def smooth_mesh(surface: Surface, region: shapely.Geometry) -> FaceMesh:
     spacing = float(np.clip(round(np.sqrt(region.area / MESHING.smooth_cells), 2), *MESHING.smooth_spacings_m))
+    if surface.profiles:
+        spacing = max(MESHING.smooth_spacings_m[0], round(np.sqrt(region.envelope.area / MESHING.usual_max_nodes), 2))
     lattice = Lattice.over(surface.frame, region, spacing)
-    return FaceMesh(surface.frame, Cover(lattice, region), offsets_on(lattice, surface))
+    mesh = FaceMesh(surface.frame, Cover(lattice, region), offsets_on(lattice, surface.smooth))
+    mesh.profiled = surface if surface.profiles else None
+    return mesh
 
 
 def offsets_on(lattice: Lattice, surface: Surface) -> Array:

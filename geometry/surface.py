@@ -16,6 +16,7 @@ from geometry.errors import OutOfSight
 from geometry.face import FaceFrame, fit_face_frame
 from geometry.kriging import fit_kriging
 from geometry.obstacles import LEAST_STAND_OFF_M, on_obstacles
+from geometry.profile import Profile
 from geometry.sight import unit_vectors
 from geometry.thresholds import SURFACE
 
@@ -23,8 +24,12 @@ from geometry.thresholds import SURFACE
 class Surface:
     """offset(along, height) in metres. `places` are (..., 2) along and height; `points` (..., 3) east, north, up."""
 
+    profiles: tuple[Profile, ...] = ()
+    _tangent_m = 0.05
+
     def __init__(self, frame: FaceFrame, bounds: Array, offset_at: Callable[[Array], Array]) -> None:
-        self.frame = frame
+        self.frame, self.smooth = frame, self
+        """The second is the same without steps and ribs."""
         pad = 0.05 * (bounds[2:] - bounds[:2]) + 0.5
         self._low, self._high = bounds[:2] - pad, bounds[2:] + pad
         along, height = np.linspace(self._low, self._high, SURFACE.nodes).T
@@ -40,7 +45,7 @@ class Surface:
         return self.frame.unroll(points)[..., :2]
 
     def gaps(self, points: Array) -> Array:
-        """How far points stand out from the surface, measured level; negative behind it.
+        """How far points stand out from the surface, along the frame's offset; negative behind it.
 
         It holds for points near the face. A station may be beyond the cylinder: ask `faces` and `distance_to`.
         """
@@ -55,6 +60,19 @@ class Surface:
         """The area on the surface of a region small enough for its slope to be even."""
         middle = shapely.get_coordinates(region.centroid)[0]
         return float(region.area * np.linalg.norm(np.cross(*self._tangents(middle))))
+
+    def stand_offs(self, points: Array, behind: Array) -> Array:
+        """How far points lie in front of the face, from where their lines of sight meet it."""
+        return -((behind - points) * self.normals(self.places(behind))).sum(axis=-1)
+
+    def facet_at(self, place: Array) -> shapely.Geometry | None:
+        """The tread, riser or rib that a place lies on; None on a face without corners."""
+        return None
+
+    def met_from(self, station: Array, points: Array) -> Array:
+        """Where the lines from a station through some points meet the surface."""
+        rays = (points - station) / np.linalg.norm(points - station, axis=1, keepdims=True)
+        return self.cast(lambda distances: station + rays * distances[:, None], len(rays))
 
     def distance_to(self, point: Array) -> float:
         """Roughly, and from either side."""
@@ -153,7 +171,8 @@ class Surface:
         return self._spline.ev(inside[..., 0], inside[..., 1])
 
     def _tangents(self, places: Array) -> tuple[Array, Array]:
-        along, up = ((self.points(places + step) - self.points(places - step)) / 0.1 for step in 0.05 * np.eye(2))
+        steps = self._tangent_m * np.eye(2)
+        along, up = ((self.points(places + step) - self.points(places - step)) / step.sum() / 2 for step in steps)
         return along, up
 
 

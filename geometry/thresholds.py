@@ -42,8 +42,9 @@ class FrameThresholds:
     max_bend: float = 3.0  # radians across an open face
     flat_curvature: float = 1e-5  # a radius of over 100 km is a plane
     least_slope: float = math.radians(10)  # a face that leans less is unrolled upright, and so at most 1.5 % short
-    floor_slope: float = math.radians(60)  # one that leans more is fitted as a plane
-    floor_flatness: float = 0.05  # if its points' spread across that is under this share of its width
+    plane_flatness: float = 0.002  # a slope is a plane if its points' spread across it is under this share of its width
+    floor_slope: float = math.radians(60)  # or, if it leans more than this,
+    floor_flatness: float = 0.05  # under this share
     level_slope: float = math.radians(87)  # and beyond this it is level
     min_shell_points: int = 8  # for a closed shell
     max_shell_gap: float = math.radians(170)  # so that they reach more than half way round
@@ -86,8 +87,44 @@ class SurfaceThresholds:
     ray_steps: int = 24  # along each stretch of a ray that is near enough to meet the surface
     ray_precision_m: float = 1e-5  # at which the bisection ends; replays of old recordings depend on it
     hidden_m: float = 0.01  # a point is hidden if its ray ends this far from it
-    min_incidence_cosine: float = 0.02  # at a flatter angle nothing is made out any more
+    min_incidence_cosine: float = math.cos(math.radians(84))  # beyond, a pixel is ten times as long as wide
     max_chord_error_px: float = 8  # beyond it a footprint is no polygon through its border's rays
+
+
+@dataclass(frozen=True)
+class ProfileThresholds:
+    """Steps and ribs. benchmarks/gravity checks them."""
+
+    straight_m: float = 0.008  # three shots within this of a line lie on one flat piece
+    corner_m: float = 0.02  # to which a corner is found
+    jump_m: float = 0.004  # and the side of a rib, which shows only where shots land on it
+    side_m: float = 0.1  # the width of such a side, and the least piece that gives a direction
+    fewest: int = 3  # points of a run, or of a strip of a cloud
+    reach_m: float = 0.15  # how far beyond its last point a run holds
+    steepest: float = 6.0  # a piece that is so many times longer than its projection is a side
+    least_step_m: float = 0.03  # of relief; a joint is shallower
+    test_span_m: float = 0.35  # to either side, over which a shell does not bend by that much
+    bin_m: float = 0.02  # the strips of a cloud
+    steady_m: float = 0.02  # the most that the points of a strip scatter, if it runs across the face
+    stray_share: float = 0.02  # of the points at a rib, that may lie behind its front
+    longest_shadow_m: float = 1.5  # that is bridged in a cloud
+    slices: int = 12  # of the face, in each of which the shadows are worked out
+    border_rays: int = 32  # along each side of an image
+
+
+@dataclass(frozen=True)
+class SilhouetteThresholds:
+    """Tracing obstacles. benchmarks/gravity checks them."""
+
+    step_share: float = 0.95  # of the narrowest obstacle sought, between shots along the edge
+    fine_parts: float = 8  # an edge is found to this part of that width
+    fine_across: float = 24  # or of the face, if that is seen narrower
+    cell_m: float = 10.0  # the longest piece of an edge that is taken as straight
+    untried_steps: float = 2.0  # a shorter piece is not tried in its middle
+    try_beside: float = 1.5  # how far to either side it is tried, in such parts
+    walked_m: float = 2.0  # a clear strip that is lower is walked along only once
+    most_shots: int = 900  # on one face from one station
+    most_for_a_step: float = 6  # and so many more for each step along it
 
 
 @dataclass(frozen=True)
@@ -137,5 +174,7 @@ CONSTELLATION = ConstellationThresholds()
 CAMERA_FIT = CameraFitThresholds()
 FRAME = FrameThresholds()
 SURFACE = SurfaceThresholds()
+PROFILE = ProfileThresholds()
+SILHOUETTE = SilhouetteThresholds()
 PLANNING = PlanningThresholds()
 MESHING = MeshingThresholds()

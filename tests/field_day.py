@@ -54,10 +54,13 @@ class FieldDay:
     def truth(self):
         return self.simulator.world.truth()
 
-    def survey(self, *, resume=False, progress=None, cancel=None, operator=None, first=(), **settings):
+    def survey(
+        self, *, resume=False, progress=None, cancel=None, operator=None, first=(), next_station=False, face=None,
+        **settings,
+    ):  # fmt: skip
         return damsight.run_survey(
             self.project, self.link, resume=resume, first=first, progress=progress, cancel=cancel, operator=operator,
-            settings={"auto": True} | settings,
+            next_station=next_station, face=face, settings={"auto": True} | settings,
         )  # fmt: skip
 
     def survey_to_the_end(self, most_stops=6, resume=False, **settings):
@@ -119,7 +122,11 @@ def field_day(
     simulator.world.write_site(site)
     simulator.warm_up()
     if not project.exists():
-        damsight.init_project(project, site / "control.csv", outline=site / "outline.csv" if outline else None)
+        faces = sorted(site.glob("outline-*.csv"))
+        only = site / "outline.csv" if outline and not faces else None
+        damsight.init_project(project, site / "control.csv", outline=only)
+        for file in faces if outline else ():
+            damsight.import_outline(project, file, face=file.stem.removeprefix("outline-"))
     with (
         skipped_waits(simulator) if skip_waits else contextlib.nullcontext(),
         simulator.serve_pty() if serial else simulator.serve_tcp() as link,

@@ -33,6 +33,7 @@ def survey(
     setup_settings: dict[str, Any],
     surface_tolerance: o.SurfaceTolerance = None,
     surface_points: o.SurfacePoints = None,
+    obstacle_width: o.ObstacleWidth = None,
     overview_overlap: o.OverviewOverlap = None,
     detail_overlap: o.DetailOverlap = None,
     method: o.Method = None,
@@ -47,7 +48,7 @@ def survey(
     settings = setup_settings | o.given(
         auto=auto, timeout_s=timeout, surface_tolerance_m=surface_tolerance, surface_points=surface_points,
         overview_overlap=overview_overlap, detail_overlap=detail_overlap, method=method, sensitivity=sensitivity,
-        leave_on_card=leave_on_card,
+        leave_on_card=leave_on_card, obstacle_width_m=obstacle_width,
     )  # fmt: skip
     by_hand = False if auto and aim is None else aim
     with field_step(settings, by_hand, "Go on with `damsight survey --resume`.") as options:
@@ -133,6 +134,7 @@ def scan(
     timeout: o.Timeout = None,
     surface_tolerance: o.SurfaceTolerance = None,
     surface_points: o.SurfacePoints = None,
+    obstacle_width: o.ObstacleWidth = None,
     refit: Annotated[
         bool, typer.Option("--refit", help="Fit anew the plane or cylinder on which the face is unrolled.")
     ] = False,
@@ -161,7 +163,12 @@ def scan(
         return
     if link is None or station is not None:
         raise DamsightError("Give --link to measure from the set-up, or --plan (with --from, if need be) to plan only.")
-    settings = o.given(timeout_s=timeout, surface_tolerance_m=surface_tolerance, surface_points=surface_points)
+    settings = o.given(
+        timeout_s=timeout,
+        surface_tolerance_m=surface_tolerance,
+        surface_points=surface_points,
+        obstacle_width_m=obstacle_width,
+    )
     with field_step(settings) as options:
         summary = damsight.scan(project, link, refit=refit, face=face, **options)
     if not as_json:

@@ -33,6 +33,9 @@ Alarm = Annotated[bool, typer.Option("--alarm", help="Exit with code 3 if a thre
 
 SurfaceTolerance = Annotated[float | None, typer.Option(metavar="M", help="RMS that the surface should reach [0.01].")]
 SurfacePoints = Annotated[int | None, typer.Option(metavar="N", help="Most shots for the surface [400].")]
+ObstacleWidth = Annotated[
+    float | None, typer.Option(metavar="M", help="The narrowest pier that shots must not miss; 0 for no search [0.8].")
+]
 OverviewOverlap = Annotated[float | None, typer.Option(metavar="SHARE", help="Of neighbouring overview frames [0.3].")]
 DetailOverlap = Annotated[float | None, typer.Option(metavar="SHARE", help="Of neighbouring close-ups [0.2].")]
 First = Annotated[str | None, typer.Option(metavar="IDS", help="Defects to take first, in this order, such as 7,3.")]

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from damsight.model.records import face_frame_of
 from db.errors import ProjectError
 from db.models import FIRST_FACE, Division, Epoch, Face, FaceScan, Outline
 from db.project import Project
+from geometry.profile import Profile
 
 BLOCK, LEVEL = "block", "level"
 _NAME = re.compile(r"\w([\w -]{0,38}\w)?")  # it becomes part of file names
@@ -58,10 +59,18 @@ def second_axis_of(project: Project) -> str:
     return frame.second_axis if (frame := face_frame_of(project)) else "Height"
 
 
-def set_scan(project: Project, epoch: Epoch, outline: Outline, measured_in: int, rms: float | None) -> FaceScan:
+def set_scan(
+    project: Project,
+    epoch: Epoch,
+    outline: Outline,
+    measured_in: int,
+    rms: float | None,
+    profiles: Sequence[Profile] = (),
+) -> FaceScan:
     """Gives the face its surface in that epoch. The caller saves it."""
     scan = project.scan(epoch.number) or FaceScan(epoch=epoch.number, face_id=project.face.id)
     scan.outline, scan.measured_in, scan.rms = outline, measured_in, rms
+    scan.profiles = [asdict(profile) for profile in profiles] or None
     project.session.add(scan)
     project.session.flush()
     return scan

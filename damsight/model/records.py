@@ -9,11 +9,12 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 from damsight.model.defect_plane import DefectPlane
 from damsight.model.free_station import FreeStation
 from damsight.model.settings import SurveySettings
-from db.models import CameraCorrection, Defect, Image, Observation, Run, Setup, Verdict
+from db.models import CameraCorrection, Defect, FaceScan, Image, Observation, Run, Setup, Verdict
 from db.project import Project
 from geometry.camera import Calibration
 from geometry.camera_fit import Correction
 from geometry.face import FaceFrame
+from geometry.profile import Profile
 from geometry.resection import Sighting
 from imaging.detection.appearance import Appearance
 from station.instrument import Identity as Identity
@@ -94,6 +95,10 @@ def settings_in(run: Run) -> SurveySettings:
 
 def face_frame_of(project: Project) -> FaceFrame | None:
     return record(FaceFrame, frame) if project.faces() and (frame := project.face.frame) else None
+
+
+def profiles_of(scan: FaceScan | None) -> list[Profile]:
+    return [record(Profile, stored) for stored in (scan and scan.profiles) or ()]
 
 
 def calibration_of(image: Image) -> Calibration | None:

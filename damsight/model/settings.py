@@ -20,10 +20,12 @@ _RANGES = {
     "humidity_percent": (0, 100),
     "surface_tolerance_m": (0.002, 1),
     "surface_points": (16, 1000),
+    "obstacle_width_m": (0, 20),
     "overview_overlap": (0.05, 0.8),
     "detail_overlap": (0.05, 0.8),
     "detail_margin_m": (0, 2),
 }
+_NARROWEST_OBSTACLE_M = 0.1
 _MAY_BE_UNKNOWN = ("instrument_height_m", "temperature_c", "pressure_hpa")
 
 
@@ -58,6 +60,8 @@ class SurveySettings:
     """The RMS that the smooth surface should reach."""
     surface_points: int = 400
     """The most shots that it may take."""
+    obstacle_width_m: float = 0.8
+    """Each station shoots along the edge of each face so closely that no pier of this width is missed. 0 omits that."""
     overview_overlap: float = 0.3
     """The share of a frame that its neighbour shows too."""
     detail_overlap: float = 0.2
@@ -76,6 +80,10 @@ class SurveySettings:
         for name, kind in (("auto", bool), ("leave_on_card", bool), ("detection", DetectionSettings)):
             if not isinstance(value := getattr(self, name), kind):
                 raise DamsightError(f"The setting {name} cannot be {value!r}. Give a {kind.__name__}.")
+        if 0 < self.obstacle_width_m < _NARROWEST_OBSTACLE_M:
+            raise DamsightError(
+                f"Obstacles cannot be sought narrower than {_NARROWEST_OBSTACLE_M} m. Give that, or more."
+            )
         self._tidy_targets()
         self._put("prism", reflector_named(self.prism).name)
         if self.station is not None and self.instrument_height_m is None:

@@ -75,7 +75,7 @@ class Sources:
 
     @cached_property
     def coverage(self) -> Coverage:
-        return coverage_of(self.project, self.epoch, self.smooth, self.mesh, self.face)
+        return coverage_of(self.project, self.epoch, self.smooth)
 
     @cached_property
     def register(self) -> Register:

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import shapely
 
-from damsight.analysis.coverage import stopped_short
+from damsight.analysis.face.hidden import distinct_stations, is_same_station, stopped_short
 from damsight.analysis.face.model import FaceModel, view_from, view_of
 from damsight.analysis.register.entries import apply_fine_scan, link_close_ups
 from damsight.analysis.register.merging import groups_within
@@ -39,6 +39,7 @@ _CLEAR_OF_DEFECT_M = 0.08
 _USABLE_FIELD = FieldOfView.of(NOMINAL_TELESCOPE, margin_px=60, nearest_m=1.0)
 _NEGLIGIBLE_M2 = 1e-5
 _PASSES = 3
+_SLIVER_M = 0.03  # by which two stations differ on the edge of a step
 
 
 @dataclass(frozen=True)
@@ -80,14 +81,21 @@ class Planner:
         """The last epoch's outline too, so that a defect that seems to have shrunk is still shown whole."""
         outlines = [self._model.region_of(seen.outline) for seen in observation.defect.observations[-2:]]
         region = shapely.union_all(outlines).buffer(max(self._settings.detail_margin_m, 1e-3), quad_segs=4)
-        return self._model.surface.part_seen(region, self._centre)
+        seen = self._model.in_sight(region, self._centre)
+        return seen if seen.intersects(outlines[-1]) else shapely.Polygon()
 
     def frames(self, region: shapely.Geometry) -> list[Direction]:
-        """Those that the part of a region which no telescope image shows yet still needs."""
+        """Those that the part of a region which no telescope image shows well yet still needs."""
         images = self._project.images(self._epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
-        footprints = map(self._footprint, images)
-        shown = shapely.union_all([footprint for footprint in footprints if footprint.intersects(region)])
-        left = region if shown.is_empty else region.difference(shown)
+        near, left = [image for image in images if self._footprint(image).intersects(region)], region
+        for station in distinct_stations([image.setup.centre for image in near]):
+            own = [self._footprint(image) for image in near if is_same_station(image.setup.centre, station)]
+            shown = shapely.union_all(own)
+            if not is_same_station(station, self._centre):  # what it saw poorly is taken again
+                shown = shown.buffer(_SLIVER_M) & self._model.not_clearly_better(
+                    region, (self._centre, 1), (station, 1)
+                )
+            left = left.difference(shown)
         if left.area < _NEGLIGIBLE_M2:
             return []
         # Widened into what is shown already, so that a new frame overlaps its old neighbours.

@@ -3,7 +3,8 @@
 import numpy as np
 import shapely
 
-from damsight.analysis.coverage import part_in_no_image
+from damsight.analysis.coverage import FaceCoverage
+from damsight.analysis.face.hidden import is_same_station
 from damsight.analysis.face.model import FaceModel, correction_for, view_from
 from damsight.analysis.register.frames import BORDER_PX
 from damsight.model.epochs import DETECTION, mark_step
@@ -19,6 +20,8 @@ from station.card import Camera
 
 _MARGIN_PX = BORDER_PX + 40  # room for a line of sight that the calibration check may yet correct
 _NEGLIGIBLE_M2 = 1e-3
+_SLIVER_M = 0.05  # half the width of what is not worth an image from another station
+_CONTEXT_M = 1.0  # round what it adds
 _COARSE_GSD_M = 0.012  # the widest cracks that the detector is measured on
 
 
@@ -42,13 +45,20 @@ def photograph_face(field: Field, model: FaceModel) -> None:
 
 
 def missing_frames(field: Field, model: FaceModel) -> list[Direction]:
-    """The whole plan, less the frames that would show nothing new."""
-    unseen = part_in_no_image(field.project, field.epoch, model)
-    if unseen.area < _NEGLIGIBLE_M2:
+    """The whole plan, less the frames that would show nothing new, or nothing clearly better than another station."""
+    coverage = FaceCoverage(field.project, field.epoch, model)
+    if all(is_same_station(one.station, field.centre) for one in coverage.overviews) and (
+        model.in_sight(model.region, field.centre).difference(coverage.in_overview).area < _NEGLIGIBLE_M2
+    ):
         return []
     camera = correction_for(field.project, field.setup, "overview").applied(
         field.instrument.cameras.calibration(Camera.OVERVIEW)
     )
+    unseen = coverage.gain_from(field.centre, camera.focal_px)
+    if is_later := any(not is_same_station(one.station, field.centre) for one in coverage.overviews):
+        unseen = unseen.buffer(-_SLIVER_M).buffer(_SLIVER_M).intersection(unseen)
+    if unseen.area < _NEGLIGIBLE_M2:
+        return []
     edge = model.surface.points(shapely.get_coordinates(model.region))
     nearest = float(np.linalg.norm(edge - field.centre, axis=1).min())
     if (gsd := nearest / camera.focal_px) > _COARSE_GSD_M:
@@ -57,7 +67,8 @@ def missing_frames(field: Field, model: FaceModel) -> list[Direction]:
             "defects will not be found. Set up closer, or use `damsight sweep` where they matter."
         )
     usable = FieldOfView.of(camera, _MARGIN_PX, nearest)
-    plan = cover(as_seen(model.region, model.surface, field.centre), usable, field.settings.overview_overlap)
+    wanted = unseen.buffer(_CONTEXT_M).intersection(model.region) if is_later else model.region
+    plan = cover(as_seen(wanted, model.surface.smooth, field.centre), usable, field.settings.overview_overlap)
     missing = [
         direction
         for direction in plan

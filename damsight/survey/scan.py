@@ -8,28 +8,33 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from damsight.analysis.coverage import hidden_part, stopped_short
 from damsight.analysis.face.cloud_surface import outline_slack, surface_through_outline
-from damsight.analysis.face.model import FaceModel, face_model, points_of
+from damsight.analysis.face.hidden import hidden_rows, is_same_station, nearest_to_short_shots, stopped_short
+from damsight.analysis.face.model import FaceModel, face_model, points_of, smooth_fit
 from damsight.analysis.refit import replace_frame
 from damsight.model.epochs import DETECTION, chosen_epoch, mark_step
 from damsight.model.faces import set_scan
-from damsight.model.records import face_frame_of
+from damsight.model.records import face_frame_of, profiles_of
 from damsight.survey.backsight import confirm
 from damsight.survey.field import Field
+from damsight.survey.obstacles import ObstacleSearch, last_search
+from damsight.survey.relief import Profiler
 from damsight.survey.shots import shoot
 from damsight.survey.timing import SHOT_SECONDS, spoken
 from damsight.words import counted
 from db.errors import ProjectError
-from db.models import FaceScan, Shot, ShotPurpose
+from db.models import Cause, FaceScan, Shot, ShotPurpose
 from db.project import NO_OUTLINE
 from geometry.arrays import Array
 from geometry.errors import OutOfSight
 from geometry.face import FaceFrame, fit_face_frame, fit_outline_frame
+from geometry.obstacles import LEAST_STAND_OFF_M
+from geometry.profile import RIBS, STEPS, Profile
+from geometry.profiled_surface import fit_profiled
 from geometry.route import short_route
 from geometry.sampling import refinement, spread_over
 from geometry.sight import direction_to
-from geometry.surface import SurfaceFit, fit_frame, fit_inside
+from geometry.surface import Surface, SurfaceFit, fit_frame
 
 _SQUARE_METRES_A_SHOT = 60
 _FIRST_SHOTS = (16, 64)
@@ -39,7 +44,8 @@ _SPOT_CHECK_INSET_M = 0.3
 _SPOT_CHECK_SLACK = 1.5  # times the tolerance, which is an RMS
 _UNMOVED_M = 0.003  # twice what shots and two set-ups differ by
 _SAME_SPOT_M = 0.05
-_LEAST_SHARE_ON_FACE = 0.5
+_LEAST_IN_SIGHT_M2 = 0.5
+_ROUGH_M = 0.03  # the median miss of the first shots
 
 
 def scan_face(field: Field, refit: bool = False) -> None:
@@ -58,35 +64,94 @@ def scan_face(field: Field, refit: bool = False) -> None:
                     f"This epoch's surface fits its shots only to {rms * 1000:.0f} mm RMS. If a pier or a tree stood "
                     "in the way, run `damsight scan --refit`."
                 )
-            return
+            return look_from_here(field)
     scans = [scan for e in project.epochs()[:-1] if (scan := project.scan(e.number)) and scan.outline is outline]
     if scans and not refit and _still_fits(field, scans[-1]):
         field.reporter.say(f"The surface of epoch {scans[-1].measured_in} passed its spot check and is used again.")
         confirm(field)
-        set_scan(project, epoch, outline, scans[-1].measured_in, scans[-1].rms)
+        set_scan(project, epoch, outline, scans[-1].measured_in, scans[-1].rms, profiles_of(scans[-1]))
     else:
-        fit = _Scanner(field, rings, None if refit else stored).run()
+        earlier = [] if refit or not scans else profiles_of(scans[-1])  # the frame is the same, and so are the steps
+        try:
+            fit = _Scanner(field, rings, None if refit else stored, earlier).run()
+        except OutOfSight:
+            _set_aside(field)
+            raise
         confirm(field)
-        set_scan(project, epoch, outline, epoch.number, fit.rms)
+        set_scan(project, epoch, outline, epoch.number, fit.rms, fit.surface.profiles)
         if stored and refit:
             replace_frame(project, epoch, fit.surface.frame, field.reporter)
         else:
             project.face.frame = asdict(fit.surface.frame)
     if not (is_scanned and stored and _suits(stored, rings, field.centre)):
         mark_step(project, epoch, DETECTION, done=False)
+    for row in hidden_rows(project, epoch.number):
+        if row.cause == Cause.SHOTS and row.station and is_same_station(row.station, field.centre):
+            project.session.delete(row)  # it was traced on another surface
+    project.save()
+    look_from_here(field)
+
+
+def look_from_here(field: Field) -> None:
+    """Once for each station: what hides the face, and the shape of what no earlier station has seen."""
+    project, epoch, width = field.project, field.epoch, field.settings.obstacle_width_m
+    scan, last = project.scan(epoch.number), last_search(field)
+    if scan is None or not width or (last and (last.narrowest or 0) <= width):
+        return
+    model = face_model(project, epoch)
+    if model.surface.smooth.part_seen(model.region, field.centre).area < _LEAST_IN_SIGHT_M2:
+        return
+    profiles = {profile.axis: profile for profile in model.surface.profiles}
+
+    def reshaped(profile: Profile | None) -> FaceModel:
+        if profile and profile != profiles.get(profile.axis):
+            profiles[profile.axis] = profile
+            set_scan(project, epoch, scan.outline, scan.measured_in, scan.rms, list(profiles.values()))
+            scan.rms = smooth_fit(project, epoch)[0].rms
+            return face_model(project, epoch)
+        return model
+
+    if STEPS in profiles:
+        rings = [np.array(ring) for ring in scan.outline.rings]
+        through = surface_through_outline(model.surface.frame, rings)
+        model = reshaped(Profiler(field, through, model.region).steps(profiles[STEPS]))
+    search = ObstacleSearch(field, model.surface, model.region)
+    search.walk()
+    if len(search.proud) and STEPS not in profiles:
+        ribs = Profiler(field, model.surface.smooth, model.region).ribs(search.proud, profiles.get(RIBS))
+        if ribs != profiles.get(RIBS):
+            model = reshaped(ribs)
+            search = ObstacleSearch(field, model.surface, model.region)
+            field.reporter.say("A rib stands on the face. Its front counts as part of it, and its sides do not.")
+    row = search.trace()
+    _fill_in(field, scan, model)
+    confirm(field)
+    if last:
+        project.session.delete(last)
+    project.save(row, scan)
+    mark_step(project, epoch, DETECTION, done=False)
+
+
+def _fill_in(field: Field, scan: FaceScan, model: FaceModel) -> None:
+    """Shots in the parts that lie far from every earlier one, where the surface was only continued."""
+    fit, _ = smooth_fit(field.project, field.epoch)
+    if scan.measured_in != field.epoch.number or not (shots := _face_shots(field)):
+        return
+    if all(is_same_station(shot.setup.centre, field.centre) for shot in shots):
+        return
+    spacing = math.sqrt(model.region.area / fit.kept.sum())
+    bare = model.surface.part_seen(model.region, field.centre) - shapely.multipoints(fit.places[fit.kept]).buffer(
+        spacing
+    )
+    if count := min(round(bare.area / spacing**2), _SHOTS_A_ROUND):
+        _measure(field, "Scan, where it was hidden", model.surface.points(spread_over(bare, count)))
+        scan.rms = smooth_fit(field.project, field.epoch)[0].rms
 
 
 def in_plain_view(field: Field, model: FaceModel) -> FaceModel:
-    """The face less what the scan found hidden, of which it warns."""
-    hidden = hidden_part(field.project, field.epoch, model)
-    if hidden.area == 0:
-        return model
-    field.reporter.warn(
-        f"About {math.ceil(100 * hidden.area / model.region.area)} % of the face is hidden behind something that "
-        "stands in front of it. Images there show the obstacle, so nothing is known of the concrete. Leave it out of "
-        "the outline, or survey it from another station."
-    )
-    return FaceModel(model.surface, model.region.difference(hidden))
+    """The face less what this station cannot see."""
+    seen = model.surface.smooth.part_seen(model.region, field.centre).difference(model.behind_obstacles(field.centre))
+    return FaceModel(model.surface, seen if 0 < seen.area < model.region.area else model.region, model.hidden)
 
 
 def _suits(frame: FaceFrame, rings: Sequence[Array], station: Array) -> bool:
@@ -114,7 +179,7 @@ def _still_fits(field: Field, earlier: FaceScan) -> bool:
     _measure(
         field, "Spot check", model.surface.points(spread_over(model.region.buffer(-_SPOT_CHECK_INSET_M), _SPOT_CHECKS))
     )
-    signed = model.surface.gaps(points_of(_face_shots(field)))
+    signed = model.surface.gaps(points_of(_own_shots(field)))
     gaps = np.sort(np.abs(signed))
     if len(gaps) < _SPOT_CHECKS - 2:
         return False
@@ -126,32 +191,36 @@ def _still_fits(field: Field, earlier: FaceScan) -> bool:
 
 
 class _Scanner:
-    def __init__(self, field: Field, rings: Sequence[Array], stored: FaceFrame | None) -> None:
+    def __init__(self, field: Field, rings: Sequence[Array], stored: FaceFrame | None, profiles: list[Profile]) -> None:
         self._field, self._rings, self._keeps_frame = field, rings, stored is not None
+        self._profiles = profiles
         self._use(stored or fit_face_frame(rings[0], field.centre))
 
     def run(self) -> SurfaceFit:
         field, settings = self._field, self._field.settings
         count = min(int(np.clip(self._region.area / _SQUARE_METRES_A_SHOT, *_FIRST_SHOTS)), settings.surface_points)
         guess = surface_through_outline(self._frame, self._rings)
+        if len(field.project.faces()) > 1 and guess.part_seen(self._region, field.centre).area < _LEAST_IN_SIGHT_M2:
+            raise OutOfSight("It is seen edge on from here.")
         _measure(field, "Scan", guess.points(spread_over(self._region, count)))
+        self._look_for_steps(guess)
         fit = self._fit_frame_too()
-        hidden, more = self._hidden(fit), min(count, settings.surface_points - len(_face_shots(field)))
+        hidden, more = self._hidden(fit), min(count, settings.surface_points - len(_own_shots(field)))
         if 0 < hidden.area < self._region.area and more > 0:
             clear = self._region.difference(hidden)
             _measure(field, "Scan, past the obstacles", fit.surface.points(spread_over(clear, more)))
             self._fit_frame_too()
-        self._refuse_other_face(count)
+        self._refuse_other_face()
 
         while True:
-            fit, shots = self._fit(), _face_shots(field)
+            fit, shots = self._fit(), _own_shots(field)
             tried = fit.surface.places(np.array([shot.aimed_at for shot in shots]))
             room = min(_SHOTS_A_ROUND, settings.surface_points - len(shots))
             places = refinement(fit, self._region, tried, settings.surface_tolerance_m, room, self._hidden(fit))
             if not len(places):
                 break
             _measure(field, "Scan, refining", fit.surface.points(places))
-            if len(_face_shots(field)) == len(shots):  # every new place was on top of an old one
+            if len(_own_shots(field)) == len(shots):  # every new place was on top of an old one
                 break
 
         result = f"{fit.kept.sum()} points fit a smooth surface to {fit.rms * 1000:.1f} mm RMS"
@@ -164,14 +233,23 @@ class _Scanner:
             )
         else:
             field.reporter.say(f"{result}; {left_out}.")
-        in_plain_view(field, FaceModel(fit.surface, self._region))
         return fit
+
+    def _look_for_steps(self, guess: Surface) -> None:
+        """Where the first shots are too rough for a smooth surface."""
+        field = self._field
+        if self._profiles or not field.settings.obstacle_width_m:
+            return
+        fit, profiler = self._fit(), Profiler(field, guess, self._region)
+        if np.median(np.abs(fit.misses)) > _ROUGH_M and profiler.has_steps():
+            field.reporter.say("The face has steps. Their profile takes about 12 shots a step.")
+            self._profiles, self._keeps_frame = list(filter(None, [profiler.steps(None)])), True
 
     def _use(self, frame: FaceFrame) -> None:
         self._frame, self._region = frame, frame.polygon(self._rings)
 
     def _fit(self) -> SurfaceFit:
-        return fit_inside(self._frame, points_of(_face_shots(self._field)), self._rings)
+        return fit_profiled(self._frame, points_of(_face_shots(self._field)), self._rings, self._profiles)
 
     def _fit_frame_too(self) -> SurfaceFit:
         if not self._keeps_frame:
@@ -179,17 +257,29 @@ class _Scanner:
         return self._fit()
 
     def _hidden(self, fit: SurfaceFit) -> shapely.Geometry:
-        return hidden_part(self._field.project, self._field.epoch, FaceModel(fit.surface, self._region))
+        return nearest_to_short_shots(_own_shots(self._field), fit.surface, self._region)
 
-    def _refuse_other_face(self, planned: int) -> None:
+    def _refuse_other_face(self) -> None:
+        """Of several faces, one may be seen from behind: the shots then all stop short, on the back of its wall."""
         fit = self._fit()
-        gap = float(np.median(np.abs(fit.surface.gaps(self._rings[0]))))
-        if gap > outline_slack(self._region) or fit.kept.sum() < _LEAST_SHARE_ON_FACE * planned:
+        gaps = fit.surface.smooth.gaps(self._rings[0])
+        gap, slack = float(np.median(np.abs(gaps))), outline_slack(self._region)
+        if gap > slack or (len(self._field.project.faces()) > 1 and np.median(gaps) < -LEAST_STAND_OFF_M):
             raise OutOfSight(
-                f"Only {fit.kept.sum()} of {len(_face_shots(self._field))} places gave a point on the face, and the "
-                f"outline lies {gap:.1f} m from those. Check the outline, that the instrument sees its front, and that "
-                "the concrete is dry."
+                f"The shots lie {gap:.1f} m {'in front of' if np.median(gaps) < 0 else 'behind'} the outline, so they "
+                "hit something else, or the back of a wall. Check the outline, and that the instrument sees its front."
             )
+
+
+def _set_aside(field: Field) -> None:
+    """The shots of a station that does not see the face tell only of what is in the way."""
+    for shot in _own_shots(field) if field.project.scan(field.epoch.number) is None else ():
+        shot.purpose = ShotPurpose.SIGHT
+    field.project.save()
+
+
+def _own_shots(field: Field) -> list[Shot]:
+    return [shot for shot in _face_shots(field) if is_same_station(shot.setup.centre, field.centre)]
 
 
 def _face_shots(field: Field) -> list[Shot]:
@@ -198,7 +288,7 @@ def _face_shots(field: Field) -> list[Shot]:
 
 def _measure(field: Field, step: str, points: Array) -> None:
     """Leaves out the points that an interrupted run has measured already."""
-    if done := [shot.aimed_at for shot in _face_shots(field) if shot.distance is not None]:
+    if done := [shot.aimed_at for shot in _own_shots(field) if shot.distance is not None]:
         points = points[KDTree(done).query(points)[0] > _SAME_SPOT_M]
     if len(points):
         seconds = len(points) * SHOT_SECONDS

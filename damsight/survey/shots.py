@@ -10,7 +10,8 @@ from geometry.arrays import Array
 from geometry.sight import direction_to
 
 
-def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id: int | None = None) -> None:
+def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id: int | None = None) -> list[Shot]:
+    shots = []
     for point in points:
         direction = direction_to(field.centre, point)
         reading = field.instrument.telescope.measure_surface(direction)
@@ -28,3 +29,5 @@ def shoot(field: Field, points: Iterable[Array], purpose: ShotPurpose, defect_id
         field.project.save(shot)
         field.telemetry.strike_off(direction, shot=direction if reading.distance else None)
         watch(field, reading, SHOT_SECONDS)
+        shots.append(shot)
+    return shots

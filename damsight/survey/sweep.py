@@ -62,7 +62,7 @@ def area_on_face(
 
 
 def sweep_area(field: Field, model: FaceModel, area: shapely.Geometry) -> None:
-    seen = model.surface.part_seen(area, field.centre)
+    seen = model.in_sight(area, field.centre)
     if seen.area == 0:
         raise ProjectError("The region cannot be seen from this station. Set up in front of it.")
     if (unseen := area.area - seen.area) > 0.01:

@@ -6,7 +6,7 @@ from numbers import Real
 from pathlib import Path
 
 from damsight.analysis.face.model import FaceModel, smooth_fit
-from damsight.analysis.face.surface_model import dense_meshing
+from damsight.analysis.face.surface_model import dense_meshing, is_scanned
 from damsight.analysis.imports.scans import leave_out_scans
 from damsight.analysis.stored_clouds import cloud_rows, left_out
 from damsight.arguments import checks_arguments
@@ -97,8 +97,9 @@ def build_surface(
             leave_out_scans(opened, chosen, without, reporter)
         opened = opened.on(face)
         fit, region = smooth_fit(opened, chosen)
-        if rows := cloud_rows(opened, chosen.number):
-            meshing = dense_meshing(opened, chosen, FaceModel(fit.surface, region), spacing, reporter)
+        model = FaceModel(fit.surface, region)
+        if rows := cloud_rows(opened, chosen.number) * is_scanned(opened, chosen, model):
+            meshing = dense_meshing(opened, chosen, model, spacing, reporter)
             mesh, rms, picture = meshing.mesh, meshing.rms, draw_scan_residuals(opened, chosen, meshing)
             scans = tuple(map(_scan_summary, rows, meshing.scans))
         else:

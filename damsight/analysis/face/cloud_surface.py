@@ -1,6 +1,7 @@
 """The smooth surface from dense scans, for an epoch in which no shots were measured."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -8,6 +9,8 @@ from scipy.spatial import KDTree
 
 from geometry.arrays import Array
 from geometry.face import FaceFrame
+from geometry.profile import Profile, flattened, ribs_in_cloud, steps_in_cloud
+from geometry.profiled_surface import with_profiles
 from geometry.surface import Surface, SurfaceFit, fit_surface
 
 _MOST_POINTS = 150_000
@@ -16,6 +19,7 @@ _SQUARE_METRES_A_CELL = 1.0
 _SPOTS_ALONG_A_CELL = 8
 _FEWEST_SPOTS = 4
 _EDGE_SPOTS = 48
+_TALLEST_RIB_M = 5.0
 
 
 def thinned(points: Array, most: int = _MOST_POINTS) -> Array:
@@ -40,10 +44,23 @@ def outline_slack(region: shapely.Geometry) -> float:
     return float(1 + 0.02 * np.sqrt(region.area))
 
 
-def fit_to_clouds(frame: FaceFrame, clouds: Sequence[Array], rings: Sequence[Array]) -> SurfaceFit:
+def profiles_in(frame: FaceFrame, clouds: Sequence[Array], rings: Sequence[Array]) -> list[Profile]:
+    """Steps stand on the surface through the outline, and ribs on the smooth surface."""
+    points = np.vstack([thinned(cloud, 4 * _MOST_POINTS) for cloud in clouds])
+    points = points[shapely.contains_xy(frame.polygon(rings), frame.unroll(points)[:, :2])]
+    guess = surface_through_outline(frame, rings)
+    points = points[np.abs(guess.gaps(points)) < _TALLEST_RIB_M]
+    steps = steps_in_cloud(guess.places(points), guess.gaps(points))
+    surface = fit_to_clouds(frame, clouds, rings, steps).surface
+    return steps + ribs_in_cloud(surface.places(points), surface.gaps(points))
+
+
+def fit_to_clouds(
+    frame: FaceFrame, clouds: Sequence[Array], rings: Sequence[Array], profiles: Sequence[Profile] = ()
+) -> SurfaceFit:
     """Through one median for each of up to 300 cells, which joints, spalls, plants and outliers do not move."""
     region, guess = frame.polygon(rings), surface_through_outline(frame, rings)
-    points = np.vstack([thinned(cloud) for cloud in clouds])
+    points = flattened(frame, profiles, np.vstack([thinned(cloud) for cloud in clouds]))
     points = points[shapely.contains_xy(region, guess.places(points))]
     points = points[np.abs(guess.gaps(points)) < 2 * outline_slack(region)]
     # One point to a spot, so that the fine scan of a defect does not outvote the concrete round it.
@@ -59,7 +76,8 @@ def fit_to_clouds(frame: FaceFrame, clouds: Sequence[Array], rings: Sequence[Arr
     first = fit_surface(frame, points[typical], region, np.vstack(rings)).surface
     gaps = first.gaps(points)
     medians = [first.points(np.median(places[members], axis=0), np.median(gaps[members])) for members in cells]
-    return fit_surface(frame, np.array(medians), region, np.vstack(rings))
+    fit = fit_surface(frame, np.array(medians), region, np.vstack(rings))
+    return replace(fit, surface=with_profiles(fit.surface, profiles))
 
 
 def covered_share(fit: SurfaceFit, region: shapely.Geometry) -> float:

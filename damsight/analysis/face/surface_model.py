@@ -9,7 +9,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import shapely
 
+from damsight.analysis.face.cloud_surface import thinned
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.stored_clouds import cloud_rows, load_clouds
 from damsight.model.faces import suffix_of
@@ -21,8 +23,10 @@ from db.project import Project
 from geometry.lattice import Cover, Lattice
 from geometry.mesh import FaceMesh, smooth_mesh
 from geometry.meshing import Meshing, NoMesh, ScanFit, mesh_scans
+from geometry.profile import flattened
 from geometry.sampling import spread_over
 from geometry.scan_layers import DISPUTED_M
+from geometry.thresholds import MESHING
 
 _METHOD = 4  # raise this when the meshing changes, so that stored meshes are rebuilt
 _MISALIGNED_M = 0.003
@@ -37,11 +41,27 @@ _TOO_COARSE = 2.0  # times the spacing that suits the scans
 def surface_mesh(project: Project, epoch: Epoch, reporter: Reporter | None = None) -> FaceMesh:
     """At the spacing that `damsight surface` last used for this epoch."""
     model, spacing = face_model(project, epoch), None
-    if not cloud_rows(project, epoch.number):
-        return smooth_mesh(model.surface, model.region)
+    if not is_scanned(project, epoch, model):
+        return _with_sight(smooth_mesh(model.surface, model.region), model)
     with contextlib.suppress(_UNREADABLE), _cache(project, epoch).open("rb") as file, np.load(file) as stored:
         spacing = float(json.loads(str(stored["header"]))["spacing"])  # it fails too where none was chosen
-    return dense_meshing(project, epoch, model, spacing, reporter or Reporter()).mesh
+    return _with_sight(dense_meshing(project, epoch, model, spacing, reporter or Reporter()).mesh, model)
+
+
+def is_scanned(project: Project, epoch: Epoch, model: FaceModel) -> bool:
+    """Of several faces, the epoch's dense scans may show only some."""
+    if not cloud_rows(project, epoch.number) or len(project.faces()) == 1:
+        return bool(cloud_rows(project, epoch.number))
+    samples = (thinned(cloud.points) for cloud in load_clouds(project, epoch.number))
+    near = (points[np.abs(model.surface.gaps(points)) < MESHING.in_front_m] for points in samples)
+    inner = model.region.buffer(-MESHING.max_distance_m / 4)  # a neighbour touches its edge
+    return any(shapely.contains_xy(inner, model.surface.places(points)).sum() > MESHING.min_points for points in near)
+
+
+def _with_sight(mesh: FaceMesh, model: FaceModel) -> FaceMesh:
+    mesh.obstructed = model.blocked
+    mesh.hidden_digest = b"".join(part.region.wkb for part in model.hidden if not part.region.is_empty)
+    return mesh
 
 
 def dense_meshing(
@@ -53,9 +73,12 @@ def dense_meshing(
     if meshing is None:
         if spacing is not None:
             Lattice.over(model.surface.frame, model.region, spacing)  # refuses too fine a one before any reading
-        scans = [cloud.points for cloud in load_clouds(project, epoch.number)]
+        surface = model.surface
+        scans = [
+            flattened(surface.frame, surface.profiles, cloud.points) for cloud in load_clouds(project, epoch.number)
+        ]
         try:
-            meshing = mesh_scans(model.surface, model.region, scans, spacing, partial(reporter.track, "Meshing"))
+            meshing = mesh_scans(surface.smooth, model.region, scans, spacing, partial(reporter.track, "Meshing"))
         except NoMesh as error:
             names = "; ".join(f"{row.id} is {row.source}" for row in cloud_rows(project, epoch.number))
             raise NoMesh(f"{error} {_LEAVE_OUT} Scan {names}.") from error
@@ -63,6 +86,7 @@ def dense_meshing(
             write_atomically(path, _packed(meshing, inputs, spacing))
         except (OSError, ProjectError):  # an archived project may be read-only
             reporter.warn("The mesh could not be stored in the project's `derived` folder, and will be computed again.")
+    meshing.mesh.profiled = model.surface if model.surface.profiles else None
     if spacing is not None:
         _warn_of_spacing(spacing, meshing, reporter)
     _warn_of_doubts(project, epoch, meshing, reporter)

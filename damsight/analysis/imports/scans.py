@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.face.cloud_surface import covered_share, fit_to_clouds
+from damsight.analysis.face.cloud_surface import covered_share, fit_to_clouds, profiles_in
 from damsight.analysis.imports.placement import ExpectedFace, Placement, check_cloud
 from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds, store_cloud
 from damsight.formats.clouds import CloudFile, Scan
 from damsight.formats.clouds.provenance import SIMULATED_SCAN, made_by_simulator
 from damsight.model.epochs import DETECTION, mark_step, recorded_run, settings_of
 from damsight.model.faces import set_scan, title_of
-from damsight.model.records import face_frame_of
+from damsight.model.records import face_frame_of, profiles_of
 from damsight.progress import Reporter
 from db.errors import ProjectError
 from db.models import Epoch, ShotPurpose
@@ -86,12 +86,17 @@ def _take_surface(project: Project, epoch: Epoch, reporter: Reporter) -> None:
     if not (clouds := load_clouds(project, epoch.number)):
         return
     rings, points = [np.array(ring) for ring in outline.rings], [cloud.points for cloud in clouds]
+    viewer = None
     try:
         if (frame := face_frame_of(project)) is None:
             viewer = _viewer(project, [cloud.scanner for cloud in clouds if cloud.scanner is not None], reporter)
             rough = fit_to_clouds(fit_outline_frame(rings, viewer), points, rings)
             frame = fit_face_frame(np.vstack([rings[0], rough.surface.points(rough.places[rough.kept])]), viewer)
-        fit = fit_to_clouds(frame, points, rings)
+        if profiles := profiles_in(
+            outlined := face_frame_of(project) or fit_outline_frame(rings, viewer), points, rings
+        ):
+            frame = outlined  # points on steps say little of the plan
+        fit = fit_to_clouds(frame, points, rings, profiles)
         share = covered_share(fit, frame.polygon(rings))
     except GeometryError:
         share = 0.0
@@ -105,7 +110,7 @@ def _take_surface(project: Project, epoch: Epoch, reporter: Reporter) -> None:
     if share < _FULL_COVER:
         reporter.warn(f"The scans miss {1 - share:.0%} of {name}. Positions there rest on no measurement.")
     project.face.frame = asdict(fit.surface.frame)
-    set_scan(project, epoch, outline, epoch.number, fit.rms)
+    set_scan(project, epoch, outline, epoch.number, fit.rms, fit.surface.profiles)
     mark_step(project, epoch, DETECTION, done=False)
     reporter.say(f"The scans give epoch {epoch.number} a smooth surface, to {fit.rms * 1000:.1f} mm RMS.")
 
@@ -144,7 +149,9 @@ def _cover_without(project: Project, epoch: Epoch, ids: Collection[int]) -> floa
         return 0.0
     rings = [np.array(ring) for ring in outline.rings]
     try:
-        return covered_share(fit_to_clouds(frame, points, rings), frame.polygon(rings))
+        return covered_share(
+            fit_to_clouds(frame, points, rings, profiles_of(project.scan(epoch.number))), frame.polygon(rings)
+        )
     except GeometryError:
         return 0.0
 

@@ -100,7 +100,9 @@ def _samples(project: Project, epoch: Epoch, surface: Surface, region: shapely.G
     elif (clouds := load_clouds(project, epoch.number)) and (
         outline := scan.outline if (scan := project.scan(epoch.number)) else project.outline()
     ):
-        fit = fit_to_clouds(surface.frame, [cloud.points for cloud in clouds], [np.array(r) for r in outline.rings])
+        fit = fit_to_clouds(
+            surface.frame, [cloud.points for cloud in clouds], [np.array(r) for r in outline.rings], surface.profiles
+        )
         source, points = "dense scans", fit.surface.points(fit.places[fit.kept])
     places = surface.places(points)
     outward = ((points - surface.points(places)) * surface.normals(places)).sum(axis=-1)

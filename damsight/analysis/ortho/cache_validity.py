@@ -20,7 +20,8 @@ def fingerprint(*sources: object) -> str:
 
 def mesh_digest(mesh: FaceMesh) -> str:
     shape = (repr((mesh.frame, mesh.lattice)).encode(), mesh.region.wkb, mesh.offsets.round(6).tobytes())
-    return hashlib.sha256(b"".join(shape)).hexdigest()
+    profiles = repr(mesh.profiled.profiles).encode() if mesh.profiled else b""
+    return hashlib.sha256(b"".join((*shape, profiles, mesh.hidden_digest))).hexdigest()
 
 
 def record_stamp(project: Project, images: Sequence[Image]) -> str:

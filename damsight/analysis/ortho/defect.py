@@ -29,6 +29,7 @@ _MATCHED_BEYOND_M = 0.7
 _PROBE_SPACING_PX = 100
 _FEWEST_PROBES = 8
 _UNEVEN_M = 0.01
+_OVER_EDGE = 0.1  # of its area
 
 
 class NoCloseUps(ProjectError):
@@ -79,6 +80,10 @@ class EpochImages:
     def plane_at(self, observation: Observation, pixel_m: float) -> DefectPlane:
         centre = np.array(observation.centre)
         place, reach = self._mesh.frame.unroll(centre)[:2], max(observation.size / 2, 0.5)
+        if facet := self._facet(np.array(observation.outline)):
+            near = facet.intersection(shapely.Point(place).buffer(2 * reach + observation.size))
+            place, rim = shapely.get_coordinates(shapely.maximum_inscribed_circle(near))
+            reach = 0.8 * math.dist(place, rim)
         right, up, left, down = points_beyond(self._mesh, place + reach * np.vstack([np.eye(2), -np.eye(2)]))
         return DefectPlane.facing(centre, np.cross(right - left, up - down), pixel_m)
 
@@ -89,7 +94,12 @@ class EpochImages:
     def ground(self, defect: Defect, plane: DefectPlane, raster: Raster, reporter: Reporter) -> Ground:
         """The defect need not have been entered in this epoch."""
         number, outline = self._epoch.number, self._outline(defect)
-        surface = SoundSurface(plane, raster, self._mesh, outline, self._shots(defect))
+        facet = self._facet(outline)
+        surface = SoundSurface(plane, raster, self._mesh, outline, self._shots(defect), facet)
+        if facet and (region := self._mesh.frame.polygon([outline])).difference(facet).area > _OVER_EDGE * region.area:
+            reporter.warn(
+                f"Defect {defect.id} runs over an edge, and is measured only on the step that holds most of it."
+            )
         photographed = any(seen.epoch == number and seen.close_ups for seen in defect.observations)
         scanned = self._mesh.measured(self._mesh.frame.unroll(outline)[:, :2]).any()
         if photographed and not surface.measured and not scanned:
@@ -102,7 +112,7 @@ class EpochImages:
                 f"The concrete round defect {defect.id} departs by {1000 * surface.unevenness_m:.0f} mm from a smooth "
                 "surface. Do not measure across a step or an edge in its orthophoto."
             )
-        return raster_ground(raster, surface.points, self._face_on(plane, raster), self._mesh.blocked)
+        return raster_ground(raster, surface.points, self._face_on(plane, raster, facet), self._mesh.blocked)
 
     def showing(self, ground: Ground) -> list[Image]:
         """Whatever they were taken for, and also if they show only the margin or are still on the card."""
@@ -117,14 +127,23 @@ class EpochImages:
     def _outline(self, defect: Defect) -> Array:
         return np.array(min(defect.observations, key=lambda seen: abs(seen.epoch - self._epoch.number)).outline)
 
+    def _facet(self, outline: Array) -> shapely.Geometry | None:
+        """The step or rib that holds most of an outline."""
+        if (surface := self._mesh.profiled) is None:
+            return None
+        region = self._mesh.frame.polygon([outline])
+        facets = {surface.facet_at(place) for place in surface.places(outline)[:: len(outline) // 12 + 1]}
+        return max(facets, key=lambda facet: (region.intersection(facet).area, shapely.bounds(facet).tolist()))
+
     def _shots(self, defect: Defect) -> Array:
         return points_of(self._project.shots(self._epoch.number, ShotPurpose.AROUND_DEFECT, defect.id))
 
-    def _face_on(self, plane: DefectPlane, raster: Raster) -> shapely.Geometry:
+    def _face_on(self, plane: DefectPlane, raster: Raster, facet: shapely.Geometry | None) -> shapely.Geometry:
         """As much of the face's outline as lies round the raster, in places on the plane."""
         corners = raster.places(np.array([(0, raster.height), (raster.width, 0)]))
         window = shapely.box(*corners.ravel()).buffer(_MATCHED_BEYOND_M, join_style="mitre")
         near = self._mesh.frame.polygon([plane.points(shapely.get_coordinates(window.segmentize(0.25)))])
+        near = near.intersection(facet) if facet else near
         parts = [part for part in shapely.get_parts(near.intersection(self._mesh.region)) if part.area > 0]
         on_plane = shapely.transform(
             shapely.segmentize(parts, 0.25), lambda places: plane.local(points_beyond(self._mesh, places))[:, :2]

@@ -107,4 +107,4 @@ def points_beyond(mesh: FaceMesh, places: Array) -> Array:
     # Past the lattice the surface keeps its slope: it is mirrored through the edge.
     outside = (edge != places).any(axis=-1)
     offsets[outside] = 2 * offsets[outside] - mesh.lattice.interpolate(mesh.offsets, (2 * edge - places)[outside])
-    return mesh.frame.roll_up(places[..., 0], places[..., 1], offsets)
+    return mesh.frame.roll_up(places[..., 0], places[..., 1], offsets + mesh.relief(places))

@@ -20,4 +20,6 @@ def mosaic(project: Project, images: Sequence[Image], model: FaceModel, raster: 
     frames = [frame for frame in frames_of(project, images) if model.footprint(frame.view).intersects(window)]
     if not frames:
         return np.zeros((raster.height, raster.width, 4), np.uint8)
-    return Stitcher(frames, raster_ground(raster, model.surface.points, model.region), refine_poses=False).whole()
+    return Stitcher(
+        frames, raster_ground(raster, model.surface.points, model.region, model.blocked), refine_poses=False
+    ).whole()

@@ -12,7 +12,7 @@ from imaging.raster import Raster
 _SAMPLES = 40
 _LEAST_HALF_SPAN_M = 1.0
 _WIDE_HALF_SPAN_M = 2.5
-_CLEAR_OF_DEFECT_M = 0.1
+_CLEAR_OF_DEFECT_M, _CLEAR_OF_CORNER_M = 0.1, 0.04
 _MESH_NOISE_M, _SHOT_NOISE_M = 0.001, 0.0015
 _SHOT_PRIORS = np.array([0.1, 0.003, 0.003])  # how far the mesh may be off in depth, and in its two slopes
 _FEWEST_SHOTS = 3
@@ -25,7 +25,16 @@ class SoundSurface:
     The mesh itself would not do: its noise, and its blurred dip at a spall, would bend the outline that is measured.
     """
 
-    def __init__(self, plane: DefectPlane, raster: Raster, mesh: FaceMesh, outline: Array, shots: Array) -> None:
+    def __init__(
+        self,
+        plane: DefectPlane,
+        raster: Raster,
+        mesh: FaceMesh,
+        outline: Array,
+        shots: Array,
+        facet: shapely.Geometry | None = None,
+    ) -> None:
+        """With a `facet`, only that step or rib counts."""
         self._plane = plane
         half_size = np.array([raster.width, raster.height]) * raster.pixel_m / 2
         self._middle = np.array([raster.left + half_size[0], raster.top - half_size[1]])
@@ -34,7 +43,15 @@ class SoundSurface:
 
         steps = np.linspace(-1, 1, _SAMPLES)
         places = self._middle + lattice(steps, steps).reshape(-1, 2) * self._half_span
-        samples = plane.local(mesh.points(mesh.frame.unroll(plane.points(places))[:, :2]))
+        on_face = mesh.frame.unroll(plane.points(places))[:, :2]
+        if facet is not None:
+            inner = facet.buffer(-_CLEAR_OF_CORNER_M)
+            on_face, shots = (
+                on_face[shapely.contains_xy(inner, on_face)],
+                shots[shapely.contains_xy(inner, mesh.frame.unroll(shots)[:, :2])],
+            )
+            self._degree = 1
+        samples = plane.local(mesh.points(on_face))
         samples = samples[np.isfinite(samples[:, 2])]
         defect = shapely.make_valid(shapely.Polygon(plane.local(outline)[:, :2])).buffer(_CLEAR_OF_DEFECT_M)
         samples = samples[~shapely.contains_xy(defect, samples[:, :2])]

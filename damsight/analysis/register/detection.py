@@ -35,9 +35,7 @@ class Detector:
         key = (image.id, view := view_of(self._project, image), model)
         if key not in self._jobs:
             load = image_loader(self._project, image)
-            self._jobs[key] = self._worker.submit(
-                lambda: find_detections(load(), view, model.surface, model.region, self._settings)
-            )
+            self._jobs[key] = self._worker.submit(lambda: find_detections(load(), view, model, self._settings))
         return self._jobs[key]
 
     def finish(self, models: Sequence[tuple[Project, FaceModel]], reporter: Reporter) -> None:
@@ -71,5 +69,5 @@ class Detector:
                 # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
                 detections += [replace(each, by_telescope=True) for each in job.result() if KINDS[each.kind].is_linear]
         detections += changes_to_enter(face, self._epoch, model, detections, reporter)
-        update_register(face, self._epoch, model, merge_detections(detections), frames)
+        update_register(face, self._epoch, model, merge_detections(detections, model), frames)
         give_second_opinions(face, self._epoch, model, reporter)

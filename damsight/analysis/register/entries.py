@@ -8,6 +8,7 @@ import shapely
 from scipy.spatial.distance import pdist
 from sqlalchemy import select
 
+from damsight.analysis.face.hidden import is_same_station
 from damsight.analysis.face.model import FaceModel, points_of, view_of
 from damsight.analysis.register.agreement import SearchedFrame, SearchedFrames
 from damsight.analysis.register.frames import FaceDetection
@@ -127,12 +128,25 @@ def _with_what_was_drawn(find: FaceDetection, observation: Observation, model: F
 def _refresh(
     observation: Observation, finds: Sequence[FaceDetection], model: FaceModel, frames: SearchedFrames
 ) -> None:
-    """A settled entry follows only a detection that is all but the same, as after a calibration."""
-    bounds = np.array(model.region_of(observation.outline).bounds)
+    """A settled entry follows a detection that is all but the same, as after a calibration; or a later station's."""
+    region, before = model.region_of(observation.outline), observation.seen_from
     for find in finds:
-        if find.kind == observation.overview_kind and np.abs(bounds - find.region.bounds).max() < _SAME_OUTLINE_M:
+        is_same = np.abs(np.subtract(region.bounds, find.region.bounds)).max() < _SAME_OUTLINE_M
+        if (is_same and find.kind == observation.overview_kind) or (
+            before is not None
+            and _sees_more(find, region, before, model)
+            and coincidence(region, find.region, alike=True)
+        ):
             _describe(observation, find, model, frames)
             return
+
+
+def _sees_more(find: FaceDetection, region: shapely.Geometry, before: Sequence[float], model: FaceModel) -> bool:
+    """It comes from a station that sees the place better, or has a part that the earlier station cannot see."""
+    if not is_same_station(find.seen_from, before):
+        return True  # of several stations, a find has the best
+    rest = find.region.difference(region)
+    return bool(rest.area - model.in_sight(rest, before).area > (1 - _EXPLAINED_SHARE) * region.area)
 
 
 def _replace_candidates(
@@ -208,12 +222,16 @@ def _fit_to_shots(
     if observation.seen_from is not None:
         origin = np.array(observation.seen_from)
         rays = (outline - origin) / np.linalg.norm(outline - origin, axis=1, keepdims=True)
-        outline = surface.cast(lambda distances: origin + rays * distances[:, None], len(rays), proud)
+        met = surface.cast(lambda distances: origin + rays * distances[:, None], len(rays), proud)
+        # A line of sight that grazes a corner may now go on to the next step.
+        slides = np.linalg.norm(met - outline, axis=1, keepdims=True)
+        outline = np.where(slides < np.nanmedian(slides) + _REACH_M, met, outline)
     places = surface.places(outline)
     set_outline(observation, places, model, proud)
     if len(inside):
-        level_share = np.linalg.norm(surface.normals(places[0])[:2])
-        observation.depth = max(0.0, float((proud - inside.min()) * level_share))
+        middle = places.mean(axis=0)
+        along_normal = surface.normals(middle) @ (surface.points(middle, 1.0) - surface.points(middle))
+        observation.depth = max(0.0, float((proud - inside.min()) * along_normal))
 
 
 def link_close_ups(project: Project, epoch: Epoch, model: FaceModel, only: Sequence[Observation] = ()) -> None:

@@ -3,19 +3,22 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import shapely
 
+from damsight.analysis.face.model import FaceModel
 from geometry.arrays import Array
 from geometry.camera import View
 from geometry.surface import Surface
 from imaging.detection import DetectionResult, DetectionSettings, detect
 from imaging.detection.appearance import Appearance, describe_appearance
 from imaging.raster import Raster
-from imaging.warp import warp
+from imaging.warp import NODE_STEPS, warp
 
 BORDER_PX = 24
 """Nothing this near a frame's edge is reported, since the detector sees only one side of it."""
 _MOST_PIXELS = 10e6
+_CLEAR_OF_OBSTACLES_M = 0.1
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,16 @@ class FaceDetection:
     appearance: Appearance
     by_telescope: bool = False
     """A sweep found it, so it may be too fine for any overview frame."""
+    gsd: float = 0.0
+    """The longer side of the image's pixel there."""
 
 
 def rectify(image: Array, view: View, surface: Surface, raster: Raster) -> tuple[Array, Array]:
     """The BGR image on the raster, and the mask of where the frame reaches."""
-    return warp(
-        image, lambda pixels: view.project(surface.points(raster.places(pixels))), (raster.width, raster.height)
-    )
+    sharp = {profile.axis for profile in surface.profiles}
+    across, down = (len(sharp) if axis in sharp else step for axis, step in enumerate(NODE_STEPS))
+    size = (raster.width, raster.height)
+    return warp(image, lambda pixels: view.project(surface.points(raster.places(pixels))), size, (across, down))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +58,12 @@ class RectifiedFrame:
         return detect(self.image, settings, pixel_m=self.raster.pixel_m, valid=self.valid, region=self.reported)
 
 
-def rectify_frame(image: Array, view: View, surface: Surface, face: shapely.Geometry) -> RectifiedFrame | None:
+def rectify_frame(image: Array, view: View, model: FaceModel) -> RectifiedFrame | None:
     """None if it shows nothing of the face."""
+    surface, face = model.surface, model.region
+    # An obstacle's edge is known to a few centimetres, and would make a fine crack.
+    if not (hidden := model.behind_obstacles(view.station)).is_empty:
+        face = face.difference(hidden.buffer(_CLEAR_OF_OBSTACLES_M, join_style="mitre"))
     window = surface.footprint(view).intersection(face)
     if window.area < 1e-4:
         return None
@@ -66,18 +76,14 @@ def rectify_frame(image: Array, view: View, surface: Surface, face: shapely.Geom
     return RectifiedFrame(warped, raster, reached, reached & raster.mask(window), raster.mask(inset))
 
 
-def find_detections(
-    image: Array, view: View, surface: Surface, face: shapely.Geometry, settings: DetectionSettings
-) -> list[FaceDetection]:
-    if (rectified := rectify_frame(image, view, surface, face)) is None:
+def find_detections(image: Array, view: View, model: FaceModel, settings: DetectionSettings) -> list[FaceDetection]:
+    if (rectified := rectify_frame(image, view, model)) is None:
         return []
-    return [
-        FaceDetection(
-            detection.kind,
-            shapely.make_valid(shapely.Polygon(rectified.raster.places(detection.outline))),
-            detection.score,
-            view.station,
-            describe_appearance(rectified.image, rectified.valid, detection.outline, rectified.raster.pixel_m),
-        )
-        for detection in rectified.search(settings).detections
-    ]
+    found = []
+    for detection in rectified.search(settings).detections:
+        places = rectified.raster.places(detection.outline)
+        appearance = describe_appearance(rectified.image, rectified.valid, detection.outline, rectified.raster.pixel_m)
+        gsd = float(np.median(model.gsd(places, view.station, view.calibration.focal_px)[0]))
+        region = shapely.make_valid(shapely.Polygon(places))
+        found.append(FaceDetection(detection.kind, region, detection.score, view.station, appearance, gsd=gsd))
+    return found

@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from damsight.analysis.face.hidden import is_same_station
+from damsight.analysis.face.model import FaceModel
 from damsight.analysis.register.frames import FaceDetection
 
 SAME_DEFECT_M = 0.15
+_WORTH_ADDING = 0.15  # of a coarse outline; less than that is its blur
 
 
 def groups_within(regions: Sequence[shapely.Geometry], gap: float) -> list[list[int]]:
@@ -25,14 +29,28 @@ def groups_within(regions: Sequence[shapely.Geometry], gap: float) -> list[list[
     return groups
 
 
-def merge_detections(detections: Sequence[FaceDetection]) -> list[FaceDetection]:
-    """From left to right."""
+def merge_detections(detections: Sequence[FaceDetection], model: FaceModel | None = None) -> list[FaceDetection]:
+    """From left to right. With the `model`, each is outlined by the station that saw it best."""
     detections = [detection for detection in detections if detection.region.area > 0]
     groups = groups_within([detection.region for detection in detections], SAME_DEFECT_M)
     return sorted(
-        (joined([detections[index] for index in group]) for group in groups),
+        (joined(_sharpest([detections[index] for index in group], model)) for group in groups),
         key=lambda detection: detection.region.bounds,
     )
+
+
+def _sharpest(detections: list[FaceDetection], model: FaceModel | None) -> list[FaceDetection]:
+    """A coarser station adds only what the best cannot see. Its outline would otherwise blur the best one."""
+    best = min((each for each in detections if not each.by_telescope), key=lambda each: each.gsd, default=None)
+    if model is None or best is None:
+        return detections
+    kept = []
+    for each in detections:
+        if each.by_telescope or is_same_station(each.seen_from, best.seen_from):
+            kept.append(each)
+        elif (rest := each.region.difference(model.in_sight(each.region, best.seen_from))).area > 0:
+            kept += [replace(each, region=rest, score=0.0)] * (rest.area > _WORTH_ADDING * each.region.area)
+    return kept
 
 
 def joined(detections: Sequence[FaceDetection]) -> FaceDetection:
@@ -48,6 +66,7 @@ def joined(detections: Sequence[FaceDetection]) -> FaceDetection:
         best.seen_from,
         fullest.appearance,
         any(detection.by_telescope for detection in detections),
+        best.gsd,
     )
 
 

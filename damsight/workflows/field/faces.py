@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from damsight.analysis.coverage import part_in_no_image
+from damsight.analysis.coverage import FaceCoverage
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.movement.epochs import tell_of_face
 from damsight.analysis.register.second_opinion import give_second_opinions
@@ -13,7 +13,7 @@ from damsight.survey.calibration import CameraCalibration, calibrate_camera, che
 from damsight.survey.close_ups import accepted, measure_without_close_ups, take_close_ups
 from damsight.survey.field import Field
 from damsight.survey.overview import missing_frames, photograph_face
-from damsight.survey.scan import in_plain_view, scan_face
+from damsight.survey.scan import in_plain_view, look_from_here, scan_face
 from damsight.words import counted
 from damsight.workflows.field.step import on_each_face, steadily
 from db.errors import ProjectError
@@ -45,7 +45,7 @@ def unscanned(project: Project, epoch: Epoch) -> list[str]:
 
 def search_faces(field: Field) -> None:
     """The overview, the camera's check on the face that is seen best, and the detection."""
-    models = _models(field)
+    models = models_from_here(field)
     by_face = {face.face: model for face, model in models}
 
     def photograph() -> None:
@@ -66,7 +66,7 @@ def search_faces(field: Field) -> None:
 
 
 def calibrate_cameras(field: Field) -> tuple[CameraCalibration, ...]:
-    models = _models(field)
+    models = models_from_here(field)
     with field.at(models[0][0]):
         clear, fitted = in_plain_view(field, models[0][1]), sorted(field.instrument.capabilities.cameras)
         cameras = tuple(steadily(field, partial(calibrate_camera, field, clear, camera)) for camera in fitted)
@@ -75,30 +75,38 @@ def calibrate_cameras(field: Field) -> tuple[CameraCalibration, ...]:
     return cameras
 
 
-def _models(field: Field) -> Models:
+def models_from_here(field: Field) -> Models:
     """Of the faces that have a surface; the one that fills most of the station's view comes first."""
     faces = field.project.each_face(scanned_in=field.epoch.number)
+    on_each_face(field, faces, partial(look_from_here, field))
     models = [(face, face_model(face, field.epoch)) for face in faces]
-    return sorted(models, key=lambda pair: -as_seen(pair[1].region, pair[1].surface, field.centre).area)
+    return sorted(
+        models,
+        key=lambda pair: -as_seen(pair[1].in_sight(pair[1].region, field.centre), pair[1].surface, field.centre).area,
+    )
 
 
 def _refuse_if_nothing_seen(field: Field, model: FaceModel) -> None:
-    if model.region.area - part_in_no_image(field.project, field.epoch, model).area > _NEGLIGIBLE_UNSEEN_M2:
+    if FaceCoverage(field.project, field.epoch, model).in_overview.area > _NEGLIGIBLE_UNSEEN_M2:
         return
     refusal = "No overview image shows the face, so nothing was searched."
-    if model.surface.part_seen(model.region, field.centre).area > 0:
+    if model.in_sight(model.region, field.centre).area > _NEGLIGIBLE_UNSEEN_M2:
         raise ProjectError(f"{refusal} {REMEDY}")
+    if model.surface.part_seen(model.region, field.centre).area > 0:
+        raise OutOfSight(f"{refusal} All of it is hidden from here: set up somewhere else.")
     raise OutOfSight(f"{refusal} The instrument stands behind the face: set up in front of it.")
 
 
 def warn_of_unseen(field: Field, models: Models | None = None) -> None:
-    for face, model in _models(field) if models is None else models:
+    for face, model in models_from_here(field) if models is None else models:
         with field.at(face):
-            in_plain_view(field, model)
-            if (unseen := part_in_no_image(face, field.epoch, model).area) > _NEGLIGIBLE_UNSEEN_M2:
+            coverage = FaceCoverage(face, field.epoch, model)
+            if (unseen := coverage.area(coverage.unseen)) > _NEGLIGIBLE_UNSEEN_M2:
+                hidden = coverage.area(coverage.hidden)
                 field.reporter.warn(
-                    f"{unseen:.1f} m2 of the face are in no overview image, and were not searched. Run `damsight "
-                    "overview`, from another station if this one does not see them."
+                    f"{unseen:.1f} m2 of the face are in no overview image, and were not searched."
+                    + f" Of that, {hidden:.1f} m2 is hidden behind something, or under water." * (hidden >= 0.05)
+                    + " `damsight survey --next-station` adds what another station sees."
                 )
     if lacking := unscanned(field.project, field.epoch):
         field.reporter.warn(
@@ -138,7 +146,7 @@ def acquire_defects(field: Field, first: Sequence[int], only: bool) -> None:
     if has_telescope:
         mark_step(project, epoch, NO_CLOSE_UPS, done=False)
     urgent = [o.defect.face for number in first for o in wanted if o.defect_id == number]
-    for face, model in sorted(_models(field), key=lambda pair: [*urgent, pair[0].face].index(pair[0].face)):
+    for face, model in sorted(models_from_here(field), key=lambda pair: [*urgent, pair[0].face].index(pair[0].face)):
         with field.at(face):
             if has_telescope:
                 steadily(field, partial(take_close_ups, field, model, first, only=only))

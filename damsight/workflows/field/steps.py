@@ -39,6 +39,7 @@ from damsight.workflows.field.faces import (
     candidates,
     detect_again,
     is_reviewed,
+    models_from_here,
     scan_faces,
     search_faces,
     unscanned,
@@ -332,6 +333,7 @@ def sweep(
         model = face_model(step.project, step.epoch)
         area = area_on_face(step.project, model, region, order, unit)
         with step.in_the_field(camera=Camera.TELESCOPE) as field:
+            ((_, model),) = models_from_here(field)
             steadily(field, lambda: sweep_area(field, model, area))
             detect_again(field, [(step.project, model)])
         return step.summary(with_picture=True)

@@ -73,13 +73,15 @@ def _stitched(project: Project, epoch: Epoch, images: list[Image]) -> Tiles:
     frames = frames_of(project, images)
     sources = [(image.sha256, frame.view) for image, frame in zip(images, frames, strict=True)]
     shape = model.surface.points(shapely.get_coordinates(model.region)).round(4).tobytes()
+    shape += b"".join(part.region.wkb for part in model.hidden)
     key = fingerprint(small, sources, shape)[:16]
     if known := _stitched_faces.get(name := f"{project.folder} {key}"):
         return known
     picture = _small_picture(project, images, model, small, f"face{suffix_of(project)}-epoch-{epoch.number}", key)
+    ground = raster_ground(fine, model.surface.points, model.region, model.blocked)
     tiles = _stitched_faces[name] = StitchedTiles(
         in_grid(project, fine), key, picture, small,
-        lambda: Stitcher(frames, raster_ground(fine, model.surface.points, model.region), refine_poses=False),
+        lambda: Stitcher(frames, ground, refine_poses=False),
     )  # fmt: skip
     return tiles
 

@@ -55,7 +55,7 @@ def preview_frame(project: str | Path, image: int, face: str | None = None) -> F
         row = opened.session.get_one(Image, image)
         epoch = chosen_epoch(opened, row.setup.epoch)
         model = kept_face_model(opened, epoch)
-        rectified = rectify_frame(image_loader(opened, row)(), view_of(opened, row), model.surface, model.region)
+        rectified = rectify_frame(image_loader(opened, row)(), view_of(opened, row), model)
         if rectified is None or (scan := opened.scan(epoch.number)) is None:
             raise ProjectError(f"{row.card_name} shows nothing inside the outline. Go on to the next frame.")
         picture = ArrayTiles(
