@@ -10,6 +10,10 @@ _MODULE_OF = {
     # A project
     "init_project": "damsight.workflows.site",
     "import_outline": "damsight.workflows.site",
+    "measure_coverage": "damsight.workflows.coverage",
+    "mark_hidden": "damsight.workflows.coverage",
+    "unmark_hidden": "damsight.workflows.coverage",
+    "change_control": "damsight.workflows.control",
     "import_files": "damsight.workflows.importing",
     "verify_project": "damsight.workflows.verify",
     "read_points": "damsight.formats.points",
@@ -90,6 +94,10 @@ if TYPE_CHECKING:
     from damsight.workflows.clouds.repair import cloud_repair as cloud_repair
     from damsight.workflows.clouds.tank import cloud_tank as cloud_tank
     from damsight.workflows.clouds.withdraw import withdraw_cloud_analysis as withdraw_cloud_analysis
+    from damsight.workflows.control import change_control as change_control
+    from damsight.workflows.coverage import mark_hidden as mark_hidden
+    from damsight.workflows.coverage import measure_coverage as measure_coverage
+    from damsight.workflows.coverage import unmark_hidden as unmark_hidden
     from damsight.workflows.cracks import measure_cracks as measure_cracks
     from damsight.workflows.detect import detect_defects as detect_defects
     from damsight.workflows.export import export_project as export_project

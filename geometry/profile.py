@@ -60,9 +60,13 @@ def aims_between(aims: Array, section: Array, *, sides: bool) -> Array:
     return ((aims[1:] + aims[:-1]) / 2)[wanted]
 
 
-def steps_from(runs: Sequence[Array]) -> Profile | None:
-    """From stretches of a section that were each measured without a break. Where they overlap, the first holds."""
-    kept: list[Array] = []
+def steps_from(runs: Sequence[Array], known: Profile | None = None) -> Profile | None:
+    """From stretches of a section that were each measured without a break. They add only to what is not `known`."""
+    corners = np.column_stack([known.places, known.offsets]) if known else np.empty((0, 2))
+    inner = (
+        [(start + PROFILE.reach_m - 1e-3, end - PROFILE.reach_m + 1e-3) for start, end in known.known] if known else []
+    )
+    kept = [corners[(corners[:, 0] >= start) & (corners[:, 0] <= end)] for start, end in inner]
     for run in runs:
         pieces = [run[np.argsort(run[:, 0])]]
         for start, end in ((other[0, 0], other[-1, 0]) for other in kept):
@@ -71,9 +75,9 @@ def steps_from(runs: Sequence[Array]) -> Profile | None:
     if not kept:
         return None
     kept.sort(key=lambda run: run[0, 0])
-    known = [[run[0, 0] - PROFILE.reach_m, run[-1, 0] + PROFILE.reach_m] for run in kept]
+    spans = [[run[0, 0] - PROFILE.reach_m, run[-1, 0] + PROFILE.reach_m] for run in kept]
     places, offsets = np.vstack(kept).round(4).T.tolist()
-    return Profile(STEPS, tuple(places), tuple(offsets), tuple(map(tuple, np.round(known, 4).tolist())))
+    return Profile(STEPS, tuple(places), tuple(offsets), tuple(map(tuple, np.round(spans, 4).tolist())))
 
 
 def ribs_in(section: Array, samples: Array) -> list[Array]:
@@ -151,16 +155,19 @@ def _binned(places: Array, gaps: Array) -> tuple[Array, Array]:
 
 
 def _with_hidden_corners(section: Array) -> Array:
+    """Directions come from the coarse outline, which a shot into a joint does not turn."""
+    coarse = shapely.get_coordinates(shapely.LineString(section).simplify(PROFILE.least_step_m))
     points = [section[0]]
-    for index, (first, second) in enumerate(pairwise(section)):
-        near, far, beyond = (
-            (first, second, section[index + 2 :]) if first[1] > second[1] else (second, first, section[:index][::-1])
-        )
+    for first, second in pairwise(section):
+        if first[1] > second[1]:
+            near, far, beyond = first, second, coarse[coarse[:, 0] > second[0]]
+        else:
+            near, far, beyond = second, first, coarse[coarse[:, 0] < first[0]][::-1]
         beyond = beyond[np.linalg.norm(beyond - far, axis=1) > PROFILE.side_m]
         if near[1] - far[1] > PROFILE.side_m and len(beyond):
             direction = (beyond[0] - far) / np.linalg.norm(beyond[0] - far)
             corner = far + (near - far) @ direction * direction
-            if first[0] < corner[0] < second[0]:
+            if first[0] < corner[0] < second[0] and corner[1] < far[1]:
                 points.append(corner)
         points.append(second)
     return np.array(points)

@@ -27,6 +27,8 @@ class Silhouette:
     region: shapely.Geometry
     complete: bool
     """False if the shots ran out. What was still in doubt is then in the region."""
+    thin: int
+    """How many shots hit something much narrower than was sought, which is not in the region."""
 
 
 class _OutOfShots(Exception):
@@ -55,6 +57,8 @@ class Tracer:
             np.linspace(low, high, math.ceil((high - low) / SILHOUETTE.cell_m) + 1).tolist()
             for low, high in ((left, right), (top, bottom))
         )
+        self._crossings: tuple[dict[Spot, bool], ...] = ({}, {})
+        self._thin: set[Spot] = set()
         self._cells = [(x0, y0, x1, y1) for x0, x1 in pairwise(xs) for y0, y1 in pairwise(ys)]
 
     def edge_spots(self, hidden: shapely.Geometry | None = None) -> list[Spot]:
@@ -89,7 +93,7 @@ class Tracer:
                 except _OutOfShots:
                     self._complete = False
             if len(self._spots) == before:
-                return Silhouette(hidden, self._complete)
+                return Silhouette(hidden, self._complete, len(self._thin))
 
     def _hidden_in(self, cell: Cell) -> list[shapely.Geometry]:
         box = shapely.box(*cell)
@@ -124,12 +128,28 @@ class Tracer:
         return part, part.boundary.difference(shapely.box(*cell).boundary.buffer(1e-6))
 
     def _crossing(self, first: Spot, second: Spot) -> Spot:
-        side = self._is_blocked(first)
-        while True:
-            middle = ((first[0] + second[0]) / 2, (first[1] + second[1]) / 2)
-            if math.dist(first, second) <= self._fine:
-                return middle
-            first, second = (middle, second) if self._is_blocked(middle) == side else (first, middle)
+        """On a side of a cell. It starts from the shots that lie on it, and from where the edge crossed the last side."""
+        axis, side = int(first[0] == second[0]), self._is_blocked(first)
+
+        def spot(at: float) -> Spot:
+            return (first[0], at) if axis else (at, first[1])
+
+        low, high = first[axis], second[axis]
+        on_it = np.abs(self._spots[:, 1 - axis] - first[1 - axis]) < self._fine / 4
+        earlier = [
+            (math.dist(other, spot(other[axis])), other[axis])
+            for other, rising in self._crossings[axis].items()
+            if rising == side and low < other[axis] < high
+        ]
+        guesses = [min(earlier)[1] + step * self._fine for step in (-0.49, 0.49)] if earlier else []
+        for at in sorted(self._spots[on_it, axis].tolist()) + guesses:
+            if low < at < high and high - low > self._fine:
+                low, high = (at, high) if self._is_blocked(spot(at)) == side else (low, at)
+        while high - low > self._fine:
+            at = (low + high) / 2
+            low, high = (at, high) if self._is_blocked(spot(at)) == side else (low, at)
+        self._crossings[axis][found := spot((low + high) / 2)] = side
+        return found
 
     def _halves(self, cell: Cell, part: shapely.Geometry, edge: shapely.Geometry) -> list[Cell]:
         """None if the part explains every shot in the cell, or the cell is too small to cut."""
@@ -138,14 +158,25 @@ class Tracer:
         spots = shapely.points(self._spots[inside])
         wrong = shapely.dwithin(part, spots, self._fine / 4) != self._blocked()[inside]
         wrong &= ~shapely.dwithin(edge, spots, self._fine) & shapely.intersects(self._inner.buffer(1e-3), spots)
-        spots = self._spots[inside][wrong]
+        spots, blocked = self._spots[inside][wrong], self._blocked()[inside][wrong]
         room = np.minimum(spots - (x0, y0), (x1, y1) - spots)
-        # Piers stand upright, so a cut down through one follows it.
-        for axis in (0, 1):
-            if len(spots) and room[:, axis].max() > self._fine:
-                at = float(spots[room[:, axis].argmax(), axis])
-                return [(x0, y0, x1, at), (x0, at, x1, y1)] if axis else [(x0, y0, at, y1), (at, y0, x1, y1)]
+        for axis in (0, 1):  # piers stand upright, so a cut down through one follows it
+            for index in np.argsort(-room[:, axis], kind="stable"):
+                spot = spots[index]
+                if room[index, axis] > SILHOUETTE.least_cut * self._fine and not (
+                    blocked[index] and self._is_thin(spot)
+                ):
+                    at = float(spot[axis])
+                    return [(x0, y0, x1, at), (x0, at, x1, y1)] if axis else [(x0, y0, at, y1), (at, y0, x1, y1)]
         return []
+
+    def _is_thin(self, spot: Array) -> bool:
+        """A rail or a post, with clear face on both sides. Tracing those would take more shots than all the rest."""
+        for step in SILHOUETTE.thin_share * self._step * np.eye(2)[::-1]:
+            if not any(self._is_blocked(tuple((spot + side * step).tolist())) for side in (-1, 1)):
+                self._thin.add(tuple(spot.tolist()))
+                return True
+        return False
 
     def _within(self, cell: Cell) -> Array:
         slack = self._fine / 4

@@ -211,6 +211,11 @@ def fit_surface(frame: FaceFrame, points: Array, region: shapely.Geometry, outli
     unrolled = frame.unroll(points)
     places, offsets = unrolled[:, :2], unrolled[:, 2]
     clear = np.ones(len(points), bool) if outline is None else ~on_obstacles(unrolled, frame.unroll(outline))
+    if clear.sum() < SURFACE.min_points <= len(points):
+        raise OutOfSight(
+            f"{(~clear).sum()} of {len(points)} shots stopped on something in front of the face. Set up elsewhere; "
+            "and give piers and buttresses faces of their own, with `damsight outline --face`."
+        )
     if clear.sum() < SURFACE.min_points:
         raise OutOfSight(
             f"Only {clear.sum()} points on the face gave a distance, and a surface needs {SURFACE.min_points}. "

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damsight.analysis.coverage import hidden_part
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.frames import BORDER_PX
 from db.models import ImagePurpose, ShotPurpose
@@ -55,6 +54,7 @@ def judge_scan(day):
             rms_mm=float(np.sqrt(np.mean(offsets[seen] ** 2))),
             worst_mm=float(np.abs(offsets).max()),
             hidden=1 - float(seen.mean()),
-            said_hidden=hidden_part(project, epoch, model).area / model.region.area,
+            said_hidden=model.behind_obstacles(project.last_setup().centre).intersection(model.region).area
+            / model.region.area,
             shots=len(project.shots(epoch.number, ShotPurpose.FACE)),
         )

@@ -17,7 +17,7 @@ from geometry.arrays import Array
 from geometry.face import check_outline, fit_outline_frame
 from geometry.grid import Grid
 
-_FARTHEST_M = 2000
+FARTHEST_M = 2000
 _DEEPEST_M = 10  # that an arch lies off the cylinder of its edge
 
 
@@ -58,7 +58,7 @@ def rings_near(
     file = read_outline(path, order=order, unit=unit)
     rings = [grid.to_project(ring) for ring in file.rings]
     gap = KDTree(control[:, :2]).query(np.vstack(rings)[:, :2])[0].max()
-    if gap > _FARTHEST_M:
+    if gap > FARTHEST_M:
         problem = (
             f"{path} has a point {gap:,.0f} m from the nearest control point. "
             "Check that East and North are not swapped, and that both files use the same grid and unit."

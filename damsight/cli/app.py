@@ -7,6 +7,7 @@ import typer
 from damsight.cli import (
     change,
     cloud,
+    coverage,
     crack,
     demo,
     detect,
@@ -51,6 +52,7 @@ for command in (
     demo.demo,
     simulate.simulate,
     init.init,
+    coverage.control,
     status.status,
     instrument.check,
     instrument.aim,
@@ -73,6 +75,7 @@ for command in (
     movement.movement,
     report.report,
     ortho.export,
+    coverage.coverage,
     register.defects,
     register.measure,
     verify.verify,

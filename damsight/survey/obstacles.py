@@ -66,16 +66,18 @@ class ObstacleSearch:
         """The row is not yet saved."""
         field, surface, before = self._field, self._surface, len(self._blocked)
         if self._blocked.any():
-            field.reporter.say("Something stands in the way. Tracing its edge takes about 10 shots a metre, or fewer.")
+            field.reporter.say("Something stands in the way. Its edge is now traced with more shots.")
         found = self._tracer.trace()
         if traced := len(self._blocked) - before:
             field.reporter.say(f"Traced with {counted(traced, 'shot')}.")
         if not found.complete:
             field.reporter.warn("The obstacles are too ragged to be traced. What is in doubt counts as hidden.")
-        if unsure := int((self._silent & ~self._blocked).sum()):
-            field.reporter.say(
-                f"{counted(unsure, 'shot')} above the foot gave no distance, and count as wet concrete."
+        if found.thin:
+            field.reporter.warn(
+                "Railings or pipes stand in the way. They are too thin to be traced: mask what is found on them."
             )
+        if unsure := int((self._silent & ~self._blocked).sum()):
+            field.reporter.say(f"{counted(unsure, 'shot')} above the foot gave no distance, and count as wet concrete.")
         hidden = shapely.union_all([self._on_face(part) for part in shapely.get_parts(found.region) if part.area > 0])
         row = hidden_row(field.project, field.epoch.number, surface, hidden, Cause.SHOTS, field.centre)
         row.narrowest = field.settings.obstacle_width_m if found.complete else None

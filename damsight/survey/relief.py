@@ -43,10 +43,8 @@ class Profiler:
 
     def steps(self, known: Profile | None) -> Profile | None:
         """Measures the stretches that are not `known`, as far as this station sees them."""
-        corners = np.column_stack([known.places, known.offsets]) if known else np.empty((0, 2))
-        runs = [corners[(corners[:, 0] > start) & (corners[:, 0] < end)] for start, end in known.known] if known else []
         for share in _LINES:
-            across, aims = self._line(STEPS, share)
+            (across, aims), runs = self._line(STEPS, share), []
             for start, end in known.known if known else ():
                 aims = aims[(aims < start + 2 * _SPACING_M[STEPS]) | (aims > end - 2 * _SPACING_M[STEPS])]
             for stretch in np.split(aims, np.flatnonzero(np.diff(aims) > 2 * _SPACING_M[STEPS]) + 1):
@@ -54,7 +52,7 @@ class Profiler:
                     section = self._refined(STEPS, across, stretch, known)
                     pieces = np.split(section, np.flatnonzero(np.isnan(section[:, 0])))
                     runs += [piece[~np.isnan(piece[:, 0])] for piece in pieces]
-            known = steps_from(runs)
+            known = steps_from(runs, known)
         return known
 
     def ribs(self, proud: Array, known: Profile | None) -> Profile | None:

@@ -143,7 +143,7 @@ def _fill_in(field: Field, scan: FaceScan, model: FaceModel) -> None:
     bare = model.surface.part_seen(model.region, field.centre) - shapely.multipoints(fit.places[fit.kept]).buffer(
         spacing
     )
-    if count := min(round(bare.area / spacing**2), _SHOTS_A_ROUND):
+    if (count := min(round(bare.area / spacing**2), _SHOTS_A_ROUND)) > 1:
         _measure(field, "Scan, where it was hidden", model.surface.points(spread_over(bare, count)))
         scan.rms = smooth_fit(field.project, field.epoch)[0].rms
 
@@ -168,6 +168,8 @@ def _check_frame(field: Field, frame: FaceFrame, rings: Sequence[Array]) -> None
             "Run `damsight scan --refit`."
         )
     elif not surface_through_outline(frame, rings).faces(field.centre):
+        if len(field.project.faces()) > 1:
+            raise OutOfSight("It is turned away from here.")
         raise OutOfSight(
             "The instrument stands behind the face, and sees none of it. Set up in front of it. If it does stand in "
             "front, the project's frame is wrong: run `damsight scan --refit`."

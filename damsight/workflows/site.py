@@ -42,6 +42,14 @@ def read_control(control: str | Path, *, order: Order | None = None, unit: str |
     return replace(file, points=tuple(_with_known_prism(point, control) for point in points.values()), notes=notes)
 
 
+def control_row(grid: Grid, point: SurveyPoint) -> ControlPoint:
+    east, north, height = grid.to_project((point.east, point.north, point.height or 0.0)).tolist()
+    return ControlPoint(
+        name=point.id, east=east, north=north, height=None if point.height is None else height,
+        target_height=point.target_height or 0, prism=point.prism,
+    )  # fmt: skip
+
+
 def _with_known_prism(point: SurveyPoint, control: str | Path) -> SurveyPoint:
     try:
         return replace(point, prism=point.prism and reflector_named(point.prism).name)
@@ -80,18 +88,7 @@ def init_project(
     marks = grid.to_project([(p.east, p.north, np.nan if p.height is None else p.height) for p in points])
 
     rows: list[Base] = [Site(name=Path(project).resolve().name, origin=list(grid.origin), grid_scale=grid_scale)]
-    for point, (east, north, height) in zip(points, marks.tolist(), strict=True):
-        height = None if point.height is None else height
-        rows.append(
-            ControlPoint(
-                name=point.id,
-                east=east,
-                north=north,
-                height=height,
-                target_height=point.target_height or 0,
-                prism=point.prism,
-            )
-        )
+    rows += (control_row(grid, point) for point in points)
     rings: list[Array] = []
     if outline is not None:
         rings, outline_notes = rings_near(outline, order, unit, grid, marks)

@@ -206,7 +206,7 @@ def test_a_projects_last_two_scanned_epochs_are_compared_from_its_station(clean_
         run(project)
     with open_project(project, write=True) as opened:
         first, second = opened.epochs()[0], begin_epoch(opened)
-        set_scan(project, second, project.scan(first.number).outline, 1, None)
+        set_scan(opened, second, opened.scan(first.number).outline, 1, None)
         for epoch, forward in ((first, 0), (second, 0.005)):
             points = scan(world_for("small", 1, 1), 0.06, epoch.number, noise_m=0.001).points - (0, forward, 0)
             hoarding = points[::5] - (0, 3 + 10 * forward, 0)  # off the face, and moved by far more

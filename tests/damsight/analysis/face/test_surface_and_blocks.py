@@ -194,7 +194,7 @@ def test_blocks_close_round_a_shell(project):
     rings = [np.column_stack([8 * np.sin(turn), 8 * np.cos(turn), np.full(12, height)]) for height in (0.0, 9.0)]
     with open_project(project, write=True) as opened:
         opened.face.frame = asdict(fit_outline_frame(rings))
-        opened.save(outline_row("tank", rings))
+        opened.save(outline_row(opened.face, "tank", rings))
     divide_face(project, blocks=joints_file(project, A=0, B=17, C=-17))
     assert [located(project, along)[6] for along in (5, 24, -24, -5)] == list("ABBC")
     assert len(divide_face(project, blocks=EvenBlocks(20, 12.5)).blocks) == 4

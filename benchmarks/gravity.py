@@ -1,0 +1,65 @@
+"""Surveys `gravity` from its three stations, and holds coverage, areas and the register against the truth.
+
+Arguments are seeds. With --keep DIR the projects stay there.
+"""
+
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import damsight
+from damsight.survey.timing import SHOT_SECONDS
+from db.models import Shot
+from db.project import open_project
+from tests.field_day import POSITION_TOLERANCE_M, field_day, judge
+
+MOST_SECONDS, AREA_ERROR, UNSEEN_ERROR, FOUND, PLACED = 480, 0.02, 0.2, 0.95, 0.95
+
+
+def survey(folder: Path, seed: int, tally: Counter) -> list[str]:
+    failures, start = [], time.perf_counter()
+    for station in (1, 2, 3):
+        with field_day(folder, "gravity", seed, station=station, skip_waits=True) as day:
+            summary = day.survey(next_station=station > 1)
+        said = sum(face.unseen_m2 for face in damsight.measure_coverage(day.project).faces)
+        true = sum(day.truth["stations"][station - 1]["unseen_m2"].values())
+        with open_project(day.project) as project:
+            shots = project.session.query(Shot).filter_by(setup_id=project.last_setup().id).count()
+        print(
+            f"seed {seed}, station {station}: {said:.0f} m2 unseen for {true:.0f} ({said / true - 1:+.1%}); {shots} shots "
+            f"({shots * SHOT_SECONDS / 60:.0f} min); so far {summary.overview_images} + {summary.detail_images} images",
+            flush=True,
+        )
+        failures += [f"the unseen area after station {station}"] * (abs(said / true - 1) > UNSEEN_ERROR)
+    seconds, truth = time.perf_counter() - start, day.truth
+    areas = {face.name: face.area_m2 for face in damsight.measure_coverage(day.project).faces}
+    worst = max(abs(areas[face["name"]] / face["area_m2"] - 1) for face in truth["faces"])
+    judged, resolvable = judge(day.register(), truth), sum(defect["resolvable"] for defect in truth["defects"])
+    errors = np.array(list(judged.errors.values()))
+    tally.update(resolvable=resolvable, found=len(errors), placed=int((errors <= POSITION_TOLERANCE_M).sum()))
+    print(
+        f"seed {seed}: {seconds:.0f} s, epoch {summary.epoch}; areas within {worst:.2%}; {len(errors)} of {resolvable} found "
+        f"once, median {1000 * np.median(errors):.0f} mm off; {len(judged.false_entries)} false. {'; '.join(judged.failures)}",
+        flush=True,
+    )
+    return failures + ["areas"] * (worst > AREA_ERROR) + ["time"] * (seconds > MOST_SECONDS)
+
+
+def main() -> None:
+    arguments, tally = sys.argv[1:], Counter()
+    keep = Path(arguments.pop(arguments.index("--keep") + 1)) if "--keep" in arguments else None
+    seeds = [int(text) for text in arguments if text != "--keep"] or range(101, 106)
+    with tempfile.TemporaryDirectory() as scratch:
+        failures = [failure for seed in seeds for failure in survey((keep or Path(scratch)) / str(seed), seed, tally)]
+    print(f"{tally['found']} of {tally['resolvable']} found once, {tally['placed']} of them within 20 mm")
+    failures += ["found"] * (tally["found"] < FOUND * tally["resolvable"])
+    failures += ["placed"] * (tally["placed"] < PLACED * tally["found"])
+    sys.exit(f"Short of the targets: {', '.join(failures)}" if failures else 0)
+
+
+if __name__ == "__main__":
+    main()
