@@ -30,8 +30,9 @@ def survey(folder: Path, seed: int, tally: Counter) -> list[str]:
         with open_project(day.project) as project:
             shots = project.session.query(Shot).filter_by(setup_id=project.last_setup().id).count()
         print(
-            f"seed {seed}, station {station}: {said:.0f} m2 unseen for {true:.0f} ({said / true - 1:+.1%}); {shots} shots "
-            f"({shots * SHOT_SECONDS / 60:.0f} min); so far {summary.overview_images} + {summary.detail_images} images",
+            f"seed {seed}, station {station}: {said:.0f} m2 unseen for {true:.0f} ({said / true - 1:+.1%}); "
+            f"{shots} shots ({shots * SHOT_SECONDS / 60:.0f} min); "
+            f"so far {summary.overview_images} + {summary.detail_images} images",
             flush=True,
         )
         failures += [f"the unseen area after station {station}"] * (abs(said / true - 1) > UNSEEN_ERROR)
@@ -42,8 +43,9 @@ def survey(folder: Path, seed: int, tally: Counter) -> list[str]:
     errors = np.array(list(judged.errors.values()))
     tally.update(resolvable=resolvable, found=len(errors), placed=int((errors <= POSITION_TOLERANCE_M).sum()))
     print(
-        f"seed {seed}: {seconds:.0f} s, epoch {summary.epoch}; areas within {worst:.2%}; {len(errors)} of {resolvable} found "
-        f"once, median {1000 * np.median(errors):.0f} mm off; {len(judged.false_entries)} false. {'; '.join(judged.failures)}",
+        f"seed {seed}: {seconds:.0f} s, epoch {summary.epoch}; areas within {worst:.2%}; "
+        f"{len(errors)} of {resolvable} found once, median {1000 * np.median(errors):.0f} mm off; "
+        f"{len(judged.false_entries)} false. {'; '.join(judged.failures)}",
         flush=True,
     )
     return failures + ["areas"] * (worst > AREA_ERROR) + ["time"] * (seconds > MOST_SECONDS)

@@ -128,7 +128,7 @@ class Tracer:
         return part, part.boundary.difference(shapely.box(*cell).boundary.buffer(1e-6))
 
     def _crossing(self, first: Spot, second: Spot) -> Spot:
-        """On a side of a cell. It starts from the shots that lie on it, and from where the edge crossed the last side."""
+        """On a side of a cell. It starts from the shots that lie on it, and from where the edge crossed another."""
         axis, side = int(first[0] == second[0]), self._is_blocked(first)
 
         def spot(at: float) -> Spot:
