@@ -5,7 +5,6 @@ from pathlib import Path
 
 from damsight.analysis.face.model import face_models
 from damsight.analysis.stored_clouds import load_clouds
-from damsight.model.faces import suffix_of
 from damsight.model.rounds import rounds_of
 from damsight.outputs import write_outputs
 from damsight.reports.cloud_file import surface_cloud, write_laz
@@ -21,15 +20,13 @@ _BARE_SPACING_M = 0.05
 
 
 def _gltf(sources: Sources, folder: Path) -> tuple[list[Path], str]:
-    named = ((face, folder / f"model{suffix_of(face.project)}.glb") for face in _faces(sources))
-    files = [file for face, path in named for file in write_gltf(face.model, path, sources.title)]
-    return files, _model_note(sources, "x, -z and y")
+    note = _model_note(sources, "x, -z and y")
+    return write_gltf(sources.model, folder / "model.glb", sources.title), note
 
 
 def _obj(sources: Sources, folder: Path) -> tuple[list[Path], str]:
-    named = ((face, folder / f"model{suffix_of(face.project)}.obj") for face in _faces(sources))
-    files = [file for face, path in named for file in write_obj(face.model, path, sources.title)]
-    return files, _model_note(sources, "x, y and z")
+    note = _model_note(sources, "x, y and z")
+    return write_obj(sources.model, folder / "model.obj", sources.title), note
 
 
 def _faces(sources: Sources) -> list[Sources]:
@@ -39,9 +36,10 @@ def _faces(sources: Sources) -> list[Sources]:
 
 
 def _model_note(sources: Sources, axes: str) -> str:
+    _faces(sources)
     _warn_if_bare(sources)
-    east, north, height = sources.faces[0].model.offset
-    count = sum(len(face.model.triangles) for face in sources.faces)
+    east, north, height = sources.model.offset
+    count = sum(len(skin.triangles) for skin in sources.model.skins)
     return f"{count:,} triangles. Add East {east:.0f}, North {north:.0f}, Height {height:.0f} to {axes}."
 
 

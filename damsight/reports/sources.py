@@ -17,8 +17,9 @@ from damsight.model.epochs import has_given_date
 from damsight.model.faces import Divisions, divisions_of
 from damsight.model.records import instrument_of
 from damsight.progress import Reporter
+from damsight.reports.close_up_textures import close_up_skins, current_close_ups
 from damsight.reports.coverage import Coverage, coverage_of
-from damsight.reports.model_files import TexturedModel, textured_model
+from damsight.reports.model_files import TexturedModel, face_skin, textured_model
 from damsight.reports.register import Entry, Register, register_of
 from db.models import Epoch, ImagePurpose, Setup
 from db.project import Project
@@ -71,7 +72,12 @@ class Sources:
 
     @cached_property
     def model(self) -> TexturedModel:
-        return textured_model(self.mesh, self.project.grid, self.face)
+        """Of all faces, with their close-ups."""
+        skins = []
+        for face in self.faces:
+            close_ups = current_close_ups(face.project, self.epoch, face.mesh, self.reporter)
+            skins += [face_skin(face.project.face.name, face.mesh, face.face), *close_up_skins(close_ups, face.mesh)]
+        return textured_model(skins, self.project.grid)
 
     @cached_property
     def coverage(self) -> Coverage:

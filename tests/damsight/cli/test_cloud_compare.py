@@ -14,6 +14,7 @@ from damsight.analysis.stored_clouds import store_cloud
 from damsight.formats.meshes import read_mesh
 from damsight.model.epochs import begin_epoch
 from damsight.model.faces import set_scan
+from damsight.reports.close_up_textures import Skin
 from damsight.reports.model_files import TexturedModel, write_gltf, write_obj
 from db.project import open_project
 from geometry.cloud.neighbours import PointIndex
@@ -287,7 +288,7 @@ def test_a_towers_normals_face_the_scanners_of_its_file(stations, outwards):
 
 def test_meshes_come_back_to_the_grid_without_loss(tmp_path):
     corners, triangles = np.array([[0, 0.125, 0], [1, 2, 0], [0, 1, 3]]), np.array([[0, 1, 2]])
-    model = TexturedModel(tuple(FAR.tolist()), corners, triangles, np.zeros((3, 2)), b"")
+    model = TexturedModel(tuple(FAR.tolist()), (Skin("face", corners, triangles, np.zeros((3, 2)), b""),))
     files = [write_obj(model, tmp_path / "a.obj", "Süd")[0], write_gltf(model, tmp_path / "a.glb", "Süd")[0]]
     rows = ["{} {} {}".format(*corner) for corner in corners + FAR]
     for encoding in ("utf-8-sig", "utf-16", "cp1252"):

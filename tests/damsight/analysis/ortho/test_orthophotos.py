@@ -212,20 +212,23 @@ def test_a_cancelled_run_leaves_the_earlier_files_as_they_were(project):
 def test_another_reader_finds_the_model_on_the_true_face_with_its_texture_in_place(made, clean_day, kind, tmp_path):
     path = damsight.export_project(made[0], [kind], out=tmp_path).files[0].file
     scene = trimesh.load_scene(path, process=False)
-    (model,) = scene.geometry.values()
+    model, patches = sorted(scene.geometry.values(), key=lambda part: -part.area)
     if kind == "gltf":
         to_grid, offset = np.array([(1, 0, 0), (0, 0, 1), (0, -1, 0)]), position(scene.metadata["offset"])
     else:
         to_grid, offset = np.eye(3), np.array(path.read_text("utf-8").splitlines()[1].split()[-3:], float)
-    vertices = model.vertices @ to_grid + offset
-    assert np.abs(clean_day.simulator.world.offset_from_face(vertices)).max() < 0.005
-    towards_station = position(clean_day.truth["station"]) - vertices.mean(axis=0)
-    assert (model.face_normals @ to_grid @ towards_station > 0).all()
+    for part, lift in ((model, 0), (patches, 0.004)):
+        vertices = part.vertices @ to_grid + offset
+        assert np.abs(clean_day.simulator.world.offset_from_face(vertices) - lift).max() < 0.005
+        towards_station = position(clean_day.truth["station"]) - vertices.mean(axis=0)
+        assert (part.face_normals @ to_grid @ towards_station > 0).all()
 
-    material = model.visual.material
-    texture = (material.baseColorTexture if kind == "gltf" else material.image).convert("RGBA")
-    colours = trimesh.visual.uv_to_color(model.visual.uv, texture)
-    assert_stains_are_in_place(vertices, colours[:, 1], clean_day)
+        material = part.visual.material
+        texture = (material.baseColorTexture if kind == "gltf" else material.image).convert("RGBA")
+        colours = trimesh.visual.uv_to_color(part.visual.uv, texture)
+        assert_stains_are_in_place(vertices, colours[:, 1], clean_day)
+    texels = np.linalg.norm(np.diff(patches.visual.uv[patches.edges] * texture.size, axis=1))
+    assert np.linalg.norm(np.diff(patches.vertices[patches.edges], axis=1)) / texels < 0.0005
 
 
 def assert_stains_are_in_place(points, greys, day):
@@ -266,7 +269,7 @@ def test_the_face_is_made_again_at_its_own_size_only_when_stale_cut_or_of_anothe
         steps = set()
         damsight.export_project(project, "gltf", progress=lambda event: steps.add(event.step))
         assert [read(path)[0].shape[1] for path in (face.measurement, face.display)] == [face.width_px] * 2
-        return steps != {"Export"}
+        return steps != {"Export", "Close-ups for the model"}
 
     assert not is_made_again()
     face.display.write_bytes(face.display.read_bytes()[:-10])
