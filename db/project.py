@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from sqlalchemy import URL, ColumnElement, create_engine, event, select
+from sqlalchemy import URL, ColumnElement, create_engine, event, func, select
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.orm import InstrumentedAttribute, Session, contains_eager, selectinload
 
@@ -191,6 +191,11 @@ class Project:
         query = select(Image).join(Setup).options(contains_eager(Image.setup)).order_by(Image.id)
         wanted = (Setup.epoch == epoch, Image.purpose.in_(purposes), *_USABLE_IMAGE)
         return list(self.session.scalars(query.where(*wanted, *self._of_face(Image.face_id))))
+
+    def image_count(self, epoch: int, *purposes: str) -> int:
+        """How many `images` gives, without loading them."""
+        wanted = (Setup.epoch == epoch, Image.purpose.in_(purposes), *_USABLE_IMAGE, *self._of_face(Image.face_id))
+        return self.session.scalar(select(func.count()).select_from(Image).join(Setup).where(*wanted)) or 0
 
     def epochs_with_images(self, *purposes: str) -> list[int]:
         """The numbers of those for which `images` finds any, oldest first."""

@@ -1,5 +1,6 @@
 """Starting Qt. Where it cannot start, it would end in a traceback or an abort, and under Windows without a word."""
 
+import gc
 import os
 import sys
 from typing import TYPE_CHECKING, NoReturn
@@ -13,6 +14,7 @@ _LINUX_PACKAGES = (
     "libegl1 libgl1 libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 "
     "libxcb-keysyms1 libxcb-shape0"
 )
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at the usual 700, collecting takes a third of opening a large project
 _WINDOWS_ERROR_ICON = 0x10
 
 
@@ -23,6 +25,8 @@ def started_application() -> "QApplication":
         from gui.screen import fitted_application
     except ImportError as error:
         _give_up(load_failure(error) or f"Qt cannot be loaded ({error}). {_library_remedy()}")
+
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def hear(kind: QtMsgType, context: object, message: str) -> None:
         if kind == QtMsgType.QtFatalMsg:

@@ -11,7 +11,7 @@ from damsight.survey.live_data import Direction, Tile
 from damsight.survey.telemetry import corners_of
 from db.models import Epoch, ImagePurpose, Setup, ShotPurpose, Status
 from db.project import Project
-from geometry.sight import direction_to
+from geometry.reductions import level_to_sight
 
 _SAME_STATION_M = 1.0
 _STEPS_AN_EDGE = 6
@@ -37,7 +37,9 @@ class Chart:
 
 def chart_of(project: Project, epoch: Epoch, setup: Setup) -> Chart:
     def seen(points: ArrayLike) -> tuple[Direction, ...]:
-        return tuple(direction_to(setup.centre, point) for point in np.reshape(points, (-1, 3)))
+        east, north, up = level_to_sight(np.reshape(points, (-1, 3)) - setup.centre).T
+        hz, zenith = np.arctan2(east, north) % math.tau, np.arctan2(np.hypot(east, north), up)
+        return tuple(zip(hz.tolist(), zenith.tolist(), strict=True))
 
     outlines = [outline for face in project.each_face() if (outline := face.outline())]
     # A straight edge is a curve in directions.

@@ -97,8 +97,8 @@ def _field_steps(project: Project, epoch: Epoch) -> list[StepStatus]:
     setup, finished, faces = setup_of(project, epoch), is_finished(project, epoch), project.each_face()
     outlines = [outline for face in faces if (outline := face.outline())]
     scans = [scan for face in faces if (scan := face.scan(epoch.number)) and (finished or scan.outline in outlines)]
-    frames = len(project.images(epoch.number, ImagePurpose.OVERVIEW))
-    close_ups = len(project.images(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP))
+    frames = project.image_count(epoch.number, ImagePurpose.OVERVIEW)
+    close_ups = project.image_count(epoch.number, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
     found = project.observations(epoch.number)
     candidates = sum(seen.status == Status.CANDIDATE for seen in found)
     accepted = [seen for seen in found if seen.status == Status.ACCEPTED]

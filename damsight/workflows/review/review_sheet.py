@@ -77,6 +77,7 @@ def review_sheet(project: str | Path, face: str | None = None) -> ReviewSheet | 
             return None
         if (scan := opened.scan(epoch.number)) is None:
             return None
+        opened = opened.on(opened.face)  # or it is looked up for each outline
         # Another thread may merge between the query for the defects and that for their observations.
         defects = [defect for defect in opened.defects() if defect.observations]
         shapes = [
