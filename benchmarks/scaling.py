@@ -2,7 +2,7 @@
 
 The larger projects are made from a survey of two epochs, by copying rows and linking files. A copied defect keeps its
 original's place, shots and close-ups, so it is as much work; only for the matching is it moved elsewhere. Each step
-runs in a process of its own, after the imports. It needs Linux.
+runs in a process of its own, after the imports. It needs Linux. `--arch` measures the project of large_arch.py instead.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import os
 import resource
 import shutil
 import sqlite3
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -23,6 +24,7 @@ import numpy as np
 import shapely
 from sqlalchemy import Engine, event
 
+from benchmarks.large_arch import large_arch
 from damsight.analysis.face.model import face_model, view_of
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import set_outline, update_register
@@ -31,6 +33,7 @@ from damsight.model.epochs import begin_epoch
 from damsight.workflows.export import export_project
 from damsight.workflows.field.status import project_status
 from damsight.workflows.history import compare_epochs, defect_history
+from damsight.workflows.planning import plan_stations
 from damsight.workflows.report import write_report
 from damsight.workflows.review.decisions import list_defects, review_defects
 from damsight.workflows.review.review_sheet import review_sheet
@@ -150,9 +153,18 @@ STEPS = {
 }
 
 
+ARCH_STEPS = {
+    **{name: STEPS[name] for name in ("defects", "status", "verify", "review sheet", "review, one note")},
+    "plan": lambda folder: plan_stations(folder, folder.parent / "control.csv"),
+    "export glTF": partial(export_project, formats="gltf"),
+    **{name: STEPS[name] for name in ("export CSV, XLSX, DXF", "report, first time", "matching a new epoch")},
+}
+
+
 def measure(step: str, folder: Path) -> str:
     with contextlib.ExitStack() as stack:
-        work = matching(folder, stack) if STEPS[step] is matching else partial(STEPS[step], folder)
+        function = (STEPS | ARCH_STEPS)[step]
+        work = matching(folder, stack) if function is matching else partial(function, folder)
         queries = []
         event.listen(Engine, "before_cursor_execute", lambda *arguments: queries.append(arguments[2][:6]))
         before = sum(os.times()[:4])
@@ -162,8 +174,8 @@ def measure(step: str, folder: Path) -> str:
     return f"{seconds:.2f} s, {megabytes:.0f} MB, {queries.count('SELECT')} queries"
 
 
-def survey(folder: Path, scene: str) -> Path:
-    for epoch in (1, 2):
+def survey(folder: Path, scene: str, epochs: tuple[int, ...] = (1, 2)) -> Path:
+    for epoch in epochs:
         with field_day(folder, scene, epoch=epoch) as day:
             day.survey()
     return day.project
@@ -176,11 +188,20 @@ def main() -> None:
     parser.add_argument("--factor", type=int, default=10)
     parser.add_argument("--axes", nargs="*", choices=AXES, default=list(AXES))
     parser.add_argument("--steps", nargs="+", default=[""], help="Only the steps that begin with these words.")
+    parser.add_argument("--arch", action="store_true", help="A 600 x 200 m arch, 3,000 images and 1,000 defects.")
+    parser.add_argument("--close-ups", type=int, default=20, help="How many of the arch's defects have any.")
     options = parser.parse_args()
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload([name for name in sys.modules if name.startswith("damsight.")])
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1, processes, max_tasks_per_child=1) as pool:
         scratch = Path(name)
+        if options.arch:
+            folder = large_arch(survey(scratch, "small", (1,)), scratch / "arch", options.close_ups)
+            subprocess.run([sys.executable, Path(__file__).with_name("open_window.py"), folder], check=True)
+            for step in ARCH_STEPS:
+                if step.startswith(tuple(options.steps)):
+                    print(f"  {step:24}{pool.submit(measure, step, folder).result()}", flush=True)
+            return
         if options.project:
             source = shutil.copytree(options.project, scratch / "project", ignore=shutil.ignore_patterns("*.tif"))
         else:

@@ -18,6 +18,7 @@ _MODULE_OF = {
     "verify_project": "damsight.workflows.verify",
     "read_points": "damsight.formats.points",
     "resect": "damsight.workflows.resection",
+    "plan_stations": "damsight.workflows.planning",
     # The field
     "check_instrument": "damsight.workflows.field.diagnosis",
     "run_survey": "damsight.workflows.field.steps",
@@ -30,7 +31,8 @@ _MODULE_OF = {
     "SurveySettings": "damsight.model.settings",
     "SurveySummary": "damsight.workflows.field.summary",
     "Operator": "damsight.survey.operator",
-    "Rectangle": "damsight.survey.sweep",
+    "Rectangle": "damsight.model.regions",
+    "FacePart": "damsight.model.regions",
     "monitor": "damsight.workflows.field.monitoring",
     # Movement and load
     "measure_movement": "damsight.workflows.movement",
@@ -82,12 +84,13 @@ if TYPE_CHECKING:
     from damsight.formats.clouds.reading import read_cloud as read_cloud
     from damsight.formats.clouds.settings import CloudReadSettings as CloudReadSettings
     from damsight.formats.points import read_points as read_points
+    from damsight.model.regions import FacePart as FacePart
+    from damsight.model.regions import Rectangle as Rectangle
     from damsight.model.settings import SurveySettings as SurveySettings
     from damsight.progress import Cancelled as Cancelled
     from damsight.progress import CancelToken as CancelToken
     from damsight.progress import Progress as Progress
     from damsight.survey.operator import Operator as Operator
-    from damsight.survey.sweep import Rectangle as Rectangle
     from damsight.workflows.clouds.axis import cloud_axis as cloud_axis
     from damsight.workflows.clouds.compare import compare_clouds as compare_clouds
     from damsight.workflows.clouds.damage import cloud_damage as cloud_damage
@@ -119,6 +122,7 @@ if TYPE_CHECKING:
     from damsight.workflows.movement import measure_movement as measure_movement
     from damsight.workflows.movement import record_load as record_load
     from damsight.workflows.orthophotos import make_orthophotos as make_orthophotos
+    from damsight.workflows.planning import plan_stations as plan_stations
     from damsight.workflows.report import write_report as write_report
     from damsight.workflows.resection import resect as resect
     from damsight.workflows.review.decisions import detect_again as detect_again

@@ -7,6 +7,8 @@ import numpy as np
 from geometry.angles import wrap_signed
 from geometry.arrays import Array
 
+_MOST_AT_ONCE = 200  # the work for each stop grows with their number
+
 
 def turn_angles(first: Array, second: Array) -> Array:
     """Both axes move at once, so a turn lasts as long as its larger angle."""
@@ -15,6 +17,8 @@ def turn_angles(first: Array, second: Array) -> Array:
 
 def short_route(directions: Sequence[tuple[float, float]], start: tuple[float, float]) -> list[int]:
     """Indices in the order to visit: nearest neighbour, then reversing stretches while that shortens the way."""
+    if len(directions) > _MOST_AT_ONCE:
+        return _by_halves(np.array(directions), start)
     stops = np.array([start, *directions])
     # Rounded, so that ties on a regular grid do not fall differently with the noise of a reading.
     cost = np.round(turn_angles(stops[:, None], stops[None]), 5)
@@ -34,3 +38,14 @@ def short_route(directions: Sequence[tuple[float, float]], start: tuple[float, f
                 order[first : first + gain.argmax() + 1] = ends[: gain.argmax() + 1][::-1].copy()
                 improved = True
     return [int(stop) - 1 for stop in order[1:]]
+
+
+def _by_halves(stops: Array, start: tuple[float, float]) -> list[int]:
+    """Cut across their longer extent, the nearer half first."""
+    spread = np.round(wrap_signed(stops - stops[0]), 5)
+    halves = np.array_split(np.argsort(spread[:, np.ptp(spread, axis=0).argmax()], kind="stable"), 2)
+    route: list[int] = []
+    for half in sorted(halves, key=lambda half: round(float(turn_angles(stops[half], np.array(start)).min()), 3)):
+        route += half[short_route(list(map(tuple, stops[half])), start)].tolist()
+        start = tuple(stops[route[-1]])
+    return route

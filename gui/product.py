@@ -39,13 +39,14 @@ if TYPE_CHECKING:
     from damsight.analysis.register import journal
     from damsight.reports import threshold_edits
     from damsight.reports.clouds import table_text
-    from damsight.workflows import movement, site
+    from damsight.workflows import blocks, movement, site
     from damsight.workflows.field import scan_plan
     from damsight.workflows.review import attachments, edits, review_sheet, sketches
     from damsight.workflows.viewing import defect_views, frame_preview
     from damsight.workflows.viewing import face_views as views
 else:
     api = Deferred("damsight")
+    blocks = Deferred("damsight.workflows.blocks")
     movement = Deferred("damsight.workflows.movement")
     site = Deferred("damsight.workflows.site")
     defect_views = Deferred("damsight.workflows.viewing.defect_views")
@@ -62,6 +63,6 @@ else:
     scan_plan = Deferred("damsight.workflows.field.scan_plan")
 
 __all__ = [
-    "api", "attachments", "defect_views", "edits", "frame_preview", "journal", "loaded", "movement", "review_sheet",
-    "scan_plan", "site", "sketches", "stored", "table_text", "threshold_edits", "views",
+    "api", "attachments", "blocks", "defect_views", "edits", "frame_preview", "journal", "loaded", "movement",
+    "review_sheet", "scan_plan", "site", "sketches", "stored", "table_text", "threshold_edits", "views",
 ]  # fmt: skip

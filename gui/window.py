@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QStackedWidget, Q
 from gui import office
 from gui.banner import Banner
 from gui.field.acquisition import CalibrationPage, CloseUpsPage, OverviewPage, ScanPage
+from gui.field.blocks import BlocksPage
 from gui.field.camera import CameraPage
 from gui.field.connect import ConnectPage
 from gui.field.control import ControlPage
@@ -17,6 +18,7 @@ from gui.field.outline import OutlinePage
 from gui.field.panorama import Panorama
 from gui.field.setup import SetupPage
 from gui.field.survey import Survey
+from gui.field.sweep import SweepPage
 from gui.page import Page
 from gui.screen import LEAST_WINDOW
 from gui.session import Session
@@ -40,7 +42,8 @@ class Window(QMainWindow):
         survey, self.panorama = self.survey, Panorama(self.survey)
         pages: list[Page] = [
             *(page(survey) for page in (ConnectPage, ControlPage, SetupPage, OutlinePage, CameraPage, MovementPage)),
-            *(page(self.panorama) for page in (ScanPage, OverviewPage, CloseUpsPage, CalibrationPage)),
+            *(page(self.panorama) for page in (ScanPage, OverviewPage, CloseUpsPage, CalibrationPage, SweepPage)),
+            BlocksPage(survey),
             *office.pages(session),
         ]
         self.pages = {page.name: page for page in pages}

@@ -5,7 +5,7 @@ import re
 _PAGES = {
     "check": "Connect", "setup": "Set-up", "outline": "Outline", "scan": "Scan", "overview": "Overview",
     "review": "Review", "defects": "Review", "acquire": "Close-ups", "calibrate": "Calibration", "change": "Compare",
-    "report": "Report", "import": "Import",
+    "report": "Report", "import": "Import", "sweep": "Sweep", "blocks": "Blocks", "verify": "Verify",
 }  # fmt: skip
 _COMMANDS = (
     (r"Begin with `damsight survey`.*", "Begin with the Set-up page."),
@@ -29,6 +29,7 @@ _FIELD_FLAGS = (
     (r"Give --instrument-height", "Enter it"),
     (r"give --targets", "untick them"),
     (r"Use --link \S+,", "Choose that baud rate,"),
+    (r"mesh with --model", "mesh as the model"),
     (r"--leave-on-card", "leave the close-ups on the card"),
     (r", or give the instrument's centre as --from [A-Z,]+", ""),
     (r"give --order PENZD", "choose East first"),

@@ -234,6 +234,11 @@ def sweep(
     region: Annotated[Path | None, typer.Option(metavar="FILE", help="Its corners, as in an outline file.")] = None,
     at: Annotated[str | None, typer.Option(metavar="EAST,NORTH,HEIGHT", help="Or the middle of a rectangle.")] = None,
     size: Annotated[str, typer.Option(metavar="WIDTH,HEIGHT", help="Of that rectangle, in metres.")] = "2,2",
+    blocks: Annotated[str | None, typer.Option(metavar="NAMES", help="Or these blocks, such as 3,4.")] = None,
+    joints: Annotated[
+        float | None, typer.Option(metavar="M", help="Or a strip so wide along each joint of those blocks, or of all.")
+    ] = None,
+    whole: Annotated[bool, typer.Option("--whole", help="Or all of the face.")] = False,
     order: o.Order = None,
     unit: o.Unit = None,
     timeout: o.Timeout = None,
@@ -243,13 +248,15 @@ def sweep(
     as_json: JsonFlag = False,
 ) -> None:
     """Cover any region with telescope images. They show cracks too fine for the overview."""
-    area: Path | damsight.Rectangle
-    if region is not None and at is None:
-        area = region
-    elif at is not None and region is None:
-        area = damsight.Rectangle(*o.numbers(at, 3, "EAST,NORTH,HEIGHT"), *o.numbers(size, 2, "WIDTH,HEIGHT"))
-    else:
-        raise DamsightError("Give the region either by --region FILE or by --at EAST,NORTH,HEIGHT.")
+    from damsight.model.regions import FacePart, Rectangle, Region
+
+    if [region is not None, at is not None, blocks is not None or joints is not None, whole].count(True) != 1:
+        raise DamsightError(
+            "Give the region in one way: --region FILE, --at EAST,NORTH,HEIGHT, --blocks and --joints, or --whole."
+        )
+    area: Region = region or FacePart(() if blocks is None else o.names(blocks), joints)
+    if at is not None:
+        area = Rectangle(*o.numbers(at, 3, "EAST,NORTH,HEIGHT"), *o.numbers(size, 2, "WIDTH,HEIGHT"))
     with field_step(o.given(timeout_s=timeout, detail_overlap=detail_overlap, leave_on_card=leave_on_card)) as options:
         summary = damsight.sweep(
             project, link, region=area, order=o.column_order(order), unit=unit, face=face, **options

@@ -20,6 +20,7 @@ LONGEST_PAUSE_DAYS = 30
 # In an epoch's `steps_done`.
 DETECTION, CAMERA_CHECK, NO_CLOSE_UPS = "detection", "camera check", "no telescope camera"
 REVIEW_OFFERED, NEW_STATION = "review offered", "new station"  # the second, until its overview is taken
+SWEEP_SEARCH_DUE = "sweep search due"
 # In a run's `command`.
 REFIT, MONITOR = "refit", "monitor"
 

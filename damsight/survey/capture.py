@@ -13,6 +13,7 @@ from dataclasses import asdict
 from sqlalchemy import select
 
 from damsight.analysis.stored_images import store_image
+from damsight.model.epochs import SWEEP_SEARCH_DUE, mark_step
 from damsight.model.records import instrument_of
 from damsight.survey.backsight import watch
 from damsight.survey.field import Field
@@ -20,7 +21,7 @@ from damsight.survey.live_data import Tile
 from damsight.survey.telemetry import corners_of
 from damsight.survey.timing import Pace
 from db.files import sha256_of
-from db.models import Image, ImagePurpose
+from db.models import Epoch, Image, ImagePurpose
 from imaging.image_files import ImageError
 from station.cameras import Exposure, ImageName
 from station.card import Camera
@@ -136,6 +137,8 @@ def _collect(field: Field, image: Image) -> None:
 
 def _fetch(field: Field, image: Image, *, is_new: bool) -> None:
     card, camera = field.instrument.card, _camera_of(image)
+    if image.purpose == ImagePurpose.SWEEP:
+        mark_step(field.project, field.project.session.get_one(Epoch, image.setup.epoch), SWEEP_SEARCH_DUE)
     stored = image.file and field.project.path_of(image.file)
     has_copy = bool(stored and stored.is_file() and sha256_of(stored) == image.sha256)
     for remaining in reversed(range(_DOWNLOAD_TRIES)):

@@ -57,6 +57,8 @@ class Work:
     shot: Direction | None = None
     corners: tuple[tuple[Offset, ...], ...] = ()
     """The rings of an outline that is being measured."""
+    later_frames: int = 0
+    """How many more are planned than the next `frames`."""
 
 
 Monitor = Callable[[Vitals | Work], None]

@@ -1,8 +1,5 @@
 """Telescope images of a region that the operator chooses."""
 
-import math
-from dataclasses import astuple, dataclass
-from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +7,10 @@ import shapely
 
 from damsight.analysis.face.model import FaceModel
 from damsight.analysis.outlines import read_rings
+from damsight.analysis.register.entries import link_close_ups
 from damsight.formats.points import Order
+from damsight.model.faces import divisions_of
+from damsight.model.regions import FacePart, Rectangle, Region
 from damsight.survey.capture import Photographer
 from damsight.survey.close_ups import Planner, close_up_seconds, photograph_region
 from damsight.survey.field import Field
@@ -23,28 +23,14 @@ from geometry.face import check_outline
 from station.card import Camera
 
 _FARTHEST_FROM_FACE_M = 2.0
-
-
-@dataclass(frozen=True)
-class Rectangle:
-    """A region to sweep: upright on the face, about a point in the grid of the control."""
-
-    east: float
-    north: float
-    height: float
-    wide_m: float
-    tall_m: float
-
-    def __post_init__(self) -> None:
-        if not all(isinstance(value, Real) and math.isfinite(value) for value in astuple(self)):
-            raise ProjectError(f"{self} is no rectangle. Give five numbers.")
-        if min(self.wide_m, self.tall_m) <= 0:
-            raise ProjectError("The region has no area. Give a width and a height above 0.")
+_LONG_SECONDS = 3600
 
 
 def area_on_face(
-    project: Project, model: FaceModel, region: Rectangle | str | Path, order: Order | None, unit: str | None
+    project: Project, model: FaceModel, region: Region, order: Order | None, unit: str | None
 ) -> shapely.Geometry:
+    if isinstance(region, FacePart):
+        return _part_of_face(project, model, region)
     if isinstance(region, Rectangle):
         points = project.grid.to_project([(region.east, region.north, region.height)])
         middle, half = model.surface.places(points[0]), np.array([region.wide_m, region.tall_m]) / 2
@@ -54,10 +40,30 @@ def area_on_face(
         check_outline(rings, may_be_level=True)
         points, area = rings[0], model.surface.frame.polygon(rings)
     else:
-        raise ProjectError(f"The region cannot be {region!r}. Give a Rectangle, or a file of corners.")
+        raise ProjectError(f"The region cannot be {region!r}. Give a Rectangle, a FacePart, or a file of corners.")
     area = area.intersection(model.region)
     if area.area == 0 or np.median(np.abs(model.surface.gaps(points))) > _FARTHEST_FROM_FACE_M:
         raise ProjectError("The region does not lie on the face, inside its outline. Check its East, North and Height.")
+    return area
+
+
+def _part_of_face(project: Project, model: FaceModel, part: FacePart) -> shapely.Geometry:
+    if not part.blocks and part.joint_width_m is None:
+        return model.region
+    known = {span.name.casefold(): span for span in divisions_of(project).blocks}
+    if not known:
+        raise ProjectError("The face has no blocks, and so no joints. Name them with `damsight blocks`.")
+    if unknown := [name for name in part.blocks if str(name).casefold() not in known]:
+        names = ", ".join(span.name for span in known.values())
+        raise ProjectError(f"There is no block {unknown[0]!r}. Choose from {names}.")
+    spans = [known[str(name).casefold()] for name in part.blocks] or list(known.values())
+    ends = np.array([(span.start_m, span.end_m) for span in spans])
+    if part.joint_width_m is not None:
+        ends = ends.reshape(-1, 1) + np.array([-0.5, 0.5]) * part.joint_width_m
+    _, bottom, _, top = model.region.bounds
+    strips = [model.surface.frame.split_at_seam(shapely.box(left, bottom, right, top)) for left, right in ends]
+    if (area := shapely.union_all(strips).intersection(model.region)).area == 0:
+        raise ProjectError("Those blocks or joints lie outside the outline. `damsight blocks` lists where they are.")
     return area
 
 
@@ -75,4 +81,8 @@ def sweep_area(field: Field, model: FaceModel, area: shapely.Geometry) -> None:
         return
     seconds = frames * close_up_seconds(field)
     field.reporter.say(f"Sweep of {area.area:.1f} m2: {counted(frames, 'image')}, about {spoken(seconds)}.")
+    if seconds > _LONG_SECONDS and not field.settings.leave_on_card:
+        quicker = spoken(frames * field.pace.image_seconds(download=False))
+        field.reporter.say(f"It takes about {quicker} if you stop it and --leave-on-card.")
     photograph_region(field, model, planner, Photographer(field, Camera.TELESCOPE), area, ImagePurpose.SWEEP)
+    link_close_ups(field.project, field.epoch, model)

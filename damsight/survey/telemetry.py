@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 
 from damsight.survey.live_data import ASSUMED_DISTANCE_M, Direction, Monitor, Offset, Quad, Tile, Vitals, Work
 from damsight.survey.timing import SHOT_SECONDS
@@ -9,6 +10,8 @@ from geometry.camera import Calibration, View
 from geometry.sight import angles_of
 from station.instrument import Battery, LinkState
 from station.telescope import Reading
+
+_FRAMES_SHOWN = 200  # so that a sweep of thousands does not send them all after each image
 
 
 class Telemetry:
@@ -55,8 +58,9 @@ class Telemetry:
     def _show(self, taken: Tile | None = None, shot: Direction | None = None) -> None:
         if self._monitor:
             seconds = len(self._shots) * SHOT_SECONDS + sum(seconds for _, seconds in self._frames.values())
-            quads = tuple(quad for quad, _ in self._frames.values())
-            self._monitor(Work(quads, tuple(self._shots), seconds, taken, shot))
+            quads = tuple(quad for quad, _ in islice(self._frames.values(), _FRAMES_SHOWN))
+            later = len(self._frames) - len(quads)
+            self._monitor(Work(quads, tuple(self._shots), seconds, taken, shot, later_frames=later))
 
 
 def corners_of(camera: Calibration, direction: Direction) -> Quad:

@@ -24,6 +24,7 @@ from damsight.analysis.imports.scans import (
     store_scans,
     take_surface_from_clouds,
 )
+from damsight.analysis.imports.sweeps import search_sweeps
 from damsight.analysis.register.entries import link_close_ups
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.arguments import checks_arguments
@@ -87,7 +88,8 @@ def import_files(
     """Brings dense scans, on-board images and close-ups from the SD card into a project.
 
     `paths` are files or folders. Scans and on-board images go into the latest epoch, unless `epoch` or `new_epoch`
-    says otherwise. All are checked before any is stored, so a refusal leaves the project as it was.
+    says otherwise. All are checked before any is stored, so a refusal leaves the project as it was. The images of a
+    sweep are searched for cracks, which are entered as candidates.
 
     `date` (such as "2024-05-31") is the day of the survey, for an epoch that has no field work by Damsight; without it
     such an epoch bears the day of its import. With `epoch` it replaces that epoch's date, and needs no `paths`.
@@ -150,6 +152,7 @@ def import_files(
                 reporter.warn("Nothing new began an epoch, so the date was not used. Give --epoch to date one.")
         for visit in opened.epochs():
             # Also when nothing is new, so that importing again finishes an import that was interrupted.
+            search_sweeps(opened, visit, reporter)
             for face in opened.each_face(scanned_in=visit.number):
                 if any(seen.close_ups for seen in face.observations(visit.number)):
                     give_second_opinions(face, visit, face_model(face, visit), reporter)

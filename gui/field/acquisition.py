@@ -31,7 +31,7 @@ class Acquisition(FieldPage):
 
     def __init__(self, panorama: Panorama) -> None:
         super().__init__(panorama.survey)
-        self.chart = ChartView(panorama, shots=self.name == "scan", close_ups=self.name == "close-ups")
+        self.chart = ChartView(panorama, shots=self.name == "scan", close_ups=self.name in ("close-ups", "sweep"))
         self.start_button = button("Start", self.guarded(self.start), "primary")
         self.pause_button = button("Pause", self._pause, tip="Finishes what is in hand, and checks a backsight.")
         self.bar, self.time_left, self.counts = QProgressBar(), label(role="figure"), label()
@@ -93,7 +93,8 @@ class Acquisition(FieldPage):
     def _show_work(self, work: Work) -> None:
         self._planned = bool(work.seconds_left)
         if self.survey.running == self.name:
-            parts = [counted(len(left), noun) for left, noun in ((work.frames, "image"), (work.shots, "shot")) if left]
+            counts = {"image": len(work.frames) + work.later_frames, "shot": len(work.shots)}
+            parts = [counted(left, noun) for noun, left in counts.items() if left]
             self._show_left(work.seconds_left, f"{' and '.join(parts)} to go" if parts else "")
 
     def _show_left(self, seconds: float | None, counts: str) -> None:

@@ -87,6 +87,9 @@ def test_the_office_steps(here, dam, pictures):
     write_picture(here / "sheet.png", line_sheet(np.random.default_rng(0), Camera(), pixel_mm=1.0))
     check("calibrate-widths", ["dam", "--image", "sheet.png"])
     check("verify", ["dam"])
+    station = "A,{east},{north},{height}".format(**world_for("small", 1, 2).truth()["station"])
+    (here / "stations.csv").write_text(f"id,east,north,height\n{station}\n")
+    check("plan", ["dam", "--stations", "stations.csv"])
 
 
 def test_a_free_station():

@@ -1,5 +1,6 @@
 """Detection over an epoch's stored images, in the background so that the instrument need not wait for it."""
 
+import os
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -10,21 +11,23 @@ from damsight.analysis.register.entries import update_register
 from damsight.analysis.register.frames import BORDER_PX, FaceDetection, find_detections
 from damsight.analysis.register.merging import merge_detections
 from damsight.analysis.register.screening import changes_to_enter
+from damsight.analysis.register.searches import kept_search
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.analysis.stored_images import image_loader
 from damsight.model.epochs import DETECTION, mark_step
-from damsight.model.kinds import KINDS
 from damsight.progress import Reporter
 from db.models import Epoch, Image, ImagePurpose
 from db.project import Project
 from geometry.camera import View
 from imaging.detection import DetectionSettings
 
+_MOST_THREADS = 8  # each needs up to 400 MB
+
 
 class Detector:
     def __init__(self, project: Project, epoch: Epoch, settings: DetectionSettings) -> None:
         self._project, self._epoch, self._settings = project, epoch, settings
-        self._worker = ThreadPoolExecutor(1, "detection")
+        self._worker = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "detection")
         self._jobs: dict[tuple[int, View, FaceModel], Future[list[FaceDetection]]] = {}
 
     def close(self) -> None:
@@ -35,7 +38,13 @@ class Detector:
         key = (image.id, view := view_of(self._project, image), model)
         if key not in self._jobs:
             load = image_loader(self._project, image)
-            self._jobs[key] = self._worker.submit(lambda: find_detections(load(), view, model, self._settings))
+
+            def search() -> list[FaceDetection]:
+                return find_detections(load(), view, model, self._settings)
+
+            if image.purpose == ImagePurpose.SWEEP:
+                search = kept_search(self._project, image, view, model, self._settings, search)
+            self._jobs[key] = self._worker.submit(search)
         return self._jobs[key]
 
     def finish(self, models: Sequence[tuple[Project, FaceModel]], reporter: Reporter) -> None:
@@ -66,8 +75,7 @@ class Detector:
                 detections += job.result()
                 frames.append(SearchedFrame(model.footprint(view_of(self._project, image), BORDER_PX), job.result()))
             else:
-                # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
-                detections += [replace(each, by_telescope=True) for each in job.result() if KINDS[each.kind].is_linear]
+                detections += [replace(each, by_telescope=True) for each in job.result()]
         detections += changes_to_enter(face, self._epoch, model, detections, reporter)
         update_register(face, self._epoch, model, merge_detections(detections, model), frames)
         give_second_opinions(face, self._epoch, model, reporter)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from damsight.analysis.face.model import face_models
+from damsight.analysis.imports.sweeps import search_sweeps
 from damsight.model.epochs import (
     DETECTION,
     LONGEST_PAUSE_DAYS,
@@ -107,6 +108,7 @@ class FieldStep:
             collect_leftovers(field)
             yield field
             note_sizes(field)
+        search_sweeps(self.project, self.epoch, self.reporter)
 
     def jobs(self) -> list[Job]:
         jobs, setup = [], self.project.last_setup()

@@ -24,6 +24,7 @@ from damsight.model.epochs import (
     setup_of,
 )
 from damsight.model.faces import face_to_outline
+from damsight.model.regions import FacePart, Rectangle
 from damsight.model.rounds import monitored_points, rounds_of
 from damsight.model.settings import SurveySettings
 from damsight.progress import CancelToken, ProgressCallback
@@ -32,12 +33,11 @@ from damsight.survey.close_ups import accepted
 from damsight.survey.operator import Operator
 from damsight.survey.outline import measure_corners
 from damsight.survey.station_setup import kept_targets, readjust_setup, resume_setup, set_station_up
-from damsight.survey.sweep import Rectangle, area_on_face, sweep_area
+from damsight.survey.sweep import area_on_face, sweep_area
 from damsight.workflows.field.faces import (
     acquire_defects,
     calibrate_cameras,
     candidates,
-    detect_again,
     is_reviewed,
     models_from_here,
     scan_faces,
@@ -315,7 +315,7 @@ def sweep(
     project: str | Path,
     link: str,
     *,
-    region: Rectangle | str | Path,
+    region: Rectangle | FacePart | str | Path,
     order: Order | None = None,
     unit: str | None = None,
     face: str | None = None,
@@ -326,7 +326,9 @@ def sweep(
 ) -> SurveySummary:
     """Covers a region with telescope images, and enters the cracks found in them as candidates.
 
-    `region` is a `Rectangle`, or a file of corners, which is read with `order` and `unit` as by `import_outline`.
+    `region` is a `Rectangle`, a `FacePart`, or a file of corners, which is read with `order` and `unit` as by
+    `import_outline`. Only what no image of the epoch shows yet is taken, so the same call goes on after a stop, also
+    from another set-up. Images that are left on the card are searched by `import_files`.
     It needs the `scan`. The rest is as in `run_survey`.
     """
     with continuing(project, "sweep", Request(link, settings, operator, progress, cancel), face) as step:
@@ -335,7 +337,6 @@ def sweep(
         with step.in_the_field(camera=Camera.TELESCOPE) as field:
             ((_, model),) = models_from_here(field)
             steadily(field, lambda: sweep_area(field, model, area))
-            detect_again(field, [(step.project, model)])
         return step.summary(with_picture=True)
 
 
