@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QAbstractButton, QFrame
+from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout
 
 from gui import theme
 from gui.field.survey import Survey
@@ -32,7 +32,7 @@ class StepButton(QAbstractButton):
         self.state, self.detail, self._number = "open", "", number
 
     def sizeHint(self) -> QSize:
-        return QSize(_WIDTH, 46 if self._number else theme.TARGET)
+        return QSize(_WIDTH, 46) if self._number else QSize(_WIDTH // 2, theme.TARGET)
 
     def show_status(self, state: str, detail: str) -> None:
         self.state, self.detail = state, detail
@@ -52,8 +52,9 @@ class StepButton(QAbstractButton):
                 painter.drawEllipse(disc)
                 self._write(painter, disc, sign or str(self._number), ink, 14, True, Qt.AlignmentFlag.AlignHCenter)
             ink = theme.PAPER if chosen else theme.MUTED if self.state == "waiting" else theme.INK
-            line = QRectF(41, box.center().y() - (19 if self.detail else 10), box.width() - 43, 20)
-            self._write(painter, line, self.text(), ink, 15, bool(self._number) and self.state != "waiting")
+            left, size = (41, 15) if self._number else (6, 13)
+            line = QRectF(left, box.center().y() - (19 if self.detail else 10), box.width() - left - 2, 20)
+            self._write(painter, line, self.text(), ink, size, bool(self._number) and self.state != "waiting")
             self._write(painter, line.translated(0, 18), self.detail, theme.PAPER if chosen else theme.MUTED, 12, False)
 
     def _write(
@@ -79,7 +80,12 @@ class StepList(QFrame):
         rule = QFrame()
         rule.setFixedHeight(1)
         rule.setStyleSheet(f"background: {theme.LINE}")
-        layout = column(*(self.buttons[name] for name in steps), rule, *(self.buttons[name] for name in tools), None)
+        grid = QGridLayout()
+        grid.setSpacing(0)
+        for index, name in enumerate(tools):
+            grid.addWidget(self.buttons[name], *divmod(index, 2))
+            grid.setColumnStretch(index % 2, 1)
+        layout = column(*(self.buttons[name] for name in steps), rule, grid, None)
         layout.setSpacing(0)
         area = scrolling_panel(layout, _WIDTH)
         if inside := area.widget():
