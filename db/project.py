@@ -186,9 +186,10 @@ class Project:
         wanted = (Setup.epoch == epoch, Shot.purpose == purpose, Shot.trust != Trust.SUSPECT)
         return list(self.session.scalars(query.where(*wanted, *more, *self._of_face(Shot.face_id))))
 
-    def images(self, epoch: int, *purposes: str) -> list[Image]:
+    def images(self, epoch: int, *purposes: str, setups: Collection[int] | None = None) -> list[Image]:
         """Those that have a pose, are not suspect, and are either stored or left on the card on purpose."""
         query = select(Image).join(Setup).options(contains_eager(Image.setup)).order_by(Image.id)
+        query = query if setups is None else query.where(Setup.id.in_(setups))
         wanted = (Setup.epoch == epoch, Image.purpose.in_(purposes), *_USABLE_IMAGE)
         return list(self.session.scalars(query.where(*wanted, *self._of_face(Image.face_id))))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sqlalchemy import select
 
 from damsight.analysis.face.model import factory_view
 from damsight.survey.live_data import Direction, Tile
@@ -48,11 +49,12 @@ def chart_of(project: Project, epoch: Epoch, setup: Setup) -> Chart:
         for outline in outlines
         for ring in outline.rings
     ]
-    tiles = []
-    for image in project.images(epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP):
-        if math.dist(image.setup.centre, setup.centre) < _SAME_STATION_M:
-            view, file = factory_view(image), project.path_of(image.file) if image.file else None
-            tiles.append(Tile(corners_of(view.calibration, (view.hz, view.zenith)), file, image.camera == "telescope"))
+    setups = project.session.scalars(select(Setup).where(Setup.epoch == epoch.number))
+    here = [other.id for other in setups if math.dist(other.centre, setup.centre) < _SAME_STATION_M]
+    purposes, tiles = (ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP), []
+    for image in project.images(epoch.number, *purposes, setups=here):
+        view, file = factory_view(image), project.path_of(image.file) if image.file else None
+        tiles.append(Tile(corners_of(view.calibration, (view.hz, view.zenith)), file, image.camera == "telescope"))
     return Chart(
         tuple(map(seen, rings)),
         seen([shot.aimed_at for shot in project.shots(epoch.number, ShotPurpose.FACE) if shot.distance is not None]),
