@@ -28,7 +28,9 @@ def replay(source: Path, folder: Path, seed: int, leave_on_card: bool) -> list[s
     damsight.init_project(again, folder / "site-1" / "control.csv", outline=folder / "site-1" / "outline.csv")
     try:
         with recording.serve_tcp() as link:
-            damsight.run_survey(again, link, settings={"auto": True, "leave_on_card": leave_on_card})
+            damsight.run_survey(
+                again, link, settings={"auto": True, "leave_on_card": leave_on_card, "obstacle_width_m": 0}
+            )
     except damsight.DamsightError as error:
         return [str(recording.departure or error)]
     return differences(damsight.list_defects(again), damsight.list_defects(folder / "project"))

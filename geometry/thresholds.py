@@ -125,6 +125,7 @@ class SilhouetteThresholds:
     least_cut: float = 2.0  # no narrower piece is cut off a cell, in such parts
     thin_share: float = 0.3  # of a step: what is clear so far to both sides is a rail, and is not traced
     walked_m: float = 2.0  # a clear strip that is lower is walked along only once
+    edge_step_m: float = 0.1  # at which an edge is laid on the face
     most_shots: int = 900  # on one face from one station
     most_for_a_step: float = 6  # and so many more for each step along it
 

@@ -15,6 +15,8 @@ class Page(QWidget):
     name = ""
     """For `Session.go`."""
     title = ""
+    shows_a_face = False
+    """It follows `Session.face`, which the heading then offers."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()

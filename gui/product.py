@@ -42,13 +42,14 @@ if TYPE_CHECKING:
     from damsight.workflows import blocks, movement, site
     from damsight.workflows.field import scan_plan
     from damsight.workflows.review import attachments, edits, review_sheet, sketches
-    from damsight.workflows.viewing import defect_views, frame_preview
+    from damsight.workflows.viewing import coverage_views, defect_views, frame_preview
     from damsight.workflows.viewing import face_views as views
 else:
     api = Deferred("damsight")
     blocks = Deferred("damsight.workflows.blocks")
     movement = Deferred("damsight.workflows.movement")
     site = Deferred("damsight.workflows.site")
+    coverage_views = Deferred("damsight.workflows.viewing.coverage_views")
     defect_views = Deferred("damsight.workflows.viewing.defect_views")
     stored = Deferred("damsight.analysis.clouds.stored")
     table_text = Deferred("damsight.reports.clouds.table_text")
@@ -63,6 +64,6 @@ else:
     scan_plan = Deferred("damsight.workflows.field.scan_plan")
 
 __all__ = [
-    "api", "attachments", "blocks", "defect_views", "edits", "frame_preview", "journal", "loaded", "movement",
-    "review_sheet", "scan_plan", "site", "sketches", "stored", "table_text", "threshold_edits", "views",
+    "api", "attachments", "blocks", "coverage_views", "defect_views", "edits", "frame_preview", "journal", "loaded",
+    "movement", "review_sheet", "scan_plan", "site", "sketches", "stored", "table_text", "threshold_edits", "views",
 ]  # fmt: skip

@@ -19,6 +19,7 @@ _MOST_RECENT = 6
 class Session(QObject):
     opened = Signal()
     """Another project is open, or none."""
+    face_chosen = Signal()
     changed = Signal()
     """The project's content may differ: sent after `opened`, and after every task that writes."""
     page_wanted = Signal(str)
@@ -31,6 +32,9 @@ class Session(QObject):
         self.settings = settings or QSettings("Damsight", "Damsight")
         self.tasks = Tasks(self)
         self.project: Path | None = None
+        self.faces: list[str] = []
+        self.face: str | None = None
+        """The one that the pages show. None while the project has only one."""
         self.link = ""
         """Empty until the surveyor has connected."""
         self.tasks.problem.connect(self.problem)
@@ -38,8 +42,19 @@ class Session(QObject):
 
     def open(self, project: Path | None) -> None:
         self.project = project and project.resolve()
+        self.faces, self.face = [], None
         self.opened.emit()
         self.changed.emit()
+
+    def offer_faces(self, names: list[str]) -> None:
+        if names != self.faces:
+            self.faces = names
+            self.choose_face(self.face if self.face in names else names[0] if len(names) > 1 else None)
+
+    def choose_face(self, name: str | None) -> None:
+        if (name := name if len(self.faces) > 1 else None) != self.face:
+            self.face = name
+            self.face_chosen.emit()
 
     @property
     def folder(self) -> Path:

@@ -88,7 +88,7 @@ class Window(QMainWindow):
             part.setVisible(name in self.pages)
         if name in self.pages:
             self.steps.buttons[name].setChecked(True)
-            self.heading.show_page(name)
+            self.heading.show_page(name, self.pages[name].shows_a_face)
         self._stack.setCurrentWidget(self._screens[name])
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -37,7 +37,8 @@ class Departure:
             return place
         return (
             f"{place}. Damsight {self.release} made the recording, and may have planned the work differently. "
-            "That release replays it. This one works from the images in the project that holds the log, with "
+            "That release replays it, and so may `--obstacle-width 0`. "
+            "This one works from the images in the project that holds the log, with "
             "`damsight review PROJECT --detect`, `ortho`, `change` and `report`"
         )
 

@@ -1,5 +1,6 @@
 """How much of a face an epoch's images show, and how finely."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,23 @@ class Coverage:
     @property
     def unseen_percent(self) -> float:
         return 100 * self.unseen.area_m2 / self.face.area_m2
+
+
+def obstacles_in_words(faces: Sequence[Coverage]) -> str:
+    """How much can be trusted to what counts as covered."""
+    widths = [face.of_face.narrowest_obstacle for face in faces if face.of_face.seen.area]
+    if not widths:
+        return ""
+    if None in widths:
+        return (
+            "Not every station searched for obstacles, so one of any width may have gone unnoticed. Concrete behind "
+            "it, or under water, counts as covered unless it was marked as hidden."
+        )
+    return (
+        f"An obstacle under {max(filter(None, widths)):g} m wide, such as a railing or a pipe, may have gone "
+        "unnoticed; so may anything that the face itself carries, such as ice or plants. Concrete behind those "
+        "counts as covered unless it was marked as hidden."
+    )
 
 
 def coverage_of(project: Project, epoch: Epoch, model: FaceModel) -> Coverage:

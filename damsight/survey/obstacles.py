@@ -1,7 +1,5 @@
 """Searching for what stands between the station and a face, by shots that fall short or give no return."""
 
-import math
-
 import numpy as np
 import shapely
 
@@ -11,17 +9,12 @@ from damsight.survey.shots import shoot
 from damsight.survey.timing import SHOT_SECONDS, spoken
 from damsight.words import counted
 from db.models import Cause, Hidden, Shot, ShotPurpose
-from geometry.angles import wrap_signed
-from geometry.arrays import Array
 from geometry.obstacles import LEAST_STAND_OFF_M
-from geometry.reductions import level_to_sight
-from geometry.sight import polar_to_point
 from geometry.silhouette import Spot, Tracer
+from geometry.station_view import StationView
 from geometry.surface import Surface
-from geometry.tiling import as_seen
 
 _UNDER_WATER_M = 0.02  # below the lowest concrete that gave a distance
-_EDGE_STEP_M = 0.1
 _PURPOSES = (ShotPurpose.FACE, ShotPurpose.PROFILE, ShotPurpose.SIGHT)
 
 
@@ -35,13 +28,7 @@ class ObstacleSearch:
     """It goes on from the shots that are stored, so it can be broken off and run again."""
 
     def __init__(self, field: Field, surface: Surface, region: shapely.Geometry) -> None:
-        self._field, self._surface, self._region = field, surface, region
-        angles = as_seen(region, surface.smooth, field.centre)
-        left, top, right, bottom = angles.bounds
-        edge = surface.points(shapely.get_coordinates(region))
-        self._range, self._hz = float(np.linalg.norm(edge - field.centre, axis=1).max()), (left + right) / 2
-        self._scale = self._range * np.array([math.sin(min(max(math.pi / 2, top), bottom)), 1])
-        view = shapely.transform(angles, lambda corners: (corners - (self._hz, 0)) * self._scale)
+        self._field, self._surface, self._view = field, surface, StationView(surface, region, field.centre)
         shots = [
             shot
             for purpose in _PURPOSES
@@ -52,8 +39,10 @@ class ObstacleSearch:
         self.proud = np.empty((0, 3))
         """The points of the shots that fell short."""
         self._note(shots)
-        spots = self._spots(np.reshape([shot.aimed_at for shot in shots], (-1, 3)))
-        self._tracer = Tracer(view, field.settings.obstacle_width_m, spots, self._shoot, lambda: self._blocked)
+        spots = self._view.spots(np.reshape([shot.aimed_at for shot in shots], (-1, 3)))
+        self._tracer = Tracer(
+            self._view.region, field.settings.obstacle_width_m, spots, self._shoot, lambda: self._blocked
+        )
 
     def walk(self) -> None:
         """Along the upper and the lower edge."""
@@ -78,28 +67,14 @@ class ObstacleSearch:
             )
         if unsure := int((self._silent & ~self._blocked).sum()):
             field.reporter.say(f"{counted(unsure, 'shot')} above the foot gave no distance, and count as wet concrete.")
-        hidden = shapely.union_all([self._on_face(part) for part in shapely.get_parts(found.region) if part.area > 0])
+        hidden = self._view.on_face(found.region)
         row = hidden_row(field.project, field.epoch.number, surface, hidden, Cause.SHOTS, field.centre)
         row.narrowest = field.settings.obstacle_width_m if found.complete else None
         return row
 
-    def _on_face(self, part: shapely.Polygon) -> shapely.Geometry:
-        def filled(ring: shapely.LinearRing) -> shapely.Geometry:
-            aims = self._aims(shapely.get_coordinates(ring.segmentize(_EDGE_STEP_M)))
-            met = self._surface.met_from(self._field.centre, aims)
-            places = self._surface.places(met[~np.isnan(met[:, 0])])
-            return shapely.make_valid(shapely.Polygon(places if len(places) > 3 else None), method="structure")
-
-        outer, *holes = map(filled, shapely.get_rings(part))
-        return (
-            outer.difference(shapely.union_all(holes)).simplify(0.01).buffer(0)
-            if holes
-            else outer.simplify(0.01).buffer(0)
-        )
-
     def _shoot(self, spot: Spot) -> None:
         self._field.reporter.checkpoint()
-        self._note(shoot(self._field, self._aims(np.array([spot])), ShotPurpose.SIGHT))
+        self._note(shoot(self._field, self._view.aims(np.array([spot])), ShotPurpose.SIGHT))
 
     def _note(self, shots: list[Shot]) -> None:
         """Water is level, and so covers all that lies under some height. A silent spot above that is only wet."""
@@ -118,12 +93,3 @@ class ObstacleSearch:
         )
         lowest = np.nanmin(self._heights[~self._short & ~self._silent], initial=np.inf)
         self._blocked = self._short | (self._silent & (self._heights < lowest - _UNDER_WATER_M))
-
-    def _aims(self, spots: Array) -> Array:
-        hz, zenith = (spots / self._scale + (self._hz, 0)).T
-        return polar_to_point(self._field.centre, hz, zenith, np.full(len(spots), self._range))
-
-    def _spots(self, points: Array) -> Array:
-        east, north, up = level_to_sight(points - self._field.centre).T
-        angles = wrap_signed(np.arctan2(east, north) - self._hz), np.arctan2(np.hypot(east, north), up)
-        return np.column_stack(angles) * self._scale

@@ -28,7 +28,7 @@ _COARSE_GSD_M = 0.012  # the widest cracks that the detector is measured on
 def photograph_face(field: Field, model: FaceModel) -> None:
     """Takes the frames that are still missing, and hands each to the detector while the next is taken."""
     project, epoch = field.project, field.epoch
-    if DETECTION not in epoch.steps_done:
+    if DETECTION not in epoch.steps_done and not field.detector.is_current(project):
         for image in project.images(epoch.number, ImagePurpose.OVERVIEW):
             field.detector.start(image, model)
     directions = missing_frames(field, model)

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from damsight.analysis.face.cloud_surface import outline_slack, surface_through_outline
 from damsight.analysis.face.hidden import hidden_rows, is_same_station, nearest_to_short_shots, stopped_short
+from damsight.analysis.face.known_obstacles import note_known_obstacles
 from damsight.analysis.face.model import FaceModel, face_model, points_of, smooth_fit
 from damsight.analysis.refit import replace_frame
 from damsight.model.epochs import DETECTION, chosen_epoch, mark_step
@@ -129,6 +130,7 @@ def look_from_here(field: Field) -> None:
     if last:
         project.session.delete(last)
     project.save(row, scan)
+    note_known_obstacles(project, epoch)
     mark_step(project, epoch, DETECTION, done=False)
 
 

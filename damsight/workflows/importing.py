@@ -13,6 +13,7 @@ from sqlalchemy import select
 
 from damsight.analysis.clouds.offset import RigidOffset
 from damsight.analysis.clouds.stations import register_scans
+from damsight.analysis.face.known_obstacles import note_known_obstacles
 from damsight.analysis.face.model import face_model
 from damsight.analysis.imports.card import collect_from_card
 from damsight.analysis.imports.dating import checked_day, epoch_to_fill, give_date
@@ -224,6 +225,7 @@ def _store(
         if images and not project.each_face(scanned_in=epoch.number):
             reporter.warn(f"Epoch {epoch.number} has no surface yet. Import a scan of the face to analyse its images.")
         for face in project.each_face(scanned_in=epoch.number):
+            note_known_obstacles(face, epoch)
             if images and face.observations(epoch.number):
                 link_close_ups(face, epoch, face_model(face, epoch))
 

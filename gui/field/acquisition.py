@@ -122,16 +122,21 @@ class ScanPage(Acquisition):
         self.plan_button = button("List the on-board scans…", self._plan, tip="Dense scans to enter on the instrument.")
         self.refit = QCheckBox("Fit the frame anew")
         self.refit.setToolTip("The plane or cylinder on which the face is unrolled. It changes for all epochs.")
-        return column(form(("Fit to [mm RMS]", self.tolerance)), self.refit, self.carry_on, self.plan_button)
+        self.obstacles = entry("0.8")
+        self.obstacles.setToolTip("The narrowest pier that shots along the edge must not miss; 0 for no search.")
+        fields = form(("Fit to [mm RMS]", self.tolerance), ("Obstacles from [m]", self.obstacles))
+        return column(fields, self.refit, self.carry_on, self.plan_button)
 
     def keywords(self) -> dict[str, Any]:
         return {"refit": self.refit.isChecked()}
 
     def settings(self) -> dict[str, Any]:
-        return _given("surface_tolerance_m", self.tolerance.text(), "fit", 0.001)
+        width = _given("obstacle_width_m", self.obstacles.text(), "width of obstacles", 1)
+        return _given("surface_tolerance_m", self.tolerance.text(), "fit", 0.001) | width
 
     def show_project(self, snapshot: "Snapshot") -> None:
         self.tolerance.setPlaceholderText(f"{snapshot.settings.surface_tolerance_m * 1000:g}")
+        self.obstacles.setPlaceholderText(f"{snapshot.settings.obstacle_width_m:g}")
         self.plan_button.setEnabled(snapshot.setup is not None and bool(snapshot.faces))
 
     def succeeded(self, result: Any) -> None:

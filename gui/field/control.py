@@ -1,16 +1,19 @@
 """The project's control points."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QAbstractItemView, QWidget
 
+from damsight import DamsightError
 from damsight.words import counted
+from gui import product
 from gui.field.field_page import FieldPage
-from gui.field.parts import TextTable
+from gui.field.parts import PointFileChooser, TextTable
 from gui.field.sketch import Drawing, Place, Sketch
 from gui.field.survey import Survey
-from gui.widgets import column, label, row
+from gui.widgets import button, column, label, row
 
 if TYPE_CHECKING:
     from damsight.formats.points import SurveyPoint
@@ -48,11 +51,37 @@ class ControlPage(FieldPage):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         self.preview, self._note = ControlPreview(), label(role="muted")
-        self.setLayout(column((self.preview, 1), self._note))
+        self.chooser = PointFileChooser(self.session, "More points")
+        self.add_button = button("Add", self.guarded(self._add))
+        self.retire_button = button("Retire the point", self.guarded(self._retire), tip="No later set-up uses it.")
+        self.preview.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.preview.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.log.setMaximumHeight(130)
+        changes = row((self.chooser, 1), column(self.add_button, self.retire_button, None), (self.log, 1))
+        self.setLayout(column((self.preview, 1), self._note, changes))
 
     def show_project(self, snapshot: "Snapshot") -> None:
         self.preview.show_points(snapshot.control, [face.in_plan for face in snapshot.faces])
         self._note.setText(
             f"{counted(len(snapshot.control), 'point')}, in metres, with a grid scale of {snapshot.grid_scale:.9g}. "
-            "The control ties all epochs together, so it is fixed. Target heights and prisms go on the Set-up page."
+            "A point's coordinates never change. Target heights and prisms go on the Set-up page."
         )
+
+    def show_state(self) -> None:
+        for one in (self.add_button, self.retire_button):
+            one.setEnabled(self.survey.running is None)
+
+    def _add(self) -> None:
+        if (file := self.chooser.file()) is None:
+            raise DamsightError("No file is chosen. Browse to the one with the new control points.")
+        self._change("The points are added.", add=file, **self.chooser.options())
+
+    def _retire(self) -> None:
+        if not (chosen := self.preview.table.selectedItems()):
+            raise DamsightError("No point is chosen. Click its row first.")
+        name = self.preview.table.cell(chosen[0].row(), 0).text()
+        self._change(f"{name} is retired. Adding it again from a file takes that back.", retire=[name])
+
+    def _change(self, done: str, **changes: Any) -> None:
+        work = partial(product.api.change_control, self.session.folder, **changes)
+        self.session.tasks.write(work, lambda control: self.log.add(" ".join([done, *control.notes])))

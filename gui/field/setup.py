@@ -1,5 +1,6 @@
 """The set-up: what is asked before, and the adjustment after."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt
@@ -43,6 +44,9 @@ class SetupPage(FieldPage):
             ("Humidity [%]", self.humidity), ("Control SD [mm]", self.control_sd),
         )  # fmt: skip
         self.start_button = button("Set up", self.guarded(self.start), "primary")
+        self.next_button = button(
+            "Set up at the next station", self.guarded(partial(self.start, True)), tip="It adds to this epoch."
+        )
         self.drop_button = button("Drop the unticked points", self._drop, tip="Adjusts again without measuring again.")
         self.table = TextTable("Use", "Target [m]", "Own prism", "", "", "", "")
         self.table.setToolTip("A point's own prism is round, mini, tape, 360, or a Leica constant such as +4.4mm.")
@@ -52,7 +56,7 @@ class SetupPage(FieldPage):
         self.result.setTextFormat(Qt.TextFormat.RichText)
         self._shown: object = None
 
-        panel = column(self._form, self.start_button, (self.log, 1))
+        panel = column(self._form, self.start_button, self.next_button, (self.log, 1))
         findings = card(column((self.result, 1), self.drop_button))
         findings.setFixedWidth(330)
         self.setLayout(
@@ -92,17 +96,21 @@ class SetupPage(FieldPage):
         self.start_button.setText(text)
         styled(self.start_button, "" if standing else "primary")
         self.start_button.setEnabled(self.survey.running is None if status.finished else self.can_start)
+        self.next_button.setVisible(status.step("overview").state == "done" or status.finished)
+        self.next_button.setEnabled(self.survey.ready)
         self.drop_button.setVisible(standing and not status.finished)
         self.drop_button.setEnabled(self.can_start and bool(self._used() - set(self._ticked())))
 
-    def start(self) -> None:
+    def start(self, next_station: bool = False) -> None:
         snapshot = self.survey.snapshot
         assert snapshot is not None
-        if snapshot.status.finished:
+        if snapshot.status.finished and not next_station:
             return self.survey.set_new_epoch(True)
-        call = self.survey.step("set_up", settings=self._settings(snapshot), new_epoch=snapshot.new_epoch)
+        call = self.survey.step(
+            "set_up", settings=self._settings(snapshot), new_epoch=snapshot.new_epoch, next_station=next_station
+        )
         self.log.clear()
-        self.survey.run(self.name, "Set-up", call, again=self.guarded(self.start))
+        self.survey.run(self.name, "Set-up", call, again=self.guarded(partial(self.start, next_station)))
 
     def _drop(self) -> None:
         assert self.survey.snapshot is not None and self.survey.snapshot.setup is not None

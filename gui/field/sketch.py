@@ -24,6 +24,8 @@ class Drawing:
     used: Collection[str] = ()
     rejected: Collection[str] = ()
     in_plan: bool = True
+    names: Sequence[str] = ()
+    """Of the rings in plan."""
 
 
 class Sketch(QWidget):
@@ -72,6 +74,8 @@ class Sketch(QWidget):
             painter.setPen(theme.pen(theme.INK, 1.5))
             for place in (place for ring in drawing.rings for place in ring):
                 painter.drawEllipse(at(place), 3, 3)
+        elif len(drawing.names) > 1:
+            self._name_faces(painter, [QPolygonF([at(place) for place in ring]) for ring in drawing.rings])
         elif drawing.rings:
             painter.setPen(QColor(theme.MUTED))
             painter.drawText(QPointF(face.boundingRect().center().x() - 16, face.boundingRect().top() - 7), "Face")
@@ -87,6 +91,23 @@ class Sketch(QWidget):
             painter.drawEllipse(at(drawing.station), 9, 9)
             painter.drawEllipse(at(drawing.station), 1, 1)
         self._furniture(painter, scale)
+
+    def _name_faces(self, painter: QPainter, rings: list[QPolygonF]) -> None:
+        """Each name moves down until it is clear of the others."""
+        taken: list[QRectF] = []
+        for name, ring in zip(self.drawing.names, rings, strict=True):
+            box, middle = (
+                QRectF(painter.fontMetrics().boundingRect(name)).adjusted(-3, 0, 3, 0),
+                ring.boundingRect().center(),
+            )
+            box.moveCenter(middle)
+            while any(box.intersects(other) for other in taken):
+                box.translate(0, box.height() / 2)
+            taken.append(box)
+            painter.setPen(theme.pen(theme.BLUE, 1))
+            painter.drawLine(middle, box.center())
+            painter.fillRect(box, QColor(theme.PAPER))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
 
     def _point(self, painter: QPainter, name: str, at: QPointF) -> None:
         painter.setPen(theme.pen(theme.INK, 1.5))

@@ -234,6 +234,7 @@ class Survey(QObject):
                 self.epoch_changed.emit()
             (self.snapshot, practice), self._loading = result, False
             self.practice = self.practice or practice
+            self.session.offer_faces([face.name for face in result[0].faces])
             self.loaded.emit()
             self.changed.emit()
             if self.practice and self.ready and self._served_epoch != self.snapshot.status.epoch:

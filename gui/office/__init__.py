@@ -3,6 +3,7 @@
 from gui.office.analyse import AnalysePage
 from gui.office.clouds import CloudsPage
 from gui.office.compare import ComparePage
+from gui.office.coverage import CoveragePage
 from gui.office.importing import ImportPage
 from gui.office.planning import PlanPage
 from gui.office.report import ReportPage
@@ -13,5 +14,5 @@ from gui.session import Session
 
 
 def pages(session: Session) -> list[Page]:
-    kinds = (AnalysePage, ReviewPage, ImportPage, CloudsPage, ComparePage, ReportPage, PlanPage, VerifyPage)
-    return [page(session) for page in kinds]
+    kinds = (AnalysePage, ReviewPage, CoveragePage, ImportPage, CloudsPage, ComparePage, ReportPage)
+    return [page(session) for page in (*kinds, PlanPage, VerifyPage)]

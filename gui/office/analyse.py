@@ -29,6 +29,7 @@ _EMPTY = "There are no overview images yet. Take the overview, or import on-boar
 
 class AnalysePage(OfficePage):
     name, title = "analyse", "Analyse"
+    shows_a_face = True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -74,7 +75,9 @@ class AnalysePage(OfficePage):
         self._empty("Loading…")
 
     def refresh(self) -> None:
-        self.read("overview", partial(product.review_sheet.overview_of, self.session.folder), self._loaded)
+        self.read(
+            "overview", partial(product.review_sheet.overview_of, self.session.folder, self.session.face), self._loaded
+        )
 
     def _empty(self, words: str) -> None:
         self.overview = self.preview = self.search = None
@@ -133,7 +136,7 @@ class AnalysePage(OfficePage):
             self._searches.read(partial(self.preview.search, settings), self._searched, self._failed)
             self._frames.drop()
         else:
-            work = partial(product.frame_preview.preview_frame, self.session.folder, image)
+            work = partial(product.frame_preview.preview_frame, self.session.folder, image, self.session.face)
             self._frames.read(work, self._laid, self._failed)
             self._searches.drop()
 

@@ -31,6 +31,7 @@ _EMPTY = "There are no images yet. Survey the face, and come back after a second
 
 class ComparePage(OfficePage):
     name, title = "compare", "Compare"
+    shows_a_face = True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -116,10 +117,10 @@ class ComparePage(OfficePage):
             return
         self.view.awaited = {f"Epoch {number}" for number in self._numbers}
         for side, number in enumerate(self._numbers):
-            work = partial(product.views.face_tiles, folder, number)
+            work = partial(product.views.face_tiles, folder, number, self.session.face)
             self.read(f"face {side}", work, partial(self._face_loaded, number), partial(self._face_failed, number))
         self.heading.setText("Measuring the defects…")
-        measure = partial(product.defect_views.change_sheet, folder, earlier, later)
+        measure = partial(product.defect_views.change_sheet, folder, earlier, later, self.session.face)
 
         def work_and_load(**options: Any) -> "ChangeSheet":
             self._display = product.loaded("gui.office.compare_display")

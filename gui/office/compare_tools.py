@@ -86,7 +86,9 @@ class CompareTools(QObject):
             tasks.run("Tracing", trace, self._if_current(self._show_crack), key="compare crack", failed=failed)
             return
         if self._defect is None:
-            work = partial(product.sketches.measure_on_face, folder, sketch.places, epoch=self._epochs[-1])
+            work = partial(
+                product.sketches.measure_on_face, folder, sketch.places, epoch=self._epochs[-1], face=self._session.face
+            )
         else:
             work = partial(product.sketches.measure_on_plane, sketch.places)
         tasks.read(work, self._if_current(self._show_extent), key="compare tape", failed=failed)

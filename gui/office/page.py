@@ -7,18 +7,28 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from gui.page import Page
+from gui.session import Session
 from gui.tasks import Done, Failed
 from gui.widgets import label, row
 
 
 class OfficePage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        if self.shows_a_face:
+            session.face_chosen.connect(self.reset)
+            session.face_chosen.connect(self._changed)
+
     def read(self, key: str, work: Callable[[], Any], done: Done, failed: Failed | None = None) -> None:
         """Only the newest answer for each key is delivered."""
         self.session.tasks.read(work, self.if_still_open(done), key=f"{self.name} {key}", failed=failed)
 
     def if_still_open(self, done: Done) -> Done:
-        folder = self.session.project
-        return lambda result: self.session.project == folder and done(result)
+        def shown() -> object:
+            return self.session.project, self.shows_a_face and self.session.face
+
+        asked_for = shown()
+        return lambda result: shown() == asked_for and done(result)
 
 
 class EpochPair(QWidget):

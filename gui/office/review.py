@@ -31,6 +31,7 @@ _SIDE_PX = 420
 
 class ReviewPage(OfficePage):
     name, title = "review", "Review"
+    shows_a_face = True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -105,7 +106,9 @@ class ReviewPage(OfficePage):
         self.tools.stop()
 
     def refresh(self) -> None:
-        self.read("sheet", partial(product.review_sheet.review_sheet, self.session.folder), self._loaded)
+        self.read(
+            "sheet", partial(product.review_sheet.review_sheet, self.session.folder, self.session.face), self._loaded
+        )
 
     def _loaded(self, sheet: "ReviewSheet | None") -> None:
         if sheet is None:
@@ -122,7 +125,11 @@ class ReviewPage(OfficePage):
             room = 0.02 * box.width()
             self.view.set_extent(box.adjusted(-room, -2 * room, room, room))
             if sheet.has_overview:
-                self.read("face", partial(product.views.face_tiles, self.session.folder, sheet.epoch), self._show_face)
+                self.read(
+                    "face",
+                    partial(product.views.face_tiles, self.session.folder, sheet.epoch, self.session.face),
+                    self._show_face,
+                )
             else:
                 self._face = None
         self._show_register()

@@ -76,7 +76,7 @@ class ReviewTools(QObject):
             return
         folder, places = self._session.folder, self._view.sketch.places
         if self.tool == "draw":
-            self._save(partial(product.edits.draw_defect, folder, places, kind))
+            self._save(partial(product.edits.draw_defect, folder, places, kind, self._session.face))
         elif self.tool == "reshape":
             self._save(partial(product.edits.reshape_defect, folder, self._shapes[0].defect, places))
         else:

@@ -57,7 +57,7 @@ def hidden_parts(project: Project, epoch: int, surface: Surface, region: shapely
     ]
     shots = project.shots(epoch, ShotPurpose.FACE)
     for station in distinct_stations([shot.setup.centre for shot in shots]):
-        if not any(part.cause == Cause.SHOTS and part.holds_for(station) for part in parts):
+        if not any((part.cause == Cause.SHOTS or part.narrowest) and part.holds_for(station) for part in parts):
             own = [shot for shot in shots if is_same_station(shot.setup.centre, station)]
             parts.append(HiddenPart(station, nearest_to_short_shots(own, surface, region), Cause.SHOTS))
     return tuple(parts)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-from damsight.analysis.face.model import FaceModel, view_of
+from damsight.analysis.face.model import FaceModel, surface_inputs, view_of
+from damsight.analysis.ortho.cache_validity import fingerprint
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import update_register
 from damsight.analysis.register.frames import BORDER_PX, FaceDetection, find_detections
@@ -64,6 +65,16 @@ class Detector:
             self._enter(face, model, jobs, reporter)
         mark_step(self._project, self._epoch, DETECTION)
 
+    def is_current(self, face: Project) -> bool:
+        """Whether its last search rested on what there is now. So work on one face leaves the others as they are."""
+        scan = face.scan(self._epoch.number)
+        return scan is not None and scan.searched == self._inputs(face)
+
+    def _inputs(self, face: Project) -> str:
+        images = face.images(self._epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
+        sources = [(image.sha256, view_of(face, image)) for image in images]
+        return fingerprint(sources, surface_inputs(face, self._epoch), self._settings)
+
     def _enter(
         self, face: Project, model: FaceModel, jobs: Sequence[tuple[Image, Future[list[FaceDetection]]]],
         reporter: Reporter,
@@ -79,3 +90,5 @@ class Detector:
         detections += changes_to_enter(face, self._epoch, model, detections, reporter)
         update_register(face, self._epoch, model, merge_detections(detections, model), frames)
         give_second_opinions(face, self._epoch, model, reporter)
+        if scan := face.scan(self._epoch.number):
+            scan.searched = self._inputs(face)

@@ -11,11 +11,13 @@ from damsight.analysis.change.results import Trend
 from damsight.analysis.ortho.files import face_paths
 from damsight.model.faces import title_of
 from damsight.model.kinds import KINDS
+from damsight.reports.coverage_picture import plan_figure, stations_of
 from damsight.reports.labels import place_labels
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, WHITE, VectorDrawing, box, scale_to_fit, text_width
 from damsight.reports.pdf.face_map import LEFT, FaceMap
+from damsight.reports.pictures import encode_figure
 from damsight.reports.register import Entry, Standing
 from damsight.words import capitalised
 from geometry.arrays import Array
@@ -35,7 +37,15 @@ _BYTES_FOR_ONE, _BYTES_FOR_ALL = 1_500_000, 8_000_000
 
 
 def face_chapters(contents: Contents) -> list[b.Chapter]:
-    return [_chapter(face) for face in contents.faces]
+    chapters = [_chapter(face) for face in contents.faces]
+    stations = stations_of(contents.project, contents.epoch)
+    if len(contents.project.faces()) < 2 and len(stations) < 2:
+        return chapters
+    plan = encode_figure(plan_figure(contents.project, contents.epoch), "png")
+    rows = [[str(number), *(f"{value:.3f}" for value in at)] for number, at in enumerate(stations, 1)]
+    blocks = [b.picture(plan, "The outlines from above, and with the stations of this epoch.", 90)]
+    blocks += [b.table(("Station", "East (m)", "North (m)", "Height (m)"), rows, "Lrrr")] * bool(rows)
+    return [b.Chapter("Faces and stations", blocks), *chapters]
 
 
 def _chapter(contents: Contents) -> b.Chapter:

@@ -6,22 +6,27 @@ import numpy as np
 import shapely
 
 from damsight.analysis.change.results import Trend
+from damsight.analysis.coverage import outlined_area
 from damsight.model.epochs import DETECTION
-from damsight.reports.coverage import Zone
+from damsight.model.faces import title_of
+from damsight.reports.coverage import Zone, obstacles_in_words
+from damsight.reports.coverage_picture import CRACK_COLOURS, CRACK_LABELS, crack_map
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents
 from damsight.reports.pdf.drawing import GREY, INK, scale_to_fit
 from damsight.reports.pdf.face_map import LEFT, FaceMap
 from damsight.reports.wording import listed, number
+from damsight.words import capitalised
+from geometry.arrays import Array
 from imaging.raster import polygons
 
-_ROOM_MM = np.array([155.0, 105.0])
+_ROOM_MM, _SMALL_ROOM_MM = np.array([155.0, 105.0]), np.array([155.0, 55.0])
 _CLEAR_MM = 3
-_SEEN: dict[str, Any] = {"colour": None, "fill": "#E3E3E3"}
-_TELESCOPE: dict[str, Any] = {"colour": "#0072B2", "fill": "#56B4E9", "width": 0.1}
+_TELESCOPE: dict[str, Any] = {"colour": "#009E73", "width": 0.25}
 _UNSEEN = {"colour": "#D55E00", "fill": "#FFFFFF", "hatch": "rising"}
 _MASKED = {"colour": INK, "fill": "#FFFFFF", "hatch": "crossed"}
 _CRACK_PX = 3
+_MAP_BYTES, _MOST_RINGS = 150_000, 20
 
 
 def gaps_chapter(contents: Contents) -> b.Chapter:
@@ -29,7 +34,23 @@ def gaps_chapter(contents: Contents) -> b.Chapter:
     if not contents.has_surface:
         text = f"The face has no surface in epoch {contents.epoch.number} yet, so none of it counts as covered."
         return b.Chapter(title, [b.paragraph(text), lacks], new_page=False)
-    return b.Chapter(title, [*(block for face in contents.faces for block in _of_face(face)), lacks])
+    blocks = [block for face in contents.faces for block in _of_face(face)]
+    return b.Chapter(title, [*_of_all(contents), *blocks, lacks])
+
+
+def _of_all(contents: Contents) -> list[b.Block]:
+    if len(faces := contents.project.each_face()) < 2:
+        return []
+    covered, rows = {face.project.face: face.coverage for face in contents.faces}, []
+    for face in faces:
+        if (found := covered.get(face.face)) is None:
+            rows.append([face.face.name, *[number(outlined_area(face), 1)] * 2, "100.0", "0", "not surveyed"])
+            continue
+        areas = (number(value, 1) for value in (found.face.area_m2, found.unseen.area_m2, found.unseen_percent))
+        pixel = "{:.1f} to {:.1f}".format(*found.pixel_mm) if found.pixel_mm else "no images"
+        rows.append([face.face.name, *areas, str(len(found.of_face.overviews)), pixel])
+    headings = ("Face", "Area (m²)", "Not covered (m²)", "Share (%)", "Stations", "Overview pixel (mm)")
+    return [b.table(headings, rows, "Lrrrrr")]
 
 
 def _of_face(contents: Contents) -> list[b.Block]:
@@ -41,38 +62,48 @@ def _of_face(contents: Contents) -> list[b.Block]:
     rows = [
         row("The face: inside its outline, less the openings", coverage.face),
         row("Not covered: in no image, or hidden", coverage.unseen),
+        row("Of that, behind an obstacle or under water", coverage.hidden),
         row("Masked by the operator, and not assessed", coverage.masked),
         row("Also seen through the telescope", coverage.telescope),
     ]
-    return [_map(contents), b.table(("", "Area (m²)", "Share (%)"), rows, "Lrr")]
+    table = b.table(("", "Area (m²)", "Share (%)"), rows, "Lrr", whole=True)
+    if len(contents.project.faces()) < 2:
+        return [_map(contents, _ROOM_MM), table]
+    return [b.heading(capitalised(title_of(contents.project))), _map(contents, _SMALL_ROOM_MM), table]
 
 
-def _map(contents: Contents) -> b.Block:
+def _map(contents: Contents, room: Array) -> b.Block:
     coverage = contents.coverage
     low, high = np.reshape(coverage.face.region.bounds, (2, 2))
-    scale = scale_to_fit(high - low, _ROOM_MM - 2 * _CLEAR_MM)
-    drawn = FaceMap(contents, (low + high) / 2, (high - low) * 1000 / scale + 2 * _CLEAR_MM, scale, _ROOM_MM[0] + LEFT)
+    scale = scale_to_fit(high - low, room - 2 * _CLEAR_MM)
+    drawn = FaceMap(contents, (low + high) / 2, (high - low) * 1000 / scale + 2 * _CLEAR_MM, scale, room[0] + LEFT)
+    picture, raster = crack_map(coverage)
+    drawn.orthophoto(picture[..., [2, 1, 0, 3]].copy(), raster, _MAP_BYTES)
+    x = 0.0
+    for words, colour in zip(CRACK_LABELS, CRACK_COLOURS, strict=True):
+        x = drawn.key(words, x, drawn.legend_top + 4, colour=None, fill=colour) - 2
+    drawn.text("The narrowest crack that could have been seen (mm)", (0, drawn.legend_top + 1), "lm")
     layers = (
-        ("overview images", coverage.face, _SEEN), ("telescope images", coverage.telescope, _TELESCOPE),
         ("not covered", coverage.unseen, _UNSEEN), ("masked", coverage.masked, _MASKED),
+        ("telescope images", coverage.telescope, _TELESCOPE),
     )  # fmt: skip
-    for index, (words, zone, style) in enumerate(layers):
+    x = 0.0
+    for words, zone, style in layers:
         drawn.shape(drawn.on_paper(zone.region), **style)
-        drawn.key(words, 38 * (index // 2), drawn.legend_top + 5 * (index % 2), **style)
+        x = drawn.key(words, x, drawn.legend_top + 9, **style)
     small = [part for part in polygons(drawn.on_paper(coverage.unseen.region)) if part.area < 2]
-    if small:
+    if 0 < len(small) <= _MOST_RINGS:
         drawn.shape(shapely.union_all(shapely.buffer(small, 1.2)), colour=GREY, dash="dotted")
-        drawn.key("round a small gap", 70, drawn.legend_top, colour=GREY, dash="dotted")
+        drawn.key("round a small gap", x, drawn.legend_top + 9, colour=GREY, dash="dotted")
     drawn.bearings()
-    drawn.height -= 4
     return drawn.block()
 
 
 def _lacks(contents: Contents) -> list[str]:
     entries, lacks = contents.register.defects, []
-    for pixel_mm in filter(None, (face.coverage.pixel_mm for face in contents.faces)):
+    if sizes := [size for face in contents.faces for size in face.coverage.pixel_mm or ()]:
         lacks.append(
-            f"Resolution. A pixel of the overview images covers {pixel_mm[0]:.1f} to {pixel_mm[1]:.1f} mm of concrete. "
+            f"Resolution. A pixel of the overview images covers {min(sizes):.1f} to {max(sizes):.1f} mm of concrete. "
             f"A crack narrower than that may be missed, and none under {_CRACK_PX} pixels can be measured there. "
             "Finer cracks show only in telescope images."
         )
@@ -91,8 +122,4 @@ def _lacks(contents: Contents) -> list[str]:
     ):
         if ids:
             lacks.append(f"{words} ({len(ids)}): {listed(ids)}.")
-    return [
-        *lacks,
-        "Only obstacles that this epoch's shots hit are known. Concrete behind plants, railings, ice or water counts "
-        "as covered unless it was masked.",
-    ]
+    return list(filter(None, [*lacks, obstacles_in_words([face.coverage for face in contents.faces])]))

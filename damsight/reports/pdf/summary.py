@@ -4,6 +4,7 @@ import textwrap
 from collections import Counter
 
 from damsight.analysis.change.results import Trend
+from damsight.analysis.coverage import outlined_area
 from damsight.model.epochs import DETECTION, is_finished
 from damsight.model.faces import title_of
 from damsight.model.kinds import KINDS
@@ -17,6 +18,7 @@ from damsight.reports.pdf.quality import doubts_of_quality
 from damsight.reports.register import Entry, Standing
 from damsight.reports.wording import NOTHING, SIGNS, first_sentence, number, roughly, size_text
 from damsight.words import counted
+from db.project import Project
 
 _SHORT = {Standing.ACCEPTED: "by a person", Standing.AUTOMATIC: "automatically", Standing.CANDIDATE: "not yet"}
 
@@ -30,6 +32,7 @@ def summary_chapter(contents: Contents) -> b.Chapter:
         for id_, entry in entries.items()
     )
     area = sum(face.coverage.unseen.area_m2 for face in contents.faces) if contents.has_surface else None
+    area = area if area is None else area + sum(map(outlined_area, _unsurveyed(contents)))
     unseen = "all" if area is None else f"{number(area, int(area < 100))} m²"
     counts: dict[Level, object] = {level: levels[level] for level in Level}
     if contents.since is None and not any(entry.scans_searched for entry in entries.values()):
@@ -87,11 +90,17 @@ def reservations(contents: Contents) -> list[str]:
             found.append(f"The images have changed where the register has no entry: {'; '.join(one.not_entered)}.")
         if not one.area_m2 or (limit is not None and 100 * (1 - one.compared_m2 / one.area_m2) > limit):
             found.append(first_sentence(one.summary)[0])
+    if contents.has_surface and (left := [face.face.name for face in _unsurveyed(contents)]):
+        found.append(f"Not surveyed in this epoch: {', '.join(left)}. Their defects are listed as they were last seen.")
     standings = Counter(entry.standing for entry in register.defects)
     if unreviewed := len(register.defects) - standings[Standing.ACCEPTED]:
         found.append(f"Not reviewed by a person: {unreviewed} of {counted(len(register.defects), 'defect')}.")
     found += [one.caution for one in contents.analyses if one.stale]
     return found + list(contents.shelf.unreadable) + doubts_of_quality(contents)
+
+
+def _unsurveyed(contents: Contents) -> list[Project]:
+    return [face for face in contents.project.each_face() if not face.scan(contents.epoch.number)]
 
 
 def register_chapter(contents: Contents) -> b.Chapter | None:

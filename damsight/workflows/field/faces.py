@@ -62,7 +62,7 @@ def search_faces(field: Field) -> None:
     warn_of_unseen(field, models)
     mark_step(field.project, field.epoch, NEW_STATION, done=False)
     if DETECTION not in field.epoch.steps_done:
-        field.detector.finish(models, field.reporter)
+        field.detector.finish([pair for pair in models if not field.detector.is_current(pair[0])], field.reporter)
 
 
 def calibrate_cameras(field: Field) -> tuple[CameraCalibration, ...]:
