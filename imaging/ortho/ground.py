@@ -37,6 +37,8 @@ class Ground:
     """In pixels. Nothing outside it is shown or matched; it may reach beyond the orthophoto."""
     blocked: Callable[[Array, Array], Array] | None = None
     """Which of (n, 3) points are hidden from an origin."""
+    has_corners: bool = False
+    """Steps or ribs, which need many more points to follow them."""
 
     def contains(self, pixels: Array) -> Array:
         x, y = np.moveaxis(pixels, -1, 0)

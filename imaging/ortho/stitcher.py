@@ -61,7 +61,8 @@ class Stitcher:
         self._thumbnails = [sampled.thumbnail for sampled in samples]
         self._colours = [sampled.colours for sampled in samples]
         self._cones = Cones(self.views)
-        self._step = 2 ** min(max(round(math.log2(STITCHING.node_spacing_m / ground.pixel_m)), 3), 4)
+        spacing, least = (STITCHING.corner_spacing_m, 1) if ground.has_corners else (STITCHING.node_spacing_m, 3)
+        self._step = 2 ** min(max(round(math.log2(spacing / ground.pixel_m)), least), 4)
 
     def blocks(self) -> list[Box]:
         """In Z order, so that few images and few unfinished overview tiles are needed at a time."""

@@ -37,6 +37,7 @@ class StitchingThresholds:
     brightest: int = 215  # nor is it above this
     highlight: int = 245  # no tie point is made brighter
     min_incidence_cosine: float = 0.15  # 81 degrees; a flatter view is not used
+    corner_spacing_m: float = 0.03  # of the nodes, on steps and ribs
     node_spacing_m: float = 0.1  # at which views are selected, kept to 8 or 16 pixels
     band_sigmas: tuple[float, ...] = (0, 1.5, 3, 6)  # in nodes; BAND_MARGIN must hold the widest
     clahe_cells: int = 8  # along the longer side

@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 import shapely
 
-from damsight.analysis.face.model import view_of
+from damsight.analysis.face.model import FaceModel, view_of
 from damsight.analysis.stored_images import image_loader
 from db.errors import ProjectError
 from db.models import Image, ImagePurpose
@@ -75,7 +75,13 @@ def face_raster(project: Project, region: shapely.Geometry, pixel_m: float) -> R
 
 
 def face_ground(mesh: FaceMesh, raster: Raster) -> Ground:
-    return raster_ground(raster, lambda places: points_beyond(mesh, places), mesh.region, mesh.blocked)
+    return raster_ground(
+        raster, lambda places: points_beyond(mesh, places), mesh.region, mesh.blocked, bool(mesh.profiled)
+    )
+
+
+def smooth_ground(model: FaceModel, raster: Raster) -> Ground:
+    return raster_ground(raster, model.surface.points, model.region, model.blocked, bool(model.surface.profiles))
 
 
 def raster_ground(
@@ -83,6 +89,7 @@ def raster_ground(
     points: Callable[[Array], Array],
     region: shapely.Geometry,
     blocked: Callable[[Array, Array], Array] | None = None,
+    has_corners: bool = False,
 ) -> Ground:
     """`points` takes the raster's places, and `region` is made of them."""
     return Ground(
@@ -92,6 +99,7 @@ def raster_ground(
         lambda pixels: points(raster.places(pixels)),
         shapely.transform(region, raster.pixels),
         blocked,
+        has_corners,
     )
 
 

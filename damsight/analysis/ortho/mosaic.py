@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from damsight.analysis.face.model import FaceModel
-from damsight.analysis.ortho.face import frames_of, raster_ground
+from damsight.analysis.ortho.face import frames_of, smooth_ground
 from db.models import Image
 from db.project import Project
 from geometry.arrays import Array
@@ -20,6 +20,4 @@ def mosaic(project: Project, images: Sequence[Image], model: FaceModel, raster: 
     frames = [frame for frame in frames_of(project, images) if model.footprint(frame.view).intersects(window)]
     if not frames:
         return np.zeros((raster.height, raster.width, 4), np.uint8)
-    return Stitcher(
-        frames, raster_ground(raster, model.surface.points, model.region, model.blocked), refine_poses=False
-    ).whole()
+    return Stitcher(frames, smooth_ground(model, raster), refine_poses=False).whole()

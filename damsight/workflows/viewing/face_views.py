@@ -11,7 +11,7 @@ import shapely
 from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import FaceModel
 from damsight.analysis.ortho.cache_validity import fingerprint, is_current
-from damsight.analysis.ortho.face import face_raster, frames_of, overview_images, raster_ground, usual_pixel_m
+from damsight.analysis.ortho.face import face_raster, frames_of, overview_images, smooth_ground, usual_pixel_m
 from damsight.analysis.ortho.files import face_paths
 from damsight.analysis.ortho.mosaic import mosaic
 from damsight.model.epochs import chosen_epoch
@@ -78,10 +78,9 @@ def _stitched(project: Project, epoch: Epoch, images: list[Image]) -> Tiles:
     if known := _stitched_faces.get(name := f"{project.folder} {key}"):
         return known
     picture = _small_picture(project, images, model, small, f"face{suffix_of(project)}-epoch-{epoch.number}", key)
-    ground = raster_ground(fine, model.surface.points, model.region, model.blocked)
     tiles = _stitched_faces[name] = StitchedTiles(
         in_grid(project, fine), key, picture, small,
-        lambda: Stitcher(frames, ground, refine_poses=False),
+        lambda: Stitcher(frames, smooth_ground(model, fine), refine_poses=False),
     )  # fmt: skip
     return tiles
 
