@@ -32,6 +32,8 @@ from damsight.formats.survey_point import PointFile, SurveyPoint
 from damsight.model.free_station import FreeStation, SightingResidual, StationDeviations
 from damsight.model.loads import Load
 from damsight.survey.calibration import CalibrationSummary, CameraCalibration
+from damsight.workflows.control import Control, ControlMark
+from damsight.workflows.coverage import FaceSeen, Sighting, SiteCoverage
 from damsight.workflows.cracks import CrackSurvey
 from damsight.workflows.detect import PhotoDefect, SearchedPhoto
 from damsight.workflows.export import Export, ExportedFile
@@ -51,13 +53,13 @@ from imaging.cracks.results import Crack, Stretch, WidthChange
 
 __all__ = [
     "Attention", "AxisGap", "AxisSection", "Basis", "BlockMovement", "CalibrationSummary", "CameraCalibration",
-    "ChangedArea", "CloudChange", "CloudComparison", "CloudDamage", "CloudFile", "CloudRepairs", "Crack", "CrackLine",
-    "CrackSurvey", "DefectChange", "DefectHistory", "DefectState", "Diagnosis", "Difference", "DisplacementHistory",
-    "EpochComparison", "Export", "ExportedFile", "FaceComparison", "FaceMovement", "FreeStation", "History",
-    "ImageChange", "ImageComparison", "ImportResult", "LitArea", "Load", "MonitoringRound", "Movement", "Orthophoto",
-    "Orthophotos", "PhotoDefect", "Picture", "PlannedFace", "PlannedStation", "PointFile", "PointMovement", "Repair",
-    "RepairCheck", "Report", "RigidOffset", "Scan", "ScanShape", "ScanSummary", "SearchedPhoto", "ShaftAxis",
-    "ShapeDefect", "SightingResidual", "SiteSummary", "Size", "StationDeviations", "StationPlan", "Stretch",
-    "SurfaceSummary", "SurveyPoint", "TankRing", "TankShape", "Trend", "Verification", "WidthCalibration",
-    "WidthChange",
+    "ChangedArea", "CloudChange", "CloudComparison", "CloudDamage", "CloudFile", "CloudRepairs", "Control",
+    "ControlMark", "Crack", "CrackLine", "CrackSurvey", "DefectChange", "DefectHistory", "DefectState", "Diagnosis",
+    "Difference", "DisplacementHistory", "EpochComparison", "Export", "ExportedFile", "FaceComparison", "FaceMovement",
+    "FaceSeen", "FreeStation", "History", "ImageChange", "ImageComparison", "ImportResult", "LitArea", "Load",
+    "MonitoringRound", "Movement", "Orthophoto", "Orthophotos", "PhotoDefect", "Picture", "PlannedFace",
+    "PlannedStation", "PointFile", "PointMovement", "Repair", "RepairCheck", "Report", "RigidOffset", "Scan",
+    "ScanShape", "ScanSummary", "SearchedPhoto", "ShaftAxis", "ShapeDefect", "Sighting", "SightingResidual",
+    "SiteCoverage", "SiteSummary", "Size", "StationDeviations", "StationPlan", "Stretch", "SurfaceSummary",
+    "SurveyPoint", "TankRing", "TankShape", "Trend", "Verification", "WidthCalibration", "WidthChange",
 ]  # fmt: skip

@@ -155,20 +155,20 @@ def _binned(places: Array, gaps: Array) -> tuple[Array, Array]:
 
 
 def _with_hidden_corners(section: Array) -> Array:
-    """Directions come from the coarse outline, which a shot into a joint does not turn."""
-    coarse = shapely.get_coordinates(shapely.LineString(section).simplify(PROFILE.least_step_m))
+    """Beyond a drop, the piece that rises again is continued back, until it is square to the edge."""
+    from scipy.stats import theilslopes  # slow to import, and few faces have steps
+
     points = [section[0]]
-    for first, second in pairwise(section):
-        if first[1] > second[1]:
-            near, far, beyond = first, second, coarse[coarse[:, 0] > second[0]]
-        else:
-            near, far, beyond = second, first, coarse[coarse[:, 0] < first[0]][::-1]
-        beyond = beyond[np.linalg.norm(beyond - far, axis=1) > PROFILE.side_m]
-        if near[1] - far[1] > PROFILE.side_m and len(beyond):
-            direction = (beyond[0] - far) / np.linalg.norm(beyond[0] - far)
-            corner = far + (near - far) @ direction * direction
-            if first[0] < corner[0] < second[0] and corner[1] < far[1]:
-                points.append(corner)
+    for index, (first, second) in enumerate(pairwise(section)):
+        near, beyond = (first, section[index + 1 :]) if first[1] > second[1] else (second, section[index::-1])
+        if near[1] - beyond[0, 1] > PROFILE.side_m:
+            falls = np.flatnonzero(beyond[:, 1] < np.maximum.accumulate(beyond[:, 1]) - PROFILE.least_step_m)
+            piece = beyond[: falls[0]] if len(falls) else beyond
+            piece = piece[: piece[:, 1].argmax() + 1]
+            if np.ptp(piece[:, 0]) > PROFILE.side_m:
+                slope, offset, *_ = theilslopes(piece[:, 1], piece[:, 0], method="joint")  # a joint does not turn it
+                at = (near[0] + slope * (near[1] - offset)) / (1 + slope**2)
+                points += [np.array([at, offset + slope * at])] * bool(first[0] < at < second[0])
         points.append(second)
     return np.array(points)
 

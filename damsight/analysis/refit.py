@@ -32,10 +32,11 @@ def replace_frame(project: Project, epoch: Epoch, frame: FaceFrame, reporter: Re
     old = face_frame_of(project) or frame
     project.face.frame = asdict(frame)
     _carry_blocks(project, old, face_model(project, epoch), reporter)
-    changed = []
+    changed, profiles = [], own.profiles if (own := project.scan(epoch.number)) else None
     for each in project.epochs():
         if (scan := project.scan(each.number)) is None:
             continue
+        scan.profiles = profiles  # its own were in the old frame
         try:
             fit, region = smooth_fit(project, each)
         except GeometryError as error:

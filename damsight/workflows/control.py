@@ -66,6 +66,7 @@ def _add(project: Project, path: str | Path, order: Order | None, unit: str | No
     file = read_control(path, order=order, unit=unit)
     known = {point.name: point for point in project.control(retired_too=True)}
     notes, monitored, new = notes_of(path, file.notes), {point.name for point in monitored_points(project)}, []
+    same = []
     for row in (control_row(project.grid, point) for point in file.points):
         if row.name in monitored:
             raise ProjectError(f"{row.name} is a monitored prism. Give the control point another name.")
@@ -86,9 +87,9 @@ def _add(project: Project, path: str | Path, order: Order | None, unit: str | No
         elif old.retired:
             old.retired, notes = None, (*notes, f"{old.name} was retired, and is in use again.")
         else:
-            notes += (f"{old.name} is in the project already, and is left as it is.",)
+            same.append(old.name)
     project.save(*new)
-    return notes
+    return notes + (f"In the project already, and left as they are: {', '.join(same)}.",) * bool(same)
 
 
 def _retire(project: Project, names: Sequence[str]) -> None:
