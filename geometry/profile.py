@@ -165,10 +165,11 @@ def _with_hidden_corners(section: Array) -> Array:
             falls = np.flatnonzero(beyond[:, 1] < np.maximum.accumulate(beyond[:, 1]) - PROFILE.least_step_m)
             piece = beyond[: falls[0]] if len(falls) else beyond
             piece = piece[: piece[:, 1].argmax() + 1]
-            if np.ptp(piece[:, 0]) > PROFILE.side_m:
+            if len(piece) >= PROFILE.fewest and np.ptp(piece[:, 0]) > PROFILE.side_m:
                 slope, offset, *_ = theilslopes(piece[:, 1], piece[:, 0], method="joint")  # a joint does not turn it
                 at = (near[0] + slope * (near[1] - offset)) / (1 + slope**2)
-                points += [np.array([at, offset + slope * at])] * bool(first[0] < at < second[0])
+                is_flat = np.abs(piece[:, 1] - offset - slope * piece[:, 0]).max() < PROFILE.least_step_m
+                points += [np.array([at, offset + slope * at])] * bool(is_flat and first[0] < at < second[0])
         points.append(second)
     return np.array(points)
 

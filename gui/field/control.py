@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtWidgets import QAbstractItemView, QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from damsight import DamsightError
 from damsight.words import counted
@@ -53,15 +53,18 @@ class ControlPage(FieldPage):
         self.preview, self._note = ControlPreview(), label(role="muted")
         self.chooser = PointFileChooser(self.session, "More points")
         self.add_button = button("Add", self.guarded(self._add))
-        self.retire_button = button("Retire the point", self.guarded(self._retire), tip="No later set-up uses it.")
-        self.preview.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.preview.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.retire_button = button("Retire", self._retire, tip="No later set-up uses it.")
+        self.point = QComboBox()
         self.log.setMaximumHeight(130)
-        changes = row((self.chooser, 1), column(self.add_button, self.retire_button, None), (self.log, 1))
+        changes = row(
+            (self.chooser, 1), column(self.add_button, row(self.point, self.retire_button), None), (self.log, 1)
+        )
         self.setLayout(column((self.preview, 1), self._note, changes))
 
     def show_project(self, snapshot: "Snapshot") -> None:
         self.preview.show_points(snapshot.control, [face.in_plan for face in snapshot.faces])
+        self.point.clear()
+        self.point.addItems([point.id for point in snapshot.control])
         self._note.setText(
             f"{counted(len(snapshot.control), 'point')}, in metres, with a grid scale of {snapshot.grid_scale:.9g}. "
             "A point's coordinates never change. Target heights and prisms go on the Set-up page."
@@ -77,9 +80,7 @@ class ControlPage(FieldPage):
         self._change("The points are added.", add=file, **self.chooser.options())
 
     def _retire(self) -> None:
-        if not (chosen := self.preview.table.selectedItems()):
-            raise DamsightError("No point is chosen. Click its row first.")
-        name = self.preview.table.cell(chosen[0].row(), 0).text()
+        name = self.point.currentText()
         self._change(f"{name} is retired. Adding it again from a file takes that back.", retire=[name])
 
     def _change(self, done: str, **changes: Any) -> None:

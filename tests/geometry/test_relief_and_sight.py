@@ -68,7 +68,8 @@ def test_a_rib_shows_a_side_and_a_pier_shows_a_gap():
     side = [(3, out) for out in np.arange(0.1, 1.2, 0.15)]
     (rib,) = ribs_in(section := np.array(base + front + side), section)
     assert np.interp([2.9, 3.1, 4.9, 5.1], *rib.T) == pytest.approx([0, 1.2, 1.2, 0])
-    assert ribs_in(section := np.array(base + front + side[4:]), section) == []
+    section = np.array(base + front + side[4:])
+    assert ribs_in(section, section) == []
 
 
 def test_a_dense_scan_gives_steps_and_ribs_and_a_plain_wall_neither():

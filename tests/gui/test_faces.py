@@ -56,7 +56,7 @@ def test_a_control_point_is_retired_from_its_page(window, session, settle, surve
     settle()
     session.go("control")
     page = window.pages["control"]
-    page.preview.table.selectRow(1)
+    page.point.setCurrentText("P2")
     page.retire_button.click()
     settle()
     assert [point.id for point in damsight.change_control(surveyed / "project").points if point.retired] == ["P2"]
