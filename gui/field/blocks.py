@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QPlainTextEdit
 
 from damsight import DamsightError
 from gui import product
-from gui.field.face_choice import FaceChoice
 from gui.field.field_page import FieldPage
 from gui.field.parts import PointFileChooser, TextTable, entry, number_in
 from gui.field.survey import Survey
@@ -20,10 +19,11 @@ if TYPE_CHECKING:
 
 class BlocksPage(FieldPage):
     name, title = "blocks", "Blocks"
+    shows_a_face = True
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
-        self.face, self.joints = FaceChoice(), PointFileChooser(self.session, "Joints")
+        self.joints = PointFileChooser(self.session, "Joints")
         self.joints.fields.setRowVisible(self.joints.unit, False)
         self.first_joint, self.block_width, self.first_number = entry("Along the face"), entry(), entry("1")
         self.block_width.setToolTip("Negative to number the blocks leftwards")
@@ -39,13 +39,13 @@ class BlocksPage(FieldPage):
             ("First number", self.first_number),
         )  # fmt: skip
         panel = column(
-            form(("Face", self.face)), self.joints, even, self.name_blocks,
+            self.joints, even, self.name_blocks,
             label("Levels, by the heights at which they begin", "muted"), self.level_lines,
             row((self.name_levels, 1), self.forget), None,
         )  # fmt: skip
         tables = column((row(self.blocks, self.levels), 1), self.notes)
         self.setLayout(row((tables, 1), scrolling_panel(column(card(panel)), 440)))
-        self.face.currentTextChanged.connect(self.refresh)
+        self.session.face_chosen.connect(self.refresh)
 
     def reset(self) -> None:
         for field in (self.joints.path, self.first_joint, self.block_width, self.first_number, self.level_lines):
@@ -53,13 +53,13 @@ class BlocksPage(FieldPage):
         self.notes.clear()
 
     def show_project(self, snapshot: "Snapshot") -> None:
-        self.face.offer(snapshot)
+        self.refresh()
 
     def refresh(self) -> None:
         for table in (self.blocks, self.levels):
             table.fill(())
-        if self.face.face and self.session.project and self.isVisible():
-            work = partial(product.blocks.divide_face, self.session.folder, face=self.face.face)
+        if self.survey.snapshot and self.survey.snapshot.faces and self.session.project and self.isVisible():
+            work = partial(product.blocks.divide_face, self.session.folder, face=self.session.face)
             self.session.tasks.read(work, self._show, key="blocks")
 
     def _name_blocks(self) -> None:
@@ -84,7 +84,7 @@ class BlocksPage(FieldPage):
         self._divide(levels=levels)
 
     def _divide(self, **changes: Any) -> None:
-        work = partial(product.blocks.divide_face, self.session.folder, face=self.face.face, **changes)
+        work = partial(product.blocks.divide_face, self.session.folder, face=self.session.face, **changes)
         self.session.tasks.write(work, lambda divisions: self.notes.setText("\n".join(divisions.notes)))
 
     def _show(self, divisions: "Divisions") -> None:

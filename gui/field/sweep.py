@@ -9,12 +9,10 @@ from damsight import DamsightError
 from damsight.model.regions import FacePart
 from damsight.words import counted
 from gui.field.acquisition import Acquisition, CloseUpsPage
-from gui.field.face_choice import FaceChoice
 from gui.field.parts import browse_button, entry, number_in
 from gui.widgets import column, form, row
 
 if TYPE_CHECKING:
-    from damsight.workflows.field.snapshot import Snapshot
     from damsight.workflows.field.summary import SurveySummary
 
 
@@ -23,10 +21,11 @@ class SweepPage(Acquisition):
     about = (
         "Covers concrete with telescope images, which show hairline cracks. Start it again to go on, also days later."
     )
+    shows_a_face = True
     legend = CloseUpsPage.legend
 
     def options(self) -> QLayout:
-        self.face, self.blocks = FaceChoice(), entry("All; or such as 3, 4")
+        self.blocks = entry("All; or such as 3, 4")
         self.joint_width, self.region = entry("Whole blocks"), entry("Its corners")
         self.joint_width.setToolTip("Only a strip so wide along each joint between blocks")
         self.leave_on_card = QCheckBox("Leave the images on the SD card")
@@ -34,7 +33,7 @@ class SweepPage(Acquisition):
         self.leave_on_card.setToolTip("Six times as quick. They are searched when you import the card.")
         browse = browse_button(self.session, self.region, lambda at: QFileDialog.getOpenFileName(self, "Region", at)[0])
         fields = form(
-            ("Face", self.face), ("Blocks", self.blocks), ("Joints only [m]", self.joint_width),
+            ("Blocks", self.blocks), ("Joints only [m]", self.joint_width),
             ("Or a file", row((self.region, 1), browse)),
         )  # fmt: skip
         return column(fields, self.leave_on_card)
@@ -43,9 +42,6 @@ class SweepPage(Acquisition):
         super().reset()
         for field in (self.blocks, self.joint_width, self.region):
             field.clear()
-
-    def show_project(self, snapshot: "Snapshot") -> None:
-        self.face.offer(snapshot)
 
     @property
     def can_start(self) -> bool:
@@ -60,7 +56,7 @@ class SweepPage(Acquisition):
         width, file = number_in(self.joint_width.text(), "width along the joints"), self.region.text().strip()
         if file and (blocks or width is not None):
             raise DamsightError("The region is given twice. Empty either the file, or the blocks and joints.")
-        return {"face": self.face.face, "region": Path(file) if file else FacePart(blocks, width)}
+        return {"face": self.session.face, "region": Path(file) if file else FacePart(blocks, width)}
 
     def succeeded(self, result: "SurveySummary") -> None:
         self.log.add(f"Done: {counted(result.candidates, 'candidate')} to review.", "✓")
