@@ -136,12 +136,8 @@ class Tracer:
 
         low, high = first[axis], second[axis]
         on_it = np.abs(self._spots[:, 1 - axis] - first[1 - axis]) < self._fine / 4
-        earlier = [
-            (math.dist(other, spot(other[axis])), other[axis])
-            for other, rising in self._crossings[axis].items()
-            if rising == side and low < other[axis] < high
-        ]
-        guesses = [min(earlier)[1] + step * self._fine for step in (-0.49, 0.49)] if earlier else []
+        guess = self._expected(axis, side, first, second)
+        guesses = [guess + step * self._fine for step in (-0.49, 0.49, -1.47, 1.47)]
         for at in sorted(self._spots[on_it, axis].tolist()) + guesses:
             if low < at < high and high - low > self._fine:
                 low, high = (at, high) if self._is_blocked(spot(at)) == side else (low, at)
@@ -151,13 +147,31 @@ class Tracer:
         self._crossings[axis][found := spot((low + high) / 2)] = side
         return found
 
+    def _expected(self, axis: int, side: bool, first: Spot, second: Spot) -> float:
+        """On the line through the two nearest crossings of the same kind, or level with the only one. NaN if none."""
+        alike = (other for other, known in self._crossings[axis].items() if known == side)
+        across = first[1 - axis]
+        near = sorted(
+            (other for other in alike if first[axis] < other[axis] < second[axis] and other[1 - axis] != across),
+            key=lambda other: abs(other[1 - axis] - across),
+        )
+        if not near:
+            return math.nan
+        for other in near[1:]:
+            run, rise = (other[each] - near[0][each] for each in (1 - axis, axis))
+            if abs(run) > self._step and abs(rise) < SILHOUETTE.most_slant * abs(run):
+                return near[0][axis] + rise / run * (across - near[0][1 - axis])
+        return near[0][axis]
+
     def _halves(self, cell: Cell, part: shapely.Geometry, edge: shapely.Geometry) -> list[Cell]:
         """None if the part explains every shot in the cell, or the cell is too small to cut."""
         x0, y0, x1, y1 = cell
         inside = self._within(cell)
         spots = shapely.points(self._spots[inside])
         wrong = shapely.dwithin(part, spots, self._fine / 4) != self._blocked()[inside]
-        wrong &= ~shapely.dwithin(edge, spots, self._fine) & shapely.intersects(self._inner.buffer(1e-3), spots)
+        wrong &= ~shapely.dwithin(edge, spots, (SILHOUETTE.try_beside - 0.5) * self._fine) & shapely.intersects(
+            self._inner.buffer(1e-3), spots
+        )
         spots, blocked = self._spots[inside][wrong], self._blocked()[inside][wrong]
         room = np.minimum(spots - (x0, y0), (x1, y1) - spots)
         for axis in (0, 1):  # piers stand upright, so a cut down through one follows it
