@@ -1,5 +1,7 @@
 """The structure and what stands round it, as triangles in the project frame: from a file, or from the last epoch."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from sqlalchemy import select
 
-from damsight.analysis.face.hidden import is_same_station, points_of
+from damsight.analysis.face.hidden import distinct_stations, is_same_station, points_of
 from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.imports.placement import Placement
 from damsight.analysis.stored_clouds import load_clouds
@@ -27,6 +29,8 @@ from geometry.viewshed import surfels
 
 _DESIGN_ROUGHNESS_M = 0.02
 _OBSTACLE_SPACING_M = 0.12
+_MOST_SIGHTS, _FEWEST_POINTS = 300_000, 20
+_SHIFTS_M = sorted(np.arange(-8, 8.01, 0.25), key=abs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,44 +60,76 @@ def scenery_in_file(project: Project, path: Path, reporter: Reporter) -> Scenery
 def scenery_of_last_epoch(project: Project) -> Scenery:
     """Each face as it was last scanned, with the obstacles that were found then, and all that dense scans show."""
     epochs = project.epochs()[::-1]
-    faces, points, used = [], [], set()
-    for face in map(project.on, project.faces()):
-        if epoch := next((epoch for epoch in epochs if face.scan(epoch.number)), None):
-            model = face_model(face, epoch)
-            mesh = smooth_mesh(model.surface, model.region)
-            faces.append(mesh.vertices[mesh.triangles])
-            points += _obstacle_points(face, epoch, model)
-            used.add(epoch.number)
-    if not faces:
+    latest = [
+        (face, epoch, face_model(face, epoch))
+        for face in map(project.on, project.faces())
+        if (epoch := next((epoch for epoch in epochs if face.scan(epoch.number)), None))
+    ]
+    if not latest:
         raise ProjectError(
             "No face has been scanned yet, so there is no model to plan on. Give a cloud or a design mesh with --model."
         )
-    points += [cloud.points for cloud in load_clouds(project, max(used))]
-    obstacles, spacing = surfels(np.vstack(points)) if points else (None, _DESIGN_ROUGHNESS_M)
-    return Scenery(f"epoch {max(used)}", np.concatenate(faces), spacing, obstacles)
+    meshes = [smooth_mesh(model.surface, model.region) for _, _, model in latest]
+    number, free = max(epoch.number for _, epoch, _ in latest), _FreeSpace([model for _, _, model in latest])
+    points = [points for face, epoch, model in latest for points in _obstacle_points(face, epoch, model, free)]
+    every = np.vstack([np.empty((0, 3)), *points, *(cloud.points for cloud in load_clouds(project, number))])
+    obstacles, spacing = surfels(every) if len(every) > _FEWEST_POINTS else (None, _DESIGN_ROUGHNESS_M)
+    triangles = np.concatenate([mesh.vertices[mesh.triangles] for mesh in meshes])
+    return Scenery(f"epoch {number}", triangles, spacing, obstacles)
 
 
-def _obstacle_points(project: Project, epoch: Epoch, model: FaceModel) -> list[Array]:
-    """On the lines of sight to each hidden part, as far out as the nearest shot that failed there.
+class _FreeSpace:
+    """Where no obstacle can be, because some station saw the concrete through it."""
+
+    def __init__(self, models: list[FaceModel]) -> None:
+        self._spacing = max(_OBSTACLE_SPACING_M, math.sqrt(sum(model.region.area for model in models) / _MOST_SIGHTS))
+        self._sights: list[tuple[Array, KDTree, Array]] = []
+        for station in distinct_stations([part.station for model in models for part in model.hidden if part.station]):
+            searched = (m for m in models if any(part.narrowest and part.holds_for(station) for part in m.hidden))
+            seen = [(model.surface, model.in_sight(model.region, station)) for model in searched]
+            if ends := [surface.points(grid_in(part, self._spacing)) for surface, part in seen if part.area > 0]:
+                directions, distances = _polar(np.vstack(ends) - station)
+                self._sights.append((np.array(station), KDTree(directions), np.append(distances, 0)))
+
+    def holds(self, points: Array) -> Array:
+        free = np.zeros(len(points), bool)
+        for station, directions, lengths in self._sights:
+            towards, distances = _polar(points - station)
+            misses, nearest = directions.query(towards, distance_upper_bound=self._spacing / distances.min(initial=1e9))
+            free |= (misses * distances < 0.7 * self._spacing) & (distances < lengths[nearest] - LEAST_STAND_OFF_M)
+        return free
+
+
+def _polar(vectors: Array) -> tuple[Array, Array]:
+    lengths = np.linalg.norm(vectors, axis=1)
+    return vectors / lengths[:, None], lengths
+
+
+def _obstacle_points(project: Project, epoch: Epoch, model: FaceModel, free: _FreeSpace) -> Iterator[Array]:
+    """On the lines of sight to each hidden part, as near to the closest shot that failed as free space allows.
 
     Where that one gave no distance, as on water, or the part is hidden from everywhere, they lie just before the face.
     """
     usable = (Setup.epoch == epoch.number, Shot.face_id == project.face.id, Shot.trust != Trust.SUSPECT)
     shots = project.session.scalars(select(Shot).join(Setup).where(*usable)).all()
-    found = []
     for hidden in model.hidden:
         if hidden.region.area == 0 or not len(places := grid_in(hidden.region, _OBSTACLE_SPACING_M)):
             continue
         behind = model.surface.points(places)
         covers = behind + LEAST_STAND_OFF_M * model.surface.normals(places)
-        if hidden.station is not None:
-            sights = behind - hidden.station
-            sights /= np.linalg.norm(sights, axis=1, keepdims=True)
-            here = [shot for shot in shots if is_same_station(shot.setup.centre, hidden.station)]
-            reach = _reach_of_failures(here, sights, model.surface)[:, None]
-            covers = np.where(np.isnan(reach), covers, hidden.station + reach * sights)
-        found.append(covers)
-    return found
+        if hidden.station is None:
+            yield covers
+            continue
+        sights, lengths = _polar(behind - hidden.station)
+        here = [shot for shot in shots if is_same_station(shot.setup.centre, hidden.station)]
+        reach = _reach_of_failures(here, sights, model.surface)
+        yield covers[(silent := np.isnan(reach))]
+        left = np.flatnonzero(~silent)
+        for shift in _SHIFTS_M:
+            points = hidden.station + (reach[left, None] + shift) * sights[left]
+            possible = ~free.holds(points) & (reach[left] + shift < lengths[left])
+            yield points[possible]
+            left = left[~possible]
 
 
 def _reach_of_failures(shots: list[Shot], sights: Array, surface: Surface) -> Array:
