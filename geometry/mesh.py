@@ -22,7 +22,8 @@ class FaceMesh:
     """
 
     def __init__(self, frame: FaceFrame, cover: Cover, offsets: Array, scanned: Array | None = None) -> None:
-        self.frame, self.cover, self.offsets, self.scanned = frame, cover, offsets, scanned
+        self.frame, self.cover, self.scanned = frame, cover, scanned
+        self.offsets = np.ascontiguousarray(offsets)  # or every interpolation copies all of it
         self.lattice, self.region = cover.lattice, cover.region
         self.obstructed: Callable[[Array, Array], Array] | None = None
         """Which points obstacles, steps and ribs hide from a station."""

@@ -1,6 +1,7 @@
 """Writes the inspection report."""
 
-from dataclasses import dataclass
+import gc
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from damsight.arguments import checks_arguments
@@ -91,8 +92,7 @@ def write_report(
         chapters = chapters_of(contents)
         cover = cover_of(contents, structure.strip() or opened.site.name, owner, surveyor, engineer)
         reporter.checkpoint()
-        write_outputs({path: typeset(cover, chapters, reporter.warn)})
-        return Report(
+        report = Report(
             file=path,
             epoch=chosen.number,
             since=since,
@@ -105,5 +105,9 @@ def write_report(
             cloud_findings=tuple(text for one in contents.analyses for text in one.sheet.attention),
             reservations=tuple(reservations(contents)),
             thresholds=Path(thresholds or Path(project) / FILE_NAME),
-            warnings=tuple(reporter.warnings),
+            warnings=(),
         )
+        del contents  # with its meshes and images, since typesetting a thousand pages takes gigabytes
+        gc.collect()
+        write_outputs({path: typeset(cover, chapters, reporter.warn)})
+        return replace(report, warnings=tuple(reporter.warnings))

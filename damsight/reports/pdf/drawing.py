@@ -15,6 +15,7 @@ from geometry.arrays import Array
 INK, GREY, WHITE = "#1A1A1A", "#666666", "#FFFFFF"
 TEXT_PT = 6.5
 _DOTS_PER_MM = 300 / 25.4
+_PIXELS_A_BYTE = 6
 _QUALITY = 80
 _BLANK_GREY = 255
 
@@ -107,7 +108,8 @@ def jpeg(pixels: Array, width_mm: float, most_bytes: int) -> bytes:
     if pixels.shape[2] == 4:
         opaque = np.full((*pixels.shape[:2], 3), _BLANK_GREY, np.uint8)
         pixels = cv2.copyTo(cv2.cvtColor(pixels, cv2.COLOR_BGRA2BGR), cv2.extractChannel(pixels, 3), opaque)
-    share = min(width_mm * _DOTS_PER_MM / pixels.shape[1], 1)
+    most_pixels = _PIXELS_A_BYTE * most_bytes  # the typesetter holds every picture decoded
+    share = min(width_mm * _DOTS_PER_MM / pixels.shape[1], math.sqrt(most_pixels / pixels[..., 0].size), 1)
     while True:
         size = [max(round(share * length), 1) for length in pixels.shape[1::-1]]
         small = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
