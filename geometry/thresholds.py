@@ -120,9 +120,9 @@ class SilhouetteThresholds:
     fine_parts: float = 8  # an edge is found to this part of that width
     fine_across: float = 24  # or of the face, if that is seen narrower
     cell_m: float = 10.0  # the longest piece of an edge that is taken as straight
-    untried_steps: float = 5.0  # a shorter piece is not tried in its middle
-    try_beside: float = 2.5  # how far to either side it is tried, in such parts
-    least_cut: float = 3.0  # no narrower piece is cut off a cell, in such parts
+    untried_steps: float = 4.0  # a shorter piece is not tried in its middle
+    try_beside: float = 1.5  # how far to either side it is tried, in such parts
+    least_cut: float = 2.5  # no narrower piece is cut off a cell, in such parts
     thin_share: float = 0.3  # of a step: what is clear so far to both sides is a rail, and is not traced
     most_slant: float = 0.2  # two crossings that differ by more are not of one edge
     walked_m: float = 2.0  # a clear strip that is lower is walked along only once
