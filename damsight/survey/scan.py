@@ -89,6 +89,8 @@ def scan_face(field: Field, refit: bool = False) -> None:
     for row in hidden_rows(project, epoch.number):
         if row.cause == Cause.SHOTS and row.station and is_same_station(row.station, field.centre):
             project.session.delete(row)  # it was traced on another surface
+        elif row.cause == Cause.SHOTS and not is_scanned:
+            row.narrowest = None  # that station searched inside another outline
     project.save()
     look_from_here(field)
 
@@ -106,6 +108,7 @@ def look_from_here(field: Field) -> None:
 
     def reshaped(profile: Profile | None) -> FaceModel:
         if profile and profile != profiles.get(profile.axis):
+            confirm(field)
             profiles[profile.axis] = profile
             set_scan(project, epoch, scan.outline, scan.measured_in, scan.rms, list(profiles.values()))
             scan.rms = smooth_fit(project, epoch)[0].rms

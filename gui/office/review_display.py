@@ -53,11 +53,14 @@ def figures_of(sheet: "ReviewSheet", with_earlier: bool) -> list[Figure]:
 
 
 def tally(sheet: "ReviewSheet") -> str:
+    others = f" {sheet.elsewhere} more to review on other faces." * bool(sheet.elsewhere)
     if not sheet.entries:
-        return f"Epoch {sheet.epoch}: nothing is entered. Search the frames in Analyse, or draw what you see."
+        return f"Epoch {sheet.epoch}: nothing is entered. Search the frames in Analyse, or draw what you see.{others}"
     count = Counter(entry.status for entry in sheet.entries.values())
     left = f"{counted(count['candidate'], 'candidate')} left" if count["candidate"] else "all decided"
-    return f"Epoch {sheet.epoch}: {left}, {count['accepted']} accepted, {count['masked']} masked"
+    return (
+        f"Epoch {sheet.epoch}: {left}, {count['accepted']} accepted, {count['masked']} masked{others and '.'}{others}"
+    )
 
 
 def times_text(choices: Sequence[Sequence[int]], seconds: Sequence[float]) -> str:

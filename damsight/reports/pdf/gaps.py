@@ -17,10 +17,9 @@ from damsight.reports.pdf.drawing import GREY, INK, scale_to_fit
 from damsight.reports.pdf.face_map import LEFT, FaceMap
 from damsight.reports.wording import listed, number
 from damsight.words import capitalised
-from geometry.arrays import Array
 from imaging.raster import polygons
 
-_ROOM_MM, _SMALL_ROOM_MM = np.array([155.0, 105.0]), np.array([155.0, 55.0])
+_ROOM_MM = np.array([155.0, 105.0])
 _CLEAR_MM = 3
 _TELESCOPE: dict[str, Any] = {"colour": "#009E73", "width": 0.25}
 _UNSEEN = {"colour": "#D55E00", "fill": "#FFFFFF", "hatch": "rising"}
@@ -35,7 +34,8 @@ def gaps_chapter(contents: Contents) -> b.Chapter:
         text = f"The face has no surface in epoch {contents.epoch.number} yet, so none of it counts as covered."
         return b.Chapter(title, [b.paragraph(text), lacks], new_page=False)
     blocks = [block for face in contents.faces for block in _of_face(face)]
-    return b.Chapter(title, [*_of_all(contents), *blocks, lacks])
+    of_all = _of_all(contents)
+    return b.Chapter(title, [*of_all, lacks, *blocks] if of_all else [*blocks, lacks])
 
 
 def _of_all(contents: Contents) -> list[b.Block]:
@@ -67,16 +67,15 @@ def _of_face(contents: Contents) -> list[b.Block]:
         row("Also seen through the telescope", coverage.telescope),
     ]
     table = b.table(("", "Area (m²)", "Share (%)"), rows, "Lrr", whole=True)
-    if len(contents.project.faces()) < 2:
-        return [_map(contents, _ROOM_MM), table]
-    return [b.heading(capitalised(title_of(contents.project))), _map(contents, _SMALL_ROOM_MM), table]
+    title = [b.page(capitalised(title_of(contents.project)), "what was not covered")]
+    return [*title * (len(contents.project.faces()) > 1), _map(contents), table]
 
 
-def _map(contents: Contents, room: Array) -> b.Block:
+def _map(contents: Contents) -> b.Block:
     coverage = contents.coverage
     low, high = np.reshape(coverage.face.region.bounds, (2, 2))
-    scale = scale_to_fit(high - low, room - 2 * _CLEAR_MM)
-    drawn = FaceMap(contents, (low + high) / 2, (high - low) * 1000 / scale + 2 * _CLEAR_MM, scale, room[0] + LEFT)
+    scale = scale_to_fit(high - low, _ROOM_MM - 2 * _CLEAR_MM)
+    drawn = FaceMap(contents, (low + high) / 2, (high - low) * 1000 / scale + 2 * _CLEAR_MM, scale, _ROOM_MM[0] + LEFT)
     picture, raster = crack_map(coverage)
     drawn.orthophoto(picture[..., [2, 1, 0, 3]].copy(), raster, _MAP_BYTES)
     x = 0.0

@@ -1,7 +1,10 @@
 """The work of one station, face by face."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
+
+import numpy as np
 
 from damsight.analysis.coverage import FaceCoverage
 from damsight.analysis.face.model import FaceModel, face_model
@@ -24,6 +27,7 @@ from geometry.tiling import as_seen
 from station.card import Camera
 
 _NEGLIGIBLE_UNSEEN_M2 = 0.01
+_FLAT_VIEW = math.radians(65)
 
 Models = Sequence[tuple[Project, FaceModel]]
 
@@ -136,6 +140,19 @@ def is_reviewed(field: Field) -> bool:
     return field.settings.auto or (offered and bool(accepted(project, epoch) or not candidates(project, epoch)))
 
 
+def _warn_of_flat_views(field: Field, model: FaceModel) -> None:
+    flat = []
+    for seen in accepted(field.project, field.epoch):
+        places = model.surface.places(np.array(seen.outline))
+        angles = [np.median(model.gsd(places, image.setup.centre, 1.0)[1]) for image in seen.close_ups]
+        flat += [str(seen.defect_id)] * bool(angles and min(angles) > _FLAT_VIEW)
+    if flat:
+        field.reporter.warn(
+            f"Close-ups only at over {math.degrees(_FLAT_VIEW):.0f} degrees from the normal, so sizes are less sure: "
+            f"defect {', '.join(flat)}. A station more in front of it would take them again."
+        )
+
+
 def acquire_defects(field: Field, first: Sequence[int], only: bool) -> None:
     project, epoch = field.project, field.epoch
     if field.settings.auto:
@@ -151,6 +168,7 @@ def acquire_defects(field: Field, first: Sequence[int], only: bool) -> None:
             if has_telescope:
                 steadily(field, partial(take_close_ups, field, model, first, only=only))
                 give_second_opinions(face, epoch, model, field.reporter)
+                _warn_of_flat_views(field, model)
             else:
                 own = [observation for observation in wanted if observation.defect.face is face.face]
                 steadily(field, partial(measure_without_close_ups, field, model, own))

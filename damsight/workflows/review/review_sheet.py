@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 from shapely.affinity import translate
+from sqlalchemy import func, select
 
 from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import view_of
@@ -19,7 +20,7 @@ from damsight.survey.close_ups import Planner
 from damsight.survey.timing import Pace
 from damsight.workflows.review.decisions import reviewed_epoch
 from db.errors import ProjectError
-from db.models import FaceScan, ImagePurpose, Ring
+from db.models import Defect, FaceScan, ImagePurpose, Observation, Ring, Status
 from db.project import Project, open_project
 from geometry.arrays import Array
 from imaging.detection import DetectionSettings
@@ -58,6 +59,8 @@ class ReviewSheet:
     pictures: object
     """It differs whenever the picture of the face might."""
     has_overview: bool
+    elsewhere: int = 0
+    """Candidates on the other faces."""
 
 
 @dataclass(frozen=True)
@@ -87,11 +90,14 @@ def review_sheet(project: str | Path, face: str | None = None) -> ReviewSheet | 
             ]
             for d in defects
         ]
+        waiting = (Observation.epoch == epoch.number, Observation.status == Status.CANDIDATE)
+        others = (*waiting, Defect.face_id != opened.face.id)
         return ReviewSheet(
             epoch.number, unrolled(opened, scan.outline.rings), {e.id: e for e in entries(opened, defects)},
             {history[-1].defect: history[-1] for history in shapes},
             tuple(shape for history in shapes for shape in history[:-1]), *next_steps(opened),
             _pictures(opened, scan), bool(opened.images(epoch.number, ImagePurpose.OVERVIEW)),
+            opened.session.scalar(select(func.count()).select_from(Observation).join(Defect).where(*others)) or 0,
         )  # fmt: skip
 
 
