@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from damsight.analysis.face.cloud_surface import outline_slack, surface_through_outline
 from damsight.analysis.face.hidden import hidden_rows, is_same_station, nearest_to_short_shots, stopped_short
 from damsight.analysis.face.known_obstacles import note_known_obstacles
-from damsight.analysis.face.model import FaceModel, face_model, points_of, smooth_fit
+from damsight.analysis.face.model import FaceModel, face_model, is_back_of_wall, points_of, smooth_fit
 from damsight.analysis.refit import replace_frame
 from damsight.model.epochs import DETECTION, chosen_epoch, mark_step
 from damsight.model.faces import set_scan
@@ -29,7 +29,6 @@ from db.project import NO_OUTLINE
 from geometry.arrays import Array
 from geometry.errors import OutOfSight
 from geometry.face import FaceFrame, fit_face_frame, fit_outline_frame
-from geometry.obstacles import LEAST_STAND_OFF_M
 from geometry.profile import RIBS, STEPS, Profile
 from geometry.profiled_surface import fit_profiled
 from geometry.route import short_route
@@ -267,11 +266,10 @@ class _Scanner:
         return nearest_to_short_shots(_own_shots(self._field), fit.surface, self._region)
 
     def _refuse_other_face(self) -> None:
-        """Of several faces, one may be seen from behind: the shots then all stop short, on the back of its wall."""
         fit = self._fit()
         gaps = fit.surface.smooth.gaps(self._rings[0])
         gap, slack = float(np.median(np.abs(gaps))), outline_slack(self._region)
-        if gap > slack or (len(self._field.project.faces()) > 1 and np.median(gaps) < -LEAST_STAND_OFF_M):
+        if gap > slack or is_back_of_wall(self._field.project, fit.surface, self._rings):
             raise OutOfSight(
                 f"The shots lie {gap:.1f} m {'in front of' if np.median(gaps) < 0 else 'behind'} the outline, so they "
                 "hit something else, or the back of a wall. Check the outline, and that the instrument sees its front."

@@ -1,7 +1,7 @@
 """The geometry of one epoch, computed from its raw data: the surface, the outline on it, and each image's view."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
@@ -22,6 +22,7 @@ from db.project import Project
 from geometry.arrays import Array
 from geometry.camera import Calibration, View
 from geometry.camera_fit import Correction
+from geometry.obstacles import LEAST_STAND_OFF_M
 from geometry.profiled_surface import fit_profiled
 from geometry.sampling import grid_in
 from geometry.surface import Surface, SurfaceFit
@@ -135,6 +136,11 @@ def smooth_fit(project: Project, epoch: Epoch) -> tuple[SurfaceFit, shapely.Geom
         clouds = [cloud.points for cloud in load_clouds(project, scan.measured_in)]
         return fit_to_clouds(frame, clouds, rings, profiles), region
     return fit_profiled(frame, points_of(shots), rings, profiles), region
+
+
+def is_back_of_wall(project: Project, surface: Surface, rings: Sequence[Array]) -> bool:
+    """Of several faces, one may be seen from behind: what was measured then lies well before its outline."""
+    return len(project.faces()) > 1 and bool(np.median(surface.smooth.gaps(rings[0])) < -LEAST_STAND_OFF_M)
 
 
 def surface_inputs(project: Project, epoch: Epoch) -> str:

@@ -214,8 +214,9 @@ def _typical_gap(points: Array, target: ExpectedFace, tolerance: float) -> float
     corners = target.rings[0]
     if surface.frame.goes_round(corners):  # at the foot, the ground shows also where the wall has turned out of sight
         corners = max(target.rings[:2], key=lambda ring: ring[:, 2].mean())
-    distances, nearest = KDTree(surface.places(points)).query(surface.places(corners))
-    gaps = (surface.gaps(points[nearest]) - surface.gaps(corners))[distances < _NEAR_A_CORNER_M]
+    nearest = points[KDTree(points).query(corners)[1]]  # in space, since a step may lie just behind a corner
+    aside = np.linalg.norm(surface.places(nearest) - surface.places(corners), axis=1)
+    gaps = (surface.gaps(nearest) - surface.gaps(corners))[aside < _NEAR_A_CORNER_M]
     return _summed_up(gaps) if len(gaps) >= 3 else 0.0
 
 

@@ -5,10 +5,18 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 
-from damsight.analysis.face.cloud_surface import covered_share, fit_to_clouds, profiles_in
+from damsight.analysis.face.cloud_surface import (
+    covered_share,
+    fit_to_clouds,
+    profiles_in,
+    surface_through_outline,
+    thinned,
+)
+from damsight.analysis.face.model import is_back_of_wall
 from damsight.analysis.imports.placement import ExpectedFace, Placement, check_cloud
-from damsight.analysis.stored_clouds import cloud_rows, left_out, load_clouds, store_cloud
+from damsight.analysis.stored_clouds import StoredCloud, cloud_rows, left_out, load_clouds, store_cloud
 from damsight.formats.clouds import CloudFile, Scan
 from damsight.formats.clouds.provenance import SIMULATED_SCAN, made_by_simulator
 from damsight.model.epochs import DETECTION, mark_step, recorded_run, settings_of
@@ -22,6 +30,7 @@ from geometry.arrays import Array
 from geometry.cloud.registration import Registration
 from geometry.errors import GeometryError
 from geometry.face import fit_face_frame, fit_outline_frame
+from geometry.obstacles import LEAST_STAND_OFF_M
 
 _LEAST_COVER = 0.9
 _FULL_COVER = 0.99
@@ -89,15 +98,14 @@ def _take_surface(project: Project, epoch: Epoch, reporter: Reporter) -> None:
     viewer = None
     try:
         if (frame := face_frame_of(project)) is None:
-            viewer = _viewer(project, [cloud.scanner for cloud in clouds if cloud.scanner is not None], reporter)
+            viewer = _viewer(project, clouds, rings, reporter)
             rough = fit_to_clouds(fit_outline_frame(rings, viewer), points, rings)
             frame = fit_face_frame(np.vstack([rings[0], rough.surface.points(rough.places[rough.kept])]), viewer)
-        if profiles := profiles_in(
-            outlined := face_frame_of(project) or fit_outline_frame(rings, viewer), points, rings
-        ):
-            frame = outlined  # points on steps say little of the plan
+        outlined = face_frame_of(project) or fit_outline_frame(rings, viewer)
+        profiles = profiles_in(outlined, points, rings)
+        frame = outlined if profiles else frame  # points on steps say little of the plan
         fit = fit_to_clouds(frame, points, rings, profiles)
-        share = covered_share(fit, frame.polygon(rings))
+        share = 0.0 if is_back_of_wall(project, fit.surface, rings) else covered_share(fit, frame.polygon(rings))
     except GeometryError:
         share = 0.0
     name = "the outline" if len(project.faces()) == 1 else title_of(project)
@@ -156,8 +164,14 @@ def _cover_without(project: Project, epoch: Epoch, ids: Collection[int]) -> floa
         return 0.0
 
 
-def _viewer(project: Project, scanners: list[Array], reporter: Reporter) -> Array:
+def _viewer(project: Project, clouds: Sequence[StoredCloud], rings: Sequence[Array], reporter: Reporter) -> Array:
     """A point before the face, to tell its front from its back."""
+    placed = [(cloud.scanner, cloud.points) for cloud in clouds if cloud.scanner is not None]
+    scanners = [scanner for scanner, _ in placed]
+    if placed and len(project.faces()) > 1:  # not every station stands before every face
+        guess = surface_through_outline(frame := fit_outline_frame(rings), rings)
+        near = [points[np.abs(guess.gaps(points)) < LEAST_STAND_OFF_M] for points in (thinned(p) for _, p in placed)]
+        return scanners[np.argmax([shapely.contains_xy(frame.polygon(rings), guess.places(p)).sum() for p in near])]
     if setup := project.last_setup():
         return np.array(setup.centre)
     if scanners:

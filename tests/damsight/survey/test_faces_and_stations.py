@@ -8,8 +8,9 @@ import damsight
 from damsight.analysis.face.model import face_model
 from db.models import Shot
 from db.project import open_project
+from simulator.exports import scan, write_scan
 from tests.command_line import json_of, output_of
-from tests.field_day import field_day, position
+from tests.field_day import field_day, position, world_for
 from tests.sight_lines import in_view
 
 
@@ -93,6 +94,19 @@ def test_steps_are_found_by_shots_and_their_treads_are_not_called_seen(tmp_path)
         unseen = model.region.area - model.in_sight(model.region, project.last_setup().centre).area
     assert np.percentile(np.abs(gaps), 90) < 0.02
     assert unseen == pytest.approx(day.truth["stations"][0]["unseen_m2"]["spillway"], rel=0.1)
+
+
+def test_a_dense_scan_gives_the_steps_and_is_not_taken_for_the_wall_whose_back_it_shows(tmp_path):
+    world, project = world_for("gravity", 1, 1, station=2), tmp_path / "project"
+    world.write_site(tmp_path)
+    damsight.init_project(project, tmp_path / "control.csv")
+    for name in ("spillway", "left-wall"):
+        damsight.import_outline(project, tmp_path / f"outline-{name}.csv", face=name)
+    result = damsight.import_files(project, write_scan(scan(world, 0.1), tmp_path / "scan.e57"))
+    assert any("cover 0% of face left-wall" in warning for warning in result.warnings)
+    with open_project(project, face="spillway") as opened:
+        points = opened.grid.to_project(world.points_on_face("spillway", 0.2))
+        assert np.percentile(np.abs(face_model(opened, opened.epochs()[0]).surface.gaps(points)), 80) < 0.01
 
 
 def test_the_operators_mark_counts_as_unseen_and_keeps_the_detector_out(surveyed):
