@@ -6,9 +6,23 @@ import sys
 import tempfile
 from pathlib import Path
 
+import cv2
+
 from damsight import detect_defects
 from imaging.detection import METHODS, DetectionSettings
 from tests.reference_data import SHARED
+
+
+def cracked_tiles(photos: Path, masks: Path) -> list[bool]:
+    """For a source that only has boxes: whether each holds a pixel that is marked as a crack."""
+    found = []
+    for file in sorted(photos.glob("*/boxes/*.txt")):
+        mask = cv2.imread(str(masks / file.parents[1].name / f"{file.stem}.png"), cv2.IMREAD_GRAYSCALE)
+        assert mask is not None
+        for line in file.read_text(encoding="utf-8").splitlines():
+            left, top, right, bottom = map(int, line.split()[1:])
+            found.append(bool((mask[top:bottom, left:right] == 1).any()))
+    return found
 
 
 def main() -> None:
@@ -30,6 +44,8 @@ def main() -> None:
                         sys.exit(f"error: {result.error}")
             print(f"\n{method}", flush=True)
             subprocess.run([sys.executable, args.scorer, args.photos, masks], check=True)
+            if tiles := cracked_tiles(args.photos, Path(masks)):
+                print(f"cracked tiles: {sum(tiles)} of {len(tiles)} found")
 
 
 if __name__ == "__main__":

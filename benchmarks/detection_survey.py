@@ -64,7 +64,7 @@ def report(name: str, errors: list[float], false: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scene", choices=("dam", "small"))
+    parser.add_argument("scene", choices=("dam", "small", "gravity"))
     parser.add_argument("seeds", type=int, nargs="+", help="odd seeds are surveyed in sun, even ones under cloud")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the projects here, and use them again")
     args = parser.parse_args()

@@ -40,6 +40,8 @@ _MODULE_OF = {
     "record_load": "damsight.workflows.movement",
     # The register
     "list_defects": "damsight.workflows.review.decisions",
+    "add_defect_kind": "damsight.workflows.review.own_kinds",
+    "pick_defect": "damsight.workflows.review.edits",
     "review_defects": "damsight.workflows.review.decisions",
     "detect_again": "damsight.workflows.review.decisions",
     "DefectEntry": "damsight.analysis.register.listing",
@@ -128,6 +130,8 @@ if TYPE_CHECKING:
     from damsight.workflows.review.decisions import detect_again as detect_again
     from damsight.workflows.review.decisions import list_defects as list_defects
     from damsight.workflows.review.decisions import review_defects as review_defects
+    from damsight.workflows.review.edits import pick_defect as pick_defect
+    from damsight.workflows.review.own_kinds import add_defect_kind as add_defect_kind
     from damsight.workflows.site import import_outline as import_outline
     from damsight.workflows.site import init_project as init_project
     from damsight.workflows.surface import build_surface as build_surface

@@ -388,6 +388,10 @@ class Observation(Base):
     drawn: Mapped[bool] = mapped_column(default=False)
     """The outline is the operator's."""
     note: Mapped[str] = mapped_column(default="")
+    severity: Mapped[str | None]
+    action: Mapped[str | None]
+    repaired: Mapped[str | None]
+    """The date of a repair, as 2026-05-31."""
     score: Mapped[float | None]
     """Empty where the detector did not find it, and the outline is carried over."""
     frames_showing: Mapped[int] = mapped_column(default=0)
@@ -413,6 +417,15 @@ class Observation(Base):
 
     defect: Mapped[Defect] = relationship(back_populates="observations")
     close_ups: Mapped[list[Image]] = relationship(secondary=close_up, order_by=Image.id)
+
+
+class OwnKind(Base):
+    """A kind of defect that this project has added."""
+
+    __tablename__ = "own_kind"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str]
 
 
 class Attachment(Base):

@@ -20,8 +20,8 @@ def cut(example: Example, rng: Generator, size: int, scale: float, turn: float, 
     extent = np.array(example.mask.shape[::-1], float)
     half = np.minimum(size / scale, extent) / 2
     centre = rng.uniform(half, extent - half) if centre is None else np.clip(centre, half, extent - half)
-    # Drawing at twice the size and halving keeps a strong reduction from aliasing.
-    fine = 2 if scale < 0.65 else 1
+    # Drawing at a multiple of the size and reducing keeps a strong reduction from aliasing.
+    fine = math.ceil(0.65 / scale)
     angle, stretch = rng.uniform(-turn, turn), log_uniform(rng, 0.87, 1.15)
     rotation = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
     linear = rotation * [rng.choice([-1, 1]) * stretch, 1 / stretch] / scale
@@ -35,7 +35,7 @@ def cut(example: Example, rng: Generator, size: int, scale: float, turn: float, 
     image = warp(example.image, fine, cv2.INTER_LINEAR)
     if fine > 1:
         image = cv2.resize(image, (size, size), interpolation=cv2.INTER_AREA)
-    return Example(image, warp(example.mask, 1, cv2.INTER_NEAREST), example.labelled)
+    return Example(image, warp(example.mask, 1, cv2.INTER_NEAREST), example.origins)
 
 
 def relight(image: Array, rng: Generator, strength: float) -> Array:
@@ -74,7 +74,7 @@ def degrade(image: Array, rng: Generator, strength: float) -> Array:
         amount = rng.uniform(0.3, 1.6)
         image = cv2.addWeighted(image, 1 + amount, cv2.GaussianBlur(image, (5, 5), 1.1), -amount, 0)
     if rng.random() < 0.35:
-        top, left = rng.integers(0, 512, 2)
+        top, left = rng.integers(0, 1024 - len(image), 2)
         noise = _noise()[top : top + image.shape[0], left : left + image.shape[1]]
         level = rng.uniform(1, 7 * strength) / 32
         image = cv2.addWeighted(image, 1, noise, level, -128 * level)

@@ -1,103 +1,90 @@
-"""Draws balanced batches. A batch depends on nothing but its generator, so a run can resume anywhere."""
+"""Draws balanced batches for the outline network from the stored crops."""
 
-import math
+from collections import deque
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from numpy.random import Generator
 
 from geometry.arrays import Array
 from imaging.detection.network.planes import input_planes
-from training.augment import cast_shadow, cut, degrade, log_uniform, relight
-from training.photos import CLASSES, IGNORE, Example
+from training.augment import degrade, relight
+from training.crops import GRID, RECIPES, Stored, spots_on
+from training.photos import CLASSES, SOMEWHERE
+from training.targets import share_of, targets
+
+SHARES = {
+    **{"tongji": 0.25, "ren": 0.05, "crackseg": 0.11, "mdmcs": 0.07, "narvik": 0.09, "sdnet": 0.09},
+    **{"surroundings": 0.015, "painted": 0.23, "dam": 0.04, "small": 0.01, "gravity": 0.05, "rectified": 0.13},
+}
+_ON_DEFECT, _ON_MISTAKE = 0.45, 0.2
+_CONTEXT_PX = 16
 
 
 @dataclass(frozen=True)
-class Treatment:
-    share: float  # of all crops
-    scales: tuple[float, float]
-    on_defect: float  # the share of crops that are put on a defect
-    strength: float = 1.0  # of the changes of light and sharpness
-    upright: bool = False  # where water runs down the image
-    on_mistake: float = 0.0  # the share of crops that are put on a false alarm, once those are known
-    shadowed: float = 0.0  # the share of crops that get a shadow; generated images have their own
-
-
-# Painted hairlines are already as faint as can be seen, so they are changed gently.
-TREATMENTS = {
-    "tongji": Treatment(0.35, (0.35, 1.3), 0.55, on_mistake=0.25, shadowed=0.1),
-    "ren": Treatment(0.06, (0.3, 1.4), 0.55, on_mistake=0.25, shadowed=0.1),
-    "crackseg": Treatment(0.17, (0.45, 1.8), 0.55, shadowed=0.3),
-    "painted": Treatment(0.34, (0.8, 1.25), 0.4, strength=0.5, upright=True),
-    "simulated": Treatment(0.08, (0.7, 1.3), 0.5, strength=0.6, upright=True),
-}
-# Mask codes to one channel a class, and a fifth for the pixels that count.
-_CHANNELS = np.zeros((len(CLASSES) + 1, 256), np.float32)
-_CHANNELS[range(len(CLASSES)), range(1, len(CLASSES) + 1)] = 1
-_CHANNELS[-1, :IGNORE] = 1
+class Place:
+    source: "Source"
+    number: int
+    centre: Array
 
 
 class Source:
-    def __init__(self, examples: list[Example], treatment: Treatment) -> None:
-        self.examples, self.treatment = examples, treatment
+    def __init__(self, stored: Stored) -> None:
+        self.name, self.recipe, numbers = stored.source, RECIPES[stored.source], range(len(stored.origins))
+        self.images, self.masks = [stored.image(n) for n in numbers], [stored.mask(n) for n in numbers]
+        self.contexts = np.load(stored.folder / "context.npy")
         by_class = [
-            [(example, spots) for example in examples if len(spots := spots_on(example.mask == code))]
-            for code in range(1, len(CLASSES) + 1)
+            [(number, spots) for number in numbers if len(spots := spots_on(self.masks[number] == code))]
+            for code in (*range(1, len(CLASSES) + 1), SOMEWHERE)
         ]
-        self._by_class = [found for found in by_class if found]
-        self._mistakes: list[tuple[Example, Array]] = []
+        self._by_class = [found for found in by_class if len(found) > 5]
+        self.mistakes: deque[Place] = deque(maxlen=400)  # recent false alarms
 
-    def dwell_on(self, mistakes: list[Array]) -> None:
-        """`mistakes` holds the places (x, y) of false alarms, for each example."""
-        self._mistakes = [pair for pair in zip(self.examples, mistakes, strict=True) if len(pair[1])]
-
-    def draw(self, rng: Generator, size: int) -> Example:
-        treatment = self.treatment
-        scale = log_uniform(rng, *treatment.scales) if rng.random() < 0.65 else rng.uniform(0.9, 1.1)
-        example, centre = self.examples[rng.integers(len(self.examples))], None
-        choice, found = rng.random(), []
-        if self._by_class and choice < treatment.on_defect:
+    def pick(self, rng: Generator, size: int) -> Place:
+        choice = rng.random()
+        if choice < _ON_DEFECT and self._by_class:
             found = self._by_class[rng.integers(len(self._by_class))]
-        elif choice > 1 - treatment.on_mistake:
-            found = self._mistakes
-        if found:
-            example, spots = found[rng.integers(len(found))]
-            centre = spots[rng.integers(len(spots))] + rng.uniform(-0.4, 0.4, 2) * size / scale
-        turn = math.pi if rng.random() < (0.15 if treatment.upright else 0.6) else 0.1
-        crop = cut(example, rng, size, scale, turn, centre)
-        image = cast_shadow(crop.image, rng) if rng.random() < treatment.shadowed else crop.image
-        image = degrade(relight(image, rng, treatment.strength), rng, treatment.strength)
-        return Example(image, crop.mask, crop.labelled)
+            number, spots = found[rng.integers(len(found))]
+            return Place(self, number, spots[rng.integers(len(spots))] + rng.uniform(-0.4, 0.4, 2) * size)
+        if choice > 1 - _ON_MISTAKE and len(self.mistakes) > 50:
+            place = self.mistakes[rng.integers(len(self.mistakes))]
+            return Place(self, place.number, place.centre + rng.uniform(-0.15, 0.15, 2) * size)
+        number = int(rng.integers(len(self.images)))
+        return Place(self, number, rng.uniform(0.1, 0.9, 2) * len(self.images[number]))
 
 
-def draw_batch(sources: list[Source], rng: Generator, count: int, size: int) -> tuple[Array, ...]:
-    """Input planes, then the targets and their weights for the cracks and for the patches."""
-    shares = np.cumsum([source.treatment.share for source in sources])
+def _resampling(start: int, size: int, pitch: float) -> Array:
+    """The matrix that interpolates a row of tokens at the centres of the network's cells."""
+    places = np.clip((start + np.arange(_CONTEXT_PX / 2, size, _CONTEXT_PX)) / pitch - 0.5, 0, GRID - 1)
+    return np.maximum(1 - np.abs(places[:, None] - np.arange(GRID)), 0).astype(np.float32)
+
+
+def _sample(place: Place, rng: Generator, size: int) -> tuple[Array, ...]:
+    source = place.source
+    image, mask = source.images[place.number], source.masks[place.number]
+    left, top = np.clip(place.centre - size / 2, 0, len(mask) - size).astype(int)
+    rows, columns = (_resampling(start, size, len(mask) / GRID) for start in (top, left))
+    context = (rows @ source.contexts[place.number].astype(np.float32) @ columns.T).transpose(1, 2, 0)
+    layers = [image[top : top + size, left : left + size], mask[top : top + size, left : left + size], context]
+    if rng.random() < 0.5:
+        layers = [layer[:, ::-1] for layer in layers]
+    if rng.random() < (0.15 if source.recipe.upright else 0.8):
+        turns = rng.integers(1, 4)
+        layers = [np.rot90(layer, turns) for layer in layers]
+    image, mask, context = map(np.ascontiguousarray, layers)
+    image = relight(image, rng, 0.6)
+    if rng.random() < 0.4:
+        image = degrade(image, rng, 0.5)
+    context[..., len(CLASSES) :] += 0.4 * rng.normal(size=context.shape[2] - len(CLASSES))  # or it would name the scene
+    trust = source.recipe.trust
+    cracks, patches = targets(mask, trust, range(1, 2), 2), targets(mask, trust, range(2, len(CLASSES) + 1), 4)
+    return input_planes(image), context.transpose(2, 0, 1), *cracks, *patches, share_of(mask == SOMEWHERE, 2) > 0
+
+
+def draw_batch(sources: list[Source], rng: Generator, count: int, size: int) -> tuple[list[Place], list[Array]]:
+    """Planes and context; targets and weights of cracks, then of patches; and the tiles that hold a crack somewhere."""
+    shares = np.cumsum([SHARES[source.name] for source in sources])
     # Evenly spaced picks give every batch the same mixture, which steadies batch normalisation.
     picks = np.searchsorted(shares / shares[-1], (np.arange(count) + rng.random()) / count)
-    crops = [sources[pick].draw(rng, size) for pick in picks]
-    columns = zip(*((input_planes(crop.image), *targets(crop)) for crop in crops), strict=True)
-    return tuple(np.stack(column) for column in columns)
-
-
-def targets(crop: Example) -> tuple[Array, Array, Array, Array]:
-    """A class that the source does not label has no weight, and neither has an ignored pixel."""
-
-    def shrunk(channel: int, times: int) -> Array:
-        plane = cv2.LUT(crop.mask, _CHANNELS[channel])
-        return cv2.resize(plane, None, fx=1 / times, fy=1 / times, interpolation=cv2.INTER_AREA)
-
-    labelled = np.array(crop.labelled, np.float32)[:, None, None]
-    patches = np.stack([shrunk(channel, 4) for channel in range(1, len(CLASSES))])
-    return shrunk(0, 2)[None], labelled[:1] * shrunk(-1, 2), patches, labelled[1:] * shrunk(-1, 4)
-
-
-def spots_on(mask: Array) -> Array:
-    """Places (x, y) on the pieces of a mask, nearly as many on a small one as on a large one."""
-    found = np.ascontiguousarray(mask[::2, ::2])
-    if not found.any():
-        return np.empty((0, 2))
-    contours = cv2.findContours(found.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
-    spots = [c[np.linspace(0, len(c) - 1, min(len(c) // 4 + 1, 24)).astype(int), 0] for c in contours]
-    return 2.0 * np.vstack(spots)
+    places = [sources[pick].pick(rng, size) for pick in picks]
+    return places, [np.stack(column) for column in zip(*(_sample(place, rng, size) for place in places), strict=True)]

@@ -12,18 +12,19 @@ from imaging.detection.results import CLASSES as DETECTED
 
 IGNORE = 255
 CLASSES = DETECTED[:4]
-_HELD_OUT_ONE_IN = {"tongji": 10, "crackseg": 20}
-_HELD_OUT_OF_REN = ("C0080", "F0010")  # ten images are too few to leave to chance
-_LONGEST_SIDE = 1600
+SOMEWHERE = 254  # in a tile that holds a crack, of which nothing else is known
+_HELD_OUT_ONE_IN = {"tongji": 7, "crackseg": 20}
+# These have too few scenes to leave to chance.
+_HELD_OUT_BY_NAME = {"ren": ("C0080", "F0010"), "sdnet": ("7097", "7098", "7099")}
 
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """`labelled` says for each of CLASSES whether its absence from `mask` means that it is absent."""
+    """`origins` names the photographs that it is made of, as SOURCE/SCENE."""
 
     image: Array
     mask: Array
-    labelled: tuple[bool, ...] = (True,) * len(CLASSES)
+    origins: tuple[str, ...] = ()
 
 
 def scene_of(source: str, name: str) -> str:
@@ -31,19 +32,19 @@ def scene_of(source: str, name: str) -> str:
     if source == "tongji":
         kind, camera, parent = name.split("_")[:3]
         return f"{kind}_{camera}_{int(parent) // 5}"
-    return str(int(name) // 5) if name.isdigit() else name
+    return str(int(name) // 5) if name.isdigit() and source != "mdmcs" else name
 
 
 def is_held_out(source: str, name: str) -> bool:
-    if source == "ren":
-        return name in _HELD_OUT_OF_REN
+    if source in _HELD_OUT_BY_NAME:
+        return name in _HELD_OUT_BY_NAME[source]
     return zlib.crc32(scene_of(source, name).encode()) % _HELD_OUT_ONE_IN.get(source, 6) == 0
 
 
-def list_photos(folder: Path, *, held_out: bool) -> list[Path]:
-    files = sorted(folder.glob("*/images/*.jpg"), key=Path.as_posix)
+def list_photos(data: Path, *, held_out: bool) -> list[Path]:
+    files = sorted(data.glob("*/train/*/images/*.jpg"), key=Path.as_posix)
     if not files:
-        raise SystemExit(f"{folder} holds no SOURCE/images/*.jpg")
+        raise SystemExit(f"{data} holds no SET/train/SOURCE/images/*.jpg")
     return [file for file in files if is_held_out(file.parents[1].name, file.stem) == held_out]
 
 
@@ -56,28 +57,20 @@ def decode(path: Path, flags: int = cv2.IMREAD_COLOR) -> Array:
 
 def read_example(file: Path) -> Example:
     source = file.parents[1]
-    classes = (source / "classes.txt").read_text(encoding="utf-8").split()
-    image, mask = decode(file), decode(source / "masks" / f"{file.stem}.png", cv2.IMREAD_GRAYSCALE)
-    if (scale := _LONGEST_SIDE / max(mask.shape)) < 1:
-        image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-        mask = cv2.resize(mask, image.shape[1::-1], interpolation=cv2.INTER_NEAREST_EXACT)
-    return Example(image, mask, tuple(name in classes for name in CLASSES))
+    mask = decode(source / "masks" / f"{file.stem}.png", cv2.IMREAD_GRAYSCALE)
+    if (boxes := source / "boxes" / f"{file.stem}.txt").exists():
+        for line in boxes.read_text(encoding="utf-8").splitlines():
+            left, top, right, bottom = map(int, line.split()[1:])
+            mask[top:bottom, left:right] = SOMEWHERE
+    return Example(decode(file), mask, (f"{source.name}/{scene_of(source.name, file.stem)}",))
 
 
-def read_sources(folder: Path, *, held_out: bool = False) -> dict[str, list[Example]]:
+def read_sources(data: Path, *, held_out: bool = False) -> dict[str, list[Example]]:
     sources: dict[str, list[Example]] = {}
-    for file in list_photos(folder, held_out=held_out):
+    for file in list_photos(data, held_out=held_out):
         sources.setdefault(file.parents[1].name, []).append(read_example(file))
+    for file in [] if held_out else sorted(data.glob("*/surroundings/*.jpg")):
+        image = decode(file)
+        example = Example(image, np.zeros(image.shape[:2], np.uint8), (f"surroundings/{file.stem}",))
+        sources.setdefault("surroundings", []).append(example)
     return sources
-
-
-def write_source(folder: Path, name: str, example: Example) -> None:
-    """Adds an image to a folder in the layout of the photographs."""
-    files = ((f"images/{name}.jpg", example.image), (f"masks/{name}.png", example.mask))
-    for file, pixels in files:
-        path = folder / file
-        path.parent.mkdir(parents=True, exist_ok=True)
-        options = [cv2.IMWRITE_JPEG_QUALITY, 95] if path.suffix == ".jpg" else []
-        path.write_bytes(cv2.imencode(path.suffix, pixels, options)[1].tobytes())
-    classes = [kind for kind, known in zip(CLASSES, example.labelled, strict=True) if known]
-    (folder / "classes.txt").write_text("\n".join(classes) + "\n", encoding="utf-8")

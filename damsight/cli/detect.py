@@ -11,7 +11,7 @@ from damsight.cli.terminal import terminal
 from damsight.words import counted
 
 if TYPE_CHECKING:
-    from damsight.workflows.detect import SearchedPhoto
+    from damsight.workflows.detect import PhotoDefect, SearchedPhoto
     from imaging.detection import DetectionSettings
 
 
@@ -25,6 +25,9 @@ def detect(
     pixel_mm: Annotated[
         float | None,
         typer.Option(metavar="MM", help="The pixel size of upright, true-to-scale pictures."),
+    ] = None,
+    teach: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="First learn from DIR/masks/STEM.png and DIR/images/STEM.*.")
     ] = None,
     sensitivity: o.Sensitivity = None,
     segmentation: o.Segmentation = None,
@@ -48,12 +51,15 @@ def detect(
             warn(f"--{name} has no effect here: it needs {needed}")
     with terminal() as shown:
         photos = detect_defects(
-            *inputs, settings=settings, pixel_mm=pixel_mm, masks=masks, overlays=overlays, progress=shown.show
-        )
+            *inputs, settings=settings, pixel_mm=pixel_mm, masks=masks, overlays=overlays, teach=teach,
+            progress=shown.show,
+        )  # fmt: skip
     if as_json:
         print_json({"images": [_describe(photo) for photo in photos]})
     else:
         _print_defects(photos)
+    if set_aside := sum(len(photo.set_aside) for photo in photos):
+        say(f"Set aside, as like what the masks show to be sound: {counted(set_aside, 'find')}. --json lists them.")
     errors = [photo.error for photo in photos if photo.error]
     for error in errors:
         say(f"error: {error}")
@@ -62,7 +68,11 @@ def detect(
 
 
 def _print_defects(photos: list["SearchedPhoto"]) -> None:
-    rows = [(photo.file, each.kind, *each.box, f"{each.score:.2f}") for photo in photos for each in photo.defects]
+    rows = [
+        (photo.file, each.kind + " in a joint" * each.in_joint, *each.box, f"{each.score:.2f}")
+        for photo in photos
+        for each in photo.defects
+    ]
     if rows:
         print_table(("file", "kind", "left", "top", "right", "bottom", "score"), rows)
     searched = sum(photo.error is None for photo in photos)
@@ -82,6 +92,11 @@ def _idle_options(settings: "DetectionSettings") -> dict[str, str]:
 
 
 def _describe(photo: "SearchedPhoto") -> dict[str, Any]:
-    defects = [{"kind": each.kind, "box": list(each.box), "score": round(each.score, 3)} for each in photo.defects]
-    record = {"file": str(photo.file), "defects": defects}
+    def listed(defects: list["PhotoDefect"]) -> list[dict[str, Any]]:
+        return [
+            {"kind": each.kind, "box": list(each.box), "score": round(each.score, 3), "in_joint": each.in_joint}
+            for each in defects
+        ]
+
+    record = {"file": str(photo.file), "defects": listed(photo.defects), "set_aside": listed(photo.set_aside)}
     return record if photo.error is None else record | {"error": photo.error}

@@ -38,6 +38,7 @@ def survey(
     detail_overlap: o.DetailOverlap = None,
     method: o.Method = None,
     sensitivity: o.Sensitivity = None,
+    learn: o.Learn = None,
     first: o.First = None,
     leave_on_card: o.LeaveOnCard = None,
     face: o.Face = None,
@@ -48,7 +49,7 @@ def survey(
     settings = setup_settings | o.given(
         auto=auto, timeout_s=timeout, surface_tolerance_m=surface_tolerance, surface_points=surface_points,
         overview_overlap=overview_overlap, detail_overlap=detail_overlap, method=method, sensitivity=sensitivity,
-        leave_on_card=leave_on_card, obstacle_width_m=obstacle_width,
+        leave_on_card=leave_on_card, obstacle_width_m=obstacle_width, learn=learn,
     )  # fmt: skip
     by_hand = False if auto and aim is None else aim
     with field_step(settings, by_hand, "Go on with `damsight survey --resume`.") as options:
@@ -192,10 +193,13 @@ def overview(
     method: o.Method = None,
     sensitivity: o.Sensitivity = None,
     face: o.Face = None,
+    learn: o.Learn = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Photograph the face and look for defects. What is found is entered as candidates."""
-    settings = o.given(timeout_s=timeout, overview_overlap=overview_overlap, method=method, sensitivity=sensitivity)
+    settings = o.given(
+        timeout_s=timeout, overview_overlap=overview_overlap, method=method, sensitivity=sensitivity, learn=learn
+    )
     with field_step(settings) as options:
         print_summary(damsight.take_overview(project, link, face=face, **options), as_json)
 

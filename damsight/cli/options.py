@@ -47,6 +47,9 @@ Method = Annotated[
     str | None, typer.Option(metavar="NAME", help="The detector: network, contrast or thesis [network].")
 ]
 Sensitivity = Annotated[float | None, typer.Option(metavar="X", help="0 to 1; higher finds fainter defects [0.5].")]
+Learn = Annotated[
+    bool | None, typer.Option("--learn/--no-learn", help="Let the operator's decisions teach the detector [learn].")
+]
 Segmentation = Annotated[
     str | None, typer.Option(metavar="NAME", help="For thesis: threshold, otsu, scharr or canny [scharr].")
 ]

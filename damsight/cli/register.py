@@ -9,6 +9,7 @@ import damsight
 from damsight.cli import options as o
 from damsight.cli.output import JsonFlag, print_json, print_table, say
 from damsight.model.kinds import kind_of_shape
+from damsight.reports.entry_facts import entry_facts
 
 if TYPE_CHECKING:
     from damsight.analysis.register.listing import DefectEntry
@@ -83,4 +84,5 @@ def remarks_on(entry: "DefectEntry") -> str:
             not kind_of_shape(shape.kind).is_linear
         )
         origin += f"(scan: {shape.kind}{sizes}) "
-    return origin + opinion + " ".join(entry.note.split())
+    facts = "".join(f"({fact}) " for fact in entry_facts(entry))
+    return " ".join((origin + opinion + facts + entry.note).split())

@@ -31,6 +31,13 @@ def review(
     reset: Annotated[str | None, typer.Option(metavar="IDS", help="Make them unreviewed candidates again.")] = None,
     classify: Annotated[list[str] | None, typer.Option(metavar="ID=KIND", help="Set the kind.")] = None,
     note: Annotated[list[str] | None, typer.Option(metavar="ID=TEXT", help="Set the note.")] = None,
+    severity: Annotated[list[str] | None, typer.Option(metavar="ID=WORD", help="low, medium or high.")] = None,
+    action: Annotated[list[str] | None, typer.Option(metavar="ID=TEXT", help="What is to be done about it.")] = None,
+    repaired: Annotated[list[str] | None, typer.Option(metavar="ID=DATE", help="Such as 3=2026-05-31.")] = None,
+    add_kind: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Add a kind of the project's own.")] = None,
+    pick: Annotated[
+        list[str] | None, typer.Option(metavar="ALONG,HEIGHT", help="Outline and enter the defect at this place.")
+    ] = None,
     draw: Annotated[
         list[str] | None, typer.Option(metavar="KIND=PLACES", help=f"Enter a missed defect. {PLACES_HELP}")
     ] = None,
@@ -44,6 +51,7 @@ def review(
     detect: Annotated[bool, typer.Option("--detect", help="First run detection again on the stored images.")] = False,
     method: o.Method = None,
     sensitivity: o.Sensitivity = None,
+    learn: o.Learn = None,
     segmentation: o.Segmentation = None,
     threshold: o.Threshold = None,
     gradient: o.Gradient = None,
@@ -58,15 +66,19 @@ def review(
     """
     changes = o.given(
         method=method, sensitivity=sensitivity, segmentation=segmentation, threshold=threshold, gradient=gradient,
-        eps=eps, min_points=min_points,
+        eps=eps, min_points=min_points, learn=learn,
     )  # fmt: skip
     masked, accepted = o.ids(mask), [] if accept == "all" else o.ids(accept)
     kinds = {number: kind.strip() for key, kind in o.pairs(classify, "3=crack") for number in o.ids(key)}
-    notes = {number: text for key, text in o.pairs(note, "3=text") for number in o.ids(key)}
-    decided, edited = any((accept, mask, reset, kinds, notes)), any((draw, reshape, split, merge, attach, detach))
+    notes, severities, actions, repairs = (
+        {number: text for key, text in o.pairs(texts, example) for number in o.ids(key)}
+        for texts, example in ((note, "3=text"), (severity, "3=high"), (action, "3=text"), (repaired, "3=2026-05-31"))
+    )
+    decided = any((accept, mask, reset, kinds, notes, severities, actions, repairs))
+    edited = any((add_kind, pick, draw, reshape, split, merge, attach, detach))
     if (undo or redo) and sum((undo, redo, decided, edited, detect, bool(changes))) > 1:
         raise DamsightError("--undo and --redo go alone. Give the other options in a command of their own.")
-    edits = _edits(project, face, draw, reshape, split, merge, attach, detach)
+    edits = _edits(project, face, add_kind, pick, draw, reshape, split, merge, attach, detach)
     with terminal() as screen:
         if undo or redo:
             _undo_or_redo(project, undo)
@@ -79,8 +91,9 @@ def review(
             accepted = [entry.id for entry in listed if entry.status == "candidate" and entry.id not in masked]
         if decided:
             damsight.review_defects(
-                project, accept=accepted, mask=masked, reset=o.ids(reset), classify=kinds, annotate=notes
-            )
+                project, accept=accepted, mask=masked, reset=o.ids(reset), classify=kinds, annotate=notes,
+                severity=severities, action=actions, repaired=repairs,
+            )  # fmt: skip
         elif not (as_json or edited or undo or redo):
             from damsight.workflows.review.decisions import draw_review_pictures
 
@@ -101,9 +114,12 @@ def _edits(project: Path, face: str | None, *options: list[str] | None) -> list[
     def by_id(texts: list[str] | None, example: str) -> list[tuple[int, str]]:
         return [(number, value) for key, value in o.pairs(texts, example) for number in o.ids(key or "=")]
 
-    draw, reshape, split, merge, attach, detach = options
+    add_kind, pick, draw, reshape, split, merge, attach, detach = options
     line = "1.2,1985.0 1.9,1985.4"
     return [
+        *(("Added the kind.", partial(damsight.add_defect_kind, project, name)) for name in add_kind or ()),
+        *(("Outlined as defect {}.", partial(edits.pick_defect, project, o.numbers(text, 2, "ALONG,HEIGHT"), face))
+          for text in pick or ()),
         *(("Drawn as defect {}.", partial(edits.draw_defect, project, parse_places(text), kind, face))
           for kind, text in o.pairs(draw, f'"crack={line}"')),
         *((f"Reshaped defect {n}.", partial(edits.reshape_defect, project, n, parse_places(text)))

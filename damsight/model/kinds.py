@@ -1,22 +1,23 @@
 """The kinds of defect. Each is one definition here: menus, legends, layers and thresholds follow from it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, eq=False)
 class Kind:
     name: str
-    """One word, as it is stored and printed."""
+    """As it is stored and printed."""
     mask_code: int
     """Its value in the masks that `detect` writes."""
     key: str
     """Its letter on maps, and its key in a review."""
     colour: str
-    """One of Okabe and Ito's, which colour-blind eyes can tell apart."""
+    """The first five are Okabe and Ito's, which colour-blind eyes can tell apart."""
     dxf_colour: int
     thresholds: Mapping[str, float]
-    """The defaults of what a report lists for attention. They come from no standard."""
+    """The defaults of what a report lists for attention. They come from no standard. Without any, a kind is judged
+    by those of OTHER."""
     is_linear: bool = False
     """It is traced, and measured by length and width. The others are outlined, and measured by area."""
     has_relief: bool = False
@@ -39,9 +40,34 @@ _DEFINITIONS = (
     Kind("spalling", 3, "S", "#E69F00", 40, _AREA_AND_DEPTH, has_relief=True, shape="hollow"),
     Kind("seepage", 4, "W", "#009E73", 3, _AREA, contrast=-1, is_intermittent=True),
     Kind("unclassified", 5, "U", "#CC79A7", 6, _AREA | {"area_m2": 0.25}, shape="bulge"),
+    Kind("reinforcement", 6, "B", "#882255", 232, _AREA_AND_DEPTH | {"area_m2": 0.0}, has_relief=True),
+    Kind("rust", 7, "I", "#8C510A", 34, {}, contrast=-1),
+    Kind("erosion", 8, "G", "#332288", 174, {}, has_relief=True),
+    Kind("scaling", 9, "L", "#77772A", 54, {}),
+    Kind("pop-out", 10, "T", "#AA4499", 212, {}, has_relief=True),
+    Kind("vegetation", 11, "V", "#117733", 96, {}, is_intermittent=True),
 )
-KINDS = {kind.name: kind for kind in _DEFINITIONS}
+OTHER, OTHER_THRESHOLDS = "other", _AREA
+SEVERITIES = ("low", "medium", "high")
+
+
+class _Kinds(dict[str, Kind]):
+    """Lists Damsight's kinds. Any other name is a project's own kind, and all of those are treated alike."""
+
+    def __missing__(self, name: str) -> Kind:
+        return Kind(name, 5, "O", "#555555", 8, {})
+
+
+KINDS = _Kinds({kind.name: kind for kind in _DEFINITIONS})
+USUAL_KINDS = tuple(KINDS)[:5]
+"""Those that the detector finds untaught."""
 UNCLASSIFIED = KINDS["unclassified"]
+
+
+def kinds_to_show(present: Iterable[str]) -> list[Kind]:
+    """For a legend or a list of layers: the usual ones, and any other that is present."""
+    wanted = {*USUAL_KINDS, *present}
+    return [KINDS[name] for name in dict.fromkeys([*KINDS, *sorted(wanted)]) if name in wanted]
 
 
 def kind_of_shape(shape: str) -> Kind:

@@ -127,3 +127,9 @@ def is_doubted(observation: Observation) -> bool:
 
 def shape_of(observation: Observation) -> ScannedShape | None:
     return record(ScannedShape, observation.shape) if observation.shape else None
+
+
+def assessment_of(observation: Observation) -> list[tuple[str, str]]:
+    """What the inspector has said of it, each with its heading."""
+    said = {"Severity": observation.severity, "Action": observation.action, "Repaired on": observation.repaired}
+    return [(name, text) for name, text in said.items() if text]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from damsight.analysis.change.results import Basis, Difference, Size, Trend
-from damsight.model.kinds import kind_of_shape
+from damsight.model.kinds import SEVERITIES, kind_of_shape
 from damsight.reports.register import Entry
 from damsight.reports.scanned import Scanned
 from damsight.reports.thresholds import LIMITS, Thresholds
@@ -56,6 +56,8 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
     if entry.trend == Trend.REPAIRED and entry.scan is None:
         return []
     findings, missing = [], []
+    if entry.observation.severity == SEVERITIES[-1]:
+        findings.append(Finding(Level.OVER, f"The inspector rates its severity as {SEVERITIES[-1]}."))
     no_verdict = compared and entry.trend in (None, *_NO_VERDICT)
     if no_verdict and not (entry.change is None and entry.scan and entry.scans_searched):
         why = entry.change.reason if entry.change else entry.state.remark

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from damsight.model.faces import suffix_of
-from damsight.model.kinds import KINDS
+from damsight.model.kinds import kinds_to_show
+from damsight.model.records import assessment_of
 from damsight.outputs import write_outputs
 from damsight.reports.division_lines import division_lines
 from damsight.reports.dxf_sheet import DASHED, DxfSheet
@@ -37,7 +38,7 @@ def write_plans(sources: Sources, folder: Path) -> list[Path]:
         sheet = DxfSheet(sources.mesh, sources.project.grid, axes != unrolled, text_m)
         for layer, colour in _LAYERS.items():
             sheet.add_layer(layer, colour)
-        for kind in KINDS.values():
+        for kind in kinds_to_show(entry.kind for entry in sources.register.defects):
             sheet.add_layer(_layer_of(kind.name), kind.dxf_colour, kind.colour)
         _draw_face(sheet, sources, text_m)
         for entry, (box, leader) in zip(sources.register.defects, labels, strict=True):
@@ -103,6 +104,10 @@ def _draw_label(sheet: DxfSheet, entry: Entry, box: Array, leader: Array, text_m
     sheet.text("LABELS", _label(entry), (box[:2] + box[2:]) / 2, centred=True)
     if np.ptp(leader, axis=0).any():
         sheet.line("LABELS", leader)
-    lines = [part for line in entry.observation.note.splitlines() for part in textwrap.wrap(line, _NOTE_COLUMNS)]
+    notes = [
+        *(f"{name}: {text}" for name, text in assessment_of(entry.observation)),
+        *entry.observation.note.splitlines(),
+    ]
+    lines = [part for line in notes for part in textwrap.wrap(line, _NOTE_COLUMNS)]
     for number, line in enumerate(lines):
         sheet.text("NOTES", line, (box[0], box[1] - (0.6 + 1.1 * number) * text_m), 0.7)

@@ -6,8 +6,9 @@ from enum import StrEnum
 from sqlalchemy import func, select
 
 from damsight.analysis.change.epochs import comparison_in, history_in
-from damsight.analysis.change.results import DefectChange, DefectState, Trend
+from damsight.analysis.change.results import Basis, DefectChange, DefectState, Trend
 from damsight.analysis.register.shapes import SEARCH, only_scans_show
+from damsight.model.crack_classes import direction_class, direction_of_outline, width_class
 from damsight.model.epochs import epochs_with_images
 from damsight.model.faces import locators
 from damsight.model.kinds import KINDS
@@ -91,6 +92,17 @@ class Entry:
     @property
     def scan(self) -> Scanned | None:
         return scanned(self.observation) if self.observation.epoch == self.state.epoch else None
+
+    @property
+    def crack_classes(self) -> tuple[str | None, str | None]:
+        """By direction, and by the greatest width or else the mean."""
+        if not KINDS[self.kind].is_linear:
+            return None, None
+        gon, width = self.state.direction_gon, self.state.max_width_mm or self.state.width_mm
+        return (
+            direction_class(direction_of_outline(self.observation.outline) if gon is None else gon),
+            width_class(width.value, is_upper_bound=width.basis == Basis.UPPER_BOUND) if width else None,
+        )
 
     @property
     def is_hollow(self) -> bool:

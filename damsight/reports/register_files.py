@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from damsight.analysis.change.results import DefectState
+from damsight.analysis.register.entries import ASSESSMENT
+from damsight.model.records import appearance_of
 from damsight.outputs import write_outputs
 from damsight.reports.register import Entry
 from damsight.reports.scanned import Scanned
@@ -28,6 +30,7 @@ _REGISTER = (
     *_SIZE_COLUMNS, "direction_gon", "depth_mm", *_SCAN_COLUMNS,
     *(f"{name}_change{part}_{_SIZES[name]}" for name in _CHANGES for part in ("", "_uncertainty")),
     "outline_area_m2", "close_ups", "trend_reason", "remark", "note", "simulated", "face",
+    *ASSESSMENT, "direction_class", "width_class", "in_joint",
 )  # fmt: skip
 _HISTORY = (
     "id",
@@ -40,12 +43,15 @@ _HISTORY = (
     "remark",
     "note",
     "simulated",
+    *ASSESSMENT,
 )
 _ABOUT = (
     "Each uncertainty is the half-width of a 95 % interval. A size whose basis is an upper bound has none.",
     "A change is this epoch less since_epoch. A crack's width change is taken at the places that both show.",
     "outline_area_m2 is that of the detector's outline: rough, and for a crack much too large.",
     "direction_gon is a crack's: 0 is level and 100 plumb, counted anticlockwise.",
+    "width_class goes by the greatest width: fine under 1 mm, medium up to 2 mm, and wide beyond.",
+    "severity, action and repaired are the inspector's, and are carried over until they are changed.",
     "depth_mm is the deepest that was measured; the true depth may be greater.",
     "Columns that begin with scan_ come from the dense scan. Of a bulge, the depth is its height.",
 )
@@ -95,8 +101,8 @@ def _tables(sources: Sources) -> tuple[Table, Table]:
     register, simulated = sources.register, "yes" if sources.simulated else "no"
     entries = sorted((*register.defects, *register.masked), key=lambda entry: entry.id)
     return (
-        [list(_REGISTER), *([*_register_row(entry), simulated, entry.face] for entry in entries)],
-        [list(_HISTORY), *([*row, simulated] for entry in register.defects for row in _history_rows(entry))],
+        [list(_REGISTER), *([*_register_row(entry), simulated, entry.face, *_inspected(entry)] for entry in entries)],
+        [list(_HISTORY), *(row for entry in register.defects for row in _history_rows(entry, simulated))],
     )
 
 
@@ -113,11 +119,17 @@ def _register_row(entry: Entry) -> list[Value]:
     ]  # fmt: skip
 
 
-def _history_rows(entry: Entry) -> Iterable[list[Value]]:
-    notes = {observation.epoch: observation.note for observation in entry.observation.defect.observations}
+def _inspected(entry: Entry) -> list[Value]:
+    in_joint = "yes" if appearance_of(entry.observation).in_joint else None
+    return [*(getattr(entry.observation, name) for name in ASSESSMENT), *entry.crack_classes, in_joint]
+
+
+def _history_rows(entry: Entry, simulated: str) -> Iterable[list[Value]]:
+    seen = {observation.epoch: observation for observation in entry.observation.defect.observations}
     scans = {scan.epoch: scan for scan in entry.scans}
     for state in entry.states:
-        texts = (state.remark or None, notes.get(state.epoch) or None)
+        note, *assessment = (getattr(seen.get(state.epoch), name, None) or None for name in ("note", *ASSESSMENT))
+        texts = (state.remark or None, note, simulated, *assessment)
         yield [entry.id, entry.kind, state.epoch, state.date, *_sizes(state), *_scanned(scans.get(state.epoch)), *texts]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from damsight.formats.errors import FormatError
 from damsight.formats.text import read_text
-from damsight.model.kinds import KINDS
+from damsight.model.kinds import KINDS, OTHER, OTHER_THRESHOLDS
 from damsight.outputs import write_outputs
 from db.errors import ProjectError
 
@@ -42,7 +42,8 @@ LIMITS = {
     "not_covered_percent": Limit("not covered", "%", "of the face, in no image"),
 }
 DEFAULTS: dict[str, dict[str, float]] = {
-    **{name: dict(kind.thresholds) for name, kind in KINDS.items()},
+    **{name: dict(kind.thresholds) for name, kind in KINDS.items() if kind.thresholds},
+    OTHER: dict(OTHER_THRESHOLDS),
     "movement": {"point_mm": 10.0, "face_mm": 10.0},
     "face": {"not_covered_percent": 1.0},
 }
@@ -54,7 +55,8 @@ class Thresholds:
     """By section and key, as in `DEFAULTS`. False is off."""
 
     def limits(self, section: str) -> dict[str, float]:
-        """Those that are on."""
+        """Those that are on. Kinds without a section of their own share one."""
+        section = section if section in self.values else OTHER
         return {key: value for key, value in self.values[section].items() if value is not False}
 
     @property
@@ -62,6 +64,7 @@ class Thresholds:
         return self.values == DEFAULTS
 
     def is_default(self, section: str, key: str) -> bool:
+        section = section if section in self.values else OTHER
         return self.values[section][key] == DEFAULTS[section][key]
 
 

@@ -105,7 +105,7 @@ def open_field(
         log = project.path_of(run.wire_log)
         log.parent.mkdir(exist_ok=True)
         with (
-            contextlib.closing(Detector(project, epoch, settings.detection)) as detector,
+            contextlib.closing(Detector(project, epoch, settings.detection, reporter)) as detector,
             connect(
                 link, wire_log=log, timeout=settings.timeout_s, checkpoint=reporter.checkpoint, listener=telemetry.hear
             ) as instrument,

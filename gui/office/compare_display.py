@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPen
 
 from damsight.analysis.change.results import Basis, DefectChange, DefectHistory, DefectState, Difference, Trend
+from damsight.model.crack_classes import width_class
 from damsight.model.kinds import KINDS
 from damsight.reports.width_profile import WidthProfile
 from damsight.reports.wording import NOTHING, at_most, difference_text, interval, size_text
@@ -94,6 +95,8 @@ def history_html(history: DefectHistory, change: DefectChange | None) -> str:
     said = change.reason if change else ""
     remarks = [f"Epoch {n}: {_remark(state)}" for n, state in sorted(states.items()) if _remark(state) not in said]
     differences = " A difference is measured between the two pictures; one in brackets does not count as change."
+    if is_crack and states and (last := states[max(states)]) and (width := last.max_width_mm or last.width_mm):
+        remarks.append(f"Width class: {width_class(width.value, is_upper_bound=width.uncertainty is None)}.")
     remarks.append("Intervals are 95 %." + differences * bool(change))
     return (
         (f"<p>{escape(in_window_words(change.reason))}</p>" if change else "")

@@ -9,8 +9,10 @@ from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
 from damsight.model.kinds import KINDS
+from damsight.reports.entry_facts import entry_facts
 from damsight.words import counted
 from gui import product
+from gui.office.assessment import AssessmentDialog
 from gui.office.keys import Keys
 from gui.office.map_view import MapView
 from gui.office.one_at_a_time import OneAtATime
@@ -53,10 +55,15 @@ class DefectCard(QWidget):
         self.note.installEventFilter(self)
         keys.bind("N", self.note.setFocus, "Write a note")
         self.attach = keys.button("Photo…", "P", self._attach, "Add photographs")
+        self.assess = keys.button("Assess…", "!", self._assess, "Set the severity, the action and the repair")
         self.photos = QPushButton()
         self.photos.setMenu(QMenu(self.photos))
         self.setLayout(
-            column(self.heading, (row(self.view, (facts, 1)), 1), row((self.note, 1), self.attach, self.photos))
+            column(
+                self.heading,
+                (row(self.view, (facts, 1)), 1),
+                row((self.note, 1), self.assess, self.attach, self.photos),
+            )
         )
         self.show_entries(None, [])
 
@@ -67,7 +74,7 @@ class DefectCard(QWidget):
         self._entry, self._folder = entry, self._session.project
         if not self.note.isModified():
             self.note.setText(entry.note if entry else "")
-        for widget in (self.note, self.attach):
+        for widget in (self.note, self.assess, self.attach):
             widget.setEnabled(entry is not None)
         self.view.setVisible(entry is not None)
         self._list_photographs()
@@ -113,6 +120,15 @@ class DefectCard(QWidget):
             notes = {self._entry.id: self.note.text().strip()}
             self._session.tasks.write(partial(product.api.review_defects, self._folder, annotate=notes))
 
+    def _assess(self) -> None:
+        assert self._entry is not None
+        dialog, session = AssessmentDialog(self, self._entry), self._session
+        dialog.accepted.connect(
+            lambda: session.tasks.write(partial(product.api.review_defects, session.folder, **dialog.decisions))
+        )
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
     def _attach(self) -> None:
         session, entry = self._session, self._entry
         files, _ = QFileDialog.getOpenFileNames(
@@ -138,7 +154,7 @@ class DefectCard(QWidget):
 def _facts(entry: "DefectEntry") -> list[str]:
     area = "" if KINDS[entry.kind].is_linear else f", {entry.area_m2:.2f} m²"
     depth = f", {1000 * entry.depth_m:.0f} mm deep" if KINDS[entry.kind].has_relief and entry.depth_m else ""
-    lines = [f"{entry.size_m:.2f} m across{area}{depth}"]
+    lines = [f"{entry.size_m:.2f} m across{area}{depth}", *(fact[0].upper() + fact[1:] for fact in entry_facts(entry))]
     if shape := entry.shape:
         sizes = f" of {1000 * shape.depth_m:.0f} mm and {1000 * shape.volume_m3:.2f} l"
         lines.append(f"The scan shows a {shape.kind}{sizes * (shape.kind != 'crack')}")

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QSlider, QWidget
 
 from gui.widgets import column, label, row
 
@@ -48,6 +48,11 @@ class DetectorForm(QWidget):
             part = self._parts[name] = QWidget(toolTip=tip)
             part.setLayout(lines := column(row(label(text, wrap=False), None, self._figures[name]), self.sliders[name]))
             lines.setSpacing(0)
+        self.learn = self._parts["learn"] = QCheckBox("Learn from my decisions")
+        self.learn.setToolTip(
+            "When all frames are searched, what you masked, drew or reclassified teaches the detector"
+        )
+        self.learn.toggled.connect(lambda checked: self._set("learn", checked))
         self.setLayout(column(*self._parts.values()))
         self._show_values()
 
@@ -59,6 +64,7 @@ class DetectorForm(QWidget):
         for name, (_, low, high, step, _) in _SLIDERS.items():
             self.sliders[name].setRange(round(low / step), round(max(high, values[name]) / step))
             self.sliders[name].setValue(round(values[name] / step))
+        self.learn.setChecked(values["learn"])
         self.values = values
         self._show_values()
 
@@ -71,6 +77,7 @@ class DetectorForm(QWidget):
     def _show_values(self) -> None:
         thesis, how = self.values.get("method") == "thesis", self.values.get("segmentation")
         used = {"sensitivity": not thesis, "segmentation": thesis, "threshold": thesis and how == "threshold"}
+        used["learn"] = self.values.get("method") == "network"
         used["gradient"] = thesis and how in ("scharr", "canny")
         for name, part in self._parts.items():
             part.setVisible(used.get(name, True))

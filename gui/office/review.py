@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton, QWidget
 
-from damsight.model.kinds import KINDS
+from damsight.model.kinds import KINDS, USUAL_KINDS
 from gui import product
 from gui.office.defect_card import DefectCard
 from gui.office.defect_table import DefectTable
@@ -53,7 +53,14 @@ class ReviewPage(OfficePage):
                 kind.capitalize(), mark.key, partial(self._classify, kind), f"Accept as {kind}", mark.colour
             )
             for kind, mark in KINDS.items()
+            if kind in USUAL_KINDS
         }
+        self.more_kinds = self.kinds["more"] = QPushButton("More")
+        self.more_kinds.setMenu(QMenu(self.more_kinds))
+        self.more_kinds.menu().aboutToShow.connect(self._list_more_kinds)
+        for kind, mark in KINDS.items():
+            if kind not in USUAL_KINDS:
+                keys.bind(mark.key, partial(self._classify, kind))
         self.reset_button = keys.button("Reset", "0", partial(self._decide, "reset"), "Make it a candidate again")
         self.tools = ReviewTools(session, self.view, keys)
         self.undo = keys.button("Undo", "Z", partial(self._travel, back=True), "Undo (also Ctrl+Z)")
@@ -214,7 +221,22 @@ class ReviewPage(OfficePage):
         others = [number for number in self._candidates() if number not in selected]
         return sorted(others, key=lambda number: place[number] < after)[:1] or selected
 
+    def _list_more_kinds(self) -> None:
+        (menu := self.more_kinds.menu()).clear()
+        for kind in self.sheet.kinds[len(USUAL_KINDS) :] if self.sheet else ():
+            key = f"\t{KINDS[kind].key}" * (kind in KINDS)
+            menu.addAction(kind[0].upper() + kind[1:] + key, partial(self._classify, kind))
+        menu.addAction("New kind…", self._add_kind)
+
+    def _add_kind(self) -> None:
+        name, given = QInputDialog.getText(self, "New kind", "The name of a kind of this project's own:")
+        if given:
+            work = partial(product.api.add_defect_kind, self.session.folder, name)
+            self.session.tasks.write(work, lambda _: self._classify(name.strip()))
+
     def _classify(self, kind: str) -> None:
+        if not self.more_kinds.isEnabled():
+            return
         if self.tools.tool:
             self.tools.finish(kind)
         else:

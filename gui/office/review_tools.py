@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _HINTS = {
     "draw": "Click along a crack, or round anything else. Then press its kind.",
+    "pick": "Click into a defect, and it is outlined.",
     "reshape": "Drag a corner, click to add one, right-click to remove one.",
     "split": "Click a line that goes right across the defect.",
 }
@@ -38,6 +39,7 @@ class ReviewTools(QObject):
         self.tool = ""
         self.buttons = {
             "draw": keys.button("Draw", "D", lambda: self._begin("draw"), "Draw a missed defect"),
+            "pick": keys.button("Pick", "K", lambda: self._begin("pick"), "Outline a missed defect with one click"),
             "reshape": keys.button("Reshape", "R", lambda: self._begin("reshape"), "Change the outline"),
             "split": keys.button("Split", "X", lambda: self._begin("split"), "Cut the defect in two"),
         }
@@ -48,6 +50,7 @@ class ReviewTools(QObject):
         self.cancel = keys.button("Cancel", "Q", self.stop, "Drop what is drawn")
         keys.mention("Backspace", "Take back the last point")
         view.sketched.connect(self.changed)
+        view.sketched.connect(self._pick)
 
     @property
     def hint(self) -> str:
@@ -60,7 +63,7 @@ class ReviewTools(QObject):
         self._shapes = shapes
         for name, button in self.buttons.items():
             button.setChecked(name == self.tool)
-            button.setEnabled(has_face and (name == "draw" or len(shapes) == 1))
+            button.setEnabled(has_face and (name in ("draw", "pick") or len(shapes) == 1))
         self.merge.setEnabled(len(shapes) > 1 and not self.tool)
         for button in (self.save, self.cancel):
             button.setVisible(bool(self.tool))
@@ -72,7 +75,7 @@ class ReviewTools(QObject):
         self.changed.emit()
 
     def finish(self, kind: str = UNCLASSIFIED.name) -> None:
-        if self._view.sketch is None:
+        if self._view.sketch is None or self.tool == "pick":
             return
         folder, places = self._session.folder, self._view.sketch.places
         if self.tool == "draw":
@@ -87,7 +90,7 @@ class ReviewTools(QObject):
             self.stop()
             return
         self.tool = tool
-        if tool == "draw":
+        if tool in ("draw", "pick"):
             self.drawing.emit()
         else:
             self._view.show_defects({self._shapes[0].defect}, closely=tool == "reshape")
@@ -95,6 +98,11 @@ class ReviewTools(QObject):
         self._view.set_sketch(MapSketch(corners, closed=tool == "reshape"))
         self._view.setFocus()
         self.changed.emit()
+
+    def _pick(self) -> None:
+        if self.tool == "pick" and (sketch := self._view.sketch) and sketch.points:
+            sketch.start_again(sketch.points[-1])
+            self._save(partial(product.edits.pick_defect, self._session.folder, sketch.places[0]))
 
     def _merge(self) -> None:
         self._save(partial(product.edits.merge_defects, self._session.folder, [shape.defect for shape in self._shapes]))

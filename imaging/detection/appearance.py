@@ -23,6 +23,9 @@ class Appearance:
     grain: float = 0.0
     pixel_m: float | None = None
     """The GSD at which it was seen."""
+    in_joint: bool = False
+    like_masked: bool = False
+    """The detector has learnt that such things get masked."""
 
 
 def describe_appearance(image: Array, valid: Array, outline: Array, pixel_m: float) -> Appearance:
@@ -41,7 +44,8 @@ def describe_appearance(image: Array, valid: Array, outline: Array, pixel_m: flo
         if inside.any() and ring.any():
             logs = np.log(image[window].astype(np.float32) + _DARKEST)
             features = _features(logs, inside) - _features(logs, ring)
-    return Appearance(*[*features.round(4).tolist(), pixel_m])
+    contrast, redness, greenness, grain = features.round(4).tolist()
+    return Appearance(contrast, redness, greenness, grain, pixel_m)
 
 
 def _features(logs: Array, where: Array) -> Array:

@@ -29,7 +29,7 @@ class GroupingThresholds:
 GROUPING = GroupingThresholds()
 
 
-def group(label_map: LabelMap, eps: float, min_points: int) -> DetectionResult:
+def group(label_map: LabelMap, eps: float, min_points: int, names: tuple[str, ...] = CLASSES) -> DetectionResult:
     """Pixels that DBSCAN calls noise are dropped. A detection takes the kind that most of its pixels have."""
     cell = math.ceil(eps / GROUPING.cells_per_eps)
     chosen = label_map.labels > 0
@@ -44,13 +44,15 @@ def group(label_map: LabelMap, eps: float, min_points: int) -> DetectionResult:
         members = (cells[:height, :width] & chosen[window]).view(np.uint8)
         kinds = label_map.labels[window] * members
         labels[window] |= kinds
-        votes = [np.count_nonzero(kinds == code) for code in range(1, len(CLASSES) + 1)]
+        votes = [np.count_nonzero(kinds == code) for code in range(1, len(names) + 1)]
         x, y, box_width, box_height = cv2.boundingRect(members)
         outline = _enclose(members[y : y + box_height, x : x + box_width]) + np.array([left + x, top + y])
         box = (left + x, top + y, left + x + box_width - 1, top + y + box_height - 1)
         score = cv2.mean(label_map.confidence[window], members)[0] / 255
-        detections.append(Detection(CLASSES[int(np.argmax(votes))], outline, box, score))
-    return DetectionResult(labels, tuple(detections))
+        joints = label_map.joints
+        in_joint = joints is not None and cv2.mean(joints[window].view(np.uint8), members)[0] > 0.5
+        detections.append(Detection(names[int(np.argmax(votes))], outline, box, score, in_joint))
+    return DetectionResult(labels, tuple(detections), names)
 
 
 def count_in_cells(mask: Array, cell: int) -> Array:

@@ -1,20 +1,23 @@
 """Runs a detection method, masks its labels and groups them. A new method is one line here and its name in METHODS."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from geometry.arrays import Array
 from imaging.detection import contrast, thesis
 from imaging.detection.grouping import group
-from imaging.detection.network import paired
-from imaging.detection.results import DetectionInput, DetectionResult, LabelMap
+from imaging.detection.network import method
+from imaging.detection.network.teaching import Lesson
+from imaging.detection.results import CLASSES, DetectionInput, DetectionResult, LabelMap
 from imaging.detection.settings import DetectionError, DetectionSettings
 
 PIXEL_RANGE_M = (0.00005, 0.1)
 
 _METHODS: dict[str, Callable[[DetectionInput, DetectionSettings], LabelMap]] = {
-    "network": paired.segment,
+    "network": method.segment,
     "contrast": contrast.segment,
     "thesis": thesis.segment,
 }
@@ -28,22 +31,37 @@ def detect(
     pixel_m: float | None = None,
     valid: Array | None = None,
     region: Array | None = None,
+    lesson: Lesson | None = None,
 ) -> DetectionResult:
     """The defects in an 8-bit BGR image.
 
     `pixel_m` says that the image is upright and true to scale, with square pixels of that size. `valid` is where it
-    shows concrete: nothing else is looked at. Only pixels inside `region` are reported.
+    shows concrete: nothing else is looked at. Only pixels inside `region` are reported. A `lesson` needs the
+    method `network`.
     """
     if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3 or image.size == 0:
         raise DetectionError(f"detection needs an 8-bit BGR picture, not {image.dtype} of shape {image.shape}")
     if pixel_m is not None:
         check_pixel_size(pixel_m)
+    if lesson:
+        check_teachable(settings)
     valid = _mask(valid, image, "valid")
     reported = valid if region is None else valid & _mask(region, image, "region")
     if not reported.any():
         return DetectionResult(np.zeros(image.shape[:2], np.uint8), ())
-    label_map = _METHODS[settings.method](DetectionInput(np.ascontiguousarray(image), valid, pixel_m), settings)
-    return group(LabelMap(label_map.labels * reported, label_map.confidence), settings.eps, int(settings.min_points))
+    segment = partial(method.segment, lesson=lesson) if lesson else _METHODS[settings.method]
+    label_map = segment(DetectionInput(np.ascontiguousarray(image), valid, pixel_m), settings)
+
+    def grouped(label_map: LabelMap) -> DetectionResult:
+        label_map = replace(label_map, labels=label_map.labels * reported)
+        return group(label_map, settings.eps, int(settings.min_points), lesson.kinds if lesson else CLASSES)
+
+    return replace(grouped(label_map), set_aside=grouped(label_map.set_aside).detections if label_map.set_aside else ())
+
+
+def check_teachable(settings: DetectionSettings) -> None:
+    if settings.method != "network":
+        raise DetectionError(f"the method {settings.method} cannot be taught: use the method network")
 
 
 def check_pixel_size(pixel_m: float) -> None:

@@ -33,6 +33,10 @@ class LabelMap:
 
     labels: Array
     confidence: Array
+    joints: Array | None = None
+    """The pixels that lie in a joint."""
+    set_aside: "LabelMap | None" = None
+    """What would have been found but for a lesson."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +50,15 @@ class Detection:
     outline: Array
     box: tuple[int, int, int, int]
     score: float
+    in_joint: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class DetectionResult:
-    """`labels` is 0 on sound concrete, and elsewhere 1 + the index in CLASSES."""
+    """`labels` is 0 on sound concrete, and elsewhere 1 + the index in `kinds`."""
 
     labels: Array
     detections: tuple[Detection, ...]
+    kinds: tuple[str, ...] = CLASSES
+    set_aside: tuple[Detection, ...] = ()
+    """What a lesson has taught to be no defect. It is not in `labels`."""

@@ -38,6 +38,8 @@ class DetectionSettings:
     """DBSCAN's radius in pixels."""
     min_points: int = 80
     """DBSCAN's MinPts."""
+    learn: bool = True
+    """For `network` in a project: it first learns from what the operator has masked, drawn and reclassified."""
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("segmentation", SEGMENTATIONS)):
@@ -47,5 +49,7 @@ class DetectionSettings:
             value = getattr(self, name)
             if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
                 raise DetectionError(f"{name.replace('_', ' ')} must be a number from {low} to {high}, not {value!r}")
+        if not isinstance(self.learn, bool):
+            raise DetectionError(f"learn must be True or False, not {self.learn!r}")
         if self.min_points != int(self.min_points):
             raise DetectionError(f"min points must be a whole number, not {self.min_points!r}")

@@ -1,13 +1,16 @@
 """The parts of the recipe that need no torch."""
 
+import cv2
 import numpy as np
 import pytest
 
 from imaging.detection.results import CRACK, EFFLORESCENCE, SEEPAGE, SPALLING
-from training.batches import Source, Treatment, draw_batch, targets
+from training.batches import Source, draw_batch
+from training.crops import GRID, Stored
 from training.generate import defects, distractors
 from training.generate.canvas import SIZE, Canvas
 from training.photos import IGNORE, Example, is_held_out
+from training.targets import targets
 
 
 def grey_canvas(seed):
@@ -27,23 +30,30 @@ def test_tiles_of_neighbouring_photographs_stay_on_one_side_of_the_split():
 def test_unlabelled_classes_and_ignored_pixels_have_no_weight():
     mask = np.zeros((16, 16), np.uint8)
     mask[:4], mask[8:12] = IGNORE, CRACK
-    crop = Example(np.zeros((16, 16, 3), np.uint8), mask, (True, False, True, False))
-    cracks, crack_weight, patches, patch_weight = targets(crop)
+    trust = (1, 0, 1, 0)
+    (cracks, crack_weight), (patches, patch_weight) = (
+        targets(mask, trust, range(1, 2), 2),
+        targets(mask, trust, range(2, 5), 4),
+    )
     assert cracks[0, :, 0].tolist() == [0, 0, 0, 0, 1, 1, 0, 0]
     assert crack_weight[0, :, 0].tolist() == [0, 0, 1, 1, 1, 1, 1, 1]
     assert patch_weight[:, :, 0].tolist() == [[0, 0, 0, 0], [0, 1, 1, 1], [0, 0, 0, 0]]
     assert not patches.any()
 
 
-def test_a_batch_is_reproducible_and_its_labels_follow_its_pixels():
-    mask = np.zeros((300, 300), np.uint8)
-    mask[100:160, 40:200] = SEEPAGE
-    image = np.where(mask[..., None] > 0, 40, np.full((300, 300, 3), 160)).astype(np.uint8)
-    sources = [Source([Example(image, mask)], Treatment(1, (0.4, 1.4), 1))]
-    first, again = (draw_batch(sources, np.random.default_rng(1), 6, 128) for _ in range(2))
+def test_a_batch_is_reproducible_and_its_labels_and_context_follow_its_pixels(tmp_path):
+    mask = np.zeros((SIZE, SIZE), np.uint8)
+    mask[96:160, 48:192] = SEEPAGE
+    cv2.imwrite(str(tmp_path / "0.png"), mask)
+    cv2.imwrite(str(tmp_path / "0.jpg"), np.where(mask > 0, 40, 160).astype(np.uint8))
+    np.save(tmp_path / "context.npy", np.broadcast_to(mask[8::16, 8::16], (1, 32, GRID, GRID)))
+    sources = [Source(Stored(tmp_path, "tongji", False, [["tongji/a"]], np.empty(0)))]
+    first, again = (draw_batch(sources, np.random.default_rng(1), 6, 224)[1] for _ in range(2))
     assert all(np.array_equal(a, b) for a, b in zip(first, again, strict=True))
-    for green, wet in zip(first[0][:, 1], first[3][:, 2], strict=True):
-        assert np.corrcoef(green.reshape(32, 4, 32, 4).mean(axis=(1, 3)).ravel(), wet.ravel())[0, 1] < -0.97
+    for green, context, wet in zip(first[0][:, 1], first[1][:, 0], first[4][:, 2], strict=True):
+        for layer, step in ((wet, 4), (context, 16)):
+            means = green.reshape(-1, step, 224 // step, step).mean(axis=(1, 3))
+            assert np.corrcoef(means.ravel(), layer.ravel())[0, 1] < -0.97
 
 
 @pytest.mark.parametrize(
@@ -58,7 +68,9 @@ def test_a_painted_defect_is_labelled_where_it_shows(painter, code):
     assert change[picture.mask > 0].mean() > 5 * change[picture.mask == 0].mean()
 
 
-@pytest.mark.parametrize("name", ["joint", "boards", "tie_holes", "shadow", "cables", "vegetation", "weathering"])
+@pytest.mark.parametrize(
+    "name", ["joint", "boards", "tie_holes", "shadow", "cables", "vegetation", "weathering", "masonry", "pipe"]
+)
 def test_a_distractor_shows_and_is_not_labelled(name):
     getattr(distractors, name)(canvas := grey_canvas(3))
     picture = canvas.finish()

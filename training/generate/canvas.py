@@ -36,6 +36,7 @@ def ramp(layer: Array) -> Array:
 class Canvas:
     def __init__(self, background: Example, rng: Generator) -> None:
         self.image, self.mask, self.rng = background.image.astype(np.float32), background.mask.copy(), rng
+        self.origins = background.origins
 
     def noise(self, slope: float, tall: float = 1) -> Array:
         """Unit noise: grainy at `slope` 0.5, cloudy at 2.5, and drawn out downwards by `tall`."""
@@ -84,4 +85,4 @@ class Canvas:
         return np.minimum(body, down * length / self.rng.uniform(3, 20))
 
     def finish(self) -> Example:
-        return Example(np.clip(self.image + 0.5, 0, 255).astype(np.uint8), self.mask)
+        return Example(np.clip(self.image + 0.5, 0, 255).astype(np.uint8), self.mask, self.origins)

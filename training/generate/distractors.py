@@ -32,6 +32,37 @@ def joint(canvas: Canvas) -> None:
         canvas.shade(ramp(distance), rng.uniform(0.85, 1.15))
 
 
+def masonry(canvas: Canvas) -> None:
+    """Courses of blocks in running bond, each of its own tone, with dark or pale mortar."""
+    rng, angle = canvas.rng, canvas.rng.normal(0, 0.08)
+    course, rough = log_uniform(rng, 18, 130), rng.uniform(0, 0.9)
+    down = (canvas.across(angle + math.pi / 2) + rough * canvas.noise(1.5)) / course
+    row, length = np.floor(down).astype(int), course * rng.uniform(1.4, 3)
+    along = (canvas.across(angle) + rough * canvas.noise(1.5)) / length + (row / 2 + rng.normal(0, 0.1, 64)[row % 64])
+    block = (7 * row + np.floor(along).astype(int)) % 64
+    canvas.image *= rng.normal(1, rng.uniform(0.02, 0.13), 64).astype(np.float32)[block][..., None]
+    distance = np.minimum(np.abs(down - np.round(down)) * course, np.abs(along - np.round(along)) * length)
+    mortar = ramp(course * rng.uniform(0.01, 0.05) + 0.7 - distance) * ramp(0.9 + 0.2 * canvas.noise(1.5))
+    canvas.shade(mortar, rng.uniform(0.3, 0.8) if rng.random() < 0.7 else rng.uniform(1.1, 1.5))
+
+
+def rust(canvas: Canvas) -> None:
+    rng = canvas.rng
+    body = canvas.run_off(log_uniform(rng, 3, 35), log_uniform(rng, 40, 300))
+    cover = ramp(body * rng.uniform(0.8, 3)) * ramp(0.75 + 0.25 * canvas.noise(1.5, 10))
+    canvas.shade(cover, rng.uniform(0.8, 1.05) * np.array([rng.uniform(0.35, 0.6), rng.uniform(0.65, 0.8), 1]))
+
+
+def pipe(canvas: Canvas) -> None:
+    """Pale and upright, as a curtain of efflorescence is."""
+    rng = canvas.rng
+    across = canvas.across(rng.normal(0, 0.06) + (rng.random() < 0.3) * math.pi / 2) / (half := log_uniform(rng, 3, 30))
+    cover = ramp(half * (1 - np.abs(across)))
+    canvas.shade(blurred(np.roll(cover, round(rng.normal(0, half)), (0, 1)), 2), rng.uniform(0.5, 0.9))
+    rounding = 1 - rng.uniform(0.1, 0.5) * ramp(np.abs(across - rng.normal(0, 0.3))) ** 2 + 0.02 * canvas.noise(1.5)
+    canvas.coat(cover, rounding[..., None] * rng.uniform(170, 255) * rng.normal(1, 0.02, 3), 0)
+
+
 def boards(canvas: Canvas) -> None:
     """The imprint of planks: steps of intensity, broken fins and wood grain."""
     rng, angle = canvas.rng, _building_angle(canvas)
@@ -72,7 +103,7 @@ def weathering(canvas: Canvas) -> None:
     rng = canvas.rng
     tall = rng.uniform(5, 25) if rng.random() < 0.6 else 1
     stains = ramp(0.3 + 0.4 * canvas.noise(rng.choice([1.0, 1.5, 2.0]), tall))
-    canvas.shade(stains * ramp(0.8 + 0.3 * canvas.noise(2.5)), rng.uniform(0.68, 1.15) * rng.normal(1, 0.02, 3))
+    canvas.shade(stains * ramp(0.8 + 0.3 * canvas.noise(2.5)), rng.uniform(0.55, 1.15) * rng.normal(1, 0.02, 3))
 
 
 def shadow(canvas: Canvas) -> None:

@@ -26,7 +26,7 @@ def search_sweeps(project: Project, epoch: Epoch, reporter: Reporter) -> None:
         settings = settings_of(project, epoch)
         with (
             recorded_run(project, epoch, "detect", settings, reporter),
-            contextlib.closing(Detector(project, epoch, settings.detection)) as detector,
+            contextlib.closing(Detector(project, epoch, settings.detection, reporter)) as detector,
         ):
             detector.finish([(face, face_model(face, epoch)) for face in swept], reporter)
         mark_step(project, epoch, DETECTION, done=not was_open)  # an overview that was cut short stays so

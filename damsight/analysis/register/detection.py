@@ -4,12 +4,14 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property
 
 from damsight.analysis.face.model import FaceModel, surface_inputs, view_of
 from damsight.analysis.ortho.cache_validity import fingerprint
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import update_register
 from damsight.analysis.register.frames import BORDER_PX, FaceDetection, find_detections
+from damsight.analysis.register.lessons import lesson_of
 from damsight.analysis.register.merging import merge_detections
 from damsight.analysis.register.screening import changes_to_enter
 from damsight.analysis.register.searches import kept_search
@@ -21,15 +23,22 @@ from db.models import Epoch, Image, ImagePurpose
 from db.project import Project
 from geometry.camera import View
 from imaging.detection import DetectionSettings
+from imaging.detection.network.teaching import Lesson
 
-_MOST_THREADS = 8  # each needs up to 400 MB
+_MOST_THREADS = 8  # each needs up to 500 MB
 
 
 class Detector:
-    def __init__(self, project: Project, epoch: Epoch, settings: DetectionSettings) -> None:
+    def __init__(self, project: Project, epoch: Epoch, settings: DetectionSettings, reporter: Reporter) -> None:
+        self._reporter = reporter
         self._project, self._epoch, self._settings = project, epoch, settings
         self._worker = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "detection")
         self._jobs: dict[tuple[int, View, FaceModel], Future[list[FaceDetection]]] = {}
+
+    @cached_property
+    def _lesson(self) -> Lesson | None:
+        learns = self._settings.learn and self._settings.method == "network"
+        return lesson_of(self._project, self._reporter) if learns else None
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
@@ -39,9 +48,10 @@ class Detector:
         key = (image.id, view := view_of(self._project, image), model)
         if key not in self._jobs:
             load = image_loader(self._project, image)
+            lesson = self._lesson if image.purpose == ImagePurpose.OVERVIEW else None  # it is learnt at that scale
 
             def search() -> list[FaceDetection]:
-                return find_detections(load(), view, model, self._settings)
+                return find_detections(load(), view, model, self._settings, lesson)
 
             if image.purpose == ImagePurpose.SWEEP:
                 search = kept_search(self._project, image, view, model, self._settings, search)

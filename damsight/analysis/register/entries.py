@@ -28,6 +28,7 @@ _MOST_GROWTH = 3  # times the extent, and a metre; anything larger is entered ap
 _SAME_OUTLINE_M = 0.03
 _SAME_CANDIDATE_SHARE = 0.3
 _DETECTED = ("overview_kind", "outline", "centre", "area", "size")
+ASSESSMENT = ("severity", "action", "repaired")
 _FEWEST_AROUND = 3
 _FINE_SCAN = (ShotPurpose.AROUND_DEFECT, ShotPurpose.ON_DEFECT)
 
@@ -247,7 +248,7 @@ def link_close_ups(project: Project, epoch: Epoch, model: FaceModel, only: Seque
 def observation_in(epoch: Epoch, defect: Defect) -> Observation:
     last = defect.observations[-1]
     if last.epoch != epoch.number:
-        carried = ("kind", "status", "reviewed", "classified", "note", *_DETECTED)
+        carried = ("kind", "status", "reviewed", "classified", "note", *ASSESSMENT, *_DETECTED)
         values = {name: getattr(last, name) for name in carried}
         defect.observations.append(Observation(epoch=epoch.number, close_ups=[], **values))
     return defect.observations[-1]
@@ -255,6 +256,8 @@ def observation_in(epoch: Epoch, defect: Defect) -> Observation:
 
 def _nobody_relies_on(observation: Observation) -> bool:
     decided = observation.reviewed or observation.classified or observation.drawn or observation.note
+    if any(getattr(observation, name) for name in ASSESSMENT):
+        return False
     return not decided and observation.status == Status.CANDIDATE and len(observation.defect.observations) == 1
 
 

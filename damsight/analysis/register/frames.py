@@ -1,7 +1,7 @@
 """One image laid on the unrolled face, and the detections found in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -12,6 +12,7 @@ from geometry.camera import View
 from geometry.surface import Surface
 from imaging.detection import DetectionResult, DetectionSettings, detect
 from imaging.detection.appearance import Appearance, describe_appearance
+from imaging.detection.network.teaching import Lesson
 from imaging.raster import Raster
 from imaging.warp import NODE_STEPS, warp
 
@@ -19,6 +20,7 @@ BORDER_PX = 24
 """Nothing this near a frame's edge is reported, since the detector sees only one side of it."""
 _MOST_PIXELS = 10e6
 _CLEAR_OF_OBSTACLES_M = 0.1
+_RANKED_DOWN = 0.25  # a factor on the score of what a lesson sets aside
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,10 @@ class RectifiedFrame:
     reported: Array
     """That, less the frame's border."""
 
-    def search(self, settings: DetectionSettings) -> DetectionResult:
-        return detect(self.image, settings, pixel_m=self.raster.pixel_m, valid=self.valid, region=self.reported)
+    def search(self, settings: DetectionSettings, lesson: Lesson | None = None) -> DetectionResult:
+        return detect(
+            self.image, settings, pixel_m=self.raster.pixel_m, valid=self.valid, region=self.reported, lesson=lesson
+        )
 
 
 def rectify_frame(image: Array, view: View, model: FaceModel) -> RectifiedFrame | None:
@@ -76,14 +80,18 @@ def rectify_frame(image: Array, view: View, model: FaceModel) -> RectifiedFrame 
     return RectifiedFrame(warped, raster, reached, reached & raster.mask(window), raster.mask(inset))
 
 
-def find_detections(image: Array, view: View, model: FaceModel, settings: DetectionSettings) -> list[FaceDetection]:
+def find_detections(
+    image: Array, view: View, model: FaceModel, settings: DetectionSettings, lesson: Lesson | None = None
+) -> list[FaceDetection]:
     if (rectified := rectify_frame(image, view, model)) is None:
         return []
-    found = []
-    for detection in rectified.search(settings).detections:
+    found, result = [], rectified.search(settings, lesson)
+    for detection in (*result.detections, *result.set_aside):
         places = rectified.raster.places(detection.outline)
         appearance = describe_appearance(rectified.image, rectified.valid, detection.outline, rectified.raster.pixel_m)
+        appearance = replace(appearance, in_joint=detection.in_joint, like_masked=detection in result.set_aside)
+        score = detection.score * (_RANKED_DOWN if appearance.like_masked else 1)
         gsd = float(np.median(model.gsd(places, view.station, view.calibration.focal_px)[0]))
         region = shapely.make_valid(shapely.Polygon(places))
-        found.append(FaceDetection(detection.kind, region, detection.score, view.station, appearance, gsd=gsd))
+        found.append(FaceDetection(detection.kind, region, score, view.station, appearance, gsd=gsd))
     return found

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from sqlalchemy import select
 
 from damsight.analysis.register.ranking import Ranking, rank_candidates
+from damsight.model.crack_classes import direction_class, direction_of_outline
 from damsight.model.faces import locators
-from damsight.model.records import record, second_opinion_of
+from damsight.model.kinds import KINDS
+from damsight.model.records import appearance_of, record, second_opinion_of
 from db.models import FIRST_FACE, Attachment, Defect, Status, Trust
 from db.project import Project
 
@@ -36,7 +38,8 @@ class DefectEntry:
     id: int
     """Kept for life, and never given out twice."""
     kind: str
-    """crack, efflorescence, spalling, seepage or unclassified."""
+    """crack, efflorescence, spalling, seepage, unclassified, reinforcement, rust, erosion, scaling, pop-out,
+    vegetation, or one of the project's own."""
     status: str
     """candidate, accepted or masked."""
     east: float
@@ -88,6 +91,17 @@ class DefectEntry:
     """None unless `cloud_damage` has entered what the epoch's dense scan shows there."""
     face: str = FIRST_FACE
     """The name of the face that it lies on."""
+    severity: str | None = None
+    """The inspector's: low, medium or high. Like `action` and `repaired`, it is carried over until it is changed."""
+    action: str | None = None
+    repaired: str | None = None
+    """The date of a repair, as 2026-05-31."""
+    direction: str | None = None
+    """Of a crack's outline: horizontal, diagonal or vertical."""
+    in_joint: bool = False
+    """The detector found most of it in a joint."""
+    like_masked: bool = False
+    """Its score was lowered, because the detector has learnt that such things get masked."""
 
 
 def entries(project: Project, defects: Sequence[Defect] | None = None) -> list[DefectEntry]:
@@ -140,4 +154,10 @@ def _entry(project: Project, defect: Defect, ranking: Ranking, location: str, at
         outline=tuple(map(tuple, project.grid.to_grid(last.outline).round(4).tolist())),
         shape=shape,
         face=defect.face.name,
+        severity=last.severity,
+        action=last.action,
+        repaired=last.repaired,
+        direction=direction_class(direction_of_outline(last.outline)) if KINDS[last.kind].is_linear else None,
+        in_joint=appearance_of(last).in_joint,
+        like_masked=appearance_of(last).like_masked,
     )

@@ -95,7 +95,7 @@ def _features(defects: Sequence[Defect], masks: Sequence[Defect]) -> Array:
                 math.log(max(seen.area, 1e-6) / size**2),  # stoutness
                 perimeter / size,  # raggedness
                 np.ptp(outline[:, 2]) / size,  # steepness
-                *astuple(appearance_of(seen))[:-1],
+                *astuple(appearance_of(seen))[:4],
                 math.log1p(min(to_mask, _FAR_FROM_MASKS_M)),
             ]
         )

@@ -121,6 +121,8 @@ def weigh(evidence: CloseUpEvidence, kind: str, depth: float | None, found_at_pi
         return SecondOpinion(Verdict.CONFIRMS, kind, f"the close-ups show {kind} too")
     if KINDS[kind].has_relief and hollow:
         return SecondOpinion(Verdict.CONFIRMS, kind, f"the fine scan finds it {deep}")
+    if kind not in CLASSES:
+        return _no_opinion(f"the check does not know {kind}")
     if evidence.shown < _WHOLE:
         return _no_opinion("the close-ups show only part of it")
     if evidence.shares:

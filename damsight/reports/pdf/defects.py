@@ -6,7 +6,7 @@ import shapely
 from damsight.analysis.change.results import DefectState, Size, Trend
 from damsight.model.kinds import KINDS
 from damsight.model.quantities import fitting_unit
-from damsight.model.records import second_opinion_of
+from damsight.model.records import appearance_of, assessment_of, second_opinion_of
 from damsight.reports.pdf import blocks as b
 from damsight.reports.pdf.contents import Contents, anchor_of
 from damsight.reports.pdf.drawing import GREY, INK, VectorDrawing, jpeg
@@ -86,6 +86,8 @@ def _facts(entry: Entry) -> list[tuple[str, str]]:
     ]
     if (gon := entry.state.direction_gon) is not None:
         facts.append(("Direction", f"{gon:.0f} gon ({gon * 180 / 200:.0f}°) anticlockwise from level"))
+    if classes := ", ".join(filter(None, (*entry.crack_classes, "in a joint" * appearance_of(observation).in_joint))):
+        facts.append(("Class", classes))
     if (KINDS[entry.kind].has_relief or entry.is_hollow) and entry.depth_mm is not None:
         facts.append(("Depth", f"{entry.depth_mm:.0f} mm, at the deepest spot that was measured; it may be deeper"))
     return facts
@@ -174,6 +176,7 @@ def _charts(contents: Contents, entry: Entry) -> list[b.Block]:
 def _remarks(entry: Entry) -> list[tuple[str, str]]:
     finding, notes = first_sentence(entry.change.reason if entry.change else "")
     remarks = [(name, text) for name, text in (("Trend", finding), ("Notes", notes)) if text]
+    remarks = assessment_of(entry.observation) + remarks
     if entry.state.remark and entry.state.remark not in f"{finding} {notes}":
         remarks.append(("Remark", entry.state.remark))
     if entry.state.length_mm is None and entry.scan is None and entry.trend != Trend.REPAIRED:

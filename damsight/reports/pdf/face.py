@@ -10,7 +10,7 @@ import shapely
 from damsight.analysis.change.results import Trend
 from damsight.analysis.ortho.files import face_paths
 from damsight.model.faces import title_of
-from damsight.model.kinds import KINDS
+from damsight.model.kinds import KINDS, USUAL_KINDS, Kind, kinds_to_show
 from damsight.reports.coverage_picture import plan_figure, stations_of
 from damsight.reports.labels import place_labels
 from damsight.reports.pdf import blocks as b
@@ -24,6 +24,7 @@ from geometry.arrays import Array
 from imaging.ortho.geotiff import read_overview
 from imaging.raster import Raster, polygons
 
+_LEGEND_ROW_MM = 5
 _SIGNS = {
     Trend.NEW: "+", Trend.GROWN: "▲", Trend.SHRUNK: "▼", Trend.REPAIRED: "✓", Trend.NOT_SEEN: "?",
     Trend.NOT_COMPARABLE: "?",
@@ -147,11 +148,18 @@ def _label(
     drawn.text(text, (bounds[:2] + bounds[2:]) / 2, colour=WHITE if urgent else INK, bold=True, link=link)
 
 
+def _legend_rows(contents: Contents) -> list[list[Kind]]:
+    kinds, usual = kinds_to_show(entry.kind for entry in contents.register.defects), len(USUAL_KINDS)
+    return [kinds[:usual], *(kinds[first : first + 3] for first in range(usual, len(kinds), 3))]
+
+
 def _legend(drawn: FaceMap, contents: Contents) -> None:
     x, y = 0.0, drawn.legend_top
-    for kind in KINDS.values():
-        x = drawn.key(f"{kind.key} {kind.name}", x, y, colour=kind.colour, width=0.35)
-    x, y = 0.0, y + 5
+    drawn.height += _LEGEND_ROW_MM * (len(_legend_rows(contents)) - 1)
+    for row in _legend_rows(contents):
+        for kind in row:
+            x = drawn.key(f"{kind.key} {kind.name}", x, y, colour=kind.colour, width=0.35)
+        x, y = 0.0, y + _LEGEND_ROW_MM
     for words, style in (("listed for attention", (True, False)), ("unreviewed candidate", (False, True))):
         _label(drawn, "1", np.array([x, y, x + 5, y + 3]), *style)
         x = drawn.key(words, x, y, colour=None)

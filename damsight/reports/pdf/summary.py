@@ -7,7 +7,7 @@ from damsight.analysis.change.results import Trend
 from damsight.analysis.coverage import outlined_area
 from damsight.model.epochs import DETECTION, is_finished
 from damsight.model.faces import title_of
-from damsight.model.kinds import KINDS
+from damsight.model.kinds import kinds_to_show
 from damsight.model.records import is_doubted
 from damsight.reports.attention import Level
 from damsight.reports.pdf import blocks as b
@@ -108,7 +108,7 @@ def register_chapter(contents: Contents) -> b.Chapter | None:
         return None
     rows = [
         [
-            _id(entry) if entry.id in contents.with_page else str(entry.id), entry.kind, entry.location,
+            _id(entry) if entry.id in contents.with_page else str(entry.id), _classed(entry), entry.location,
             *(f"{value:.3f}" for value in entry.centre),
             *_sizes(entry),
             b.cell(entry.trend or NOTHING, bold=entry.trend in (Trend.NEW, Trend.GROWN)), _SHORT[entry.standing],
@@ -155,6 +155,11 @@ def _id(entry: Entry) -> b.Cell:
     return b.cell(str(entry.id), bold=True, link=anchor_of(entry))
 
 
+def _classed(entry: Entry) -> str:
+    severity = entry.observation.severity
+    return "\n".join(filter(None, (entry.kind, severity and f"severity {severity}")))
+
+
 def _short(location: str) -> str:
     """A long name of a block or level must not squeeze the findings out."""
     return "\n".join(textwrap.wrap(location, 32))
@@ -163,7 +168,8 @@ def _short(location: str) -> str:
 def _counts(contents: Contents) -> list[b.Block]:
     entries, masked = contents.register.defects, len(contents.register.masked)
     trends = list(Trend) if contents.since is not None else []
-    groups = {kind: some for kind in KINDS if (some := [entry for entry in entries if entry.kind == kind])}
+    kinds = (kind.name for kind in kinds_to_show(entry.kind for entry in entries))
+    groups = {kind: some for kind in kinds if (some := [entry for entry in entries if entry.kind == kind])}
     rows = [
         [name, str(len(some)), *(str(sum(entry.trend == trend for entry in some) or NOTHING) for trend in trends)]
         for name, some in (groups | {"all": list(entries)}).items()

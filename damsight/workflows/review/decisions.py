@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Mapping
+from datetime import date
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ from damsight.analysis.register.journal import undoable
 from damsight.analysis.register.listing import DefectEntry, entries
 from damsight.arguments import checks_arguments
 from damsight.model.epochs import latest_epoch, recorded_run, settings_of
-from damsight.model.kinds import KINDS
+from damsight.model.kinds import SEVERITIES
 from damsight.model.records import second_opinion_of
 from damsight.progress import CancelToken, ProgressCallback, Reporter
 from damsight.reports.face_picture import draw_face, draw_sheets
+from damsight.workflows.review.own_kinds import check_kinds
 from db.errors import ProjectError
 from db.models import Defect, Epoch, ImagePurpose, Observation, Status
 from db.project import Project, open_project
@@ -33,12 +35,16 @@ def review_defects(
     reset: Iterable[int] = (),
     classify: Mapping[int, str] | None = None,
     annotate: Mapping[int, str] | None = None,
+    severity: Mapping[int, str] | None = None,
+    action: Mapping[int, str] | None = None,
+    repaired: Mapping[int, str] | None = None,
 ) -> list[DefectEntry]:
     """Records the operator's decisions, and returns the register.
 
     `accept`, `mask` and `reset` are ids. A mask also hides later finds in that place; a reset makes an entry an
-    unreviewed candidate again. `classify` gives a kind, and `annotate` a note, for each id. Either all decisions are
-    recorded, or none if one is wrong.
+    unreviewed candidate again. `classify` gives a kind, and `annotate` a note, for each id. So do `severity` (low,
+    medium or high), `action` and `repaired` (a date such as 2026-05-31), where an empty text removes what was there.
+    Either all decisions are recorded, or none if one is wrong.
     """
     accept, mask, reset = set(accept), set(mask), set(reset)
     classify, annotate = _texts_by_id("classify", classify), _texts_by_id("annotate", annotate)
@@ -46,12 +52,17 @@ def review_defects(
         raise ProjectError(f"Defect {min(both)} cannot be both accepted and masked. Choose one.")
     if both := reset & {*accept, *mask, *classify}:
         raise ProjectError(f"Defect {min(both)} cannot be both reset and decided on. Choose one.")
-    check_kinds(classify.values())
+    assessed = {
+        "severity": {n: _severity(text.strip()) for n, text in _texts_by_id("severity", severity).items()},
+        "action": {n: text.strip() or None for n, text in _texts_by_id("action", action).items()},
+        "repaired": {n: _repair_date(text.strip()) for n, text in _texts_by_id("repaired", repaired).items()},
+    }
     verbs = {"classify": set(classify), "accept": accept - set(classify), "mask": mask, "reset": reset}
-    verbs["note on"] = set(annotate)
+    verbs |= {"note on": set(annotate), "assess": {number for each in assessed.values() for number in each}}
     what = "; ".join(f"{verb} {', '.join(map(str, sorted(ids)))}" for verb, ids in verbs.items() if ids)
     with open_project(project, write=True) as opened:
-        latest = latest_observations(opened, {*accept, *mask, *reset, *classify, *annotate})
+        check_kinds(opened, classify.values())
+        latest = latest_observations(opened, set().union(*verbs.values()))
         with undoable(opened, what):
             for number in accept | mask:
                 latest[number].status = Status.MASKED if number in mask else Status.ACCEPTED
@@ -62,6 +73,9 @@ def review_defects(
                 latest[number].kind, latest[number].classified = kind, True
             for number, note in annotate.items():
                 latest[number].note = note
+            for name, values in assessed.items():
+                for number, value in values.items():
+                    setattr(latest[number], name, value)
         return entries(opened)
 
 
@@ -80,9 +94,19 @@ def _reset(observation: Observation) -> None:
         observation.kind = ((opinion := second_opinion_of(observation)) and opinion.kind) or observation.overview_kind
 
 
-def check_kinds(kinds: Iterable[str]) -> None:
-    if unknown := set(kinds) - set(KINDS):
-        raise ProjectError(f"{min(unknown)!r} is not a kind of defect. Choose from {', '.join(KINDS)}.")
+def _severity(text: str) -> str | None:
+    if text and text not in SEVERITIES:
+        raise ProjectError(f"{text!r} is not a severity. Choose from {', '.join(SEVERITIES)}, or nothing to remove it.")
+    return text or None
+
+
+def _repair_date(text: str) -> str | None:
+    with contextlib.suppress(ValueError):
+        if not text or date.fromisoformat(text) <= date.today():
+            return date.fromisoformat(text).isoformat() if text else None
+    raise ProjectError(
+        f"{text!r} cannot be the date of a repair. Write a day up to today, as 2026-05-31; a planned one is an action."
+    )
 
 
 def latest_observations(project: Project, needed: Iterable[int]) -> dict[int, Observation]:
@@ -116,7 +140,7 @@ def detect_again(
         )
         with (
             recorded_run(opened, epoch, "detect", used, reporter),
-            contextlib.closing(Detector(opened, epoch, used.detection)) as detector,
+            contextlib.closing(Detector(opened, epoch, used.detection, reporter)) as detector,
         ):
             detector.finish(face_models(opened, epoch), reporter)
         return entries(opened)

@@ -11,15 +11,16 @@ from sqlalchemy import select, update
 
 from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import FaceModel, points_of
-from damsight.analysis.register.entries import apply_fine_scan, link_close_ups, set_outline
+from damsight.analysis.register.entries import ASSESSMENT, apply_fine_scan, link_close_ups, set_outline
 from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.journal import undoable
 from damsight.analysis.register.merging import groups_within, joined
 from damsight.analysis.register.second_opinion import give_second_opinions
-from damsight.model.kinds import KINDS, UNCLASSIFIED
+from damsight.model.kinds import KINDS, SEVERITIES, UNCLASSIFIED
 from damsight.progress import Reporter
-from damsight.workflows.review.decisions import check_kinds, latest_observations, reviewed_epoch
-from damsight.workflows.review.sketches import SMALLEST_M2, Places, checked, crack_from, outline_from
+from damsight.workflows.review.decisions import latest_observations, reviewed_epoch
+from damsight.workflows.review.own_kinds import check_kinds
+from damsight.workflows.review.sketches import SMALLEST_M2, Places, checked, crack_from, outline_from, region_under
 from db.errors import ProjectError
 from db.models import Attachment, Defect, Observation, Shot, ShotPurpose, Status
 from db.project import Project, open_project
@@ -27,20 +28,33 @@ from imaging.detection.appearance import Appearance
 
 _WIDEST_GAP_M = 1.0  # further apart, the distances round one piece say little about the other's depth
 _NEW_GROUND = 0.1  # the most of a piece that may lie in an earlier outline, if it is to begin a life of its own
+_SAME_PICK = 0.5
 _INHERITED = ("epoch", "kind", "status", "reviewed", "classified", "note", "score", "overview_kind", "appearance")
 
 
 def draw_defect(project: str | Path, places: Places, kind: str = UNCLASSIFIED.name, face: str | None = None) -> int:
     """Enters an accepted defect, and returns its id. The places go along a crack, and round anything else."""
-    check_kinds([kind])
     with _editing(project, f"draw {kind}", face=face) as edit:
+        check_kinds(edit.project, [kind])
         region = (crack_from if KINDS[kind].is_linear else outline_from)(edit.project, edit.model, places)
-        classified = kind != UNCLASSIFIED.name
-        drawn = Observation(
-            epoch=edit.epoch.number, kind=kind, status=Status.ACCEPTED, reviewed=True, classified=classified,
-            overview_kind=None if classified else kind,
-        )  # fmt: skip
-        return edit.enter(drawn, region)
+        return edit.enter(_accepted(edit, kind, classified=kind != UNCLASSIFIED.name), region)
+
+
+def pick_defect(project: str | Path, place: Sequence[float], face: str | None = None) -> int:
+    """Outlines what the overview shows at a place, enters it as an accepted defect, and returns its id."""
+    with _editing(project, "pick a defect", face=face) as edit:
+        region, kind = region_under(edit.project, edit.epoch.number, edit.model, place)
+        for seen in edit.project.observations(edit.epoch.number):
+            if edit.model.region_of(seen.outline).intersection(region).area > _SAME_PICK * region.area:
+                raise ProjectError(f"That is defect {seen.defect_id} already. Accept or reshape it instead.")
+        return edit.enter(_accepted(edit, kind, classified=False), region)
+
+
+def _accepted(edit: "_Edit", kind: str, *, classified: bool) -> Observation:
+    return Observation(
+        epoch=edit.epoch.number, kind=kind, status=Status.ACCEPTED, reviewed=True, classified=classified,
+        overview_kind=None if classified else kind,
+    )  # fmt: skip
 
 
 def reshape_defect(project: str | Path, defect: int, places: Places) -> None:
@@ -70,6 +84,9 @@ def merge_defects(project: str | Path, defects: Iterable[int]) -> int:
         gone = [seen.defect_id for seen in others]
         notes = [*dict.fromkeys(seen.note for seen in members if seen.note), f"merged with {_listed(gone)}"]
         kept.note = "; ".join(notes)
+        kept.severity = max((seen.severity for seen in members if seen.severity), key=SEVERITIES.index, default=None)
+        kept.action = "; ".join(dict.fromkeys(seen.action for seen in members if seen.action)) or None
+        kept.repaired = max((seen.repaired for seen in members if seen.repaired), default=None)
         if any(seen.measured or seen.seen_from != kept.seen_from for seen in members):
             kept.seen_from = None  # it must not slide along a line of sight that is not its own, or slide twice
         for rows in (Shot, Attachment):
@@ -89,7 +106,9 @@ def split_defect(project: str | Path, defect: int, places: Places) -> list[int]:
             seen.seen_from = None
         ids = [defect]
         for piece in others:
-            new = Observation(seen_from=seen.seen_from, **{name: getattr(seen, name) for name in _INHERITED})
+            new = Observation(
+                seen_from=seen.seen_from, **{name: getattr(seen, name) for name in (*_INHERITED, *ASSESSMENT)}
+            )
             new.note = "; ".join(filter(None, (seen.note, f"split from {defect}")))
             ids.append(edit.enter(new, piece))
         for shot in edit.project.shots(seen.epoch, ShotPurpose.ON_DEFECT, defect):

@@ -19,6 +19,7 @@ from damsight.model.records import face_frame_of
 from damsight.survey.close_ups import Planner
 from damsight.survey.timing import Pace
 from damsight.workflows.review.decisions import reviewed_epoch
+from damsight.workflows.review.own_kinds import kinds_in
 from db.errors import ProjectError
 from db.models import Defect, FaceScan, ImagePurpose, Observation, Ring, Status
 from db.project import Project, open_project
@@ -59,6 +60,7 @@ class ReviewSheet:
     pictures: object
     """It differs whenever the picture of the face might."""
     has_overview: bool
+    kinds: list[str]
     elsewhere: int = 0
     """Candidates on the other faces."""
 
@@ -96,7 +98,7 @@ def review_sheet(project: str | Path, face: str | None = None) -> ReviewSheet | 
             epoch.number, unrolled(opened, scan.outline.rings), {e.id: e for e in entries(opened, defects)},
             {history[-1].defect: history[-1] for history in shapes},
             tuple(shape for history in shapes for shape in history[:-1]), *next_steps(opened),
-            _pictures(opened, scan), bool(opened.images(epoch.number, ImagePurpose.OVERVIEW)),
+            _pictures(opened, scan), bool(opened.images(epoch.number, ImagePurpose.OVERVIEW)), kinds_in(opened),
             opened.session.scalar(select(func.count()).select_from(Observation).join(Defect).where(*others)) or 0,
         )  # fmt: skip
 

@@ -9,10 +9,16 @@ import shapely
 
 from damsight.analysis.face.kept_models import kept_face_model
 from damsight.analysis.face.model import FaceModel
+from damsight.analysis.ortho.face import overview_images, usual_pixel_m
+from damsight.analysis.register.lessons import overview_round
 from damsight.model.epochs import chosen_epoch
 from db.errors import ProjectError
 from db.project import Project, open_project
 from geometry.arrays import Array
+from imaging.detection import DetectionSettings
+from imaging.detection.grouping import group
+from imaging.detection.network.pointing import region_at
+from imaging.detection.results import LabelMap
 
 Places = Sequence[Sequence[float]] | Array
 
@@ -21,6 +27,8 @@ _HALF_A_CRACK_M = 0.015  # about as wide as the overview shows one
 _PAST_THE_EDGE_M = 0.25
 _TAPE_STEP_M = 0.25
 _CELLS_ACROSS = 20
+_PICK_REACHES_PX = (250, 700)  # the second is for what the first cuts off
+_MOST_PICKED = 0.4  # of what is in view
 
 
 @dataclass(frozen=True)
@@ -92,6 +100,25 @@ def crack_from(project: Project, model: FaceModel, places: Places) -> shapely.Po
     if strip.interiors:
         raise ProjectError("The crack's line closes on itself. Draw it from one end to the other, and merge branches.")
     return strip
+
+
+def region_under(project: Project, epoch: int, model: FaceModel, place: Sequence[float]) -> tuple[shapely.Polygon, str]:
+    """The outline of what the overview shows there, and the detector's kind for it."""
+    (spot,) = on_face(project, model, [place], 1)
+    overview_images(project, epoch)
+    for reach_px in _PICK_REACHES_PX:
+        window = shapely.Point(spot).buffer(reach_px * usual_pixel_m(project), cap_style="square")
+        source, raster = overview_round(project, epoch, model, window)
+        column, row = np.round(raster.pixels(spot[None])[0]).astype(int).tolist()
+        mask, code = region_at(source, column, row)
+        if not (mask[[0, -1]].any() or mask[:, [0, -1]].any()):
+            break
+    labels = mask * np.uint8(code)
+    found = group(LabelMap(labels, labels), DetectionSettings().eps, 1).detections
+    if not found or mask.sum() > _MOST_PICKED * source.valid.sum():
+        raise ProjectError("Nothing stands out from the concrete there. Point into the defect's middle, or draw it.")
+    regions = (shapely.Polygon(raster.places(each.outline)) for each in found)
+    return max(regions, key=shapely.area), found[0].kind
 
 
 def _enclosed(path: Array) -> shapely.Polygon | None:

@@ -13,6 +13,14 @@ def upgrade() -> None:
     op.add_column("control_point", sa.Column("retired", sa.DateTime()))
     op.add_column("control_point", sa.Column("prism", sa.String()))
     op.add_column("setup", sa.Column("target_prisms", sa.JSON(none_as_null=True)))
+    for name in ("severity", "action", "repaired"):
+        op.add_column("observation", sa.Column(name, sa.String()))
+    op.create_table(
+        "own_kind",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_own_kind"),
+    )
     op.create_table(
         "round",
         sa.Column("id", sa.Integer(), nullable=False),

@@ -16,14 +16,12 @@ _PLANT_FRINGE_PX = 16
 _PAINTED_GREEN = 0.8  # a wall that is green over this share is painted
 
 
-def find_on_unscaled(
-    image: Array, valid: Array, strictness: float, *, only_efflorescence: bool = False
-) -> Iterator[Candidate]:
+def find_on_unscaled(image: Array, valid: Array, strictness: float) -> Iterator[Candidate]:
     factor, least_odds = math.ceil(math.sqrt(valid.size / _MOST_PIXELS)), strictness**3
     image, known = reduce(image, factor), reduce_mask(valid, factor)
     log_intensity = inpaint(to_log_intensity(image), known)
-    if not only_efflorescence and (leaves := vegetation_mask(image, _PLANT_FRINGE_PX)).mean() < _PAINTED_GREEN:
+    if (leaves := vegetation_mask(image, _PLANT_FRINGE_PX)).mean() < _PAINTED_GREEN:
         known &= ~leaves
-    patches = find_patches(image, log_intensity, known, least_odds, dark=not only_efflorescence)
-    for candidate in chain(patches, () if only_efflorescence else find_cracks(log_intensity, known, least_odds)):
+    patches = find_patches(image, log_intensity, known, least_odds)
+    for candidate in chain(patches, find_cracks(log_intensity, known, least_odds)):
         yield candidate.enlarged(factor, valid.shape)

@@ -44,16 +44,13 @@ class _Patch:
     straight_share: float
 
 
-def find_patches(
-    image: Array, log_intensity: Array, valid: Array, least_odds: float, *, dark: bool = True
-) -> Iterator[Candidate]:
-    """Without `dark`, only efflorescence is looked for."""
+def find_patches(image: Array, log_intensity: Array, valid: Array, least_odds: float) -> Iterator[Candidate]:
     factor = min(max(2, round(max(log_intensity.shape) / _WORKING_PX)), 4)
     small = reduce(log_intensity, factor)
     red_blue = log_red_blue(reduce(image, factor))
     smooth = gaussian_blur(cv2.medianBlur(small, 5), 0.8)
     planes = _Planes(small, smooth, np.abs(small - gaussian_blur(small, 1.5)), red_blue, reduce_mask(valid, factor))
-    for component, code, odds in chain(_mottled_patches(planes) if dark else (), _plain_patches(planes, dark)):
+    for component, code, odds in chain(_mottled_patches(planes), _plain_patches(planes)):
         if odds >= least_odds:
             yield Candidate(component.window, component.mask, code, odds / least_odds).enlarged(
                 factor, log_intensity.shape
@@ -81,15 +78,13 @@ def _mottled_patches(planes: _Planes) -> Iterator[tuple[Component, int, float]]:
             yield patch.component, _dark_kind(patch), math.exp(log_odds)
 
 
-def _plain_patches(planes: _Planes, dark: bool) -> Iterator[tuple[Component, int, float]]:
+def _plain_patches(planes: _Planes) -> Iterator[tuple[Component, int, float]]:
     """Sharp-edged areas on even concrete. The training photographs hold too little efflorescence to learn from."""
     slope = 2 * cv2.magnitude(*gradients(planes.smooth))
     coarse, known = reduce(planes.log_intensity, 4), reduce_mask(planes.known, 4)
     for size in (31, 121):
         contrast = planes.smooth - enlarge(local_median(coarse, known, size, 0.01), 4, slope.shape)
         for sign, radius, least_area in ((-1, 4, 120), (1, 2, 60)):  # joints are dark, and must fall away
-            if sign < 0 and not dark:
-                continue
             for patch in _measure(planes, sign * contrast, _PLAIN_CONTRAST, radius):
                 is_built = patch.straight_share > 0.55 or _is_round(patch)
                 if patch.area < least_area or is_built or -sign * patch.level > _BLACK:

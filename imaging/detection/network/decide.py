@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,13 +25,14 @@ class Rule:
 
 # From training/limits.py, with two departures that docs/model-card.md explains.
 RULES = {
-    "efflorescence": Rule(-0.6, 1.6, 2000, EFFLORESCENCE),
-    "spalling": Rule(-0.4, 1.3, 2000, SPALLING, core=0.25),
-    "seepage": Rule(1.2, 0.9, 2000, SEEPAGE, core=0.45),
-    "crack": Rule(-0.4, 2.9, 600, CRACK, core=0.25),
-    "wide crack": Rule(-2.0, 5.0, 2400, CRACK, core=0.45),
+    "efflorescence": Rule(-2.2, 1.4, 2000, EFFLORESCENCE, core=0.25),
+    "spalling": Rule(-0.1, 0.7, 2000, SPALLING, core=0.3),
+    "seepage": Rule(-0.1, 0.7, 2000, SEEPAGE, core=0.3),
+    "crack": Rule(-0.9, 2.4, 600, CRACK, core=0.15),
+    "wide crack": Rule(0.7, 0.7, 2400, CRACK, core=0.3),
 }
 PATCH_CODES = (EFFLORESCENCE, SPALLING, SEEPAGE)
+_TAUGHT = Rule(0.0, 1.0, 2000, 0)
 _SIZE_WEIGHT = 0.3
 _GAP_CELLS = 2  # parts this near each other are one component
 _MOST_SIZE_CREDIT = 12.0  # times the usual area: size alone makes nothing certain
@@ -40,6 +41,10 @@ _MOST_SIZE_CREDIT = 12.0  # times the usual area: size alone makes nothing certa
 def decide(maps: LogitMaps, valid: Array, strictness: float) -> Iterator[Candidate]:
     """Patches, then cracks. `strictness` is a factor on the evidence that a component needs."""
     candidates = {name: list(candidates_by(name, rule, maps, valid, strictness)) for name, rule in RULES.items()}
+    for index in range(len(PATCH_CODES) + 1, len(maps.patches)):  # the taught kinds, which follow `unclassified`
+        candidates[str(index)] = list(
+            candidates_by("taught", replace(_TAUGHT, code=index + 2), maps, valid, strictness)
+        )
     return gathered(candidates, valid)
 
 
@@ -48,7 +53,7 @@ def candidates_by(name: str, rule: Rule, maps: LogitMaps, valid: Array, strictne
         return _candidates(maps.cracks, CRACK_STEP, valid, rule, strictness)
     if name == "wide crack":
         return _candidates(maps.wide_cracks, PATCH_STEP, valid, rule, strictness)
-    plane = maps.patches[PATCH_CODES.index(rule.code)]
+    plane = maps.patches[rule.code - PATCH_CODES[0]]
     own = np.where(plane == maps.patches.max(axis=0), plane, np.minimum(plane, rule.outline - 1))
     return _candidates(own, PATCH_STEP, valid, rule, strictness)
 

@@ -13,7 +13,7 @@ from imaging.detection import CLASSES
 WITH_RUST = """
 import json, sys
 from damsight.model.kinds import KINDS, Kind
-KINDS["rust"] = Kind("rust", 6, "R", "#884400", 30, {"area_m2": 0.0001}, contrast=-1)
+KINDS["rust"] = Kind("rust", 7, "R", "#884400", 30, {"area_m2": 0.0001}, contrast=-1)
 
 import damsight
 from damsight.cli.review import _KIND_KEYS
@@ -43,3 +43,4 @@ def test_a_new_kind_is_reviewed_measured_judged_drawn_and_exported(surveyed, cle
 def test_codes_and_keys_are_unique_and_the_detectors_classes_keep_their_mask_codes():
     assert len({kind.mask_code for kind in KINDS.values()}) == len({kind.key for kind in KINDS.values()}) == len(KINDS)
     assert [KINDS[name].mask_code for name in CLASSES] == [1, 2, 3, 4, 5]
+    assert [kind.mask_code for kind in KINDS.values()] == list(range(1, len(KINDS) + 1))  # a lesson's labels are these

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QInputDialog
 
 import damsight
 from damsight.reports.picture_file import write_picture
+from gui.office.assessment import AssessmentDialog
 from gui.office.scene import point_at
+from tests.damsight.analysis.register.test_inspection import forget
 
 
 def register(page):
@@ -104,4 +106,30 @@ def test_every_page_of_an_empty_project_says_what_to_do(window, session, settle,
         settle()
         page = window.pages[name]
         assert name == "import" or " yet. " in (page.outcome.text() if name == "report" else page.view.placeholder)
+    assert not problems
+
+
+def test_assessing_more_kinds_and_one_click_outlines(visit, clean_day, press, click, settle, problems, monkeypatch):
+    stain, places = next(e.id for e in clean_day.register() if e.kind == "efflorescence"), []
+    page = visit("review", clean_day.project, lambda copy: places.append(forget(copy, stain)))
+    press("k")
+    click(page.view, *places)
+    settle()
+    (picked,) = page.table.selected
+    assert register(page)[picked].kind == "efflorescence" and not page.tools.tool
+
+    page.card.assess.click()
+    dialog = page.findChild(AssessmentDialog)
+    dialog.severity.setCurrentText("Medium")
+    dialog.action.setText("clean")
+    dialog.accept()
+    settle()
+    assert "Severity medium\nAction: clean" in page.card.facts.text()
+
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_: ("lichen", True))
+    page.more_kinds.menu().aboutToShow.emit()
+    for text, kind in (("Rust\tI", "rust"), ("New kind…", "lichen")):
+        next(action for action in page.more_kinds.menu().actions() if action.text() == text).trigger()
+        settle()
+        assert register(page)[picked].kind == kind
     assert not problems

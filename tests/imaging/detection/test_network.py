@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 
 from imaging.detection import CLASSES, DetectionError, DetectionSettings, detect
-from imaging.detection.network import paired, runtime
+from imaging.detection.network import method
 from imaging.detection.network.decide import decide
 from imaging.detection.network.maps import LogitMaps
-from imaging.detection.network.runtime import SOUND, SegmentationNetwork, shipped_network
+from imaging.detection.network.runtime import SOUND, shipped_network
 from imaging.detection.results import CRACK, SEEPAGE, Candidate
 from imaging.image_files import read_image
 from tests.imaging import walls
 from tests.imaging.walls import PIXEL_M, SHAPE, bare_wall, box_of, paint, photograph
 from tests.reference_data import reference
 
-MODEL = resources.files("imaging.detection.network") / "defects.onnx"
+MODEL = resources.files("imaging.detection.network")
 SHAPES = {
     "crack": walls.crack_from,
     "efflorescence": walls.runs_from,
@@ -48,11 +48,11 @@ def empty_maps():
 
 def test_the_default_is_the_network_and_its_model_is_small():
     assert DetectionSettings().method == "network"
-    assert len(MODEL.read_bytes()) < 5_000_000
+    assert sum(len(file.read_bytes()) for file in MODEL.iterdir() if file.name.endswith(".onnx")) < 40_000_000
 
 
 def test_the_model_runs_from_any_folder_without_torch_or_telemetry(tmp_path):
-    with resources.as_file(MODEL.parent.parent.parent) as package:
+    with resources.as_file(MODEL.parent.parent) as package:
         shutil.copytree(package, tmp_path / "Staumauer Köln 大坝" / "imaging")
     script = (
         "import os, sys, numpy, imaging.detection as d; d.detect(numpy.zeros((40, 40, 3), 'uint8'));"
@@ -65,15 +65,18 @@ def test_the_model_runs_from_any_folder_without_torch_or_telemetry(tmp_path):
     assert done.stdout.split() == [b"True", b"False", b"1"]
 
 
-def test_a_damaged_model_is_reported_with_a_remedy(monkeypatch):
-    monkeypatch.setattr(runtime, "SegmentationNetwork", lambda model: SegmentationNetwork(model[:1000]))
+def test_a_damaged_model_is_reported_with_a_remedy(monkeypatch, tmp_path):
+    (tmp_path / "features.onnx").write_bytes((MODEL / "features.onnx").read_bytes()[:1000])
+    monkeypatch.setattr(resources, "files", lambda _: tmp_path)
     with pytest.raises(DetectionError, match="install Damsight again"):
         shipped_network.__wrapped__()
 
 
 def test_tiles_join_without_a_seam():
     image = hairline(0.4)[0][:437, :613]
-    whole, tiled = shipped_network().logits(image), shipped_network().logits(image, tile_px=224)
+    network = shipped_network()
+    context = network.context(network.features(image, 32))
+    whole, tiled = network.logits(image, context), network.logits(image, context, tile_px=224)
     assert [part.shape for part in tiled] == [(219, 307), (3, 110, 154)]
     assert (tiled[0] != SOUND).all()
     assert np.count_nonzero((whole[0] > 0) & (tiled[0] > 0)) > 0.9 * np.count_nonzero((whole[0] > 0) | (tiled[0] > 0))
@@ -82,7 +85,10 @@ def test_tiles_join_without_a_seam():
 def test_tiles_that_are_not_wanted_are_skipped():
     image, wanted = hairline(0.4)[0], np.zeros((448, 640), bool)
     wanted[10, 10] = True
-    looked_at = shipped_network().logits(image, wanted, tile_px=224)[0] != SOUND
+    network = shipped_network()
+    features = network.features(image, 16, wanted)
+    assert box_of(features.any(axis=2)) == (0, 0, 19, 13)
+    looked_at = network.logits(image, network.context(features), wanted, tile_px=224)[0] != SOUND
     assert box_of(looked_at) == (0, 0, 111, 111)
 
 
@@ -162,14 +168,11 @@ def test_real_cracks_are_found():
 def test_a_joint_that_a_crack_runs_into_does_not_pass_with_it(monkeypatch):
     rows = np.arange(20, 220, 4)
     crack = np.column_stack([rows + 4 * np.sin(rows / 9), rows]).astype(np.int32)
-    joint = np.array([crack[-1], crack[-1] + (0, 200)])
-    known, seen = np.zeros((2, 520, 400), np.uint8)
-    cv2.polylines(known, [crack[5:]], False, 1, 2)
+    joint = np.array([(crack[-1, 0], 0), (crack[-1, 0], 519)])
+    seen, image = np.zeros((520, 400), np.uint8), np.full((520, 400, 3), 130, np.uint8)
     cv2.polylines(seen, [crack, joint], False, 1, 4)
-    whole = Candidate(np.s_[0:520, 0:400], seen > 0, CRACK, 2)
-    sure = Candidate(np.s_[0:520, 0:400], known > 0, CRACK, 5)
-    monkeypatch.setattr(paired, "decide", lambda *_: iter([whole]))
-    monkeypatch.setattr(paired.contrast, "find_all", lambda *_: iter([sure]))
-    monkeypatch.setattr(paired, "not_yet_found", lambda candidates, *_: candidates)
-    (detection,) = detect(np.full((520, 400, 3), 130, np.uint8), pixel_m=0.0065).detections
-    assert detection.box[3] < 225
+    cv2.polylines(image, [crack, joint], False, (80, 80, 80), 2)
+    monkeypatch.setattr(method, "decide", lambda *_: iter([Candidate(np.s_[0:520, 0:400], seen > 0, CRACK, 2)]))
+    monkeypatch.setattr(method.contrast, "find_all", lambda *_: iter([]))
+    (detection,) = detect(image, pixel_m=0.0065).detections
+    assert detection.box[1] > 10 and detection.box[3] < 230
