@@ -25,7 +25,7 @@ from geometry.camera import View
 from imaging.detection import DetectionSettings
 from imaging.detection.network.teaching import Lesson
 
-_MOST_THREADS = 8  # each needs up to 500 MB
+_MOST_THREADS = 6  # each needs up to 500 MB, and a step must fit in 4 GB
 
 
 class Detector:
