@@ -102,7 +102,8 @@ def test_a_dense_scan_gives_the_steps_and_is_not_taken_for_the_wall_whose_back_i
     damsight.init_project(project, tmp_path / "control.csv")
     for name in ("spillway", "left-wall"):
         damsight.import_outline(project, tmp_path / f"outline-{name}.csv", face=name)
-    result = damsight.import_files(project, write_scan(scan(world, 0.1), tmp_path / "scan.e57"))
+    scans = [scan(one, 0.1) for one in (world_for("gravity", 1, 1), world)]
+    result = damsight.import_files(project, write_scan(scans, tmp_path / "scan.e57"))
     assert any("cover 0% of face left-wall" in warning for warning in result.warnings)
     with open_project(project, face="spillway") as opened:
         points = opened.grid.to_project(world.points_on_face("spillway", 0.2))
