@@ -16,6 +16,7 @@ from damsight.analysis.register.frames import FaceDetection
 from damsight.analysis.register.journal import undoable
 from damsight.analysis.register.merging import groups_within, joined
 from damsight.analysis.register.second_opinion import give_second_opinions
+from damsight.arguments import checks_arguments
 from damsight.model.kinds import KINDS, SEVERITIES, UNCLASSIFIED
 from damsight.progress import Reporter
 from damsight.workflows.review.decisions import latest_observations, reviewed_epoch
@@ -40,8 +41,12 @@ def draw_defect(project: str | Path, places: Places, kind: str = UNCLASSIFIED.na
         return edit.enter(_accepted(edit, kind, classified=kind != UNCLASSIFIED.name), region)
 
 
+@checks_arguments
 def pick_defect(project: str | Path, place: Sequence[float], face: str | None = None) -> int:
-    """Outlines what the overview shows at a place, enters it as an accepted defect, and returns its id."""
+    """Outlines what the overview shows at a place, enters it as an accepted defect, and returns its id.
+
+    `place` is along the face and height, in metres, as on the face's orthophoto.
+    """
     with _editing(project, "pick a defect", face=face) as edit:
         region, kind = region_under(edit.project, edit.epoch.number, edit.model, place)
         for seen in edit.project.observations(edit.epoch.number):
