@@ -1,6 +1,7 @@
 """The version of the database, and bringing it up to date."""
 
 import contextlib
+import re
 import shutil
 import sqlite3
 from itertools import count
@@ -87,6 +88,9 @@ def migrate(database: Path) -> None:
     except Exception as error:
         discard(partial)
         delete(backup)  # the database itself is untouched, and attempts must not pile up
+        if lost := re.fullmatch(r"no such table: (\w+)", str(getattr(error, "orig", ""))):
+            problem = f"{database} is damaged: the table {lost[1]} cannot be read. Restore it from a copy."
+            raise DamagedDatabase(problem) from error
         raise ProjectError(
             f"{database} could not be brought from format {revision} to {REVISIONS[-1]}, and is left as it was: "
             f"{getattr(error, 'orig', error)}. Check that the disk has room, or go on with the Damsight that wrote it."

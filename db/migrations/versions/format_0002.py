@@ -104,7 +104,10 @@ def _faces() -> None:
         sa.Column("note", sa.String(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_hidden"),
     )
-    op.execute("INSERT INTO face SELECT 1, 'face', face_frame FROM site WHERE EXISTS (SELECT 1 FROM outline)")
+    op.execute(
+        "INSERT INTO face SELECT 1, 'face', face_frame FROM site "
+        "WHERE face_frame IS NOT NULL OR EXISTS (SELECT 1 FROM outline)"
+    )
     op.execute(
         "INSERT INTO face_scan SELECT number, 1, outline_id, surface_epoch, surface_rms, NULL, NULL FROM epoch "
         "WHERE surface_epoch IS NOT NULL AND outline_id IS NOT NULL"
