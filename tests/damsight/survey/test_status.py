@@ -37,11 +37,11 @@ def test_a_defect_drawn_in_a_neighbours_close_up_needs_its_own_and_a_new_report(
 
 
 def test_finds_from_a_scan_alone_can_be_reviewed(project, monkeypatch):
-    images = Project.images
+    count = Project.image_count
     monkeypatch.setattr(
         Project,
-        "images",
-        lambda self, epoch, *kinds: [] if ImagePurpose.OVERVIEW in kinds else images(self, epoch, *kinds),
+        "image_count",
+        lambda self, epoch, *kinds: 0 if ImagePurpose.OVERVIEW in kinds else count(self, epoch, *kinds),
     )
     status = project_status(project)
     assert (status.step("review").state, status.step("close-ups").state) == ("done", "done")
