@@ -81,7 +81,7 @@ def compare_widths(
     retouching = retouching_uncertainty(*models)
     rest = float(np.linalg.norm([2 * noise / np.sqrt(len(blocks)), _FLOOR_PX, 0.005 * width, scaled, retouching]))
     # An unknown tone curve cancels between the epochs, except as far as their blur differs.
-    refocusing = curve_uncertainty(models[0], from_camera) * (models[1].blur / scale - models[0].blur)
+    refocusing = curve_uncertainty(models[0], from_camera or True) * (models[1].blur / scale - models[0].blur)
     error = float(np.linalg.norm([uncertainty, rest, refocusing]))
     stretch = _stretch(known, crack.along_mm[usable], error, width, pixel_mm)
     verdict = NO_CHANGE

@@ -36,7 +36,7 @@ class Formation(NamedTuple):
 _DRAWN, _PLAIN = (1.0, 1.0, 0.0), (GAMMA, 1.0, 0.0)
 _FINISHED = (GAMMA, 1.9, 0.8)  # as benchmarks/crack_profiles fits it to the structure "Indoors"
 _FORMATIONS = {  # share, response and odds, by whether the image is known to come from a camera
-    True: [(0, _DRAWN, 0.002), (0.45, _PLAIN, 0.03), (0.75, _PLAIN, 0.32), (1, _PLAIN, 0.38), (0.9, _FINISHED, 0.27)],
+    True: [(0, _DRAWN, 0.002), (0.45, _PLAIN, 0.03), (0.75, _PLAIN, 0.3), (1, _PLAIN, 0.34), (0.9, _FINISHED, 0.33)],
     False: [(0, _DRAWN, 0.48), (0.45, _PLAIN, 0.02), (0.75, _PLAIN, 0.12), (1, _PLAIN, 0.3), (0.9, _FINISHED, 0.08)],
 }
 _CALIBRATED_SHARES = {0.45: 0.05, 0.75: 0.45, 1.0: 0.5}  # an orthophoto has been resampled since
@@ -45,6 +45,7 @@ _LEANING, _CAUTION = 3.0, 20.0
 _WIDTHS = 48
 _PIXEL_BLUR = 0.29  # a pixel's own area
 _UNKNOWN_CURVE = 0.9  # of blur times contrast: about what lies between the plain and the finished JPEG
+_SOFT_PX = 1.05
 _GLARE = 0.005  # of the light beside it, which any lens scatters into a crack
 _MODEL_ERROR = 0.0007  # of the contrast, at each pixel
 _TAILS = 0.08  # the excess kurtosis that a blur may have: none is quite Gaussian
@@ -178,6 +179,8 @@ def fit_slot_model(sections: Sections, places: Array, sign: int, camera: Camera)
     covariances = excess * np.linalg.inv(normal)
     usual_blur = (camera if isinstance(camera, CameraResponse) else CameraResponse()).blur_px
     fit = -squares / (2 * excess) - np.log(np.linalg.det(normal)) / 2
+    # In a soft image neither halo nor black shows, and the plain reading is the wider, and so the safer.
+    soft = (table[2] > 1) * (np.maximum(blurs - _SOFT_PX, 0) / 0.15) ** 2 / 2 * isinstance(camera, bool)
     return SlotPosterior(
         widths=nodes + moves * cell,
         width_errors=np.sqrt(covariances[..., 2, 2]) * cell,
@@ -187,12 +190,12 @@ def fit_slot_model(sections: Sections, places: Array, sign: int, camera: Camera)
         covariances=fullest * covariances[..., 1, 2] * cell,
         formations=formations,
         background=grey,
-        log_evidence=fit + _log_blur_odds(blurs, usual_blur),
-        contrast_odds=_contrast_odds(depths, fullest, grey, table),
+        log_evidence=fit + _log_blur_odds(blurs, usual_blur) - soft,
+        contrast_odds=_contrast_odds(depths, fullest, grey, table, isinstance(camera, CameraResponse)),
     )
 
 
-def _contrast_odds(depths: Array, fullest: float, grey: float, table: Array) -> Array:
+def _contrast_odds(depths: Array, fullest: float, grey: float, table: Array, calibrated: bool) -> Array:
     """Most cracks go about two thirds of the way to black, or to white; some are filled, and are far fainter.
 
     That holds at a plain gamma, so each depth is first taken back through its contrast curve.
@@ -204,10 +207,15 @@ def _contrast_odds(depths: Array, fullest: float, grey: float, table: Array) -> 
         (decode(grey * (1 + fullest * depth), power, curve) - beside) / (1 - beside if fullest > 0 else -beside)
         for depth in (depths, depths + 1e-3)
     )
-    odds = (np.exp(-(((plain - 0.66) / 0.15) ** 2) / 2) + 0.03) * np.abs(further - plain) / 1e-3
+    odds = np.exp(-(((plain - 0.66) / 0.15) ** 2) / 2) + 0.03
+    if not calibrated:
+        # JPEG's ringing passes for a halo, so the finished camera is only believed of a crack as black as real ones.
+        as_real = 0.15 / 0.07 * np.exp(-(((plain - 0.72) / 0.07) ** 2) / 2) + 0.005
+        odds = np.where(curve > 1, as_real * (fullest < 0), odds)
+    odds *= np.abs(further - plain) / 1e-3
     if fullest < 0:
         odds *= np.where(share > 0, np.minimum((1 - plain) ** GAMMA / _GLARE, 1) ** 2, 1)
-    return odds + 1e-9
+    return odds + 1e-12
 
 
 def _log_blur_odds(blurs: Array, usual: float) -> Array:
