@@ -29,9 +29,10 @@ _ANGLES, _RADII, _LEAST_RADIUS_PX = 72, 96, 2.0
 _STEPS, _BENDING = np.arange(-3, 4), 0.04  # radii from one angle to the next, and the cost of their square
 _CLEAR_EDGE = 4.0  # times the texture's slope: an edge that steep has the full score of 1
 _LEAST_SCORE = 0.73  # of a rim, on average. In benchmarks/real_pairs tie holes have over 0.77, and chance gives 0.69
-_OWN_RIM, _MOST_OF_IT = 3.0, 0.7  # times the texture's slope, along that share of a candidate's outline
+_OWN_RIM, _MOST_OF_IT = 2.6, 0.65  # times the texture's slope, along that share of a candidate's outline
 _GROOVE_PX = 5  # half the width of a candidate whose own outline may be the rim
-_LEAST_BALANCE = 0.25  # of the fainter image's edge to the clearer one's
+_SLENDER = 2.0  # its length over its width
+_LEAST_BALANCE = 0.2  # of the fainter image's edge to the clearer one's
 _CONVEX = 0.92  # the solidity of a hollow. A contour that is pieced together from joints and pipes has less
 _FAINTEST = 0.05
 _RESTLESS = 0.33  # of a hollow differs by that much. A flat stain is the same in both images, beside what is new on it
@@ -61,7 +62,9 @@ def beyond_hollows(
     if not (area and around.any()):
         return candidate
     slopes = [_slopes(image, around) for image in images]
-    if depth_inside(mask).max() <= min(_GROOVE_PX, reach / 6) and _is_rim(mask & ~erode(mask, 1) & valid, slopes):
+    depth = float(depth_inside(mask).max())
+    is_groove = depth <= min(_GROOVE_PX, reach / 6) and area > _SLENDER * (2 * depth) ** 2
+    if is_groove and _is_rim(mask & ~erode(mask, 1) & valid, slopes):
         return None
     darkness = gaussian_blur(np.maximum(*(grey(image) - np.median(grey(image)[around]) for image in images)), 2)
     darkest = cv2.minMaxLoc(darkness, dilate(mask, 2 * _RIM_PX).view(np.uint8))[2]
