@@ -3,6 +3,7 @@
 `compare` finds the broad changes. The tip of a crack or the runs of a stain are too fine for it, and are sought at full
 size, as what a running median takes out of the log ratio: a shadow's edge stays in the median. Either counts only where
 one of the two images shows plain concrete, since what stands out in both may merely be lit or seen differently.
+Slivers along obstacles, pipes and rails are parallax.
 """
 
 import math
@@ -46,6 +47,9 @@ class ScreeningThresholds:
     min_closed: float = 0.85  # of the ring round a fine change is back at the light. The corner of a shadow is open
     min_one_way: float = 0.75  # of what differs round a thing in both images has come, or has gone
     min_pixels: int = 12  # of a change, with others within `gap_px`
+    min_signal: float = 3.0  # its pixels times its contrast
+    max_whole_px: int = 10_000  # of what it has grown from
+    min_bar_px: float = 18.0  # the length from which a straight sliver along a thing in both images is a pipe's
     min_area_mm2: float = 60.0
     gap_px: int = 10
     margin_px: int = 200  # round a change, in which the rest of its defect is sought
@@ -113,7 +117,11 @@ def _on_plain_concrete(
 ) -> ScreenedChange | None:
     departures = _departure(old, valid), _departure(new, valid)
     had, has = (_features(departure, valid) for departure in departures)
-    changed = differs & ~closing(had & has, 3)
+    shared = closing(had & has, 3)
+    changed = differs & ~shared
+    for near, piece in each_labelled(changed.copy(), margin=2 * LIMITS.gap_px):
+        if _is_parallax(piece, shared[near], valid[near]):
+            changed[near] &= ~piece
     if np.count_nonzero(changed) < least:
         return None
     beside = dilate(changed, LIMITS.gap_px, square=True) & ~differs & ~had & ~has & valid
@@ -124,9 +132,23 @@ def _on_plain_concrete(
     # Shading and parallax take from one side of a thing what they add to the other.
     if (differs & ~changed).sum() > least and max(gains, 1 - gains) < LIMITS.min_one_way:
         return None
+    if abs(now - was) * np.count_nonzero(changed) < LIMITS.min_signal:
+        return None
     gained = bool(gains > 0.5)
     whole = _grown_from(changed, departures[1] * math.copysign(1, now)) if gained else changed
     return ScreenedChange(_outline(changed, box), _outline(whole, box), now - was, gained)
+
+
+def _is_parallax(piece: Array, shared: Array, valid: Array) -> bool:
+    """A sliver along something that stands in front of the face: a known obstacle, or a straight pipe or rail."""
+    if erode(piece, LIMITS.gap_px / 2).any():
+        return False
+    if erode(valid, LIMITS.gap_px)[piece].mean() < 0.25:
+        return True
+    places = np.argwhere(piece)
+    across, along = np.sqrt(12 * np.linalg.eigvalsh(np.cov(places.T, bias=True)).clip(0))  # the sides of a like bar
+    straight = along > LIMITS.min_bar_px and across < min(0.25 * along, 1.25 * len(places) / along + 0.3)
+    return bool(straight and dilate(shared, LIMITS.gap_px / 2)[piece].mean() > 0.8)
 
 
 def _departure(image: Array, valid: Array) -> Array:
@@ -157,7 +179,11 @@ def _grown_from(changed: Array, departure: Array) -> Array:
     for part, least in ((departure, LIMITS.min_contrast), (fine, LIMITS.texture_sigmas * robust_sigma(fine[::3, ::3]))):
         above = part > max(0.5 * float(np.quantile(part[changed], 0.75)), least)
         alike |= mask_of(connected_components(above, min_extent=LIMITS.gap_px / 2), above.shape)
-    return fill_holes(closing((alike | changed) & reconstruct(dilate(alike | changed, 3), changed), 2))
+    whole = fill_holes(closing((alike | changed) & reconstruct(dilate(alike | changed, 3), changed), 2))
+    if erode(changed, LIMITS.gap_px / 2).any():  # a patch has not grown from a line
+        whole = reconstruct(opening(whole, LIMITS.gap_px / 2) | changed, changed)
+    # On streaked concrete everything hangs together.
+    return changed if np.count_nonzero(whole & ~changed) > LIMITS.max_whole_px else whole
 
 
 def _outline(mask: Array, box: Window) -> shapely.Geometry:

@@ -38,7 +38,7 @@ def face_comparison(face: Project, before: Epoch, after: Epoch, reporter: Report
     ]
     tree, changes = shapely.STRtree([region for _, region in known]), (*overview.changes, *sweep.changes)
     near = [{known[i][0] for i in tree.query(change.changed, "dwithin", 2 * SAME_DEFECT_M)} for change in changes]
-    strays = [change.changed for change, ids in zip(changes, near, strict=True) if not ids]
+    strays = [change.changed for change, ids in zip(changes, near, strict=True) if change.gained and not ids]
     unentered = tuple(place(strays[group[0]]) for group in groups_within(strays, SAME_DEFECT_M))
     gaps = [part for part in polygons(overview.wanted - overview.compared) if part.area >= _LEAST_GAP_M2]
     whole, compared, swept, both = map(area, (overview.wanted, overview.compared, sweep.wanted, sweep.compared))

@@ -112,16 +112,17 @@ def changes_to_enter(
         if seen and seen[-1].status != Status.MASKED
     ]
     tree, finds = shapely.STRtree([region for _, region in known]), []
-    for screening in screen_face(face, before, epoch, reporter):
+    for screening, swept in zip(screen_face(face, before, epoch, reporter), (False, True), strict=True):
         for change in screening.changes:
             near = [known[index] for index in sorted(tree.query(change.changed, "dwithin", SAME_DEFECT_M))]
             regions = [region for _, region in near]
-            # What has gone from a known defect is for its own comparison to judge.
-            if near and (not change.gained or shapely.union_all(regions).buffer(_FOLLOWED_M).contains(change.changed)):
+            # What has only gone is no defect: a stain that dried, or something that stood in front.
+            if not change.gained or shapely.union_all(regions).buffer(_FOLLOWED_M).contains(change.changed):
                 continue
             find = FaceDetection(
                 near[0][0] if near else _kind_of(change), shapely.union_all([change.whole, *regions[:1]]), _SCORE,
-                change.seen_from, Appearance(contrast=change.contrast, pixel_m=change.pixel_m),
+                change.seen_from, Appearance(contrast=change.contrast, pixel_m=change.pixel_m), swept,
+                change.pixel_m,
             )  # fmt: skip
             finds.append(joined([find]))
     return finds
@@ -131,9 +132,7 @@ def _kind_of(change: FaceChange) -> str:
     """A crack must be known as one, to be traced. Any other kind is left to the close-ups and the operator."""
     width = 2 * change.whole.area / change.whole.length
     length = 2 * shapely.minimum_bounding_radius(change.whole)
-    is_crack = (
-        change.gained and change.contrast < 0 and width < _CRACK_PX * change.pixel_m and length > _SLENDER * width
-    )
+    is_crack = change.contrast < 0 and width < _CRACK_PX * change.pixel_m and length > _SLENDER * width
     return next(kind.name for kind in KINDS.values() if kind.is_linear) if is_crack else UNCLASSIFIED.name
 
 
@@ -167,7 +166,7 @@ class _Side:
         )
 
     def stitcher(self, raster: Raster, region: shapely.Geometry, reporter: Reporter) -> Stitcher:
-        ground = raster_ground(raster, self.model.surface.points, region, getattr(self.model, "blocked", None))
+        ground = raster_ground(raster, self.model.surface.points, region, self.model.blocked)
         return Stitcher(frames_of(self.face, self.images), ground, track=checked(reporter))
 
 
