@@ -76,7 +76,7 @@ def screen(before: Array, after: Array, pixel_mm: float, max_shift_px: float) ->
     found = compare(after, before, pixel_mm, max_shift_px=max_shift_px)
     if found.verdict == NOT_COMPARABLE or found.aligned is None:
         return [], np.zeros(after.shape[:2], bool)
-    valid = erode(found.compared, 2)
+    valid = erode(np.pad(found.compared, 1), 2)[1:-1, 1:-1]
     old, new = (inpaint(gaussian_blur(to_log_intensity(image), 0.7), valid) for image in (found.aligned, found.before))
     broad = np.zeros(valid.shape, np.uint8)
     for change in found.changes:
@@ -140,11 +140,11 @@ def _on_plain_concrete(
 
 
 def _is_parallax(piece: Array, shared: Array, valid: Array) -> bool:
-    """A sliver along something that stands in front of the face: a known obstacle, or a straight pipe or rail."""
-    if erode(piece, LIMITS.gap_px / 2).any():
-        return False
+    """It lies along the edge of what was seen, as at an obstacle, or is a sliver along a straight pipe or rail."""
     if erode(valid, LIMITS.gap_px)[piece].mean() < 0.25:
         return True
+    if erode(piece, LIMITS.gap_px / 2).any():
+        return False
     places = np.argwhere(piece)
     across, along = np.sqrt(12 * np.linalg.eigvalsh(np.cov(places.T, bias=True)).clip(0))  # the sides of a like bar
     straight = along > LIMITS.min_bar_px and across < min(0.25 * along, 1.25 * len(places) / along + 0.3)

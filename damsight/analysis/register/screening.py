@@ -43,7 +43,7 @@ _COARSER = 1.3  # than the images' own pixels, which have less detail than that
 _FARTHEST_SHIFT_M = 0.1
 _FOLLOWED_M = 0.1  # so far beyond its outline, a defect's own comparison follows it
 _SCORE = 0.5
-_CRACK_PX, _SLENDER = 5.0, 5.0  # the mean width of a crack at most, and its length over that at least
+_CRACK_PX, _MOST_BROAD = 6.0, 0.08  # little of a crack is left when that width is taken off it
 _TELESCOPE = (ImagePurpose.SWEEP, ImagePurpose.DETAIL)
 
 
@@ -130,9 +130,9 @@ def changes_to_enter(
 
 def _kind_of(change: FaceChange) -> str:
     """A crack must be known as one, to be traced. Any other kind is left to the close-ups and the operator."""
-    width = 2 * change.whole.area / change.whole.length
-    length = 2 * shapely.minimum_bounding_radius(change.whole)
-    is_crack = change.contrast < 0 and width < _CRACK_PX * change.pixel_m and length > _SLENDER * width
+    whole, width = change.whole, _CRACK_PX * change.pixel_m
+    thin = whole.buffer(-width / 2).area < _MOST_BROAD * whole.area
+    is_crack = change.contrast < 0 and thin and shapely.minimum_bounding_radius(whole) > width
     return next(kind.name for kind in KINDS.values() if kind.is_linear) if is_crack else UNCLASSIFIED.name
 
 
