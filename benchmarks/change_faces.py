@@ -20,7 +20,7 @@ from tests.field_day import field_day, position, world_for
 
 
 def without_detector():
-    return mock.patch.object(RectifiedFrame, "search", lambda *_: mock.Mock(detections=[]))
+    return mock.patch.object(RectifiedFrame, "search", lambda *_: mock.Mock(detections=[], set_aside=[]))
 
 
 def surveyed(folder: Path, scene: str, seed: int, lights: tuple[str, str]) -> list[dict]:
