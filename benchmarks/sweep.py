@@ -47,7 +47,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--serial", action="store_true", help="At 115200 baud.")
-    parser.add_argument("--search", type=float, default=4.0, metavar="M", help="The width of the block to import.")
+    parser.add_argument("--search", type=float, default=0.6, metavar="M", help="The width of the block to import.")
     options = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as name,
