@@ -48,7 +48,7 @@ def main() -> None:
     entered = wanted = false = 0
     compared_m2 = 0.0
     with tempfile.TemporaryDirectory() as scratch:
-        for scene, seed in ((scene, seed) for scene in ("small", "dam", "gravity") for seed in vars(options)[scene]):
+        for scene, seed in [(name, one) for name in ("small", "dam", "gravity") for one in vars(options)[name]]:
             folder, started = (options.keep or Path(scratch)) / f"{scene}-{seed}", time.process_time()
             lights = (("sun", "sun"), ("cloud", "sun"), ("sun", "cloud"))[seed % 3]
             changed = surveyed(folder, scene, seed, lights)

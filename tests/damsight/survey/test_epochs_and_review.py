@@ -30,7 +30,8 @@ def test_a_second_epoch_from_another_station_keeps_ids_masks_and_notes(surveyed,
 def test_a_known_defect_is_photographed_again_when_the_detector_misses_it(surveyed, clean_day):
     with field_day(surveyed, epoch=2) as day:
         day.survey(method="thesis", segmentation="threshold", threshold=255)
-    register = day.register()
+    *register, new = day.register()
+    assert (new.first_epoch, day.judge().false_entries) == (2, [])  # the comparison of the whole face has found it
     assert [entry.id for entry in register] == [entry.id for entry in clean_day.register()]
     assert all(entry.epoch == 2 and entry.detail_images and not entry.detected for entry in register)
 
