@@ -53,7 +53,7 @@ class Detector:
             def search() -> list[FaceDetection]:
                 return find_detections(load(), view, model, self._settings, lesson)
 
-            if image.purpose == ImagePurpose.SWEEP:
+            if lesson is None:
                 search = kept_search(self._project, image, view, model, self._settings, search)
             self._jobs[key] = self._worker.submit(search)
         return self._jobs[key]

@@ -63,7 +63,8 @@ def update_register(
     project.session.flush()
     around, inside = (project.shots_by_defect(epoch.number, purpose) for purpose in _FINE_SCAN)
     for observation in project.observations(epoch.number):
-        observation.second_opinion = None
+        if observation.status == Status.MASKED:
+            observation.second_opinion = None
         _fit_to_shots(observation, around[observation.defect_id], inside[observation.defect_id], model)
     link_close_ups(project, epoch, model)
 

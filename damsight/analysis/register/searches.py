@@ -1,11 +1,10 @@
-"""Keeps the cracks found in each image of a sweep, so that thousands are searched once, however often work is resumed.
+"""Keeps what was found in each image, so that it is searched once, however many stations and resumptions follow.
 
 Outlines are kept in the image's pixels. They then outlast a new calibration, and the shots that a later station adds.
 """
 
 import hashlib
 import json
-import math
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import cache
@@ -21,7 +20,7 @@ from damsight.analysis.register import frames
 from damsight.analysis.register.frames import FaceDetection
 from damsight.model.kinds import KINDS
 from db.files import retry_if_held, sha256_of, write_atomically
-from db.models import Image
+from db.models import Image, ImagePurpose
 from db.project import Project
 from geometry.camera import View
 from imaging.detection import DetectionSettings
@@ -29,15 +28,15 @@ from imaging.detection.appearance import Appearance
 
 Search = Callable[[], list[FaceDetection]]
 
-_UNREADABLE = (OSError, ValueError, KeyError, TypeError, shapely.errors.ShapelyError)
-_SAME_AREA = 0.02
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, ZeroDivisionError, shapely.errors.ShapelyError)
+_MOST_LOST, _MOST_GAINED = 0.02, 0.002  # of what an image shows; what is gained was not searched
 
 
 def kept_search(
     project: Project, image: Image, view: View, model: FaceModel, settings: DetectionSettings, search: Search
 ) -> Search:
     """For any thread. It searches again if the detector, or how much of the face the image shows, has changed."""
-    path, surface = project.folder / "derived" / "sweeps" / f"{image.id}.json", model.surface
+    path, surface = project.folder / "derived" / "searches" / f"{image.id}.json", model.surface
     inputs = hashlib.sha256(repr((_detector(), image.sha256, settings)).encode()).hexdigest()
 
     def revived(region: str, appearance: dict[str, Any], **rest: Any) -> FaceDetection:
@@ -52,18 +51,19 @@ def kept_search(
         return vars(found) | {"region": pixels.wkb_hex, "appearance": asdict(found.appearance)}
 
     def kept() -> list[FaceDetection]:
-        area = model.footprint(view).intersection(model.region).area
+        area = (shown := model.footprint(view).intersection(model.region)).area
         try:
             record = json.loads(retry_if_held(path.read_bytes))
-            if record["inputs"] == inputs and math.isclose(record["area"], area, rel_tol=_SAME_AREA):
-                return [revived(**row) for row in record["cracks"]]
+            if record["inputs"] == inputs and -_MOST_LOST < area / record["area"] - 1 < _MOST_GAINED:
+                finds = (revived(**row) for row in record["finds"])
+                return [found for found in finds if 2 * (found.region & shown).area > found.region.area]
         except _UNREADABLE:
             pass
         # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
-        cracks = [found for found in search() if KINDS[found.kind].is_linear]
-        record = {"inputs": inputs, "area": area, "cracks": list(map(plain, cracks))}
+        finds = [found for found in search() if image.purpose != ImagePurpose.SWEEP or KINDS[found.kind].is_linear]
+        record = {"inputs": inputs, "area": area, "finds": list(map(plain, finds))}
         write_atomically(path, json.dumps(record, default=float).encode())
-        return cracks
+        return finds
 
     return kept
 
