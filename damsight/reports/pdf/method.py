@@ -28,7 +28,8 @@ _SCANS = (
 )
 _LIMITS = (
     "The detector misses defects and raises false alarms. On test photographs of real concrete it missed about one in "
-    "four. The absence of an entry does not show that the concrete is sound.",
+    "four, and far more on concrete unlike any that it was trained on. The absence of an entry does not show that the "
+    "concrete is sound.",
     "Only the visible surface is assessed. Wet areas follow the weather and the reservoir; "
     "efflorescence can hide a crack.",
     "Cracks open and close with temperature and load. Damsight shows the load that was entered, and corrects "
