@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import shapely
 
+from damsight.model.quantities import stated
 from geometry.arrays import Array
 from imaging.change.results import Comparison
 from imaging.raster import FRACTION_BITS, fixed_point_rings
@@ -50,7 +51,8 @@ def draw_comparison(comparison: Comparison, longest_px: int = 1200) -> Array:
     sheet = np.full((height + 2 * _CAPTION, 3 * column + _GAP, 3), _PAPER, np.uint8)
     result = comparison.verdict
     if comparison.changes:
-        result += f": {comparison.total_area_mm2:,.0f} +/- {comparison.total_area_uncertainty_mm2:,.0f} mm2"
+        total = stated(comparison.total_area_mm2 or 0, comparison.total_area_uncertainty_mm2, "mm²")
+        result += f": {total}".replace("±", "+/-").replace("²", "2")  # OpenCV writes only ASCII
     for index, (panel, caption) in enumerate(zip(panels, ("before", "after", result), strict=True)):
         left = _GAP + index * column
         sheet[_CAPTION : _CAPTION + height, left : left + width] = panel

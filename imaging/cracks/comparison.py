@@ -17,7 +17,7 @@ from imaging.cracks.results import NARROWER, NO_CHANGE, NOT_COMPARABLE, POLARITI
 from imaging.cracks.sections import Line, along_mean, cross_sections, grey_of
 from imaging.cracks.slot_model import curve_uncertainty, fit_slot_model, mixture_interval
 from imaging.cracks.tracing import check_pixel_mm
-from imaging.cracks.widths import away_from_ends, fine_sections, local_widths, typical_places
+from imaging.cracks.widths import away_from_ends, fine_sections, local_widths, outlasting_a_pore, typical_places
 
 _FEWEST_PLACES = 24
 _SEARCH_PX = 4.0  # how far the registration may be off
@@ -125,8 +125,8 @@ def _stretch(differences: Array, along_mm: Array, error: float, width: float, pi
     """The run of places that stands out most from the rest, if by more than the best of many runs does by chance."""
     noise = robust_sigma(uniform_filter1d(differences[16:] - differences[:-16], 16)) / np.sqrt(2)
     totals = np.concatenate([[0], np.cumsum(differences)])
-    best, found = 0.0, None
-    for size in np.unique(np.geomspace(_FEWEST_PLACES, max(0.7 * len(differences), _FEWEST_PLACES), 14).astype(int)):
+    best, found, shortest = 0.0, None, max(_FEWEST_PLACES, outlasting_a_pore(width))
+    for size in np.unique(np.geomspace(shortest, max(0.7 * len(differences), shortest), 14).astype(int)):
         if size > 0.7 * len(differences):
             break
         sums = totals[size:] - totals[:-size]

@@ -24,6 +24,11 @@ def fine_sections(grey: Array, line: Line) -> Sections:
     return cross_sections(grey, line, max(0.25, line.fwhm / 100))
 
 
+def outlasting_a_pore(width: float) -> int:
+    """An odd number of places. A pore or chipped edge, about as long as the crack is wide, fills few of them."""
+    return 2 * int(10 + 1.5 * width) + 1
+
+
 def typical_places(sections: Sections, line: Line, usable: Array) -> Array:
     """Places of much the same width, on the wide side: their mean section is that of one slot."""
     inside = np.abs(sections.offsets) < line.clearance
@@ -95,8 +100,7 @@ def measure(grey: Array, line: Line, pixel_mm: float, camera: Camera, parent: in
         quality = np.where(bound, BOUND, np.where((of >= resolved) & (error < 0.3 * of), MEASURED, ESTIMATE))
         return pixel_mm * np.where(bound, of + error, of), pixel_mm * np.where(bound, of + error, error), quality
 
-    # A pore or a chipped edge is about as long as it is wide; the greatest width must last for longer than that.
-    span = 2 * int(10 + 1.5 * width) + 1
+    span = outlasting_a_pore(width)
     known = widths[usable]
     median, greatest = np.median(known), median_filter(known, span, mode="mirror").max()
     greatest = max(median, greatest - noise / np.sqrt(span / 8))

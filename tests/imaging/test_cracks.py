@@ -206,6 +206,13 @@ def test_a_local_widening_is_not_averaged_away():
     assert change.stretch.widening_mm == pytest.approx(0.6, abs=0.15)
 
 
+def test_a_pore_that_looks_different_is_no_widening_of_a_broad_crack():
+    scene = Scene(16, sway=4)
+    before, along = scene.picture(), np.linspace(0, length(scene.path), len(scene.path))
+    after = scene.picture(1.2 * (abs(along - 120) < 10))
+    assert compare_widths(before, after, scene.traced(before), 1).verdict == "no change"
+
+
 def test_a_later_picture_at_another_scale_shows_no_change():
     scene = Scene(6)
     before, after = scene.picture(), cv2.resize(scene.picture(), None, fx=1.5, fy=1.5, interpolation=cv2.INTER_CUBIC)

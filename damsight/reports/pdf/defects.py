@@ -127,6 +127,7 @@ def _measurements(entry: Entry, loads: dict[int, str]) -> list[b.Block]:
             unnoticed = (at_most(one.detectable, unit) if one else NOTHING for one, unit in with_units)
             rows.append(["Change that could go unnoticed", *unnoticed])
         key += " A change in bold is significant. It is measured directly, so need not equal the rows' difference."
+        key += " If only one stretch has changed, the change of width is that stretch's." * is_crack
     if is_crack:
         key += " The greatest width leaves out pores and chipped spots."
         key += "".join(f" Load in epoch {s.epoch}: {loads[s.epoch]}." for s in entry.states if s.epoch in loads)
@@ -182,14 +183,22 @@ def _remarks(entry: Entry) -> list[tuple[str, str]]:
     if entry.state.length_mm is None and entry.scan is None and entry.trend != Trend.REPAIRED:
         size = number(entry.observation.size, 2)
         remarks.append(("Extent", f"About {size} m, by the register's outline of epoch {entry.observation.epoch}."))
-    opinion = second_opinion_of(entry.observation)
-    if opinion and opinion.verdict in (Verdict.DOUBTS, Verdict.RECLASSIFIES):
-        remarks.append(("Detector", f"Second look: {opinion.reason}."))
+    remarks += _second_look(entry)
     last = ""
     for observation in entry.observation.defect.observations:  # a note is carried over until it is changed
         if observation.epoch <= entry.state.epoch and observation.note not in ("", last):
             remarks.append((f"Note, epoch {observation.epoch}", last := observation.note))
     return remarks
+
+
+def _second_look(entry: Entry) -> list[tuple[str, str]]:
+    """A doubt stands until later close-ups settle it."""
+    own = entry.observation
+    for seen in sorted(own.defect.observations, key=lambda each: -each.epoch):
+        if seen.epoch <= own.epoch and (opinion := second_opinion_of(seen)) and opinion.verdict != Verdict.NO_OPINION:
+            shown = opinion.verdict == Verdict.DOUBTS or (opinion.verdict == Verdict.RECLASSIFIES and seen is own)
+            return [("Detector", f"Second look in epoch {seen.epoch}: {opinion.reason}.")] * shown
+    return []
 
 
 def _attached(contents: Contents, attachment: Attachment) -> b.Block:

@@ -4,6 +4,7 @@ import json
 import re
 import unicodedata
 from pathlib import Path
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -20,7 +21,7 @@ from damsight.reports.sources import Sources
 from damsight.workflows.blocks import divide_face
 from damsight.workflows.report import write_report
 from db.files import write_atomically
-from db.models import Attachment, ImagePurpose, Setup, Status, Trust
+from db.models import Attachment, ImagePurpose, Setup, Status, Trust, Verdict
 from db.project import open_project
 from simulator.exports import scan, write_scan
 from tests.command_line import invoke
@@ -54,6 +55,19 @@ def written(reviewed, tmp_path_factory):
     options = ["--json", "--out", str(file), "--structure", NAME, "--engineer", "$E$ _1_"]
     run = invoke("report", reviewed, *options)
     return json.loads(run.stdout), pages_of(file)
+
+
+def test_a_doubt_stands_until_later_close_ups_settle_it():
+    def remarks(*verdicts):
+        defect = SimpleNamespace()
+        defect.observations = [
+            SimpleNamespace(epoch=epoch, defect=defect, second_opinion={"verdict": each, "kind": None, "reason": "why"})
+            for epoch, each in enumerate(verdicts, 1)
+        ]
+        return defects._second_look(SimpleNamespace(observation=defect.observations[-1]))
+
+    assert remarks(Verdict.DOUBTS, Verdict.NO_OPINION) == [("Detector", "Second look in epoch 1: why.")]
+    assert remarks(Verdict.DOUBTS, Verdict.CONFIRMS) == remarks(Verdict.RECLASSIFIES, Verdict.NO_OPINION) == []
 
 
 def test_every_page_says_that_it_is_simulated(written):
