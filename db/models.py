@@ -160,7 +160,7 @@ class FaceScan(Base):
     profiles: Mapped[list[Json] | None]
     """Its steps and ribs."""
     searched: Mapped[str | None]
-    """A checksum of what the last search for defects rested on."""
+    """A checksum of what the last search for defects rested on. None while the face awaits a search."""
 
     outline: Mapped[Outline] = relationship()
 

@@ -103,7 +103,9 @@ def _print_defects(found: "EpochComparison", folder: Path) -> None:
     print()
     for defect in found.defects:
         print(f"{defect.defect}: {defect.reason}")
-    print(f"\nChanged area: {found.total_area_mm2:,.0f} mm2. Pictures: {folder / 'changes'}")
+    unjudged = sum(defect.trend in ("not seen", "not comparable") for defect in found.defects)
+    without = f", without the {unjudged} of {len(found.defects)} that could not be compared" * bool(unjudged)
+    print(f"\nChanged area: {found.total_area_mm2:,.0f} mm2{without}. Pictures: {folder / 'changes'}")
 
 
 def _plain(text: str) -> str:

@@ -27,7 +27,7 @@ def defects(
     from damsight.workflows.field.status import search_caution
 
     print_register(damsight.list_defects(project, face=face), as_json, outlines)
-    if caution := search_caution(project):
+    if caution := search_caution(project, face):
         say(caution)
 
 

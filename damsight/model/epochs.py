@@ -73,6 +73,13 @@ def mark_step(project: Project, epoch: Epoch, step: str, *, done: bool = True) -
     project.save(epoch)
 
 
+def await_search(face: Project, epoch: Epoch) -> None:
+    """The next search for defects takes this face in, also if it is asked for another."""
+    if scan := face.scan(epoch.number):
+        scan.searched = None
+    mark_step(face, epoch, DETECTION, done=False)
+
+
 @contextlib.contextmanager
 def recorded_run(
     project: Project, epoch: Epoch, command: str, settings: SurveySettings, reporter: Reporter

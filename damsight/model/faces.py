@@ -55,6 +55,22 @@ def title_of(project: Project) -> str:
     return "the face" if len(project.faces()) < 2 else f"face {project.face.name}"
 
 
+def unscanned(project: Project, epoch: Epoch) -> list[str]:
+    """The names of the faces that have no surface in the epoch."""
+    return [face.face.name for face in project.each_face() if not face.scan(epoch.number)]
+
+
+def lack_of_survey(face: Project, before: Epoch, after: Epoch) -> str:
+    """Why two epochs cannot be compared on this face, and which could be. Empty if both have surveyed it."""
+    surveyed = [epoch.number for epoch in face.epochs() if face.scan(epoch.number)]
+    if after.number not in surveyed:
+        return f"epoch {after.number} has not surveyed it."
+    if before.number in surveyed:
+        return ""
+    other = max((number for number in surveyed if number < after.number), default=None)
+    return f"epoch {before.number} has not surveyed it." + f" Compare with epoch {other}, which has." * bool(other)
+
+
 def second_axis_of(project: Project) -> str:
     return frame.second_axis if (frame := face_frame_of(project)) else "Height"
 

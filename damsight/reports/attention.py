@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from damsight.analysis.change.results import Basis, Difference, Size, Trend
@@ -55,6 +55,11 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
     """`compared` says that there is an earlier epoch, so that a defect without a trend lacks something."""
     if entry.trend == Trend.REPAIRED and entry.scan is None:
         return []
+    findings = _of_own_epoch(entry, thresholds, compared) + _when_last_measured(entry, thresholds)
+    return sorted(findings, key=lambda finding: finding.urgency)
+
+
+def _of_own_epoch(entry: Entry, thresholds: Thresholds, compared: bool) -> list[Finding]:
     findings, missing = [], []
     if entry.observation.severity == SEVERITIES[-1]:
         findings.append(Finding(Level.OVER, f"The inspector rates its severity as {SEVERITIES[-1]}."))
@@ -85,7 +90,21 @@ def findings_for(entry: Entry, thresholds: Thresholds, compared: bool) -> list[F
         findings += _between_scans(entry, limits)
     if missing:
         findings.append(Finding(Level.NOT_JUDGED, f"Not measured: {', '.join(missing)}."))
-    return sorted(findings, key=lambda finding: finding.urgency)
+    return findings
+
+
+def _when_last_measured(entry: Entry, thresholds: Thresholds) -> list[Finding]:
+    """What was over its threshold does not become less urgent by going unseen."""
+    last = min(entry.observation.epoch, entry.state.epoch - 1)
+    states = tuple(state for state in entry.states if state.epoch <= last)
+    if entry.state.length_mm or entry.scan or not states:
+        return []
+    then = replace(entry, states=states, change=None, scans_searched=None)
+    return [
+        replace(one, text=f"In epoch {then.state.epoch}: {one.text[0].lower()}{one.text[1:]}")
+        for one in _of_own_epoch(then, thresholds, compared=False)
+        if one.excess
+    ]
 
 
 def _of_shots(deepest: float, limit: float) -> list[Finding]:

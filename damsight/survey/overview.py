@@ -7,7 +7,7 @@ from damsight.analysis.coverage import FaceCoverage
 from damsight.analysis.face.hidden import is_same_station
 from damsight.analysis.face.model import FaceModel, correction_for, view_from
 from damsight.analysis.register.frames import BORDER_PX
-from damsight.model.epochs import DETECTION, mark_step
+from damsight.model.epochs import DETECTION, await_search
 from damsight.survey.blank_images import set_aside_if_blank
 from damsight.survey.capture import Photographer
 from damsight.survey.field import Field
@@ -34,7 +34,7 @@ def photograph_face(field: Field, model: FaceModel) -> None:
     directions = missing_frames(field, model)
     if not directions:
         return
-    mark_step(project, epoch, DETECTION, done=False)
+    await_search(project, epoch)
     seconds = len(directions) * field.pace.image_seconds()
     field.reporter.say(f"Overview: {counted(len(directions), 'image')}, about {spoken(seconds)}.")
     photographer = Photographer(field, Camera.OVERVIEW)

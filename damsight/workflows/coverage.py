@@ -10,7 +10,8 @@ from damsight.analysis.coverage import VISIBLE_CRACK_PX, outlined_area
 from damsight.analysis.face.hidden import distinct_stations, hidden_row, hidden_rows
 from damsight.analysis.face.model import face_model, face_models, view_of
 from damsight.arguments import checks_arguments
-from damsight.model.epochs import DETECTION, chosen_epoch, mark_step, recorded_run, settings_of
+from damsight.model.epochs import await_search, chosen_epoch, recorded_run, settings_of
+from damsight.model.faces import unscanned
 from damsight.progress import Reporter
 from damsight.reports.coverage import coverage_of
 from damsight.reports.coverage_picture import draw_coverage
@@ -118,7 +119,10 @@ def _images_of(project: Project, epoch: Epoch, at: tuple[float, float, float]) -
     point = project.grid.to_project(at)
     face, model = min(face_models(project, epoch), key=lambda pair: pair[1].distance_to(point))
     if not (gap := model.distance_to(point)) < _ON_A_FACE_M:
-        raise DamsightError(f"That place is {gap:,.1f} m from the nearest face. Check its East, North and Height.")
+        problem = f"That place is {gap:,.1f} m from the nearest face"
+        if lacking := unscanned(project, epoch):
+            problem += f" that epoch {epoch.number} has surveyed, and it has no image of {', '.join(lacking)}"
+        raise DamsightError(f"{problem}. Check its East, North and Height.")
     place, found = model.surface.places(point), []
     purposes = (ImagePurpose.OVERVIEW, ImagePurpose.DETAIL, ImagePurpose.SWEEP)
     whole = (image for view in project.each_face() for image in view.images(epoch.number, *purposes))
@@ -147,7 +151,7 @@ def mark_hidden(project: str | Path, places: Places, *, face: str | None = None,
         row.note = note
         with recorded_run(opened, epoch, "coverage", settings_of(opened, epoch), Reporter()):
             opened.session.add(row)
-            mark_step(opened, epoch, DETECTION, done=False)
+            await_search(opened, epoch)
         return row.id
 
 
@@ -160,5 +164,6 @@ def unmark_hidden(project: str | Path, mark: int) -> None:
         if not (row := next((row for row in rows if (row.id, row.cause) == (mark, Cause.OPERATOR)), None)):
             raise ProjectError(f"Epoch {epoch.number} has no mark {mark}. `damsight coverage` lists them.")
         with recorded_run(opened, epoch, "coverage", settings_of(opened, epoch), Reporter()):
+            face = next(face for face in opened.each_face() if face.face.id == row.face_id)
             opened.session.delete(row)
-            mark_step(opened, epoch, DETECTION, done=False)
+            await_search(face, epoch)

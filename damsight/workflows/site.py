@@ -115,6 +115,8 @@ def import_outline(
     with open_project(project, write=True) as opened:
         chosen = face_to_outline(opened, face)
         rings, notes = read_rings(opened, outline, order, unit)
+        if others := [one.name for one in opened.faces() if chosen.id is None]:
+            notes += (f"{chosen.name} is a new face, beside {', '.join(others)}.",)
         row = outline_row(chosen, Path(outline).name, rings)
         opened.save(row)
         return _summary(len(opened.control()), rings, notes + left_outside(opened.on(chosen), rings))

@@ -6,7 +6,7 @@ from damsight.analysis.change.results import FaceComparison
 from damsight.analysis.face.model import face_model
 from damsight.analysis.register.merging import SAME_DEFECT_M, groups_within
 from damsight.analysis.register.screening import screen_face
-from damsight.model.faces import locator, title_of
+from damsight.model.faces import lack_of_survey, locator, title_of
 from damsight.progress import Reporter
 from damsight.words import capitalised
 from db.models import Epoch
@@ -18,9 +18,8 @@ _LEAST_GAP_M2, _MOST_NAMED = 0.5, 5
 
 def face_comparison(face: Project, before: Epoch, after: Epoch, reporter: Reporter) -> FaceComparison:
     name = capitalised(title_of(face))
-    if lacking := [epoch.number for epoch in (before, after) if not face.scan(epoch.number)]:
-        remark = f"{name} was not compared, since epoch {lacking[0]} has not surveyed it."
-        return FaceComparison(face.face.name, remark)
+    if lack := lack_of_survey(face, before, after):
+        return FaceComparison(face.face.name, f"{name} was not compared, since {lack}")
     model, locate = face_model(face, after), locator(face)
     overview, sweep = screen_face(face, before, after, reporter)
 

@@ -176,6 +176,8 @@ class Archive:
     def _images_of(self, number: int) -> tuple[CloseUps, EpochImages] | str:
         if number not in self._images:
             project, epoch = self._project, self._epochs[number]
+            if len(project.faces()) > 1 and not project.scan(number):
+                return f"It has not surveyed face {project.face.name}."
             try:
                 mesh = surface_mesh(project, epoch, self._reporter)
             except Cancelled:

@@ -8,10 +8,11 @@ from damsight.analysis.movement.face import face_movement
 from damsight.analysis.movement.prisms import compare_rounds
 from damsight.analysis.movement.results import FaceMovement, Movement, PointMovement
 from damsight.analysis.stored_clouds import cloud_rows
-from damsight.model.faces import title_of
+from damsight.model.faces import lack_of_survey, title_of
 from damsight.model.loads import load_difference, load_of
 from damsight.model.rounds import displaced_in, monitored_points, observed_in, rounds_of
 from damsight.progress import Reporter
+from damsight.words import capitalised
 from db.errors import ProjectError
 from db.models import FIRST_FACE, Epoch, FaceScan, Setup
 from db.monitoring import Round
@@ -50,7 +51,8 @@ def movement_between(
         try:
             faces.append(face_movement(face, before, after))
         except (ProjectError, GeometryError) as error:
-            reporter.warn(f"The movement of {title_of(face)} is not known. {error}")
+            lack = len(project.faces()) > 1 and capitalised(lack_of_survey(face, before, after))
+            reporter.warn(f"The movement of {title_of(face)} is not known. {lack or error}")
     loads = load_of(project, before), load_of(project, after)
     if difference := load_difference(*loads):
         reporter.warn(difference)

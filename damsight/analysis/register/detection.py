@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
 
-from damsight.analysis.face.model import FaceModel, surface_inputs, view_of
+from damsight.analysis.face.model import FaceModel, face_model, surface_inputs, view_of
 from damsight.analysis.ortho.cache_validity import fingerprint
 from damsight.analysis.register.agreement import SearchedFrame
 from damsight.analysis.register.entries import update_register
@@ -59,7 +59,10 @@ class Detector:
         return self._jobs[key]
 
     def finish(self, models: Sequence[tuple[Project, FaceModel]], reporter: Reporter) -> None:
-        """Brings the register up to date with all of the epoch's images of these faces."""
+        """Brings the register up to date with all of the epoch's images of these faces, and of any that await it."""
+        given = {face.face for face, _ in models}
+        others = (face for face in self._awaiting() if face.face not in given)
+        models = [*models, *((face, face_model(face, self._epoch)) for face in others)]
         work = [
             [
                 (image, self.start(image, model))
@@ -79,6 +82,22 @@ class Detector:
         """Whether its last search rested on what there is now. So work on one face leaves the others as they are."""
         scan = face.scan(self._epoch.number)
         return scan is not None and scan.searched == self._inputs(face)
+
+    def note_earlier_search(self) -> None:
+        """Format 0001 did not keep what a search rested on, so its face would seem to await one."""
+        for face in self._awaiting() if DETECTION in self._epoch.steps_done else ():
+            if scan := face.scan(self._epoch.number):
+                scan.searched = self._inputs(face)
+
+    def _awaiting(self) -> list[Project]:
+        faces = map(self._project.on, self._project.faces())
+        return [
+            face
+            for face in faces
+            if (scan := face.scan(self._epoch.number))
+            and scan.searched is None
+            and face.image_count(self._epoch.number, ImagePurpose.OVERVIEW)
+        ]
 
     def _inputs(self, face: Project) -> str:
         images = face.images(self._epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)

@@ -11,6 +11,7 @@ from damsight.analysis.face.model import FaceModel, face_model
 from damsight.analysis.movement.epochs import tell_of_face
 from damsight.analysis.register.second_opinion import give_second_opinions
 from damsight.model.epochs import DETECTION, NEW_STATION, NO_CLOSE_UPS, REVIEW_OFFERED, mark_step
+from damsight.model.faces import unscanned
 from damsight.survey.blank_images import REMEDY
 from damsight.survey.calibration import CameraCalibration, calibrate_camera, check_camera
 from damsight.survey.close_ups import accepted, measure_without_close_ups, take_close_ups
@@ -40,11 +41,6 @@ def scan_faces(field: Field, refit: bool = False) -> None:
     if not field.project.faces():
         raise ProjectError(NO_OUTLINE)
     on_each_face(field, field.project.each_face(), scan)
-
-
-def unscanned(project: Project, epoch: Epoch) -> list[str]:
-    """The names of the faces that have no surface in the epoch."""
-    return [face.face.name for face in project.each_face() if not face.scan(epoch.number)]
 
 
 def search_faces(field: Field) -> None:

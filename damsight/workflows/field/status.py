@@ -31,6 +31,7 @@ State = Literal["done", "next", "open", "waiting"]
 
 _STEP_OF_COMMAND = {"scan": "scan", REFIT: "scan", "overview": "overview", "acquire": "close-ups"}
 _FIELD_WORK = ("scan", "overview", "close-ups")
+_GO_ON = "Go on with `damsight survey --resume`, or with --next-station from another place."
 
 
 @dataclass(frozen=True)
@@ -63,13 +64,26 @@ def project_status(project: str | Path) -> ProjectStatus:
         return status_of(opened, epoch_in_hand(opened))
 
 
-def search_caution(project: str | Path) -> str:
+def search_caution(project: str | Path, face: str | None = None) -> str:
     """Empty unless the register would pass for the result of a search that was not made."""
-    with open_project(project) as opened:
+    with open_project(project, face=face) as opened:
         epoch = epoch_in_hand(opened, False)
+        if len(opened.faces()) > 1 and (lacking := _faces_left(opened, epoch)):
+            return f"Epoch {epoch.number} has not searched {', '.join(lacking)}. {_GO_ON}"
         if DETECTION in epoch.steps_done and (has_seen(opened, epoch) or opened.observations(epoch.number)):
             return ""
         return f"Epoch {epoch.number} has not been searched for defects as it stands. Run `damsight overview`."
+
+
+def _faces_left(project: Project, epoch: Epoch) -> list[str]:
+    """Those that the epoch's search for defects did not reach."""
+    if DETECTION not in epoch.steps_done:
+        return []
+    return [
+        face.face.name
+        for face in project.each_face()
+        if not (face.image_count(epoch.number, ImagePurpose.OVERVIEW) or face.observations(epoch.number))
+    ]
 
 
 def status_of(project: Project, epoch: Epoch) -> ProjectStatus:

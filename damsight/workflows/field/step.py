@@ -95,6 +95,7 @@ class FieldStep:
             self.project, self.epoch, self._link, self._command, self.settings, self.reporter,
             self._operator, self._telemetry, licences,
         ) as field:  # fmt: skip
+            field.detector.note_earlier_search()
             yield field
 
     @contextlib.contextmanager

@@ -23,7 +23,7 @@ from damsight.model.epochs import (
     mark_step,
     setup_of,
 )
-from damsight.model.faces import face_to_outline
+from damsight.model.faces import face_to_outline, unscanned
 from damsight.model.regions import FacePart, Rectangle
 from damsight.model.rounds import monitored_points, rounds_of
 from damsight.model.settings import SurveySettings
@@ -42,7 +42,6 @@ from damsight.workflows.field.faces import (
     models_from_here,
     scan_faces,
     search_faces,
-    unscanned,
     warn_of_unseen,
 )
 from damsight.workflows.field.monitoring import take_round_in_passing
@@ -88,6 +87,8 @@ def run_survey(
         epoch = _epoch_to_go_on(opened, new_epoch) if next_station else _epoch_to_survey(opened, resume, new_epoch)
         request = Request(link, settings, operator, progress, cancel)
         step = FieldStep(opened, "survey", request, epoch, inherit=resume or bool(epoch and has_data(opened, epoch)))
+        if epoch is None and not new_epoch:
+            _warn_of_a_split_visit(opened, step)
         if is_finished(opened, step.epoch) and not (next_station or unscanned(opened, step.epoch) or step.jobs()):
             step.reporter.say(
                 f"Epoch {step.epoch.number} is complete. Give --next-station to add to it; without that and --resume, "
@@ -354,6 +355,17 @@ def _epoch_to_survey(project: Project, resume: bool, new_epoch: bool) -> Epoch |
             "Go on with it by --resume, or leave it as it is and begin another by --new-epoch."
         )
     return last
+
+
+def _warn_of_a_split_visit(project: Project, step: FieldStep) -> None:
+    """A survey of the faces that the last epoch left out was most likely meant for that epoch."""
+    if len(epochs := project.epochs()) < 2 or is_past(project, last := epochs[-2]):
+        return
+    if lacking := unscanned(project, last):
+        step.reporter.warn(
+            f"This begins epoch {step.epoch.number}, although epoch {last.number} has not surveyed "
+            f"{', '.join(lacking)}. To add to that epoch instead, stop now and give --resume, or --next-station."
+        )
 
 
 def _epoch_to_go_on(project: Project, new_epoch: bool) -> Epoch | None:

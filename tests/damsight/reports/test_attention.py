@@ -1,5 +1,7 @@
 """Thresholds, and what passes them."""
 
+from dataclasses import replace
+
 import pytest
 
 from damsight import DamsightError
@@ -87,6 +89,14 @@ def test_scans_are_judged_where_images_are_lacking(entry, levels):
 )
 def test_only_what_is_shown_to_be_below_a_threshold_passes(entry, levels):
     assert [finding.level for finding in findings_for(entry, USUAL, compared=True)] == levels
+
+
+@pytest.mark.parametrize(("widest", "levels"), [(3.0, [Level.OVER]), (1.0, [])])
+def test_a_crack_that_goes_unseen_keeps_its_last_verdict(widest, levels):
+    unseen = crack(None, None, Trend.NOT_SEEN)
+    unseen = replace(unseen, states=(crack((widest,)).state, DefectState(3, ""), DefectState(4, "")))
+    found = [one for one in findings_for(unseen, USUAL, compared=True) if one.level != Level.NOT_JUDGED]
+    assert [one.level for one in found] == levels and all(one.text.startswith("In epoch 2: ") for one in found)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import shapely
 
 import damsight
 from damsight.analysis.face.model import face_model
+from damsight.workflows.field.status import search_caution
 from db.models import Shot
 from db.project import open_project
 from simulator.exports import scan, write_scan
@@ -57,6 +58,27 @@ def test_a_second_face_joins_the_register_and_the_report_and_changes_no_earlier_
     assert report.defects == len(after) and not any("in no image" in text for text in report.reservations)
     files = {one.file.name for one in damsight.export_project(day.project, ["dxf"]).files}
     assert files >= {"plan-left.dxf", "plan-right-3d.dxf"}
+
+
+def test_work_on_one_face_neither_hides_that_others_are_left_nor_leaves_their_images_unsearched(tmp_path, halves):
+    cancel = damsight.CancelToken()
+
+    def stop_before_the_search(progress):
+        if progress.step == "Camera check":
+            cancel.cancel()
+
+    with field_day(tmp_path, outline=False, skip_waits=True) as day:
+        notes = [damsight.import_outline(day.project, file, face=name).notes for name, file in halves.items()]
+        assert "right is a new face, beside left." in notes[1]
+        with pytest.raises(damsight.Cancelled):
+            damsight.run_survey(day.project, day.link, face="left", progress=stop_before_the_search, cancel=cancel)
+        damsight.run_survey(day.project, day.link, face="right", resume=True, settings={"auto": True})
+        assert {entry.face for entry in day.register()} == {"left", "right"}
+        damsight.run_survey(day.project, day.link, face="left", settings={"auto": True})
+        assert search_caution(day.project, "left") == "" and "has not searched right" in search_caution(day.project)
+        assert "Epoch 2 has not surveyed it" in damsight.measure_movement(day.project).warnings[0]
+        third = damsight.run_survey(day.project, day.link, face="right")
+    assert any("although epoch 2 has not surveyed right" in warning for warning in third.warnings)
 
 
 def test_an_outline_that_leaves_defects_out_says_so(surveyed, halves):
