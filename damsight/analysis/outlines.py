@@ -18,6 +18,7 @@ from geometry.face import check_outline, fit_outline_frame
 from geometry.grid import Grid
 
 FARTHEST_M = 2000
+_SAME_CONCRETE_M = 0.25
 _DEEPEST_M = 10  # that an arch lies off the cylinder of its edge
 
 
@@ -50,6 +51,25 @@ def left_outside(project: Project, rings: Sequence[Array]) -> tuple[str, ...]:
         f"This replaces the outline of {title_of(project)}, and leaves out defects {ids}, which will not be judged any "
         "more. If it is another face, import the earlier outline again, and then this one with --face NAME.",
     )
+
+
+def overlaps(project: Project, face: Face, rings: Sequence[Array]) -> tuple[str, ...]:
+    """A note on each other face that holds some of the same concrete, which would be counted twice."""
+    frame = fit_outline_frame(rings)
+    region, notes = frame.polygon(rings), []
+    reach = np.abs(frame.unroll(np.vstack(rings))[:, 2]).max() + _SAME_CONCRETE_M
+    for other in project.each_face():
+        if other.face is face or (outline := other.outline()) is None:
+            continue
+        theirs = [np.array(ring) for ring in outline.rings]
+        if np.abs(frame.unroll(np.vstack(theirs))[:, 2]).max() > reach:
+            continue
+        if (shared := frame.polygon(theirs).intersection(region)).buffer(-_SAME_CONCRETE_M / 2).area:
+            notes.append(
+                f"{shared.area:.1f} m2 of this outline also lie in face {other.face.name}, so their area and their "
+                "defects would be counted twice. Outline one of the two again, without that part."
+            )
+    return tuple(notes)
 
 
 def rings_near(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.outlines import left_outside, outline_row
+from damsight.analysis.outlines import left_outside, outline_row, overlaps
 from damsight.survey.backsight import check_setup
 from damsight.survey.field import Field
 from damsight.words import counted
@@ -53,7 +53,8 @@ def measure_corners(field: Field, face: Face) -> None:
                 continue
             check_setup(field)
             field.project.save(outline)
-            for note in left_outside(field.project.on(face), [np.array(ring) for ring in outline.rings]):
+            stored = [np.array(ring) for ring in outline.rings]
+            for note in (*overlaps(field.project, face, stored), *left_outside(field.project.on(face), stored)):
                 field.reporter.warn(note)
             delete(draft)
             return

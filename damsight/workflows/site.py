@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damsight.analysis.outlines import left_outside, notes_of, outline_row, read_rings, rings_near
+from damsight.analysis.outlines import left_outside, notes_of, outline_row, overlaps, read_rings, rings_near
 from damsight.arguments import checks_arguments
 from damsight.formats.points import Order, PointFile, SurveyPoint, read_points, usable_control
 from damsight.model.faces import face_to_outline
@@ -119,6 +119,7 @@ def import_outline(
             notes += (f"{chosen.name} is a new face, beside {', '.join(others)}.",)
         row = outline_row(chosen, Path(outline).name, rings)
         opened.save(row)
+        notes += overlaps(opened, chosen, rings)
         return _summary(len(opened.control()), rings, notes + left_outside(opened.on(chosen), rings))
 
 

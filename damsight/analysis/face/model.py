@@ -143,13 +143,17 @@ def is_back_of_wall(project: Project, surface: Surface, rings: Sequence[Array]) 
     return len(project.faces()) > 1 and bool(np.median(surface.smooth.gaps(rings[0])) < -LEAST_STAND_OFF_M)
 
 
-def surface_inputs(project: Project, epoch: Epoch) -> str:
-    """All that the epoch's model and its mesh are computed from, as text to compare."""
+def surface_inputs(project: Project, epoch: Epoch, *, clear_searches: bool = True) -> str:
+    """All that the epoch's model and its mesh are computed from, as text to compare.
+
+    Without `clear_searches`, searches for obstacles are left out as long as none has found any.
+    """
     scan = project.scan(epoch.number)
     measured_in = scan.measured_in if scan else epoch.number
     shots = [(s.setup.centre, s.hz, s.zenith, s.distance) for s in project.shots(measured_in, ShotPurpose.FACE)]
     clouds = [[row.sha256 for row in cloud_rows(project, number)] for number in (measured_in, epoch.number)]
-    more = [scan and scan.profiles, *((row.station, row.parts) for row in hidden_rows(project, epoch.number))]
+    hidden = [(row.station, row.parts) for row in hidden_rows(project, epoch.number)]
+    more = [scan and scan.profiles, *(hidden if clear_searches or any(parts for _, parts in hidden) else ())]
     return json.dumps([project.face.frame, scan and scan.outline.rings, shots, clouds, *filter(None, more)])
 
 

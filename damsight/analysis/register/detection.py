@@ -102,7 +102,7 @@ class Detector:
     def _inputs(self, face: Project) -> str:
         images = face.images(self._epoch.number, ImagePurpose.OVERVIEW, ImagePurpose.SWEEP)
         sources = [(image.sha256, view_of(face, image)) for image in images]
-        return fingerprint(sources, surface_inputs(face, self._epoch), self._settings)
+        return fingerprint(sources, surface_inputs(face, self._epoch, clear_searches=False), self._settings)
 
     def _enter(
         self, face: Project, model: FaceModel, jobs: Sequence[tuple[Image, Future[list[FaceDetection]]]],

@@ -159,12 +159,14 @@ def on_each_face(field: Field, faces: Sequence[Project], work: Callable[[], T]) 
             try:
                 results.append(steadily(field, work))
             except OutOfSight as refusal:
-                if len(faces) == 1:
+                if len(field.project.faces()) == 1:
                     raise
                 refusals.append(f"{face.face.name}: {refusal}")
                 field.reporter.say(f"Left for another station. {refusal}")
     if refusals and not results:
-        raise OutOfSight("\n".join(["This station sees none of the faces.", *refusals]))
+        which = "does not see that face" if len(faces) == 1 else "sees none of the faces"
+        remedy = "Go on with another face, or from another place with `damsight survey --next-station`."
+        raise OutOfSight("\n".join([f"This station {which}.", *refusals, remedy]))
     return results
 
 

@@ -84,6 +84,9 @@ def test_work_on_one_face_neither_hides_that_others_are_left_nor_leaves_their_im
 def test_an_outline_that_leaves_defects_out_says_so(surveyed, halves):
     (note,) = [note for note in damsight.import_outline(surveyed / "project", halves["left"]).notes if "--face" in note]
     assert "leaves out defects" in note
+    for name, twice in (("right", False), ("left", True)):
+        notes = damsight.import_outline(surveyed / "project", halves[name], face=name).notes
+        assert any("also lie in face face" in note for note in notes) == twice
     with pytest.raises(damsight.DamsightError, match="cannot be called"):
         damsight.import_outline(surveyed / "project", halves["left"], face="../up")
 
