@@ -55,8 +55,8 @@ def kept_search(
         try:
             record = json.loads(retry_if_held(path.read_bytes))
             if record["inputs"] == inputs and -_MOST_LOST < area / record["area"] - 1 < _MOST_GAINED:
-                finds = (revived(**row) for row in record["finds"])
-                return [found for found in finds if 2 * (found.region & shown).area > found.region.area]
+                stored = (revived(**row) for row in record["finds"])
+                return [found for found in stored if 2 * (found.region & shown).area > found.region.area]
         except _UNREADABLE:
             pass
         # A telescope frame is too small to tell a stain from its surroundings; the overview does that.
