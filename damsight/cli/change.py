@@ -105,7 +105,9 @@ def _print_defects(found: "EpochComparison", folder: Path) -> None:
         print(f"{defect.defect}: {defect.reason}")
     unjudged = sum(defect.trend in ("not seen", "not comparable") for defect in found.defects)
     without = f", without the {unjudged} of {len(found.defects)} that could not be compared" * bool(unjudged)
-    print(f"\nChanged area: {found.total_area_mm2:,.0f} mm2{without}. Pictures: {folder / 'changes'}")
+    # The pieces of one defect share their errors, so the intervals are added.
+    total = stated(found.total_area_mm2, sum(one.area_uncertainty_mm2 for one in found.changes), "mm²")
+    print(f"\nChanged area: {_plain(total) if found.changes else '0 mm2'}{without}. Pictures: {folder / 'changes'}")
 
 
 def _plain(text: str) -> str:

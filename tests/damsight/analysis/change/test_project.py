@@ -172,6 +172,7 @@ def test_the_command_takes_a_project_or_two_pictures(two_epochs, compared, tmp_p
     result = json.loads(run(project, 1, 2, "--json"))
     assert result["total_area_mm2"] == compared.total_area_mm2 and len(result["changes"][0]["outline"]) > 3
     assert all(change.trend in run(project) for change in compared.defects[:2])
+    assert " +/- " in run(project).split("Changed area:")[1].splitlines()[0]
 
     before = cv2.imread(str(compared.defects[0].after.picture.file))[:400, :400]
     files = tmp_path / "a.png", tmp_path / "b.png"
