@@ -100,6 +100,7 @@ def test_every_command_refuses_a_newer_project_and_leaves_it_untouched(current, 
     (current / "writer.lock").unlink(missing_ok=True)
     (file := tmp_path / "points.csv").write_text("id,east,north,height\nA,1,2,3\nB,2,3,4\nC,5,1,5\n", encoding="utf-8")
     more = {"import": [file], "scan": ["--plan"], "outline": ["--file", file], "sweep": ["--region", file]}
+    more["plan"] = ["--stations", file]
     commands = [(words, [*options, *more.get(words[0], ())]) for words, options in project_commands()]
     commands += [(["cloud", name], []) for name in ("damage", "tank", "axis", "compare")] + [(["change"], [])]
     commands += [(["review"], options) for options in (["--undo"], ["--accept", "1"], ["--detect"])]
