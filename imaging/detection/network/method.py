@@ -1,9 +1,9 @@
 """The default method: the network decides. On a rectified image, the joints and the contrast method add precision."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from geometry.arrays import Array
@@ -88,4 +88,6 @@ def _supported(candidates: Iterable[Candidate], maps: LogitMaps) -> Iterator[Can
 
 
 def _extent(mask: Array) -> float:
-    return math.hypot(*(np.ptp(np.flatnonzero(mask.any(axis=axis))) + 1 for axis in (0, 1)))
+    """Of its largest unbroken piece: a few pores in a row are no crack."""
+    stats = cv2.connectedComponentsWithStats(mask.astype(np.uint8))[2][1:]
+    return float(np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT]).max())

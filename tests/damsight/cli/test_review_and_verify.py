@@ -12,7 +12,7 @@ from tests.command_line import damsight_command, json_of
     [
         (("--mask", "1,99"), "no defect 99"),
         (("--mask", "1", "--accept", "1"), "both accepted and masked"),
-        (("--mask", "1", "--classify", "2=rust"), "not a kind"),
+        (("--mask", "1", "--classify", "2=graffiti"), "not a kind"),
         (("--mask", "one"), "not an id"),
     ],
 )
