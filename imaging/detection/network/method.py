@@ -15,7 +15,7 @@ from imaging.detection.network.runtime import CRACK_STEP, PATCH_STEP, shipped_ne
 from imaging.detection.network.teaching import Lesson
 from imaging.detection.results import CRACK, Candidate, DetectionInput, LabelMap
 from imaging.detection.settings import DetectionSettings
-from imaging.morphology import dilate
+from imaging.morphology import dilate, distance_from
 
 _SMALLEST_PATCH_M = 0.12  # tie holes, their plugs and blowholes are smaller
 _SHORTEST_CRACK_M = 0.15
@@ -65,7 +65,7 @@ def _on_rectified(
             if is_crack:
                 zone = dilate(joints.zone[candidate.window], 2)
                 mask = mask & (~zone | dilate(mask & ~zone, _SAME_LINE_PX))
-            if mask.any() and _extent(mask) >= (shortest if is_crack else smallest):
+            if mask.any() and (_length(mask) >= shortest if is_crack else _extent(mask) >= smallest):
                 yield replace(candidate, mask=mask)
 
     kept = [*joints.defects, *not_yet_found(_supported(off_the_joints(outlined), maps), joints.defects, valid)]
@@ -85,6 +85,11 @@ def _supported(candidates: Iterable[Candidate], maps: LogitMaps) -> Iterator[Can
             votes = np.median(patches, axis=1)
             is_sure = candidate.code != CRACK and votes.max() > 0
             yield replace(candidate, code=PATCH_CODES[0] + int(votes.argmax())) if is_sure else candidate
+
+
+def _length(mask: Array) -> float:
+    """The network's line is wider than its crack, and overshoots each end by half that width."""
+    return _extent(mask) - 2 * float(distance_from(np.pad(~mask, 1, constant_values=True)).max())
 
 
 def _extent(mask: Array) -> float:
