@@ -15,6 +15,7 @@ from sqlalchemy import select
 
 import damsight
 from damsight.analysis.face.model import face_model, view_of
+from damsight.analysis.register.frames import BORDER_PX
 from damsight.progress import Reporter
 from damsight.reports.pdf import blocks, chapters, defects, face, typesetting
 from damsight.reports.sources import Sources
@@ -139,7 +140,7 @@ def test_a_moved_project_needs_nothing_of_its_old_place_and_names_lead_nowhere(w
     steps = set()
     result = write_report(moved, progress=lambda event: steps.add(event.step))
     export = damsight.export_project(moved, ["csv", "dxf", "obj"])
-    assert "Orthophoto of the face" not in steps and len(export.files) == 7
+    assert "Orthophoto of the face" not in steps and len(export.files) == 8
     files = [file for file in tmp_path.rglob("*") if file.is_file()]
     assert all(file.is_relative_to(moved) for file in files) and not list(tmp_path.parent.glob("out*"))
     places = [tmp_path.name, reviewed.parent.name, "pytest-"]
@@ -178,7 +179,7 @@ def test_gaps_candidates_and_masks_are_told(clean_day, tmp_path):
         first, second, *_ = project.observations(1)
         first.status, second.status, epoch.finished = Status.CANDIDATE, Status.MASKED, None
         project.save()
-        expected = model.region.difference(model.footprint(view_of(project, kept)))
+        expected = model.region.difference(model.footprint(view_of(project, kept), BORDER_PX))  # it is not searched
         unseen = Sources(project, epoch, None, Reporter()).coverage.unseen
     assert expected.area > 1 and shapely.symmetric_difference(unseen.region, expected).area < 0.03 * expected.area
     result = write_report(folder)
