@@ -75,7 +75,7 @@ def compare(day: FieldDay, grid_shots: int) -> None:
     lap()
     ours = []
     for step in (damsight.scan, damsight.take_overview, damsight.acquire):
-        summary = step(day.project, day.link, settings={"auto": True})
+        summary = step(day.project, day.link, settings={"auto": True, "obstacle_width_m": 0})
         ours.append(lap())
 
     with open_project(day.project) as project, connect(day.link) as instrument:

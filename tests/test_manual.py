@@ -38,7 +38,7 @@ def test_the_commands_shown_exist_with_their_flags(page):
         for name, command in commands()
     }
     shown = re.findall(
-        r"(?:^ *|`)damsight ((?:cloud )?[a-z]+)([^`#\n]*)", page.read_text(encoding="utf-8"), re.MULTILINE
+        r"(?:^ *|`)damsight ((?:cloud )?[a-z][a-z-]*)([^`#\n]*)", page.read_text(encoding="utf-8"), re.MULTILINE
     )
     unknown = [
         name + rest

@@ -87,9 +87,9 @@ class ReviewPage(OfficePage):
         tools, words = self.tools, column(self.status, self.times)
         words.setSpacing(0)
         edits = row(*tools.buttons.values(), tools.merge, self.undo, self.redo, None)
-        for part in (self.outlines, self.earlier, self.whole, keys.help_button()):
+        for part in (self.outlines, self.earlier, keys.help_button()):
             edits.addWidget(part)
-        face = column((self.view, 1), row((words, 1), tools.save, tools.cancel))
+        face = column((self.view, 1), row((words, 1), tools.save, tools.cancel, self.whole))
         decisions = row(self.accept, self.mask_button, self.reset_button, None, *self.kinds.values())
         self.setLayout(column(edits, (row((face, 1), side), 1), decisions))
         self.setFocusProxy(self.view)

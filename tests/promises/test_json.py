@@ -60,6 +60,8 @@ def test_the_field_steps(here):
         check("sweep", [*step, "--at", "{east},{north},{height}".format(**first), "--size", "0.2,0.2"])
         check("acquire", [*step, "--estimate"], step)
         check("survey", [*step, "--resume"])
+        check("coverage", ["wall", "--at", "{east},{north},{height}".format(**first)])
+        check("control", ["wall"])
 
 
 def test_movement(here, dam):
