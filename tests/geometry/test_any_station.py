@@ -70,8 +70,9 @@ def test_rays_meet_the_front_where_the_closed_form_says(cone, distance, turn):
 @pytest.mark.parametrize(("distance", "turn"), STATIONS[:-1])
 def test_the_frames_cover_what_can_be_seen_and_claim_no_more(cone, distance, turn):
     station = cone.station(distance, turn)
-    places, points, _, hits, from_front = cone.sample(station)
+    places, points, rays, hits, from_front = cone.sample(station)
     visible = from_front & (np.linalg.norm(hits - points, axis=1) < 1e-4)
+    visible &= -(cone.surface.normals(places) * rays).sum(axis=1) > math.cos(math.radians(84))  # as the manual says
     plan = cover(as_seen(cone.region, cone.surface, station), FieldOfView.of(CAMERA, 64, 30), 0.3)
     views = [View(CAMERA, tuple(station), *direction) for direction in plan]
     shown = [view.shows(points) & visible for view in views]

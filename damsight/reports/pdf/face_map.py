@@ -36,7 +36,8 @@ class FaceMap(VectorDrawing):
 
     def shape(self, on_paper: shapely.Geometry, **style: Any) -> None:
         """A region, cut to the frame, in the style of `lines`."""
-        inside = on_paper.intersection(shapely.box(*self.frame)).simplify(_FINEST_MM)
+        valid = shapely.make_valid(on_paper, method="structure")  # scaling can make a hair-thin spike cross itself
+        inside = valid.intersection(shapely.box(*self.frame)).simplify(_FINEST_MM)
         self.lines(rings_of(inside), **style)
 
     def orthophoto(self, picture: Array, raster: Raster, most_bytes: int) -> None:
